@@ -1,0 +1,1 @@
+"""Meshes as arrays, and what lives on them: source cells, sensors, true sources."""

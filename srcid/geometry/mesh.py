@@ -1,0 +1,111 @@
+"""A mesh of triangles or tetrahedra, as plain arrays."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from math import factorial
+
+import numpy as np
+
+from srcid.arrays import Floats, Ints
+from srcid.errors import InputError, suggestion
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Every node belongs to a cell; cells may have either orientation.
+
+    A tag is a key of `regions` (to cell numbers) or of `surfaces` (to facets, as rows of node
+    numbers). A group with a number and a name stands under both, the number as text.
+    """
+
+    nodes: Floats  # (nodes, dim)
+    cells: Ints  # (cells, dim + 1), int32
+    regions: dict[str, Ints] = field(default_factory=dict)
+    surfaces: dict[str, Ints] = field(default_factory=dict)
+    cell_arrays: dict[str, Floats] = field(default_factory=dict)
+
+    @property
+    def dim(self) -> int:
+        return int(self.nodes.shape[1])
+
+    @cached_property
+    def size(self) -> float:
+        """The longest side of the bounding box."""
+        return float(np.ptp(self.nodes, axis=0).max())
+
+    @cached_property
+    def volumes(self) -> Floats:
+        pieces = np.array_split(self.cells, len(self.cells) // 100_000 + 1)
+        return np.concatenate([measures(self.nodes[piece]) for piece in pieces])
+
+    @cached_property
+    def centroids(self) -> Floats:
+        return centroids(self.nodes, self.cells)
+
+    @cached_property
+    def boundary(self) -> tuple[Ints, Ints]:
+        """The facets that belong to one cell only, and that cell for each."""
+        keys = facet_keys(self.cells, len(self.nodes)).ravel()
+        order = np.argsort(keys)
+        keys = keys[order]
+        differs = np.concatenate([[True], keys[1:] != keys[:-1], [True]])
+        owners, opposite = np.divmod(np.sort(order[differs[1:] & differs[:-1]]), self.dim + 1)
+        corners = (opposite[:, None] + np.arange(1, self.dim + 1)) % (self.dim + 1)
+        return self.cells[owners[:, None], corners], owners
+
+    def region(self, tag: str) -> Ints:
+        """The cells with this tag."""
+        return _tagged(self.regions, tag, "region")
+
+    def boundary_part(self, tag: str) -> Ints:
+        """Which of the boundary's facets have this tag."""
+        tagged = _tagged(self.surfaces, tag, "boundary")
+        count = len(self.nodes)
+        part = np.isin(simplex_keys(self.boundary[0], count), simplex_keys(tagged, count))
+        if not part.any():
+            raise InputError(f"tag '{tag}' marks an inner interface. Name a part of the boundary.")
+        return np.flatnonzero(part)
+
+
+def _tagged(groups: dict[str, Ints], tag: str, kind: str) -> Ints:
+    if tag not in groups:
+        cure = suggestion(tag, groups) if groups else "Tag the mesh, or leave this setting out."
+        raise InputError(f"the mesh has no {kind} tag '{tag}'. {cure}")
+    return groups[tag]
+
+
+def centroids(nodes: Floats, simplices: Ints) -> Floats:
+    total = nodes[simplices[:, 0]]
+    for corner in simplices.T[1:]:
+        total += nodes[corner]
+    return total / simplices.shape[1]
+
+
+def measures(corners: Floats) -> Floats:
+    """The length, area or volume of simplices given as (simplices, corners, dim)."""
+    edges = corners[:, 1:] - corners[:, :1]
+    order, dim = edges.shape[1:]
+    if order < dim:
+        spanned = np.sqrt(np.abs(np.linalg.det(edges @ edges.transpose(0, 2, 1))))
+    else:
+        spanned = np.abs(np.linalg.det(edges))
+    return spanned / factorial(order)
+
+
+def _node_keys(node_count: int) -> Ints:
+    return np.random.default_rng(0).integers(0, 2**64, node_count, dtype=np.uint64)
+
+
+def simplex_keys(simplices: Ints, node_count: int) -> Ints:
+    """A 64-bit name for each set of nodes, whatever their order.
+
+    It is the sum of a random number per node, so matching simplices takes one flat sort. On a
+    million nodes, the chance that a boundary facet shares its key is below 1e-7.
+    """
+    return _node_keys(node_count)[simplices].sum(axis=1)
+
+
+def facet_keys(cells: Ints, node_count: int) -> Ints:
+    """`simplex_keys` of the facet opposite each corner of each cell."""
+    keys = _node_keys(node_count)[cells]
+    return np.subtract(keys.sum(axis=1, keepdims=True), keys, out=keys)
