@@ -53,6 +53,14 @@ class Mesh:
         corners = (opposite[:, None] + np.arange(1, self.dim + 1)) % (self.dim + 1)
         return self.cells[owners[:, None], corners], owners
 
+    def compact(self) -> "Mesh":
+        """The bare mesh without the nodes that no cell uses."""
+        used = np.zeros(len(self.nodes), bool)
+        used[self.cells] = True
+        if used.all():
+            return Mesh(self.nodes, self.cells)
+        return Mesh(self.nodes[used], (np.cumsum(used, dtype=np.int32) - 1)[self.cells])
+
     def region(self, tag: str) -> Ints:
         """The cells with this tag."""
         return _tagged(self.regions, tag, "region")

@@ -1,0 +1,94 @@
+"""The PDE's coefficients on a mesh, from a number, a map of tags or a cell array's name."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from srcid.arrays import Floats, Ints
+from srcid.errors import InputError, listed, suggestion
+from srcid.geometry.mesh import Mesh
+
+Setting = float | str | Mapping[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Coefficients:
+    """Each is a single number, or one per cell; for `robin`, one per boundary facet."""
+
+    sigma: Floats | float = 1.0
+    epsilon: Floats | float = 0.0
+    robin: Floats | float = 0.0
+
+    @property
+    def singular(self) -> bool:
+        """Whether the potential is fixed only up to a constant."""
+        return not (np.any(self.epsilon) or np.any(self.robin))
+
+
+def on_cells(mesh: Mesh, setting: Setting, *, positive: bool = False) -> Floats | float:
+    if isinstance(setting, str):
+        return _cell_array(mesh, setting, positive)
+    if not isinstance(setting, Mapping):
+        return float(setting)
+    values = _by_tag(setting, mesh.region, len(mesh.cells))
+    if (missing := np.isnan(values)).any():
+        tags = [tag for tag, cells in mesh.regions.items() if missing[cells].any()]
+        cure = f"Give a value for tag {listed(tags)}." if tags else "Tag them, or use a cell array."
+        raise InputError(f"{missing.sum()} cells have no value. {cure}")
+    return values
+
+
+def on_facets(mesh: Mesh, setting: Setting) -> Floats | float:
+    """A facet takes its cell's value from a cell array, and 0 if no listed tag holds it."""
+    if isinstance(setting, str):
+        return _cell_array(mesh, setting, False)[mesh.boundary[1]]
+    if isinstance(setting, Mapping):
+        return np.nan_to_num(_by_tag(setting, mesh.boundary_part, len(mesh.boundary[1])))
+    return float(setting)
+
+
+def check_solvable(mesh: Mesh, coefficients: Coefficients) -> None:
+    """Refuse a mesh of several pieces, unless epsilon or robin fixes the potential in each."""
+    if np.all(coefficients.epsilon):
+        return
+    links = mesh.cells[:, 0].repeat(mesh.dim), mesh.cells[:, 1:].ravel()
+    graph = sparse.csr_array((np.ones(len(links[0]), bool), links), (len(mesh.nodes),) * 2)
+    count, piece = connected_components(graph, directed=False)
+    if count == 1:
+        return
+    held = np.broadcast_to(coefficients.epsilon, len(mesh.cells)) > 0
+    owners = mesh.boundary[1]
+    held[owners[np.broadcast_to(coefficients.robin, len(owners)) > 0]] = True
+    if len(np.unique(piece[mesh.cells[held, 0]])) < count:
+        raise InputError(
+            f"the domain is in {count} separate pieces, and with epsilon = 0 and robin = 0 nothing "
+            "ties their potentials together. Join the pieces (merge coincident nodes), keep one, "
+            "or make epsilon or robin positive in each."
+        )
+
+
+def _cell_array(mesh: Mesh, name: str, positive: bool) -> Floats:
+    if name not in mesh.cell_arrays:
+        cure = suggestion(name, mesh.cell_arrays) if mesh.cell_arrays else "Give a number."
+        raise InputError(f"the mesh has no cell array '{name}'. {cure}")
+    values = np.asarray(mesh.cell_arrays[name], float)
+    bad = ~np.isfinite(values) | (values <= 0 if positive else values < 0)
+    if bad.any():
+        raise InputError(
+            f"the cell array '{name}' is {values[bad][0]:g} in cell {bad.argmax()}. "
+            f"Make it finite and {'above' if positive else 'at least'} 0 in every cell."
+        )
+    return values
+
+
+def _by_tag(setting: Mapping[str, float], members: Callable[[str], Ints], count: int) -> Floats:
+    values = np.full(count, np.nan)
+    for tag, value in setting.items():
+        where = members(tag)
+        if (np.abs(values[where] - value) > 0).any():
+            raise InputError(f"tag '{tag}' overlaps a tag with another value. Keep one of them.")
+        values[where] = value
+    return values

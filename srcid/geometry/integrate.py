@@ -1,0 +1,145 @@
+"""Integrals of the hat functions over boxes, balls and Gaussians.
+
+Mesh cells are cut into smaller simplices along a shape's edge, so the results change smoothly
+with the shape and do not depend on how it sits on the mesh.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import combinations, product
+
+import numpy as np
+from scipy import sparse
+from scipy.special import roots_sh_jacobi
+
+from srcid.arrays import Bools, Floats, Ints
+from srcid.geometry.grid import Box
+from srcid.geometry.mesh import Mesh, measures
+from srcid.geometry.search import Locator, barycentric, nodal_columns
+
+# The longest chord of a ball's surface, in radii. Chords shrink the radius by about 1e-4 in 2D
+# and 2e-3 in 3D, where finer ones would cost too much.
+_CHORD = {2: 1 / 24, 3: 1 / 5}
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """Simplices, each within one cell of a mesh."""
+
+    corners: Floats  # (pieces, corners, dim)
+    cells: Ints
+
+    def __getitem__(self, which: Bools | slice) -> "Pieces":
+        return Pieces(self.corners[which], self.cells[which])
+
+    def load(self, mesh: Mesh, density: Floats | None = None) -> sparse.csc_array:
+        """The integral of each hat function over the pieces; a column per column of `density`."""
+        hats = barycentric(mesh, self.cells, self.corners.mean(axis=1))[0]
+        hats *= measures(self.corners)[:, None]
+        density = np.ones((len(hats), 1)) if density is None else density
+        count = density.shape[1]
+        values = density.T[:, :, None] * hats
+        columns = np.arange(count).repeat(len(hats))
+        loads = nodal_columns(mesh, np.tile(self.cells, count), values, columns)
+        loads.resize(len(mesh.nodes), count)
+        return loads
+
+
+def box_pieces(locator: Locator, box: Box) -> Pieces:
+    low, high = np.asarray(box, float)
+    pieces = _near(locator, (low + high) / 2, float(np.linalg.norm(high - low)) / 2)
+    for axis in range(len(low)):
+        pieces = _clip(pieces, low[axis] - pieces.corners[:, :, axis])[0]
+        pieces = _clip(pieces, pieces.corners[:, :, axis] - high[axis])[0]
+    return pieces
+
+
+def ball_pieces(locator: Locator, centre: Floats, radius: float) -> tuple[Pieces, Pieces]:
+    """The part of the mesh within the ball, and the facets of the ball's surface."""
+
+    def crossed(distances: Floats, lengths: Floats) -> Bools:
+        return (np.abs(distances - radius) < 0.6 * lengths) & (lengths > _CHORD[dim] * radius)
+
+    dim = len(centre)
+    pieces = _bisect(_near(locator, centre, radius), centre, crossed)
+    pieces, levels = _clip(pieces, np.linalg.norm(pieces.corners - centre, axis=2) - radius)
+    on_sphere = levels == 0
+    outer = on_sphere.sum(axis=1) == dim
+    facets = pieces.corners[outer][on_sphere[outer]].reshape(-1, dim, dim)
+    return pieces, Pieces(facets, pieces.cells[outer])
+
+
+def gaussian_load(locator: Locator, centre: Floats, rates: Floats) -> Floats:
+    """The integral of each hat function times exp(-sum rate_k (x_k - centre_k)^2)."""
+    mesh = locator.mesh
+    reach, width = 6 / np.sqrt(rates.min()), 1 / np.sqrt(rates.max())
+    pieces = _bisect(
+        _near(locator, centre, reach),
+        centre,
+        lambda distances, lengths: (distances < reach + lengths) & (lengths > width),
+    )
+    volumes = measures(pieces.corners)
+    load = np.zeros(len(mesh.nodes))
+    for place, weight in _quadrature(mesh.dim):
+        points = place @ pieces.corners
+        values = weight * volumes * np.exp(-np.square(points - centre) @ rates)
+        hats = barycentric(mesh, pieces.cells, points)[0] * values[:, None]
+        load += np.bincount(mesh.cells[pieces.cells].ravel(), hats.ravel(), len(load))
+    return load
+
+
+def _quadrature(dim: int) -> list[tuple[Floats, float]]:
+    """Stroud's conical rule of degree 5: barycentric points, and weights that sum to 1."""
+    lines = [zip(*roots_sh_jacobi(3, dim - axis, 1), strict=True) for axis in range(dim)]
+    rule = []
+    for choice in product(*lines):
+        steps, weights = np.array(choice).T
+        left = np.cumprod(np.r_[1, 1 - steps])
+        rule.append((left * np.r_[steps, 1], np.prod(weights * np.arange(1, dim + 1))))
+    return rule
+
+
+def _near(locator: Locator, centre: Floats, radius: float) -> Pieces:
+    cells = np.sort(locator.cell_index.pairs(centre[None], radius)[1])
+    return Pieces(locator.mesh.nodes[locator.mesh.cells[cells]], cells)
+
+
+def _joined(parts: list[Pieces]) -> Pieces:
+    return Pieces(np.vstack([p.corners for p in parts]), np.concatenate([p.cells for p in parts]))
+
+
+def _bisect(pieces: Pieces, centre: Floats, wanted: Callable[[Floats, Floats], Bools]) -> Pieces:
+    """Halve longest edges while `wanted(distance from the centre, longest edge)`."""
+    edges = np.array(list(combinations(range(pieces.corners.shape[1]), 2)))
+    done = [pieces[:0]]
+    while len(pieces.cells):
+        corners = pieces.corners
+        lengths = np.linalg.norm(corners[:, edges[:, 0]] - corners[:, edges[:, 1]], axis=2)
+        split = wanted(np.linalg.norm(corners.mean(axis=1) - centre, axis=1), lengths.max(axis=1))
+        done.append(pieces[~split])
+        halves = pieces[split], pieces[split]
+        rows, ends = np.arange(split.sum()), edges[lengths[split].argmax(axis=1)]
+        middle = halves[0].corners[rows[:, None], ends].mean(axis=1)
+        for half, end in zip(halves, ends.T, strict=True):
+            half.corners[rows, end] = middle
+        pieces = _joined(list(halves))
+    return _joined(done)
+
+
+def _clip(pieces: Pieces, levels: Floats) -> tuple[Pieces, Floats]:
+    """The part where the linear function with these corner values is at most 0, and its values.
+
+    Splitting every edge that changes sign leaves simplices that lie wholly on one side.
+    """
+    for i, j in combinations(range(levels.shape[1]), 2):
+        inside = levels.min(axis=1) < 0
+        pieces, levels = pieces[inside], levels[inside]
+        cut = np.sign(levels[:, i]) * np.sign(levels[:, j]) < 0
+        other, other_levels = pieces[cut], levels[cut]
+        share = (other_levels[:, i] / (other_levels[:, i] - other_levels[:, j]))[:, None]
+        crossing = (1 - share) * other.corners[:, i] + share * other.corners[:, j]
+        pieces.corners[cut, i], levels[cut, i] = crossing, 0
+        other.corners[:, j], other_levels[:, j] = crossing, 0
+        pieces, levels = _joined([pieces, other]), np.vstack([levels, other_levels])
+    inside = levels.min(axis=1) < 0
+    return pieces[inside], levels[inside]

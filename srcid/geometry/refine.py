@@ -1,0 +1,46 @@
+"""Uniform refinement of a mesh, for synthetic data that commit no inverse crime."""
+
+from itertools import combinations
+
+import numpy as np
+
+from srcid.arrays import Ints
+from srcid.geometry.mesh import Mesh
+
+# The children of a simplex, by its number of corners. The corners come first, then the edges'
+# midpoints in the order of `combinations`.
+_CHILDREN = {
+    2: [[0, 2], [2, 1]],
+    3: [[0, 3, 4], [3, 1, 5], [4, 5, 2], [3, 5, 4]],
+    4: [
+        [0, 4, 5, 6], [4, 1, 7, 8], [5, 7, 2, 9], [6, 8, 9, 3],
+        [4, 5, 6, 8], [4, 5, 7, 8], [5, 6, 8, 9], [5, 7, 8, 9],
+    ],
+}  # fmt: skip
+
+
+def refine(mesh: Mesh) -> Mesh:
+    """Halve every edge. Old nodes keep their numbers, and children inherit tags and arrays."""
+    count = len(mesh.nodes)
+
+    def edge_keys(simplices: Ints) -> Ints:
+        pairs = list(combinations(range(simplices.shape[1]), 2))
+        ends = simplices[:, pairs].astype(np.int64)
+        return ends.min(axis=2) * count + ends.max(axis=2)
+
+    edges = np.unique(edge_keys(mesh.cells))
+
+    def split(simplices: Ints) -> Ints:
+        corners = simplices.shape[1]
+        points = np.hstack([simplices, count + np.searchsorted(edges, edge_keys(simplices))])
+        return points[:, _CHILDREN[corners]].reshape(-1, corners).astype(np.int32)
+
+    brood = 2**mesh.dim
+    midpoints = (mesh.nodes[edges // count] + mesh.nodes[edges % count]) / 2
+    return Mesh(
+        np.vstack([mesh.nodes, midpoints]),
+        split(mesh.cells),
+        {tag: (c[:, None] * brood + np.arange(brood)).ravel() for tag, c in mesh.regions.items()},
+        {tag: split(facets) for tag, facets in mesh.surfaces.items()},
+        {name: values.repeat(brood) for name, values in mesh.cell_arrays.items()},
+    )

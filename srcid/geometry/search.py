@@ -1,0 +1,140 @@
+"""Where points lie in a mesh."""
+
+from functools import cached_property
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from srcid.arrays import Floats, Ints
+from srcid.geometry.mesh import Mesh, centroids
+
+_SLACK = 1e-9  # in barycentric coordinates
+
+
+class Located(NamedTuple):
+    cells: Ints
+    points: Floats  # moved to the nearest point of the mesh, if they were outside
+    weights: Floats  # (points, dim + 1): barycentric coordinates
+    slopes: Floats  # (points, dim, dim + 1): their gradients
+
+
+class SimplexIndex:
+    """Finds the simplices near points, however much they differ in size."""
+
+    def __init__(self, nodes: Floats, simplices: Ints) -> None:
+        self.centres = centroids(nodes, simplices)
+        self.radii = np.zeros(len(simplices))
+        for corner in simplices.T:
+            offset = nodes[corner] - self.centres
+            np.maximum(self.radii, np.sqrt(np.einsum("ij,ij->i", offset, offset)), out=self.radii)
+        # A tree per octave of size, so that one large simplex does not widen every search.
+        octaves = np.log2(self.radii.max() / self.radii).astype(int)
+        self._groups = []
+        for octave in np.flatnonzero(np.bincount(octaves)):
+            members = np.flatnonzero(octaves == octave)
+            tree = KDTree(self.centres[members], balanced_tree=False, compact_nodes=False)
+            self._groups.append((members, tree, self.radii[members].max() * (1 + 1e-6)))
+
+    def pairs(self, points: Floats, reach: Floats | float = 0.0) -> tuple[Ints, Ints]:
+        """(point, simplex) for every simplex that may come within `reach` of the point."""
+        which, found = [], []
+        for members, tree, radius in self._groups:
+            hits = tree.query_ball_point(points, radius + reach, return_sorted=False)
+            which.append(np.repeat(np.arange(len(points)), [len(hit) for hit in hits]))
+            found.append(members[np.array([i for hit in hits for i in hit], int)])
+        return np.concatenate(which), np.concatenate(found)
+
+    def upper_bound(self, points: Floats) -> Floats:
+        """A distance within which each point is sure to meet a simplex."""
+        return np.min([tree.query(points)[0] for _, tree, _ in self._groups], axis=0)
+
+
+class Locator:
+    def __init__(self, mesh: Mesh) -> None:
+        self.mesh = mesh
+
+    @cached_property
+    def cell_index(self) -> SimplexIndex:
+        return SimplexIndex(self.mesh.nodes, self.mesh.cells)
+
+    @cached_property
+    def _facet_index(self) -> SimplexIndex:
+        return SimplexIndex(self.mesh.nodes, self.mesh.boundary[0])
+
+    def holding(self, points: Floats) -> Ints:
+        """The cell that holds each point; -1 outside the mesh."""
+        which, cells = self.cell_index.pairs(points)
+        depth = barycentric(self.mesh, cells, points[which])[0].min(axis=1)
+        best = _least_per_group(which, -depth)
+        best = best[depth[best] >= -_SLACK]
+        result = np.full(len(points), -1)
+        result[which[best]] = cells[best]
+        return result
+
+    def locate(self, points: Floats) -> Located:
+        """Place each point in a cell, moving those outside to the surface."""
+        points = np.array(points, float)
+        cells = self.holding(points)
+        if (outside := cells < 0).any():
+            points[outside], cells[outside] = self.on_surface(points[outside])
+        return Located(cells, points, *barycentric(self.mesh, cells, points))
+
+    def on_surface(self, points: Floats) -> tuple[Floats, Ints]:
+        """The nearest point of the boundary to each point, and the cell there."""
+        facets, owners = self.mesh.boundary
+        nearest, cells = np.empty(points.shape), np.empty(len(points), int)
+        for start in range(0, len(points), 1000):  # in blocks, to bound the number of pairs
+            block = slice(start, start + 1000)
+            here = points[block]
+            which, found = self._facet_index.pairs(here, self._facet_index.upper_bound(here))
+            closest = _closest_points(self.mesh.nodes[facets[found]], here[which])
+            best = _least_per_group(which, np.square(closest - here[which]).sum(axis=1))
+            nearest[block], cells[block] = closest[best], owners[found[best]]
+        return nearest, cells
+
+    def interpolation(self, points: Floats) -> sparse.csc_array:
+        """Column j holds the hat functions at point j: the load of a unit source there."""
+        place = self.locate(points)
+        return nodal_columns(self.mesh, place.cells, place.weights, np.arange(len(points)))
+
+
+def nodal_columns(mesh: Mesh, cells: Ints, values: Floats, columns: Ints) -> sparse.csc_array:
+    """Add up values at the corners of `cells`, each cell into its column, by node."""
+    where = mesh.cells[cells].ravel(), columns.astype(np.int32).repeat(mesh.dim + 1)
+    shape = len(mesh.nodes), int(columns.max(initial=0)) + 1
+    return sparse.csc_array((values.ravel(), where), shape)
+
+
+def barycentric(mesh: Mesh, cells: Ints, points: Floats) -> tuple[Floats, Floats]:
+    """Each point's barycentric coordinates in its cell, and their gradients."""
+    corners = mesh.nodes[mesh.cells[cells]]
+    inverse = np.linalg.inv(corners[:, 1:] - corners[:, :1])
+    slopes = np.concatenate([-inverse.sum(axis=2, keepdims=True), inverse], axis=2)
+    weights = np.einsum("pd,pdc->pc", points - corners[:, 0], slopes)
+    weights[:, 0] += 1
+    return weights, slopes
+
+
+def _least_per_group(groups: Ints, values: Floats) -> Ints:
+    order = np.lexsort((values, groups))
+    return order[np.diff(groups[order], prepend=-1) != 0]
+
+
+def _closest_points(corners: Floats, points: Floats) -> Floats:
+    """The point of each segment or triangle that is closest to the point paired with it."""
+    origin, edges = corners[:, 0], corners[:, 1:] - corners[:, :1]
+    along = edges @ (points - origin)[:, :, None]
+    gram = edges @ edges.transpose(0, 2, 1)
+    if corners.shape[1] == 2:
+        return origin + np.clip(along / gram, 0, 1)[:, 0] * edges[:, 0]
+    weights = np.linalg.solve(gram, along)
+    closest = origin + (weights * edges).sum(axis=1)
+    beside = (weights.min(axis=(1, 2)) < 0) | (weights.sum(axis=(1, 2)) > 1)
+    corners, points = corners[beside], points[beside]
+    sides = np.array([_closest_points(corners[:, s], points) for s in combinations(range(3), 2)])
+    nearest = np.square(sides - points).sum(axis=2).argmin(axis=0)
+    closest[beside] = sides[nearest, np.arange(len(points))]
+    return closest

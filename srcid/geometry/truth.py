@@ -1,0 +1,74 @@
+"""True sources for synthetic data, as the study file gives them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial.distance import pdist
+
+from srcid.arrays import Floats
+from srcid.errors import InputError
+from srcid.geometry.integrate import ball_pieces, box_pieces, gaussian_load
+from srcid.geometry.search import Locator
+
+Shape = Mapping[str, Any]  # `value`, and one of `box`, `ball`, `gaussian` and `point`
+
+TRUTH_STREAM, NOISE_STREAM = 0, 1
+
+
+def random_stream(seed: int, draw: int, stream: int) -> np.random.Generator:
+    """Depends on nothing else, so a draw is the same in any case, batch or order."""
+    return np.random.default_rng([seed, draw, stream])
+
+
+def centre_of(shape: Shape) -> Floats:
+    if "box" in shape:
+        return np.mean(shape["box"], axis=0)
+    if "point" in shape:
+        return np.array(shape["point"], float)
+    return np.array((shape.get("ball") or shape["gaussian"])["centre"], float)
+
+
+def draw_points(random: Mapping[str, Any], region: Locator, seed: int, draw: int) -> list[Shape]:
+    """Point sources, uniform over all sets in `region` that are far enough apart."""
+    generator = random_stream(seed, draw, TRUTH_STREAM)
+    nodes, count = region.mesh.nodes, random["count"]
+    low, high = random.get("within") or (nodes.min(axis=0), nodes.max(axis=0))
+    values = generator.uniform(*random["value"], count)
+    if random.get("alternate"):
+        values[1::2] *= -1
+    inside = np.empty((0, len(low)))
+    for attempt in range(20_000):
+        if len(inside) < count:
+            points = generator.uniform(low, high, (min(8 << attempt, 64) * count, len(low)))
+            inside = np.vstack([inside, points[region.holding(points) >= 0]])
+            if not len(inside) and attempt > 100:
+                break
+            continue
+        chosen, inside = inside[:count], inside[count:]
+        if (pdist(chosen) > random["apart"]).all():
+            return [{"point": p.tolist(), "value": v} for p, v in zip(chosen, values, strict=True)]
+    raise InputError(
+        f"found no room for {count} source(s) more than {random['apart']:g} apart, in `within` "
+        "and inside the source cells. Lower `count` or `apart`, or move `within`."
+    )
+
+
+def load_of(shapes: Sequence[Shape], locator: Locator) -> sparse.csc_array:
+    """The integral of the true source against each hat function, as one column."""
+    mesh = locator.mesh
+    total = sparse.csc_array((len(mesh.nodes), 1))
+    for shape in shapes:
+        centre = centre_of(shape)
+        if "box" in shape:
+            load = box_pieces(locator, shape["box"]).load(mesh)
+        elif "ball" in shape:
+            load = ball_pieces(locator, centre, shape["ball"]["radius"])[0].load(mesh)
+        elif "gaussian" in shape:
+            rates = np.array(shape["gaussian"]["rates"], float)
+            load = sparse.csc_array(gaussian_load(locator, centre, rates)[:, None])
+        else:
+            load = locator.interpolation(centre[None])
+        total = total + shape["value"] * load
+    return total

@@ -1,0 +1,1 @@
+"""The only importer of Firedrake, petsc4py and mpi4py."""

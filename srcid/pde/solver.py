@@ -1,0 +1,134 @@
+"""Many solves with one PDE matrix: factored once, and solved in blocks.
+
+With G the matrix's inverse, a load b gives the readings o^T G b. G is symmetric, so the same
+numbers come from solving for the observations o (the adjoint fields) or for the loads.
+
+In the singular case G takes the mean off the source, and returns the potential of mean 0.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+from scipy import sparse
+
+from srcid.arrays import Floats
+from srcid.errors import InputError
+from srcid.geometry.coefficients import Coefficients
+from srcid.geometry.mesh import Mesh
+from srcid.pde.assemble import assemble
+from srcid.solver_choice import block_width, petsc_options
+
+from firedrake.petsc import PETSc  # isort: skip  (Firedrake must be the one to start PETSc)
+
+_PREFIX = "srcid_"
+
+
+class Solver:
+    """Every rank of the job holds the whole mesh and gets the whole result of `transfer`."""
+
+    def __init__(
+        self, mesh: Mesh, coefficients: Coefficients, solver: str | Mapping[str, Any] = "auto"
+    ) -> None:
+        self._comm = MPI.COMM_WORLD
+        self._count = len(mesh.nodes)
+        self._matrix, self._rows = assemble(mesh, coefficients, self._comm)
+        self._shares: Floats | None = None  # of the volume, by node; in the singular case only
+        if coefficients.singular:
+            shares = np.bincount(mesh.cells.ravel(), mesh.volumes.repeat(mesh.dim + 1))
+            self._shares = (shares / shares.sum())[self._rows]
+            self._ground()
+        self._ksp = self._set_up(petsc_options(solver, self._count, mesh.dim, self._comm.size))
+
+    @property
+    def precision(self) -> float:
+        """The relative error that an iterative solve may leave; 0 for a direct one."""
+        return 0.0 if self._ksp.getType() == "preonly" else float(self._ksp.getTolerances()[0])
+
+    def transfer(self, observations: sparse.csc_array, loads: sparse.csc_array) -> Floats:
+        """observations^T G loads, solving for whichever has fewer columns."""
+        if loads.shape[1] < observations.shape[1]:
+            return self.transfer(loads, observations).T
+        local = sparse.csr_array(sparse.csr_array(loads)[self._rows].T)
+        result = np.empty((observations.shape[1], loads.shape[1]))
+        for columns, block in self._blocks(observations):
+            result[columns] = self._sum(local @ block).T
+        return result
+
+    def fields(self, loads: sparse.csc_array) -> Floats | None:
+        """G loads, as (nodes, columns), on rank 0; None on the others."""
+        result = np.empty((self._count, loads.shape[1])) if self._comm.rank == 0 else None
+        for columns, block in self._blocks(loads):
+            parts = [(self._rows, block)]
+            if self._comm.size > 1:
+                parts = self._comm.gather(parts[0]) or []
+            for rows, values in parts:
+                if result is not None:
+                    result[rows, columns] = values
+        return result
+
+    def _ground(self) -> None:
+        """Double one diagonal entry. For loads that sum to 0 this only fixes the constant."""
+        diagonal = self._matrix.getDiagonal()
+        nodes_and_values = zip(self._rows, diagonal.array_r, strict=True)
+        # The largest entry holds the constant most firmly, and so loses the fewest digits.
+        _, node = max(self._comm.allgather(max(((v, n) for n, v in nodes_and_values), default=(0, 0))))
+        diagonal.array[self._rows == node] *= 2
+        self._matrix.setDiagonal(diagonal)
+
+    def _set_up(self, options: Mapping[str, Any]) -> Any:
+        self._matrix.setOption(PETSc.Mat.Option.SPD, True)
+        ksp = PETSc.KSP().create(self._matrix.comm)
+        ksp.setOperators(self._matrix)
+        ksp.setOptionsPrefix(_PREFIX)
+        database = PETSc.Options(_PREFIX)
+        for name, value in options.items():
+            database[name] = value
+        try:
+            ksp.setFromOptions()
+            ksp.setUp()
+        except PETSc.Error as error:
+            cause = " ".join(str(error).splitlines()[-2:])
+            raise InputError(f"PETSc refused the solver: {cause}. Check the key solver.") from None
+        finally:
+            for name in options:
+                del database[name]
+        return ksp
+
+    def _sum(self, values: Floats) -> Floats:
+        return self._comm.allreduce(values) if self._comm.size > 1 else values
+
+    def _blocks(self, loads: sparse.csc_array) -> Iterator[tuple[slice, Floats]]:
+        """This rank's rows of G loads, a few columns at a time."""
+        local = sparse.csc_array(sparse.csr_array(loads)[self._rows])
+        totals = loads.sum(axis=0)
+        width = block_width(self._count)
+        for start in range(0, loads.shape[1], width):
+            columns = slice(start, start + width)
+            block = local[:, columns].toarray(order="F")
+            if self._shares is None:
+                yield columns, self._solve(block)
+            else:
+                block -= np.outer(totals[columns], self._shares).T
+                solution = self._solve(block)
+                solution -= self._sum(self._shares @ solution)
+                yield columns, solution
+
+    def _solve(self, block: Floats) -> Floats:
+        solution = np.zeros(block.shape, order="F")
+        sizes = (len(block), self._count), (None, block.shape[1])
+        # PETSc works in these arrays' own memory.
+        right, left = (
+            PETSc.Mat().createDense(sizes, array=values, comm=self._matrix.comm)
+            for values in (block, solution)
+        )
+        self._ksp.matSolve(right, left)
+        right.destroy()
+        left.destroy()
+        if (reason := self._ksp.getConvergedReason()) < 0:
+            raise RuntimeError(
+                f"PETSc's solve failed with KSPConvergedReason {reason}. "
+                "Try `solver: direct`, or other PETSc options."
+            )
+        return solution
