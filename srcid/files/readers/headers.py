@@ -1,0 +1,50 @@
+"""What the cells of a table's header mean."""
+
+import re
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
+
+from srcid.errors import listed
+from srcid.files.readers.table import Table
+from srcid.files.readers.text import shown, tidy
+from srcid.files.readers.units import split_unit
+
+
+def column_key(cell: str) -> str:
+    return re.sub(r"^['`]|['`:]$", "", split_unit(tidy(cell))[0].lower())
+
+
+def find_columns(table: Table, spellings: Mapping[str, Sequence[str]]) -> dict[str, int]:
+    """The column of each meaning that the header has. The first spelling found is taken."""
+    keys = [column_key(cell) for cell in table.header]
+    columns = {}
+    for meaning, words in spellings.items():
+        if word := next((word for word in words if word in keys), None):
+            if keys.count(word) > 1:
+                raise table.header_fault(f"two columns are named '{word}'. Keep one of them.")
+            columns[meaning] = keys.index(word)
+    absent = [meaning for meaning in spellings if meaning not in columns]
+    others = [at for at, key in enumerate(keys) if key and at not in columns.values()]
+    for at in others:
+        # Passing over a misspelt `reference` or `frame` would change what the readings mean.
+        if meant := get_close_matches(keys[at], absent, n=1, cutoff=0.8):
+            cause = f"the column {shown(table.header[at])} is not known"
+            raise table.header_fault(f"{cause}. Name it '{meant[0]}', or delete it.")
+    if others:
+        table.notes.append(f"Columns not used: {listed(shown(table.header[at]) for at in others)}.")
+    return columns
+
+
+def note_units(table: Table, columns: Sequence[int]) -> None:
+    """Say that the unit of these columns is not applied. They must all have the same one."""
+    stated = (split_unit(table.header[at])[1] or table.units.get(at) for at in columns)
+    units = list(dict.fromkeys(unit for unit in stated if unit))
+    if len({re.sub("[\u00b5\u03bc]", "u", unit).lower() for unit in units}) > 1:
+        cause = f"the columns have different units ({listed(map(shown, units))})"
+        raise table.header_fault(f"{cause}. Convert them to one unit.")
+    if units:
+        table.notes.append(unit_note(units[0]))
+
+
+def unit_note(unit: str) -> str:
+    return f"The file gives the unit {shown(unit)}. It is not applied: numbers are used as written."
