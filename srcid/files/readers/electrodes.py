@@ -24,6 +24,8 @@ def is_landmark(name: str) -> bool:
 def sfp_rows(table: Table) -> list[Row]:
     rows = [_named_point(table, number, line) for number, line in _content(table)]
     rows = [row for row in rows if list(map(column_key, row.cells[1:])) != ["x", "y", "z"]]
+    if not rows:
+        raise table.fault("the file lists no electrode. Give a name, x, y and z on each line.")
     # Digitisers give all the points of the head's shape one name.
     shape = [row for row in rows if row.cells[0].lower() == "headshape"]
     surplus = {row.line for row in shape[1:]}
@@ -64,10 +66,12 @@ def _content(table: Table) -> list[tuple[int, str]]:
 
 
 def _named_point(table: Table, number: int, line: str) -> Row:
-    name, colon, rest = line.rpartition(":")
-    words = rest.split()
-    if len(words) < 3 or (len(words) > 4 and is_number(words[-4]) and "\t" not in line):
-        raise table.fault("expected three coordinates. Write x, y and z after the name.", number)
-    if "\t" in line and not colon and len(words) > 4 and len(re.split(r"\t+", line)) > 4:
-        raise table.fault("the row has more than a name, x, y and z. Delete the rest.", number)
-    return Row(number, [" ".join([name, *words[:-3]]).strip(), *words[-3:]])
+    """From `name x y z`, `name : x y z` or `x y z`. A name may hold spaces."""
+    cells = [cell.strip() for cell in re.split(r"\t+|:\s", line) if cell.strip()]
+    if len(cells) != 4:
+        words = re.sub(r":\s", " ", line).split()
+        cells = [" ".join(words[:-3]), *words[-3:]]
+        # In `E1 1 2 3 4`, nothing tells whether the first number belongs to the name.
+        if len(words) < 3 or (len(words) > 4 and is_number(words[-4])):
+            raise table.fault("the row is not a name, x, y and z. Give just those four.", number)
+    return Row(number, cells)

@@ -41,7 +41,7 @@ def read_gmsh(path: Path) -> tuple[Any, TagNames, Groups | None]:
         copy = Path(folder) / "mesh.msh"
         with copy.open("wb") as out, memoryview(data) as view:
             at = header.start
-            for cut in sorted(cut for cut in cuts if cut.stop):
+            for cut in sorted((cut for cut in cuts if cut.stop), key=lambda cut: cut.start):
                 out.write(view[at : cut.start])
                 at = cut.stop
             out.write(view[at:])

@@ -1,13 +1,20 @@
-"""What the cells of a table's header mean."""
+"""What the names of a table's columns and rows mean."""
 
 import re
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 
+import numpy as np
+
+from srcid.arrays import Floats
 from srcid.errors import listed
+from srcid.files.readers.numbers import is_number
 from srcid.files.readers.table import Table
 from srcid.files.readers.text import shown, tidy
 from srcid.files.readers.units import split_unit
+
+_REMARKS = re.compile(r"(remark|comment|note|description|label|marker|event)s?|date", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand )?(total|sum)s?:?", re.IGNORECASE)
 
 
 def column_key(cell: str) -> str:
@@ -30,9 +37,30 @@ def find_columns(table: Table, spellings: Mapping[str, Sequence[str]]) -> dict[s
         if meant := get_close_matches(keys[at], absent, n=1, cutoff=0.8):
             cause = f"the column {shown(table.header[at])} is not known"
             raise table.header_fault(f"{cause}. Name it '{meant[0]}', or delete it.")
-    if others:
-        table.notes.append(f"Columns not used: {listed(shown(table.header[at]) for at in others)}.")
+    note_unused(table, others)
     return columns
+
+
+def note_unused(table: Table, columns: Sequence[int]) -> None:
+    if names := listed(shown(table.header[at]) for at in columns):
+        table.notes.append(f"Columns not used: {names}.")
+
+
+def holds_remarks(table: Table, column: int) -> bool:
+    """Whether the column is headed and filled like someone's comments."""
+    if not _REMARKS.fullmatch(table.header[column]):
+        return False
+    below = (row.cells for row in table.top_rows() if row.line > table.header_line)
+    return not any(is_number(cells[column]) for cells in below if len(cells) > column)
+
+
+def refuse_total(table: Table, name: str, line: int, values: Floats) -> None:
+    """Refuse a last row, called `name`, that a spreadsheet added to sum those above."""
+    if _TOTAL.fullmatch(name) and len(values) > 2:
+        scale = np.nansum(np.abs(values), axis=0)
+        if not (np.abs(np.nansum(values[:-1], axis=0) - values[-1]) > 1e-3 * scale).any():
+            cause = f"the row {shown(name)} is the sum of those above it"
+            raise table.fault(f"{cause}. Delete it, or give it another name.", line)
 
 
 def note_units(table: Table, columns: Sequence[int]) -> None:

@@ -18,7 +18,7 @@ _SPELLINGS = {
     "reference": ("reference", "ref"),
     "sd": ("sd", "std", "stdev"),
 }
-_NO_REFERENCE = ("n/a", "N/A", "NA", "NaN", "nan")  # unless a sensor has that name
+_NO_REFERENCE = ("", "-", "n/a", "N/A", "NA", "NaN", "nan")  # unless a sensor has that name
 
 
 class _Names:
@@ -60,14 +60,12 @@ def read_long(table: Table) -> Readings:
     )
     sd = _checked_sd(table, numbers, line)
 
-    first, pair = _in_order_of_appearance(
-        sensor.astype(np.int64) * len(references.codes) + reference
-    )
-    sensor_names = list(sensors.codes)
-    reference_names = [
-        "" if name in _NO_REFERENCE and name not in sensors.codes else name
-        for name in references.codes
-    ]
+    sensor_names, reference_names = list(sensors.codes), [*references.codes, ""]
+    is_none = [name in _NO_REFERENCE and name not in sensors.codes for name in reference_names]
+    reference[np.array(is_none)[reference]] = len(reference_names) - 1
+    if "reference" in columns and all(is_none):
+        table.notes.append("The column reference is empty, so no reading is a difference.")
+    first, pair = _in_order_of_appearance(sensor.astype(np.int64) * len(is_none) + reference)
     pairs = [(sensor_names[sensor[at]], reference_names[reference[at]]) for at in first]
     for at, (name, against) in zip(first, pairs, strict=True):
         if name == against:

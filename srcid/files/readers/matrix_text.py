@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from srcid.files.readers.headers import column_key
+from srcid.files.readers.headers import column_key, holds_remarks, note_unused
 from srcid.files.readers.numbers import is_number, is_text, plain
 from srcid.files.readers.records import Matrix
 from srcid.files.readers.table import Row, Table
 from srcid.files.readers.text import MEGABYTE, shown
+from srcid.files.readers.units import units_in_row
 
 MOST_BYTES = 500 * MEGABYTE
 
@@ -45,17 +46,23 @@ def read_text_matrix(path: Path) -> Matrix:
 
 def _find_numbers(table: Table) -> range:
     """Pass over titles, a header and the rows' labels; return the columns that are left."""
-    rows = table.top_rows()
-    width = len(rows[-1].filled) if rows else 0
-    first = next((row for row in rows if _is_data(row, width, rows[-1])), None)
+    rows = [row for row in table.top_rows() if units_in_row(row.cells) is None]
+    first = next((row for row in rows if _is_data(row, rows[-1])), None)
     if first is None:
         cure = "Give a row per reading and a column per position."
         raise table.fault(f"no rows of numbers were found. {cure}")
     at = rows.index(first)
-    if first is not rows[-1] and _is_numbered_header(first):
+    if first is not rows[-1] and _is_numbered_header(first, rows[at + 1]):
         at += 1
     first, header = rows[at], rows[at - 1] if at else None
-    stop = max(column for column, cell in enumerate(first.cells) if cell.strip()) + 1
+    stop = width = _width(first)
+    if header and len(header.filled) >= width - 1:
+        table.use_header(header)
+        if len(header.cells) == len(first.cells):
+            stop = width = max(width, _width(header))
+            while stop > 1 and holds_remarks(table, stop - 1):
+                stop -= 1
+            note_unused(table, range(stop, width))
     labels = 0
     while labels < stop - 1 and (
         all(not is_number(row.cells[labels]) for row in rows[at:] if len(row.cells) > labels)
@@ -67,19 +74,25 @@ def _find_numbers(table: Table) -> range:
     ):
         labels += 1
     if header:
-        table.notes.append(f"Took line {header.line} as a header. The numbers start below it.")
+        table.notes.append(
+            f"Took line {header.line} as a header. Columns are matched to the positions by order."
+        )
     if labels:
         table.notes.append(
             f"Took the first {labels} column(s), from {shown(first.cells[0])} down, as labels. "
             "Rows are matched to the readings by order, not by label."
         )
-    table.start_at(first, [f"column {column + 1}" for column in range(stop)])
+    table.start_at(first, [f"column {column + 1}" for column in range(width)])
     return range(labels, stop)
 
 
-def _is_data(row: Row, width: int, last: Row) -> bool:
+def _width(row: Row) -> int:
+    return max(column for column, cell in enumerate(row.cells) if cell.strip()) + 1
+
+
+def _is_data(row: Row, last: Row) -> bool:
     """Rows with a fault count too: to skip one as a title would shift the matrix."""
-    numbers = sum(map(is_number, row.cells))
+    numbers, width = sum(map(is_number, row.cells)), len(last.filled)
     if not numbers:
         return not any(map(is_text, row.cells))
     return 2 * numbers > len(row.filled) or (
@@ -87,13 +100,14 @@ def _is_data(row: Row, width: int, last: Row) -> bool:
     )
 
 
-def _is_numbered_header(row: Row) -> bool:
+def _is_numbered_header(row: Row, below: Row) -> bool:
     """Whether the row is 0, 1, 2, ... or 1, 2, 3, ..., maybe after the labels' own heading."""
     cells = [cell.strip() for cell in row.filled]
     has_corner = not row.cells[0].strip() or column_key(cells[0]) in _LABEL_KEYS
     cells = cells[1:] if is_text(cells[0]) and has_corner else cells
     counts = ([str(number) for number in range(start, start + len(cells))] for start in (0, 1))
-    return cells in counts and (has_corner or len(cells) > 3 or cells[:2] == ["0", "1"])
+    unlike_below = any(mark in cell for cell in below.cells for mark in ".,eE")
+    return cells in counts and (has_corner or (len(cells) > 2 and unlike_below))
 
 
 def _precision(written: list[Decimal], largest: float) -> float:

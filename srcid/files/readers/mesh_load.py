@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from srcid.errors import InputError
 from srcid.files.readers.gmsh import Groups, TagNames, read_gmsh
 from srcid.files.readers.text import MEGABYTE, fault, first_bytes, shown
@@ -18,6 +20,28 @@ MOST_BYTES = 4000 * MEGABYTE
 _FORMATS = "Save the mesh as Gmsh (.msh), VTU, VTK or XDMF."
 _SIMPLICES = "Mesh with triangles or tetrahedra."
 _VTK_TYPES = {"6": "triangle strip", "11": "voxel", "41": "convex point set"}
+# These readers of meshio's wait for ever at the end of a file that is cut short.
+_ENDLESS_READERS = {  # the format, and whether it is read as text
+    ".off": ("off", True),
+    ".ply": ("ply", False),
+    ".msh": ("ansys", False),
+    ".mdpa": ("mdpa", False),
+    **dict.fromkeys([".bdf", ".fem", ".nas"], ("nastran", True)),
+    **dict.fromkeys([".dat", ".tec"], ("tecplot", True)),
+}
+
+
+class _EndingFile(io.FileIO):
+    """A file that fails when it is read again and again at its end."""
+
+    reads_at_end = 0
+
+    def readinto(self, buffer: Any) -> int | None:
+        count = super().readinto(buffer)
+        self.reads_at_end += not count
+        if self.reads_at_end > 100:
+            raise EOFError("it ends too soon")
+        return count
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +90,17 @@ def _load(path: Path, start: bytes) -> RawMesh:
         raise fault(path, f"this is not a mesh in a known format. {_FORMATS}")
     if suffixes[0] == ".vtu":
         _refuse_pieces(path)
-    mesh = meshio.read(path)
+    if suffixes[0] in _ENDLESS_READERS:
+        file_format, is_text = _ENDLESS_READERS[suffixes[0]]
+        with io.BufferedReader(_EndingFile(path)) as file:
+            stream = io.TextIOWrapper(file, "utf-8", "replace") if is_text else file
+            mesh = meshio.read(stream, file_format)
+    else:
+        mesh = meshio.read(path)
+    if any(np.ndim(block.data) != 2 for block in mesh.cells if block.dim in (1, 2) and len(block)):
+        raise ValueError("a block of cells is incomplete")
+    if np.ndim(mesh.points) != 2:
+        raise ValueError("the nodes are missing")
     names = {
         (int(pair[1]), int(pair[0])): name
         for name, pair in mesh.field_data.items()

@@ -56,8 +56,8 @@ def tags_of(raw: RawMesh, dim: int, mesh_dim: int, notes: list[str]) -> Iterator
     named = dict(_from_sets(raw, dim))
     for number, members in numbered.items():
         yield str(number), members
-        if name := raw.names.get((dim, number)):
-            named[name] = named.get(name, False) | members
+        if label := raw.names.get((dim, number)):
+            named[label] = named.get(label, False) | members
     numbers = {str(number): members for number, members in numbered.items()}
     for name, members in named.items():
         if name not in numbers:

@@ -11,7 +11,7 @@ from srcid.errors import listed
 from srcid.files.readers.mesh_cells import Simplices, simplices_of
 from srcid.files.readers.mesh_load import load_mesh
 from srcid.files.readers.mesh_tags import cell_arrays, tags_of
-from srcid.files.readers.text import fault, shown
+from srcid.files.readers.text import MEGABYTE, fault, shown
 from srcid.geometry.mesh import Mesh, facet_keys, simplex_keys
 
 _FLAT = 1e-6  # of the mesh's size: room for coordinates in single precision
@@ -20,22 +20,28 @@ _SIDE_FILE = re.compile(rb">\s*([^<>]+?):[^<>:]*</DataItem>")
 
 def mesh_files(path: Path) -> list[Path]:
     """The file and those that it keeps its data in. Faults are left for `read_mesh` to report."""
+    return [path, *(side_file for side_file in _side_files(path) if side_file.is_file())]
+
+
+def _side_files(path: Path) -> list[Path]:
     names = []
     if path.suffix.lower() in (".node", ".ele"):
         names = [path.with_suffix(suffix).name for suffix in (".node", ".ele")]
     elif path.suffix.lower() in (".xdmf", ".xmf"):
         try:
-            found = _SIDE_FILE.findall(path.read_bytes()) if path.is_file() else []
+            # XDMF that points to side files is short; a long one holds its own data.
+            is_short = path.is_file() and path.stat().st_size < 50 * MEGABYTE
+            found = _SIDE_FILE.findall(path.read_bytes()) if is_short else []
         except OSError:
             found = []
         names = [html.unescape(name.decode(errors="replace")) for name in found]
     folder = path.resolve().parent if names and path.is_symlink() else path.parent
-    return list(dict.fromkeys([path, *(folder / name for name in names)]))
+    return list(dict.fromkeys([path, *(folder / name for name in names)]))[1:]
 
 
 def read_mesh(path: Path) -> tuple[Mesh, list[str]]:
     """The mesh, and notes on whatever was changed."""
-    raw = load_mesh(path, mesh_files(path)[1:])
+    raw = load_mesh(path, _side_files(path))
     notes = raw.notes
     dim = max((block.dim for block in raw.mesh.cells if len(block)), default=0)
     if dim < 2:

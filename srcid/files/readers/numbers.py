@@ -63,7 +63,7 @@ class NumberReader:
         except ValueError:
             values = np.fromiter(map(_float_or_infinity, cells), float, len(cells))
         width = len(columns)
-        for index in np.flatnonzero(np.isinf(values)):
+        for index in np.flatnonzero(np.isinf(values)).tolist():
             cell = cells[index] = plain(original := cells[index])
             values[index] = np.nan if cell in GAPS else _float_or_infinity(cell)
             if np.isinf(values[index]):
@@ -90,6 +90,8 @@ class NumberReader:
                 "point. Use one decimal mark, and no thousands separator.",
                 line,
             )
+        if "." in self._examples and self.separator in ", ":
+            self._mark_is_certain = True  # no locale pairs these separators with thousands points
         for cell in cells:
             if self._mark_is_certain:
                 break
@@ -103,8 +105,6 @@ class NumberReader:
         if self._mark_is_certain or not self._examples:
             return []
         [(mark, (example, line))] = self._examples.items()
-        if mark == "." and self.separator in ", ":
-            return []
         usual = (mark == ",") == (self.separator == ";")
         if mark == self.separator or (self._has_whole_numbers and not usual):
             raise fault(

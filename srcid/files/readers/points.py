@@ -8,7 +8,7 @@ import numpy as np
 from srcid.arrays import Floats
 from srcid.errors import listed
 from srcid.files.readers.electrodes import elc_rows, is_landmark, sfp_rows
-from srcid.files.readers.headers import column_key, find_columns, note_units
+from srcid.files.readers.headers import column_key, find_columns, note_units, refuse_total
 from srcid.files.readers.numbers import NumberReader
 from srcid.files.readers.records import Points
 from srcid.files.readers.table import Table
@@ -37,6 +37,7 @@ def read_points(path: Path, *, named: bool) -> Points:
     if not named and not any(label.strip() for label in labels):
         labels = [str(number) for number in range(len(lines))]
     names = list(_distinct_names(table, labels, lines, "sensor" if named else "position"))
+    refuse_total(table, names[-1], lines[-1], coordinates)
 
     if coordinates.shape[1] == 3 and np.isnan(coordinates[:, 2]).all():
         table.notes.append("The column z is empty, so the points are 2D.")
@@ -45,7 +46,7 @@ def read_points(path: Path, *, named: bool) -> Points:
     absent = gaps.all(axis=1)
     # Leaving out a position would shift every later column of the matrix.
     for row in np.flatnonzero(gaps.any(axis=1) & ~(absent & named))[:1]:
-        cause = f"{shown(names[row])} has no {'xyz'[gaps[row].argmax()]}"
+        cause = f"the point {shown(names[row])} has no {'xyz'[gaps[row].argmax()]}"
         cure = "Give all its coordinates" + (", or none." if named else ".")
         raise table.fault(f"{cause}. {cure}", lines[row])
     landmark = np.array([electrode_file and is_landmark(name) for name in names], bool)

@@ -17,7 +17,7 @@ from srcid.files.readers.units import units_in_row
 SEPARATORS = "\t;,| "  # a space stands for any white space
 _TOP_LINES, _TOP_CHARACTERS = 500, 500_000
 _BLOCK_CELLS = 100_000
-_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|%|//|```)[#%]*")  # but not #REF! or #N/A
+_COMMENT = re.compile(r"\s*(#(?!N/A|DIV/0!|(REF|VALUE|NUM)!|NAME\?)|%|//|```)[#%]*")
 _LETTERS = re.compile(r"\W*[^\W\d]")
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^\s)\]]*[)\]])?)')  # `x (mm)` is one cell
 
@@ -89,7 +89,7 @@ class Table:
         self.header = [tidy(cell) for cell in row.cells]
         self.header_line = self._above_body = row.line
         below = next((other for other in self.top_rows() if other.line > row.line), None)
-        if below and (units := units_in_row(below.cells)):
+        if below and (units := units_in_row(below.cells)) is not None:
             self.units, self._above_body = units, below.line
 
     def start_at(self, row: Row, columns: list[str]) -> None:

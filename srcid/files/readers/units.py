@@ -21,7 +21,7 @@ def is_known_unit(text: str) -> bool:
 
 
 def units_in_row(cells: list[str]) -> dict[int, str] | None:
-    """The unit in each column, if the row holds units and nothing else."""
+    """The unit in each column, if the row holds units or dashes, and nothing else."""
     units = {}
     for column, cell in enumerate(cell.strip() for cell in cells):
         if cell.strip("()[]").lower() in ("", "-", "unit", "units"):
@@ -29,4 +29,4 @@ def units_in_row(cells: list[str]) -> dict[int, str] | None:
         if not (is_known_unit(cell) or re.fullmatch(r"\(\D+\)|\[\D+\]", cell)):
             return None
         units[column] = cell.strip("()[]")
-    return units or None
+    return units

@@ -5,7 +5,13 @@ from array import array
 import numpy as np
 
 from srcid.files.readers.frames import without_gaps
-from srcid.files.readers.headers import column_key, note_units
+from srcid.files.readers.headers import (
+    column_key,
+    holds_remarks,
+    note_units,
+    note_unused,
+    refuse_total,
+)
 from srcid.files.readers.numbers import is_number, is_text
 from srcid.files.readers.records import Readings
 from srcid.files.readers.table import Row, Table
@@ -24,15 +30,17 @@ def read_wide(table: Table) -> Readings:
     width = max(at for at, name in enumerate(table.header) if name) + 1
     # A nameless first column is the index that pandas and R write.
     columns = [at for at in range(width) if at != frame_column and (at or table.header[0])]
-    named = [at for at in columns if table.header[at]]
+    remarks = [at for at in columns if holds_remarks(table, at)]
+    note_unused(table, remarks)
+    named = [at for at in columns if table.header[at] and at not in remarks]
     nameless = [at for at in columns if not table.header[at]]
     sensors = _sensor_names(table, named)
 
     frames: dict[str, int] = {}
     values = array("d")  # grows in place, where joining blocks would need twice the memory
-    for block in table.blocks(width):
+    for block in table.blocks(max(named[-1], frame_column or 0) + 1):
         for row in block:
-            if any(row.cells[at].strip() for at in nameless):
+            if any("".join(row.cells[at : at + 1]).strip() for at in nameless):
                 cause = "a reading stands in a column with no name"
                 raise table.fault(f"{cause}. Name its sensor in the header.", row.line)
             label = str(len(frames)) if frame_column is None else row.cells[frame_column]
@@ -41,6 +49,7 @@ def read_wide(table: Table) -> Readings:
                 cause = f"the frame {shown(name)} is already on line {frames[name]}"
                 raise table.fault(f"{cause}. Give each row a name of its own.", row.line)
         values.frombytes(table.numbers(block, named).tobytes())
+    refuse_total(table, name, frames[name], np.frombuffer(values).reshape(len(frames), -1))
     return without_gaps(
         table,
         list(frames),
@@ -64,28 +73,31 @@ def _choose_header(table: Table) -> None:
         if "frame" in (column_key(cell) for cell in row.cells if "rame" in cell.lower()):
             table.use_header(row)
             return
-    first = next((row for row in wide_enough if _holds_numbers(row)), None)
+    numeric = (row for row in wide_enough if units_in_row(row.cells) is None)
+    first = next(filter(_holds_numbers, numeric), None)
     above = [row for row in wide_enough if not first or row.line < first.line]
-    above = [row for row in above if not units_in_row(row.cells)]
+    above = [row for row in above if units_in_row(row.cells) is None]
     if not first:
         table.use_header(above[0] if above else rows[0])
     elif above := above or [row for row in comments if row.line < first.line][-1:]:
         table.use_header(next((row for row in above[::-1] if _is_all_names(row)), above[-1]))
+    elif narrow := [row for row in rows if row.line == first.line - 1 and _is_all_names(row)]:
+        table.use_header(narrow[0])  # too few names for its rows, which `blocks` will explain
     elif all(cell.strip().isdigit() for cell in first.filled):
         table.use_header(first)
         table.notes.append(f"Took the whole numbers on line {first.line} as the sensors' names.")
-    elif first is not rows[0] and not _holds_numbers(rows[0]):
-        table.use_header(rows[0])  # too narrow for its rows, which `blocks` will explain
     else:
         raise table.fault(f"the table starts with numbers, not names. {_FORMS}", first.line)
 
 
 def _holds_numbers(row: Row) -> bool:
-    return 2 * sum(map(is_text, row.filled)) < len(row.filled)
+    """Sensors may be named by whole numbers, so a row with any fraction is the surer sign."""
+    has_fraction = any(is_number(cell) and not cell.strip().isdigit() for cell in row.cells)
+    return 2 * sum(map(is_text, row.filled)) < len(row.filled) + has_fraction
 
 
 def _is_all_names(row: Row) -> bool:
-    return not any(map(is_number, row.cells))
+    return len(row.filled) > 1 and not any(map(is_number, row.cells))
 
 
 def _frame_column(table: Table) -> int | None:
