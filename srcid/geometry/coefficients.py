@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from srcid.arrays import Floats, Ints
-from srcid.errors import InputError, listed, suggestion
+from srcid.errors import InputError, at, listed, suggestion
 from srcid.geometry.mesh import Mesh
 
 Setting = float | str | Mapping[str, float]
@@ -28,7 +28,16 @@ class Coefficients:
         return not (np.any(self.epsilon) or np.any(self.robin))
 
 
-def on_cells(mesh: Mesh, setting: Setting, *, positive: bool = False) -> Floats | float:
+def coefficients_on(mesh: Mesh, pde: Mapping[str, Setting]) -> Coefficients:
+    with at("pde.sigma"):
+        sigma = _on_cells(mesh, pde["sigma"], positive=True)
+    with at("pde.epsilon"):
+        epsilon = _on_cells(mesh, pde["epsilon"])
+    with at("pde.robin"):
+        return Coefficients(sigma, epsilon, _on_facets(mesh, pde["robin"]))
+
+
+def _on_cells(mesh: Mesh, setting: Setting, *, positive: bool = False) -> Floats | float:
     if isinstance(setting, str):
         return _cell_array(mesh, setting, positive)
     if not isinstance(setting, Mapping):
@@ -41,7 +50,7 @@ def on_cells(mesh: Mesh, setting: Setting, *, positive: bool = False) -> Floats 
     return values
 
 
-def on_facets(mesh: Mesh, setting: Setting) -> Floats | float:
+def _on_facets(mesh: Mesh, setting: Setting) -> Floats | float:
     """A facet takes its cell's value from a cell array, and 0 if no listed tag holds it."""
     if isinstance(setting, str):
         return _cell_array(mesh, setting, False)[mesh.boundary[1]]

@@ -12,7 +12,7 @@ from srcid.errors import InputError, suggestion
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """Every node belongs to a cell; cells may have either orientation.
+    """Cells may have either orientation. For a PDE, every node must belong to a cell.
 
     A tag is a key of `regions` (to cell numbers) or of `surfaces` (to facets, as rows of node
     numbers). A group with a number and a name stands under both, the number as text.
@@ -52,6 +52,15 @@ class Mesh:
         owners, opposite = np.divmod(np.sort(order[differs[1:] & differs[:-1]]), self.dim + 1)
         corners = (opposite[:, None] + np.arange(1, self.dim + 1)) % (self.dim + 1)
         return self.cells[owners[:, None], corners], owners
+
+    @property
+    def relative_spacing(self) -> float:
+        """The typical edge, as a share of the size."""
+        return float((self.volumes.mean() * factorial(self.dim)) ** (1 / self.dim)) / self.size
+
+    def part(self, cells: Ints) -> "Mesh":
+        """The bare mesh of these distinct cells, which keeps all the nodes and their numbers."""
+        return self if len(cells) == len(self.cells) else Mesh(self.nodes, self.cells[cells])
 
     def compact(self) -> "Mesh":
         """The bare mesh without the nodes that no cell uses."""

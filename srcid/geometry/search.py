@@ -118,6 +118,21 @@ def barycentric(mesh: Mesh, cells: Ints, points: Floats) -> tuple[Floats, Floats
     return weights, slopes
 
 
+def spread_out(points: Floats, count: int) -> Ints:
+    """About `count` of the points, evenly spread: the most central one in each box of a grid."""
+    if len(points) <= count:
+        return np.arange(len(points))
+    stride = len(points) // 200_000 + 1
+    offsets = points[::stride] - points.min(axis=0)
+    edge, dim = (offsets.max() or 1) / count ** (1 / points.shape[1]), points.shape[1]
+    for _ in range(4):  # the points may fill little of their bounding box
+        scaled = offsets / edge + 1e-6
+        boxes = np.ravel_multi_index(scaled.astype(int).T, scaled.max(axis=0).astype(int) + 1)
+        chosen = _least_per_group(boxes, np.square(scaled % 1 - 0.5).sum(axis=1).round(9))
+        edge *= (len(chosen) / count) ** (1 / dim)
+    return chosen * stride
+
+
 def _least_per_group(groups: Ints, values: Floats) -> Ints:
     order = np.lexsort((values, groups))
     return order[np.diff(groups[order], prepend=-1) != 0]

@@ -1,15 +1,13 @@
-"""Where the potential is read: at sensors, or on a part of the boundary."""
+"""Placing a user's sensors on a mesh."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from srcid.arrays import Floats, Ints
+from srcid.arrays import Floats
 from srcid.errors import InputError, listed
-from srcid.geometry.grid import Box, within
-from srcid.geometry.mesh import Mesh, centroids, measures
+from srcid.geometry.observation import Observation, observe_boundary
 from srcid.geometry.search import Locator
 
 _NEAR = 0.05  # of the mesh's size: a sensor further out is a mistake
@@ -17,44 +15,13 @@ _HUDDLED = 0.02  # of the mesh's size: sensors this close together are likely in
 _UNIT_FACTORS = (1e-6, 1e-3, 1e-2, 0.0254, 0.1, 10.0, 1e2, 1e3, 1e6)
 
 
-@dataclass(frozen=True, eq=False)
-class Observation:
-    names: list[str]
-    points: Floats
-    facets: Ints | None = None  # for boundary data: the observed facets, as rows into `points`
-    notes: list[str] = field(default_factory=list)
-
-    def mass_matrix(self) -> sparse.csc_array | None:
-        """The consistent mass matrix of the observed facets; None for sensors."""
-        if self.facets is None:
-            return None
-        corners = self.facets.shape[1]
-        local = (1 + np.eye(corners)) / (corners * (corners + 1))
-        values = measures(self.points[self.facets])[:, None, None] * local
-        rows, columns = self.facets.repeat(corners, axis=1), np.tile(self.facets, corners)
-        return sparse.csc_array((values.ravel(), (rows.ravel(), columns.ravel())))
-
-
-def observe_boundary(
-    mesh: Mesh, boxes: Sequence[Box] | None = None, tags: Sequence[str] | None = None
+def observe(
+    locator: Locator, setting: Mapping[str, Any], sensors: tuple[list[str], Floats] | None
 ) -> Observation:
-    """The nodes of the boundary facets with a midpoint in a box, or with a tag; else all."""
-    facets = mesh.boundary[0]
-    if tags is not None:
-        facets = facets[np.unique(np.concatenate([mesh.boundary_part(tag) for tag in tags]))]
-    if boxes is not None:
-        middles = centroids(mesh.nodes, facets)
-        seen = np.zeros(len(facets), bool)
-        for box in boxes:
-            seen |= within(middles, box, mesh.size)
-        facets = facets[seen]
-    if not len(facets):
-        raise InputError(
-            "the observed boundary is empty: no boundary facet has its midpoint in these boxes. "
-            "Move or enlarge them."
-        )
-    nodes, local = np.unique(facets, return_inverse=True)
-    return Observation([str(node) for node in nodes], mesh.nodes[nodes], local.reshape(facets.shape))
+    """What a case's key `observe` means on this mesh, given its sensors' names and places."""
+    if sensors:
+        return place_sensors(locator, *sensors, setting.get("scale"))
+    return observe_boundary(locator.mesh, setting.get("within"), setting.get("tags"))
 
 
 def place_sensors(
@@ -85,7 +52,9 @@ def place_sensors(
     notes = []
     if len(moved):
         how_far = listed((f"{names[i]} by {gaps[i]:.2g}" for i in moved), 12)
-        notes.append(f"{len(moved)} sensor(s) lay outside and were moved to the surface: {how_far}.")
+        notes.append(
+            f"{len(moved)} sensor(s) lay outside and were moved to the surface: {how_far}."
+        )
     return Observation(names, points, None, notes)
 
 

@@ -11,15 +11,9 @@ from srcid.arrays import Floats
 from srcid.errors import InputError
 from srcid.geometry.integrate import ball_pieces, box_pieces, gaussian_load
 from srcid.geometry.search import Locator
+from srcid.seeds import TRUTH_STREAM, random_stream
 
-Shape = Mapping[str, Any]  # `value`, and one of `box`, `ball`, `gaussian` and `point`
-
-TRUTH_STREAM, NOISE_STREAM = 0, 1
-
-
-def random_stream(seed: int, draw: int, stream: int) -> np.random.Generator:
-    """Depends on nothing else, so a draw is the same in any case, batch or order."""
-    return np.random.default_rng([seed, draw, stream])
+Shape = dict[str, Any]  # `value`, and one of `box`, `ball`, `gaussian` and `point`
 
 
 def centre_of(shape: Shape) -> Floats:
@@ -28,6 +22,17 @@ def centre_of(shape: Shape) -> Floats:
     if "point" in shape:
         return np.array(shape["point"], float)
     return np.array((shape.get("ball") or shape["gaussian"])["centre"], float)
+
+
+def check_inside(shape: Shape, locator: Locator) -> None:
+    """A source may reach past the domain's edge, and is cut off there; its centre may not."""
+    centre, dim = centre_of(shape), locator.mesh.dim
+    if {len(centre), len(shape.get("gaussian", {}).get("rates", centre))} != {dim}:
+        raise InputError(f"the domain is {dim}D, but this source is not. Give {dim} numbers.")
+    if locator.holding(centre[None])[0] < 0:
+        raise InputError(
+            f"the source at {centre.round(12).tolist()} is outside the domain. Move it inside."
+        )
 
 
 def draw_points(random: Mapping[str, Any], region: Locator, seed: int, draw: int) -> list[Shape]:

@@ -14,10 +14,11 @@ from mpi4py import MPI
 from scipy import sparse
 
 from srcid.arrays import Floats
-from srcid.errors import InputError
+from srcid.errors import InputError, RunError
 from srcid.geometry.coefficients import Coefficients
 from srcid.geometry.mesh import Mesh
 from srcid.pde.assemble import assemble
+from srcid.progress import track
 from srcid.solver_choice import block_width, petsc_options
 
 from firedrake.petsc import PETSc  # isort: skip  (Firedrake must be the one to start PETSc)
@@ -40,6 +41,11 @@ class Solver:
             self._shares = (shares / shares.sum())[self._rows]
             self._ground()
         self._ksp = self._set_up(petsc_options(solver, self._count, mesh.dim, self._comm.size))
+
+    @property
+    def leads(self) -> bool:
+        """Whether this is the rank that writes."""
+        return bool(self._comm.rank == 0)
 
     @property
     def precision(self) -> float:
@@ -71,9 +77,10 @@ class Solver:
     def _ground(self) -> None:
         """Double one diagonal entry. For loads that sum to 0 this only fixes the constant."""
         diagonal = self._matrix.getDiagonal()
-        nodes_and_values = zip(self._rows, diagonal.array_r, strict=True)
         # The largest entry holds the constant most firmly, and so loses the fewest digits.
-        _, node = max(self._comm.allgather(max(((v, n) for n, v in nodes_and_values), default=(0, 0))))
+        largest = diagonal.max()[1]
+        own = self._rows[diagonal.array_r == largest].min(initial=self._count)
+        node = self._comm.allreduce(int(own), MPI.MIN)
         diagonal.array[self._rows == node] *= 2
         self._matrix.setDiagonal(diagonal)
 
@@ -104,7 +111,7 @@ class Solver:
         local = sparse.csc_array(sparse.csr_array(loads)[self._rows])
         totals = loads.sum(axis=0)
         width = block_width(self._count)
-        for start in range(0, loads.shape[1], width):
+        for start in track(range(0, loads.shape[1], width), "Solving the PDE"):
             columns = slice(start, start + width)
             block = local[:, columns].toarray(order="F")
             if self._shares is None:
@@ -127,7 +134,7 @@ class Solver:
         right.destroy()
         left.destroy()
         if (reason := self._ksp.getConvergedReason()) < 0:
-            raise RuntimeError(
+            raise RunError(
                 f"PETSc's solve failed with KSPConvergedReason {reason}. "
                 "Try `solver: direct`, or other PETSc options."
             )

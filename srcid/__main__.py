@@ -1,0 +1,3 @@
+from srcid.cli.main import main
+
+main()

@@ -1,0 +1,21 @@
+"""`srcid init`."""
+
+import shlex
+from pathlib import Path
+
+from srcid.errors import InputError
+from srcid.files.atomic import write_text
+from srcid.files.names import STUDY
+from srcid.locations import CONFIG
+from srcid.study.schema import schema_text
+
+
+def write_starter(folder: Path) -> None:
+    path = folder / STUDY
+    if path.exists() or folder.is_file():
+        raise InputError(
+            f"{path if path.exists() else folder} exists already. Choose another folder."
+        )
+    write_text(folder / "study.schema.json", schema_text())
+    write_text(path, (CONFIG / "starter.yaml").read_text(encoding="utf-8"))
+    print(f"Wrote {path}. Edit it, or run it as it is:\n  srcid run {shlex.quote(str(path))}")

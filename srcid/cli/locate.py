@@ -1,0 +1,65 @@
+"""`srcid locate`: its flags."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def _flag(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
+def locate(
+    data: Annotated[Path, _flag("FILE", "The readings, long or wide.")],
+    out: Annotated[str, _flag("DIR", "The results folder.")],
+    mesh: Annotated[Path | None, _flag("FILE", "Triangles or tetrahedra.")] = None,
+    sensors: Annotated[Path | None, _flag("FILE", "A table of name, x, y and maybe z.")] = None,
+    matrix: Annotated[
+        Path | None, _flag("FILE", "A ready-made matrix, in place of a mesh.")
+    ] = None,
+    positions: Annotated[Path | None, _flag("FILE", "The position of each of its columns.")] = None,
+    sigma: Annotated[
+        str | None, _flag("X|ARRAY|TAG=X,...", "The conductivity; 1 by default.")
+    ] = None,
+    epsilon: Annotated[
+        str | None, _flag("X|ARRAY|TAG=X,...", "The loss inside; 0 by default.")
+    ] = None,
+    robin: Annotated[str | None, _flag("X|ARRAY|TAG=X,...", "The loss at the boundary; 0.")] = None,
+    method: Annotated[
+        list[str] | None, _flag("NAME", "Repeat for more; I and points by default.")
+    ] = None,
+    alpha: Annotated[
+        list[str] | None,
+        _flag("X|RULE", "A number, or auto (the default), discrepancy, gcv or lcurve."),
+    ] = None,
+    count: Annotated[
+        int | None, _flag("N", "points: how many sources; by default it chooses.")
+    ] = None,
+    total: Annotated[float | None, _flag("X", "points, sparse: the sum of the strengths.")] = None,
+    sign: Annotated[
+        str | None, _flag("positive|negative", "points, sparse: every source's sign.")
+    ] = None,
+    robust: Annotated[bool, typer.Option("--robust", help="points: withstand outliers.")] = False,
+    magnitude: Annotated[float | None, _flag("X", "radii: the value of f in the balls.")] = None,
+    move: Annotated[bool, typer.Option("--move", help="radii: fit the centres too.")] = False,
+    noise: Annotated[float | None, _flag("SD", "The standard deviation of a reading.")] = None,
+    scale: Annotated[float | None, _flag("X", "Multiply the mesh's coordinates.")] = None,
+    sensor_scale: Annotated[float | None, _flag("X", "Multiply the sensors' coordinates.")] = None,
+    grid: Annotated[str | None, _flag("N[,N,N]", "Source cells along each axis.")] = None,
+    tags: Annotated[str | None, _flag("TAG,...", "Keep sources to these regions.")] = None,
+    min_depth: Annotated[
+        float | None, _flag("X", "Keep sources this far from the boundary.")
+    ] = None,
+    rank_tolerance: Annotated[float | None, _flag("X", "Where to cut the singular values.")] = None,
+) -> None:
+    """Find the sources in your own measurements.
+
+    Give --mesh and --sensors, or --matrix and --positions.
+    """
+    flags = {
+        name: value for name, value in locals().items() if value is not None and value is not False
+    }
+    from srcid.cli.locating import locate_sources
+
+    locate_sources(flags)

@@ -1,0 +1,139 @@
+"""`srcid locate`: its flags as a study of one case, which runs in this process."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from srcid.errors import InputError, listed
+from srcid.files.atomic import write_text
+from srcid.files.lock import claim
+from srcid.files.names import STUDY
+from srcid.inverse.methods import METHODS, method_class
+from srcid.running.announce import print_notes, print_outcome
+from srcid.running.in_process import check_runnable, run_jobs
+from srcid.study.case import DEFAULT_METHODS
+from srcid.study.plan import make_plan
+from srcid.study.study import make_study
+
+_HEADER = "# Written by `srcid locate`. Copy it to edit it; `srcid run` gives the same results.\n"
+_KEYS = {
+    "mesh": "domain.mesh",
+    "scale": "domain.scale",
+    "sensors": "observe.sensors",
+    "sensor_scale": "observe.scale",
+    "grid": "grid.source",
+    "tags": "grid.tags",
+    "min_depth": "grid.min_depth",
+    "sigma": "pde.sigma",
+    "epsilon": "pde.epsilon",
+    "robin": "pde.robin",
+    "noise": "noise.sd",
+    **{key: key for key in ("matrix", "positions", "data", "alpha", "rank_tolerance")},
+}
+_OPTIONS = ("count", "total", "sign", "robust", "magnitude", "move")
+
+
+def locate_sources(flags: dict[str, Any]) -> None:
+    content = {"output": str(Path(flags["out"]).absolute()), "cases": {"locate": _case(flags)}}
+    try:
+        plan = make_plan(make_study(content, "locate", "locate", Path(), flags["out"]))
+    except InputError as error:
+        raise InputError(_in_terms_of_flags(str(error))) from None
+    study = plan.folder / STUDY
+    if study.exists() and not study.read_bytes().startswith(_HEADER.encode()):
+        raise InputError(f"locate would replace your {study}. Choose another --out.")
+    check_runnable(plan.jobs)
+    with claim(plan.folder):
+        print_notes(plan.manifest)
+        run_jobs(plan.jobs)
+        write_text(
+            study, _HEADER + yaml.dump(content, Dumper=_Dumper, sort_keys=False, allow_unicode=True)
+        )
+    print_outcome(plan.folder)
+
+
+class _Dumper(yaml.SafeDumper):
+    """Quotes a text such as 1e3, which a study file would hold as a number."""
+
+
+_Dumper.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"^[-+.\d][-+.\deE]*[eE][-+]?\d+$"), None
+)
+
+
+def _case(flags: dict[str, Any]) -> dict[str, Any]:
+    body = [name for name in ("mesh", "sensors", "matrix", "positions") if name in flags]
+    if body not in (["mesh", "sensors"], ["matrix", "positions"]):
+        raise InputError("give --mesh and --sensors, or --matrix and --positions.")
+    case: dict[str, Any] = {}
+    for name, key in _KEYS.items():
+        if name in flags:
+            section, _, last = key.rpartition(".")
+            if "matrix" in flags and section not in ("", "noise"):
+                raise InputError(f"{_flag(name)} has no use beside --matrix. Leave it out.")
+            (case.setdefault(section, {}) if section else case)[last] = _value(name, flags[name])
+    return case | {"methods": _methods(flags)}
+
+
+def _value(name: str, given: Any) -> Any:
+    if isinstance(given, Path):
+        return str(given.absolute())
+    if name == "alpha":
+        return [_number_or_text(each) for each in given]
+    if name == "tags":
+        return [tag.strip() for tag in given.split(",")]
+    if name == "grid":
+        counts = [int(n) if n.strip().isdecimal() else n for n in re.split("[,x]", given)]
+        return counts if len(counts) > 1 else counts[0]
+    if isinstance(given, str) and "=" in given:
+        pairs = [pair.rpartition("=") for pair in given.split(",")]
+        values = {tag.strip(): _number_or_text(value) for tag, _, value in pairs}
+        if "" in values or len(values) < len(pairs):
+            raise InputError(f"{_flag(name)} {given}: give each tag once, as in 1=0.2,skull=0.03.")
+        return values
+    return _number_or_text(given) if isinstance(given, str) else given
+
+
+def _number_or_text(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text.strip()
+
+
+def _methods(flags: dict[str, Any]) -> list[Any]:
+    """Each option goes to every chosen method that has it."""
+    names = [name for given in flags.get("method") or DEFAULT_METHODS for name in given.split(",")]
+    options = {
+        name: {key: flags[key] for key in _OPTIONS if key in flags and _has(name, key)}
+        for name in names
+    }
+    for key in _OPTIONS:
+        if key in flags and not any(key in own for own in options.values()):
+            users = listed(name for name in METHODS if _has(name, key))
+            raise InputError(
+                f"{_flag(key)} has no use with {listed(options)}. It is for --method {users}."
+            )
+    return [{name: own} if own else name for name, own in options.items()]
+
+
+def _has(method: str, option: str) -> bool:
+    return option in method_class(method).model_fields
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _in_terms_of_flags(message: str) -> str:
+    message = message.removeprefix("locate: ").removeprefix("case 'locate': ")
+    message = re.sub(r"^methods: (method \w+: )?(?=\w+: )", "--", message).removeprefix("methods: ")
+    for name, key in _KEYS.items():
+        # A dotted key cannot be an ordinary word; and a key with its flag beside it stays.
+        start = r"(?<![\w/.])" if "." in key else "^"
+        message = re.sub(
+            rf"{start}{re.escape(key)}(\.\d+(?=:))?(?=[:., ])(?! \(--)", _flag(name), message
+        )
+    return message

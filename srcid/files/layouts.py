@@ -1,0 +1,94 @@
+"""Readings matched to sensors by name. Frames with the same channels and sd share a layout."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from srcid.arrays import Floats, Ints
+from srcid.errors import InputError, listed, suggestion
+from srcid.files.readers.records import Points, Readings
+
+
+@dataclass(frozen=True, eq=False)
+class Layouts:
+    """Layout k holds the entries `start[k]:start[k + 1]`, ordered as in its first frame."""
+
+    channels: list[tuple[str, str]]  # sensor and reference, by name
+    sensor: Ints  # by channel: a row of the forward matrix
+    reference: Ints  # the same, or -1
+    start: Ints
+    channel: Ints
+    sd: Floats | None
+
+    def __len__(self) -> int:
+        return len(self.start) - 1
+
+    def entries(self, layout: int) -> slice:
+        return slice(self.start[layout], self.start[layout + 1])
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """Frame i holds `values[start[i]:start[i + 1]]`, in the order of its layout."""
+
+    frames: list[str]
+    layout: Ints
+    start: Ints
+    values: Floats
+
+    def readings(self, frames: Ints) -> Floats:
+        """(frames, m), for frames of one layout."""
+        count = self.start[frames[0] + 1] - self.start[frames[0]]
+        return self.values[self.start[frames, None] + np.arange(count)]
+
+
+def arrange(readings: Readings, sensors: Points | None) -> tuple[Layouts, Measured, list[str]]:
+    """Without sensors, as for a matrix, channel k is row k. The last item is notes."""
+    sensor, reference, usable, notes = _matched(readings.channels, sensors)
+    known: dict[bytes, int] = {}
+    firsts: list[tuple[Ints, Ints]] = []  # each layout's entries, and each one's place by channel
+    layout = np.empty(len(readings.frames), np.int32)
+    values = []
+    for frame, name in enumerate(readings.frames):
+        entries = np.arange(readings.start[frame], readings.start[frame + 1])
+        entries = entries[usable[readings.channel[entries]]]
+        if not len(entries):
+            raise InputError(f"frame '{name}' has no usable reading. Remove it.")
+        order = np.argsort(readings.channel[entries])
+        key = readings.channel[entries[order]].tobytes()
+        if readings.sd is not None:
+            key += readings.sd[entries[order]].tobytes()
+        layout[frame] = number = known.setdefault(key, len(known))
+        if number == len(firsts):
+            firsts.append((entries, np.argsort(order)))
+        values.append(readings.value[entries[order][firsts[number][1]]])
+
+    entries = np.concatenate([entries for entries, _ in firsts])
+    sd = None if readings.sd is None else readings.sd[entries]
+    start = np.cumsum([0, *(len(entries) for entries, _ in firsts)])
+    layouts = Layouts(readings.channels, sensor, reference, start, readings.channel[entries], sd)
+    frame_start = np.cumsum([0, *map(len, values)])
+    return layouts, Measured(readings.frames, layout, frame_start, np.concatenate(values)), notes
+
+
+def _matched(
+    channels: list[tuple[str, str]], sensors: Points | None
+) -> tuple[Ints, Ints, Ints, list[str]]:
+    count = len(channels)
+    if sensors is None:
+        return np.arange(count), np.full(count, -1), np.ones(count, bool), []
+    rows = {name: row for row, name in enumerate(sensors.names)}
+    used = dict.fromkeys(name for channel in channels for name in channel if name)
+    if unknown := [name for name in used if name not in rows and name not in sensors.unplaced]:
+        raise InputError(
+            f"the sensor table has no {listed(map(repr, unknown))}. "
+            f"{suggestion(unknown[0], rows)} Else add the sensor, or remove its readings."
+        )
+    notes = []
+    if unplaced := [name for name in used if name not in rows]:
+        notes.append(f"The readings of {listed(unplaced)} are left out: they have no position.")
+    if unread := [name for name in rows if name not in used]:
+        notes.append(f"{len(unread)} sensor(s) have no readings: {listed(unread)}.")
+    usable = np.array([not set(channel) & set(unplaced) for channel in channels])
+    sensor, reference = np.array([[rows.get(name, -1) for name in pair] for pair in channels]).T
+    return sensor, reference, usable, notes

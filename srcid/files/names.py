@@ -1,0 +1,27 @@
+"""The fixed names in a results folder, and file names for users' text."""
+
+import hashlib
+import re
+
+SUMMARY, SOURCES, RESOLUTION = "summary.csv", "sources.csv", "resolution.csv"
+REPORT = "report.html"
+STUDY = "study.yaml"
+FIGURE_INDEX, EXPORT_INDEX = "figures/index.json", "paraview/index.json"
+
+# After `case` and the swept keys.
+SUMMARY_COLUMNS = (
+    "frame", "method", "alpha", "residual", "found", "position_error", "operator", "file", "row",
+    "rule", "true_sources", "note",
+)  # fmt: skip
+SOURCES_COLUMNS = (
+    "frame", "method", "alpha", "x", "y", "z", "strength", "radius", "sd_x", "sd_y", "sd_z", "echo",
+    "sd_strength", "rule",
+)  # fmt: skip
+
+
+def file_stem(text: str) -> str:
+    """The text itself if it is safe as a name anywhere; else its safe part, and a hash."""
+    safe = re.sub(r"[^A-Za-z0-9_-]+", "_", text).strip("_-")[:80]
+    if safe and safe == text:
+        return text
+    return f"{safe or 'name'}_{hashlib.sha256(text.encode(errors='replace')).hexdigest()[:6]}"

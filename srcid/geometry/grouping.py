@@ -1,0 +1,84 @@
+"""Which mesh cells may hold a source, and how they are grouped into source cells."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from srcid.arrays import Bools, Floats, Ints
+from srcid.errors import InputError
+from srcid.geometry.cells import SourceCells
+from srcid.geometry.mesh import Mesh
+from srcid.geometry.search import Locator, nodal_columns
+
+DEFAULT_COUNT = 3000
+
+
+def allowed_cells(locator: Locator, tags: Sequence[str] | None, min_depth: float | None) -> Ints:
+    """The mesh cells that may hold a source."""
+    mesh = locator.mesh
+    cells = np.arange(len(mesh.cells))
+    if tags:
+        cells = np.unique(np.concatenate([mesh.region(tag) for tag in tags]))
+    if min_depth:
+        cells = cells[_deeper(locator, mesh.centroids[cells], min_depth)]
+        if not len(cells):
+            raise InputError(f"no cell lies {min_depth:g} from the boundary. Lower min_depth.")
+    return cells
+
+
+def _deeper(locator: Locator, points: Floats, depth: float) -> Bools:
+    """Which points lie at least this far from the boundary."""
+    corners = locator.mesh.nodes[locator.mesh.boundary[0]]
+    middles = corners.mean(axis=1)
+    radius = np.linalg.norm(corners - middles[:, None], axis=2).max()
+    # The nearest facet's middle settles all but a thin layer of points.
+    rough = KDTree(middles).query(points, distance_upper_bound=depth + radius)[0]
+    deep = rough >= depth
+    unsure = np.flatnonzero(deep & np.isfinite(rough))
+    exact = np.linalg.norm(locator.on_surface(points[unsure])[0] - points[unsure], axis=1)
+    deep[unsure] = exact >= depth
+    return deep
+
+
+def group_cells(mesh: Mesh, allowed: Ints, counts: Sequence[int] | None) -> Ints:
+    """The source cell of each mesh cell, or -1: boxes of a grid on the bounding box, x fastest."""
+    low, sides = mesh.nodes.min(axis=0), np.ptp(mesh.nodes, axis=0)
+    shape = np.array(counts) if counts else _near_cubic(sides, mesh.volumes[allowed].sum())
+    box = np.zeros(len(allowed), np.int64)
+    for axis in reversed(range(mesh.dim)):
+        # The nudge sends centroids on a grid line one way, whatever the units' rounding.
+        along = (mesh.centroids[allowed, axis] - low[axis]) / sides[axis] * shape[axis] + 1e-9
+        box = box * shape[axis] + np.minimum(along.astype(np.int64), shape[axis] - 1)
+    group = np.full(len(mesh.cells), -1, np.int32)
+    group[allowed] = np.searchsorted(np.unique(box), box)
+    return group
+
+
+def _near_cubic(sides: Floats, volume: float) -> Ints:
+    """Divisions that give about DEFAULT_COUNT cells in this volume; a thin side gets one."""
+    thick = np.ones(len(sides), bool)
+    for _ in sides:
+        edge = (volume / sides[~thick].prod() / DEFAULT_COUNT) ** (1 / thick.sum())
+        thick &= sides >= min(edge, sides.max())
+    return np.maximum(np.rint(sides / edge), 1).astype(int)
+
+
+def source_cells(mesh: Mesh, group: Ints) -> tuple[SourceCells, sparse.csc_array]:
+    """The source cells, and the load of a source of unit strength spread over each."""
+    members = np.flatnonzero(group >= 0)
+    group, parts = group[members], mesh.volumes[members]
+    volumes = np.bincount(group, parts)
+    moments = [np.bincount(group, parts * axis[members]) for axis in mesh.centroids.T]
+    shares = (parts / volumes[group] / (mesh.dim + 1)).repeat(mesh.dim + 1)
+    loads = nodal_columns(mesh, members, shares, group)
+    touches = loads.astype(bool)
+    neighbours = sparse.csr_array(touches.T @ touches)
+    neighbours.setdiag(False)
+    neighbours.eliminate_zeros()
+    neighbours.sort_indices()
+    surface = np.zeros(len(mesh.nodes), bool)
+    surface[mesh.boundary[0]] = True
+    centres = np.stack(moments, axis=1) / volumes[:, None]
+    return SourceCells(centres, volumes, neighbours, touches.T @ surface), loads

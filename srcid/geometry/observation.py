@@ -1,0 +1,54 @@
+"""Where the potential is read: at sensors, or on a part of the boundary."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
+
+from srcid.arrays import Floats, Ints
+from srcid.errors import InputError
+from srcid.geometry.grid import Box, within
+from srcid.geometry.mesh import Mesh, centroids, measures
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    names: list[str]
+    points: Floats
+    facets: Ints | None = None  # for boundary data: the observed facets, as rows into `points`
+    notes: list[str] = field(default_factory=list)
+
+    def mass_matrix(self) -> sparse.csc_array | None:
+        """The consistent mass matrix of the observed facets; None for sensors."""
+        if self.facets is None:
+            return None
+        corners = self.facets.shape[1]
+        local = (1 + np.eye(corners)) / (corners * (corners + 1))
+        values = measures(self.points[self.facets])[:, None, None] * local
+        rows, columns = self.facets.repeat(corners, axis=1), np.tile(self.facets, corners)
+        return sparse.csc_array((values.ravel(), (rows.ravel(), columns.ravel())))
+
+
+def observe_boundary(
+    mesh: Mesh, boxes: Sequence[Box] | None = None, tags: Sequence[str] | None = None
+) -> Observation:
+    """The nodes of the boundary facets with a midpoint in a box, or with a tag; else all."""
+    facets = mesh.boundary[0]
+    if tags is not None:
+        facets = facets[np.unique(np.concatenate([mesh.boundary_part(tag) for tag in tags]))]
+    if boxes is not None:
+        middles = centroids(mesh.nodes, facets)
+        seen = np.zeros(len(facets), bool)
+        for box in boxes:
+            seen |= within(middles, box, mesh.size)
+        facets = facets[seen]
+    if not len(facets):
+        raise InputError(
+            "the observed boundary is empty: no boundary facet has its midpoint in these boxes. "
+            "Move or enlarge them."
+        )
+    nodes, local = np.unique(facets, return_inverse=True)
+    return Observation(
+        [str(node) for node in nodes], mesh.nodes[nodes], local.reshape(facets.shape)
+    )

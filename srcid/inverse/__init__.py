@@ -1,0 +1,1 @@
+"""From a matrix and readings to sources: arrays in, arrays out."""

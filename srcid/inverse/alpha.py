@@ -1,0 +1,140 @@
+"""Rules that choose alpha for each frame. All are relative, so units do not matter."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
+
+from srcid.arrays import Bools, Floats, Ints
+from srcid.errors import InputError
+from srcid.inverse.operator import Parts
+from srcid.inverse.solution import Frames, Note
+from srcid.inverse.spectrum import Expansion, Spectrum
+
+Rule: TypeAlias = Literal["auto", "discrepancy", "gcv", "lcurve"]
+Alpha: TypeAlias = float | Rule
+RULES: tuple[str, ...] = get_args(Rule)
+
+_PER_DECADE = 10
+_GCV_CAUTION = 1.4  # each fitted degree of freedom counts this much: plain GCV often undersmooths
+_LEAST_BEND = np.radians(15)  # an L-curve that turns by less has no corner
+
+
+def choose(
+    alphas: Sequence[Alpha], operator: Parts, spectrum: Spectrum, data: Expansion, frames: Frames
+) -> tuple[Floats, Ints]:
+    """The number for each frame and each of `alphas`, and a Note on each."""
+    numbers = np.empty((len(data.beta), len(alphas)))
+    notes = np.zeros(numbers.shape, int)
+    curves = _Curves(operator, spectrum, data, frames.noise)
+    for column, alpha in enumerate(alphas):
+        if isinstance(alpha, str):
+            chosen, notes[:, column] = getattr(curves, alpha)()
+            notes[(chosen <= curves.grid[0]) | (chosen >= curves.grid[-1]), column] |= (
+                Note.ALPHA_AT_END
+            )
+            numbers[:, column] = chosen
+        else:
+            numbers[:, column] = alpha
+    return numbers, notes
+
+
+def chance_bound(freedom: int) -> float:
+    """What a chi-square variable exceeds once in 10,000 times (Wilson and Hilferty)."""
+    spread = 2 / (9 * max(freedom, 1))
+    return float(max(freedom, 1) * (1 - spread + 3.719 * np.sqrt(spread)) ** 3)
+
+
+class _Curves:
+    """The residual and the solution's norm of each frame, over a grid of alphas."""
+
+    def __init__(
+        self, operator: Parts, spectrum: Spectrum, data: Expansion, noise: Floats | None
+    ) -> None:
+        self._operator, self._s, self._data, self._noise = operator, spectrum.s, data, noise
+        self._freedom = operator.reading_map.freedom
+
+    @cached_property
+    def grid(self) -> Floats:
+        steps = np.ceil(_PER_DECADE * (2 * np.log10(self._s[0] / self._s[-1]) + 6) - 1e-6)
+        return 100 * self._s[0] ** 2 * 10 ** (np.arange(-steps, 1) / _PER_DECADE)
+
+    @cached_property
+    def _lost(self) -> Floats:
+        """(rank, grid): the share of each component that stays in the residual."""
+        return self.grid / (self._s[:, None] ** 2 + self.grid)
+
+    @cached_property
+    def _inside(self) -> Floats:
+        """(frames, grid): the squared residual within the range."""
+        return np.square(self._data.beta) @ np.square(self._lost)
+
+    def auto(self) -> tuple[Floats, Ints | int]:
+        """Without a noise level: too small an alpha is ruinous, so take the larger choice."""
+        if self._noise is not None:
+            return self.discrepancy()
+        corner, has_corner = self._corner()
+        floor = self._reaching(self._discretisation - self._data.outside)
+        return np.max([self.gcv()[0], np.where(has_corner, corner, 0), floor], axis=0), 0
+
+    def discrepancy(self) -> tuple[Floats, Ints | int]:
+        """The alpha at which the residual is as large as the noise may well be."""
+        if self._noise is None:
+            raise InputError(
+                "the rule discrepancy needs the noise level. State it, or use auto, gcv or lcurve."
+            )
+        noise = np.square(self._noise * self._operator.reading_map.noise_gain)
+        allowed = (noise + self._discretisation) * (1 + 2 * np.sqrt(2 / self._freedom))
+        # What lies outside the range is error for certain, whatever noise was stated.
+        rank = len(self._s)
+        proven = self._data.outside * rank / chance_bound(self._freedom - rank)
+        return self._reaching(np.maximum(allowed - self._data.outside, proven)), 0
+
+    def gcv(self) -> tuple[Floats, Ints | int]:
+        """The least generalised cross-validation score."""
+        fitted = (1 - self._lost).sum(axis=0)
+        left = np.maximum(self._freedom - fitted, 1e-300)
+        cautious = self._freedom - _GCV_CAUTION * fitted
+        residual = self._inside + self._data.outside[:, None]
+        usable = cautious > 0
+        best = np.flatnonzero(usable)[(residual[:, usable] / cautious[usable] ** 2).argmin(axis=1)]
+        # Data that the model fits exactly need no caution, which would stop them short of the rank.
+        exact = residual[:, 0] / left[0] < 1e-24 * self._data.energy
+        return self.grid[np.where(exact & (left[0] > 0.5), 0, best)], 0
+
+    def lcurve(self) -> tuple[Floats, Ints | int]:
+        corner, has_corner = self._corner()
+        return np.where(has_corner, corner, self.gcv()[0]), np.where(has_corner, 0, Note.NO_CORNER)
+
+    @property
+    def _discretisation(self) -> Floats:
+        return self._operator.model_error**2 * self._data.energy
+
+    def _reaching(self, target: Floats) -> Floats:
+        """The alpha at which the squared residual within the range is `target`."""
+        tiny = np.finfo(float).tiny
+        targets, curves = np.log(np.maximum(target, tiny)), np.log(self._inside + tiny)
+        steps = np.arange(len(self.grid))
+        at = np.array([np.interp(t, c, steps) for t, c in zip(targets, curves, strict=True)])
+        return self.grid[at.astype(int)] * 10 ** (at % 1 / _PER_DECADE)
+
+    def _corner(self) -> tuple[Floats, Bools]:
+        """Where log |x| against log |residual| bends most, and whether that makes a corner."""
+        tiny = np.finfo(float).tiny
+        residual = self._inside + self._data.outside[:, None] + tiny
+        norm = np.square(self._data.beta / self._s) @ np.square(1 - self._lost) + tiny
+        x, y = np.log(residual), np.log(norm)
+        # The curve's slope is exactly -residual / (alpha norm): 90 degrees is upright.
+        angle = np.arctan2(residual, self.grid * norm)
+        length = np.hypot(np.gradient(x, axis=1), np.gradient(y, axis=1))
+        curvature = -np.gradient(angle, axis=1) / (length + 0.1 / _PER_DECADE)
+        # Below the last singular value the curve stands still, which is no corner.
+        curvature[:, self.grid < self._s[-1] ** 2] = -np.inf
+        best = curvature.argmax(axis=1)
+        steps = np.arange(len(self.grid))
+        before = (steps <= best[:, None]) & (self.grid >= self._s[-1] ** 2)
+        bend = np.where(before, angle, 0).max(axis=1)
+        bend -= np.where(steps >= best[:, None], angle, np.pi).min(axis=1)
+        steep = np.where(before, angle, 0).max(axis=1) > np.pi / 4
+        return self.grid[best], (bend > _LEAST_BEND) & steep

@@ -1,0 +1,1 @@
+"""Fits of a few sources off the grid."""

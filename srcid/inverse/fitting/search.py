@@ -1,0 +1,111 @@
+"""The best places for a given number of sources: many kinds of start, to escape local minima."""
+
+from itertools import combinations
+
+import numpy as np
+
+from srcid.arrays import Floats
+from srcid.inverse.fitting.descent import descend
+from srcid.inverse.fitting.problem import Fits, Problem
+from srcid.inverse.fitting.scan import Scan
+
+_ROUGH, _FINE = 1e-2, 1e-8  # tolerances, in chi-square
+_RANDOM_STARTS = 4
+_SPLIT = 0.1  # of the region's size
+_NEARBY = 40  # positions around each source that a discrete search tries in pairs
+
+
+def best_fit(problem: Problem, fewer: Floats, guesses: list[Floats]) -> Fits:
+    """The best fit of one source more than the positions `fewer`. `guesses` are further starts."""
+    count = len(fewer) + 1
+    starts = [guess[:count] for guess in guesses if len(guess) >= count] + _grown(problem, fewer)
+    fits = _improved(problem, np.array(starts))
+    best = fits[int(_implausibility(problem, fits).argmin())]
+    for _ in range(count if count > 2 else 0):
+        fits = best[None] + _improved(problem, np.array(_relocated(problem, best.positions)))
+        costs = _implausibility(problem, fits)
+        best = fits[int(costs.argmin())]
+        if costs[0] - costs.min() < 1:
+            break
+    return polished(problem, best.positions)
+
+
+def polished(problem: Problem, positions: Floats) -> Fits:
+    if problem.model.discrete:
+        return _exchanged(problem, positions)
+    return descend(problem, positions[None], _FINE, 60)[0]
+
+
+def _grown(problem: Problem, fewer: Floats) -> list[Floats]:
+    """Starts that add a source, put a pair in place of one, split one, or are drawn at random."""
+    model = problem.model
+    starts = Scan(problem, fewer, loose=False).singles(2 if len(fewer) else 4)
+    if not len(fewer):
+        return starts
+    starts += Scan(problem, fewer, loose=True).singles(3)
+    generator = np.random.default_rng(len(fewer))
+    for index, source in enumerate(fewer):
+        others = np.delete(fewer, index, axis=0)
+        starts += Scan(problem, others, loose=True).pairs(model.few, 3)
+        for shift in _SPLIT * model.size * np.eye(len(source)):
+            starts.append(np.vstack([others, source - shift, source + shift]))
+    return starts + list(generator.choice(model.candidates, (_RANDOM_STARTS, len(fewer) + 1)))
+
+
+def _relocated(problem: Problem, positions: Floats) -> list[Floats]:
+    """Starts that place one source, or two close ones, anew."""
+    starts = []
+    for index in range(len(positions)):
+        starts += Scan(problem, np.delete(positions, index, axis=0), loose=True).singles(2)
+    for pair in _closest_pairs(positions):
+        others = np.delete(positions, pair, axis=0)
+        starts += Scan(problem, others, loose=True).pairs(problem.model.few, 2)
+    return starts
+
+
+def _closest_pairs(positions: Floats) -> list[tuple[int, int]]:
+    pairs = combinations(range(len(positions)), 2)
+    ranked = sorted(pairs, key=lambda p: float(np.square(positions[p[0]] - positions[p[1]]).sum()))
+    return ranked[: len(positions)]
+
+
+def _improved(problem: Problem, starts: Floats) -> Fits:
+    fits = descend(problem, starts, _ROUGH, 40)
+    if not problem.model.discrete:
+        return fits
+    # Slopes mislead where the positions are far apart, so the best raw starts compete too.
+    raw = problem.at(_snapped(problem, starts))
+    leaders = [f.positions[np.argsort(f.misfit, kind="stable")[:3]] for f in (fits, raw)]
+    return problem.at(np.array([_exchanged(problem, p).positions for p in np.vstack(leaders)]))
+
+
+def _snapped(problem: Problem, positions: Floats) -> Floats:
+    return problem.model.candidates[problem.model.tree.query(positions)[1]]
+
+
+def _exchanged(problem: Problem, positions: Floats) -> Fits:
+    """On the given positions only: move one source anywhere, or two nearby, while that helps."""
+    model = problem.model
+    best = problem.at(_snapped(problem, positions)[None])[0]
+    while True:
+        trials = []
+        for index in range(len(positions)):
+            trials += Scan(problem, np.delete(best.positions, index, 0), loose=False).singles(1)
+        for pair in _closest_pairs(best.positions):
+            nearby = model.tree.query(best.positions[list(pair)], min(_NEARBY, len(model.table)))[1]
+            others = np.delete(best.positions, pair, axis=0)
+            trials += Scan(problem, others, loose=False).pairs(np.unique(nearby), 1)
+        fits = problem.at(np.array(trials))
+        if fits.misfit.min() >= best.misfit * (1 - 1e-9):
+            return best
+        best = fits[int(fits.misfit.argmin())]
+
+
+def _implausibility(problem: Problem, fits: Fits) -> Floats:
+    """Chi-square, plus a charge for strengths that are large only to cancel each other.
+
+    The charge is that of a prior with no preferred scale, so it only decides near ties.
+    """
+    count = fits.strengths.shape[1]
+    variance = problem.variance(float(fits.misfit.min()), count)
+    return fits.misfit / variance + 2 * count * np.log(np.abs(fits.strengths).sum(axis=1) + 1e-300)

@@ -1,0 +1,64 @@
+"""Error bars from the Jacobian at a fit. They know nothing of errors in the model."""
+
+from itertools import combinations
+
+import numpy as np
+
+from srcid.arrays import Bools, Floats
+from srcid.inverse.alpha import chance_bound
+from srcid.inverse.fitting.models import TableModel
+from srcid.inverse.fitting.problem import Fits, Problem
+from srcid.inverse.solution import Note, Sources
+
+# A 95% ellipse is x^T C^-1 x <= this, by dimension.
+ELLIPSE_95 = {1: 3.841, 2: 5.991, 3: 7.815}
+_FAR_ABOVE = 1.5  # times the stated deviation
+_ROBUST_INFLATION = 1.2  # Cauchy weights shrink Gaussian residuals' squares by about this
+
+
+def with_error_bars(problem: Problem, fit: Fits) -> tuple[Sources, Note]:
+    model, (count, dim) = problem.model, fit.positions.shape
+    variance, notes = _variance(problem, float(fit.misfit), count)
+    # Where the data say nothing, the region's own size bounds the error.
+    joint = np.linalg.inv(fit.normal / variance + np.kron(np.eye(count), model.prior))
+    of_strengths = variance * fit.inverse_gram + fit.coupling @ joint @ fit.coupling.T
+    blocks = joint.reshape(count, dim, count, dim)
+    covariance = blocks[np.arange(count), :, np.arange(count)]
+    if isinstance(model, TableModel):  # the source may lie anywhere between the given positions
+        pitch = model.pitch[model.tree.query(fit.positions)[1]]
+        covariance = covariance + pitch[:, None, None] ** 2 / 12 * np.eye(dim)
+    unresolved = _unresolved(fit.positions, blocks)
+    sources = Sources(
+        np.zeros(count, int),
+        fit.positions,
+        fit.strengths,
+        np.zeros(count, bool),
+        covariance=covariance,
+        sd_strength=np.sqrt(np.maximum(of_strengths.diagonal(), 0)),
+        unresolved=unresolved,
+    )
+    return sources, notes | (Note.UNRESOLVED if unresolved.any() else Note(0))
+
+
+def _variance(problem: Problem, misfit: float, count: int) -> tuple[float, Note]:
+    """The stated noise, unless the misfit refutes it."""
+    if problem.trust is not None:
+        misfit *= _ROBUST_INFLATION
+    seen = problem.variance(misfit, count)
+    if problem.noise is None:
+        return seen, Note.NOISE_FROM_MISFIT if count else Note(0)
+    stated = problem.least_variance
+    if misfit <= stated * chance_bound(problem.freedom - problem.unknowns(count)):
+        return stated, Note(0)
+    return seen, Note.MODEL_ERROR if seen > _FAR_ABOVE**2 * stated else Note(0)
+
+
+def _unresolved(positions: Floats, blocks: Floats) -> Bools:
+    """The sources whose distance from another is not significant."""
+    unresolved = np.zeros(len(positions), bool)
+    for i, j in combinations(range(len(positions)), 2):
+        apart = positions[i] - positions[j]
+        spread = blocks[i, :, i] + blocks[j, :, j] - blocks[i, :, j] - blocks[j, :, i]
+        if apart @ np.linalg.lstsq(spread, apart)[0] < ELLIPSE_95[len(apart)]:
+            unresolved[[i, j]] = True
+    return unresolved

@@ -1,0 +1,106 @@
+"""`srcid.invert`: one method and one alpha, on readings as they are measured."""
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from srcid.arrays import Floats, real_array
+from srcid.errors import InputError, suggestion
+from srcid.inverse.alpha import RULES, Alpha
+from srcid.inverse.methods import make_method
+from srcid.inverse.operator import Operator, parts_of
+from srcid.inverse.solution import Frames, Note, Sources
+
+
+@dataclass(frozen=True)
+class Source:
+    """A peak of a map, or a fitted source. What does not apply is None."""
+
+    position: tuple[float, ...]
+    strength: float
+    echo: bool = False
+    radius: float | None = None
+    sd: tuple[float, ...] | None = None  # of the position, along each axis
+    sd_strength: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """For readings (frames, m), each field has one more axis, or is a list by frame."""
+
+    f: Floats  # the map: a value per source cell
+    alpha: Any  # the number used
+    residual: Any  # relative
+    sources: Any  # of Source: strongest first, echoes last
+    notes: Any  # phrases, such as "the data hold only noise"
+
+
+def invert(
+    operator: Operator,
+    readings: ArrayLike,
+    method: str = "I",
+    alpha: float | str = "auto",
+    *,
+    noise: ArrayLike | None = None,
+    **options: Any,
+) -> Result:
+    """Find the sources behind `readings`, which are (m,) or (frames, m).
+
+    `alpha` is a number or a rule's name. `noise` is the standard deviation of a reading: one
+    number, or one per frame. `options` are the method's, as in a study file.
+    """
+    parts = parts_of(operator)
+    given = real_array(readings, "readings", 1, 2)
+    if given.shape[-1] != len(parts.K):
+        raise InputError(
+            f"the readings have the shape {given.shape}. Give {len(parts.K)} to a frame, "
+            "one for each row of the operator."
+        )
+    rows = np.atleast_2d(given)
+    frames = Frames(rows, _noise(noise, len(rows), parts.reading_map.sd is not None))
+    plain = {key: v.item() if isinstance(v, np.generic) else v for key, v in options.items()}
+    solution = make_method(method, plain).invert(parts, frames, [_alpha(alpha)])
+    sources = listed_by_row(solution.sources, len(rows))
+    notes = [Note(int(note)).phrases for note in solution.notes]
+    if given.ndim == 2:
+        return Result(solution.f, solution.alpha, solution.residual, sources, notes)
+    numbers = float(solution.alpha[0]), float(solution.residual[0])
+    return Result(solution.f[0], *numbers, sources[0], notes[0])
+
+
+def listed_by_row(sources: Sources, rows: int) -> list[list[Source]]:
+    def values(column: Floats | None) -> list[Any]:
+        if column is None:
+            return [None] * len(sources)
+        return column.tolist() if column.ndim == 1 else list(map(tuple, column.tolist()))
+
+    columns = sources.position, sources.strength, sources.echo, sources.radius
+    flat = list(map(Source, *map(values, (*columns, sources.sd, sources.sd_strength))))
+    starts = np.searchsorted(sources.row, np.arange(rows + 1))
+    return [flat[starts[row] : starts[row + 1]] for row in range(rows)]
+
+
+def _alpha(alpha: object) -> Alpha:
+    if isinstance(alpha, str):
+        if alpha not in RULES:
+            raise InputError(f"alpha: unknown rule '{alpha}'. {suggestion(alpha, RULES)}")
+        return cast(Alpha, alpha)
+    if not isinstance(alpha, Real) or not 0 < float(alpha) < np.inf:
+        raise InputError(f"alpha is {alpha!r}. Give one number above 0, or a rule's name.")
+    return float(alpha)
+
+
+def _noise(noise: ArrayLike | None, frames: int, standardised: bool) -> Floats | None:
+    if standardised:
+        if noise is not None:
+            raise InputError("this operator already holds each reading's sd. Leave noise out.")
+        return np.ones(frames)
+    if noise is None:
+        return None
+    values = real_array(noise, "noise", 0, 1)
+    if values.size not in (1, frames) or values.min() <= 0:
+        raise InputError("noise must be one standard deviation above 0, or one for each frame.")
+    return np.broadcast_to(values, frames)

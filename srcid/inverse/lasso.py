@@ -1,0 +1,103 @@
+"""min |V^T x - y|^2 / 2 + alpha sum w_i |x_i|, with w_i the norm of row i of V, by Clarabel.
+
+The answer has few cells. So Clarabel gets a small working set, which grows by the cells that break
+the conditions of optimality until none does.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from srcid.arrays import Bools, Floats
+from srcid.errors import RunError
+
+_GROWTH = 40
+
+
+class Limits(NamedTuple):
+    allowed: Bools
+    direction: int  # 1 or -1 if x has one sign, else 0
+    bounds: Floats | None  # on |x|
+    shares: Floats  # shares @ x is `total`
+    total: float | None
+
+
+def weighted_lasso(V: Floats, y: Floats, alpha: float, limits: Limits) -> Floats:
+    weights = np.sqrt(np.einsum("ij,ij->i", V, V))
+    allowed = limits.allowed & (weights > 1e-10)
+    weights[~allowed] = 1
+    shares = limits.shares / weights
+    x = np.zeros(len(V))
+    # The unknowns are z = w |x| / size, one per cell and sign, so that every number is near 1.
+    size = float(np.linalg.norm(y)) or abs(limits.total or 0) / float(shares[allowed].mean())
+    if size == 0:
+        return x
+    y, alpha = y / size, alpha / size
+    typical = np.median(shares[allowed])
+    shares /= typical
+    total = None if limits.total is None else limits.total / size / typical
+    bounds = None if limits.bounds is None else limits.bounds * weights / size
+
+    signs = np.array([[1], [-1]])
+    possible = allowed & (signs * limits.direction >= 0)
+    working = np.zeros(possible.shape, bool)
+    pull = signs * (V @ y / weights)
+    if total is not None:  # start from enough cells of each sign to reach it
+        for side in range(2):
+            order = np.flatnonzero(possible[side])
+            order = order[np.argsort(-pull[side, order])]
+            reach = np.cumsum((bounds * shares)[order]) if bounds is not None else [np.inf]
+            working[side, order[: np.searchsorted(reach, 1.1 * abs(total)) + 1]] = True
+    solved = total is None
+    while True:
+        breaking = np.flatnonzero(possible & ~working & (pull > alpha * (1 + 1e-6) + 1e-9))
+        if solved and not len(breaking):
+            return x
+        count = max(_GROWTH, int(working.sum()) // 2)
+        # Neighbours pull almost alike, so half are the worst and half are spread over the rest.
+        breaking = breaking[np.argsort(-pull.ravel()[breaking], kind="stable")]
+        working.flat[np.r_[breaking[: count // 2], breaking[:: 2 * len(breaking) // count + 1]]] = (
+            True
+        )
+        side, cells = np.nonzero(working)
+        sign = signs[side, 0]
+        columns = (V[cells] * (sign / weights[cells])[:, None]).T
+        own_bounds = None if bounds is None else bounds[cells]
+        z, price = _solve(columns, y, alpha, own_bounds, sign * shares[cells], total)
+        pull = signs * (V @ (y - columns @ z) / weights - price * shares)
+        z[z < 1e-7 * max(z.max(), 1e-2)] = 0  # an interior point is never exactly 0
+        x = np.bincount(cells, sign * z / weights[cells] * size, len(V))
+        solved = True
+
+
+def _solve(
+    A: Floats, y: Floats, alpha: float, bounds: Floats | None, shares: Floats, total: float | None
+) -> tuple[Floats, float]:
+    """min |r|^2 / 2 + alpha sum z, with A z + r = y and z >= 0; and the total's multiplier."""
+    import clarabel
+
+    rank, count = A.shape
+    identity = sparse.eye_array(count)
+    equalities, sides = [[A, sparse.eye_array(rank)]], [y]
+    if total is not None:
+        equalities, sides = [*equalities, [shares[None], None]], [y, np.array([total])]
+    inequalities = [[-identity, None]] + ([] if bounds is None else [[identity, None]])
+    right = np.concatenate([*sides, np.zeros(count), *([] if bounds is None else [bounds])])
+    equal = sum(map(len, sides))
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads = False, 1
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-12
+    # Divided by alpha, so that the tolerances hold for the 1-norm however small alpha is.
+    stiffness = 1 / max(alpha, 1e-6)
+    result = clarabel.DefaultSolver(
+        sparse.diags_array(np.r_[np.zeros(count), np.full(rank, stiffness)], format="csc"),
+        np.r_[np.full(count, alpha * stiffness), np.zeros(rank)],
+        sparse.block_array(equalities + inequalities, format="csc"),
+        right,
+        [clarabel.ZeroConeT(equal), clarabel.NonnegativeConeT(len(right) - equal)],
+        settings,
+    ).solve()
+    if "Solved" not in str(result.status):
+        raise RunError(f"Clarabel stopped with {result.status}. Try another alpha or rank.")
+    return np.array(result.x[:count]), 0.0 if total is None else result.z[rank] / stiffness

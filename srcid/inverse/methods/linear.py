@@ -1,0 +1,51 @@
+"""The methods that are T(K) or T(K W^-1), scaled cell by cell."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+
+from srcid.arrays import Floats
+from srcid.inverse.alpha import Alpha, choose
+from srcid.inverse.methods.base import WithPeaks
+from srcid.inverse.operator import Parts
+from srcid.inverse.solution import Frames, Solution, relative
+
+
+class Linear(WithPeaks):
+    """The residual is that of T itself: a scaled map marks places, and need not fit the data."""
+
+    weighted: ClassVar[bool] = False  # T(K W^-1) in place of T(K)
+
+    @abstractmethod
+    def scale(self, operator: Parts, alphas: Floats) -> Floats:
+        """What T is multiplied by: one row for all of `alphas`, or a row for each."""
+
+    def solve(self, operator: Parts, frames: Frames, alphas: Sequence[Alpha]) -> Solution:
+        spectrum = operator.weighted_spectrum if self.weighted else operator.spectrum
+        data = operator.reading_map.orthonormal(frames.readings)
+        expansion = spectrum.expand(data)
+        numbers, notes = choose(alphas, operator, spectrum, expansion, frames)
+        combination, left = spectrum.solve(expansion, numbers)
+
+        f = combination @ operator.svd.V.T
+        common = operator.inverse_weights if self.weighted else operator.visible
+        same_in_all_frames = (numbers == numbers[0]).all()
+        scale = self.scale(operator, numbers[0] if same_in_all_frames else numbers.ravel())
+        scale = np.atleast_2d(scale * (common / np.sqrt(operator.cells.volumes)))
+        f.reshape(-1, *scale.shape)[...] *= scale
+
+        count = len(alphas)
+        squared = np.einsum("ij,ij->i", left, left) + expansion.outside.repeat(count)
+        misfit = None
+        if frames.predict:
+            misfit = data.repeat(count, 0) - (expansion.beta.repeat(count, 0) - left) @ spectrum.U.T
+        return Solution(
+            f,
+            numbers.ravel(),
+            relative(squared, expansion.energy.repeat(count)),
+            operator.peak_finder.find(f, self.score_power, self.threshold),
+            notes.ravel(),
+            misfit,
+        )

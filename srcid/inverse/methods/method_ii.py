@@ -1,0 +1,17 @@
+"""x = T(K W^-1)."""
+
+import numpy as np
+
+from srcid.arrays import Floats
+from srcid.inverse.methods.linear import Linear
+from srcid.inverse.operator import Parts
+
+
+class MethodII(Linear):
+    """The paper's Method II. It separates sources better than I, but makes strong echoes."""
+
+    score_power = 0.5
+    weighted = True
+
+    def scale(self, operator: Parts, alphas: Floats) -> Floats:
+        return np.ones(1)

@@ -1,0 +1,75 @@
+"""The positions and strengths of a few point sources, by nonlinear least squares."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from srcid.arrays import Floats
+from srcid.inverse.alpha import Alpha
+from srcid.inverse.methods.base import WithPriors
+from srcid.inverse.methods.fitted import Fitted, gathered
+from srcid.inverse.methods.sloreta import Sloreta
+from srcid.inverse.operator import Parts
+from srcid.inverse.solution import Frames, Solution
+from srcid.settings import Count, PositiveCount
+
+_MOST = 20
+
+
+class Points(WithPriors):
+    """Fits point sources, with error bars. Alpha plays no part: every alpha gets the same fit."""
+
+    uses_fields = iterative = True
+    uses_alpha = False
+
+    count: Annotated[Count, Field(le=_MOST)] | None = None
+    """How many sources there are. By default an information criterion chooses."""
+    max_count: Annotated[PositiveCount, Field(le=_MOST)] = 6
+    """The most sources to try when the count is chosen."""
+    robust: bool = False
+    """Whether to fit with a loss that outliers cannot dominate."""
+
+    def model_post_init(self, context: object) -> None:
+        super().model_post_init(context)
+        if self.count is not None and "max_count" in self.model_fields_set:
+            raise ValueError("max_count has no use beside count. Leave one out.")
+        if (self.count == 0 and self.total) or (self.count == 1 and self.total == 0):
+            raise ValueError(
+                f"{self.count} source(s) cannot sum to {self.total:g}. Change count or total."
+            )
+
+    def least_readings(self, dim: int) -> int:
+        return (1 if self.count is None else self.count) * (dim + 1) + 1
+
+    def solve(self, operator: Parts, frames: Frames, alphas: Sequence[Alpha]) -> Solution:
+        maps = Sloreta().solve(operator, frames, ["auto"])
+        fits = []
+        for frame, readings in enumerate(frames.readings):
+            noise = None if frames.noise is None else float(frames.noise[frame])
+            fit = self._fit(operator, readings, noise, maps.sources.of_row(frame).position)
+            fits += [fit] * len(alphas)
+        numbers = [own if isinstance(a, str) else a for own in maps.alpha for a in alphas]
+        return gathered(operator, frames, fits, np.array(numbers), np.zeros(len(fits), int))
+
+    def _fit(self, operator: Parts, readings: Floats, noise: float | None, peaks: Floats) -> Fitted:
+        from srcid.inverse.fitting.count import choose_fit
+        from srcid.inverse.fitting.problem import Problem
+        from srcid.inverse.fitting.uncertainty import with_error_bars
+
+        problem = Problem(
+            operator.model,
+            operator.reading_map.standardised(readings),
+            operator.reading_map.offset,
+            self.direction,
+            self.total,
+            noise,
+            operator.model_error,
+        )
+        choice = choose_fit(problem, peaks, self.count, self.max_count, self.robust)
+        sources, notes = with_error_bars(choice.problem, choice.fit)
+        cells = operator.model.cells_at(sources.position)
+        volumes = operator.cells.volumes
+        f = np.bincount(cells, sources.strength, len(volumes)) / volumes
+        return Fitted(sources, f, problem.predicted(choice.fit), notes | choice.notes)

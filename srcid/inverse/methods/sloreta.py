@@ -1,0 +1,18 @@
+"""x_i = T(K)_i / sqrt(R_ii), with R = V diag(s^2 / (s^2 + alpha)) V^T (Pascual-Marqui, 2002)."""
+
+import numpy as np
+
+from srcid.arrays import Floats
+from srcid.inverse.methods.linear import Linear
+from srcid.inverse.operator import Parts
+
+
+class Sloreta(Linear):
+    """Method I with weights matched to alpha. The peak of one source is exact at every alpha."""
+
+    score_power = 0.5
+
+    def scale(self, operator: Parts, alphas: Floats) -> Floats:
+        squares = operator.spectrum.s**2
+        root = np.sqrt(squares / (squares + alphas[:, None]) @ operator.squared_V.T)
+        return np.divide(1, root, out=root, where=root > 0)

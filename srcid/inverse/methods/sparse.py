@@ -1,0 +1,80 @@
+"""x = argmin |P_k x - K_k^+ b|^2 / 2 + alpha sum w_i |x_i|  (Elvetun and Nielsen, arXiv:2012.11280).
+
+P_k, w and the pseudo-inverse are cut at a rank k. With y = S_k^-1 U_k^T b, the first term is
+|V_k^T x - y|^2 / 2.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from srcid.arrays import Floats
+from srcid.errors import InputError
+from srcid.inverse.alpha import Alpha, choose
+from srcid.inverse.lasso import Limits, weighted_lasso
+from srcid.inverse.methods.base import WithPeaks, WithPriors
+from srcid.inverse.operator import Parts
+from srcid.inverse.solution import Frames, Solution, relative
+from srcid.settings import Positive, PositiveCount
+
+
+class Sparse(WithPeaks, WithPriors):
+    """A weighted 1-norm, which gives a few sharp cells in place of a blur."""
+
+    iterative = True
+
+    rank: PositiveCount | None = None
+    """The rank k. By default, the number of components that stand above the noise."""
+    upper: Positive | None = None
+    """A bound on the size of f."""
+
+    def solve(self, operator: Parts, frames: Frames, alphas: Sequence[Alpha]) -> Solution:
+        spectrum, roots = operator.spectrum, np.sqrt(operator.cells.volumes)
+        data = operator.reading_map.orthonormal(frames.readings)
+        expansion = spectrum.expand(data)
+        # A rule gives Tikhonov's alpha, and that says where the noise drowns the components.
+        rules = [alpha if isinstance(alpha, str) else "auto" for alpha in alphas]
+        cuts, notes = choose(rules, operator, spectrum, expansion, frames)
+        limits = self._limits(operator, roots)
+        x = np.zeros((cuts.size, len(roots)))
+        numbers = np.empty(cuts.size)
+        for row, (frame, column) in enumerate(np.ndindex(cuts.shape)):
+            beta, alpha = expansion.beta[frame], alphas[column]
+            rank = min(
+                self.rank or max(int((spectrum.s**2 > cuts[frame, column]).sum()), 1), len(beta)
+            )
+            y = beta[:rank] / spectrum.s[:rank]
+            if isinstance(alpha, str):
+                left = np.square(beta[rank:]).sum() + expansion.outside[frame]
+                noise = np.sqrt(left / max(operator.reading_map.freedom - rank, 1))
+                alpha = _above_noise(noise / spectrum.s[:rank], y)
+            else:
+                notes[frame, column] = 0
+            numbers[row] = alpha
+            x[row] = weighted_lasso(operator.svd.V[:, :rank], y, alpha, limits)
+
+        data = data.repeat(len(alphas), axis=0)
+        misfit = data - x @ operator.K.T
+        residual = relative(np.square(misfit).sum(axis=1), np.square(data).sum(axis=1))
+        f = x / roots
+        if self.upper:
+            f[np.abs(f) > self.upper * (1 - 1e-6)] = np.inf  # level, so that a plateau is one peak
+            f = np.copysign(np.minimum(np.abs(f), self.upper), x)
+        sources = operator.peak_finder.find(f, self.score_power, self.threshold)
+        return Solution(f, numbers, residual, sources, notes.ravel(), misfit)
+
+    def _limits(self, operator: Parts, roots: Floats) -> Limits:
+        room = operator.cells.volumes[operator.visible].sum()
+        if self.upper and self.total and abs(self.total) > self.upper * room:
+            raise InputError(
+                f"f up to {self.upper:g} cannot sum to {self.total:g} in source cells of volume "
+                f"{room:g}. Raise upper, or correct total."
+            )
+        bounds = self.upper * roots if self.upper else None
+        return Limits(operator.visible, self.direction, bounds, roots, self.total)
+
+
+def _above_noise(errors: Floats, y: Floats) -> float:
+    """An alpha that the errors in y, seen along any one cell's direction, seldom reach."""
+    typical = float(np.sqrt(np.mean(np.square(errors))))
+    return max(typical, 1e-4 * float(np.linalg.norm(y)), float(np.finfo(float).tiny))

@@ -1,0 +1,91 @@
+"""The peaks of maps: positive maxima and negative minima over neighbouring source cells."""
+
+import numpy as np
+
+from srcid.arrays import Bools, Floats, Ints
+from srcid.geometry.cells import SourceCells
+from srcid.inverse.solution import Sources
+
+MOST_PEAKS = 20
+_BLOCK = 200_000  # values looked at together: few enough to stay in the processor's cache
+
+
+def score_factor(volumes: Floats, power: float) -> Floats:
+    """f times this is the score, which is free of the cell's size."""
+    return (volumes / volumes.mean()) ** power
+
+
+class PeakFinder:
+    def __init__(self, cells: SourceCells) -> None:
+        self._cells = cells
+        self._start, self._others = cells.neighbours.indptr, cells.neighbours.indices
+        self._degree = np.diff(self._start)
+        self._apart = ~cells.neighbours.diagonal(1).astype(bool)  # cell i from cell i + 1
+
+    def find(self, f: Floats, power: float, threshold: float) -> Sources:
+        """The peaks of each row of f whose score reaches `threshold` of the row's largest."""
+        factor = score_factor(self._cells.volumes, power)
+        uniform = np.ptp(factor) < 1e-9
+        step = max(1, _BLOCK // f.shape[1])
+        found = []
+        for start in range(0, len(f), step):
+            scores = f[start : start + step] if uniform else f[start : start + step] * factor
+            rows, cells = self._extremes(scores, threshold)
+            found.append((rows + start, cells, scores[rows, cells]))
+        rows, cells, strengths = map(np.concatenate, zip(*found, strict=True))
+
+        order = np.lexsort((-np.abs(strengths), rows))
+        place = np.arange(len(rows)) - np.searchsorted(rows[order], rows[order])
+        order, place = order[place < MOST_PEAKS], place[place < MOST_PEAKS]
+        echo = self._cells.on_boundary[cells[order]] & (place > 0)
+        last = np.argsort(2 * rows[order] + echo, kind="stable")
+        order = order[last]
+        return Sources(rows[order], self._cells.centres[cells[order]], strengths[order], echo[last])
+
+    def _extremes(self, scores: Floats, threshold: float) -> tuple[Ints, Ints]:
+        count = scores.shape[1]
+        size = np.abs(scores)
+        least = np.maximum(threshold * size.max(axis=1, keepdims=True), np.finfo(float).tiny)
+        possible = size >= least
+        # Cells next in number are mostly neighbours: two cheap comparisons rule out nearly all.
+        positive = scores > 0
+        free = self._apart | (positive[:, 1:] != positive[:, :-1])
+        possible[:, 1:] &= (size[:, 1:] >= size[:, :-1]) | free
+        possible[:, :-1] &= (size[:, :-1] >= size[:, 1:]) | free
+
+        flat = scores.ravel()
+        where = np.flatnonzero(possible)
+        cells, tied = where % count, np.zeros(len(where), bool)
+        sign, height = np.sign(flat[where]), size.ravel()[where]
+        for k in range(int(self._degree.max(initial=0))):
+            has = self._degree[cells] > k
+            other = self._others[np.where(has, self._start[cells] + k, 0)]
+            beside = np.where(has, sign * flat[where - cells + other], -np.inf)
+            keep = np.flatnonzero(beside <= height)
+            tied = (tied | (beside == height))[keep]
+            where, cells, sign, height = where[keep], cells[keep], sign[keep], height[keep]
+
+        rows, keep_all = where // count, ~tied
+        for row in np.unique(rows[tied]):
+            level = np.flatnonzero(tied & (rows == row))
+            keep_all[level] = self._middles_of_plateaus(scores[row], cells[level])
+        return rows[keep_all], cells[keep_all]
+
+    def _middles_of_plateaus(self, score: Floats, cells: Ints) -> Bools:
+        """Of cells level with a neighbour and below none, one for each plateau that is a peak."""
+        from scipy.sparse.csgraph import connected_components
+
+        level = np.flatnonzero(np.isin(score, score[cells]))
+        links = self._cells.neighbours[level][:, level].tocoo()
+        links.data &= score[level[links.row]] == score[level[links.col]]
+        links.eliminate_zeros()
+        plateau = connected_components(links, directed=False)[1]
+        own = plateau[np.searchsorted(level, cells)]
+        chosen = np.zeros(len(cells), bool)
+        for label in np.unique(own):
+            members = np.flatnonzero(own == label)
+            if len(members) == (plateau == label).sum():  # else it is a shelf on a slope
+                centres = self._cells.centres[cells[members]]
+                offsets = np.square(centres - centres.mean(axis=0)).sum(axis=1)
+                chosen[members[offsets.argmin()]] = True
+        return chosen

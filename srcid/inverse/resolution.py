@@ -1,0 +1,34 @@
+"""How well one source in each cell can be seen and placed, before any measurement."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from srcid.arrays import Floats
+from srcid.inverse.operator import Parts
+from srcid.inverse.reading_map import without
+
+
+class Resolution(NamedTuple):
+    """For a point source of strength 1 at each source cell's centre."""
+
+    signal_to_noise: Floats  # the norm of its readings, in deviations of one reading
+    position_sd: Floats  # the Cramer-Rao bound on the RMS distance, with the strength unknown
+
+
+def resolution(operator: Parts, sd: float | None, level: float | None) -> Resolution:
+    """The noise is `sd` in each standardised reading, or `level` times the source's own spread."""
+    centres, parts = operator.cells.centres, []
+    step = max(1, 500_000 // len(operator.K))
+    for start in range(0, len(centres), step):
+        jets = operator.model.evaluate(centres[start : start + step])[1]
+        noise = sd if level is None else level * jets[:, 0].std(axis=1)[:, None, None] + 1e-300
+        jets = without(jets, operator.reading_map.offset) / noise
+        information = jets @ jets.mT
+        seen = information[:, :1, :1]
+        # What an unknown strength could explain as well says nothing of the position.
+        cross = information[:, 1:, :1]
+        placing = information[:, 1:, 1:] - cross @ cross.mT / np.maximum(seen, 1e-300)
+        variances = np.einsum("pii->p", np.linalg.inv(placing + operator.model.prior))
+        parts.append((np.sqrt(seen.ravel()), np.sqrt(np.abs(variances))))
+    return Resolution(*map(np.concatenate, zip(*parts, strict=True)))

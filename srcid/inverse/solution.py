@@ -1,0 +1,110 @@
+"""What a method is given, and what it returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from enum import IntFlag, auto
+from typing import Any
+
+import numpy as np
+
+from srcid.arrays import Bools, Floats, Ints
+
+
+class Note(IntFlag):
+    """What a user should know about one inversion. Stored as numbers: add to the end only."""
+
+    ALPHA_AT_END = auto()
+    NO_CORNER = auto()
+    ONLY_NOISE = auto()
+    MODEL_ERROR = auto()
+    NOISE_FROM_MISFIT = auto()
+    UNRESOLVED = auto()
+    FEWER_SUFFICE = auto()
+    COUNT_AT_END = auto()
+
+    @property
+    def phrases(self) -> list[str]:
+        return [_PHRASES[note] for note in self]
+
+
+_PHRASES = {
+    Note.ALPHA_AT_END: "alpha is at the end of the searched range",
+    Note.NO_CORNER: "the L-curve has no corner, so gcv chose alpha",
+    Note.ONLY_NOISE: "the data hold only noise",
+    Note.MODEL_ERROR: "the misfit is far above the stated noise, so the model is wrong: "
+    "the error bars are widened, and are lower bounds",
+    Note.NOISE_FROM_MISFIT: "no noise was stated, so the error bars come from the misfit, "
+    "and are lower bounds if the model is wrong",
+    Note.UNRESOLVED: "two of the sources cannot be told apart",
+    Note.FEWER_SUFFICE: "fewer sources fit as well, so some cannot be told apart or are not there",
+    Note.COUNT_AT_END: "the count is at the end of the searched range",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Frames:
+    readings: Floats  # (frames, m), as measured
+    noise: Floats | None = None  # (frames,): the deviation of a standardised reading, if known
+    predict: bool = False  # whether `Solution.misfit` is wanted
+
+
+@dataclass(frozen=True, eq=False)
+class Sources:
+    """The sources of many inversions, by row; within one, strongest first and echoes last."""
+
+    row: Ints
+    position: Floats  # (sources, dim)
+    strength: Floats
+    echo: Bools
+    radius: Floats | None = None
+    covariance: Floats | None = None  # (sources, dim, dim), of the position
+    sd_strength: Floats | None = None
+    unresolved: Bools | None = None  # it cannot be told from another source
+
+    def columns(self) -> dict[str, Any]:
+        columns = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: column for name, column in columns.items() if column is not None}
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    def __getitem__(self, which: Ints | Bools | slice) -> "Sources":
+        return Sources(**{name: column[which] for name, column in self.columns().items()})
+
+    def of_row(self, row: int) -> "Sources":
+        return self[slice(*np.searchsorted(self.row, [row, row + 1]))]
+
+    def in_row(self, row: int) -> "Sources":
+        return replace(self, row=np.full(len(self), row))
+
+    def found(self, rows: int) -> Ints:
+        """How many sources each row has, echoes aside."""
+        return np.bincount(self.row[~self.echo], minlength=rows)
+
+    @property
+    def sd(self) -> Floats | None:
+        if self.covariance is None:
+            return None
+        return np.sqrt(np.diagonal(self.covariance, axis1=1, axis2=2))
+
+    @staticmethod
+    def joined(parts: Sequence["Sources"]) -> "Sources":
+        columns = [part.columns() for part in parts]
+        return Sources(**{name: np.concatenate([c[name] for c in columns]) for name in columns[0]})
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A row per frame and alpha, alpha running fastest."""
+
+    f: Floats  # (rows, n)
+    alpha: Floats
+    residual: Floats  # |K x - b| / |b|
+    sources: Sources
+    notes: Ints  # a Note per row
+    misfit: Floats | None = None  # (rows, m): b - K x, in orthonormal coordinates
+
+
+def relative(misfit_squared: Floats, data_squared: Floats) -> Floats:
+    """The relative residual; 0 where the data are 0."""
+    return np.sqrt(misfit_squared / np.where(data_squared > 0, data_squared, 1))

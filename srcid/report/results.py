@@ -1,0 +1,85 @@
+"""A results folder, from Python."""
+
+import csv
+import os
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from srcid.arrays import Floats
+from srcid.errors import InputError
+from srcid.files.formats.inversion import load_map
+from srcid.files.formats.manifest import load_manifest
+from srcid.files.formats.operator import load_operator
+from srcid.files.names import SOURCES, SUMMARY
+from srcid.files.spreadsheet import cell
+from srcid.inverse.operator import Operator
+
+Row = dict[str, Any]
+
+_TYPES: dict[str, Callable[[str], Any]] = {
+    **dict.fromkeys(("alpha", "residual", "position_error", "strength", "radius"), float),
+    **dict.fromkeys(("x", "y", "z", "sd_x", "sd_y", "sd_z", "sd_strength"), float),
+    **dict.fromkeys(("found", "row", "true_sources"), int),
+    "echo": "True".__eq__,
+}
+
+
+class Results:
+    """The tables as lists of rows, which `pandas.DataFrame` takes. An empty cell is None."""
+
+    def __init__(self, folder: Path, keep_alive: object = None) -> None:
+        self.folder, self._keep_alive = folder, keep_alive
+        variants = load_manifest(folder).variants
+        # So that a swept number comes back as a number, and a name as it was typed.
+        given = [pair for v in variants for pair in [("case", v.case), *v.swept.items()]]
+        self._given = {
+            (key, *next(csv.reader([cell(value) or '""']))): value for key, value in given
+        }
+
+    @cached_property
+    def summary(self) -> list[Row]:
+        """The rows of summary.csv: one per inversion."""
+        return self._read(SUMMARY)
+
+    @cached_property
+    def sources(self) -> list[Row]:
+        """The rows of sources.csv: one per source found."""
+        return self._read(SOURCES)
+
+    def map(self, row: Mapping[str, Any]) -> Floats:
+        """f on the source cells, for a row of `summary`."""
+        stored = isinstance(row["file"], str)
+        f = load_map(self.folder / row["file"], int(row["row"])) if stored else None
+        if f is None:
+            raise InputError("this row's map was not stored. Set `maps: all`, and run again.")
+        return f
+
+    def operator(self, row: Mapping[str, Any]) -> Operator:
+        """The operator of a row of `summary`. Its `centres` are the map's cells."""
+        return load_operator(self.folder / row["operator"])
+
+    def __repr__(self) -> str:
+        return f"<Results in {self.folder}>"
+
+    def _read(self, name: str) -> list[Row]:
+        path = self.folder / name
+        try:
+            with path.open(encoding="utf-8-sig", newline="") as file:
+                lines = csv.reader(file)
+                header = next(lines)
+                return [dict(map(self._typed, zip(header, line, strict=True))) for line in lines]
+        except (OSError, ValueError, StopIteration, csv.Error) as error:
+            raise InputError(
+                f"{path} is missing or damaged ({error}). Delete it, and run the study again."
+            ) from None
+
+    def _typed(self, pair: tuple[str, str]) -> tuple[str, Any]:
+        key, text = pair
+        return key, self._given.get(pair, _TYPES.get(key, str)(text) if text else None)
+
+
+def load_results(folder: str | os.PathLike[str]) -> Results:
+    """Open the results folder of a study, or of `srcid locate`."""
+    return Results(Path(folder))

@@ -1,0 +1,90 @@
+"""summary.csv, sources.csv and resolution.csv, written an inversion file at a time."""
+
+from itertools import repeat
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from srcid.arrays import Floats
+from srcid.files.formats.manifest import Manifest, Variant
+from srcid.files.formats.resolution import load_resolution
+from srcid.files.names import RESOLUTION, SOURCES, SOURCES_COLUMNS, SUMMARY, SUMMARY_COLUMNS
+from srcid.files.spreadsheet import cell, numbers, picked, table, write_rows
+from srcid.inverse.solution import Note
+from srcid.progress import track
+from srcid.report.outcome import Batch, Outcome
+
+_RESOLUTION_COLUMNS = (
+    "median_position_sd", "p90_position_sd", "median_signal_to_noise", "least_signal_to_noise"
+)  # fmt: skip
+
+
+def write_tables(folder: Path, manifest: Manifest) -> None:
+    swept = list(dict.fromkeys(key for variant in manifest.variants for key in variant.swept))
+    with (
+        table(folder / SUMMARY, ["case", *swept, *SUMMARY_COLUMNS]) as summary,
+        table(folder / SOURCES, ["case", *swept, *SOURCES_COLUMNS]) as sources,
+    ):
+        for variant in track(manifest.variants, "Writing the tables"):
+            outcome = Outcome(folder, variant)
+            for run in variant.methods:
+                for batch in outcome.batches(run):
+                    _write_batch(summary, sources, outcome, _case(variant, swept), run.label, batch)
+    _write_resolution(folder, manifest, swept)
+
+
+def _case(variant: Variant, swept: list[str]) -> str:
+    return ",".join(map(cell, [variant.case, *map(variant.swept.get, swept)]))
+
+
+def _write_batch(
+    summary: IO[str], sources: IO[str], outcome: Outcome, case: str, method: str, batch: Batch
+) -> None:
+    stored, found, alphas = batch.inversions, batch.inversions.sources, outcome.variant.alphas
+    rows = np.arange(len(stored.alpha))
+    frame, which_alpha = np.divmod(rows, len(alphas))
+    heads = [f"{case},{cell(name)},{cell(method)}" for name in stored.frames]
+    keys = list(map(",".join, zip(picked(heads, frame), numbers(stored.alpha), strict=True)))
+    rules = picked([alpha if isinstance(alpha, str) else "" for alpha in alphas], which_alpha)
+    notes, which_note = np.unique(stored.notes, return_inverse=True)
+    write_rows(
+        summary,
+        keys,
+        numbers(stored.residual),
+        numbers(found.found(len(rows))),
+        numbers(batch.errors),
+        picked(list(map(outcome.operator_name, stored.layout)), frame),
+        [f"{batch.file},{row}" if row < stored.maps else "," for row in rows.tolist()],
+        rules,
+        repeat(cell(batch.true_sources)),
+        picked([cell("; ".join(Note(int(note)).phrases)) for note in notes], which_note),
+    )
+    write_rows(
+        sources,
+        picked(keys, found.row),
+        *map(numbers, _by_axis(found.position)),
+        map(str, found.strength.tolist()),
+        numbers(found.radius),
+        *map(numbers, _by_axis(found.sd)),
+        numbers(found.echo),
+        numbers(found.sd_strength),
+        picked(rules, found.row),
+    )
+
+
+def _by_axis(values: Floats | None) -> list[Floats | None]:
+    return [*([] if values is None else values.T), None, None, None][:3]
+
+
+def _write_resolution(folder: Path, manifest: Manifest, swept: list[str]) -> None:
+    resolved = [variant for variant in manifest.variants if "resolution" in variant.files]
+    if not resolved:
+        (folder / RESOLUTION).unlink(missing_ok=True)  # that of an earlier study would mislead
+        return
+    with table(folder / RESOLUTION, ["case", *swept, *_RESOLUTION_COLUMNS, "file"]) as file:
+        for variant in resolved:
+            seen, placed = load_resolution(folder / variant.files["resolution"])
+            figures = [*np.percentile(placed, [50, 90]), np.median(seen), seen.min()]
+            cells = [_case(variant, swept), *map(cell, figures), variant.files["resolution"]]
+            file.write(",".join(cells) + "\n")

@@ -1,0 +1,32 @@
+"""What a user is told before and after a run."""
+
+import sys
+from collections import defaultdict
+from pathlib import Path
+
+from srcid.errors import listed
+from srcid.files.formats.manifest import Manifest, load_manifest
+from srcid.files.names import REPORT, SOURCES, SUMMARY
+
+_MOST_NOTES = 20
+
+
+def print_notes(manifest: Manifest) -> None:
+    cases: dict[str, dict[str, None]] = defaultdict(dict)
+    for variant in manifest.variants:
+        for note in variant.notes:
+            cases[note][variant.case] = None
+    several = len({variant.case for variant in manifest.variants}) > 1
+    for note, names in list(cases.items())[:_MOST_NOTES]:
+        print(f"Note{f' on {listed(names, 3)}' if several else ''}: {note}", flush=True)
+    if len(cases) > _MOST_NOTES:
+        print(f"The report has {len(cases) - _MOST_NOTES} more notes.")
+
+
+def print_outcome(folder: Path) -> None:
+    from srcid.report.terminal import print_findings
+
+    manifest = load_manifest(folder)
+    print_findings(folder, manifest)
+    print(f"Open {folder / REPORT}. Beside it are {SUMMARY}, {SOURCES} and figures/.")
+    sys.stdout.flush()

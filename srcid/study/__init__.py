@@ -1,0 +1,1 @@
+"""The study file: its model, its checks, and its expansion into jobs."""

@@ -1,0 +1,48 @@
+"""The three grids of a built-in domain."""
+
+from typing import NamedTuple
+
+from srcid.errors import InputError
+from srcid.study.case import Case
+
+
+class BoxGrids(NamedTuple):
+    size: list[float]
+    source: list[int]
+    state: list[int]
+    data: list[int]
+
+
+def per_axis(key: str, setting: int | list[int] | None, dim: int) -> list[int] | None:
+    if isinstance(setting, list) and len(setting) != dim:
+        raise InputError(f"grid.{key}: the domain is {dim}D. Give one number, or {dim}.")
+    return [setting] * dim if isinstance(setting, int) else setting
+
+
+def box_grids(case: Case) -> BoxGrids:
+    """Fill in the grids that are not given, and check that they nest."""
+    size = case.domain.size or [1.0, 1.0]
+    usual = {2: 16, 3: 8}[len(size)]
+    source, state, data = (
+        per_axis(key, getattr(case.grid, key), len(size)) for key in ("source", "state", "data")
+    )
+    if not state and data and not source:
+        state = [count // 2 if count % 2 == 0 else count for count in data]
+    if state and not source:
+        source = [max(d for d in range(1, usual + 1) if count % d == 0) for count in state]
+    source = source or [usual] * len(size)
+    state = state or [2 * count for count in source]
+    data = data or [2 * count for count in state]
+    _check_nested("state", state, "source", source)
+    if case.truth is not None:
+        _check_nested("data", data, "state", state)
+    return BoxGrids(size, source, state, data)
+
+
+def _check_nested(key: str, fine: list[int], coarser: str, coarse: list[int]) -> None:
+    if any(f % c for f, c in zip(fine, coarse, strict=True)):
+        nearest = [-(-f // c) * c for f, c in zip(fine, coarse, strict=True)]
+        raise InputError(
+            f"grid.{key}: the grids do not nest: {fine} is not a whole multiple of grid.{coarser}, "
+            f"{coarse}. Make it one, such as {nearest}."
+        )

@@ -1,0 +1,176 @@
+"""One case of a study, with its defaults merged and its swept values put in."""
+
+import json
+from collections import Counter
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Annotated, Any, Literal, NamedTuple
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from srcid.inverse.alpha import Alpha
+from srcid.inverse.methods import make_method
+from srcid.inverse.methods.base import Method
+from srcid.settings import Number, Settings
+from srcid.study.sections import Domain, Grid, Noise, Observe, Pde, RandomTruth, Shape, SolverName
+from srcid.study.values import LIST, MAP, TEXT, Alphas, FileName, as_list, by_form, expanded_alphas
+
+
+DEFAULT_METHODS = ["I", "points"]
+
+
+class Chosen(NamedTuple):
+    label: str
+    name: str
+    options: dict[str, Any]
+    method: Method
+
+
+def _name_and_options(entry: Any) -> tuple[str, dict[str, Any]]:
+    if isinstance(entry, str):
+        return entry, {}
+    if isinstance(entry, Mapping) and len(entry) == 1:
+        ((name, options),) = entry.items()
+        return name, {} if options is None else options
+    raise ValueError(f"{entry} is not a method. Give a name, or {{name: {{option: value}}}}.")
+
+
+def _usable_methods(entries: list[Any]) -> list[Any]:
+    pairs = [_name_and_options(entry) for entry in entries]
+    methods = [make_method(*pair) for pair in pairs]
+    for index, method in enumerate(methods):
+        if method.plain() in [m.plain() for m in methods[:index] if type(m) is type(method)]:
+            raise ValueError(f"{pairs[index][0]} is listed twice. Leave one out.")
+    return entries
+
+
+def _random_out_of_list(truth: Any) -> Any:
+    alone = isinstance(truth, list) and len(truth) == 1 and isinstance(truth[0], Mapping)
+    if alone and "random" in truth[0]:
+        return truth[0]
+    is_shape = isinstance(truth, Mapping) and set(truth) & set(Shape.model_fields)
+    return [truth] if is_shape else truth
+
+
+def _boundary_as_keys(observe: Any) -> Any:
+    if isinstance(observe, str) and observe != "boundary":
+        raise ValueError(f"'{observe}' is not allowed. Give boundary, or {{sensors: {observe}}}.")
+    return {} if observe == "boundary" else observe
+
+
+Truth = Annotated[
+    Annotated[list[Shape], LIST] | Annotated[RandomTruth, MAP],
+    by_form("a list of shapes, or {random: ...}"),
+    BeforeValidator(_random_out_of_list),
+]
+Solver = Annotated[
+    Annotated[SolverName, TEXT] | Annotated[dict[str, bool | int | float | str | None], MAP],
+    by_form("auto, direct, multigrid, or PETSc options with their values"),
+]
+Methods = Annotated[
+    list[Any], Field(min_length=1), BeforeValidator(as_list), AfterValidator(_usable_methods)
+]
+_EITHER = Literal["boundary"] | Observe
+
+
+class Case(Settings):
+    """A body, how it is observed, its readings, and the methods to try on them."""
+
+    domain: Domain = Field(default_factory=Domain)
+    """The body."""
+    grid: Grid = Field(default_factory=Grid)
+    """The source cells and the meshes."""
+    pde: Pde = Field(default_factory=Pde)
+    """The coefficients."""
+    observe: Annotated[
+        Observe, BeforeValidator(_boundary_as_keys, json_schema_input_type=_EITHER)
+    ] = Field(default_factory=Observe)
+    """`boundary`, a part of it, or sensors."""
+    solver: Solver = "auto"
+    """`direct`, `multigrid`, `auto` (by the mesh's size), or PETSc options laid over those."""
+    matrix: FileName | None = None
+    """In place of the five keys above: column j holds the readings of a unit source at
+    position j, and the rows follow the order of the readings."""
+    positions: FileName | None = None
+    """The matrix's positions."""
+    truth: Truth | None = None
+    """The sources of synthetic data: a list of shapes, or `random`."""
+    data: FileName | None = None
+    """A file of readings, in place of `truth`."""
+    noise: Noise = Field(default_factory=Noise)
+    """The noise in the readings."""
+    methods: Methods = DEFAULT_METHODS
+    """Names, or `{name: {options}}`."""
+    alpha: Alphas = "auto"
+    """A number, a rule (`auto`, `discrepancy`, `gcv`, `lcurve`), a range, or a list of those."""
+    rank_tolerance: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    """The rank counts the singular values above this share of the largest. The default is 1e-12,
+    or 100 times the error of a stored matrix or an iterative solver."""
+    maps: Literal["all", "first"] = "all"
+    """`first` stores the maps of the first frame only."""
+    resolution: Annotated[bool, Field(strict=True)] | None = None
+    """Whether to map how well a source in each cell can be seen and placed. By default it is
+    done where there is no `truth` and the noise is known."""
+
+    @classmethod
+    def keys_allowed(cls) -> list[str]:
+        return [*super().keys_allowed(), "sweep"]  # expanded before now, but worth suggesting
+
+    def model_post_init(self, context: Any) -> None:
+        if self.truth is not None and self.data:
+            raise ValueError("truth makes synthetic readings and data gives measured. Give one.")
+        if self.matrix or self.positions:
+            self._check_matrix()
+        elif self.data and not self.observe.sensors:
+            raise ValueError("observe: measured data need sensors. Give {sensors: FILE}.")
+        self._check_noise()
+
+    def _check_matrix(self) -> None:
+        if not (self.matrix and self.positions):
+            raise ValueError("matrix and positions go together. Give both files.")
+        for key in ("domain", "grid", "pde", "observe", "solver", "truth"):
+            if key in self.model_fields_set:
+                cure = "Give readings as data." if key == "truth" else "Leave it out."
+                raise ValueError(f"{key}: this has no use beside a matrix. {cure}")
+        for chosen in self.chosen:
+            if chosen.method.needs_fields:
+                raise ValueError(
+                    f"methods: {chosen.name} needs a mesh, not a matrix. Leave it out."
+                )
+
+    def _check_noise(self) -> None:
+        noise, synthetic = self.noise, self.truth is not None
+        if synthetic and noise.sd:
+            raise ValueError("noise.sd: this describes measured data. With truth, give level.")
+        unused = ("level", "draws", "seed") if self.data else () if synthetic else ("draws", "seed")
+        for key in unused:
+            if getattr(noise, key) is not None:
+                raise ValueError(f"noise.{key}: this is for synthetic data. Give sd, or a truth.")
+        if not synthetic and not self.data and not (noise.sd or noise.level):
+            raise ValueError(
+                "truth: this case has no readings. Give truth or data; or give noise alone, "
+                "for maps of how well its sensors can place a source."
+            )
+
+    @cached_property
+    def chosen(self) -> list[Chosen]:
+        """A method that is listed twice has its options in its label."""
+        pairs = [_name_and_options(entry) for entry in self.methods]
+        uses = Counter(name for name, _ in pairs)
+        result = []
+        for name, options in pairs:
+            given = " ".join(f"{k}={json.dumps(v).strip(chr(34))}" for k, v in options.items())
+            label = f"{name}({given})" if uses[name] > 1 and given else name
+            result.append(Chosen(label, name, options, make_method(name, options)))
+        return result
+
+    @cached_property
+    def alphas(self) -> list[Alpha]:
+        return expanded_alphas(self.alpha)
+
+    @property
+    def files(self) -> dict[str, str]:
+        """The user's files, by role."""
+        named = {"mesh": self.domain.mesh, "sensors": self.observe.sensors, "data": self.data}
+        named |= {"matrix": self.matrix, "positions": self.positions}
+        return {role: name for role, name in named.items() if name}

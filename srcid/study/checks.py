@@ -1,0 +1,151 @@
+"""What can only be checked with the mesh and the user's files in hand, before any job starts."""
+
+import json
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from srcid.errors import InputError, at
+from srcid.files.inputs import Input, user_matrix, user_mesh, user_points, user_readings
+from srcid.geometry.coefficients import check_solvable, coefficients_on
+from srcid.geometry.grid import cut_box
+from srcid.geometry.grouping import allowed_cells
+from srcid.geometry.search import Locator
+from srcid.geometry.sensors import observe
+from srcid.geometry.truth import check_inside, draw_points
+from srcid.study.boxes import box_grids
+from srcid.study.case import Case
+from srcid.study.sections import RandomTruth
+from srcid.study.sizes import Sizes
+
+
+def check_case(case: Case, files: dict[str, Input], sizes: Sizes) -> list[str]:
+    """Refuse what would fail or mislead. Returns notes on what is moved, changed or left out."""
+    if case.matrix:
+        notes, singular = _check_matrix(case, files), False
+    else:
+        notes, singular = _check_body(_Keyed(case, files))
+    notes = [*notes, *_check_readings(case, files, sizes, singular)]
+    if "alpha" in case.model_fields_set and not any(c.method.uses_alpha for c in case.chosen):
+        notes.append("alpha has no effect on the chosen methods.")
+    if "methods" in case.model_fields_set and not sizes.frames:
+        notes.append("This case has no readings, so no method runs.")
+    return notes
+
+
+def _about(file: str | None, notes: list[str]) -> list[str]:
+    return [f"{Path(file or '').name}: {note}" for note in notes]
+
+
+class _Keyed:
+    """A case, equal to any other with the same body and truth: a sweep checks each once."""
+
+    def __init__(self, case: Case, files: dict[str, Input]) -> None:
+        self.case, self.files = case, files
+        parts = case.model_dump(mode="json", include={"domain", "grid", "pde", "observe", "truth"})
+        self._key = json.dumps([parts, files.get("mesh"), files.get("sensors")])
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Keyed) and self._key == other._key
+
+
+@lru_cache(maxsize=4096)
+def _check_body(keyed: _Keyed) -> tuple[list[str], bool]:
+    case, files = keyed.case, keyed.files
+    locator, notes = _stand_in(case, files)
+    coefficients = coefficients_on(locator.mesh, case.pde.plain())
+    with at("domain"):
+        check_solvable(locator.mesh, coefficients)
+    if isinstance(case.pde.robin, dict) and not np.all(coefficients.robin):
+        notes.append("robin is 0 on the boundary facets that have none of its tags.")
+    with at("observe"):
+        _check_dimension(case.observe.within or [], locator.mesh.dim)
+        sensors = user_points(files["sensors"], True) if "sensors" in files else None
+        table = sensors and (sensors.names, sensors.coordinates)
+        notes += _about(case.observe.sensors, sensors.notes if sensors else [])
+        notes += observe(locator, case.observe.plain(), table).notes
+    with at("grid"):
+        allowed = allowed_cells(locator, case.grid.tags, case.grid.min_depth)
+    if isinstance(case.truth, RandomTruth):
+        with at("truth.random"):
+            _check_dimension([case.truth.random.within or []], locator.mesh.dim)
+            draw_points(case.truth.random.plain(), Locator(locator.mesh.part(allowed)), 0, 0)
+    else:
+        for index, shape in enumerate(case.truth or []):
+            with at(f"truth.{index}"):
+                check_inside(shape.plain(), locator)
+    return notes, coefficients.singular
+
+
+def _stand_in(case: Case, files: dict[str, Input]) -> tuple[Locator, list[str]]:
+    """The case's mesh; for a built-in domain, the coarsest that gives the same answers."""
+    if case.domain.mesh:
+        mesh, notes = user_mesh(files["mesh"], case.domain.scale or 1)
+        return Locator(mesh), _about(case.domain.mesh, notes)
+    grids = box_grids(case)
+    with at("domain.remove"):
+        _check_dimension(case.domain.remove or [], len(grids.size))
+        grid, notes = cut_box(grids.size, grids.state, case.domain.remove or [])
+    if case.truth is not None and grids.data == grids.state:
+        notes.append("grid.data equals grid.state, so the results flatter: an inverse crime.")
+    depends_on_cells = case.observe.within or case.grid.min_depth
+    return Locator((grid if depends_on_cells else grid.coarsest()).mesh()), notes
+
+
+def _check_dimension(boxes: list[Any], dim: int) -> None:
+    for box in boxes:
+        if box and len(box[0]) != dim:
+            raise InputError(f"the domain is {dim}D, but the box {box} is not. Give {dim} numbers.")
+
+
+def _check_matrix(case: Case, files: dict[str, Input]) -> list[str]:
+    matrix, positions = user_matrix(files["matrix"]), user_points(files["positions"], False)
+    (rows, columns), count = matrix.values.shape, len(positions.coordinates)
+    if count != columns:
+        cure = "Transpose the matrix." if count == rows else "Give one position for each column."
+        raise InputError(
+            f"matrix: {case.matrix} has {rows} rows and {columns} columns, but {case.positions} "
+            f"has {count} positions. {cure}"
+        )
+    if case.data and (channels := len(user_readings(files["data"], None)[0].channels)) != rows:
+        raise InputError(
+            f"matrix: {case.matrix} has {rows} rows, but {case.data} has {channels} different "
+            "readings. Give one row for each, in the same order."
+        )
+    if not matrix.values.any():
+        raise InputError(f"matrix: every entry of {case.matrix} is 0. Check the file.")
+    return _about(case.matrix, matrix.notes) + _about(case.positions, positions.notes)
+
+
+def _check_readings(case: Case, files: dict[str, Input], sizes: Sizes, singular: bool) -> list[str]:
+    notes, fewest, frame = [], sizes.readings - singular, "a frame"
+    if case.data:
+        layouts, measured, notes = user_readings(files["data"], files.get("sensors"))
+        notes = _about(case.data, notes)
+        if case.noise.sd and layouts.sd is not None:
+            raise InputError(f"noise.sd: {case.data} has a column sd already. Give one of the two.")
+        plain = np.add.reduceat(layouts.reference[layouts.channel] < 0, layouts.start[:-1]) > 0
+        counts = np.diff(layouts.start) - (singular & plain)
+        fewest = counts.min()
+        frame = f"frame '{measured.frames[np.argmax(measured.layout == counts.argmin())]}'"
+    if fewest < 1:
+        raise InputError(f"{frame} has one reading, which only fixes the constant. Read more.")
+    for chosen in case.chosen if sizes.frames else []:
+        if fewest < (least := chosen.method.least_readings(sizes.dim)):
+            raise InputError(
+                f"methods: {chosen.label} needs {least} independent readings, but {frame} has "
+                f"{fewest}. Ask for fewer sources, choose another method, or read more sensors."
+            )
+    if "discrepancy" in case.alphas and not sizes.has_sd and case.noise.level is None:
+        raise InputError(
+            "alpha: discrepancy needs the noise level. Give noise.level for synthetic data or "
+            "noise.sd for measured, or use auto."
+        )
+    if case.resolution and not (sizes.has_sd or case.noise.level):
+        raise InputError("resolution: this needs the noise. Give noise.level or noise.sd.")
+    return notes

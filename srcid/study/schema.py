@@ -1,0 +1,45 @@
+"""The JSON schema of a study file, from the models that check it."""
+
+import json
+from typing import Any
+
+from pydantic.json_schema import models_json_schema
+
+from srcid.inverse.methods import METHODS, method_class
+from srcid.study.case import Case
+from srcid.study.study import StudyFile
+
+
+def study_schema() -> dict[str, Any]:
+    methods = {name: method_class(name) for name in METHODS}
+    models = [StudyFile, Case, *methods.values()]
+    definitions = models_json_schema([(model, "validation") for model in models])[1]["$defs"]
+
+    # The models take cases and methods as plain keys, and check them after merging and sweeping.
+    with_options = {
+        "type": "object",
+        "properties": {
+            name: {"$ref": f"#/$defs/{kind.__name__}"} for name, kind in methods.items()
+        },
+        "additionalProperties": False,
+        "minProperties": 1,
+        "maxProperties": 1,
+    }
+    case = definitions["Case"]["properties"]
+    case["methods"]["items"] = {"anyOf": [{"enum": list(methods)}, with_options]}
+    case["sweep"] = {
+        "description": "Dotted case keys to lists of values; the case runs for every combination. "
+        "A named axis maps each of its names to the keys that change together.",
+        "type": "object",
+        "additionalProperties": {"type": ["array", "object"]},
+    }
+    study = definitions.pop("StudyFile")
+    a_case = {"anyOf": [{"$ref": "#/$defs/Case"}, {"type": "null"}]}
+    study["properties"]["defaults"] |= a_case
+    study["properties"]["cases"]["additionalProperties"] = a_case
+    version = "https://json-schema.org/draft/2020-12/schema"
+    return {"$schema": version, **study, "title": "srcid study", "$defs": definitions}
+
+
+def schema_text() -> str:
+    return json.dumps(study_schema(), indent=1) + "\n"

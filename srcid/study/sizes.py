@@ -1,0 +1,77 @@
+"""How large a case is. A built-in domain is measured on paper, so a huge one is refused at once."""
+
+from dataclasses import dataclass, replace
+from math import factorial, prod
+
+import numpy as np
+
+from srcid.errors import InputError, at
+from srcid.files.inputs import Input, user_matrix, user_mesh, user_points, user_readings
+from srcid.geometry.grouping import DEFAULT_COUNT
+from srcid.study.boxes import box_grids, per_axis
+from srcid.study.case import Case
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """Upper bounds where a part is removed or left unobserved."""
+
+    dim: int
+    sources: int  # source cells
+    sensors: int  # or observed boundary nodes, or rows of a matrix
+    nodes: int = 0  # of the state mesh
+    cells: int = 0
+    data_nodes: int = 0  # of the mesh for synthetic data
+    data_cells: int = 0
+    frames: int = 0
+    readings: int = 0  # in the largest frame
+    layouts: int = 1
+    has_sd: bool = False
+
+
+def measure(case: Case, files: dict[str, Input]) -> Sizes:
+    sizes = _of_matrix(files) if case.matrix else _of_mesh(case, files)
+    if "sensors" in files:
+        with at("observe.sensors"):
+            sizes = replace(sizes, sensors=len(user_points(files["sensors"], True).names))
+    if not case.data:
+        draws = (case.noise.draws or 1) if case.truth is not None else 0
+        return replace(sizes, frames=draws, readings=sizes.sensors, has_sd=bool(case.noise.sd))
+    with at("data"):
+        layouts, measured, _ = user_readings(files["data"], files.get("sensors"))
+    return replace(
+        sizes,
+        frames=len(measured.frames),
+        readings=int(np.diff(layouts.start).max()),
+        layouts=len(layouts),
+        has_sd=bool(case.noise.sd) or layouts.sd is not None,
+    )
+
+
+def _of_matrix(files: dict[str, Input]) -> Sizes:
+    with at("matrix"):
+        rows, columns = user_matrix(files["matrix"]).values.shape
+    with at("positions"):
+        return Sizes(user_points(files["positions"], False).coordinates.shape[1], columns, rows)
+
+
+def _of_mesh(case: Case, files: dict[str, Input]) -> Sizes:
+    if not case.domain.mesh:
+        grids = box_grids(case)
+        nodes, cells = _of_box(grids.state)
+        rim = nodes - prod(count - 1 for count in grids.state)
+        return Sizes(len(grids.size), prod(grids.source), rim, nodes, cells, *_of_box(grids.data))
+    for key in ("state", "data"):
+        if getattr(case.grid, key):
+            raise InputError(f"grid.{key}: a mesh file is used as it is. Leave this key out.")
+    with at("domain.mesh"):
+        mesh = user_mesh(files["mesh"], case.domain.scale or 1)[0]
+    nodes, cells, brood = len(mesh.nodes), len(mesh.cells), 2**mesh.dim
+    counts = per_axis("source", case.grid.source, mesh.dim)
+    sources = min(prod(counts) if counts else DEFAULT_COUNT * 4 // 3, cells)
+    rim = 0 if case.observe.sensors else len(np.unique(mesh.boundary[0]))
+    return Sizes(mesh.dim, sources, rim, nodes, cells, nodes * brood, cells * brood)
+
+
+def _of_box(counts: list[int]) -> tuple[int, int]:
+    return prod(count + 1 for count in counts), prod(counts) * factorial(len(counts))

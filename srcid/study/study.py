@@ -1,0 +1,132 @@
+"""The study file as a whole."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import Field, model_validator
+
+from srcid.errors import InputError, at, suggestion
+from srcid.files.formats.manifest import variant_label
+from srcid.files.readers.yaml_file import read_yaml
+from srcid.settings import Positive, PositiveCount, Settings
+from srcid.study.case import Case
+from srcid.study.sweeps import combinations, merged, swept_cases
+from srcid.study.values import FileName, TagName
+
+
+class Figure(Settings):
+    cases: Annotated[list[TagName], Field(min_length=1, max_length=8)]
+    """A column for each; the rows are the truth and the methods."""
+
+
+class Limits(Settings):
+    """A study that would pass one of these is refused before it starts."""
+
+    memory_gb: Positive | None = None
+    """For one job. The default is this machine's memory, or 2,000 on a cluster."""
+    disk_gb: Positive | None = None
+    """For the results still to be made. The default is the free space."""
+    jobs: PositiveCount = 50_000
+    """For the whole study."""
+
+
+class StudyFile(Settings):
+    """Input paths are relative to the study file, and `output` to the working directory."""
+
+    output: FileName | None = None
+    """The results folder; by default `results/` and the study file's stem."""
+    defaults: dict[str, Any] | None = None
+    """Any case keys. A case's own value wins; `domain`, `grid`, `pde` and `noise` merge key by
+    key."""
+    cases: Annotated[dict[str, dict[str, Any] | None], Field(min_length=1)]
+    """Name to case."""
+    figures: dict[str, Figure] | None = None
+    """Name to panel figure."""
+    limits: Limits = Field(default_factory=Limits)
+    """The most that the study may need."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _case_keys_belong_in_cases(cls, given: Any) -> Any:
+        for key in given if isinstance(given, Mapping) else ():
+            if key in Case.model_fields or key == "sweep":
+                raise ValueError(f"'{key}' is a case's key. Move it under defaults, or a case.")
+        return given
+
+
+class Combination(NamedTuple):
+    name: str
+    swept: dict[str, Any]
+    case: Case
+
+    @property
+    def place(self) -> str:
+        return variant_label(f"case '{self.name}'", self.swept)
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    source: str  # what messages call it
+    base: Path  # the folder that input paths start from
+    folder: Path
+    combinations: list[Combination]
+    figures: dict[str, list[str]]
+    limits: Limits
+
+
+def read_study(path: Path, output: str | None = None) -> Study:
+    return make_study(read_yaml(path), path.stem, str(path), path.parent, output)
+
+
+def make_study(content: Any, name: str, source: str, base: Path, output: str | None) -> Study:
+    with at(source):
+        file = StudyFile.checked({} if content is None else content)
+        cases = {key: merged(file.defaults or {}, own or {}) for key, own in file.cases.items()}
+        figures = {key: figure.cases for key, figure in (file.figures or {}).items()}
+        for figure, shown in figures.items():
+            if unknown := [case for case in shown if case not in cases]:
+                cure = suggestion(unknown[0], cases)
+                raise InputError(f"figures.{figure}: there is no case '{unknown[0]}'. {cure}")
+        _check_count(cases, file.limits)
+        found = [each for key, case in cases.items() for each in _combinations(key, case)]
+        folder = _folder(output or file.output or f"results/{name}")
+    return Study(name, source, base.absolute(), folder, found, figures, file.limits)
+
+
+def _check_count(cases: dict[str, dict[str, Any]], limits: Limits) -> None:
+    counts = {}
+    for name, case in cases.items():
+        with at(f"case '{name}'"):
+            counts[name] = combinations(case)
+    if sum(counts.values()) > limits.jobs:
+        name = max(counts, key=counts.__getitem__)
+        raise InputError(
+            f"case '{name}': sweep: its {counts[name]:,} combinations take the study past the limit "
+            f"of {limits.jobs:,} jobs. Sweep fewer values, or raise limits.jobs."
+        )
+
+
+def _combinations(name: str, case: dict[str, Any]) -> list[Combination]:
+    with at(f"case '{name}'"):
+        if not name.strip():
+            raise InputError("a case needs a name. Give it one.")
+        expanded = list(swept_cases(case))
+    found = []
+    for swept, keys in expanded:
+        with at(variant_label(f"case '{name}'", swept)):
+            found.append(Combination(name, swept, Case.checked(keys)))
+    return found
+
+
+def _folder(output: str) -> Path:
+    folder = Path(os.path.normpath(Path(output).expanduser()))
+    if set("{}\n\0") & set(output):
+        raise InputError(f"output: Snakemake cannot have braces in the path {output!r}. Rename it.")
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not nearest.is_dir():
+        raise InputError(f"output: {nearest} is a file. Give a folder.")
+    return folder

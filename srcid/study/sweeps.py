@@ -1,0 +1,121 @@
+"""From a case as written to the cases that run: defaults merged, and swept values put in."""
+
+import json
+from collections.abc import Iterator, Mapping
+from copy import deepcopy
+from itertools import product
+from math import prod
+from typing import Any
+
+from srcid.errors import InputError, at
+from srcid.files.names import SOURCES_COLUMNS, SUMMARY_COLUMNS
+
+Keys = dict[str, Any]
+
+_MERGED = ("domain", "grid", "pde", "noise")
+# What a case does not inherit, once it sets the key on the left itself.
+_DISPLACES = {
+    "domain.mesh": ("domain.size", "domain.remove", "grid.state", "grid.data"),
+    "domain.size": ("domain.mesh", "domain.scale"),
+    "matrix": ("domain", "grid", "pde", "observe", "solver", "truth"),
+    "domain": ("matrix", "positions"),
+    "data": ("truth", "noise.level", "noise.draws", "noise.seed"),
+    "truth": ("data", "noise.sd"),
+    "noise.sd": ("noise.level",),
+    "noise.level": ("noise.sd",),
+}
+# A swept key that has the name of a fixed column gets "sweep." in front.
+_COLUMNS = {"case", *SUMMARY_COLUMNS, *SOURCES_COLUMNS}
+
+
+def merged(defaults: Mapping[str, Any], own: Mapping[str, Any]) -> Keys:
+    result = {k: dict(v) if isinstance(v, Mapping) else v for k, v in defaults.items()}
+    for key, displaced in _DISPLACES.items():
+        holder, last = _holder(own, key)
+        if holder.get(last) is not None:
+            for other in displaced:
+                holder, last = _holder(result, other)
+                holder.pop(last, None)
+    for key, value in own.items():
+        both = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
+        result[key] = {**result[key], **value} if key in _MERGED and both else value
+    return {key: value for key, value in result.items() if value is not None}
+
+
+def _holder(keys: Any, dotted: str) -> tuple[Keys, str]:
+    section, _, last = dotted.rpartition(".")
+    holder = keys.get(section) if section else keys
+    return holder if isinstance(holder, dict) else {}, last
+
+
+def combinations(case: Keys) -> int:
+    return prod(len(axis) for axis in _axes(case).values())
+
+
+def swept_cases(case: Keys) -> Iterator[tuple[Keys, Keys]]:
+    """Each combination: its value in each swept column, and the case with those values."""
+    axes = _axes(case)
+    base = {key: value for key, value in case.items() if key != "sweep"}
+    for choice in product(*(axis.items() for axis in axes.values())):
+        keys = base
+        for _, changes in choice:
+            for dotted, value in changes.items():
+                with at(f"sweep.{dotted}"):
+                    keys = _changed(keys, dotted, value)
+        yield dict(zip(axes, (label for label, _ in choice), strict=True)), keys
+
+
+def _axes(case: Keys) -> dict[str, dict[Any, Keys]]:
+    """Column to label to the dotted keys that it sets."""
+    sweep = case.get("sweep", {})
+    if not isinstance(sweep, Mapping):
+        raise InputError("sweep: give keys with lists of values, as in {pde.epsilon: [0, 1]}.")
+    axes = {}
+    for key, values in sweep.items():
+        if isinstance(values, list) and values:
+            axis = {_label(value): {key: value} for value in values}
+            if len(axis) < len(values):
+                raise InputError(f"sweep.{key}: a value is listed twice. Leave one out.")
+        elif isinstance(values, Mapping) and values:
+            axis = {label: changes or {} for label, changes in values.items()}
+            if not all(isinstance(changes, Mapping) for changes in axis.values()):
+                raise InputError(
+                    f"sweep.{key}: a named axis maps each name to keys, as in {{tall: "
+                    f"{{domain.size: [1, 2]}}}}. To sweep one key, write {key}.{next(iter(values))}."
+                )
+        else:
+            raise InputError(f"sweep.{key}: give a list of at least one value, or a named axis.")
+        axes[f"sweep.{key}" if key in _COLUMNS else key] = axis
+    return axes
+
+
+def _label(value: Any) -> Any:
+    plain = isinstance(value, int | float | str) and not isinstance(value, bool)
+    return value if plain else json.dumps(value, ensure_ascii=False)
+
+
+def _changed(keys: Keys, dotted: str, value: Any) -> Keys:
+    top, *path = dotted.split(".")
+    if not path:
+        return merged(keys, {top: value})
+    if top in _MERGED and len(path) == 1:
+        return merged(keys, {top: {path[0]: value}})
+    return {**keys, top: _with_value(deepcopy(keys.get(top)), path, value)}
+
+
+def _with_value(holder: Any, path: list[str], value: Any) -> Any:
+    if not path:
+        return value
+    step, *rest = path
+    if not isinstance(holder, list):
+        holder = holder if isinstance(holder, dict) else {}
+        return {**holder, step: _with_value(holder.get(step), rest, value)}
+    if step.isdecimal() and int(step) < len(holder):
+        holder[int(step)] = _with_value(holder[int(step)], rest, value)
+        return holder
+    named = [item == step or (isinstance(item, dict) and step in item) for item in holder]
+    if not any(named):
+        raise InputError(
+            f"the list has no item '{step}'. Give an item's name, or its number from 0."
+        )
+    return [_with_value(i, path, value) if n else i for i, n in zip(holder, named, strict=True)]
