@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from srcid.arrays import Floats, Ints
 from srcid.errors import InputError, at, listed, suggestion
-from srcid.geometry.mesh import Mesh
+from srcid.geometry.mesh import Mesh, named
 
 Setting = float | str | Mapping[str, float]
 
@@ -80,10 +80,10 @@ def check_solvable(mesh: Mesh, coefficients: Coefficients) -> None:
 
 
 def _cell_array(mesh: Mesh, name: str, positive: bool) -> Floats:
-    if name not in mesh.cell_arrays:
+    if (found := named(mesh.cell_arrays, name)) is None:
         cure = suggestion(name, mesh.cell_arrays) if mesh.cell_arrays else "Give a number."
         raise InputError(f"the mesh has no cell array '{name}'. {cure}")
-    values = np.asarray(mesh.cell_arrays[name], float)
+    values = np.asarray(found, float)
     bad = ~np.isfinite(values) | (values <= 0 if positive else values < 0)
     if bad.any():
         raise InputError(

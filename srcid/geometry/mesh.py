@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import factorial
+from unicodedata import normalize
 
 import numpy as np
 
@@ -85,10 +86,16 @@ class Mesh:
 
 
 def _tagged(groups: dict[str, Ints], tag: str, kind: str) -> Ints:
-    if tag not in groups:
+    if (found := named(groups, tag)) is None:
         cure = suggestion(tag, groups) if groups else "Tag the mesh, or leave this setting out."
         raise InputError(f"the mesh has no {kind} tag '{tag}'. {cure}")
-    return groups[tag]
+    return found
+
+
+def named(arrays: dict[str, Floats], name: str) -> Floats | None:
+    """The array of this name, in whichever of Unicode's two ways its accents are spelt."""
+    alike = (key for key in arrays if normalize("NFC", key) == normalize("NFC", name))
+    return arrays[name] if name in arrays else arrays.get(next(alike, name))
 
 
 def centroids(nodes: Floats, simplices: Ints) -> Floats:

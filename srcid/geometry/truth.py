@@ -40,7 +40,7 @@ def draw_points(random: Mapping[str, Any], region: Locator, seed: int, draw: int
     generator = random_stream(seed, draw, TRUTH_STREAM)
     nodes, count = region.mesh.nodes, random["count"]
     low, high = random.get("within") or (nodes.min(axis=0), nodes.max(axis=0))
-    values = generator.uniform(*random["value"], count)
+    values = generator.uniform(random["value"][0], random["value"][1], count)
     if random.get("alternate"):
         values[1::2] *= -1
     inside = np.empty((0, len(low)))

@@ -10,4 +10,5 @@ from srcid.stages.user_files import user_file
 
 def observed(job: Job, state: Locator) -> Observation:
     table = user_points(user_file(job, "sensors"), True) if "sensors" in job.files else None
-    return observe(state, job.settings["observe"], table and (table.names, table.coordinates))
+    sensors = (table.names, table.coordinates) if table else None
+    return observe(state, job.settings["observe"], sensors)

@@ -15,7 +15,6 @@ from srcid.settings import Number, Settings
 from srcid.study.sections import Domain, Grid, Noise, Observe, Pde, RandomTruth, Shape, SolverName
 from srcid.study.values import LIST, MAP, TEXT, Alphas, FileName, as_list, by_form, expanded_alphas
 
-
 DEFAULT_METHODS = ["I", "points"]
 
 

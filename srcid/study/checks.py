@@ -66,7 +66,7 @@ def _check_body(keyed: _Keyed) -> tuple[list[str], bool]:
     with at("observe"):
         _check_dimension(case.observe.within or [], locator.mesh.dim)
         sensors = user_points(files["sensors"], True) if "sensors" in files else None
-        table = sensors and (sensors.names, sensors.coordinates)
+        table = (sensors.names, sensors.coordinates) if sensors else None
         notes += _about(case.observe.sensors, sensors.notes if sensors else [])
         notes += observe(locator, case.observe.plain(), table).notes
     with at("grid"):
@@ -123,7 +123,8 @@ def _check_matrix(case: Case, files: dict[str, Input]) -> list[str]:
 
 
 def _check_readings(case: Case, files: dict[str, Input], sizes: Sizes, singular: bool) -> list[str]:
-    notes, fewest, frame = [], sizes.readings - singular, "a frame"
+    notes: list[str] = []
+    fewest, frame = sizes.readings - singular, "a frame"
     if case.data:
         layouts, measured, notes = user_readings(files["data"], files.get("sensors"))
         notes = _about(case.data, notes)

@@ -125,7 +125,7 @@ class CaseJobs:
 
     def _add_inversions(self, name: str, options: dict[str, Any], method: Method) -> Iterator[str]:
         case, frames = self._case, self._sizes.frames
-        common = {"method": name, "options": options, "alphas": case.alphas}
+        common: dict[str, Any] = {"method": name, "options": options, "alphas": case.alphas}
         if case.truth is not None:
             common |= {"level": case.noise.level, "seed": case.noise.seed or 0}
         module = f"inverse.methods.{METHODS[name].partition('.')[0]}"

@@ -6,13 +6,14 @@ from typing import Any
 from pydantic.json_schema import models_json_schema
 
 from srcid.inverse.methods import METHODS, method_class
+from srcid.settings import Settings
 from srcid.study.case import Case
 from srcid.study.study import StudyFile
 
 
 def study_schema() -> dict[str, Any]:
     methods = {name: method_class(name) for name in METHODS}
-    models = [StudyFile, Case, *methods.values()]
+    models: list[type[Settings]] = [StudyFile, Case, *methods.values()]
     definitions = models_json_schema([(model, "validation") for model in models])[1]["$defs"]
 
     # The models take cases and methods as plain keys, and check them after merging and sweeping.

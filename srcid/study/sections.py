@@ -130,7 +130,7 @@ class Random(Settings):
     """The box that they are drawn in; by default anywhere."""
     apart: NotNegative = 0.0
     """The least distance between two."""
-    value: Annotated[list[Number], Field(min_length=2, max_length=2)] = [1.0, 1.0]
+    value: list[Number] = Field([1.0, 1.0], min_length=2, max_length=2)
     """The least and the greatest strength."""
     alternate: Annotated[bool, Field(strict=True)] = False
     """Whether every second source has the opposite sign."""

@@ -105,8 +105,8 @@ def _check_count(cases: dict[str, dict[str, Any]], limits: Limits) -> None:
     if sum(counts.values()) > limits.jobs:
         name = max(counts, key=counts.__getitem__)
         raise InputError(
-            f"case '{name}': sweep: its {counts[name]:,} combinations take the study past the limit "
-            f"of {limits.jobs:,} jobs. Sweep fewer values, or raise limits.jobs."
+            f"case '{name}': sweep: its {counts[name]:,} combinations take the study past the "
+            f"limit of {limits.jobs:,} jobs. Sweep fewer values, or raise limits.jobs."
         )
 
 

@@ -81,7 +81,8 @@ def _axes(case: Keys) -> dict[str, dict[Any, Keys]]:
             if not all(isinstance(changes, Mapping) for changes in axis.values()):
                 raise InputError(
                     f"sweep.{key}: a named axis maps each name to keys, as in {{tall: "
-                    f"{{domain.size: [1, 2]}}}}. To sweep one key, write {key}.{next(iter(values))}."
+                    f"{{domain.size: [1, 2]}}}}. To sweep one key, write "
+                    f"{key}.{next(iter(values))}."
                 )
         else:
             raise InputError(f"sweep.{key}: give a list of at least one value, or a named axis.")

@@ -92,9 +92,9 @@ def load_inversions(path: Path) -> Inversions:
         return Inversions(
             int(file.attrs["first_frame"]),
             get(file, "frames"),
-            *(file[name][:] for name in ("layout", "alpha", "residual", "notes")),
-            Sources(**get(file, "sources")),
-            len(file["f"]),
+            **{name: file[name][:] for name in ("layout", "alpha", "residual", "notes")},
+            sources=Sources(**get(file, "sources")),
+            maps=len(file["f"]),
         )
 
 
