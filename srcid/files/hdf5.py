@@ -50,6 +50,12 @@ def reading(path: Path, kind: str) -> Iterator[h5py.File]:
         ) from None
 
 
+def load_origin(path: Path, kind: str) -> dict[str, Any]:
+    """What made a file: its `settings`, `inputs` and `versions`."""
+    with reading(path, kind) as file:
+        return {name: json.loads(file.attrs[name]) for name in ("settings", "inputs", "versions")}
+
+
 def put(group: h5py.Group, /, **values: Any) -> None:
     """Store arrays, sparse arrays, lists of text and mappings of these. None is left out."""
     for name, value in values.items():

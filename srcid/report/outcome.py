@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -85,8 +86,18 @@ class Outcome:
 
     def shown(self, run: MethodRun, frame: int = 0) -> Shown:
         """A frame of the first batch, at the alpha of `shown_alpha`."""
-        file, stored, *_ = self.first_batch(run)
-        row = frame * len(self.variant.alphas) + self.shown_alpha(run)
+        return self._shown(run, self.first_batch(run), frame, self.shown_alpha(run))
+
+    def frames(self, run: MethodRun, most: int) -> Iterator[Shown]:
+        """The first `most` frames, from any number of batches, at the alpha of `shown_alpha`."""
+        alpha = self.shown_alpha(run)
+        batches = chain([self.first_batch(run)], map(self._batch, run.files[1:]))
+        every = ((batch, k) for batch in batches for k in range(len(batch.inversions.frames)))
+        return (self._shown(run, batch, frame, alpha) for batch, frame in islice(every, most))
+
+    def _shown(self, run: MethodRun, batch: Batch, frame: int, alpha: int) -> Shown:
+        file, stored, *_ = batch
+        row = frame * len(self.variant.alphas) + alpha
         numbers = (
             float(stored.alpha[row]),
             float(stored.residual[row]),
