@@ -1,0 +1,120 @@
+"""What is drawn over a map: the body's edge, sensors, true sources and those found."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from srcid.arrays import Floats
+from srcid.geometry.truth import centre_of
+from srcid.inverse.fitting.uncertainty import ELLIPSE_95
+from srcid.inverse.solution import Sources
+from srcid.report.figures.body import planar
+from srcid.report.figures.shapes import ellipse, outline_of
+from srcid.report.figures.sheet import Style
+from srcid.report.figures.tile import Tile, balls_of
+
+_GREEN, _RED, _BLUE, _AMBER = "#009e60", "#c1272d", "#1f63b0", "#ffc20a"
+_VISIBLE, _ROOMY = 0.03, 0.09  # an ellipse's longer half axis, as a share of the body's size
+
+
+def _marker(symbol: str, size: float, face: str, edge: str, width: float = 0.6) -> Style:
+    return {"ls": "none", "marker": symbol, "ms": size, "mfc": face, "mec": edge, "mew": width}
+
+
+EDGE = "edge"  # needs no legend
+STYLES: dict[str, Style] = {
+    EDGE: {"color": "#333333", "lw": 0.7, "solid_capstyle": "round"},
+    "observed boundary": {"color": _GREEN, "lw": 2.6, "solid_capstyle": "projecting"},
+    "sensor": _marker("^", 3.6, _GREEN, "white", 0.3),
+    "sensor near the slice": _marker("^", 4.2, _GREEN, "white", 0.3),
+    "true source": {"color": "black", "lw": 0.8},
+    "true source, at half height": {"color": "black", "lw": 0.8},
+    "true point source": _marker("o", 7.5, "none", "black", 0.8),
+    "true source off the slice": _marker("o", 7.5, "none", "#999999", 0.8),
+    "peak": _marker("o", 3.4, _AMBER, "black", 0.5),
+    "echo (a peak at the boundary)": _marker("X", 4.6, "white", "black", 0.5),
+    "fitted ball": {"color": "#e69f00", "lw": 1.1},
+    "fitted source": _marker("o", 3.4, _RED, "white", 0.4),
+    "fitted source, negative": _marker("s", 3.2, _BLUE, "white", 0.4),
+    "found off the slice": _marker("D", 2.8, "white", "#666666"),
+    "95% ellipse": {"color": "#7b3294", "lw": 0.9},
+    "95% ellipse, a lower bound": {"color": "#7b3294", "lw": 0.9, "ls": (0, (2.5, 1.5))},
+    "cell j": _marker("+", 6, "none", "black", 0.8),
+}
+
+
+class Mark(NamedTuple):
+    label: str  # a key of STYLES
+    points: Floats  # in the plane; a row of NaN breaks a line
+
+
+def marks_of(tile: Tile) -> list[Mark]:
+    """From the lowest to the topmost."""
+    section = tile.section
+    marks = [
+        Mark(EDGE, _joined(section.outline)),
+        Mark("observed boundary", _joined(section.observed)),
+        Mark("sensor" if tile.body.dim == 2 else "sensor near the slice", section.sensors),
+        *_truth(tile),
+        *([] if tile.sources is None else _found(tile, tile.sources)),
+    ]
+    if tile.spot is not None:
+        marks.append(Mark("cell j", tile.spot[None, tile.plane.axes]))
+    return [mark for mark in marks if len(mark.points)]
+
+
+def magnification(tile: Tile) -> float:
+    """1, or the round factor that makes ellipses too small to see visible."""
+    if tile.sources is None or tile.sources.covariance is None or not len(tile.sources):
+        return 1
+    largest = np.sqrt(np.linalg.eigvalsh(_forms(tile.sources)).max()) / tile.body.size
+    if not 0 < largest < _VISIBLE:
+        return 1
+    power = 10 ** np.floor(np.log10(_ROOMY / largest))
+    return float(max(step * power for step in (0.5, 1, 2, 5) if step * power * largest <= _ROOMY))
+
+
+def _forms(sources: Sources) -> Floats:
+    """Of the 95% regions. In 3D a plane shows the ellipsoid's shadow."""
+    assert sources.covariance is not None
+    dim = sources.position.shape[1]
+    extra = (0, max(2 - dim, 0))
+    return np.pad(np.nan_to_num(sources.covariance) * ELLIPSE_95[dim], [(0, 0), extra, extra])
+
+
+def _truth(tile: Tile) -> Iterator[Mark]:
+    for shape in tile.truth:
+        centre = centre_of(shape)[None]
+        if (outline := outline_of(shape, tile.plane)) is not None:
+            yield Mark("true source" + ", at half height" * ("gaussian" in shape), outline)
+        elif "point" in shape and tile.body.near(centre, tile.plane)[0]:
+            yield Mark("true point source", centre[:, tile.plane.axes])
+        else:
+            yield Mark("true source off the slice", centre[:, tile.plane.axes])
+
+
+def _found(tile: Tile, sources: Sources) -> Iterator[Mark]:
+    axes, positions = tile.plane.axes, planar(sources.position)
+    near, places = tile.body.near(positions, tile.plane), positions[:, axes]
+    yield Mark("found off the slice", places[~near & ~sources.echo])
+    if sources.radius is not None:
+        outlines = [outline_of(ball, tile.plane) for ball in balls_of(sources)]
+        yield Mark("fitted ball", _joined(each for each in outlines if each is not None))
+    elif sources.covariance is not None:
+        forms = _forms(sources)[near][:, axes][:, :, axes] * magnification(tile) ** 2
+        label = "95% ellipse" + ", a lower bound" * tile.lower_bounds
+        yield Mark(label, _joined(map(ellipse, places[near], forms)))
+        yield Mark("fitted source", places[near & (sources.strength >= 0)])
+        yield Mark("fitted source, negative", places[near & (sources.strength < 0)])
+    else:
+        yield Mark("echo (a peak at the boundary)", places[near & sources.echo])
+        yield Mark("peak", places[near & ~sources.echo])
+
+
+def _joined(lines: Iterable[Floats]) -> Floats:
+    """Lines of equal length as one, which is far quicker to draw."""
+    stacked = lines if isinstance(lines, np.ndarray) else np.array(list(lines))
+    if not len(stacked):
+        return np.empty((0, 2))
+    return np.pad(stacked, [(0, 0), (0, 1), (0, 0)], constant_values=np.nan).reshape(-1, 2)

@@ -1,0 +1,115 @@
+"""Tiles in rows and columns."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from srcid.report.figures.colours import is_signed, linear_scale
+from srcid.report.figures.map_drawing import (
+    LEAST_BAR,
+    draw_colour_bar,
+    draw_map,
+    draw_ticks,
+    tick_room,
+)
+from srcid.report.figures.marks import STYLES, magnification
+from srcid.report.figures.sheet import LINE_HEIGHT, MARGIN, NORMAL, SMALL, Rect, Sheet
+from srcid.report.figures.text import TIMES, fitted, number
+from srcid.report.figures.tile import Tile
+
+_BAR_ROOM, _LEAST_COLUMN, _LEAST_SHEET = 0.68, 1.75, 3.0
+
+
+class Row(NamedTuple):
+    tiles: Sequence[Tile | None]
+    heading: str = ""
+
+
+def mosaic(rows: Sequence[Row], columns: Sequence[str] = ()) -> Sheet:
+    sheet, bottom = open_mosaic(rows, columns)
+    return sheet.finish(bottom)
+
+
+def open_mosaic(
+    rows: Sequence[Row], columns: Sequence[str] = (), least_width: float = _LEAST_SHEET
+) -> tuple[Sheet, float]:
+    """A sheet that can take more, and how far down it is filled. `columns` are headings."""
+    count = max(len(row.tiles) for row in rows)
+    grid = [[*row.tiles, *[None] * (count - len(row.tiles))] for row in rows]
+    side = 2.4 if count <= 2 and len(rows) <= 2 else 1.7
+    tiles = [tile for line in grid for tile in line if tile]
+    sizes = {tile: _size(tile, side) for tile in tiles}
+    # One colour map to a figure, so that a colour has one meaning in it.
+    signed = any(is_signed(t.shown) for t in tiles if t.shown is not None and not t.scale)
+    labelled = {
+        tile
+        for line in grid
+        for before, tile in zip([None, *line], line, strict=False)
+        if tile and not _aligned(before, tile)
+    }
+    lefts, widths, edge = [], [], MARGIN
+    for column in zip(*grid, strict=True):
+        present = [tile for tile in column if tile]
+        lefts.append(
+            edge + max((tick_room(t, sizes[t][1]) for t in labelled & {*present}), default=0)
+        )
+        widths.append(max([sizes[tile][0] + _BAR_ROOM for tile in present] + [_LEAST_COLUMN]))
+        edge = lefts[-1] + widths[-1]
+
+    sheet, top = Sheet(max(edge, least_width)), MARGIN
+    headings = zip(lefts, columns, widths, strict=False)
+    top += max((sheet.heading(x, top, words, room, 3) for x, words, room in headings), default=0)
+    for row, line, below in zip(rows, grid, [*grid[1:], [None] * count], strict=True):
+        if row.heading:
+            top += sheet.heading(lefts[0], top, row.heading, sheet.width - lefts[0])
+        remarks = {tile: _remark(tile) for tile in line if tile}
+        title_top, top = top, top + LINE_HEIGHT + 0.02 + 0.13 * any(remarks.values())
+        bottom = top
+        for tile, under, left, room in zip(line, below, lefts, widths, strict=True):
+            if tile is None:
+                continue
+            sheet.text(left, title_top + 0.1, fitted(tile.title, room, NORMAL))
+            if remarks[tile]:
+                sheet.text(
+                    left,
+                    title_top + 0.23,
+                    fitted(remarks[tile], room, SMALL - 1),
+                    SMALL,
+                    color="#555555",
+                )
+            rect, label_x = Rect(left, top, *sizes[tile]), not _aligned(under, tile)
+            scale = None if tile.shown is None else tile.scale or linear_scale(tile.shown, signed)
+            draw_map(sheet, rect, tile, scale)
+            draw_ticks(sheet, rect, tile, label_x, tile in labelled)
+            if scale:
+                draw_colour_bar(sheet, rect, scale)
+            bottom = max(bottom, top + LEAST_BAR, rect.bottom + LINE_HEIGHT * label_x)
+        top = bottom + 0.12
+    sheet.legend = {label: style for label, style in STYLES.items() if label in sheet.legend}
+    return sheet, top
+
+
+def _size(tile: Tile, side: float) -> tuple[float, float]:
+    """True to the aspect ratio; and the slices of one body are to one scale."""
+    width, height = (tile.section.high - tile.section.low) / tile.body.size * side
+    return float(width), float(height)
+
+
+def _aligned(other: Tile | None, tile: Tile) -> bool:
+    """Whether one set of tick labels serves both."""
+    if other is None or other.plane.normal != tile.plane.normal:
+        return False
+    ours, theirs = tile.section, other.section
+    return np.array_equal([ours.low, ours.high], [theirs.low, theirs.high])
+
+
+def _remark(tile: Tile) -> str:
+    parts = [tile.remark]
+    if tile.body.dim == 3:
+        across, up = ("xyz"[axis] for axis in tile.plane.axes)
+        level = round(tile.plane.level, 3 - int(np.floor(np.log10(tile.body.size))))
+        parts.insert(0, f"{across}{up} at {'xyz'[tile.plane.normal]} = {number(level, 9)}")
+    if (factor := magnification(tile)) > 1:
+        parts.append(f"ellipses enlarged {number(factor)}{TIMES}")
+    return "; ".join(filter(None, parts))
