@@ -10,13 +10,14 @@ import numpy as np
 
 from srcid.arrays import Floats
 from srcid.files.atomic import replacing, write_json
-from srcid.files.formats.inversion import load_map
 from srcid.files.formats.manifest import Manifest, MethodRun, Variant
 from srcid.files.formats.resolution import load_resolution
 from srcid.files.formats.synthetic import load_true_centres
 from srcid.files.names import EXPORT_INDEX, file_stem
 from srcid.files.versions import FORMAT_VERSION
 from srcid.inverse.methods import method_class
+from srcid.inverse.peaks import score_factor
+from srcid.inverse.solution import Sources
 from srcid.progress import track
 from srcid.report.outcome import Outcome
 from srcid.report.paraview_grid import Canvas, canvas_of, in_space, user_scale
@@ -104,11 +105,11 @@ class _CaseExport:
 
     def _steps(self) -> Iterator[Step]:
         runs, volumes = self._outcome.variant.methods, self._outcome.forward.cells.volumes
-        sizes = [(volumes / volumes.mean()) ** method_class(run.name).score_power for run in runs]
+        sizes = [score_factor(volumes, method_class(run.name).score_power) for run in runs]
         for frame in zip(*(self._outcome.frames(run, self.frames) for run in runs), strict=True):
             arrays = {}
             for shown, size in zip(frame, sizes, strict=True):
-                f, label = load_map(shown.file, shown.row), file_stem(shown.run.label)
+                f, label = shown.map(), file_stem(shown.run.label)
                 assert f is not None
                 arrays |= {f"score_{label}": f * size, f"f_{label}": f}
             yield frame[0].frame, arrays
@@ -116,7 +117,7 @@ class _CaseExport:
     def _sources(self, run: MethodRun) -> Iterator[Path]:
         frames = self._outcome.frames(run, self._listed)
         parts = [shown.sources.in_row(frame) for frame, shown in enumerate(frames)]
-        if not len(found := parts[0].joined(parts)):
+        if not len(found := Sources.joined(parts)):
             return
         arrays = {"strength": found.strength, "echo": found.echo.astype(np.uint8)}
         arrays["frame"] = found.row

@@ -1,85 +1,154 @@
-"""What was found in measured data, for the terminal."""
+"""What was found in measured data, and how well the sensors can do, for the terminal."""
 
+import sys
 from collections import Counter
 from pathlib import Path
 
 import numpy as np
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
+from rich.text import Text
 
 from srcid.files.formats.manifest import Manifest
 from srcid.files.formats.resolution import load_resolution
-from srcid.files.names import SOURCES
-from srcid.report.outcome import Outcome, Shown
-from srcid.report.verdict import Verdict, judge
+from srcid.files.names import RESOLUTION, SOURCES
+from srcid.report.findings import Listing, findings_of
+from srcid.report.outcome import Outcome
+from srcid.report.wording import counted, rounded
 
-_MOST_CASES, _MOST_FRAMES, _MOST_SOURCES = 4, 40, 8
+_MOST_CASES, _MOST_FRAMES, _MOST_SOURCES, _MOST_BOUNDS = 4, 40, 8, 20
 _IN_FULL = 2  # frames; with more, only the most trusted method's sources are listed
+_PIPE_WIDTH, _NAME_WIDTH, _WORDS_WIDTH = 1000, 12, 12
 
 
 def print_findings(folder: Path, manifest: Manifest) -> None:
-    # Users' names are never taken for markup, and a pipe never cuts a number short.
+    # Users' names are never taken for markup, and a pipe never gets a line broken.
     console = Console(markup=False, highlight=False, emoji=False)
-    console.width = console.width if console.is_terminal else 200
+    console.width = console.width if sys.stdout.isatty() else _PIPE_WIDTH
     outcomes = [Outcome(folder, variant) for variant in manifest.variants]
-    for outcome in [each for each in outcomes if not each.path("synthetic")][:_MOST_CASES]:
+    measured = [each for each in outcomes if each.path("measured") and each.variant.methods]
+    for outcome in measured[:_MOST_CASES]:
         if len(outcomes) > 1:
-            console.print(f"\n{outcome.variant.label}", style="bold")
-        if outcome.variant.methods:
-            _print_sources(console, outcome)
-        if resolution := outcome.path("resolution"):
-            typical, poor = np.percentile(load_resolution(resolution).position_sd, [50, 90])
-            console.print(
-                f"At this noise, a lone source of strength 1 can be placed to {typical:.2g} in half "
-                f"of the cells, and to {poor:.2g} in nine of ten (Cramér-Rao bound).",
-                soft_wrap=True,
-            )
+            _say(console, f"Case {outcome.variant.label}", "bold underline", gap=True)
+        _print_sources(console, outcome)
+    if len(measured) > _MOST_CASES:
+        _say(console, f"{SOURCES} has {counted(len(measured) - _MOST_CASES, 'more case')}.")
+    _print_bounds(console, [each for each in outcomes if each.path("resolution")], len(outcomes))
     # The plan's own notes were printed before the run.
     late = Counter(note for each in outcomes for note in each.notes[len(each.variant.notes) :])
     for note, _ in late.most_common(_MOST_CASES):
-        console.print(f"Note: {note}", style="yellow", soft_wrap=True)
+        _say(console, f"Note: {note}", "yellow")
 
 
 def _print_sources(console: Console, outcome: Outcome) -> None:
-    runs, centres = outcome.variant.methods, outcome.forward.cells.centres
-    stored = min(len(outcome.first_batch(run).inversions.frames) for run in runs)
-    frames, dim = min(stored, _MOST_FRAMES), centres.shape[1]
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for heading in ("frame", "method", "misfit", *"xyz"[:dim], "strength", "verdict"):
-        table.add_column(heading, overflow="fold")
-    warnings: Counter[str] = Counter()
-    for frame in range(frames):
-        inversions = [outcome.shown(run, frame) for run in runs]
-        verdict = judge(inversions, centres)
-        rest = [shown for shown in inversions if shown is not verdict.lead and frames <= _IN_FULL]
-        for shown in [verdict.lead, *rest]:
-            _add_rows(table, shown, verdict if shown is verdict.lead else None, dim)
-        warnings.update(verdict.warnings)
-    console.print(table)
-    for warning, count in warnings.items():
-        share = f" ({count} of {frames} frames)" if frames > 1 else ""
-        console.print(warning + share, style="yellow", soft_wrap=True)
-    if frames > _IN_FULL:
-        console.print(f"{SOURCES} has every method, for all {outcome.variant.frames:,} frames.")
+    findings, frames = findings_of(outcome, _MOST_FRAMES, _MOST_SOURCES), outcome.variant.frames
+    _say(console, f"{findings.headline}:", "bold", gap=True)
+    _print_listing(console, findings.lead)
+    if findings.legend:
+        _say(console, findings.legend, "dim")
+    for warning in findings.warnings:
+        _say(console, warning, "yellow")
+    for listing in findings.others if frames <= _IN_FULL else []:
+        _say(console, f"Method {listing.method}:", "bold", gap=True)
+        _print_listing(console, listing)
+    if frames > _MOST_FRAMES or (frames > _IN_FULL and findings.others):
+        _say(console, f"{SOURCES} has every method, for all {frames:,} frames.")
 
 
-def _add_rows(table: Table, shown: Shown, verdict: Verdict | None, dim: int) -> None:
-    sources = shown.sources
-    count = int((~sources.echo).sum())
-    head = [shown.frame, shown.run.label, f"{100 * shown.residual:.2g}%".replace("1e+02", "100")]
-    for index in range(min(count, _MOST_SOURCES)):
-        sd = [None] * dim if sources.sd is None else sources.sd[index]
-        spread = None if sources.sd_strength is None else sources.sd_strength[index]
-        values = map(_with_sd, [*sources.position[index], sources.strength[index]], [*sd, spread])
-        table.add_row(*head, *values, verdict.on_source(index) if verdict else "")
-        head = [""] * 3
-    rest = [f"{count - _MOST_SOURCES} weaker"] if count > _MOST_SOURCES else []
-    rest += [f"{len(sources) - count} echo(es)"] if len(sources) > count else []
-    if rest or not count:
-        remark = "and " + ", ".join(rest) if count else "no source found"
-        table.add_row(*head, *[""] * (dim + 1), remark, style="dim" if count else None)
+def _print_listing(console: Console, listing: Listing) -> None:
+    """The words get the room that the numbers leave. Failing that, deviations go below values."""
+    for stacked in (False, True):
+        headings, rows = _cells(listing, stacked)
+        widths = [
+            max(cell_len(line) for cell in column for line in str(cell).split("\n"))
+            for column in zip(headings, *rows, strict=True)
+        ]
+        widths[0] = min(widths[0], max(_NAME_WIDTH, console.width - 80))
+        room = console.width - sum(width + 2 for width in widths[:-1])
+        if room >= min(widths[-1], _WORDS_WIDTH):
+            break
+    table = _plain_table()
+    table.add_column(headings[0], width=widths[0], overflow="fold")
+    for heading, width in zip(headings[1:-1], widths[1:-1], strict=True):
+        table.add_column(heading, justify="right", width=width)
+    table.add_column(headings[-1], width=min(widths[-1], max(room, _WORDS_WIDTH)))
+    table.width = sum((column.width or 0) + 2 for column in table.columns) - 2
+    for row in rows:
+        table.add_row(*row)
+    _print_table(console, table)
 
 
-def _with_sd(value: float, sd: float | None) -> str:
-    return f"{value:.4g}" if sd is None else f"{value:.4g} ±{sd:.2g}"
+def _cells(listing: Listing, stacked: bool) -> tuple[list[str], list[list[Text]]]:
+    found = [row for group in listing.groups for row in group.rows]
+    numbers = zip(*(row.numbers for row in found), strict=True)
+    errors = [max(len(text.partition(" ")[2]) for text in texts) for texts in numbers]
+    with_alpha, rows = bool(listing.groups[0].alpha), []
+    for group in listing.groups:
+        head = [_printable(group.frame), group.misfit, *[group.alpha] * with_alpha]
+        for row in group.rows:
+            cells = [_number(*each, stacked) for each in zip(row.numbers, errors, strict=True)]
+            words = Text(row.verdict, "green" if row.confirmed else "yellow")
+            rows.append([*map(Text, head), *cells, words])
+            head = [""] * len(head)
+        if group.rest:
+            rest = Text(group.rest, "dim" if group.rows else "")
+            rows.append([*map(Text, head + [""] * len(errors)), rest])
+    last = "verdict" if any(row.verdict for row in found) else ""
+    middle = [*["alpha"] * with_alpha, *listing.headings[: len(errors)]]
+    return ["frame", "misfit", *middle, last], rows
+
+
+def _number(text: str, error_width: int, stacked: bool) -> Text:
+    value, _, error = text.partition(" ")
+    if not error:
+        return Text(value)
+    if stacked:
+        return Text.assemble(value, (f"\n{error}", "dim"))
+    return Text.assemble(value, (f" {error:>{error_width}}", "dim"))  # decimal points in line
+
+
+def _print_bounds(console: Console, outcomes: list[Outcome], cases: int) -> None:
+    bounds = []
+    for outcome in outcomes[:_MOST_BOUNDS]:
+        placed = load_resolution(outcome.folder / outcome.variant.files["resolution"]).position_sd
+        bounds.append((outcome.variant.label, *map(rounded, np.percentile(placed, [50, 90]))))
+    if not bounds:
+        return
+    lone = "At this noise, a lone source of strength 1 can at best be placed to"
+    if cases == 1:
+        _, half, most = bounds[0]
+        where = f"{half} in half of the cells, and to {most} in nine of ten"
+        _say(console, f"{lone} {where} (Cramér-Rao bound).", gap=True)
+        return
+    _say(console, f"{lone} (Cramér-Rao bound):", "bold", gap=True)
+    table = _plain_table()
+    table.add_column("case", overflow="fold")
+    for heading in ("in half of the cells", "in nine of ten"):
+        table.add_column(heading, justify="right", no_wrap=True)
+    for bound in bounds:
+        table.add_row(*map(_printable, bound))
+    _print_table(console, table)
+    if len(outcomes) > _MOST_BOUNDS:
+        _say(console, f"{RESOLUTION} has all {len(outcomes):,} cases.")
+
+
+def _plain_table() -> Table:
+    return Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+
+
+def _print_table(console: Console, table: Table) -> None:
+    with console.capture() as captured:
+        console.print(table, crop=False)
+    for line in captured.get().splitlines():
+        print(line.rstrip(), file=console.file)
+
+
+def _say(console: Console, words: str, style: str = "", gap: bool = False) -> None:
+    console.print("\n" * gap + _printable(words), style=style)
+
+
+def _printable(text: str) -> str:
+    """A control character in a user's name would command the terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

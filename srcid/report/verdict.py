@@ -6,12 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from srcid.arrays import Floats
-from srcid.inverse.solution import Note
+from srcid.inverse.solution import Note, Sources
 from srcid.report.outcome import Shown
 
 # Whose sources are judged: the first of these that ran. Plain Tikhonov has no say beside others.
 _TRUST = ("points", "radii", "sparse", "sloreta", "I", "III", "II")
 _NEAR = 0.1  # of the size of the source region
+
+_CURES = {
+    Note.MODEL_ERROR: " Check sigma, the units and the sensors' positions.",
+    Note.COUNT_AT_END: " There may be more sources, or the model may be wrong: "
+    "give the count if you know it.",
+}
+_UNFIT_TO_LEAD = {
+    "tikhonov": "Plain Tikhonov puts every source at the boundary. Add method I or points.",
+    **dict.fromkeys(("II", "III"), "Trust II and III only where method I agrees. Add method I."),
+}
 
 
 @dataclass(frozen=True)
@@ -22,55 +32,81 @@ class Verdict:
     warnings: list[str]  # sentences
 
     def on_source(self, index: int) -> str:
+        if Note.ONLY_NOISE in self.lead.notes:
+            return "only noise"
         agree = self.support[index]
-        unresolved = self.lead.sources.unresolved
-        doubt = (
-            "cannot be told from another; " if unresolved is not None and unresolved[index] else ""
-        )
-        if not self.others:
-            return doubt + "no other method ran"
+        doubt = "cannot be told from another; " if self._unresolved(index) else ""
         if not agree:
-            return doubt + "no other method agrees"
+            return doubt + "unconfirmed"
         return f"{doubt}{', '.join(agree)} agree{'s' if len(agree) == 1 else ''}"
+
+    def confirms(self, index: int) -> bool:
+        doubted = Note.ONLY_NOISE in self.lead.notes or self._unresolved(index)
+        return bool(self.support[index]) and not doubted
+
+    @property
+    def legend(self) -> str:
+        """What `unconfirmed` means here; empty if no source is."""
+        if all(self.support) or Note.ONLY_NOISE in self.lead.notes:
+            return ""
+        if not self.others:
+            return "Unconfirmed: no other method that could confirm a source ran."
+        return "Unconfirmed: no other method finds a source of that sign nearby."
+
+    def _unresolved(self, index: int) -> bool:
+        unresolved = self.lead.sources.unresolved
+        return unresolved is not None and bool(unresolved[index])
 
 
 def judge(inversions: Sequence[Shown], centres: Floats) -> Verdict:
     """Of one frame's inversions, one per method; `centres` are the source cells'."""
-    ranked = sorted(inversions, key=lambda shown: _rank(shown.run.name))
-    lead, others = ranked[0], [shown for shown in ranked[1:] if shown.run.name != "tikhonov"]
-    count = int((~lead.sources.echo).sum())
+    lead, *rest = sorted(inversions, key=lambda shown: _rank(shown.run.name))
+    # The same method with other options is no second opinion.
+    others = [shown for shown in rest if shown.run.name not in ("tikhonov", lead.run.name)]
+    ours = lead.sources[~lead.sources.echo]
     size = float(np.ptp(centres, axis=0).max())
     # A map's peak cannot be nearer than its cells allow.
     reach = max(_NEAR * size, 1.5 * size / len(centres) ** (1 / centres.shape[1]))
-    support: list[list[str]] = [[] for _ in range(count)]
+    support: list[list[str]] = [[] for _ in range(len(ours))]
     for other in others:
-        for index in _matched(lead, count, other, reach):
+        for index in _matched(ours, _credible(other.sources, len(ours)), reach):
             support[index].append(other.run.label)
-
-    warnings = [f"{_sentence(phrase)}" for phrase in lead.notes.phrases]
-    if Note.ONLY_NOISE not in lead.notes:
-        for other in others:
-            own = other.notes & (Note.ALPHA_AT_END | Note.NO_CORNER)
-            warnings += [f"Method {other.run.label}: {phrase}." for phrase in own.phrases]
-    return Verdict(lead, support, [other.run.label for other in others], warnings)
+    return Verdict(lead, support, [other.run.label for other in others], _warnings(lead, others))
 
 
 def _rank(name: str) -> int:
     return _TRUST.index(name) if name in _TRUST else len(_TRUST) + (name == "tikhonov")
 
 
-def _matched(lead: Shown, count: int, other: Shown, reach: float) -> list[int]:
-    """The lead's sources that have one of the other's nearby, of the same sign. None serves two."""
-    ours, theirs = lead.sources[:count], other.sources
+def _credible(sources: Sources, count: int) -> Sources:
+    """Echoes line the boundary and would agree by chance: only the `count` highest peaks may be."""
+    place = np.argsort(np.argsort(-np.abs(sources.strength), kind="stable"))
+    return sources[~sources.echo | (place < count)]
+
+
+def _matched(ours: Sources, theirs: Sources, reach: float) -> list[int]:
+    """Those of ours that have one of theirs nearby, of the same sign. None serves two."""
+    from scipy.optimize import linear_sum_assignment  # slow to import
+
     distances = np.linalg.norm(ours.position[:, None] - theirs.position, axis=2)
-    distances[np.outer(ours.strength, theirs.strength) <= 0] = np.inf
-    matched = []
-    while distances.size and distances.min() <= reach:
-        own, their = np.unravel_index(distances.argmin(), distances.shape)
-        distances[own], distances[:, their] = np.inf, np.inf
-        matched.append(int(own))
-    return matched
+    near = (distances <= reach) & (np.outer(np.sign(ours.strength), np.sign(theirs.strength)) > 0)
+    # A missed match costs more than all distances together, so as many as possible are made.
+    own, their = linear_sum_assignment(np.where(near, distances / (reach or 1), len(ours) + 1))
+    return list(own[near[own, their]])
 
 
-def _sentence(phrase: str) -> str:
+def _warnings(lead: Shown, others: Sequence[Shown]) -> list[str]:
+    if Note.ONLY_NOISE in lead.notes:  # the rest would be about that noise
+        return [_sentence(Note.ONLY_NOISE)]
+    warnings = [_sentence(note) + _CURES.get(note, "") for note in lead.notes]
+    for other in others:
+        own = other.notes & (Note.ALPHA_AT_END | Note.NO_CORNER)
+        warnings += [f"Method {other.run.label}: {phrase}." for phrase in own.phrases]
+    if lead.run.name in _UNFIT_TO_LEAD:
+        warnings.append(_UNFIT_TO_LEAD[lead.run.name])
+    return warnings
+
+
+def _sentence(note: Note) -> str:
+    (phrase,) = note.phrases
     return f"{phrase[0].upper()}{phrase[1:]}."
