@@ -8,6 +8,7 @@ import numpy as np
 
 from srcid.arrays import Bools, Floats, Ints
 from srcid.errors import InputError
+from srcid.inverse.decomposition import DEFAULT_TOLERANCE
 from srcid.inverse.operator import Parts
 from srcid.inverse.solution import Frames, Note
 from srcid.inverse.spectrum import Expansion, Spectrum
@@ -18,6 +19,7 @@ RULES: tuple[str, ...] = get_args(Rule)
 
 _PER_DECADE = 10
 _GCV_CAUTION = 1.4  # each fitted degree of freedom counts this much: plain GCV often undersmooths
+_SIGNIFICANT = 6.0  # in twice the log-likelihood
 _LEAST_BEND = np.radians(15)  # an L-curve that turns by less has no corner
 
 
@@ -27,7 +29,7 @@ def choose(
     """The number for each frame and each of `alphas`, and a Note on each."""
     numbers = np.empty((len(data.beta), len(alphas)))
     notes = np.zeros(numbers.shape, int)
-    curves = _Curves(operator, spectrum, data, frames.noise)
+    curves = _Curves(operator, spectrum, data, frames)
     for column, alpha in enumerate(alphas):
         if isinstance(alpha, str):
             chosen, notes[:, column] = getattr(curves, alpha)()
@@ -50,9 +52,10 @@ class _Curves:
     """The residual and the solution's norm of each frame, over a grid of alphas."""
 
     def __init__(
-        self, operator: Parts, spectrum: Spectrum, data: Expansion, noise: Floats | None
+        self, operator: Parts, spectrum: Spectrum, data: Expansion, frames: Frames
     ) -> None:
-        self._operator, self._s, self._data, self._noise = operator, spectrum.s, data, noise
+        self._operator, self._s, self._data = operator, spectrum.s, data
+        self._readings, self._noise = frames.readings, frames.noise
         self._freedom = operator.reading_map.freedom
 
     @cached_property
@@ -75,8 +78,8 @@ class _Curves:
         if self._noise is not None:
             return self.discrepancy()
         corner, has_corner = self._corner()
-        floor = self._reaching(self._discretisation - self._data.outside)
-        return np.max([self.gcv()[0], np.where(has_corner, corner, 0), floor], axis=0), 0
+        larger = np.maximum(self.gcv()[0], np.where(has_corner, corner, 0))
+        return np.where(self._shows_noise(), larger, self.grid[0]), 0
 
     def discrepancy(self) -> tuple[Floats, Ints | int]:
         """The alpha at which the residual is as large as the noise may well be."""
@@ -93,15 +96,10 @@ class _Curves:
 
     def gcv(self) -> tuple[Floats, Ints | int]:
         """The least generalised cross-validation score."""
-        fitted = (1 - self._lost).sum(axis=0)
-        left = np.maximum(self._freedom - fitted, 1e-300)
-        cautious = self._freedom - _GCV_CAUTION * fitted
-        residual = self._inside + self._data.outside[:, None]
-        usable = cautious > 0
-        best = np.flatnonzero(usable)[(residual[:, usable] / cautious[usable] ** 2).argmin(axis=1)]
-        # Data that the model fits exactly need no caution, which would stop them short of the rank.
-        exact = residual[:, 0] / left[0] < 1e-24 * self._data.energy
-        return self.grid[np.where(exact & (left[0] > 0.5), 0, best)], 0
+        left = self._freedom - _GCV_CAUTION * (1 - self._lost).sum(axis=0)
+        usable = left > 0
+        residual = self._inside[:, usable] + self._data.outside[:, None]
+        return self.grid[usable][(residual / left[usable] ** 2).argmin(axis=1)], 0
 
     def lcurve(self) -> tuple[Floats, Ints | int]:
         corner, has_corner = self._corner()
@@ -109,7 +107,28 @@ class _Curves:
 
     @property
     def _discretisation(self) -> Floats:
-        return self._operator.model_error**2 * self._data.energy
+        """Its squared error goes with the readings' spread: any mesh gets a constant right."""
+        reading_map = self._operator.reading_map
+        spread = reading_map.standardised(self._readings).std(axis=1)
+        return np.square(self._operator.model_error * spread * reading_map.noise_gain)
+
+    def _shows_noise(self) -> Bools:
+        """Whether the frames are likelier with some noise than with none.
+
+        For a random source, beta_k has a variance in proportion to s_k^2 + alpha.
+        """
+        variances = self._s[:, None] ** 2 + self.grid
+        scaled = (
+            np.square(self._data.beta) @ (1 / variances) + self._data.outside[:, None] / self.grid
+        )
+        deviance = self._freedom * np.log(scaled + np.finfo(float).tiny) + np.log(variances).sum(
+            axis=0
+        )
+        deviance += (self._freedom - len(self._s)) * np.log(self.grid)
+        # Rounding errors are not noise.
+        floor = max(self.grid[0], (10 * DEFAULT_TOLERANCE * self._s[0]) ** 2)
+        clean = deviance[:, self.grid <= floor].min(axis=1)
+        return clean - deviance.min(axis=1) > _SIGNIFICANT
 
     def _reaching(self, target: Floats) -> Floats:
         """The alpha at which the squared residual within the range is `target`."""

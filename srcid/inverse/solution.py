@@ -13,6 +13,7 @@ from srcid.arrays import Bools, Floats, Ints
 class Note(IntFlag):
     """What a user should know about one inversion. Stored as numbers: add to the end only."""
 
+    NONE = 0
     ALPHA_AT_END = auto()
     NO_CORNER = auto()
     ONLY_NOISE = auto()

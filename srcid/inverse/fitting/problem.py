@@ -14,6 +14,8 @@ from srcid.arrays import Floats
 from srcid.inverse.fitting.models import Model
 from srcid.inverse.reading_map import without
 
+_DISCRETISATION = 3  # times (edge / size)^2: the misfit that a point source's true place leaves
+
 
 @dataclass(eq=False)
 class Fits:
@@ -80,11 +82,15 @@ class Problem:
         return count * (self.model.candidates.shape[1] + 1) - fixed
 
     @cached_property
+    def discretisation(self) -> float:
+        """How far off the mesh may leave a reading. Any mesh gets a constant right."""
+        error = _DISCRETISATION * self.model_error * self.data.std()
+        return float(max(error, 1e-7 * np.abs(self.data).max()))
+
+    @cached_property
     def least_variance(self) -> float:
         """No fit can truly be closer than the stated noise and the discretisation allow."""
-        share = max(self.model_error, 1e-7)
-        floor = share**2 * float(self.data @ self.data) / self.freedom
-        return (self.noise or 0) ** 2 + floor + 1e-300
+        return (self.noise or 0) ** 2 + self.discretisation**2 + 1e-300
 
     def variance(self, misfit: float, count: int) -> float:
         return max(misfit / max(self.freedom - self.unknowns(count), 1), self.least_variance)

@@ -36,6 +36,4 @@ def _residual(problem: Problem, fit: Fits) -> tuple[Floats, float]:
         residual = residual - offset * np.median(residual[offset != 0] / offset[offset != 0])
     # The fit can bring as many residuals to 0 as it has unknowns, so those do not count.
     free = np.sort(np.abs(residual))[problem.unknowns(len(fit.positions)) :]
-    typical = np.median(np.abs(problem.readings))
-    floor = max(problem.noise or 0, max(problem.model_error, 1e-7) * typical, 1e-150)
-    return residual, max(1.4826 * float(np.median(free)), float(floor))
+    return residual, max(1.4826 * float(np.median(free)), problem.least_variance**0.5)

@@ -13,12 +13,15 @@ from srcid.inverse.solution import Note, Sources
 # A 95% ellipse is x^T C^-1 x <= this, by dimension.
 ELLIPSE_95 = {1: 3.841, 2: 5.991, 3: 7.815}
 _FAR_ABOVE = 1.5  # times the stated deviation
+_SYSTEMATIC = 0.15  # the share of that error that looks like any one move of a source
 _ROBUST_INFLATION = 1.2  # Cauchy weights shrink Gaussian residuals' squares by about this
 
 
 def with_error_bars(problem: Problem, fit: Fits) -> tuple[Sources, Note]:
     model, (count, dim) = problem.model, fit.positions.shape
     variance, notes = _variance(problem, float(fit.misfit), count)
+    # The mesh's error is smooth, so unlike noise it does not average out over the readings.
+    variance += problem.freedom * (_SYSTEMATIC * problem.discretisation) ** 2
     # Where the data say nothing, the region's own size bounds the error.
     joint = np.linalg.inv(fit.normal / variance + np.kron(np.eye(count), model.prior))
     of_strengths = variance * fit.inverse_gram + fit.coupling @ joint @ fit.coupling.T
@@ -37,7 +40,7 @@ def with_error_bars(problem: Problem, fit: Fits) -> tuple[Sources, Note]:
         sd_strength=np.sqrt(np.maximum(of_strengths.diagonal(), 0)),
         unresolved=unresolved,
     )
-    return sources, notes | (Note.UNRESOLVED if unresolved.any() else Note(0))
+    return sources, notes | (Note.UNRESOLVED if unresolved.any() else Note.NONE)
 
 
 def _variance(problem: Problem, misfit: float, count: int) -> tuple[float, Note]:
@@ -46,11 +49,11 @@ def _variance(problem: Problem, misfit: float, count: int) -> tuple[float, Note]
         misfit *= _ROBUST_INFLATION
     seen = problem.variance(misfit, count)
     if problem.noise is None:
-        return seen, Note.NOISE_FROM_MISFIT if count else Note(0)
+        return seen, Note.NOISE_FROM_MISFIT if count else Note.NONE
     stated = problem.least_variance
     if misfit <= stated * chance_bound(problem.freedom - problem.unknowns(count)):
-        return stated, Note(0)
-    return seen, Note.MODEL_ERROR if seen > _FAR_ABOVE**2 * stated else Note(0)
+        return stated, Note.NONE
+    return seen, Note.MODEL_ERROR if seen > _FAR_ABOVE**2 * stated else Note.NONE
 
 
 def _unresolved(positions: Floats, blocks: Floats) -> Bools:

@@ -14,7 +14,7 @@ class Fitted(NamedTuple):
     sources: Sources
     f: Floats
     predicted: Floats  # the standardised readings that the sources give
-    notes: Note = Note(0)
+    notes: Note = Note.NONE
 
 
 def gathered(
