@@ -1,20 +1,104 @@
 """report.html: the study on one page that opens offline."""
 
+import json
 from pathlib import Path
+from typing import Any
 
-from jinja2 import Environment
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from srcid.errors import listed
+from srcid.files import names
 from srcid.files.atomic import write_text
-from srcid.files.formats.manifest import Manifest
-from srcid.files.names import REPORT
+from srcid.files.formats.manifest import Manifest, Variant
+from srcid.files.formats.operator import operator_notes
+from srcid.files.hdf5 import load_origin
+from srcid.files.names import EXPORT_INDEX, REPORT
+from srcid.progress import track
+from srcid.report.page_cases import case_view
+from srcid.report.page_images import load_pictures
+from srcid.report.wording import counted
 
-_PAGE = """<!doctype html><meta charset="utf-8"><title>{{ study.name }}</title>
-<h1>{{ study.name }}</h1>
-{% for failure in study.failures %}<p>{{ failure.cases|join(", ") }}: {{ failure.cause }}{% endfor %}
-<ul>{% for variant in study.variants %}<li>{{ variant.label }}{% endfor %}</ul>
-"""
+MOST_CASES, MOST_FAILURES, MOST_NOTES, MOST_INPUTS = 40, 20, 50, 100
+MOST_FRAMES, _ALL_FRAMES = 50, 200  # measured frames listed for one case, and for all together
+_LONGEST_TEXT = 3000  # characters
 
 
 def write_page(folder: Path, manifest: Manifest) -> None:
-    page = Environment(autoescape=True).from_string(_PAGE).render(study=manifest)
-    write_text(folder / REPORT, page)
+    cases: dict[str, list[Variant]] = {}
+    for variant in manifest.variants:
+        cases.setdefault(variant.case, []).append(variant)
+    shown = list(cases.values())[:MOST_CASES]
+    frames = min(MOST_FRAMES, _ALL_FRAMES // max(len(shown), 1))
+    pictures, picture_notes = load_pictures(folder)
+    notes = _notes(folder, manifest, shown) | {note: [] for note in picture_notes}
+    page = _environment().get_template("page.html.j2")
+    text = page.render(
+        study=manifest,
+        extent=_extent(manifest, len(cases)),
+        cases=[case_view(folder, each, pictures, frames) for each in track(shown, "Reporting")],
+        case_count=len(cases),
+        pictures=[picture for picture in pictures if picture.case is None],
+        notes=list(notes.items()),
+        versions=_versions(folder, manifest, shown),
+        inputs=_inputs(manifest),
+        exported=len(json.loads((folder / EXPORT_INDEX).read_bytes())["cases"]),
+        most={"failures": MOST_FAILURES, "notes": MOST_NOTES, "inputs": MOST_INPUTS},
+    )
+    write_text(folder / REPORT, text)
+
+
+def _environment() -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=_bounded,
+    )
+    environment.globals.update(counted=counted, listed=listed, names=names)
+    return environment
+
+
+def _bounded(value: Any) -> Any:
+    """No name or message is long enough to swamp the page, and a path need not be UTF-8."""
+    if type(value) is not str:  # markup is a subclass
+        return value
+    text = value if len(value) <= _LONGEST_TEXT else f"{value[:_LONGEST_TEXT]}…"
+    return text.encode(errors="replace").decode()
+
+
+def _extent(manifest: Manifest, cases: int) -> str:
+    variants = manifest.variants
+    inversions = sum(each.frames * len(each.alphas) * len(each.methods) for each in variants)
+    parts = [counted(cases, "case")]
+    parts += [f"{len(variants):,} with the swept values"] if len(variants) > cases else []
+    return ", ".join([*parts, counted(inversions, "inversion")])
+
+
+def _notes(folder: Path, manifest: Manifest, shown: list[list[Variant]]) -> dict[str, list[str]]:
+    """Each note once, with the cases that it is about."""
+    operators = {each.files["operator"]: each for variants in shown for each in variants}
+    pairs = [(note, each.case) for each in manifest.variants for note in each.notes]
+    pairs += [(n, v.case) for name, v in operators.items() for n in operator_notes(folder / name)]
+    notes: dict[str, list[str]] = {}
+    for note, case in dict.fromkeys(pairs):
+        notes.setdefault(note, []).append(case)
+    return notes
+
+
+def _versions(folder: Path, manifest: Manifest, shown: list[list[Variant]]) -> dict[str, list[str]]:
+    """Only the files that a library helped to make record it, and they may differ in age."""
+    files = {variants[0].files["forward"]: "forward" for variants in shown}
+    files |= {run.files[0]: "inversion" for variants in shown for run in variants[0].methods}
+    records = [load_origin(folder / name, kind)["versions"] for name, kind in files.items()]
+    versions: dict[str, list[str]] = {}
+    pairs = (pair for record in [manifest.versions, *records] for pair in record.items())
+    for library, version in dict.fromkeys(pairs):
+        versions.setdefault(library, []).append(version)
+    return versions
+
+
+def _inputs(manifest: Manifest) -> list[tuple[str, str, str]]:
+    files = (pair for variant in manifest.variants for pair in variant.inputs.items())
+    return list(dict.fromkeys((role, file["path"], file["sha256"]) for role, file in files))

@@ -14,9 +14,8 @@ def rounded(value: float, digits: int = 2) -> str:
     if not np.isfinite(value):
         return "∞" if value > 0 else "n/a"
     if value and not 1e-4 <= abs(value) < 1e6:
-        return np.format_float_scientific(value, digits - 1, trim="-", exp_digits=1).replace(
-            "e+", "e"
-        )
+        lead, power = f"{value:.{digits - 1}e}".split("e")
+        return f"{float(lead):g}e{int(power)}"
     return np.format_float_positional(value + 0.0, digits, fractional=False, trim="-")
 
 
