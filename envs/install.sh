@@ -20,10 +20,16 @@ step() {
     }
 }
 
+# Debian and Ubuntu ship Python's venv and pip as separate packages: either will do.
 fetch_micromamba() {
-    python3 -m venv "$home/bootstrap" &&
-        "$home/bootstrap/bin/pip" install "py-rattler==0.28.*" &&
-        "$home/bootstrap/bin/python" "$here/fetch_micromamba.py" "$home/bootstrap/micromamba"
+    local python=$home/bootstrap/bin/python
+    python3 -m venv "$home/bootstrap" || python=python3
+    "$python" -m pip install --target "$home/bootstrap/packages" "py-rattler==0.28.*" || {
+        echo "This needs Python 3 with venv or pip, or one of micromamba, mamba and conda."
+        return 1
+    }
+    PYTHONPATH=$home/bootstrap/packages "$python" "$here/fetch_micromamba.py" \
+        "$home/bootstrap/micromamba"
 }
 
 create() {

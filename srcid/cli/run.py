@@ -1,13 +1,16 @@
 """`srcid run`: Snakemake, on the workflow that ships with srcid."""
 
-import json
 import os
-import sys
+from contextlib import redirect_stderr
+from importlib.util import find_spec
+from io import StringIO
 from pathlib import Path
-from typing import Annotated
+from shutil import which
+from typing import Annotated, Any
 
 import typer
 
+from srcid.errors import InputError, RunError
 from srcid.locations import WORKFLOW
 
 
@@ -23,30 +26,73 @@ def run(
 
     With no study file, reproduce the paper into results/paper.
     """
+    from snakemake import cli
+
+    from srcid.running.given import given_study
+    from srcid.running.in_process import check_runnable
+    from srcid.running.scheduling import Schedule
+    from srcid.study.plan import make_plan
+
+    if cores is not None and cores != "all" and not (cores.isdecimal() and int(cores) > 0):
+        raise InputError(f"--cores: '{cores}' is no number of cores. Give 1 or more, or all.")
     study, flags = _split(context.args)
-    settings = {"study": study, "output": out}
-    # As JSON, since Snakemake reads each value as YAML.
-    config = [f"{k}={json.dumps(v, ensure_ascii=False)}" for k, v in settings.items() if v]
-    command = [sys.executable, "-m", "snakemake", "--snakefile", str(WORKFLOW / "Snakefile")]
-    command += [
-        "--workflow-profile",
-        str(WORKFLOW / "profiles" / ("slurm" if slurm else "default")),
+    command = [*(_slurm_flags() if slurm else []), *(["--cores", cores] if cores else [])]
+    command += ["--workflow-profile", str(WORKFLOW / "profiles" / "default")]
+    command += ["--snakefile", str(WORKFLOW / "Snakefile"), *flags]
+    parser, arguments = _parse(command)
+    local = arguments.executor in (None, "local")
+    if local and arguments.cores is None and arguments.jobs is None:
+        arguments.cores = cli.parse_cores("all")
+
+    # Planned first, since Snakemake writes to .snakemake/ before it reads the Snakefile.
+    config = cli.parse_config(arguments.config) | ({"output": out} if out else {})
+    files = [*(arguments.configfile or []), *([study] if study else [])]
+    Schedule.handed = plan = make_plan(given_study(files, config), cluster=not local)
+    if local and not (
+        arguments.dryrun or arguments.software_deployment_method or arguments.use_conda
+    ):
+        check_runnable(plan.jobs)
+    try:
+        succeeded = cli.args_to_api(arguments, parser)
+    except Exception as error:
+        cli.print_exception(error)
+        succeeded = False
+    raise typer.Exit(0 if succeeded else 1)
+
+
+def _slurm_flags() -> list[str]:
+    """A later profile wins, so the site's own comes after srcid's."""
+    if find_spec("snakemake_executor_plugin_slurm") is None:
+        raise RunError("--slurm needs a plugin: pip install snakemake-executor-plugin-slurm")
+    if which("sbatch") is None:
+        raise RunError("--slurm needs sbatch on the PATH. Run this on the cluster's login node.")
+    site = os.environ.get("SNAKEMAKE_PROFILE")
+    return [
+        "--profile",
+        str(WORKFLOW / "profiles" / "slurm"),
+        *(["--profile", site] if site else []),
     ]
-    command += ["--cores", cores or "all"] if cores or not slurm else []
-    if config and "--config" in flags:
-        at = flags.index("--config") + 1
-        flags[at:at] = config
-    elif config:
-        command[3:3] = ["--config", *config]
-    # Snakemake takes this process's place, so a signal to srcid reaches it.
-    os.execv(sys.executable, [*command, *flags])
+
+
+def _parse(command: list[str]) -> tuple[Any, Any]:
+    """With one line for a wrong flag, where Snakemake would print pages of its usage."""
+    from snakemake import cli
+
+    with redirect_stderr(StringIO()) as said:
+        try:
+            return cli.parse_args(command)
+        except SystemExit as stop:
+            if not stop.code:
+                raise
+    cause = said.getvalue().rpartition("error: ")[2].strip()
+    raise InputError(f"Snakemake refused the flags: {cause}. See snakemake --help.")
 
 
 def _split(arguments: list[str]) -> tuple[str | None, list[str]]:
     """The study file is the first argument, or a YAML file among Snakemake's flags."""
     for index, argument in enumerate(arguments):
         before = arguments[index - 1] if index else ""
-        is_value = before.endswith(("profile", "configfile", "configfiles"))
+        is_value = before.endswith(("profile", "configfile", "configfiles", "-config"))
         is_yaml = Path(argument).suffix in (".yaml", ".yml") and "=" not in argument
         if not argument.startswith("-") and (index == 0 or (is_yaml and not is_value)):
             return argument, arguments[:index] + arguments[index + 1 :]

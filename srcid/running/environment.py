@@ -38,20 +38,22 @@ def set_blas_threads(threads: int) -> None:
         os.environ[name] = str(threads)
 
 
-def prepare_mpi(ranks: int) -> None:
+def prepare_mpi(ranks: int, one_machine: bool = False) -> None:
     """A user's own settings win, but for the threads, which Firedrake insists on."""
     os.environ["OMP_NUM_THREADS"] = "1"
     tools = Path(sys.executable).parent
-    defaults = {}
+    # Firedrake's own caches rename each file into place, and so bear jobs that start together.
+    # Loopy's is an SQLite database, which needs locks that a shared file system may lack.
+    defaults = {"LOOPY_NO_CACHE": "1"}
     if (tools.parent / "conda-meta").is_dir() and (tools / "gcc").exists():
         # Kernels are compiled at run time, with the compilers that PETSc was built with.
         defaults |= {"OMPI_CC": "gcc", "OMPI_CXX": "g++"}
         if str(tools) not in os.environ.get("PATH", "").split(os.pathsep):
             os.environ["PATH"] = f"{tools}{os.pathsep}{os.environ.get('PATH', '')}"
-    if ranks == 1:
+    if ranks == 1 or one_machine:
         # MPI then starts a second sooner. These would cut off the network between nodes.
         defaults |= {"OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,sm"}
-    else:
+    if ranks > 1:
         # Snakemake or Slurm has given out the cores, and two jobs must not bind to the same ones.
         defaults |= {"PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe"}
         defaults |= {"PRTE_MCA_hwloc_default_binding_policy": "none"}

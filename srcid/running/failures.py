@@ -10,15 +10,19 @@ from srcid.files.formats.manifest import Failure, Manifest, Variant
 from srcid.job import CLOSING, Job
 from srcid.running.announce import print_outcome
 from srcid.running.in_process import run_jobs
-from srcid.running.launch import FAILED
+from srcid.running.logs import FAILED, last_line, stopped_short
 from srcid.study.closing import closing_jobs
 from srcid.study.plan import Plan
 
 _MOST_SHOWN = 10
 
 
-def report_failures(plan: Plan, since: float) -> None:
-    failed = [job for job in plan.jobs if _failed(job, since)]
+def failed_jobs(plan: Plan, since: float) -> list[Job]:
+    """They began in this run, as their logs show, and left no result."""
+    return [job for job in plan.jobs if stopped_short(job) and job.log.stat().st_mtime >= since]
+
+
+def report_failures(plan: Plan, failed: list[Job]) -> None:
     failures = [Failure(job.cases, job.stage, _cause(job.log), str(job.log)) for job in failed]
     finished = _finished_part(plan.manifest, plan.folder, failures)
     if failed and finished.variants and not any(job.stage in CLOSING for job in failed):
@@ -30,17 +34,10 @@ def report_failures(plan: Plan, since: float) -> None:
             print(f"srcid: no report of the finished cases: {cause_of(error)}", file=sys.stderr)
     for failure in failures[:_MOST_SHOWN]:
         cases = f" for {listed(dict.fromkeys(failure.cases), 3)}" if failure.cases else ""
-        print(
-            f"srcid: {failure.stage} failed{cases}: {failure.cause}\n       Its log is {failure.log}",
-            file=sys.stderr,
-        )
+        print(f"srcid: {failure.stage} failed{cases}: {failure.cause}", file=sys.stderr)
+        print(f"       Its log is {failure.log}", file=sys.stderr)
     if len(failures) > _MOST_SHOWN:
         print(f"srcid: {len(failures) - _MOST_SHOWN} more jobs failed.", file=sys.stderr)
-
-
-def _failed(job: Job, since: float) -> bool:
-    """It began in this run, as its log shows, and left no result."""
-    return not job.done and job.log.is_file() and job.log.stat().st_mtime >= since
 
 
 def _cause(log: Path) -> str:
@@ -49,7 +46,7 @@ def _cause(log: Path) -> str:
         return causes[0]
     if shutil.disk_usage(log.parent).free < 1e6:  # the log could not be written either
         return cause_of(OSError("No space left on device"))
-    last = next((f" Its last line: {line}" for line in reversed(lines) if line.strip("- ")), "")
+    last = f" Its last line: {line}" if (line := last_line(log)) else ""
     return f"it stopped with no message: killed, or out of memory or time.{last}"
 
 

@@ -12,8 +12,10 @@ import traceback
 from srcid.errors import InputError, RunError, cause_of
 from srcid.job import PDE_STAGES, Job
 from srcid.running.environment import import_stage, prepare_mpi, set_blas_threads
+from srcid.running.logs import DONE, FAILED
 
-FAILED = "failed: "  # a log's line that starts with this gives the cause
+# Inside such a job, a bare mpiexec may reach other machines.
+_BATCH_JOBS = {"SLURM_JOB_ID", "PBS_JOBID", "LSB_JOBID", "PE_HOSTFILE", "FLUX_JOB_ID"}
 
 
 def main() -> None:
@@ -39,10 +41,15 @@ def main() -> None:
 
 
 def _start_ranks(job: Job, tasks: int, launcher: str) -> int:
-    prepare_mpi(tasks)
+    prepare_mpi(tasks, one_machine=launcher == "mpiexec" and not _BATCH_JOBS & set(os.environ))
     rank = [sys.executable, sys.argv[0], "--tasks", str(tasks), "--rank-of", job.to_json()]
     command = [*shlex.split(launcher), "-n", str(tasks), *rank]
-    return subprocess.run(command, stdin=subprocess.DEVNULL, check=False).returncode
+    try:
+        return subprocess.run(command, stdin=subprocess.DEVNULL, check=False).returncode
+    except FileNotFoundError:
+        raise RunError(
+            f"there is no MPI launcher '{command[0]}'. Set the resource `mpi` to one that exists."
+        ) from None
 
 
 def _run(job: Job, threads: int, tasks: int) -> None:
@@ -53,4 +60,4 @@ def _run(job: Job, threads: int, tasks: int) -> None:
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
     seconds = time.perf_counter() - began
     ranks = f" on each of {tasks} MPI ranks" if job.stage in PDE_STAGES and tasks > 1 else ""
-    print(f"{job.stage} took {seconds:.2f} s and {memory:.0f} MB{ranks}", flush=True)
+    print(f"{DONE}{job.stage} took {seconds:.2f} s and {memory:.0f} MB{ranks}", flush=True)

@@ -1,11 +1,9 @@
 """A study, checked and expanded into jobs. Planning writes nothing."""
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
 
 from srcid.errors import InputError, at
-from srcid.files.atomic import write_json
 from srcid.files.formats.manifest import Manifest
 from srcid.files.hashes import content_hash
 from srcid.files.inputs import Input, forget
@@ -17,7 +15,7 @@ from srcid.study.costs import of_closing
 from srcid.study.jobs import CaseJobs, invert_job_count
 from srcid.study.limits import check_job_count, check_room
 from srcid.study.sizes import measure
-from srcid.study.study import Combination, Study
+from srcid.study.study import Combination, Study, with_home
 
 _KEYS = {"mesh": "domain.mesh", "sensors": "observe.sensors"}
 
@@ -70,7 +68,7 @@ def make_plan(study: Study, cluster: bool = False) -> Plan:
 def _inputs(combination: Combination, study: Study) -> dict[str, Input]:
     files = {}
     for role, name in combination.case.files.items():
-        path = study.base / Path(name).expanduser()
+        path = study.base / with_home(name)
         with at(_KEYS.get(role, role)):
             files[role] = Input(str(path), content_hash(role, path))
             if path.resolve() in [
@@ -78,16 +76,3 @@ def _inputs(combination: Combination, study: Study) -> dict[str, Input]:
             ]:
                 raise InputError(f"the results would replace {name}. Choose another output folder.")
     return files
-
-
-def save_plan(plan: Plan) -> float:
-    """For jobs on a cluster, which then need not read the user's files again.
-
-    Returns the time, by the file system's own clock.
-    """
-    write_json(plan.folder / ".plan.json", [job.to_json() for job in plan.jobs])
-    return (plan.folder / ".plan.json").stat().st_mtime
-
-
-def saved_plan(folder: Path) -> Plan:
-    return Plan([Job.from_json(job) for job in json.loads((folder / ".plan.json").read_bytes())])

@@ -3,22 +3,20 @@ rule project:
     input:
         inputs_of("project"),
     output:
-        f"{OUT}/operators/{{key}}.h5",
+        result("operators/{key}.h5"),
     log:
-        f"{OUT}/logs/project/{{key}}.log",
+        result("logs/project/{key}.log"),
     params:
-        launch=lambda wildcards: LAUNCH,
-        job=job_of("project"),
+        **params_of("project"),
     threads: threads_of("project")
     resources:
-        mem_mb=memory_of("project"),
-        runtime=minutes_of("project"),
+        **resources_of("project"),
     group:
         group_of("project")
     conda:
-        "../../envs/srcid.yaml"
+        ENVIRONMENT
     shell:
-        "{params.launch} --threads {threads} >{log:q} 2>&1 <<<{params.job:q}"
+        STAGE
 
 
 # How well a source in each cell can be seen and placed.
@@ -26,22 +24,20 @@ rule resolution:
     input:
         inputs_of("resolution"),
     output:
-        f"{OUT}/resolution/{{key}}.h5",
+        result("resolution/{key}.h5"),
     log:
-        f"{OUT}/logs/resolution/{{key}}.log",
+        result("logs/resolution/{key}.log"),
     params:
-        launch=lambda wildcards: LAUNCH,
-        job=job_of("resolution"),
+        **params_of("resolution"),
     threads: threads_of("resolution")
     resources:
-        mem_mb=memory_of("resolution"),
-        runtime=minutes_of("resolution"),
+        **resources_of("resolution"),
     group:
         group_of("resolution")
     conda:
-        "../../envs/srcid.yaml"
+        ENVIRONMENT
     shell:
-        "{params.launch} --threads {threads} >{log:q} 2>&1 <<<{params.job:q}"
+        STAGE
 
 
 # One method, all alphas, a range of frames.
@@ -49,19 +45,17 @@ rule invert:
     input:
         inputs_of("invert"),
     output:
-        f"{OUT}/inversions/{{key}}.h5",
+        result("inversions/{key}.h5"),
     log:
-        f"{OUT}/logs/invert/{{key}}.log",
+        result("logs/invert/{key}.log"),
     params:
-        launch=lambda wildcards: LAUNCH,
-        job=job_of("invert"),
+        **params_of("invert"),
     threads: threads_of("invert")
     resources:
-        mem_mb=memory_of("invert"),
-        runtime=minutes_of("invert"),
+        **resources_of("invert"),
     group:
         group_of("invert")
     conda:
-        "../../envs/srcid.yaml"
+        ENVIRONMENT
     shell:
-        "{params.launch} --threads {threads} >{log:q} 2>&1 <<<{params.job:q}"
+        STAGE

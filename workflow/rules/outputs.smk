@@ -5,18 +5,16 @@ rule tables:
     output:
         outputs_of("tables"),
     log:
-        f"{OUT}/logs/tables.log",
+        result("logs/tables.log"),
     params:
-        launch=lambda wildcards: LAUNCH,
-        job=job_of("tables"),
+        **params_of("tables"),
     threads: threads_of("tables")
     resources:
-        mem_mb=memory_of("tables"),
-        runtime=minutes_of("tables"),
+        **resources_of("tables"),
     conda:
-        "../../envs/srcid.yaml"
+        ENVIRONMENT
     shell:
-        "{params.launch} --threads {threads} >{log:q} 2>&1 <<<{params.job:q}"
+        STAGE
 
 
 # PNG and PDF.
@@ -26,18 +24,16 @@ rule figures:
     output:
         outputs_of("figures"),
     log:
-        f"{OUT}/logs/figures.log",
+        result("logs/figures.log"),
     params:
-        launch=lambda wildcards: LAUNCH,
-        job=job_of("figures"),
+        **params_of("figures"),
     threads: threads_of("figures")
     resources:
-        mem_mb=memory_of("figures"),
-        runtime=minutes_of("figures"),
+        **resources_of("figures"),
     conda:
-        "../../envs/srcid.yaml"
+        ENVIRONMENT
     shell:
-        "{params.launch} --threads {threads} >{log:q} 2>&1 <<<{params.job:q}"
+        STAGE
 
 
 # The maps, for ParaView.
@@ -47,18 +43,16 @@ rule export:
     output:
         outputs_of("export"),
     log:
-        f"{OUT}/logs/export.log",
+        result("logs/export.log"),
     params:
-        launch=lambda wildcards: LAUNCH,
-        job=job_of("export"),
+        **params_of("export"),
     threads: threads_of("export")
     resources:
-        mem_mb=memory_of("export"),
-        runtime=minutes_of("export"),
+        **resources_of("export"),
     conda:
-        "../../envs/srcid.yaml"
+        ENVIRONMENT
     shell:
-        "{params.launch} --threads {threads} >{log:q} 2>&1 <<<{params.job:q}"
+        STAGE
 
 
 # report.html.
@@ -68,15 +62,13 @@ rule report:
     output:
         outputs_of("report"),
     log:
-        f"{OUT}/logs/report.log",
+        result("logs/report.log"),
     params:
-        launch=lambda wildcards: LAUNCH,
-        job=job_of("report"),
+        **params_of("report"),
     threads: threads_of("report")
     resources:
-        mem_mb=memory_of("report"),
-        runtime=minutes_of("report"),
+        **resources_of("report"),
     conda:
-        "../../envs/srcid.yaml"
+        ENVIRONMENT
     shell:
-        "{params.launch} --threads {threads} >{log:q} 2>&1 <<<{params.job:q}"
+        STAGE

@@ -3,24 +3,23 @@ rule synthesize:
     input:
         inputs_of("synthesize"),
     output:
-        f"{OUT}/synthetic/{{key}}.h5",
+        result("synthetic/{key}.h5"),
     log:
-        f"{OUT}/logs/synthesize/{{key}}.log",
+        result("logs/synthesize/{key}.log"),
     params:
-        launch=lambda wildcards: LAUNCH,
-        job=job_of("synthesize"),
+        **params_of("synthesize"),
+        ranks=rank_flags,
     threads: threads_of("synthesize")
     resources:
-        mem_mb=memory_of("synthesize"),
-        runtime=minutes_of("synthesize"),
+        **resources_of("synthesize"),
         tasks=1,
-        mpi="mpiexec",
+        mpi=launcher_of("synthesize"),
     group:
         group_of("synthesize")
     conda:
-        "../../envs/srcid.yaml"
+        ENVIRONMENT
     shell:
-        "{params.launch} --tasks {resources.tasks} --mpi {resources.mpi:q} >{log:q} 2>&1 <<<{params.job:q}"
+        STAGE_ON_RANKS
 
 
 # The potential of each source cell at each sensor, by reciprocity.
@@ -28,21 +27,20 @@ rule forward:
     input:
         inputs_of("forward"),
     output:
-        f"{OUT}/forward/{{key}}.h5",
+        result("forward/{key}.h5"),
     log:
-        f"{OUT}/logs/forward/{{key}}.log",
+        result("logs/forward/{key}.log"),
     params:
-        launch=lambda wildcards: LAUNCH,
-        job=job_of("forward"),
+        **params_of("forward"),
+        ranks=rank_flags,
     threads: threads_of("forward")
     resources:
-        mem_mb=memory_of("forward"),
-        runtime=minutes_of("forward"),
+        **resources_of("forward"),
         tasks=1,
-        mpi="mpiexec",
+        mpi=launcher_of("forward"),
     group:
         group_of("forward")
     conda:
-        "../../envs/srcid.yaml"
+        ENVIRONMENT
     shell:
-        "{params.launch} --tasks {resources.tasks} --mpi {resources.mpi:q} >{log:q} 2>&1 <<<{params.job:q}"
+        STAGE_ON_RANKS

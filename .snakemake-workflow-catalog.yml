@@ -1,0 +1,9 @@
+usage:
+  mandatory-flags:
+    desc: The study file is read by srcid itself, and is not merged with config/config.yaml.
+    flags: ""
+  software-stack-deployment:
+    conda: true
+    apptainer: false
+    apptainer+conda: false
+  report: false # srcid writes its own report.html

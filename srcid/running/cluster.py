@@ -1,0 +1,68 @@
+"""What passes between the Snakemake that submits jobs and the ones that run them on the nodes."""
+
+import json
+import os
+import sys
+import uuid
+from pathlib import Path
+from typing import Any, NoReturn
+
+from srcid.errors import InputError, RunError
+from srcid.files.atomic import write_json
+from srcid.job import Job
+from srcid.locations import WORKFLOW
+from srcid.study.plan import Plan
+
+# The file of the plan. Jobs inherit this, and need not read the user's files, which may be large
+# or may have been edited since.
+PLANNED = "SRCID_PLANNED"
+_EXPANDED = "$`'\"\\"
+
+
+def check_paths(plan: Plan) -> None:
+    """Snakemake's executors put these paths in shell commands without quoting them fully."""
+    for path in (plan.folder.absolute(), Path.cwd(), WORKFLOW):
+        if found := [character for character in _EXPANDED if character in str(path)]:
+            raise InputError(
+                f"Snakemake cannot send the path {path} to a cluster, since it has the character "
+                f"{found[0]}. Use a folder with none of {' '.join(_EXPANDED)} in its path."
+            )
+
+
+def hand_down(plan: Plan, workflow: Any) -> None:
+    """Under a new name each time, so that jobs which an earlier run left in the queue do nothing."""
+    for earlier in plan.folder.glob(".plan-*.json"):
+        earlier.unlink()
+    path = plan.folder.absolute() / f".plan-{uuid.uuid4().hex[:12]}.json"
+    write_json(path, [job.to_json() for job in plan.jobs])
+    os.environ[PLANNED] = str(path)
+    # Or each job's Snakemake would load the study file before it reads the Snakefile.
+    workflow.config_settings.config_args = []
+    workflow.config_settings.configfiles = []
+    workflow.overwrite_configfiles = []
+
+
+def inherited_plan(workflow: Any) -> Plan | None:
+    if workflow.is_main_process:
+        os.environ.pop(PLANNED, None)  # it belongs to some other run
+    if PLANNED not in os.environ:
+        return None
+    try:
+        saved = json.loads(Path(os.environ[PLANNED]).read_bytes())
+    except FileNotFoundError:
+        raise RunError(
+            f"this job's plan, {os.environ[PLANNED]}, is gone. Either a later run has taken over, "
+            "or the results folder is not on a file system that the nodes share."
+        ) from None
+    return Plan([Job.from_json(job) for job in saved])
+
+
+def go_on_without_groups(workflow: Any) -> NoReturn:
+    """Start this command again. One failed job fails its group, and so holds up other cases.
+
+    It ends: each time, the jobs that have failed are sent alone.
+    """
+    print("srcid: going on with the cases that shared a group with a failed job.", file=sys.stderr)
+    sys.stdout.flush()
+    os.chdir(workflow.rundir)
+    os.execv(sys.executable, [sys.executable, *sys.orig_argv[1:]])

@@ -1,0 +1,110 @@
+"""What each job asks Snakemake for: threads, memory, time, MPI ranks, and a group on a cluster."""
+
+import re
+import shutil
+from functools import cached_property
+from math import ceil
+from typing import Any
+
+from srcid.job import CLOSING, FOLDERS, PDE_STAGES, Job
+from srcid.running.logs import stopped_short
+from srcid.study.limits import machine_mb
+from srcid.study.plan import Plan
+
+# A group has one turn, and each member needs it. So they run one after another, and the group
+# asks for no more of a node than its largest member would.
+TURN = "srcid_turn"
+_SHORT = 60  # seconds; on a cluster, shorter jobs are sent in groups
+_GROUP_SECONDS, _GROUP_JOBS = 300, 50  # a group is full at either
+_SNAKEMAKE_MB = 400  # on a cluster, each job holds two more Snakemake processes
+_RANK_MB = 350  # Firedrake, before it has a mesh
+
+
+class Resources:
+    """Snakemake calls these once it has read the Snakefile. Only then is its executor known."""
+
+    def __init__(self, workflow: Any, plan: Plan) -> None:
+        self._workflow, self._plan = workflow, plan
+        self._grouped: set[str] = set()
+        workflow.register_resource(TURN, 1)
+        workflow.resource_scopes[TURN] = "local"
+
+    @property
+    def _on_cluster(self) -> bool:
+        return bool(self._workflow.remote_exec or not self._workflow.local_exec)
+
+    def ranks(self, stage: str) -> int:
+        return self._ranks.get(stage, 1)
+
+    @cached_property
+    def _ranks(self) -> dict[str, int]:
+        """The resource `tasks`. A rule is known by its output: a parent workflow may rename it."""
+        stages = {str(self._plan.folder / FOLDERS[s] / "{key}.h5"): s for s in PDE_STAGES}
+        return {
+            stages[output]: max(1, int(rule.resources["tasks"].value))
+            for rule in self._workflow.rules
+            for output in (re.sub(r"\{key,.*\}", "{key}", str(path)) for path in rule.output)
+            if output in stages
+        }
+
+    def threads(self, job: Job) -> int:
+        """Slurm gives each rank a core. On one machine the ranks count as the job's threads."""
+        if job.stage not in PDE_STAGES:
+            return job.cost.threads
+        return 1 if self._on_cluster else self.ranks(job.stage)
+
+    def memory_mb(self, job: Job, attempt: int) -> int:
+        memory = job.cost.memory_mb
+        # Each rank holds the whole mesh, and its part of the matrix.
+        memory += (self.ranks(job.stage) - 1) * max(_RANK_MB, memory / 2)
+        return ceil((memory + _SNAKEMAKE_MB * self._on_cluster) * 1.5 ** (attempt - 1))
+
+    def minutes(self, job: Job, attempt: int) -> int:
+        """Three times the estimate, since other machines may be slower, and time to start."""
+        start = 1 if self.turn(job) else 5
+        return ceil(start + job.cost.seconds / 20) * 2 ** (attempt - 1)
+
+    def launcher(self, stage: str) -> str | None:
+        """None for one rank: Snakemake's Slurm plugin refuses such a job with the resource `mpi`."""
+        if self.ranks(stage) == 1:
+            return None
+        return "srun --mpi=pmix" if self._on_cluster and shutil.which("srun") else "mpiexec"
+
+    def turn(self, job: Job) -> int | None:
+        return 1 if self.group(job) else None
+
+    def group(self, job: Job) -> str | None:
+        if not self._on_cluster or job.stage not in self._groups or job.cost.seconds >= _SHORT:
+            return None
+        if self.ranks(job.stage) > 1:
+            return None
+        # A job that has failed goes alone, so that it holds up no other again.
+        if self._workflow.is_main_process and job.outputs[0] not in self._grouped:
+            if stopped_short(job):
+                return None
+            self._grouped.add(job.outputs[0])
+        return job.stage
+
+    def is_grouped(self, job: Job) -> bool:
+        return job.outputs[0] in self._grouped
+
+    @cached_property
+    def _groups(self) -> set[str]:
+        """The stages that form groups. Tells Snakemake their sizes, unless the user has."""
+        settings, sizes = self._workflow.group_settings, {}
+        for stage in {job.stage for job in self._plan.jobs} - set(CLOSING):
+            short = [job.cost.seconds for job in self._plan[stage] if job.cost.seconds < _SHORT]
+            mean = sum(short) / len(short) if short else _SHORT
+            sizes[stage] = min(_GROUP_JOBS, int(_GROUP_SECONDS / mean))
+        if settings is not None:
+            settings.group_components = {**sizes, **settings.group_components}
+        if self._workflow.remote_exec:  # Snakemake does not hand this flag down to a group
+            self._workflow.execution_settings.keep_going = True
+        return set(sizes)
+
+    def share_this_machine(self) -> None:
+        """Jobs that do not fit in memory together then do not start together."""
+        workflow = self._workflow
+        if workflow.local_exec and "mem_mb" not in workflow.scheduler.global_resources:
+            workflow.register_resource("mem_mb", int(machine_mb()))
+            workflow.scheduler.global_resources["mem_mb"] = int(machine_mb())
