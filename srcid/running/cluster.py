@@ -30,7 +30,7 @@ def check_paths(plan: Plan) -> None:
 
 
 def hand_down(plan: Plan, workflow: Any) -> None:
-    """Under a new name each time, so that jobs which an earlier run left in the queue do nothing."""
+    """Under a new name each time, so that jobs left in the queue by an earlier run do nothing."""
     for earlier in plan.folder.glob(".plan-*.json"):
         earlier.unlink()
     path = plan.folder.absolute() / f".plan-{uuid.uuid4().hex[:12]}.json"
@@ -39,7 +39,6 @@ def hand_down(plan: Plan, workflow: Any) -> None:
     # Or each job's Snakemake would load the study file before it reads the Snakefile.
     workflow.config_settings.config_args = []
     workflow.config_settings.configfiles = []
-    workflow.overwrite_configfiles = []
 
 
 def inherited_plan(workflow: Any) -> Plan | None:

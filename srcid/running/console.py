@@ -18,6 +18,7 @@ from srcid.study.plan import Plan
 _SKIPPED = {"workflow_started", "resources_info", "job_started", "shellcmd", "group_info"}
 _CHATTER = (
     "Building DAG",
+    "MinJobAge",
     "Using shell",
     "Select jobs",
     "Group jobs: inactive",

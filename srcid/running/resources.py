@@ -65,7 +65,7 @@ class Resources:
         return ceil(start + job.cost.seconds / 20) * 2 ** (attempt - 1)
 
     def launcher(self, stage: str) -> str | None:
-        """None for one rank: Snakemake's Slurm plugin refuses such a job with the resource `mpi`."""
+        """None for one rank: the Slurm plugin refuses such a job if it has the resource `mpi`."""
         if self.ranks(stage) == 1:
             return None
         return "srun --mpi=pmix" if self._on_cluster and shutil.which("srun") else "mpiexec"

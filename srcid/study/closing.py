@@ -17,9 +17,10 @@ def closing_jobs(folder: str, manifest: Manifest, costs: dict[str, Cost]) -> lis
     drawn = {variant.case for variant in manifest.variants if variant.methods}
     named = [name for name, cases in manifest.figures.items() if drawn & set(cases)]
     panels = [f"figures/{file_stem(name)}.{kind}" for name in named for kind in ("png", "pdf")]
-    study = {"manifest": MANIFEST}
+    # With the stamp: Snakemake would overlook a manifest that was rewritten with the same content.
+    study = {"manifest": MANIFEST, "stamp": f".stamps/{key}"}
     layout = {
-        "tables": ([f".stamps/{key}", MANIFEST, SUMMARY, SOURCES], {p: p for p in results}, plain),
+        "tables": ([study["stamp"], MANIFEST, SUMMARY, SOURCES], {p: p for p in results}, plain),
         "figures": ([FIGURE_INDEX, *panels], study, {}),
         "export": ([EXPORT_INDEX], study, {}),
         "report": ([REPORT], {**study, "figures": FIGURE_INDEX, "export": EXPORT_INDEX}, {}),
