@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srcid.arrays import Bools, Floats, Ints
-from srcid.report.figures.cutting import Plane, cells_under, facet_segments
+from srcid.report.figures.cutting import Plane, cells_under, facet_lines
 from srcid.report.outcome import Outcome
 
 _PIXELS, _SCATTERED_PIXELS = 512, 256  # along the longer side
 _NEAR = 0.08  # of the body's size: how far from a slice a thing still counts as in it
-_NO_SEGMENTS = np.empty((0, 2, 2))
+_NOTHING = np.empty((0, 2))
 
 
 class Section(NamedTuple):
@@ -21,7 +21,7 @@ class Section(NamedTuple):
     high: Floats
     cell: Ints  # the source cell at each pixel, or -1
     inside: Bools  # whether the pixel is in the body
-    outline: Floats  # segments, as is the next
+    outline: Floats  # lines, broken by rows of NaN, as is the next
     observed: Floats  # empty unless a part of the boundary is not observed
     sensors: Floats
 
@@ -62,6 +62,10 @@ class Body:
         level = np.clip(point[normal], self.low[normal] + inset, self.high[normal] - inset)
         return Plane(normal, float(level))
 
+    def rounded(self, coordinate: float) -> float:
+        """To about a thousandth of the body's size."""
+        return round(float(coordinate), 3 - int(np.floor(np.log10(self.size) + 0.5)))
+
     def nearest_cell(self, point: Floats) -> int:
         return int(np.square(self.centres - point).sum(axis=1).argmin())
 
@@ -83,14 +87,14 @@ class Body:
         mesh, seen = self.mesh, self._observation
         if mesh is None or seen is None or self._group is None:
             cell = self._nearest_under(plane, *_middles(low, high, shape))
-            return Section(low, high, cell, cell >= 0, _NO_SEGMENTS, _NO_SEGMENTS, np.empty((0, 2)))
+            return Section(low, high, cell, cell >= 0, _NOTHING, _NOTHING, _NOTHING)
         under = cells_under(mesh.nodes, mesh.cells, plane, low, (high - low) / shape, shape)
-        observed, sensors = _NO_SEGMENTS, np.empty((0, 2))
+        observed, sensors = _NOTHING, _NOTHING
         if seen.facets is None:
             sensors = seen.points[self.near(seen.points, plane)][:, plane.axes]
         elif len(seen.facets) < len(mesh.boundary[0]):
-            observed = facet_segments(seen.points, seen.facets, plane)
-        outline = facet_segments(mesh.nodes, mesh.boundary[0], plane)
+            observed = facet_lines(seen.points, seen.facets, plane)
+        outline = facet_lines(mesh.nodes, mesh.boundary[0], plane)
         cell = np.where(under >= 0, self._group[under], -1)
         return Section(low, high, cell, under >= 0, outline, observed, sensors)
 

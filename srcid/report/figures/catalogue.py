@@ -1,14 +1,30 @@
 """Which figures a study gets, and under which names."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 from srcid.files.formats.manifest import Manifest, Variant
 from srcid.files.names import file_stem
+from srcid.report.figures.decay import draw_decay
+from srcid.report.figures.heat_maps import draw_heat_maps
 from srcid.report.figures.maps import draw_maps, draw_panels
-from srcid.report.figures.sketch import Sketch
+from srcid.report.figures.operators import (
+    MOST_OPERATORS,
+    distinct,
+    draw_spectrum,
+    draw_weights,
+    some_operators,
+)
+from srcid.report.figures.readings import draw_readings
+from srcid.report.figures.resolution import draw_resolution
+from srcid.report.figures.sketch import Drawing, Sketch, spread
+from srcid.report.figures.slices import draw_slices
+from srcid.report.figures.sweep import draw_sweep
+from srcid.report.outcome import Outcome
+from srcid.report.statistics import has_statistics, sweep_statistics
 
 MOST_CASES = 40
 
@@ -27,6 +43,7 @@ def sketches_of(folder: Path, manifest: Manifest) -> tuple[list[Sketch], list[st
     automatic = [
         s for case in list(cases)[:MOST_CASES] for s in _of_case(folder, case, cases[case])
     ]
+    automatic += _of_study(folder, manifest.variants)
     # Some file systems do not tell capitals from small letters.
     taken = {file_stem(name).lower() for name in manifest.figures}
     for sketch in automatic:
@@ -42,5 +59,33 @@ def sketches_of(folder: Path, manifest: Manifest) -> tuple[list[Sketch], list[st
 
 
 def _of_case(folder: Path, case: str, variants: list[Variant]) -> Iterator[Sketch]:
+    def sketch(kind: str, draw: Callable[..., Drawing], *arguments: Any) -> Sketch:
+        return Sketch(f"{kind}_{case}", kind, case, partial(draw, *arguments))
+
     if solved := [variant for variant in variants if variant.methods]:
-        yield Sketch(f"maps_{case}", "maps", case, partial(draw_maps, folder, solved))
+        yield sketch("maps", draw_maps, folder, solved)
+        first = Outcome(folder, solved[0]).first_batch(solved[0].methods[0])
+        if first.inversions.sources.position.shape[1] == 3:
+            yield sketch("slices", draw_slices, folder, solved[0])
+    if measured := [variant for variant in solved if "measured" in variant.files]:
+        yield sketch("readings", draw_readings, folder, measured[0])
+    if has_statistics(solved):
+        statistics = sweep_statistics(folder, solved)
+        yield sketch("sweep", draw_sweep, case, statistics)
+        if statistics.grid:
+            yield Sketch(
+                f"heat_maps_{case}", "sweep", case, partial(draw_heat_maps, case, statistics)
+            )
+    if resolved := [variant for variant in variants if "resolution" in variant.files]:
+        yield sketch("resolution", draw_resolution, folder, resolved)
+
+
+def _of_study(folder: Path, variants: list[Variant]) -> Iterator[Sketch]:
+    if operators := some_operators(variants):
+        bodies = spread(distinct(variants, "mesh"), MOST_OPERATORS)
+        for kind, draw, shown in (
+            ("spectrum", draw_spectrum, operators),
+            ("weights", draw_weights, operators),
+            ("decay", draw_decay, bodies if len(bodies) > 1 else operators),
+        ):
+            yield Sketch(kind, kind, None, partial(draw, folder, shown))

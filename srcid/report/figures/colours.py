@@ -12,6 +12,11 @@ from srcid.arrays import Floats, Ints
 BLANK, PLAIN = (255, 255, 255), (232, 232, 232)
 _LEVELS = 255  # odd, so that 0 has a colour of its own on a diverging scale
 _NEGLIGIBLE = 0.02  # of the largest value: negative values this small make no map signed
+# Less the ends on which black marks vanish, and shaded so that 0 cannot be taken for blank.
+_TRIMMED = {
+    "diverging": ("RdBu_r", 0.06, 0.94, PLAIN[0] / 247),
+    "magma_r": ("magma_r", 0.03, 0.9, 1),
+}
 
 
 class Scale(NamedTuple):
@@ -59,7 +64,6 @@ def log_scale(maps: Sequence[Floats], colours: str = "viridis", trim: float = 0)
 
 @cache
 def _table(name: str) -> Ints:
-    # Darkened a little, so that 0 is a light grey that cannot be taken for blank.
-    source, shade = ("RdBu_r", PLAIN[0] / 247) if name == "diverging" else (name, 1)
-    colours = colormaps[source](np.linspace(0, 1, _LEVELS))[:, :3] * 255 * shade
+    source, first, last, shade = _TRIMMED.get(name, (name, 0, 1, 1))
+    colours = colormaps[source](np.linspace(first, last, _LEVELS))[:, :3] * 255 * shade
     return np.vstack([colours.round(), BLANK]).astype(np.uint8)

@@ -1,5 +1,6 @@
 """A mesh as a plane shows it: which cell lies under each pixel, and where facets cross."""
 
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +31,30 @@ def crossing(nodes: Floats, simplices: Ints, plane: Plane) -> Ints:
     return np.flatnonzero((count > 0) & (count < simplices.shape[1]))
 
 
-def facet_segments(nodes: Floats, facets: Ints, plane: Plane) -> Floats:
+def facet_lines(nodes: Floats, facets: Ints, plane: Plane) -> Floats:
+    """Where the plane cuts the facets, joined into long lines that rows of NaN keep apart."""
+    ends = _segments(nodes, facets, plane).reshape(-1, 2)
+    if not len(ends):
+        return ends
+    rounded = np.rint((ends - ends.min(axis=0)) / (np.ptp(ends, axis=0).max() or 1) * 1e8)
+    joints = list(map(tuple, rounded.tolist()))
+    meeting = defaultdict(list)
+    for end, joint in enumerate(joints):
+        meeting[joint].append(end)
+    path, used = [], set()
+    for start in range(0, len(ends), 2):
+        end: int | None = start
+        if start // 2 in used:
+            continue
+        path += [-1, start]
+        while end is not None:
+            used.add(end // 2)
+            path.append(end ^ 1)  # the same segment's other end
+            end = next((each for each in meeting[joints[end ^ 1]] if each // 2 not in used), None)
+    return np.vstack([ends, (np.nan, np.nan)])[path[1:]]
+
+
+def _segments(nodes: Floats, facets: Ints, plane: Plane) -> Floats:
     """(segments, 2 ends, 2 coordinates)"""
     corners = nodes[facets[crossing(nodes, facets, plane)]]
     if nodes.shape[1] == 2:

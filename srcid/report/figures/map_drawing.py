@@ -7,7 +7,7 @@ from matplotlib.transforms import Affine2D, Bbox, TransformedBbox
 from srcid.arrays import Floats, Ints
 from srcid.report.figures.colours import BLANK, PLAIN, Scale
 from srcid.report.figures.marks import EDGE, STYLES, marks_of
-from srcid.report.figures.sheet import SMALL, Rect, Sheet
+from srcid.report.figures.sheet import SMALL, Rect, Sheet, Style
 from srcid.report.figures.text import number
 from srcid.report.figures.tile import Tile
 
@@ -23,13 +23,21 @@ def draw_map(sheet: Sheet, rect: Rect, tile: Tile, scale: Scale | None) -> None:
     stretch = rect.width / (high - low)[0]
     placed = Affine2D().translate(*-low).scale(stretch, -stretch).translate(rect.left, rect.bottom)
     frame = Bbox([(rect.left, rect.bottom), (rect.right, rect.top)])
+    clip = TransformedBbox(frame, sheet.inches)
     for label, points in marks_of(tile):
         style = STYLES[label]
+        if scale and scale.colours != "diverging" and label.startswith(("true", "cell", "95%")):
+            sheet.line(points, placed + sheet.inches, **_halo(style)).set_clip_box(clip)
         line = sheet.line(points, placed + sheet.inches, **style)
         if label != EDGE:
             sheet.legend[label] = style
         if label not in (EDGE, "observed boundary") and "marker" not in style:
-            line.set_clip_box(TransformedBbox(frame, sheet.inches))
+            line.set_clip_box(clip)
+
+
+def _halo(style: Style) -> Style:
+    """To go under a dark mark on a dark map."""
+    return {**style, "color": "white", "mec": "white", "lw": 1.9, "mew": 1.9}
 
 
 def _colours(tile: Tile, scale: Scale | None) -> Ints:

@@ -6,7 +6,7 @@ from pathlib import Path
 from srcid.files.formats.manifest import Variant
 from srcid.report.figures.mosaic import Row, mosaic
 from srcid.report.figures.sketch import Drawing, spread
-from srcid.report.figures.text import swept_label
+from srcid.report.figures.text import variant_title
 from srcid.report.figures.tile import Tile, method_tile, truth_of, truth_tile
 from srcid.report.outcome import Outcome
 
@@ -47,11 +47,11 @@ def draw_maps(folder: Path, variants: Sequence[Variant]) -> Drawing:
 
 def heading(outcome: Outcome, frame: int) -> str:
     variant = outcome.variant
-    parts = [variant.case, swept_label(variant.swept)]
+    parts = [variant_title(variant)]
     if variant.frames > 1:
         name = outcome.first_batch(variant.methods[0]).inversions.frames[frame]
         parts.append(f"{'draw' if outcome.path('synthetic') else 'frame'} {name}")
-    return ", ".join(filter(None, parts))
+    return ", ".join(parts)
 
 
 def _tiles(outcome: Outcome, frame: int) -> dict[str, Tile]:

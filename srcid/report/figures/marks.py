@@ -26,13 +26,14 @@ EDGE = "edge"  # needs no legend
 STYLES: dict[str, Style] = {
     EDGE: {"color": "#333333", "lw": 0.7, "solid_capstyle": "round"},
     "observed boundary": {"color": _GREEN, "lw": 2.6, "solid_capstyle": "projecting"},
-    "sensor": _marker("^", 3.6, _GREEN, "white", 0.3),
+    "sensor": _marker("^", 4, _GREEN, "white", 0.4),
     "sensor near the slice": _marker("^", 4.2, _GREEN, "white", 0.3),
     "true source": {"color": "black", "lw": 0.8},
     "true source, at half height": {"color": "black", "lw": 0.8},
     "true point source": _marker("o", 7.5, "none", "black", 0.8),
     "true source off the slice": _marker("o", 7.5, "none", "#999999", 0.8),
     "peak": _marker("o", 3.4, _AMBER, "black", 0.5),
+    "negative peak": _marker("s", 2.9, "#8fe3ff", "black", 0.5),
     "echo (a peak at the boundary)": _marker("X", 4.6, "white", "black", 0.5),
     "fitted ball": {"color": "#e69f00", "lw": 1.1},
     "fitted source": _marker("o", 3.4, _RED, "white", 0.4),
@@ -53,8 +54,8 @@ def marks_of(tile: Tile) -> list[Mark]:
     """From the lowest to the topmost."""
     section = tile.section
     marks = [
-        Mark(EDGE, _joined(section.outline)),
-        Mark("observed boundary", _joined(section.observed)),
+        Mark(EDGE, section.outline),
+        Mark("observed boundary", section.observed),
         Mark("sensor" if tile.body.dim == 2 else "sensor near the slice", section.sensors),
         *_truth(tile),
         *([] if tile.sources is None else _found(tile, tile.sources)),
@@ -109,12 +110,13 @@ def _found(tile: Tile, sources: Sources) -> Iterator[Mark]:
         yield Mark("fitted source, negative", places[near & (sources.strength < 0)])
     else:
         yield Mark("echo (a peak at the boundary)", places[near & sources.echo])
-        yield Mark("peak", places[near & ~sources.echo])
+        yield Mark("negative peak", places[near & ~sources.echo & (sources.strength < 0)])
+        yield Mark("peak", places[near & ~sources.echo & (sources.strength >= 0)])
 
 
 def _joined(lines: Iterable[Floats]) -> Floats:
     """Lines of equal length as one, which is far quicker to draw."""
-    stacked = lines if isinstance(lines, np.ndarray) else np.array(list(lines))
+    stacked = np.array(list(lines))
     if not len(stacked):
         return np.empty((0, 2))
     return np.pad(stacked, [(0, 0), (0, 1), (0, 0)], constant_values=np.nan).reshape(-1, 2)

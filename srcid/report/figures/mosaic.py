@@ -26,13 +26,16 @@ class Row(NamedTuple):
     heading: str = ""
 
 
-def mosaic(rows: Sequence[Row], columns: Sequence[str] = ()) -> Sheet:
-    sheet, bottom = open_mosaic(rows, columns)
+def mosaic(rows: Sequence[Row], columns: Sequence[str] = (), title: str = "") -> Sheet:
+    sheet, bottom = open_mosaic(rows, columns, title)
     return sheet.finish(bottom)
 
 
 def open_mosaic(
-    rows: Sequence[Row], columns: Sequence[str] = (), least_width: float = _LEAST_SHEET
+    rows: Sequence[Row],
+    columns: Sequence[str] = (),
+    title: str = "",
+    least_width: float = _LEAST_SHEET,
 ) -> tuple[Sheet, float]:
     """A sheet that can take more, and how far down it is filled. `columns` are headings."""
     count = max(len(row.tiles) for row in rows)
@@ -58,6 +61,8 @@ def open_mosaic(
         edge = lefts[-1] + widths[-1]
 
     sheet, top = Sheet(max(edge, least_width)), MARGIN
+    if title:
+        top += sheet.heading(lefts[0], top, title, sheet.width - lefts[0]) + 0.04
     headings = zip(lefts, columns, widths, strict=False)
     top += max((sheet.heading(x, top, words, room, 3) for x, words, room in headings), default=0)
     for row, line, below in zip(rows, grid, [*grid[1:], [None] * count], strict=True):
@@ -108,7 +113,7 @@ def _remark(tile: Tile) -> str:
     parts = [tile.remark]
     if tile.body.dim == 3:
         across, up = ("xyz"[axis] for axis in tile.plane.axes)
-        level = round(tile.plane.level, 3 - int(np.floor(np.log10(tile.body.size))))
+        level = tile.body.rounded(tile.plane.level)
         parts.insert(0, f"{across}{up} at {'xyz'[tile.plane.normal]} = {number(level, 9)}")
     if (factor := magnification(tile)) > 1:
         parts.append(f"ellipses enlarged {number(factor)}{TIMES}")

@@ -7,6 +7,8 @@ from typing import Any
 
 from matplotlib.font_manager import findfont, get_font
 
+from srcid.files.formats.manifest import Variant
+
 FONT = "DejaVu Sans"  # it ships with matplotlib, so figures look the same everywhere
 ALPHA, TIMES, MINUS = "\N{GREEK SMALL LETTER ALPHA}", "\N{MULTIPLICATION SIGN}", "\N{MINUS SIGN}"
 
@@ -38,12 +40,16 @@ def number(value: float, digits: int = 2) -> str:
     return MINUS * (rounded < 0) + (raised if lead == "1" else f"{lead}{TIMES}{raised}")
 
 
-def swept_value(value: Any) -> str:
-    return value if isinstance(value, str) else number(value, 6)
+def swept_value(value: Any, digits: int = 6) -> str:
+    return value if isinstance(value, str) else number(value, digits)
 
 
 def swept_label(swept: dict[str, Any]) -> str:
     return ", ".join(f"{key} = {swept_value(value)}" for key, value in swept.items())
+
+
+def variant_title(variant: Variant) -> str:
+    return ", ".join(filter(None, [variant.case, swept_label(variant.swept)]))
 
 
 def fitted(text: str, inches: float, points: float, lines: int = 1) -> str:

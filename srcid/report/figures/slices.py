@@ -1,0 +1,51 @@
+"""Three slices through each source found in a 3D body."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from srcid.files.formats.manifest import Variant
+from srcid.report.figures.maps import heading
+from srcid.report.figures.mosaic import Row, mosaic
+from srcid.report.figures.sketch import Drawing
+from srcid.report.figures.text import method_title, number
+from srcid.report.figures.tile import method_tile, truth_of
+from srcid.report.outcome import Outcome
+from srcid.report.verdict import judge
+
+MOST_SOURCES = 4
+
+
+def draw_slices(folder: Path, variant: Variant) -> Drawing:
+    """The most trusted method's sources in the first frame; a fit is laid over a map."""
+    outcome = Outcome(folder, variant)
+    inversions, truth = [outcome.shown(run) for run in variant.methods], truth_of(outcome)
+    tiles = [method_tile(outcome, shown, truth) for shown in inversions]
+    body = tiles[0].body
+    lead = judge(inversions, body.cells.centres).lead
+    tile = next(tile for tile, shown in zip(tiles, inversions, strict=True) if shown is lead)
+    finder = method_title(lead.run.label)
+    behind = [each for each in tiles if each.values is not None and "Tikhonov" not in each.title]
+    backdrop = tile if tile.values is not None or tile.painted or not behind else behind[0]
+    tile = replace(tile, values=backdrop.values, title="")
+
+    sources = lead.sources[~lead.sources.echo]
+    rows = []
+    for index, position in enumerate(sources.position[:MOST_SOURCES]):
+        place = ", ".join(number(body.rounded(value), 9) for value in position)
+        words = f"Source {index + 1} at ({place}), strength {number(sources.strength[index], 3)}"
+        planes = [body.plane_through(position, normal) for normal in body.normals]
+        rows.append(Row([replace(tile, plane=plane) for plane in planes], words))
+    middle = [replace(tile, plane=body.plane_through(None, normal)) for normal in body.normals]
+
+    what = (
+        "each source" if len(sources) <= MOST_SOURCES else f"the {MOST_SOURCES} strongest sources"
+    )
+    caption = f"Slices through {what} that {finder} finds in {heading(outcome, 0)}."
+    if not rows:
+        caption = f"Slices through the middle of {heading(outcome, 0)}: {finder} finds no source."
+    title = f"{heading(outcome, 0)}: sources by {finder}"
+    if tile.values is not None:
+        caption += f" Colours give the score of {backdrop.title}."
+        title += f"; map by {backdrop.title}"
+    sheet = mosaic(rows or [Row(middle)], title=title)
+    return Drawing(sheet, f"{variant.case}: slices", caption)
