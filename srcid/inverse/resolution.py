@@ -18,10 +18,13 @@ class Resolution(NamedTuple):
 
 def resolution(operator: Parts, sd: float | None, level: float | None) -> Resolution:
     """The noise is `sd` in each standardised reading, or `level` times the source's own spread."""
-    centres, parts = operator.cells.centres, []
+    model, centres, parts = operator.model, operator.cells.centres, []
+    # A centre is often a node of the mesh, where the slopes differ on either side.
+    nudge = 1e-7 * model.size * np.array([1, -2, 3])[: centres.shape[1]]
     step = max(1, 500_000 // len(operator.K))
     for start in range(0, len(centres), step):
-        jets = operator.model.evaluate(centres[start : start + step])[1]
+        here = centres[start : start + step]
+        jets = (model.evaluate(here - nudge)[1] + model.evaluate(here + nudge)[1]) / 2
         noise = sd if level is None else level * jets[:, 0].std(axis=1)[:, None, None] + 1e-300
         jets = without(jets, operator.reading_map.offset) / noise
         information = jets @ jets.mT
@@ -29,6 +32,6 @@ def resolution(operator: Parts, sd: float | None, level: float | None) -> Resolu
         # What an unknown strength could explain as well says nothing of the position.
         cross = information[:, 1:, :1]
         placing = information[:, 1:, 1:] - cross @ cross.mT / np.maximum(seen, 1e-300)
-        variances = np.einsum("pii->p", np.linalg.inv(placing + operator.model.prior))
+        variances = np.einsum("pii->p", np.linalg.inv(placing + model.prior))
         parts.append((np.sqrt(seen.ravel()), np.sqrt(np.abs(variances))))
     return Resolution(*map(np.concatenate, zip(*parts, strict=True)))

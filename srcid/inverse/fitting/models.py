@@ -67,7 +67,7 @@ class FieldModel(Model):
 
 
 class TableModel(Model):
-    """Known at the given positions only. Slopes between them guide the search and the error bars."""
+    """Known at the given positions only. Slopes between them guide search and error bars."""
 
     discrete = True
 

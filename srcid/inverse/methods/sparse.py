@@ -1,5 +1,6 @@
-"""x = argmin |P_k x - K_k^+ b|^2 / 2 + alpha sum w_i |x_i|  (Elvetun and Nielsen, arXiv:2012.11280).
+"""x = argmin |P_k x - K_k^+ b|^2 / 2 + alpha sum w_i |x_i|
 
+From Elvetun and Nielsen, arXiv:2012.11280.
 P_k, w and the pseudo-inverse are cut at a rank k. With y = S_k^-1 U_k^T b, the first term is
 |V_k^T x - y|^2 / 2.
 """
