@@ -16,8 +16,10 @@ Records: TypeAlias = NDArray[Any]
 
 def real_array(values: ArrayLike, name: str, *dimensions: int) -> Floats:
     """A caller's array as finite doubles, with one of these numbers of dimensions."""
+    if np.ma.is_masked(values):
+        raise InputError(f"{name} has masked entries. Fill them in, or leave their rows out.")
     try:
-        array = np.asarray(values)
+        array = np.asarray(values.toarray() if hasattr(values, "toarray") else values)
     except ValueError:
         raise InputError(f"{name} has rows of different lengths. Make them equal.") from None
     if array.dtype.kind not in "fiub":

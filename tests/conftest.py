@@ -1,7 +1,15 @@
+import sys
+from itertools import product
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import pytest
 from hypothesis import settings
+
+from srcid.cli.main import main
+from srcid.geometry.grid import cut_box
+from srcid.geometry.mesh import Mesh
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
@@ -13,3 +21,47 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the public data sets are not in ../shared/data")
     return folder
+
+
+class Finished(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    """Run `srcid ARGUMENTS` in this process, so that all tests share one import of Firedrake."""
+
+    def command(*arguments):
+        monkeypatch.setattr(sys, "argv", ["srcid", *map(str, arguments)])
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return Finished(stop.value.code, *capsys.readouterr())
+
+    return command
+
+
+@pytest.fixture(scope="session")
+def ball_mesh():
+    """The unit disc or ball, or its positive part, with an even number of `rings`.
+
+    Its regions are `core`, within radius 1/2, and `shell`; the curved boundary is `rim`.
+    """
+
+    def ball_mesh(rings, dim=2, whole=True):
+        corner = cut_box([1] * dim, [rings] * dim)[0].mesh()
+        signs = list(product([1, -1], repeat=dim)) if whole else [(1,) * dim]
+        cells = np.vstack([corner.cells + k * len(corner.nodes) for k in range(len(signs))])
+        nodes = np.vstack([corner.nodes * sign for sign in signs]) + 0.0
+        nodes, merged = np.unique(nodes, axis=0, return_inverse=True)
+        cells = merged.ravel()[cells].astype(np.int32)
+        radii = np.abs(nodes).max(axis=1)
+        nodes *= (radii / np.maximum(np.linalg.norm(nodes, axis=1), 1e-9))[:, None]
+        core = radii[cells].mean(axis=1) < 0.5
+        facets = Mesh(nodes, cells).boundary[0]
+        regions = {"core": np.flatnonzero(core), "shell": np.flatnonzero(~core)}
+        return Mesh(nodes, cells, regions, {"rim": facets[(radii[facets] == 1).all(axis=1)]})
+
+    return ball_mesh

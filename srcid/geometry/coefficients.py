@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from srcid.arrays import Floats, Ints
 from srcid.errors import InputError, at, listed, suggestion
-from srcid.geometry.mesh import Mesh, named
+from srcid.geometry.mesh import Mesh, measures, named
 
 Setting = float | str | Mapping[str, float]
 
@@ -77,6 +77,23 @@ def check_solvable(mesh: Mesh, coefficients: Coefficients) -> None:
             "ties their potentials together. Join the pieces (merge coincident nodes), keep one, "
             "or make epsilon or robin positive in each."
         )
+
+
+def check_leak(mesh: Mesh, coefficients: Coefficients) -> list[str]:
+    """A tiny epsilon or robin leaves a huge constant in the potential, which swamps the rest."""
+    if coefficients.singular:
+        return []
+    leak = np.sum(coefficients.epsilon * mesh.volumes)
+    if np.any(coefficients.robin):
+        leak += np.sum(coefficients.robin * measures(mesh.nodes[mesh.boundary[0]]))
+    share = leak * mesh.size**2 / np.sum(coefficients.sigma * mesh.volumes)
+    finding = (
+        f"epsilon and robin are tiny beside sigma in a body of this size ({share:.1g} of it), so "
+        "a constant swamps the potential. For an insulated body, set both to 0."
+    )
+    if share < 1e-11:
+        raise InputError(finding)
+    return [finding] if share < 1e-5 else []
 
 
 def _cell_array(mesh: Mesh, name: str, positive: bool) -> Floats:

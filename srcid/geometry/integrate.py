@@ -20,6 +20,7 @@ from srcid.geometry.search import Locator, barycentric, nodal_columns
 # The longest chord of a ball's surface, in radii. Chords shrink the radius by about 1e-4 in 2D
 # and 2e-3 in 3D, where finer ones would cost too much.
 _CHORD = {2: 1 / 24, 3: 1 / 5}
+_GAUSSIAN_REACH = 4.5  # widths; further out it is below 2e-9 of its peak
 
 
 @dataclass(frozen=True)
@@ -71,21 +72,24 @@ def ball_pieces(locator: Locator, centre: Floats, radius: float) -> tuple[Pieces
 
 def gaussian_load(locator: Locator, centre: Floats, rates: Floats) -> Floats:
     """The integral of each hat function times exp(-sum rate_k (x_k - centre_k)^2)."""
-    mesh = locator.mesh
-    reach, width = 6 / np.sqrt(rates.min()), 1 / np.sqrt(rates.max())
+    mesh, widths = locator.mesh, 1 / np.sqrt(rates)
+    near = _near(locator, centre, _GAUSSIAN_REACH * widths.max())
+    # In units of the widths, or a thin ridge would be cut as finely along it as across.
     pieces = _bisect(
-        _near(locator, centre, reach),
-        centre,
-        lambda distances, lengths: (distances < reach + lengths) & (lengths > width),
+        Pieces((near.corners - centre) / widths, near.cells),
+        0 * centre,
+        lambda distances, lengths: (distances < _GAUSSIAN_REACH + lengths) & (lengths > 1),
     )
-    volumes = measures(pieces.corners)
-    load = np.zeros(len(mesh.nodes))
+    moments = np.zeros(pieces.corners.shape[:2])
     for place, weight in _quadrature(mesh.dim):
-        points = place @ pieces.corners
-        values = weight * volumes * np.exp(-np.square(points - centre) @ rates)
-        hats = barycentric(mesh, pieces.cells, points)[0] * values[:, None]
-        load += np.bincount(mesh.cells[pieces.cells].ravel(), hats.ravel(), len(load))
-    return load
+        moments += np.outer(np.exp(-np.square(place @ pieces.corners).sum(axis=1)), weight * place)
+    # A hat function is linear, so its value at the centre of mass is its weighted mean.
+    mass = moments.sum(axis=1)
+    pieces, moments, mass = pieces[mass > 0], moments[mass > 0], mass[mass > 0]
+    middles = np.einsum("pc,pcd->pd", moments / mass[:, None], pieces.corners)
+    hats = barycentric(mesh, pieces.cells, centre + middles * widths)[0]
+    hats *= (mass * measures(pieces.corners * widths))[:, None]
+    return np.bincount(mesh.cells[pieces.cells].ravel(), hats.ravel(), len(mesh.nodes))
 
 
 def _quadrature(dim: int) -> list[tuple[Floats, float]]:

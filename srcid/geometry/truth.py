@@ -15,6 +15,8 @@ from srcid.seeds import TRUTH_STREAM, random_stream
 
 Shape = dict[str, Any]  # `value`, and one of `box`, `ball`, `gaussian` and `point`
 
+_NARROWEST = 1e-9  # of the domain's size
+
 
 def centre_of(shape: Shape) -> Floats:
     if "box" in shape:
@@ -33,6 +35,16 @@ def check_inside(shape: Shape, locator: Locator) -> None:
         raise InputError(
             f"the source at {centre.round(12).tolist()} is outside the domain. Move it inside."
         )
+    if (width := _width_of(shape)) < _NARROWEST * locator.mesh.size:
+        raise InputError(f"a source {width:g} wide is too narrow to integrate. Give a point.")
+
+
+def _width_of(shape: Shape) -> float:
+    if "box" in shape:
+        return float(np.ptp(shape["box"], axis=0).min())
+    if "ball" in shape:
+        return float(2 * shape["ball"]["radius"])
+    return float(2 * max(shape["gaussian"]["rates"]) ** -0.5) if "gaussian" in shape else np.inf
 
 
 def draw_points(random: Mapping[str, Any], region: Locator, seed: int, draw: int) -> list[Shape]:

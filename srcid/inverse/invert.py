@@ -62,7 +62,7 @@ def invert(
     rows = np.atleast_2d(given)
     frames = Frames(rows, _noise(noise, len(rows), parts.reading_map.sd is not None))
     plain = {key: v.item() if isinstance(v, np.generic) else v for key, v in options.items()}
-    solution = make_method(method, plain).invert(parts, frames, [_alpha(alpha)])
+    solution = make_method(str(method), plain).invert(parts, frames, [_alpha(alpha)])
     sources = listed_by_row(solution.sources, len(rows))
     notes = [Note(int(note)).phrases for note in solution.notes]
     if given.ndim == 2:
@@ -88,7 +88,7 @@ def _alpha(alpha: object) -> Alpha:
         if alpha not in RULES:
             raise InputError(f"alpha: unknown rule '{alpha}'. {suggestion(alpha, RULES)}")
         return cast(Alpha, alpha)
-    if not isinstance(alpha, Real) or not 0 < float(alpha) < np.inf:
+    if not isinstance(alpha, Real) or isinstance(alpha, bool) or not 0 < float(alpha) < np.inf:
         raise InputError(f"alpha is {alpha!r}. Give one number above 0, or a rule's name.")
     return float(alpha)
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -106,25 +107,31 @@ class Operator:
         *,
         rank_tolerance: float | None = None,
     ) -> None:
-        stored = np.asarray(matrix).dtype
+        given, matrix = matrix, real_array(matrix, "matrix", 2)
+        stored = np.dtype(given.dtype) if hasattr(given, "dtype") else np.asarray(given).dtype
         precision = float(np.finfo(stored).eps) / 2 if stored.kind == "f" else 0.0
-        matrix = real_array(matrix, "matrix", 2)
         centres = real_array(centres, "centres", 1, 2)
         count = matrix.shape[1]
         volumes = np.ones(count) if volumes is None else real_array(volumes, "volumes", 1)
         if len(centres) != count or len(volumes) != count or centres.size > 3 * count:
+            cure = "Give one position (x, y and maybe z) and one volume per column."
+            if len(centres) == len(matrix) != count:
+                cure = "Transpose the matrix."
             raise InputError(
                 f"the matrix has {count} columns, centres the shape {centres.shape} and volumes "
-                f"{volumes.shape}. Give one position (x, y and maybe z) and one volume per column."
+                f"{volumes.shape}. {cure}"
             )
         if volumes.min() <= 0:
             raise InputError(f"volume {volumes.argmin()} is {volumes.min():g}. Make each above 0.")
-        if rank_tolerance is not None and not 0 < rank_tolerance < 1:
-            raise InputError(f"rank_tolerance is {rank_tolerance}. Make it between 0 and 1.")
+        is_share = isinstance(rank_tolerance, Real) and 0 < float(rank_tolerance) < 1
+        if rank_tolerance is not None and not is_share:
+            raise InputError(
+                f"rank_tolerance is {rank_tolerance!r}. Give a number between 0 and 1."
+            )
         reading_map = ReadingMap.of_all(len(matrix))
         K = orthonormal_matrix(matrix, volumes, reading_map)
         svd = decompose(K, rank_tolerance or default_tolerance(precision))
-        cells = scattered_cells(centres.reshape(count, -1), volumes)
+        cells = scattered_cells(centres.reshape(count, -1).copy(), volumes.copy())
         self._parts = Parts(K, svd, cells, reading_map, precision)
 
     @property
@@ -180,4 +187,9 @@ def operator_from(parts: Parts) -> Operator:
 
 
 def parts_of(operator: Operator) -> Parts:
+    if not isinstance(operator, Operator):
+        raise InputError(
+            f"the operator is of type {type(operator).__name__}. "
+            "Make one with srcid.Operator(matrix, centres) or srcid.load_operator(path)."
+        )
     return operator._parts

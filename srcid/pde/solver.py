@@ -14,7 +14,7 @@ from mpi4py import MPI
 from scipy import sparse
 
 from srcid.arrays import Floats
-from srcid.errors import InputError, RunError
+from srcid.errors import InputError, RunError, listed
 from srcid.geometry.coefficients import Coefficients
 from srcid.geometry.mesh import Mesh
 from srcid.pde.assemble import assemble
@@ -40,7 +40,8 @@ class Solver:
             shares = np.bincount(mesh.cells.ravel(), mesh.volumes.repeat(mesh.dim + 1))
             self._shares = (shares / shares.sum())[self._rows]
             self._ground()
-        self._ksp = self._set_up(petsc_options(solver, self._count, mesh.dim, self._comm.size))
+        options = petsc_options(solver, self._count, mesh.dim, self._comm.size)
+        self._ksp = self._set_up(options, solver if isinstance(solver, Mapping) else {})
 
     @property
     def leads(self) -> bool:
@@ -84,7 +85,7 @@ class Solver:
         diagonal.array[self._rows == node] *= 2
         self._matrix.setDiagonal(diagonal)
 
-    def _set_up(self, options: Mapping[str, Any]) -> Any:
+    def _set_up(self, options: Mapping[str, Any], users_own: Mapping[str, Any]) -> Any:
         self._matrix.setOption(PETSc.Mat.Option.SPD, True)
         ksp = PETSc.KSP().create(self._matrix.comm)
         ksp.setOperators(self._matrix)
@@ -95,12 +96,19 @@ class Solver:
         try:
             ksp.setFromOptions()
             ksp.setUp()
+            ksp.getPC().setUpOnBlocks()
+            unused = [name for name in users_own if not database.used(name)]
         except PETSc.Error as error:
             cause = " ".join(str(error).splitlines()[-2:])
-            raise InputError(f"PETSc refused the solver: {cause}. Check the key solver.") from None
+            raise InputError(f"solver: PETSc refused it: {cause}. Check the options.") from None
         finally:
             for name in options:
                 del database[name]
+        if unused:
+            raise InputError(
+                f"solver: with ksp_type {ksp.getType()} and pc_type {ksp.getPC().getType()}, PETSc "
+                f"has no use for {listed(unused)}. Check the spelling, or leave it out."
+            )
         return ksp
 
     def _sum(self, values: Floats) -> Floats:

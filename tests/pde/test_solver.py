@@ -1,0 +1,72 @@
+import h5py
+import numpy as np
+import pytest
+from scipy import sparse
+
+import srcid
+from srcid.errors import RunError
+from srcid.geometry.coefficients import Coefficients
+from srcid.geometry.grid import cut_box
+
+CUBE = {
+    "domain": {"size": [1, 1, 1]},
+    "grid": {"source": 4, "state": 8},
+    "truth": [{"box": [[0.25, 0.5, 0.25], [0.5, 0.75, 0.5]]}],
+    "methods": ["I", "III"],
+    "alpha": 1e-8,
+}
+SQUARE = {"truth": [{"point": [0.3, 0.6]}], "methods": ["I"], "alpha": 1e-6}
+
+
+@pytest.mark.parametrize("epsilon", [0.0, 1.0])
+def test_solving_for_the_sensors_or_for_the_sources_gives_the_same(solver_class, epsilon):
+    mesh = cut_box([1, 2], [6, 9])[0].mesh()
+    solver = solver_class(mesh, Coefficients(epsilon=epsilon))
+    few, many = (
+        sparse.random_array((len(mesh.nodes), count), density=0.2, rng=count).tocsc()
+        for count in (3, 70)  # more than one block
+    )
+    expected = few.T @ solver.fields(many)
+    np.testing.assert_allclose(solver.transfer(few, many), expected, atol=1e-10)
+    np.testing.assert_allclose(solver.transfer(many, few), expected.T, atol=1e-10)
+
+
+@pytest.mark.parametrize("epsilon", [0, 1])
+def test_multigrid_agrees_with_the_direct_solver_in_a_cube(epsilon):
+    case = {**CUBE, "pde": {"epsilon": epsilon}, "sweep": {"solver": ["direct", "multigrid"]}}
+    results = srcid.run_case(case)
+    direct, multigrid = results.summary[:2], results.summary[2:]
+    for exact, iterative in zip(direct, multigrid, strict=True):
+        expected = results.map(exact)
+        assert np.linalg.norm(results.map(iterative) - expected) < 1e-6 * np.linalg.norm(expected)
+        assert exact["position_error"] < 1e-12
+        assert iterative["position_error"] < 1e-12
+
+
+@pytest.mark.parametrize("epsilon", [0, 1])
+@pytest.mark.parametrize("solver", ["multigrid", {"ksp_rtol": 1e-7}])
+def test_the_rank_is_cut_above_the_errors_of_an_iterative_solve(epsilon, solver):
+    case = {**SQUARE, "pde": {"epsilon": epsilon}}
+    results = srcid.run_case({**case, "solver": solver})
+    iterative = results.operator(results.summary[0])
+    with h5py.File(results.folder / results.summary[0]["operator"]) as file:
+        cut = file.attrs["rank_tolerance"]
+    results = srcid.run_case({**case, "rank_tolerance": cut})
+    exact = results.operator(results.summary[0])
+    assert 0 < np.linalg.norm(iterative.K - exact.K, 2) < cut / 10 * exact.singular_values[0]
+    assert iterative.rank == exact.rank
+    np.testing.assert_allclose(iterative.weights, exact.weights, rtol=1e-2)
+
+
+def test_a_solve_that_does_not_converge_is_an_error():
+    with pytest.raises(RunError, match="solver: direct"):
+        srcid.run_case({**SQUARE, "solver": {"pc_type": "jacobi", "ksp_max_it": 2}})
+
+
+@pytest.mark.parametrize(
+    ("options", "named"),
+    [({"pc_type": "hyper"}, "hyper"), ({"ksp_rtoll": 1e-8}, "ksp_rtoll")],
+)
+def test_a_mistake_in_the_petsc_options_is_named(options, named):
+    with pytest.raises(srcid.InputError, match=named):
+        srcid.run_case({**SQUARE, "solver": options})
