@@ -33,9 +33,10 @@ def box_grids(case: Case) -> BoxGrids:
     source = source or [usual] * len(size)
     state = state or [2 * count for count in source]
     data = data or [2 * count for count in state]
-    _check_nested("state", state, "source", source)
+    _check_nested("state", state, "grid.source", source)
     if case.truth is not None:
-        _check_nested("data", data, "state", state)
+        coarser = "grid.state" if case.grid.state else "the default grid.state"
+        _check_nested("data", data, coarser, state)
     return BoxGrids(size, source, state, data)
 
 
@@ -43,6 +44,6 @@ def _check_nested(key: str, fine: list[int], coarser: str, coarse: list[int]) ->
     if any(f % c for f, c in zip(fine, coarse, strict=True)):
         nearest = [-(-f // c) * c for f, c in zip(fine, coarse, strict=True)]
         raise InputError(
-            f"grid.{key}: the grids do not nest: {fine} is not a whole multiple of grid.{coarser}, "
+            f"grid.{key}: the grids do not nest: {fine} is not a whole multiple of {coarser}, "
             f"{coarse}. Make it one, such as {nearest}."
         )

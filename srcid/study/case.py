@@ -1,6 +1,7 @@
 """One case of a study, with its defaults merged and its swept values put in."""
 
 import json
+import re
 from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
@@ -11,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from srcid.inverse.alpha import Alpha
 from srcid.inverse.methods import make_method
 from srcid.inverse.methods.base import Method
-from srcid.settings import Number, Settings
+from srcid.settings import Number, Settings, refused
 from srcid.study.sections import Domain, Grid, Noise, Observe, Pde, RandomTruth, Shape, SolverName
 from srcid.study.values import LIST, MAP, TEXT, Alphas, FileName, as_list, by_form, expanded_alphas
 
@@ -31,7 +32,7 @@ def _name_and_options(entry: Any) -> tuple[str, dict[str, Any]]:
     if isinstance(entry, Mapping) and len(entry) == 1:
         ((name, options),) = entry.items()
         return name, {} if options is None else options
-    raise ValueError(f"{entry} is not a method. Give a name, or {{name: {{option: value}}}}.")
+    raise ValueError(refused(entry, "List each method alone, as in [I, {points: {count: 2}}]."))
 
 
 def _usable_methods(entries: list[Any]) -> list[Any]:
@@ -47,14 +48,24 @@ def _random_out_of_list(truth: Any) -> Any:
     alone = isinstance(truth, list) and len(truth) == 1 and isinstance(truth[0], Mapping)
     if alone and "random" in truth[0]:
         return truth[0]
+    if isinstance(truth, list) and any(isinstance(s, Mapping) and "random" in s for s in truth):
+        raise ValueError("random cannot be mixed with other sources. Give one or the other.")
     is_shape = isinstance(truth, Mapping) and set(truth) & set(Shape.model_fields)
     return [truth] if is_shape else truth
 
 
 def _boundary_as_keys(observe: Any) -> Any:
     if isinstance(observe, str) and observe != "boundary":
-        raise ValueError(f"'{observe}' is not allowed. Give boundary, or {{sensors: {observe}}}.")
+        raise ValueError(refused(observe, "Give boundary, {within: [boxes]} or {sensors: FILE}."))
     return {} if observe == "boundary" else observe
+
+
+def _petsc_options(options: dict[str, Any]) -> dict[str, Any]:
+    for name, value in options.items():
+        if not re.fullmatch(r"[A-Za-z]\w*", name) or isinstance(value, list | Mapping):
+            cure = "Give PETSc's options with no dash and one value each, as in {pc_type: gamg}."
+            raise ValueError(refused({name: value}, cure))
+    return options
 
 
 Truth = Annotated[
@@ -63,7 +74,7 @@ Truth = Annotated[
     BeforeValidator(_random_out_of_list),
 ]
 Solver = Annotated[
-    Annotated[SolverName, TEXT] | Annotated[dict[str, bool | int | float | str | None], MAP],
+    Annotated[SolverName, TEXT] | Annotated[dict[str, Any], AfterValidator(_petsc_options), MAP],
     by_form("auto, direct, multigrid, or PETSc options with their values"),
 ]
 Methods = Annotated[
@@ -114,6 +125,16 @@ class Case(Settings):
     @classmethod
     def keys_allowed(cls) -> list[str]:
         return [*super().keys_allowed(), "sweep"]  # expanded before now, but worth suggesting
+
+    @classmethod
+    def advice_on_unknown(cls, key: str) -> str:
+        last = key.rpartition(".")[2]
+        for name, field in cls.model_fields.items():
+            if last in getattr(field.annotation, "model_fields", ()):
+                return f"Write it as {name}: {{{last}: ...}}, or in a sweep as {name}.{last}."
+        if key in ("output", "figures", "limits", "defaults", "cases"):
+            return "It belongs at the top of the file, with no indentation."
+        return super().advice_on_unknown(key)
 
     def model_post_init(self, context: Any) -> None:
         if self.truth is not None and self.data:

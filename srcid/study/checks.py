@@ -9,7 +9,7 @@ import numpy as np
 
 from srcid.errors import InputError, at
 from srcid.files.inputs import Input, user_matrix, user_mesh, user_points, user_readings
-from srcid.geometry.coefficients import check_solvable, coefficients_on
+from srcid.geometry.coefficients import check_leak, check_solvable, coefficients_on
 from srcid.geometry.grid import cut_box
 from srcid.geometry.grouping import allowed_cells
 from srcid.geometry.search import Locator
@@ -30,6 +30,8 @@ def check_case(case: Case, files: dict[str, Input], sizes: Sizes) -> list[str]:
     notes = [*notes, *_check_readings(case, files, sizes, singular)]
     if "alpha" in case.model_fields_set and not any(c.method.uses_alpha for c in case.chosen):
         notes.append("alpha has no effect on the chosen methods.")
+    if isinstance(case.truth, list) and sizes.frames > 1 and case.noise.level is None:
+        notes.append("Every draw is the same, since noise.level is not given.")
     if "methods" in case.model_fields_set and not sizes.frames:
         notes.append("This case has no readings, so no method runs.")
     return notes
@@ -61,6 +63,8 @@ def _check_body(keyed: _Keyed) -> tuple[list[str], bool]:
     coefficients = coefficients_on(locator.mesh, case.pde.plain())
     with at("domain"):
         check_solvable(locator.mesh, coefficients)
+    with at("pde"):
+        notes += check_leak(locator.mesh, coefficients)
     if isinstance(case.pde.robin, dict) and not np.all(coefficients.robin):
         notes.append("robin is 0 on the boundary facets that have none of its tags.")
     with at("observe"):
@@ -93,6 +97,8 @@ def _stand_in(case: Case, files: dict[str, Input]) -> tuple[Locator, list[str]]:
         grid, notes = cut_box(grids.size, grids.state, case.domain.remove or [])
     if case.truth is not None and grids.data == grids.state:
         notes.append("grid.data equals grid.state, so the results flatter: an inverse crime.")
+    if not case.grid.source and (case.grid.state or case.grid.data):
+        notes.append(f"grid.source is not given, so it is {grids.source}, which divides the mesh.")
     depends_on_cells = case.observe.within or case.grid.min_depth
     return Locator((grid if depends_on_cells else grid.coarsest()).mesh()), notes
 

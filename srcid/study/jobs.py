@@ -80,7 +80,7 @@ class CaseJobs:
                 "resolution", settings, costs.of_resolution(sizes), "operator"
             )
         for chosen in case.chosen if sizes.frames else []:
-            outputs = list(self._add_inversions(chosen.name, chosen.options, chosen.method))
+            outputs = list(self._add_inversions(chosen.name, chosen.method))
             self.variant.methods.append(MethodRun(chosen.label, chosen.name, outputs))
 
     def _add(self, stage: str, settings: dict[str, Any], cost: Cost, needs: str, *code: str) -> str:
@@ -123,8 +123,9 @@ class CaseJobs:
             "synthesize", common | finer | truth, cost, "mesh sensors"
         )
 
-    def _add_inversions(self, name: str, options: dict[str, Any], method: Method) -> Iterator[str]:
+    def _add_inversions(self, name: str, method: Method) -> Iterator[str]:
         case, frames = self._case, self._sizes.frames
+        options = method.model_dump(mode="json", exclude_defaults=True)
         common: dict[str, Any] = {"method": name, "options": options, "alphas": case.alphas}
         if case.truth is not None:
             common |= {"level": case.noise.level, "seed": case.noise.seed or 0}

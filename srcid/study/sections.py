@@ -11,6 +11,7 @@ from srcid.study.values import (
     Coefficient,
     Divisions,
     FileName,
+    Length,
     Point,
     PositiveCoefficient,
     Sides,
@@ -27,7 +28,7 @@ class Domain(Settings):
     """Boxes to take out of it: the rectangles of the state grid whose midpoint they hold."""
     mesh: FileName | None = None
     """A mesh of triangles or tetrahedra, in place of `size`."""
-    scale: Positive | None = None
+    scale: Length | None = None
     """What the mesh file's coordinates are multiplied by."""
 
     def model_post_init(self, context: Any) -> None:
@@ -74,7 +75,7 @@ class Observe(Settings):
     """Only the boundary facets with one of these tags."""
     sensors: FileName | None = None
     """A table of sensors, on the surface or inside, in place of the boundary."""
-    scale: Positive | None = None
+    scale: Length | None = None
     """What the sensors' coordinates are multiplied by."""
 
     def model_post_init(self, context: Any) -> None:
@@ -87,7 +88,7 @@ class Observe(Settings):
 class Ball(Settings):
     centre: Point
     """Its centre."""
-    radius: Positive
+    radius: Length
     """Its radius."""
 
 
@@ -138,6 +139,8 @@ class Random(Settings):
     def model_post_init(self, context: Any) -> None:
         if self.value[0] > self.value[1]:
             raise ValueError(f"value {self.value} is in the wrong order. Give [low, high].")
+        if not any(self.value):
+            raise ValueError("a value of 0 is no source. Change it, or set count to 0.")
 
 
 class RandomTruth(Settings):

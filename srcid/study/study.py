@@ -52,8 +52,18 @@ class StudyFile(Settings):
     @classmethod
     def _case_keys_belong_in_cases(cls, given: Any) -> Any:
         for key in given if isinstance(given, Mapping) else ():
-            if key in Case.model_fields or key == "sweep":
+            if key in Case.keys_allowed():
                 raise ValueError(f"'{key}' is a case's key. Move it under defaults, or a case.")
+            keys = given[key] if isinstance(given[key], Mapping) else {}
+            for name, value in keys.items():
+                if key == "defaults" and name not in Case.keys_allowed():
+                    advice = Case.advice_on_unknown(name)
+                    raise ValueError(f"defaults: unknown key '{name}'. {advice}")
+                is_key = name in Case.keys_allowed() and not isinstance(value, Mapping | None)
+                if key == "cases" and is_key:
+                    raise ValueError(
+                        f"cases: '{name}' is a case's key. Put it under a case's name."
+                    )
         return given
 
 
@@ -122,8 +132,13 @@ def _combinations(name: str, case: dict[str, Any]) -> list[Combination]:
     return found
 
 
+def with_home(path: str) -> Path:
+    """Path.expanduser would fail on a name such as ~draft.csv, which is no user's home."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
 def _folder(output: str) -> Path:
-    folder = Path(os.path.normpath(Path(output).expanduser()))
+    folder = Path(os.path.normpath(with_home(output)))
     if set("{}\n\0") & set(output):
         raise InputError(f"output: Snakemake cannot have braces in the path {output!r}. Rename it.")
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))

@@ -9,6 +9,7 @@ from typing import Any
 
 from srcid.errors import InputError, at
 from srcid.files.names import SOURCES_COLUMNS, SUMMARY_COLUMNS
+from srcid.study.case import Case
 
 Keys = dict[str, Any]
 
@@ -39,7 +40,8 @@ def merged(defaults: Mapping[str, Any], own: Mapping[str, Any]) -> Keys:
     for key, value in own.items():
         both = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
         result[key] = {**result[key], **value} if key in _MERGED and both else value
-    return {key: value for key, value in result.items() if value is not None}
+    # An empty value takes a default away. An unknown key stays, to be refused.
+    return {k: v for k, v in result.items() if v is not None or k not in Case.keys_allowed()}
 
 
 def _holder(keys: Any, dotted: str) -> tuple[Keys, str]:
@@ -58,10 +60,11 @@ def swept_cases(case: Keys) -> Iterator[tuple[Keys, Keys]]:
     base = {key: value for key, value in case.items() if key != "sweep"}
     for choice in product(*(axis.items() for axis in axes.values())):
         keys = base
-        for _, changes in choice:
-            for dotted, value in changes.items():
-                with at(f"sweep.{dotted}"):
-                    keys = _changed(keys, dotted, value)
+        changes = [change for _, own in choice for change in own.items()]
+        # Whole keys first, so that one axis can set `truth` and another `truth.0.value`.
+        for dotted, value in sorted(changes, key=lambda change: change[0].count(".")):
+            with at(f"sweep.{dotted}"):
+                keys = _changed(keys, dotted, value)
         yield dict(zip(axes, (label for label, _ in choice), strict=True)), keys
 
 
@@ -70,12 +73,18 @@ def _axes(case: Keys) -> dict[str, dict[Any, Keys]]:
     sweep = case.get("sweep", {})
     if not isinstance(sweep, Mapping):
         raise InputError("sweep: give keys with lists of values, as in {pde.epsilon: [0, 1]}.")
-    axes = {}
+    axes: dict[str, dict[Any, Keys]] = {}
+    setters: dict[str, str] = {}
     for key, values in sweep.items():
         if isinstance(values, list) and values:
             axis = {_label(value): {key: value} for value in values}
             if len(axis) < len(values):
                 raise InputError(f"sweep.{key}: a value is listed twice. Leave one out.")
+        elif isinstance(values, Mapping) and {"from", "to"} <= values.keys():
+            raise InputError(
+                f"sweep.{key}: a sweep takes no range. List the values; a range of alphas goes "
+                "under the case's own key alpha."
+            )
         elif isinstance(values, Mapping) and values:
             axis = {label: changes or {} for label, changes in values.items()}
             if not all(isinstance(changes, Mapping) for changes in axis.values()):
@@ -86,6 +95,11 @@ def _axes(case: Keys) -> dict[str, dict[Any, Keys]]:
                 )
         else:
             raise InputError(f"sweep.{key}: give a list of at least one value, or a named axis.")
+        for dotted in (dotted for changes in axis.values() for dotted in changes):
+            if dotted.partition(".")[0] == "sweep":
+                raise InputError(f"sweep.{key}: sweeps do not nest. Make it an axis of its own.")
+            if (other := setters.setdefault(dotted, key)) != key:
+                raise InputError(f"sweep: {other} and {key} both set {dotted}. Keep it in one.")
         axes[f"sweep.{key}" if key in _COLUMNS else key] = axis
     return axes
 
@@ -115,7 +129,7 @@ def _with_value(holder: Any, path: list[str], value: Any) -> Any:
         holder[int(step)] = _with_value(holder[int(step)], rest, value)
         return holder
     named = [item == step or (isinstance(item, dict) and step in item) for item in holder]
-    if not any(named):
+    if step == "value" or not any(named):  # a source's value is not its name, and may be unwritten
         raise InputError(
             f"the list has no item '{step}'. Give an item's name, or its number from 0."
         )

@@ -8,9 +8,18 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
 from srcid.errors import suggestion
 from srcid.inverse.alpha import RULES, Alpha, Rule
-from srcid.settings import NotNegative, Number, Positive, PositiveCount, Settings
+from srcid.settings import (
+    NotNegative,
+    Number,
+    Positive,
+    PositiveCount,
+    Settings,
+    is_quoted_number,
+    refused,
+)
 
 MOST_ALPHAS = 10_000
+_LONGEST = 1e20  # past this, squares of volumes overflow
 
 # A key with several forms is checked against the one form that it has, which gives one message.
 NUMBER, TEXT, LIST, MAP = Tag("<number>"), Tag("<text>"), Tag("<list>"), Tag("<map>")
@@ -32,6 +41,24 @@ def as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _shaped_as_point(point: Any) -> Any:
+    if not isinstance(point, list) or len(point) not in (2, 3):
+        raise ValueError(refused(point, "Give a number for each axis, as in [1, 0.5]."))
+    return point
+
+
+def _shaped_as_box(box: Any) -> Any:
+    if not isinstance(box, list) or [type(corner) for corner in box] != [list, list]:
+        raise ValueError(refused(box, "A box is two corners, as in [[0, 0], [0.5, 1]]."))
+    return box
+
+
+def _not_extreme(length: float) -> float:
+    if not 1 / _LONGEST <= length <= _LONGEST:
+        raise ValueError(refused(length, f"Keep it between {1 / _LONGEST:g} and {_LONGEST:g}."))
+    return length
+
+
 def _corners_in_order(box: list[list[float]]) -> list[list[float]]:
     low, high = box
     if len(low) != len(high) or any(a > b for a, b in zip(low, high, strict=True)):
@@ -40,8 +67,10 @@ def _corners_in_order(box: list[list[float]]) -> list[list[float]]:
 
 
 def _one_box_as_list(value: Any) -> Any:
-    is_box = isinstance(value, list) and value and isinstance(value[0], list) and value[0]
-    return [value] if is_box and not isinstance(value[0][0], list) else value
+    if not isinstance(value, list) or not value:
+        return value
+    first = value[0][0] if isinstance(value[0], list) and value[0] else value[0]
+    return [value] if isinstance(first, int | float) else value
 
 
 def _tag_as_text(tag: Any) -> Any:
@@ -49,14 +78,24 @@ def _tag_as_text(tag: Any) -> Any:
 
 
 def _known_rule(name: Any) -> Any:
+    if is_quoted_number(name):
+        raise ValueError(refused(name, "Write the number without quotes."))
     if name not in RULES:
         raise ValueError(f"'{name}' is neither a number nor a rule. {suggestion(name, RULES)}")
     return name
 
 
-Point = Annotated[list[Number], Field(min_length=2, max_length=3)]
-Sides = Annotated[list[Positive], Field(min_length=2, max_length=3)]
-Box = Annotated[list[Point], Field(min_length=2, max_length=2), AfterValidator(_corners_in_order)]
+Length = Annotated[Positive, AfterValidator(_not_extreme)]
+_Coordinate = Annotated[Number, Field(ge=-_LONGEST, le=_LONGEST)]
+_PER_AXIS = Field(min_length=2, max_length=3)
+Point = Annotated[list[_Coordinate], _PER_AXIS, BeforeValidator(_shaped_as_point)]
+Sides = Annotated[list[Length], _PER_AXIS, BeforeValidator(_shaped_as_point)]
+Box = Annotated[
+    list[Point],
+    Field(min_length=2, max_length=2),
+    BeforeValidator(_shaped_as_box),
+    AfterValidator(_corners_in_order),
+]
 Boxes = Annotated[list[Box], BeforeValidator(_one_box_as_list)]
 FileName = Annotated[str, Field(min_length=1)]
 TagName = Annotated[str, BeforeValidator(_tag_as_text, json_schema_input_type=str | int)]
@@ -88,12 +127,22 @@ class AlphaRange(Settings):
     count: Annotated[PositiveCount, Field(le=MOST_ALPHAS)]
     """How many."""
 
+    def model_post_init(self, context: Any) -> None:
+        if self.count == 1 and self.first != self.to:
+            raise ValueError("a count of 1 cannot reach from one alpha to another. Raise it.")
+
+
+def _few_enough(alphas: list[Any]) -> list[Any]:
+    if (count := sum(a.count if isinstance(a, AlphaRange) else 1 for a in alphas)) > MOST_ALPHAS:
+        raise ValueError(f"{count:,} alphas are past the limit of {MOST_ALPHAS:,}. Give fewer.")
+    return alphas
+
 
 _Number = Annotated[Positive, NUMBER]
 _Rule = Annotated[Rule, BeforeValidator(_known_rule), TEXT]
 _Range = Annotated[AlphaRange, MAP]
 _OneAlpha = Annotated[_Number | _Rule | _Range, by_form("a number or a rule's name")]
-_AlphaList = Annotated[list[_OneAlpha], Field(min_length=1, max_length=MOST_ALPHAS), LIST]
+_AlphaList = Annotated[list[_OneAlpha], Field(min_length=1), AfterValidator(_few_enough), LIST]
 Alphas = Annotated[_Number | _Rule | _Range | _AlphaList, by_form("a number or a rule's name")]
 
 
