@@ -1,8 +1,10 @@
 """What all of srcid's HDF5 files share: a version, a record of what made them, and safe writing."""
 
 import json
+import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,7 @@ from srcid.files.versions import FORMAT_VERSION, check_format, library_versions
 Origin = Mapping[str, Any]  # `settings` and `inputs`: what made a file
 
 _CHECKED_UP_TO = 2**28  # bytes; a checksum on more would slow reading and writing too much
+_CHUNK = 2**18  # bytes
 
 
 @contextmanager
@@ -31,6 +34,13 @@ def writing(path: Path, kind: str, origin: Origin) -> Iterator[h5py.File]:
         for name, value in {**origin, "versions": library_versions()}.items():
             file.attrs[name] = json.dumps(value)
         yield file
+        file.attrs["text_crc32"] = _text_checksum(file)
+
+
+def _text_checksum(file: h5py.File) -> int:
+    """HDF5 has no checksum on attributes that are text."""
+    texts = sorted((name, value) for name, value in file.attrs.items() if isinstance(value, str))
+    return zlib.crc32(json.dumps(texts).encode())
 
 
 @contextmanager
@@ -40,6 +50,8 @@ def reading(path: Path, kind: str) -> Iterator[h5py.File]:
     try:
         with h5py.File(path, "r", locking=False) as file:
             check_format(path, file.attrs.get("format_version"))
+            if file.attrs["text_crc32"] != _text_checksum(file):
+                raise OSError("its attributes fail their checksum")
             if (found := file.attrs.get("kind")) != kind:
                 raise InputError(f"{path} is srcid's {found} file. Give its {kind} file.")
             yield file
@@ -64,12 +76,19 @@ def put(group: h5py.Group, /, **values: Any) -> None:
         elif sparse.issparse(value):
             put(group, **{name: {k: getattr(value, k) for k in ("data", "indices", "indptr")}})
         elif isinstance(value, list):
-            group.create_dataset(name, data=np.array(value, object), dtype=h5py.string_dtype())
+            # Of fixed length, since HDF5 has no checksum on text of variable length.
+            texts = np.char.encode(np.array(value, str), "utf-8").astype(bytes)
+            put(group, **{name: texts.astype(h5py.string_dtype("utf-8", texts.itemsize))})
         elif value is not None:
-            checked = 0 < value.nbytes <= _CHECKED_UP_TO
-            rows = max(1, min(len(value), 2**20 * len(value) // max(value.nbytes, 1)))
-            chunks = (rows, *value.shape[1:]) if checked else None
-            group.create_dataset(name, data=value, chunks=chunks, fletcher32=checked)
+            group.create_dataset(name, data=value, **checked(value.shape, value.itemsize))
+
+
+def checked(shape: tuple[int, ...], itemsize: int) -> dict[str, Any]:
+    """The options that store an array in chunks of whole rows, each with a checksum."""
+    row = itemsize * prod(shape[1:])
+    if not 0 < row * shape[0] <= _CHECKED_UP_TO:
+        return {}
+    return {"chunks": (max(1, min(shape[0], _CHUNK // row)), *shape[1:]), "fletcher32": True}
 
 
 def get(group: h5py.Group, name: str, which: slice = slice(None)) -> Any:

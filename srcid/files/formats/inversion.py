@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 
 from srcid.arrays import Floats, Ints
-from srcid.files.hdf5 import Origin, get, put, reading, writing
+from srcid.files.hdf5 import Origin, checked, get, put, reading, writing
 from srcid.inverse.solution import Solution, Sources
 
 
@@ -44,18 +44,22 @@ class InversionWriter:
         for name, column in self._columns.items():
             column[rows] = getattr(solution, name)
         self._sources.append(replace(solution.sources, row=rows[solution.sources.row]))
-        maps = self._file.require_dataset("f", (self._maps, solution.f.shape[1]), float)
+        maps = self._dataset("f", (self._maps, solution.f.shape[1]))
         _store(maps, rows[rows < self._maps], solution.f)
 
     def add_predicted(self, frames: Ints, predicted: Floats, widest: int) -> None:
         shape = len(self._columns["alpha"]), widest
-        dataset = self._file.require_dataset("predicted", shape, float, fillvalue=np.nan)
-        _store(dataset, self._rows(frames), predicted)
+        _store(self._dataset("predicted", shape), self._rows(frames), predicted)
 
     def finish(self) -> None:
         sources = Sources.joined(self._sources)
         by_row = sources[np.argsort(sources.row, kind="stable")]
         put(self._file, **self._columns, sources=by_row.columns())
+
+    def _dataset(self, name: str, shape: tuple[int, int]) -> h5py.Dataset:
+        if name in self._file:
+            return self._file[name]
+        return self._file.create_dataset(name, shape, float, fillvalue=np.nan, **checked(shape, 8))
 
     def _rows(self, frames: Ints) -> Ints:
         return (frames[:, None] * self._alphas + np.arange(self._alphas)).ravel()
