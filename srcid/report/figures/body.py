@@ -100,7 +100,7 @@ class Body:
 
     @cached_property
     def _neighbours(self) -> tuple[Any, Floats, Floats]:
-        """A tree of the positions; and from each, the distance to the next and to a ring of them."""
+        """A tree of the positions, and each one's distance to the next and to a ring of them."""
         from scipy.spatial import KDTree
 
         tree, count = KDTree(self.centres), len(self.centres)

@@ -18,7 +18,7 @@ _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#000000", "#
 _SYMBOLS = "os^Dv<>P"
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (4, 1.2, 1, 1.2)), (0, (8, 2)))
 _FEW = 12  # values; with more, bands take the place of markers and bars
-GRID = {"color": "#e6e6e6", "lw": 0.5}
+GRID: Style = {"color": "#e6e6e6", "lw": 0.5}
 
 
 def line_style(index: int, dash: int = 0) -> dict[str, Any]:
@@ -95,22 +95,22 @@ class KeyAxis:
         step = ceil(len(self.values) / most)
         return self.places[::step], [swept_value(value, 3) for value in self.values[::step]]
 
-    def label(self, axes: Axes, rect: Rect) -> None:
+    def label(self, axes: Axes, rect: Rect) -> float:
+        """Returns the height that the labels take."""
         places, words = self.ticks(_FEW if self.named else int(rect.width / 0.42))
         if len(words) > 5 and max(map(len, words)) * 0.065 > rect.width / len(words):
             words = [fitted(each, 0.75, SMALL) for each in words]
             axes.set_xticks(places, words, rotation=35, ha="right", rotation_mode="anchor")
+            height = 0.08 + 0.035 * max(map(len, words))
         else:
-            room = max(rect.width / len(words), 0.6 * (not self.named))
-            axes.set_xticks(places, [fitted(each, room, SMALL, 3) for each in words])
+            room = max(rect.width / len(words), 0.9 * (not self.named))
+            words = [fitted(each, room, SMALL, 3) for each in words]
+            axes.set_xticks(places, words)
+            height = 0.12 * (1 + max(each.count("\n") for each in words))
         rim = 0.5 if self._kind == "listed" else 0.06 * np.ptp(self.places)
         axes.set_xlim(self.places[0] - rim, self.places[-1] + rim)
         axes.set_xlabel(fitted(self.key, rect.width, NORMAL))
-
-    @property
-    def room(self) -> float:
-        """The height that the labels may take."""
-        return 0.85 if self.named and max(len(str(v)) for v in self.values) > 4 else 0.5
+        return height + 0.36
 
 
 def _even(values: Sequence[float]) -> bool:

@@ -59,7 +59,7 @@ def log_scale(maps: Sequence[Floats], colours: str = "viridis", trim: float = 0)
     values = np.concatenate(maps)
     values = values[np.isfinite(values) & (values > 0)]
     low, high = np.percentile(values, [trim, 100 - trim]) if len(values) else (1, 1)
-    return Scale(float(low), float(max(high, 1.1 * low)), colours, True)
+    return Scale(float(min(low, high / 1.5)), float(high), colours, True)
 
 
 @cache

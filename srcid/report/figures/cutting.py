@@ -39,8 +39,8 @@ def facet_lines(nodes: Floats, facets: Ints, plane: Plane) -> Floats:
     rounded = np.rint((ends - ends.min(axis=0)) / (np.ptp(ends, axis=0).max() or 1) * 1e8)
     joints = list(map(tuple, rounded.tolist()))
     meeting = defaultdict(list)
-    for end, joint in enumerate(joints):
-        meeting[joint].append(end)
+    for index, joint in enumerate(joints):
+        meeting[joint].append(index)
     path, used = [], set()
     for start in range(0, len(ends), 2):
         end: int | None = start

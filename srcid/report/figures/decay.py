@@ -44,8 +44,8 @@ def draw_decay(folder: Path, variants: Sequence[Variant]) -> Drawing:
     y = LogAxis(np.concatenate([[1], *(sizes for pair in curves for _, sizes in pair)]), 6)
     for side, title in enumerate(_TITLES):
         axes = sheet.axes(Rect(_LEFT + side * sheet.width / 2, top + 0.1, width, _HEIGHT))
-        for index, (name, pair) in enumerate(zip(names, curves, strict=True)):
-            distances, sizes = pair[side]
+        for index, (name, both) in enumerate(zip(names, curves, strict=True)):
+            distances, sizes = both[side]
             axes.plot(distances, y.place(sizes), **line_style(index))
             if len(names) > 1:
                 sheet.legend[name] = line_style(index)

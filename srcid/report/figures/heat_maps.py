@@ -41,8 +41,7 @@ def draw_heat_maps(case: str, statistics: SweepStatistics) -> Drawing:
                 sheet.text(rect.left, top + 0.13, fitted(series_title(series), _WIDTH, NORMAL))
                 axes = sheet.axes(rect)
                 axes.set(facecolor="none", xticks=[], yticks=[], ylim=(-0.5, len(y.values) - 0.5))
-                if row:
-                    x.label(axes, rect)
+                room = x.label(axes, rect) if row else 0.08
                 if not column:
                     axes.set_yticks(places, words)
                     axes.set_ylabel(fitted(y.key, _HEIGHT, NORMAL))
@@ -55,7 +54,8 @@ def draw_heat_maps(case: str, statistics: SweepStatistics) -> Drawing:
                 ha="right",
                 va="center",
             )
-            top = rect.bottom + (x.room if row else 0.08)
+            top = rect.bottom + room
+    top = sheet.footnote(top, statistics.pooling)
     caption = f"Median position error and success rate over {x.key} and {y.key}. "
     title = f"{case}: {x.key} and {y.key}"
     return Drawing(sheet.finish(top), title, caption + statistics.pooling)

@@ -6,14 +6,14 @@ from matplotlib.transforms import Affine2D, Bbox, TransformedBbox
 
 from srcid.arrays import Floats, Ints
 from srcid.report.figures.colours import BLANK, PLAIN, Scale
-from srcid.report.figures.marks import EDGE, STYLES, marks_of
+from srcid.report.figures.marks import EDGE, STYLES, marks_of, strengths_of
 from srcid.report.figures.sheet import SMALL, Rect, Sheet, Style
-from srcid.report.figures.text import number
+from srcid.report.figures.text import inches_of, number
 from srcid.report.figures.tile import Tile
 
 _TICK, _BAR_GAP, _BAR_WIDTH = 0.035, 0.08, 0.07
 LEAST_BAR = 0.42  # the height that three labels need
-_THIN = {"color": "#333333", "lw": 0.5}
+_THIN: Style = {"color": "#333333", "lw": 0.5}
 _GAP = (np.nan, np.nan)
 
 
@@ -24,15 +24,24 @@ def draw_map(sheet: Sheet, rect: Rect, tile: Tile, scale: Scale | None) -> None:
     placed = Affine2D().translate(*-low).scale(stretch, -stretch).translate(rect.left, rect.bottom)
     frame = Bbox([(rect.left, rect.bottom), (rect.right, rect.top)])
     clip = TransformedBbox(frame, sheet.inches)
+    dark = scale is not None and scale.colours != "diverging"
     for label, points in marks_of(tile):
         style = STYLES[label]
-        if scale and scale.colours != "diverging" and label.startswith(("true", "cell", "95%")):
+        if label.startswith(("true", "cell") if dark else ()) or (scale and "ellipse" in label):
             sheet.line(points, placed + sheet.inches, **_halo(style)).set_clip_box(clip)
         line = sheet.line(points, placed + sheet.inches, **style)
         if label != EDGE:
             sheet.legend[label] = style
         if label not in (EDGE, "observed boundary") and "marker" not in style:
             line.set_clip_box(clip)
+    written: list[Floats] = []
+    for place, strength in strengths_of(tile):
+        at = placed.transform(place)
+        if all((np.abs(at - other) > (0.3, 0.1)).any() for other in written):
+            written.append(at)
+            side = 1 if at[0] < rect.right - 0.45 else -1
+            align = {"ha": "left" if side > 0 else "right", "color": "white" if dark else "#333333"}
+            sheet.text(at[0] + side * 0.06, at[1] - 0.05, number(strength), SMALL - 1, **align)
 
 
 def _halo(style: Style) -> Style:
@@ -60,6 +69,12 @@ def draw_colour_bar(sheet: Sheet, beside: Rect, scale: Scale) -> None:
         sheet.text(bar.right + 0.03, y, number(value), SMALL, va=align)
 
 
+def bar_room(scale: Scale | None) -> float:
+    """The width of a colour bar with its labels, and a gap."""
+    labels = [number(value) for value in scale.ticks] if scale else []
+    return 0.3 + max((inches_of(label, SMALL) for label in labels), default=0)
+
+
 def draw_ticks(sheet: Sheet, rect: Rect, tile: Tile, label_x: bool, label_y: bool) -> None:
     low, high = tile.section.low, tile.section.high
     strokes: list[tuple[float, float]] = []
@@ -82,18 +97,19 @@ def draw_ticks(sheet: Sheet, rect: Rect, tile: Tile, label_x: bool, label_y: boo
 def tick_room(tile: Tile, height: float) -> float:
     """The width of the labels on the left."""
     ticks = _ticks(tile.section.low, tile.section.high, 1, height)
-    return 0.08 + 0.06 * max((len(number(value, 9)) for value, _ in ticks), default=0)
+    return 0.08 + max((inches_of(number(value, 9), SMALL) for value, _ in ticks), default=0)
 
 
 def _ticks(low: Floats, high: Floats, axis: int, inches: float) -> list[tuple[float, float]]:
-    """Two or three round values, each with its share of the way along."""
+    """A few round values, each with its share of the way along."""
     start, span = low[axis], (high - low)[axis]
     for bins in (2, 3, 4, 6):
         values = np.array(MaxNLocator(bins, steps=[1, 2, 5, 10]).tick_values(start, start + span))
         values = values[np.abs((values - start) / span - 0.5) < 0.5 + 1e-6]
-        if len(values) > 1:
+        if len(values) > 2:
             break
     values = np.where(np.abs(values) < 1e-9 * span, 0, values)
-    if inches < 0.6:
+    widest = max(len(number(value, 9)) for value in values)
+    if inches < (0.6 if axis else 0.07 * (widest + 1) * (len(values) - 1)):
         values = values[[0, -1]] if inches > 0.15 else values[:1]
     return [(float(value), float((value - start) / span)) for value in values]

@@ -14,7 +14,8 @@ from srcid.report.figures.shapes import ellipse, outline_of
 from srcid.report.figures.sheet import Style
 from srcid.report.figures.tile import Tile, balls_of
 
-_GREEN, _RED, _BLUE, _AMBER = "#009e60", "#c1272d", "#1f63b0", "#ffc20a"
+_GREEN, _AMBER, _CYAN = "#009e60", "#ffc20a", "#8fe3ff"
+_MOST_WRITTEN = 8
 _VISIBLE, _ROOMY = 0.03, 0.09  # an ellipse's longer half axis, as a share of the body's size
 
 
@@ -26,18 +27,18 @@ EDGE = "edge"  # needs no legend
 STYLES: dict[str, Style] = {
     EDGE: {"color": "#333333", "lw": 0.7, "solid_capstyle": "round"},
     "observed boundary": {"color": _GREEN, "lw": 2.6, "solid_capstyle": "projecting"},
-    "sensor": _marker("^", 4, _GREEN, "white", 0.4),
-    "sensor near the slice": _marker("^", 4.2, _GREEN, "white", 0.3),
+    "sensor": _marker("^", 4.2, "#222222", "white", 0.4),
+    "sensor near the slice": _marker("^", 4.6, "#222222", "white", 0.4),
     "true source": {"color": "black", "lw": 0.8},
     "true source, at half height": {"color": "black", "lw": 0.8},
     "true point source": _marker("o", 7.5, "none", "black", 0.8),
     "true source off the slice": _marker("o", 7.5, "none", "#999999", 0.8),
     "peak": _marker("o", 3.4, _AMBER, "black", 0.5),
-    "negative peak": _marker("s", 2.9, "#8fe3ff", "black", 0.5),
+    "negative peak": _marker("s", 2.9, _CYAN, "black", 0.5),
     "echo (a peak at the boundary)": _marker("X", 4.6, "white", "black", 0.5),
     "fitted ball": {"color": "#e69f00", "lw": 1.1},
-    "fitted source": _marker("o", 3.4, _RED, "white", 0.4),
-    "fitted source, negative": _marker("s", 3.2, _BLUE, "white", 0.4),
+    "fitted source": _marker("D", 2.9, _AMBER, "black", 0.5),
+    "fitted source, negative": _marker("D", 2.9, _CYAN, "black", 0.5),
     "found off the slice": _marker("D", 2.8, "white", "#666666"),
     "95% ellipse": {"color": "#7b3294", "lw": 0.9},
     "95% ellipse, a lower bound": {"color": "#7b3294", "lw": 0.9, "ls": (0, (2.5, 1.5))},
@@ -63,6 +64,20 @@ def marks_of(tile: Tile) -> list[Mark]:
     if tile.spot is not None:
         marks.append(Mark("cell j", tile.spot[None, tile.plane.axes]))
     return [mark for mark in marks if len(mark.points)]
+
+
+def strengths_of(tile: Tile) -> list[tuple[Floats, float]]:
+    """Where to write the strengths of point sources, on a tile with no colours to show them."""
+    if tile.sources is not None:
+        if tile.shown is not None or tile.sources.covariance is None:
+            return []
+        places, values = planar(tile.sources.position), tile.sources.strength
+    else:
+        points = [shape for shape in tile.truth if "point" in shape]
+        places = np.reshape([shape["point"] for shape in points], (-1, tile.body.dim))
+        values = np.array([shape["value"] for shape in points])
+    near = tile.body.near(places, tile.plane)
+    return list(zip(places[near][:, tile.plane.axes], values[near], strict=True))[:_MOST_WRITTEN]
 
 
 def magnification(tile: Tile) -> float:

@@ -43,7 +43,8 @@ def draw_spectrum(folder: Path, variants: Sequence[Variant]) -> Drawing:
     for index, variant in enumerate(variants):
         svd = load_parts(folder / variant.files["operator"]).svd
         values, rank = y.place(svd.singular_values / svd.singular_values[0]), svd.rank
-        numbers, style = np.arange(1, len(values) + 1), line_style(index) | {"ms": 4.5}
+        numbers, style = np.arange(1, len(values) + 1), line_style(index)
+        style.update(ms=4.5)
         axes.plot(numbers[:rank], values[:rank], markevery=[rank - 1], **style)
         axes.plot(numbers[rank - 1 :], values[rank - 1 :], color=style["color"], lw=0.8, ls=":")
         axes.axhline(

@@ -38,7 +38,8 @@ def draw_readings(folder: Path, variant: Variant) -> Drawing:
             axes = sheet.axes(rect)
             axes.plot(limits, limits, color="#999999", lw=0.6)
             if predicted is not None:
-                style = line_style(column) | {"ls": "none", "marker": "o", "mew": 0, "alpha": 0.75}
+                style = line_style(column)
+                style.update(ls="none", marker="o", mew=0, alpha=0.75)
                 axes.plot(predicted, readings, rasterized=len(readings) > _RASTERISED_FROM, **style)
             axes.set_xticks(ticks[::step], words[::step])
             axes.set_yticks(ticks, [""] * len(ticks) if column else words)

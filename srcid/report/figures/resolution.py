@@ -83,5 +83,5 @@ def _draw_summary(
         axes, y = sheet.axes(rect), LogAxis(np.ravel(list(spreads.values())), 8)
         plot_spread(axes, x, y, spreads, line_style(0))
         y.label(axes, title.lower())
-        x.label(axes, rect)
-    return top + _HEIGHT + x.room
+        room = x.label(axes, rect)
+    return top + _HEIGHT + room

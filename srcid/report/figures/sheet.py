@@ -22,7 +22,7 @@ from PIL import Image
 
 from srcid.arrays import Ints
 from srcid.files.atomic import replacing
-from srcid.report.figures.text import FONT, fitted
+from srcid.report.figures.text import FONT, fitted, inches_of
 
 DPI = 150
 SMALL, NORMAL, LARGE = 7, 8, 9  # font sizes
@@ -88,6 +88,12 @@ class Sheet:
         self.text(x, top, wrapped, LARGE, va="top")
         return LINE_HEIGHT * (wrapped.count("\n") + 1) + 0.04
 
+    def footnote(self, top: float, text: str) -> float:
+        """Returns its bottom."""
+        wrapped = fitted(text, self.width * 1.1, SMALL, 6)
+        self.text(MARGIN, top, wrapped, SMALL, va="top", color="#555555")
+        return top + 0.125 * (wrapped.count("\n") + 1) + 0.06
+
     def line(self, points: ArrayLike, transform: Transform | None = None, **style: Any) -> Artist:
         """Points as rows; one of NaN breaks the line."""
         x, y = np.reshape(points, (-1, 2)).T
@@ -127,7 +133,7 @@ class Sheet:
         x, y = MARGIN, top + LINE_HEIGHT / 2
         for label, style in self.legend.items():
             words = fitted(label, self.width - 0.55, SMALL)
-            width = 0.42 + len(words) * SMALL * 0.54 / 72
+            width = 0.47 + inches_of(words, SMALL)
             if x > MARGIN and x + width > self.width:
                 x, y = MARGIN, y + LINE_HEIGHT
             self.line([(x + step, y) for step in (0.02, 0.13, 0.24)], markevery=[1], **style)

@@ -24,7 +24,9 @@ def draw_slices(folder: Path, variant: Variant) -> Drawing:
     lead = judge(inversions, body.cells.centres).lead
     tile = next(tile for tile, shown in zip(tiles, inversions, strict=True) if shown is lead)
     finder = method_title(lead.run.label)
-    behind = [each for each in tiles if each.values is not None and "Tikhonov" not in each.title]
+    # Tikhonov's map shows only the boundary.
+    maps = [t for t, run in zip(tiles, variant.methods, strict=True) if run.name != "tikhonov"]
+    behind = [each for each in maps if each.values is not None]
     backdrop = tile if tile.values is not None or tile.painted or not behind else behind[0]
     tile = replace(tile, values=backdrop.values, title="")
 

@@ -29,6 +29,7 @@ def draw_sweep(case: str, statistics: SweepStatistics) -> Drawing:
         top = _draw_row(sheet, top, curve, styles)
     if statistics.curves:
         sheet.legend = {series_title(series): style for series, style in styles.items()}
+    top = sheet.footnote(top, f"Errors: median, and 10th to 90th percentile. {statistics.pooling}")
     against = ", ".join(curve.keys[0] for curve in statistics.curves)
     caption = (
         "Position error (the median, and the 10th to the 90th percentile of the trials) and "
@@ -81,5 +82,4 @@ def _draw_row(sheet: Sheet, top: float, curve: Breakdown, styles: dict[Series, S
     successes.set(ylim=(-0.04, 1.04), ylabel="success rate", axisbelow=True)
     successes.grid(axis="y", **GRID)
     x.label(errors, rects[0])
-    x.label(successes, rects[1])
-    return top + _HEIGHT + x.room + 0.05
+    return top + _HEIGHT + x.label(successes, rects[1]) + 0.05

@@ -5,7 +5,8 @@ from functools import cache
 from math import floor, isfinite, log10
 from typing import Any
 
-from matplotlib.font_manager import findfont, get_font
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.textpath import text_to_path
 
 from srcid.files.formats.manifest import Variant
 
@@ -62,6 +63,13 @@ def fitted(text: str, inches: float, points: float, lines: int = 1) -> str:
     if len(wrapped) > lines:
         wrapped = [text[start : start + width] for start in range(0, len(text), width)]
     return "\n".join(wrapped)
+
+
+@cache
+def inches_of(text: str, points: float) -> float:
+    """The width of a line."""
+    font = FontProperties(family=FONT, size=points)
+    return text_to_path.get_text_width_height_descent(text, font, False)[0] / 72
 
 
 def drawable(text: str) -> str:
