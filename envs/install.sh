@@ -36,7 +36,8 @@ create() {
     case $(basename "$tool") in
         micromamba) "$tool" create --yes --root-prefix "${MAMBA_ROOT_PREFIX:-$home/../mamba}" \
             --prefix "$prefix" --file "$here/srcid.yaml" ;;
-        *) "$tool" env create --yes --prefix "$prefix" --file "$here/srcid.yaml" ;;
+        *) CONDARC=${CONDARC:-$here/condarc} "$tool" env create --yes \
+            --prefix "$prefix" --file "$here/srcid.yaml" ;;
     esac
 }
 

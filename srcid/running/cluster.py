@@ -2,6 +2,7 @@
 
 import json
 import os
+import subprocess
 import sys
 import uuid
 from pathlib import Path
@@ -39,6 +40,15 @@ def hand_down(plan: Plan, workflow: Any) -> None:
     # Or each job's Snakemake would load the study file before it reads the Snakefile.
     workflow.config_settings.config_args = []
     workflow.config_settings.configfiles = []
+
+
+def choose_status_command(workflow: Any) -> None:
+    """The Slurm plugin asks sacct if that exists, and with no accounting would wait for ever."""
+    settings = workflow.executor_settings
+    if getattr(settings, "status_command", None) == "sacct":
+        asked = subprocess.run(["sacct", "--allocations"], capture_output=True, check=False)
+        if asked.returncode:
+            settings.status_command = "squeue"
 
 
 def inherited_plan(workflow: Any) -> Plan | None:

@@ -18,6 +18,10 @@ from srcid.study.plan import Plan
 _SKIPPED = {"workflow_started", "resources_info", "job_started", "shellcmd", "group_info"}
 _CHATTER = (
     "Building DAG",
+    "Cleaning up SLURM log",
+    "--keep-incomplete mode",
+    "No account was given",
+    "No SLURM account given",
     "MinJobAge",
     "Using shell",
     "Select jobs",
@@ -42,6 +46,7 @@ class Console(logging.Filter):
         self._brief, self._silent, self._muted = brief, silent or not brief, False
         self._running: dict[int, tuple[str, str]] = {}  # by Snakemake's number: rule and log
         self._done = self._total = 0
+        self._said = "", 0.0  # the last line of progress, and when
         self._stopped = threading.Event()
 
     def start(self) -> None:
@@ -103,7 +108,9 @@ class Console(logging.Filter):
             # A long job's log has a line such as "Solving the PDE: 40%".
             lines = [last_line(Path(log)) for _, log in running[:2] if log]
             line += "".join(f" [{x}]" for x in lines if x.endswith("%"))
-        print(line, file=sys.stderr, flush=True)
+        if line != self._said[0] or time.monotonic() - self._said[1] > 60:
+            print(line, file=sys.stderr, flush=True)
+            self._said = line, time.monotonic()
 
 
 def attach_console(workflow: Any, plan: Plan) -> Console | None:

@@ -15,7 +15,7 @@ from srcid.study.plan import Plan
 # asks for no more of a node than its largest member would.
 TURN = "srcid_turn"
 _SHORT = 60  # seconds; on a cluster, shorter jobs are sent in groups
-_GROUP_SECONDS, _GROUP_JOBS = 300, 50  # a group is full at either
+_GROUP_SECONDS, _GROUP_JOBS = 300, 30  # a group is full at either
 _SNAKEMAKE_MB = 400  # on a cluster, each job holds two more Snakemake processes
 _RANK_MB = 350  # Firedrake, before it has a mesh
 
@@ -61,7 +61,7 @@ class Resources:
 
     def minutes(self, job: Job, attempt: int) -> int:
         """Three times the estimate, since other machines may be slower, and time to start."""
-        start = 1 if self.turn(job) else 5
+        start = 5 if not self.group(job) else 3 if job.stage in PDE_STAGES else 1
         return ceil(start + job.cost.seconds / 20) * 2 ** (attempt - 1)
 
     def launcher(self, stage: str) -> str | None:

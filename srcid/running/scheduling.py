@@ -60,6 +60,13 @@ class Schedule:
     def paths(self, names: Iterable[str]) -> list[str]:
         return list(map(self.path, names))
 
+    def inputs(self, stage: str, wildcards: Any) -> list[str]:
+        job = self.job(stage, wildcards)
+        if stage == "tables" and not job.done:
+            # Asked for summary.csv alone, Snakemake would be content with another study's.
+            self._workflow.dag.forcefiles.add(self.path(job.outputs[0]))
+        return self.paths(job.inputs.values())
+
     def on_start(self) -> None:
         workflow, folder = self._workflow, self.plan.folder
         try:
@@ -74,6 +81,7 @@ class Schedule:
             self._began = os.fstat(self._lock.fileno()).st_mtime
             if not workflow.local_exec:
                 cluster.hand_down(self.plan, workflow)
+                cluster.choose_status_command(workflow)
         except (InputError, RunError, OSError) as error:
             _stop(error)
         self.resources.share_this_machine()
@@ -94,6 +102,7 @@ class Schedule:
             self._console.stop()
         if self._console and self._console.interrupted:
             print("srcid: stopped. The same command goes on from here.", file=sys.stderr)
+            self._console.mute()
             return
         failed = failed_jobs(self.plan, self._began)
         if any(map(self.resources.is_grouped, failed)):

@@ -1,5 +1,6 @@
 # The study is checked and planned here, before any job starts. Each rule then gets its own job
 # from the plan. A job's `key` is a hash of all that its result depends on, code included.
+import os
 import runpy
 import shlex
 import sys
@@ -16,6 +17,8 @@ needs = schedule.resources
 result = schedule.path
 
 ENVIRONMENT = str(LAUNCHER.parents[2] / "envs" / "srcid.yaml")
+os.environ.setdefault("CONDARC", str(Path(ENVIRONMENT).with_name("condarc")))
+
 STAGE = "{params.launch} --threads {threads} >{log:q} 2>&1 <<<{params.job:q}"
 STAGE_ON_RANKS = "{params.launch} {params.ranks} >{log:q} 2>&1 <<<{params.job:q}"
 
@@ -25,7 +28,7 @@ wildcard_constraints:
 
 
 def inputs_of(stage):
-    return lambda wildcards: schedule.paths(schedule.job(stage, wildcards).inputs.values())
+    return lambda wildcards: schedule.inputs(stage, wildcards)
 
 
 def outputs_of(stage):
