@@ -1,8 +1,8 @@
 """Write the files of docs/tutorial.md: python make_example.py FOLDER
 
 The body is a disc with a core and a poorly conducting shell, cooled at its rim; lengths are in mm.
-Two heaters are hidden in the core, and thermometers sit on the rim. The readings come from the exact
-solution, so they owe nothing to the mesh or to srcid.
+Two heaters are hidden in the core, and thermometers sit on the rim. The readings come from the
+exact solution, so they owe nothing to the mesh or to srcid.
 """
 
 import argparse
@@ -52,7 +52,7 @@ def write_mesh(path: Path) -> None:
 
 def rim_potential(sources: Sequence[Source], angles: Floats) -> Floats:
     """The Fourier series of the solution for point sources in the core."""
-    order = np.arange(1, 200)
+    order = np.arange(1, 100)
     loss = ROBIN * RADIUS / (SHELL_SIGMA * order)
     reflected = (1 - loss) * (CORE_SIGMA - SHELL_SIGMA) * (CORE_RADIUS / RADIUS) ** (2 * order)
     gain = 2 / (np.pi * order * ((1 + loss) * (CORE_SIGMA + SHELL_SIGMA) + reflected))
@@ -67,7 +67,7 @@ def write_csv(path: Path, rows: Iterable[Sequence[object]], delimiter: str = ","
 
 
 def write_sensors(path: Path, names: list[str], angles: Floats) -> None:
-    points = on_circle(RADIUS, angles).round(3) + 0  # the sum turns -0 into 0
+    points = on_circle(RADIUS, angles).round(10) + 0  # the sum turns -0 into 0
     write_csv(path, [("name", "x", "y"), *zip(names, *points.T.tolist(), strict=True)])
 
 
@@ -82,13 +82,22 @@ def write_readings(path: Path, names: list[str], angles: Floats) -> None:
     write_csv(path, rows, ";")
 
 
+def write_matrix(matrix: Path, positions: Path, angles: Floats) -> None:
+    """The readings of a unit source at each point of a grid in the core, as a column each."""
+    ticks = range(-78, 79, 2)
+    grid = [(x, y) for y in ticks for x in ticks if np.hypot(x, y) < CORE_RADIUS]
+    np.save(matrix, np.column_stack([rim_potential([(x, y, 1)], angles) for x, y in grid]))
+    write_csv(positions, [("x", "y"), *grid])
+
+
 def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     names = [f"E{number:02}" for number in range(1, SENSORS + 1)]
     write_mesh(folder / "disc.msh")
     write_sensors(folder / "sensors.csv", names, evenly(SENSORS))
-    write_sensors(folder / "sensors_top.csv", names, (evenly(SENSORS) + np.pi / SENSORS) / 2)
+    write_sensors(folder / "sensors_top.csv", names, np.radians(np.linspace(21, 159, SENSORS)))
     write_readings(folder / "readings.csv", names, evenly(SENSORS))
+    write_matrix(folder / "matrix.npy", folder / "positions.csv", evenly(SENSORS))
     truth = [(frame, *source) for frame, sources in TRUTH.items() for source in sources]
     write_csv(folder / "truth.csv", [("frame", "x", "y", "strength"), *truth])
     print(f"Wrote the example to {folder}.")

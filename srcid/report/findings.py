@@ -1,4 +1,4 @@
-"""The sources of a case's first frames with their verdicts, as the terminal and the page list them."""
+"""The sources of a case's first frames and their verdicts, for the terminal and the page."""
 
 from collections import Counter
 from collections.abc import Sequence

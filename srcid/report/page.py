@@ -16,11 +16,13 @@ from srcid.files.names import EXPORT_INDEX, REPORT
 from srcid.progress import track
 from srcid.report.page_cases import case_view
 from srcid.report.page_images import load_pictures
-from srcid.report.wording import counted
+from srcid.report.statistics import SUCCESS_SHARE
+from srcid.report.wording import counted, percent
 
 MOST_CASES, MOST_FAILURES, MOST_NOTES, MOST_INPUTS = 40, 20, 50, 100
 MOST_FRAMES, _ALL_FRAMES = 50, 200  # measured frames listed for one case, and for all together
 _LONGEST_TEXT = 3000  # characters
+_SAYING_NOTHING = ("config", "study")  # as the name of a study
 
 
 def write_page(folder: Path, manifest: Manifest) -> None:
@@ -30,14 +32,17 @@ def write_page(folder: Path, manifest: Manifest) -> None:
     shown = list(cases.values())[:MOST_CASES]
     frames = min(MOST_FRAMES, _ALL_FRAMES // max(len(shown), 1))
     pictures, picture_notes = load_pictures(folder)
-    notes = _notes(folder, manifest, shown) | {note: [] for note in picture_notes}
+    notes = {note: [] for note in picture_notes} | _notes(folder, manifest, shown)
     page = _environment().get_template("page.html.j2")
     text = page.render(
         study=manifest,
+        title=folder.resolve().name if manifest.name in _SAYING_NOTHING else manifest.name,
+        success=percent(SUCCESS_SHARE),
         extent=_extent(manifest, len(cases)),
         cases=[case_view(folder, each, pictures, frames) for each in track(shown, "Reporting")],
         case_count=len(cases),
-        pictures=[picture for picture in pictures if picture.case is None],
+        panels=[each for each in pictures if each.case is None and each.kind == "panels"],
+        shared=[each for each in pictures if each.case is None and each.kind != "panels"],
         notes=list(notes.items()),
         versions=_versions(folder, manifest, shown),
         inputs=_inputs(manifest),

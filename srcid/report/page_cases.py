@@ -84,6 +84,8 @@ def _answer(found: Found) -> str:
     verdicts = found.findings.verdicts
     sources = sum(len(verdict.support) for verdict in verdicts)
     confirmed = sum(each.confirms(k) for each in verdicts for k in range(len(each.support)))
-    share = "all" if confirmed == sources > 1 else f"{confirmed:,} of {sources:,}"
+    share = f"{confirmed:,} of the {sources:,}" if confirmed < sources else f"all {sources:,}"
+    share = share if sources > 1 else "it" if confirmed else "nothing"
     second = f" Another method confirms {share}." if sources and verdicts[0].others else ""
-    return f"{found.label}{': ' * bool(found.label)}{found.findings.headline}.{second}"
+    among = f" (the first of {found.frames:,})" if found.frames > len(verdicts) else ""
+    return f"{found.label}{': ' * bool(found.label)}{found.findings.headline}{among}.{second}"

@@ -45,7 +45,7 @@ def truth_table(outcome: Outcome) -> Table | None:
         for shape in shapes[:_MOST_TRUE]
     ]
     headings = ["true source", *"xyz"[: len(centre_of(shapes[0]))], "value"]
-    return Table(headings, rows, _rest(len(shapes) - len(rows), "true source", path.name))
+    return Table(headings, rows, left_out(len(shapes) - len(rows), "true source", "the settings"))
 
 
 def bound_table(outcomes: Sequence[Outcome]) -> tuple[Table, str] | None:
@@ -65,8 +65,8 @@ def bound_table(outcomes: Sequence[Outcome]) -> tuple[Table, str] | None:
     )
     sentence = f"Best is {best}: a {sentence}" if len(bounds) > 1 else f"A {sentence}"
     rows = [(name, [Cell(rounded(x)) for x in numbers]) for name, numbers in bounds[:_MOST_BOUNDS]]
-    headings = ["", "position, median", "position, 90%", "signal/noise, median", "least"]
-    return Table(headings, rows, _rest(len(bounds) - len(rows), "row", RESOLUTION)), sentence
+    headings = ["", "position, median", "position, 90%", "signal, median", "signal, least"]
+    return Table(headings, rows, left_out(len(bounds) - len(rows), "row", RESOLUTION)), sentence
 
 
 def operator_table(outcomes: Sequence[Outcome]) -> Table:
@@ -85,8 +85,8 @@ def operator_table(outcomes: Sequence[Outcome]) -> Table:
         label = swept_label(first) + (f" and {len(others):,} more" if others else "")
         rows.append((label if len(users) > 1 else "", [Cell(number) for number in numbers]))
     headings = ["", "readings", "source cells", "rank", "largest", "last kept", "cut", "gap"]
-    return Table(headings, rows, _rest(len(users) - len(rows), "operator", "their HDF5 files"))
+    return Table(headings, rows, left_out(len(users) - len(rows), "operator", "their HDF5 files"))
 
 
-def _rest(count: int, what: str, where: str) -> str:
+def left_out(count: int, what: str, where: str) -> str:
     return f"Not shown: {counted(count, f'more {what}')}. See {where}." if count else ""

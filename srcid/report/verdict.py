@@ -36,9 +36,7 @@ class Verdict:
             return "only noise"
         agree = self.support[index]
         doubt = "cannot be told from another; " if self._unresolved(index) else ""
-        if not agree:
-            return doubt + "unconfirmed"
-        return f"{doubt}{', '.join(agree)} agree{'s' if len(agree) == 1 else ''}"
+        return doubt + (f"confirmed by {', '.join(agree)}" if agree else "unconfirmed")
 
     def confirms(self, index: int) -> bool:
         doubted = Note.ONLY_NOISE in self.lead.notes or self._unresolved(index)

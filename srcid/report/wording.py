@@ -13,7 +13,7 @@ def rounded(value: float, digits: int = 2) -> str:
     """To so many digits, with an exponent only where the number is very large or small."""
     if not np.isfinite(value):
         return "∞" if value > 0 else "n/a"
-    if value and not 1e-4 <= abs(value) < 1e6:
+    if value and not 1e-4 <= abs(value) < 1e5:
         lead, power = f"{value:.{digits - 1}e}".split("e")
         return f"{float(lead):g}e{int(power)}"
     return np.format_float_positional(value + 0.0, digits, fractional=False, trim="-")

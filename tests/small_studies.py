@@ -1,0 +1,46 @@
+"""Studies small enough to run in a test's own process."""
+
+import csv
+
+import numpy as np
+
+from srcid.running.in_process import run_through
+from srcid.study.plan import make_plan
+from srcid.study.study import make_study
+
+
+def run_study(folder, cases, stage):
+    """Input files are in `folder`. Returns the results folder and the manifest."""
+    study = make_study({"cases": cases}, "small", "test", folder, str(folder / "results"))
+    plan = make_plan(study)
+    run_through(plan, stage)
+    return plan.folder, plan.manifest
+
+
+def write_rows(path, rows):
+    with path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file, quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
+
+
+def matrix_case(folder, frames, dim=2, sensors=24, noise=1e-4, ticks=5):
+    """Sensors around a grid on the unit box, with potentials 1 / distance.
+
+    `frames` maps names to lists of a position on the grid and a strength.
+    """
+    generator = np.random.default_rng(0)
+    positions = np.indices([ticks] * dim).reshape(dim, -1).T / (ticks - 1)
+    angles = np.linspace(0, 2 * np.pi, sensors, endpoint=False)
+    around = np.c_[np.cos(angles), np.sin(angles), np.cos(5 * angles)][:, :dim] + 0.5
+
+    def potentials(points):
+        return 1 / np.linalg.norm(around[:, None] - np.reshape(points, (-1, dim)), axis=2)
+
+    np.save(folder / "matrix.npy", potentials(positions))
+    write_rows(folder / "positions.csv", [list("xyz"[:dim]), *positions.tolist()])
+    rows = [["frame", *(f"s{k}" for k in range(sensors))]]
+    for name, sources in frames.items():
+        clean = potentials([at for at, _ in sources]) @ [strength for _, strength in sources]
+        rows.append([name, *(clean + generator.normal(0, noise, sensors)).tolist()])
+    write_rows(folder / "data.csv", rows)
+    files = {"matrix": "matrix.npy", "positions": "positions.csv", "data": "data.csv"}
+    return files | {"noise": {"sd": noise}}
