@@ -1,6 +1,7 @@
 """What the line charts share: their axes, colours, and a value with its spread."""
 
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from math import ceil, floor
 from typing import Any
 
@@ -75,6 +76,7 @@ class KeyAxis:
         positive = [] if self.named else [value for value in values if value > 0]
         wide = bool(positive) and max(positive) >= 20 * min(positive) and not _even(values)
         self._kind = "linear"
+        self._scaled = KeyAxis(key, values) if evenly and not self.named else None
         if evenly or self.named or (wide and len(positive) < len(values)):
             self._kind, self.places = "listed", np.arange(len(values), dtype=float)
         elif wide:
@@ -92,6 +94,11 @@ class KeyAxis:
         ):
             rounded = np.array(MaxNLocator(4).tick_values(self.places[0], self.places[-1]))
             return rounded, [number(round(value, 14), 6) for value in rounded]
+        if self._scaled and len(self.values) > most:  # round values, between the listed ones
+            places, words = self._scaled.ticks(most)
+            known = self._scaled.places
+            inside = (places >= known[0] - 1e-9) & (places <= known[-1] + 1e-9)
+            return np.interp(places[inside], known, self.places), list(compress(words, inside))
         step = ceil(len(self.values) / most)
         return self.places[::step], [swept_value(value, 3) for value in self.values[::step]]
 

@@ -41,7 +41,7 @@ def draw_decay(folder: Path, variants: Sequence[Variant]) -> Drawing:
     sheet, top = open_mosaic(rows, names, least_width=6.2)
 
     width = sheet.width / 2 - _LEFT - 0.15
-    y = LogAxis(np.concatenate([[1], *(sizes for pair in curves for _, sizes in pair)]), 6)
+    y = LogAxis(np.concatenate([[1], *(sizes for pair in curves for _, sizes in pair)]), 5)
     for side, title in enumerate(_TITLES):
         axes = sheet.axes(Rect(_LEFT + side * sheet.width / 2, top + 0.1, width, _HEIGHT))
         for index, (name, both) in enumerate(zip(names, curves, strict=True)):
@@ -49,7 +49,7 @@ def draw_decay(folder: Path, variants: Sequence[Variant]) -> Drawing:
             axes.plot(distances, y.place(sizes), **line_style(index))
             if len(names) > 1:
                 sheet.legend[name] = line_style(index)
-        y.label(axes, f"|{title}| / its value in cell j")
+        y.label(axes, f"|{title}| / its largest")
         axes.set_xlabel("distance from cell j / longest side")
         axes.locator_params(axis="x", nbins=5)
     caption = (
@@ -79,10 +79,10 @@ def projections(V: Floats, volumes: Floats, cell: int) -> tuple[Floats, Floats]:
 
 
 def envelope(distances: Floats, f: Floats) -> tuple[Floats, Floats]:
-    """The largest |f| at or beyond some distances, as a share of |f| at distance 0."""
+    """The largest |f| at or beyond some distances, as a share of the largest of all."""
     order = np.argsort(distances, kind="stable")
     distances, sizes = distances[order], np.abs(f[order])
     beyond = np.maximum.accumulate(sizes[::-1])[::-1]
     rings = np.linspace(0, distances[-1], _RINGS + 1)
     firsts = np.unique(np.searchsorted(distances, rings * (1 - 1e-9)))
-    return distances[firsts], beyond[firsts] / (sizes[0] or 1)
+    return distances[firsts], beyond[firsts] / (beyond[0] or 1)

@@ -111,5 +111,5 @@ def _ticks(low: Floats, high: Floats, axis: int, inches: float) -> list[tuple[fl
     values = np.where(np.abs(values) < 1e-9 * span, 0, values)
     widest = max(len(number(value, 9)) for value in values)
     if inches < (0.6 if axis else 0.07 * (widest + 1) * (len(values) - 1)):
-        values = values[[0, -1]] if inches > 0.15 else values[:1]
+        values = values[[0, -1]] if inches > 0.15 else values[[len(values) // 2]]
     return [(float(value), float((value - start) / span)) for value in values]

@@ -50,10 +50,10 @@ def draw_spectrum(folder: Path, variants: Sequence[Variant]) -> Drawing:
         axes.axhline(
             float(y.place(svd.tolerance)), color="#555555", lw=0.6, ls=(0, (5, 3)), zorder=1
         )
-        gap = f"gap {number(svd.gap)}" if rank < len(values) else "none cut"
-        name = fitted(variant_title(variant), 3.2, SMALL)
+        gap = f"gap {number(svd.gap)}" if rank < len(values) else "none below it"
+        name = fitted(variant_title(variant), 2.8, SMALL)
         # Names that are shortened may become equal, and each still needs its entry.
-        label = f"{name}: rank {rank} of {len(values)}, {gap}"
+        label = f"{name}: rank {rank} of {len(values)}, cut at {number(svd.tolerance)}, {gap}"
         sheet.legend[label + " " * index * (label in sheet.legend)] = style
     sheet.legend["the cut"] = {"color": "#555555", "lw": 0.6, "ls": (0, (5, 3))}
     y.label(axes, "singular value / largest")

@@ -67,9 +67,9 @@ def fitted(text: str, inches: float, points: float, lines: int = 1) -> str:
 
 @cache
 def inches_of(text: str, points: float) -> float:
-    """The width of a line."""
+    """The width of a line, with room for what hinting adds in a PNG."""
     font = FontProperties(family=FONT, size=points)
-    return text_to_path.get_text_width_height_descent(text, font, False)[0] / 72
+    return 1.06 * text_to_path.get_text_width_height_descent(text, font, False)[0] / 72
 
 
 def drawable(text: str) -> str:
