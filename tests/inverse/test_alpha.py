@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from unit_square import SENSORS, potentials
 
 import srcid
+from benchmarks.unit_square import SENSORS, potentials
 
 TICKS = (np.arange(12) + 0.5) / 12
 CENTRES = np.array([(x, y) for y in TICKS for x in TICKS])

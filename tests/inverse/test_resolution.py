@@ -2,9 +2,10 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
-from unit_square import SENSORS, cramer_rao, potentials, write_sensors
 
 import srcid
+from benchmarks.studies import write_sensors
+from benchmarks.unit_square import SENSORS, cramer_rao, potentials
 
 LAYOUTS = {"around": SENSORS[::8], "bottom": SENSORS[:32:2]}
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from scipy.optimize import minimize
-from unit_square import SENSORS, potentials
 
 import srcid
+from benchmarks.unit_square import SENSORS, potentials
 
 TICKS = (np.arange(10) + 0.5) / 10
 CENTRES = np.array([(x, y) for y in TICKS for x in TICKS])

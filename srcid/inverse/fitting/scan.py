@@ -62,7 +62,8 @@ class Scan:
 
     def _best(self, gain: Floats, added: Floats, most: int) -> list[Floats]:
         """`added` is (candidates, 1 or 2, dim). Each choice rules out those like it."""
-        reach, chosen = _APART * self._problem.model.size, []
+        reach = _APART * self._problem.model.size
+        chosen: list[Floats] = []
         while len(chosen) < most and gain.max() > -np.inf:
             best = added[gain.argmax()]
             chosen.append(np.vstack([self._held, best]))

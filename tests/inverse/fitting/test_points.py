@@ -3,15 +3,16 @@
 import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
-from unit_square import SENSORS, cramer_rao, draw_sources, potentials, readings, write_sensors
 
 import srcid
+from benchmarks.studies import write_sensors
+from benchmarks.unit_square import SENSORS, cramer_rao, potentials, readings
 
 TWO = np.array([[0.3, 0.7], [0.72, 0.35]])
 
 
 def operator_of(folder, **keys):
-    sensors = write_sensors(folder / "sensors.csv")
+    sensors = write_sensors(folder / "sensors.csv", SENSORS)
     case = {"pde": {"epsilon": 1}, "observe": {"sensors": sensors}, "methods": ["I"]}
     results = srcid.run_case({**case, "truth": [{"point": [0.5, 0.5]}], **keys})
     operator = results.operator(results.summary[0])
@@ -22,6 +23,14 @@ def operator_of(folder, **keys):
 @pytest.fixture(scope="module")
 def operator(tmp_path_factory):
     return operator_of(tmp_path_factory.mktemp("square"))
+
+
+def draw_sources(generator, count):
+    while True:
+        sources = generator.uniform(0.15, 0.85, (count, 2))
+        apart = np.linalg.norm(sources[:, None] - sources, axis=2) + np.eye(count)
+        if (apart > 0.3).all():
+            return sources, generator.uniform(0.5, 1.5, count)
 
 
 def noisy(clean, level, generator):

@@ -1,7 +1,14 @@
-"""-laplace u + u = f on the insulated unit square, exactly: by mirror images of the source."""
+"""-laplace u + u = f on the insulated unit square, exactly: by mirror images of the source.
+
+The tests measure against this too.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import k0
+
+from srcid.arrays import Floats
 
 _STEPS = np.arange(32) / 32
 SENSORS = np.array(
@@ -12,18 +19,20 @@ SENSORS = np.array(
 )
 
 
-def potentials(source, sensors=SENSORS, reach=6):
+def potentials(source: Floats, sensors: Floats = SENSORS, reach: int = 6) -> Floats:
     shifts = 2.0 * np.arange(-reach, reach + 1)
     x, y = (np.r_[shifts + along, shifts - along] for along in source)
     distances = np.hypot(sensors[:, :1, None] - x[:, None], sensors[:, 1:, None] - y)
     return k0(distances).sum(axis=(1, 2)) / (2 * np.pi)
 
 
-def readings(sources, strengths):
-    return sum(q * potentials(p) for p, q in zip(sources, strengths, strict=True))
+def readings(sources: Floats, strengths: Sequence[float]) -> Floats:
+    return np.array(strengths) @ np.array([potentials(source) for source in sources])
 
 
-def cramer_rao(sources, strengths, sd, sensors=SENSORS):
+def cramer_rao(
+    sources: Floats, strengths: Sequence[float], sd: float, sensors: Floats = SENSORS
+) -> Floats:
     """The least variance of each coordinate, (sources, 2), with the strengths unknown."""
     columns = [
         q * (potentials(p + step, sensors, 3) - potentials(p - step, sensors, 3)) / 2e-5
@@ -32,16 +41,3 @@ def cramer_rao(sources, strengths, sd, sensors=SENSORS):
     ]
     jacobian = np.array(columns + [potentials(p, sensors, 3) for p in sources]) / sd
     return np.linalg.inv(jacobian @ jacobian.T).diagonal()[: len(columns)].reshape(-1, 2)
-
-
-def draw_sources(generator, count):
-    while True:
-        sources = generator.uniform(0.15, 0.85, (count, 2))
-        apart = np.linalg.norm(sources[:, None] - sources, axis=2) + np.eye(count)
-        if (apart > 0.3).all():
-            return sources, generator.uniform(0.5, 1.5, count)
-
-
-def write_sensors(path, sensors=SENSORS):
-    path.write_text("name,x,y\n" + "".join(f"s{i},{x},{y}\n" for i, (x, y) in enumerate(sensors)))
-    return path

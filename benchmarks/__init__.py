@@ -1,0 +1,1 @@
+"""Speed, scale and accuracy: `./run python -m benchmarks --help`."""

@@ -1,0 +1,115 @@
+"""The tables of docs/accuracy.md: config/accuracy.yaml, and the measured soil data."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import linear_sum_assignment
+
+from benchmarks.studies import SHARED
+from benchmarks.timing import timed_command
+from benchmarks.unit_square import cramer_rao
+from srcid.arrays import Floats
+from srcid.files.formats.manifest import load_manifest
+from srcid.files.formats.synthetic import load_clean, load_truth
+from srcid.inverse.fitting.uncertainty import ELLIPSE_95
+from srcid.locations import CONFIG
+from srcid.report.outcome import Outcome
+from srcid.running.in_process import run_case
+
+NEAR = 0.05
+
+
+def run(folder: Path) -> None:
+    results = Path("results/accuracy").absolute()  # kept, since it takes minutes
+    timed_command(
+        [sys.executable, "-m", "srcid", "run", CONFIG / "accuracy.yaml", "--out", results], folder
+    )
+    summary = pd.read_csv(results / "summary.csv", low_memory=False).fillna({"noise.level": 0.01})
+    summary["success"] = 100 * (summary.position_error <= NEAR)
+    keys = ["case", "true_sources", "noise.level", "method"]
+
+    every_alpha = summary.case == "square_every_alpha"
+    chosen = summary.case == "count_chosen"
+    _print(
+        summary[~every_alpha & ~chosen].groupby(keys, sort=False).success.mean().unstack(sort=False)
+    )
+    by_alpha = summary[every_alpha].groupby([*keys, "alpha"], sort=False).success.mean()
+    _print(by_alpha.groupby(keys, sort=False).max().unstack(sort=False))
+    right = 100 * (summary.found == summary.true_sources)[chosen]
+    _print(right.groupby(summary.true_sources).mean().to_frame("count right"))
+
+    outcomes = [Outcome(results, v) for v in load_manifest(results).variants if v.case == "square"]
+    _print(pd.DataFrame({each.variant.label: _error_bars(each) for each in outcomes}).T, ".2f")
+    if SHARED.is_dir():
+        _print(pd.DataFrame(_soil()).T, ".1f")
+
+
+def _print(table: Any, form: str = ".1f") -> None:
+    print(f"\n| | {' | '.join(table.columns)} |\n" + "|---" * (1 + table.shape[1]) + "|")
+    for label, row in table.iterrows():
+        print(f"| {label} | {' | '.join(format(value, form) for value in row)} |")
+
+
+def _error_bars(outcome: Outcome) -> dict[str, float]:
+    """The bound comes from the exact solution, at the true sources."""
+    synthetic, variant = outcome.path("synthetic"), outcome.variant
+    assert synthetic is not None and outcome.forward.observation is not None
+    noise = variant.settings["noise"]["level"] * load_clean(synthetic, 0, variant.frames)[1]
+    errors, bounds, sds, inside = [], [], [], []
+    for batch in outcome.batches(variant.methods[-1]):
+        for row in range(len(batch.inversions.frames)):
+            draw, found = batch.inversions.first + row, batch.inversions.sources.of_row(row)
+            shapes = load_truth(synthetic, draw)
+            truth, strengths = np.array([s["point"] for s in shapes]), [s["value"] for s in shapes]
+            found = found[
+                linear_sum_assignment(np.linalg.norm(truth[:, None] - found.position, axis=2))[1]
+            ]
+            errors.append(found.position - truth)
+            bounds.append(
+                cramer_rao(truth, strengths, noise[draw], outcome.forward.observation.points)
+            )
+            sds.append(found.sd)
+            inside.append(_in_ellipse(errors[-1], found.covariance))
+    return {
+        "RMS error / bound": float(np.sqrt(np.mean(np.square(errors)) / np.mean(bounds))),
+        "in the 95% interval": 100 * float(np.mean(np.abs(errors) < 1.96 * np.array(sds))),
+        "in the 95% ellipse": 100 * float(np.mean(inside)),
+    }
+
+
+def _in_ellipse(errors: Floats, covariance: Any) -> Floats:
+    return np.einsum("si,sij,sj->s", errors, np.linalg.inv(covariance), errors) <= ELLIPSE_95[2]
+
+
+def _soil() -> dict[str, dict[str, float]]:
+    folder, table = SHARED / "soil_rhizotron", {}
+    poles = pd.read_csv(folder / "truth.csv", dtype={"frame": str})
+    inner = (poles.x.between(0.1, 0.43) & poles.y.between(0.09, 0.42)).to_numpy()
+    for name, sigma in (("given sigma", "sigma"), ("uniform sigma", 1.5e-4)):
+        files = {
+            "domain": {"mesh": folder / "mesh.vtu"},
+            "observe": {"sensors": folder / "sensors.csv"},
+        }
+        methods = [{"points": {"count": 2, "total": 0}}]
+        results = run_case(
+            {**files, "pde": {"sigma": sigma}, "data": folder / "data.csv", "methods": methods}
+        )
+        outcome = Outcome(results.folder, load_manifest(results.folder).variants[0])
+        stored = outcome.first_batch(outcome.variant.methods[0]).inversions
+        found = stored.sources
+        rows = np.array([stored.frames.index(frame) for frame in poles.frame])
+        alike = (found.row == rows[:, None]) & (np.outer(poles.strength, found.strength) > 0)
+        found = found[alike.argmax(axis=1)]
+        errors = found.position - poles[["x", "y"]].to_numpy()
+        millimetres, held = (
+            1e3 * np.linalg.norm(errors, axis=1),
+            _in_ellipse(errors, found.covariance),
+        )
+        for which, part in (("36 inner poles", inner), ("all 64 poles", slice(None))):
+            figures = [*np.percentile(millimetres[part], [50, 90, 100]), 100 * held[part].mean()]
+            columns = ("median", "90th percentile", "worst", "in the 95% ellipse")
+            table[f"{name}, {which}"] = dict(zip(columns, figures, strict=True))
+    return table

@@ -1,0 +1,100 @@
+"""10,000 maps: 50 alphas, 4 methods and 50 draws, with a 128^2 state and a 64^2 source grid."""
+
+import os
+from pathlib import Path
+
+import h5py
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from benchmarks.square import Square, as_scipy
+from benchmarks.studies import planned, run_stages
+from benchmarks.timing import check_same, faster, timed, within
+from srcid.arrays import Floats
+from srcid.files.formats.operator import load_parts
+from srcid.files.formats.synthetic import load_clean
+from srcid.inverse.decomposition import decompose
+from srcid.inverse.spectrum import Spectrum
+from srcid.seeds import NOISE_STREAM, random_stream
+
+STATE, SOURCE, DRAWS, LEVEL = 128, 64, 50, 0.01
+METHODS = ["tikhonov", "I", "II", "III"]
+SAMPLE = (5, 25, 45)  # the alphas at which the optimality system is timed
+
+
+def run(folder: Path) -> None:
+    case = {
+        "grid": {"source": SOURCE, "state": STATE},
+        "pde": {"epsilon": 1},
+        "truth": [{"box": [[0.2, 0.6], [0.3, 0.7]]}, {"box": [[0.6, 0.2], [0.7, 0.3]]}],
+        "noise": {"level": LEVEL, "draws": DRAWS},
+        "methods": METHODS,
+        "alpha": {"from": 1e-8, "to": 1e-1, "count": 50},
+    }
+    plan = planned(folder, "maps", maps=case)
+    run_stages(plan, "mesh", "synthesize", "forward")
+    maps_time, _ = timed(lambda: run_stages(plan, "project", "invert"))
+    tables_time, _ = timed(lambda: run_stages(plan, "tables"))
+
+    alphas = np.array(plan.manifest.variants[0].alphas)
+    operator = load_parts(plan["project"][0].output)
+    clean, spread = load_clean(plan["synthesize"][0].output, 0, DRAWS)
+    normal = [random_stream(0, d, NOISE_STREAM).standard_normal(4 * STATE) for d in range(DRAWS)]
+    readings = clean + LEVEL * spread[:, None] * normal
+    ours = []
+    for job in plan["invert"]:
+        with h5py.File(job.output) as file:
+            ours.append(file["f"][:].reshape(DRAWS, len(alphas), -1)[:, SAMPLE])
+
+    square, weights = Square(STATE, SOURCE), operator.weights
+    seconds, theirs = timed(
+        lambda: [
+            [_optimum(square, m, weights, alphas[a], readings) for a in SAMPLE] for m in METHODS
+        ],
+        repeats=1,
+    )
+    for method, own, other in zip(METHODS, ours, theirs, strict=True):
+        check_same(own, np.stack(other, axis=1), 1e-5, f"the maps of {method}")
+    baseline = f"The optimality system, factored per alpha and method ({len(SAMPLE)} alphas timed)"
+    faster("10,000 maps, K to HDF5", maps_time, baseline, seconds * len(alphas) / len(SAMPLE), 50)
+
+    data = operator.reading_map.orthonormal(readings)
+    floor, last = timed(lambda: _bare(operator.K, data, alphas, folder / "bare.h5"))
+    check_same(ours[-1], last[:, SAMPLE], 1e-8, "the maps of the bare products")
+    work = "The same, with peaks and both tables"
+    within(work, maps_time + tables_time, "Its two SVDs, products and writing alone", floor, 2)
+
+
+def _optimum(
+    square: Square, method: str, weights: Floats, alpha: float, readings: Floats
+) -> Floats:
+    """Solve for the state and the multiplier, with f eliminated. The weights come free."""
+    pde, mass = as_scipy(square.pde), square.boundary_mass
+    penalty = alpha / SOURCE**2 * (weights**2 if method in ("II", "III") else np.ones(len(weights)))
+    coupling = square.loads @ sparse.diags_array(1 / penalty) @ square.loads.T
+    system = splu(
+        sparse.block_array([[pde, coupling], [-mass, pde]], format="csc"),
+        "MMD_AT_PLUS_A",
+        diag_pivot_thresh=0,
+    )
+    right = np.zeros((2 * pde.shape[0], len(readings)))
+    right[pde.shape[0] :] = -(mass[:, square.boundary] @ readings.T)
+    f = -(square.loads.T @ system.solve(right)[pde.shape[0] :]).T / penalty
+    return f * {"I": 1 / weights, "II": weights}.get(method, 1)
+
+
+def _bare(K: Floats, data: Floats, alphas: Floats, path: Path) -> Floats:
+    svd = decompose(K, 1e-12)
+    weights = np.linalg.norm(svd.V, axis=1)
+    plain = Spectrum(svd.U, svd.singular_values[: svd.rank])
+    weighted = plain.weighted(svd.V / weights[:, None])
+    with h5py.File(path, "w") as file:
+        for name, spectrum, power in zip(
+            METHODS, [plain, plain, weighted, weighted], (0, 1, 1, 2), strict=True
+        ):
+            combination = spectrum.solve(spectrum.expand(data), np.tile(alphas, (len(data), 1)))[0]
+            file[name] = maps = combination @ (svd.V.T * (SOURCE / weights**power))
+    with path.open("rb") as written:
+        os.fsync(written.fileno())
+    return maps.reshape(len(data), len(alphas), -1)

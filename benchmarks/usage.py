@@ -1,0 +1,51 @@
+"""What each job of a study really takes, beside what the planner expects."""
+
+import re
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks.timing import timed_command
+from srcid.job import STAGES
+from srcid.study.plan import make_plan
+from srcid.study.study import read_study
+
+
+class Usage(NamedTuple):
+    seconds: float  # of all the stage's jobs
+    memory_mb: float  # of its largest
+    expected_seconds: float
+    expected_mb: float
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s, {self.memory_mb:,.0f} MB"
+
+
+def measured_run(study: Path) -> tuple[float, dict[str, Usage]]:
+    """Run it on one core, so that no job slows another. Each job logs its time and memory."""
+    plan = make_plan(read_study(study))
+    command = [sys.executable, "-m", "srcid", "run", study, "--cores", 1]
+    seconds, usage = timed_command(command, study.parent)[0], {}
+    for stage in STAGES:
+        if jobs := plan[stage]:
+            logged = [
+                re.findall(r"took ([\d.]+) s and (\d+) MB", job.log.read_text())[-1] for job in jobs
+            ]
+            usage[stage] = Usage(
+                sum(float(time) for time, _ in logged),
+                max(float(memory) for _, memory in logged),
+                sum(job.cost.seconds for job in jobs),
+                max(job.cost.memory_mb for job in jobs),
+            )
+    return seconds, usage
+
+
+def print_estimates(usages: dict[str, dict[str, Usage]]) -> None:
+    """For each stage, the range over the studies of expected over measured."""
+    print("\n| Stage | Expected / measured time | Expected / measured memory |\n|---|---|---|")
+    for stage in STAGES:
+        if own := [usage[stage] for usage in usages.values() if stage in usage]:
+            times = [each.expected_seconds / each.seconds for each in own]
+            memories = [each.expected_mb / each.memory_mb for each in own]
+            ranges = [f"{min(ratios):.2f} to {max(ratios):.2f}" for ratios in (times, memories)]
+            print(f"| `{stage}` | {' | '.join(ranges)} |")
