@@ -32,7 +32,7 @@ def write_page(folder: Path, manifest: Manifest) -> None:
     shown = list(cases.values())[:MOST_CASES]
     frames = min(MOST_FRAMES, _ALL_FRAMES // max(len(shown), 1))
     pictures, picture_notes = load_pictures(folder)
-    notes = {note: [] for note in picture_notes} | _notes(folder, manifest, shown)
+    notes = dict.fromkeys(picture_notes) | _notes(folder, manifest, shown)
     page = _environment().get_template("page.html.j2")
     text = page.render(
         study=manifest,

@@ -56,6 +56,7 @@ def case_view(
     bounds, placing = bound_table(outcomes) or (None, "")
     answers = [scores.answer] if scores else [_answer(each) for each in found]
     own = [picture for picture in pictures if picture.case == variants[0].case]
+    own.sort(key=lambda picture: picture.kind != "sweep")  # it answers for all the draws
     return CaseView(
         variants[0].case,
         bool(scored),

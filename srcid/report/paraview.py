@@ -35,10 +35,10 @@ def export_maps(folder: Path, manifest: Manifest) -> None:
     target, earlier = index.parent, _made_earlier(index.parent)
     chosen = _chosen(manifest.variants)
     cases, files, stems = [], [], set()
-    for variant in track(chosen, "Writing for ParaView"):
+    for number, variant in enumerate(track(chosen, "Writing for ParaView")):
         stem = file_stem(variant.label)
         if stem.lower() in stems:  # some file systems ignore case
-            stem = file_stem(f"{variant.label} {len(cases)}")
+            stem = file_stem(f"{variant.label} {number}")
         stems.add(stem.lower())
         export = _CaseExport(Outcome(folder, variant), target / stem, MOST_VALUES // len(chosen))
         names = [path.name for path in export.write()]
@@ -107,7 +107,7 @@ class _CaseExport:
         runs, volumes = self._outcome.variant.methods, self._outcome.forward.cells.volumes
         sizes = [score_factor(volumes, method_class(run.name).score_power) for run in runs]
         for frame in zip(*(self._outcome.frames(run, self.frames) for run in runs), strict=True):
-            arrays = {}
+            arrays: dict[str, Floats] = {}
             for shown, size in zip(frame, sizes, strict=True):
                 f, label = shown.map(), file_stem(shown.run.label)
                 assert f is not None

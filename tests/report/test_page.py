@@ -14,7 +14,6 @@ from small_studies import matrix_case, run_study
 from srcid.files.atomic import write_json
 from srcid.files.formats.manifest import Failure, load_manifest
 from srcid.report.page import write_page
-from srcid.report.paraview import export_maps
 
 HOSTILE = "<img src=x onerror=hit=1><script>hit=1</script>{{7*7}}'\"&amp;"
 LONG = "W" * 150
@@ -164,8 +163,7 @@ def test_a_hundred_thousand_inversions_make_a_short_page(tmp_path):
     frames = {f"t{k}": [((0.5, 0.5), 1)] for k in range(2000)}
     case = matrix_case(tmp_path, frames, sensors=8, ticks=3) | {"methods": ["I"], "maps": "first"}
     case["alpha"] = {"from": 1e-6, "to": 1, "count": 50}
-    folder, manifest = run_study(tmp_path, {"long": case}, "invert")
-    export_maps(folder, manifest)
+    folder, manifest = run_study(tmp_path, {"long": case}, "export")
     write_json(folder / "figures/index.json", {"format_version": 1, "figures": []})
     write_page(folder, manifest)
     text = (folder / "report.html").read_text()
