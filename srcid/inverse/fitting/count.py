@@ -8,7 +8,7 @@ from srcid.arrays import Floats
 from srcid.inverse.alpha import chance_bound
 from srcid.inverse.fitting.problem import Fits, Problem
 from srcid.inverse.fitting.robust import clipped_misfit, reweighted
-from srcid.inverse.fitting.search import best_fit
+from srcid.inverse.fitting.search import best_fit, loosened
 from srcid.inverse.solution import Note
 
 
@@ -52,10 +52,11 @@ def _one_more(last: Choice, peaks: Floats, robust: bool) -> Choice:
 
 
 def _settled(problem: Problem, fit: Fits, robust: bool) -> Choice:
-    if not robust:
-        return Choice(problem, fit, float(fit.misfit))
-    problem, fit = reweighted(problem, fit)
-    return Choice(problem, fit, clipped_misfit(problem, fit))
+    if robust:
+        problem, fit = reweighted(problem, fit)
+    # A source between a matrix's positions is still one source, so it is judged from there.
+    judged = loosened(problem, fit)
+    return Choice(problem, fit, clipped_misfit(problem, judged) if robust else float(judged.misfit))
 
 
 def _enough(choices: list[Choice]) -> bool:

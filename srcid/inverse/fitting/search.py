@@ -36,6 +36,13 @@ def polished(problem: Problem, positions: Floats) -> Fits:
     return descend(problem, positions[None], _FINE, 60)[0]
 
 
+def loosened(problem: Problem, fit: Fits) -> Fits:
+    """The fit, with its sources free to leave the positions that a discrete model allows."""
+    if problem.model.discrete and len(fit.positions):
+        return descend(problem, fit.positions[None], _ROUGH, 20)[0]
+    return fit
+
+
 def _grown(problem: Problem, fewer: Floats) -> list[Floats]:
     """Starts that add a source, put a pair in place of one, split one, or are drawn at random."""
     model = problem.model

@@ -8,6 +8,7 @@ from srcid.arrays import Bools, Floats
 from srcid.inverse.alpha import chance_bound
 from srcid.inverse.fitting.models import TableModel
 from srcid.inverse.fitting.problem import Fits, Problem
+from srcid.inverse.fitting.search import loosened
 from srcid.inverse.solution import Note, Sources
 
 # A 95% ellipse is x^T C^-1 x <= this, by dimension.
@@ -19,7 +20,8 @@ _ROBUST_INFLATION = 1.2  # Cauchy weights shrink Gaussian residuals' squares by 
 
 def with_error_bars(problem: Problem, fit: Fits) -> tuple[Sources, Note]:
     model, (count, dim) = problem.model, fit.positions.shape
-    variance, notes = _variance(problem, float(fit.misfit), count)
+    free = loosened(problem, fit)
+    variance, notes = _variance(problem, float(free.misfit), count)
     # The mesh's error is smooth, so unlike noise it does not average out over the readings.
     variance += problem.freedom * (_SYSTEMATIC * problem.discretisation) ** 2
     # Where the data say nothing, the region's own size bounds the error.
@@ -30,6 +32,8 @@ def with_error_bars(problem: Problem, fit: Fits) -> tuple[Sources, Note]:
     if isinstance(model, TableModel):  # the source may lie anywhere between the given positions
         pitch = model.pitch[model.tree.query(fit.positions)[1]]
         covariance = covariance + pitch[:, None, None] ** 2 / 12 * np.eye(dim)
+        shifts = free.positions - fit.positions
+        covariance += shifts[:, :, None] * shifts[:, None]
     unresolved = _unresolved(fit.positions, blocks)
     sources = Sources(
         np.zeros(count, int),

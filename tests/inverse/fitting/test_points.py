@@ -176,6 +176,22 @@ def test_a_matrix_alone_gives_its_own_positions(count):
     assert {source.position for source in result.sources} == set(map(tuple, positions[chosen]))
 
 
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_source_between_a_matrixs_positions_stays_one(count):
+    ticks, generator = (np.arange(20) + 0.5) / 20, np.random.default_rng(count)
+    positions = np.array([(x, y) for x in ticks for y in ticks])
+    matrix = np.array([potentials(position, SENSORS[::3]) for position in positions]).T
+    table = srcid.Operator(matrix, positions)
+    for _ in range(5):
+        sources, strengths = draw_sources(generator, count)
+        data, sd = noisy(readings(sources, strengths)[::3], 0.01, generator)
+        result = srcid.invert(table, data, "points", noise=sd)
+        assert (len(result.sources), result.notes) == (count, [])
+        errors, found = matched(result, sources)
+        assert (np.abs(errors) < 2 * np.array([source.sd for source in found])).all()
+        assert np.abs(errors).max() < 2 / 20  # the best pair need not be the nearest
+
+
 def test_a_matrix_with_no_smoothness_in_position():
     generator = np.random.default_rng(0)
     matrix, positions = generator.standard_normal((60, 500)), generator.random((500, 3))
