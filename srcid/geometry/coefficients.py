@@ -98,7 +98,9 @@ def check_leak(mesh: Mesh, coefficients: Coefficients) -> list[str]:
 
 def _cell_array(mesh: Mesh, name: str, positive: bool) -> Floats:
     if (found := named(mesh.cell_arrays, name)) is None:
-        cure = suggestion(name, mesh.cell_arrays) if mesh.cell_arrays else "Give a number."
+        cure = "Give a number, such as 0.2."
+        if mesh.cell_arrays:
+            cure = f"{suggestion(name, mesh.cell_arrays)} Else give a number, such as 0.2."
         raise InputError(f"the mesh has no cell array '{name}'. {cure}")
     values = np.asarray(found, float)
     bad = ~np.isfinite(values) | (values <= 0 if positive else values < 0)

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from srcid.arrays import Bools, Floats, Ints
-from srcid.errors import InputError
+from srcid.errors import InputError, at
 from srcid.geometry.cells import SourceCells
 from srcid.geometry.mesh import Mesh
 from srcid.geometry.search import Locator, nodal_columns
@@ -20,11 +20,14 @@ def allowed_cells(locator: Locator, tags: Sequence[str] | None, min_depth: float
     mesh = locator.mesh
     cells = np.arange(len(mesh.cells))
     if tags:
-        cells = np.unique(np.concatenate([mesh.region(tag) for tag in tags]))
+        with at("grid.tags"):
+            cells = np.unique(np.concatenate([mesh.region(tag) for tag in tags]))
     if min_depth:
         cells = cells[_deeper(locator, mesh.centroids[cells], min_depth)]
         if not len(cells):
-            raise InputError(f"no cell lies {min_depth:g} from the boundary. Lower min_depth.")
+            raise InputError(
+                f"grid.min_depth: no cell lies {min_depth:g} from the boundary. Lower it."
+            )
     return cells
 
 

@@ -71,7 +71,9 @@ def _petsc_options(options: dict[str, Any]) -> dict[str, Any]:
 Truth = Annotated[
     Annotated[list[Shape], LIST] | Annotated[RandomTruth, MAP],
     by_form("a list of shapes, or {random: ...}"),
-    BeforeValidator(_random_out_of_list),
+    BeforeValidator(
+        _random_out_of_list, json_schema_input_type=list[Shape | RandomTruth] | Shape | RandomTruth
+    ),
 ]
 Solver = Annotated[
     Annotated[SolverName, TEXT] | Annotated[dict[str, Any], AfterValidator(_petsc_options), MAP],

@@ -61,20 +61,19 @@ def _check_body(keyed: _Keyed) -> tuple[list[str], bool]:
     case, files = keyed.case, keyed.files
     locator, notes = _stand_in(case, files)
     coefficients = coefficients_on(locator.mesh, case.pde.plain())
-    with at("domain"):
+    with at(f"domain.mesh: {case.domain.mesh}" if case.domain.mesh else "domain"):
         check_solvable(locator.mesh, coefficients)
     with at("pde"):
         notes += check_leak(locator.mesh, coefficients)
     if isinstance(case.pde.robin, dict) and not np.all(coefficients.robin):
         notes.append("robin is 0 on the boundary facets that have none of its tags.")
-    with at("observe"):
+    with at(f"observe.sensors: {case.observe.sensors}" if case.observe.sensors else "observe"):
         _check_dimension(case.observe.within or [], locator.mesh.dim)
         sensors = user_points(files["sensors"], True) if "sensors" in files else None
         table = (sensors.names, sensors.coordinates) if sensors else None
         notes += _about(case.observe.sensors, sensors.notes if sensors else [])
         notes += observe(locator, case.observe.plain(), table).notes
-    with at("grid"):
-        allowed = allowed_cells(locator, case.grid.tags, case.grid.min_depth)
+    allowed = allowed_cells(locator, case.grid.tags, case.grid.min_depth)
     if isinstance(case.truth, RandomTruth):
         with at("truth.random"):
             _check_dimension([case.truth.random.within or []], locator.mesh.dim)

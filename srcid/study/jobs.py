@@ -52,6 +52,7 @@ class CaseJobs:
     ) -> None:
         self._jobs, self._folder, self._files, self._sizes = jobs, folder, files, sizes
         self._case = case = combination.case
+        self._alphas_key = key_of(case.alphas)
         self._made: dict[str, str] = {}
         inputs = {role: file._asdict() for role, file in files.items()}
         self.variant = Variant(
@@ -85,10 +86,12 @@ class CaseJobs:
 
     def _add(self, stage: str, settings: dict[str, Any], cost: Cost, needs: str, *code: str) -> str:
         """`needs` names the results and the user's files that the job reads, where they exist."""
+        # Thousands of alphas are hashed once for the case, not anew for each of its jobs.
+        brief = settings | {"alphas": self._alphas_key} if "alphas" in settings else settings
         inputs = {role: self._made[role] for role in needs.split() if role in self._made}
         files = {r: self._files[r] for r in needs.split() if r in self._files and r not in inputs}
         hashes = {role: file.sha256 for role, file in files.items()}
-        key = key_of(settings, inputs, hashes, code_hash(f"stages.{stage}", *code))
+        key = key_of(brief, inputs, hashes, code_hash(f"stages.{stage}", *code))
         output = f"{FOLDERS[stage]}/{key}.h5"
         new = Job(stage, key, self._folder, [output], inputs, settings, {**files}, cost)
         self._jobs.setdefault(output, new).cases.append(self.variant.label)

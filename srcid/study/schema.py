@@ -20,14 +20,17 @@ def study_schema() -> dict[str, Any]:
     with_options = {
         "type": "object",
         "properties": {
-            name: {"$ref": f"#/$defs/{kind.__name__}"} for name, kind in methods.items()
+            name: {"anyOf": [{"$ref": f"#/$defs/{kind.__name__}"}, {"type": "null"}]}
+            for name, kind in methods.items()
         },
         "additionalProperties": False,
         "minProperties": 1,
         "maxProperties": 1,
     }
     case = definitions["Case"]["properties"]
-    case["methods"]["items"] = {"anyOf": [{"enum": list(methods)}, with_options]}
+    method = {"anyOf": [{"enum": list(methods)}, with_options]}
+    case["methods"] |= {"type": ["array", "string", "object"], "items": method}
+    case["methods"]["anyOf"] = [{"type": "array"}, *method["anyOf"]]
     case["sweep"] = {
         "description": "Dotted case keys to lists of values; the case runs for every combination. "
         "A named axis maps each of its names to the keys that change together.",
@@ -39,7 +42,15 @@ def study_schema() -> dict[str, Any]:
     study["properties"]["defaults"] |= a_case
     study["properties"]["cases"]["additionalProperties"] = a_case
     version = "https://json-schema.org/draft/2020-12/schema"
-    return {"$schema": version, **study, "title": "srcid study", "$defs": definitions}
+    return {"$schema": version, **study, "title": "srcid study", "$defs": _standard(definitions)}
+
+
+def _standard(schema: Any) -> Any:
+    """pydantic leaves a bound that follows a validator under its own name for it."""
+    if isinstance(schema, dict):
+        plain = {key: _standard(value) for key, value in schema.items() if key != "le"}
+        return plain | {"maximum": schema["le"]} if "le" in schema else plain
+    return list(map(_standard, schema)) if isinstance(schema, list) else schema
 
 
 def schema_text() -> str:

@@ -96,10 +96,16 @@ Box = Annotated[
     BeforeValidator(_shaped_as_box),
     AfterValidator(_corners_in_order),
 ]
-Boxes = Annotated[list[Box], BeforeValidator(_one_box_as_list)]
+Boxes = Annotated[
+    list[Box], BeforeValidator(_one_box_as_list, json_schema_input_type=list[Box] | Box)
+]
 FileName = Annotated[str, Field(min_length=1)]
 TagName = Annotated[str, BeforeValidator(_tag_as_text, json_schema_input_type=str | int)]
-Tags = Annotated[list[TagName], Field(min_length=1), BeforeValidator(as_list)]
+Tags = Annotated[
+    list[TagName],
+    Field(min_length=1),
+    BeforeValidator(as_list, json_schema_input_type=list[TagName] | TagName),
+]
 Divisions = Annotated[
     Annotated[PositiveCount, NUMBER] | Annotated[list[PositiveCount], LIST],
     by_form("a whole number, or a list of one for each axis"),

@@ -14,7 +14,7 @@ LINEAR = ["tikhonov", "I", "II", "III"]
 
 
 def finite_elements(state, source):
-    """Dense matrices on the unit square: the PDE for epsilon = 1, the loads, the boundary's mass."""
+    """On the unit square: the PDE matrix for epsilon = 1, the loads, the boundary's mass."""
     h, count = 1 / state, (state + 1) ** 2
     pde, rim = np.zeros((2, count, count))
     loads = np.zeros((count, source**2))
