@@ -66,11 +66,8 @@ def inherited_plan(workflow: Any) -> Plan | None:
     return Plan([Job.from_json(job) for job in saved])
 
 
-def go_on_without_groups(workflow: Any) -> NoReturn:
-    """Start this command again. One failed job fails its group, and so holds up other cases.
-
-    It ends: each time, the jobs that have failed are sent alone.
-    """
+def start_again(workflow: Any) -> NoReturn:
+    """Snakemake forms its groups once, at the start."""
     print("srcid: going on with the cases that shared a group with a failed job.", file=sys.stderr)
     sys.stdout.flush()
     os.chdir(workflow.rundir)

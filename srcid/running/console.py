@@ -42,6 +42,7 @@ class Console(logging.Filter):
     def __init__(self, plan: Plan, brief: bool, silent: bool) -> None:
         super().__init__()
         self.interrupted = False
+        self.refusal = ""  # why the cluster would not take a job
         self._jobs = {str(job.log): job for job in plan.jobs}
         self._brief, self._silent, self._muted = brief, silent or not brief, False
         self._running: dict[int, tuple[str, str]] = {}  # by Snakemake's number: rule and log
@@ -77,20 +78,23 @@ class Console(logging.Filter):
             self._done = fields["done"]
         elif event == "job_error":
             self._on_failure(fields)
-        if event in ("job_error", "group_error"):
-            return "sbatch failed" in f"{text} {fields.get('rule_msg')}"  # no job's log says why
         # This one repeats the job's command, with all of its settings.
         if event == "error" and "CalledProcessError" in text:
             return False
-        noted = event in ("job_info", "job_finished", "progress")
+        noted = event in ("job_info", "job_finished", "progress", "job_error", "group_error")
         return not (self._muted or noted or event in _SKIPPED or text.startswith(_CHATTER))
 
     def _on_failure(self, fields: dict[str, Any]) -> None:
         # Snakemake tells of each failure twice, and of every member of a failed group.
         _, log = self._running.pop(fields["jobid"], ("", ""))
-        if log in self._jobs and not (job := self._jobs[log]).done:
+        said = str(fields.get("rule_msg") or "")  # by the executor
+        if "sbatch failed" in said:
+            self.refusal = " ".join(said.partition("sbatch call:")[0].split())
+        elif log in self._jobs and not (job := self._jobs[log]).done:
             cases = f" for {listed(dict.fromkeys(job.cases), 3)}" if job.cases else ""
-            print(f"{job.stage} did not finish{cases}.", file=sys.stderr, flush=True)
+            state = said.partition("For further")[0].partition("Detailed")[0]
+            line = f"{job.stage} did not finish{cases}. {state}".strip()
+            print(line, file=sys.stderr, flush=True)
 
     def _report(self) -> None:
         """Less often as the run goes on, so that a day's run does not fill the screen."""

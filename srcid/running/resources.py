@@ -6,16 +6,14 @@ from functools import cached_property
 from math import ceil
 from typing import Any
 
-from srcid.job import CLOSING, FOLDERS, PDE_STAGES, Job
-from srcid.running.logs import stopped_short
+from srcid.job import FOLDERS, PDE_STAGES, Job
+from srcid.running.groups import Groups
 from srcid.study.limits import machine_mb
 from srcid.study.plan import Plan
 
 # A group has one turn, and each member needs it. So they run one after another, and the group
 # asks for no more of a node than its largest member would.
 TURN = "srcid_turn"
-_SHORT = 60  # seconds; on a cluster, shorter jobs are sent in groups
-_GROUP_SECONDS, _GROUP_JOBS = 300, 30  # a group is full at either
 _SNAKEMAKE_MB = 400  # on a cluster, each job holds two more Snakemake processes
 _RANK_MB = 350  # Firedrake, before it has a mesh
 
@@ -25,7 +23,7 @@ class Resources:
 
     def __init__(self, workflow: Any, plan: Plan) -> None:
         self._workflow, self._plan = workflow, plan
-        self._grouped: set[str] = set()
+        self.groups = Groups(workflow, plan)
         workflow.register_resource(TURN, 1)
         workflow.resource_scopes[TURN] = "local"
 
@@ -74,33 +72,7 @@ class Resources:
         return 1 if self.group(job) else None
 
     def group(self, job: Job) -> str | None:
-        if not self._on_cluster or job.stage not in self._groups or job.cost.seconds >= _SHORT:
-            return None
-        if self.ranks(job.stage) > 1:
-            return None
-        # A job that has failed goes alone, so that it holds up no other again.
-        if self._workflow.is_main_process and job.outputs[0] not in self._grouped:
-            if stopped_short(job):
-                return None
-            self._grouped.add(job.outputs[0])
-        return job.stage
-
-    def is_grouped(self, job: Job) -> bool:
-        return job.outputs[0] in self._grouped
-
-    @cached_property
-    def _groups(self) -> set[str]:
-        """The stages that form groups. Tells Snakemake their sizes, unless the user has."""
-        settings, sizes = self._workflow.group_settings, {}
-        for stage in {job.stage for job in self._plan.jobs} - set(CLOSING):
-            short = [job.cost.seconds for job in self._plan[stage] if job.cost.seconds < _SHORT]
-            mean = sum(short) / len(short) if short else _SHORT
-            sizes[stage] = min(_GROUP_JOBS, int(_GROUP_SECONDS / mean))
-        if settings is not None:
-            settings.group_components = {**sizes, **settings.group_components}
-        if self._workflow.remote_exec:  # Snakemake does not hand this flag down to a group
-            self._workflow.execution_settings.keep_going = True
-        return set(sizes)
+        return self.groups.name(job) if self._on_cluster and self.ranks(job.stage) == 1 else None
 
     def share_this_machine(self) -> None:
         """Jobs that do not fit in memory together then do not start together."""

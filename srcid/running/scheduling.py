@@ -13,6 +13,7 @@ from srcid.running import cluster
 from srcid.running.announce import print_notes, print_outcome
 from srcid.running.console import attach_console
 from srcid.running.given import given_study, module_study
+from srcid.running.logs import stopped_short
 from srcid.running.resources import Resources
 from srcid.study.plan import Plan, make_plan
 
@@ -98,18 +99,23 @@ class Schedule:
     def on_error(self) -> None:
         from srcid.running.failures import failed_jobs, report_failures
 
-        if self._console:
-            self._console.stop()
-        if self._console and self._console.interrupted:
-            print("srcid: stopped. The same command goes on from here.", file=sys.stderr)
-            self._console.mute()
-            return
+        console = self._console
+        if console:
+            console.stop()
         failed = failed_jobs(self.plan, self._began)
-        if any(map(self.resources.is_grouped, failed)):
-            cluster.go_on_without_groups(self._workflow)
+        if console and (console.interrupted or console.refusal):
+            for job in self.plan.jobs:
+                if stopped_short(job) and not job.log.stat().st_size:
+                    job.log.unlink()  # it never began, and may go in a group next time
+            stopped = "stopped. The same command goes on from here."
+            print(f"srcid: {console.refusal or stopped}", file=sys.stderr)
+            console.mute()
+            return
+        if self.resources.groups.held_up_by(failed):
+            cluster.start_again(self._workflow)
         report_failures(self.plan, failed)
-        if failed and self._console:
-            self._console.mute()  # the causes are the last word
+        if failed and console:
+            console.mute()  # the causes are the last word
 
 
 def _stop(error: Exception) -> NoReturn:

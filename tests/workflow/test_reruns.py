@@ -1,0 +1,80 @@
+"""What a change reruns. These share one finished study, in a copy of the checkout."""
+
+import shutil
+from contextlib import contextmanager
+
+import pandas as pd
+import pytest
+from commands import CLOSING, ROOT, SMALL_BODY, SNAKEMAKE, jobs_in, results_in, run, write_study
+
+CASE = {**SMALL_BODY, "sweep": {"noise.level": [0.01, 0.02]}}
+
+
+class Checkout:
+    def __init__(self, folder):
+        self.folder, self.out = folder, folder / "results" / "study"
+        for name in ("srcid", "workflow", "envs", "config"):
+            shutil.copytree(ROOT / name, folder / name)
+        shutil.copy(ROOT / "Snakefile", folder)
+        (folder / "profiles").symlink_to("workflow/profiles")
+        self.first_output = self.snakemake(CASE)
+
+    def snakemake(self, case, *flags):
+        write_study(self.folder / "study.yaml", {"mine": case})
+        command = [*SNAKEMAKE, "--configfile", "study.yaml", "--cores", 2, *flags]
+        # The workflow must use the srcid beside it, though another is on the path.
+        return run(command, self.folder)
+
+    @contextmanager
+    def editing(self, module):
+        path = self.folder / "srcid" / module
+        code = path.read_text()
+        path.write_text(code + "EDITED = True\n")
+        yield
+        path.write_text(code)
+
+
+@pytest.fixture(scope="module")
+def checkout(tmp_path_factory):
+    return Checkout(tmp_path_factory.mktemp("a checkout"))
+
+
+def test_swept_values_share_jobs_and_the_output_is_brief(checkout):
+    output = checkout.first_output
+    shared = {"mesh": 1, "synthesize": 1, "forward": 1, "project": 1}
+    assert jobs_in(output) == {**shared, "invert": 2, **CLOSING}
+    assert "(100%) done" in output and "report.html" in output and ".h5" not in output
+    assert set(pd.read_csv(checkout.out / "summary.csv").case) == {"mine"}
+
+
+def test_a_second_run_does_nothing(checkout):
+    assert "Nothing to be done" in checkout.snakemake(CASE)
+
+
+def test_a_new_swept_value_reruns_only_its_own_jobs(checkout):
+    case = {**CASE, "sweep": {"noise.level": [0.05, 0.01, 0.02]}}
+    assert jobs_in(checkout.snakemake(case, "-n")) == {"invert": 1, **CLOSING}
+
+
+@pytest.mark.parametrize(
+    ("module", "rerun"),
+    [
+        ("inverse/methods/method_i.py", {"invert": 2}),
+        ("stages/forward.py", {"forward": 1, "project": 1, "invert": 2}),
+    ],
+)
+def test_a_change_to_the_code_reruns_what_it_makes(checkout, module, rerun):
+    with checkout.editing(module):
+        assert jobs_in(checkout.snakemake(CASE, "-n")) == {**rerun, **CLOSING}
+
+
+def test_a_new_alpha_solves_no_pde_and_going_back_rewrites_the_tables(checkout):
+    summary = checkout.out / "summary.csv"
+    before = summary.read_bytes()
+    changed = checkout.snakemake({**CASE, "alpha": 0.5}, "results/study/summary.csv")
+    assert jobs_in(changed) == {"invert": 2, "tables": 1}
+    assert set(pd.read_csv(summary).alpha) == {0.5}
+
+    results = results_in(checkout.out)
+    assert jobs_in(checkout.snakemake(CASE)) == CLOSING
+    assert summary.read_bytes() == before and results_in(checkout.out) == results
