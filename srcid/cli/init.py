@@ -12,10 +12,9 @@ from srcid.study.schema import schema_text
 
 def write_starter(folder: Path) -> None:
     path = folder / STUDY
-    if path.exists() or folder.is_file():
-        raise InputError(
-            f"{path if path.exists() else folder} exists already. Choose another folder."
-        )
+    for taken in (path, folder, *folder.parents):
+        if taken.is_file():
+            raise InputError(f"the file {taken} exists already. Choose another folder.")
     write_text(folder / "study.schema.json", schema_text())
     write_text(path, (CONFIG / "starter.yaml").read_text(encoding="utf-8"))
     print(f"Wrote {path}. Edit it, or run it as it is:\n  srcid run {shlex.quote(str(path))}")

@@ -130,7 +130,7 @@ def _flag(name: str) -> str:
 def _in_terms_of_flags(message: str) -> str:
     message = message.removeprefix("locate: ").removeprefix("case 'locate': ")
     message = re.sub(r"^methods: (method \w+: )?(?=\w+: )", "--", message).removeprefix("methods: ")
-    for name, key in _KEYS.items():
+    for name, key in (_KEYS | {"out": "output"}).items():
         # A dotted key cannot be an ordinary word; and a key with its flag beside it stays.
         start = r"(?<![\w/.])" if "." in key else "^"
         message = re.sub(

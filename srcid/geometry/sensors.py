@@ -48,7 +48,7 @@ def place_sensors(
             f"sensors lie far outside the mesh, whose size is {mesh.size:.3g}: {listed(worst)}. "
             "Correct their positions, or put both files in the same axes and units."
         )
-    moved = np.argsort(-gaps, kind="stable")[: (gaps > 1e-9 * mesh.size).sum()]
+    moved = np.argsort(-gaps, kind="stable")[: np.count_nonzero(gaps)]
     notes = []
     if len(moved):
         how_far = listed((f"{names[i]} by {gaps[i]:.2g}" for i in moved), 12)

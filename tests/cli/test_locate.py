@@ -1,0 +1,73 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import srcid
+from srcid.files.formats.manifest import load_manifest
+from srcid.job import CLOSING
+from srcid.study.plan import make_plan
+from srcid.study.study import read_study
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
+def test_a_source_is_found_and_the_study_that_is_written_has_nothing_left_to_do(
+    locate, disc, command, monkeypatch
+):
+    disc.sensors.loc[2, ["x", "y"]] *= 1.02
+    disc.readings.loc[5, "value"] = np.nan
+    flags = "--sigma 1=2,shell=2 --grid 12x10 --tags core,2 --min-depth 0.1 --noise 1e-3 --count 1"
+    status, out, err = locate(*flags.split(), "--alpha", "1e-6", "--rank-tolerance", "1e-9")
+    assert (status, err) == (0, "")
+    assert "moved to the surface: E2 by 0.02" in out
+    assert "E5" in out
+    assert "report.html" in out
+
+    (found,) = pd.read_csv("out/sources.csv").query("method == 'points'").itertuples()
+    assert (found.x, found.y) == pytest.approx(disc.source, abs=0.003)
+    assert found.strength == pytest.approx(2, 0.01)
+    assert f"{found.x:.3f}"[:-1] in out
+    assert list(pd.read_csv("out/summary.csv").method) == ["I", "points"]
+    assert all(list(Path("out").glob(name)) for name in ("report.html", "figures/*.png", "*/*.vtu"))
+
+    # A job is named by all that it depends on, so the same names mean the same results.
+    study = Path("out/study.yaml").absolute()
+    monkeypatch.chdir("out/figures")
+    plan = make_plan(read_study(study))
+    assert all(job.done for job in plan.jobs if job.stage not in CLOSING)
+    assert plan.manifest.variants == load_manifest(study.parent).variants
+
+    monkeypatch.chdir("../..")
+    before = contents("out")
+    assert locate("--sigma", "core=1").status == 2
+    assert contents("out") == before
+
+
+def test_a_matrix_runs_with_no_other_option(command, shared_data, tmp_path):
+    folder = shared_data / "icsd_two_sources"
+    files = {"matrix": "leadfield.csv", "positions": "candidates.csv", "data": "data.csv"}
+    flags = [f"--{flag}={folder / name}" for flag, name in files.items()]
+    assert command("locate", *flags, "--out", tmp_path).status == 0
+    results = srcid.load_results(tmp_path)
+    assert results.operator(results.summary[0]).rank == 61
+
+
+def test_a_study_file_of_the_users_own_is_never_replaced(locate):
+    Path("out").mkdir()
+    Path("out/study.yaml").write_text("# mine")
+    status, _, err = locate()
+    assert (status, contents("out")) == (2, {Path("out/study.yaml"): b"# mine"})
+    assert "Choose another --out" in err
+
+
+def test_an_input_file_is_never_replaced(locate, disc):
+    Path("out").mkdir()
+    disc.readings.to_csv("out/sources.csv", index=False)
+    before = contents("out")
+    status, _, err = locate("--data", "out/sources.csv")
+    assert (status, contents("out")) == (2, before)
+    assert "would replace" in err
