@@ -13,14 +13,24 @@ from srcid.arrays import Floats
 from srcid.files.atomic import replacing
 
 _NUMBER = re.compile(r"[+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_FORMULA = tuple("=+-@\uff1d\uff0b\uff0d\uff20")  # East Asian spreadsheets take the wide forms too
 
 
 def cell(value: Any) -> str:
     """A text that would start a formula gets an apostrophe in front."""
     text = "" if value is None else str(value)
-    if text.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(text):
+    if _starts_formula(text):
         text = "'" + text
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
+
+
+def as_typed(text: str) -> str:
+    """A cell's text, without the apostrophe that `cell` gave it."""
+    return text[1:] if text.startswith("'") and _starts_formula(text[1:]) else text
+
+
+def _starts_formula(text: str) -> bool:
+    return text.lstrip().startswith(_FORMULA) and not _NUMBER.fullmatch(text)
 
 
 def numbers(values: Floats | None) -> Iterable[str]:

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import weakref
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from pathlib import Path
@@ -13,7 +14,7 @@ from srcid.files.formats.inversion import load_map
 from srcid.files.formats.manifest import load_manifest
 from srcid.files.formats.operator import load_operator
 from srcid.files.names import SOURCES, SUMMARY
-from srcid.files.spreadsheet import cell
+from srcid.files.spreadsheet import as_typed, cell
 from srcid.inverse.operator import Operator
 
 Row = dict[str, Any]
@@ -50,7 +51,7 @@ class Results:
 
     def map(self, row: Mapping[str, Any]) -> Floats:
         """f on the source cells, for a row of `summary`."""
-        stored = isinstance(row["file"], str)
+        stored = isinstance(_of_summary(row)["file"], str)
         f = load_map(self.folder / row["file"], int(row["row"])) if stored else None
         if f is None:
             raise InputError("this row's map was not stored. Set `maps: all`, and run again.")
@@ -58,7 +59,10 @@ class Results:
 
     def operator(self, row: Mapping[str, Any]) -> Operator:
         """The operator of a row of `summary`. Its `centres` are the map's cells."""
-        return load_operator(self.folder / row["operator"])
+        operator = load_operator(self.folder / _of_summary(row)["operator"])
+        # It reads the adjoint fields only when a fit asks, so the folder must last as long as it.
+        weakref.finalize(operator, _release, self._keep_alive)
+        return operator
 
     def __repr__(self) -> str:
         return f"<Results in {self.folder}>"
@@ -68,7 +72,7 @@ class Results:
         try:
             with path.open(encoding="utf-8-sig", newline="") as file:
                 lines = csv.reader(file)
-                header = next(lines)
+                header = list(map(as_typed, next(lines)))
                 return [dict(map(self._typed, zip(header, line, strict=True))) for line in lines]
         except (OSError, ValueError, StopIteration, csv.Error) as error:
             raise InputError(
@@ -77,7 +81,17 @@ class Results:
 
     def _typed(self, pair: tuple[str, str]) -> tuple[str, Any]:
         key, text = pair
-        return key, self._given.get(pair, _TYPES.get(key, str)(text) if text else None)
+        return key, self._given.get(pair, _TYPES.get(key, as_typed)(text) if text else None)
+
+
+def _of_summary(row: Mapping[str, Any]) -> Mapping[str, Any]:
+    if not hasattr(row, "keys") or "operator" not in row:
+        raise InputError("this is not a row of `summary`. Give one, such as results.summary[0].")
+    return row
+
+
+def _release(held: object) -> None:
+    """Nothing to do: it is enough that a finalizer holds its argument until it is called."""
 
 
 def load_results(folder: str | os.PathLike[str]) -> Results:

@@ -1,0 +1,131 @@
+"""A file that is newer, damaged or not srcid's gets an InputError that names it."""
+
+import json
+from functools import partial
+
+import h5py
+import numpy as np
+import pytest
+
+import srcid
+from srcid.files.formats.forward import load_forward
+from srcid.files.formats.inversion import load_map
+from srcid.files.formats.measured import load_measured
+from srcid.files.formats.mesh import load_mesh
+from srcid.files.formats.resolution import load_resolution
+from srcid.files.formats.synthetic import load_clean
+
+# By folder: how to open a file, and an array that this reads.
+KINDS = {
+    "meshes": (load_mesh, "nodes"),
+    "forward": (load_forward, "sensors/names"),
+    "matrices": (load_forward, "matrix"),
+    "measured": (partial(load_measured, first=0, stop=1), "values"),
+    "synthetic": (partial(load_clean, first=0, stop=1), "readings"),
+    "operators": (srcid.load_operator, "V"),
+    "resolution": (load_resolution, "position_sd"),
+    "inversions": (partial(load_map, row=0), "f"),
+}
+
+
+def flip(path, offset):
+    content = bytearray(path.read_bytes())
+    content[offset] ^= 1
+    path.write_bytes(content)
+
+
+def newer(path, _):
+    with h5py.File(path, "r+") as file:
+        file.attrs["format_version"] = 2
+    return "Upgrade srcid"
+
+
+def truncated(path, _):
+    path.write_bytes(path.read_bytes()[:-20])
+    return "damaged"
+
+
+def with_a_bit_flipped_in_an_array(path, name):
+    with h5py.File(path) as file:
+        offset = file[name].id.get_chunk_info(0).byte_offset
+    flip(path, offset)
+    return "damaged"
+
+
+def with_a_bit_flipped_in_its_record(path, _):
+    flip(path, path.read_bytes().index(b"numpy"))
+    return "damaged"
+
+
+def with_a_bit_flipped_in_its_structure(path, _):
+    flip(path, path.read_bytes().index(b"OHDR") + 20)
+    return "damaged"
+
+
+def another_programs(path, name):
+    with h5py.File(path, "w") as file:
+        file[name] = np.eye(3)
+    return "srcid did not write it"
+
+
+def not_hdf5(path, _):
+    path.write_text("x,y\n1,2\n")
+    return "is not srcid's"
+
+
+def missing(path, _):
+    path.unlink()
+    return "there is no file"
+
+
+@pytest.mark.parametrize("folder", KINDS)
+@pytest.mark.parametrize(
+    "damage",
+    [
+        *(newer, truncated, another_programs, not_hdf5, missing, with_a_bit_flipped_in_an_array),
+        *(with_a_bit_flipped_in_its_record, with_a_bit_flipped_in_its_structure),
+    ],
+)
+def test_a_bad_hdf5_file(stored, folder, damage):
+    path, (load, array) = min((stored / folder).iterdir()), KINDS[folder]
+    load(path)
+    with pytest.raises(srcid.InputError, match=damage(path, array)) as caught:
+        load(path)
+    assert str(path) in str(caught.value)
+
+
+def test_a_file_of_another_kind(stored):
+    with pytest.raises(srcid.InputError, match="is srcid's inversion file. Give its operator file"):
+        srcid.load_operator(min(stored.glob("inversions/*.h5")))
+
+
+def test_an_operator_copied_out_of_its_folder_still_works(stored, tmp_path):
+    for path in stored.glob("operators/*.h5"):
+        weights = srcid.load_operator(path).weights
+        moved = path.rename(tmp_path / path.name)
+        np.testing.assert_array_equal(srcid.load_operator(str(moved)).weights, weights)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda text: text[:-30], "damaged"),
+        (lambda text: text.replace("variants", "cases"), "damaged"),
+        (lambda text: "[]", "damaged"),
+        (lambda text: '{"title": "mine"}', "srcid did not write it"),
+        (lambda text: json.dumps({**json.loads(text), "format_version": 2}), "Upgrade srcid"),
+    ],
+)
+def test_a_bad_study_json(stored, change, message):
+    path = stored / "study.json"
+    path.write_text(change(path.read_text()))
+    with pytest.raises(srcid.InputError, match=rf"study\.json.*{message}"):
+        srcid.load_results(stored)
+
+
+@pytest.mark.parametrize("kept", [0, -40])
+def test_a_truncated_table(stored, kept):
+    path = stored / "summary.csv"
+    path.write_text(path.read_text()[:kept])
+    with pytest.raises(srcid.InputError, match=r"summary\.csv is missing or damaged"):
+        len(srcid.load_results(stored).summary)
