@@ -1,6 +1,7 @@
 """Readings matched to sensors by name. Frames with the same channels and sd share a layout."""
 
 from dataclasses import dataclass
+from unicodedata import normalize
 
 import numpy as np
 
@@ -45,6 +46,7 @@ class Measured:
 def arrange(readings: Readings, sensors: Points | None) -> tuple[Layouts, Measured, list[str]]:
     """Without sensors, as for a matrix, channel k is row k. The last item is notes."""
     sensor, reference, usable, notes = _matched(readings.channels, sensors)
+    notes += _check_frames(readings)
     known: dict[bytes, int] = {}
     firsts: list[tuple[Ints, Ints]] = []  # each layout's entries, and each one's place by channel
     layout = np.empty(len(readings.frames), np.int32)
@@ -69,6 +71,29 @@ def arrange(readings: Readings, sensors: Points | None) -> tuple[Layouts, Measur
     layouts = Layouts(readings.channels, sensor, reference, start, readings.channel[entries], sd)
     frame_start = np.cumsum([0, *map(len, values)])
     return layouts, Measured(readings.frames, layout, frame_start, np.concatenate(values)), notes
+
+
+def _check_frames(readings: Readings) -> list[str]:
+    """A slip in typing a frame's name splits the frame in two."""
+
+    def channels(frame: int) -> Ints:
+        return readings.channel[readings.start[frame] : readings.start[frame + 1]]
+
+    spelt: dict[str, int] = {}
+    for frame, name in enumerate(readings.frames):
+        other = spelt.setdefault(normalize("NFKC", name).casefold().rstrip("."), frame)
+        if other != frame and not np.isin(channels(frame), channels(other)).any():
+            raise InputError(
+                f"the frames '{readings.frames[other]}' and '{name}' look like parts of one. "
+                "Spell them alike, or give them clearly different names."
+            )
+    counts = np.diff(readings.start)
+    short = [readings.frames[frame] for frame in np.flatnonzero(4 * counts < counts.max())]
+    if not short:
+        return []
+    return [
+        f"{len(short)} frame(s) have under a quarter of the readings of the fullest: {listed(short)}."
+    ]
 
 
 def _matched(

@@ -8,6 +8,8 @@ from scipy import sparse
 
 from srcid.arrays import Floats, Ints
 
+_ROUNDING = 1e-14
+
 
 @dataclass(frozen=True, eq=False)
 class ReadingMap:
@@ -54,7 +56,14 @@ class ReadingMap:
         return self.standardised((self.reference < 0).astype(float))
 
     def orthonormal(self, readings: Floats) -> Floats:
-        return without(self._weighted(self.standardised(readings)), self._weighted_offset)
+        whole = self._weighted(self.standardised(readings))
+        if self.offset is None:
+            return whole
+        data = without(whole, self._weighted_offset)
+        # A constant leaves rounding errors behind, in which a method would find sources.
+        left, before = (np.einsum("...i,...i", values, values) for values in (data, whole))
+        data[left < _ROUNDING**2 * before] = 0
+        return data
 
     def unweighted(self, data: Floats) -> Floats:
         """Standardised readings that have these orthonormal coordinates."""

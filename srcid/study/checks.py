@@ -74,6 +74,12 @@ def _check_body(keyed: _Keyed) -> tuple[list[str], bool]:
         notes += _about(case.observe.sensors, sensors.notes if sensors else [])
         notes += observe(locator, case.observe.plain(), table).notes
     allowed = allowed_cells(locator, case.grid.tags, case.grid.min_depth)
+    is_one_cell = np.max(case.grid.source or 2) == 1 and len(allowed) == len(locator.mesh.cells)
+    if is_one_cell and coefficients.singular:
+        raise InputError(
+            "grid.source: with epsilon = 0 and robin = 0, a source that is the same everywhere "
+            "changes no reading. Give more than one cell."
+        )
     if isinstance(case.truth, RandomTruth):
         with at("truth.random"):
             _check_dimension([case.truth.random.within or []], locator.mesh.dim)

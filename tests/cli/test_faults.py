@@ -1,4 +1,4 @@
-"""Bad input to `locate`: exit status 2, one message with the cause and the cure, nothing written."""
+"""Bad input to `locate`: exit status 2, one message with cause and cure, and nothing written."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -55,6 +55,12 @@ def test_noise_stated_twice(locate, disc):
 def test_a_frame_with_too_few_readings(locate, disc):
     disc.readings["frame"] = ["short"] * 3 + ["long"] * 13
     assert_refused(locate(), "points needs 4", "frame 'short' has 2", "choose another method")
+
+
+@pytest.mark.parametrize("slip", ["Rest", "rest."])
+def test_a_frames_name_typed_in_two_ways(locate, disc, slip):
+    disc.readings["frame"] = [slip] * 8 + ["rest"] * 8
+    assert_refused(locate(), "data.csv", f"'{slip}' and 'rest'", "Spell them alike")
 
 
 def test_a_mesh_in_two_pieces(locate, disc):

@@ -165,6 +165,14 @@ def test_cells_of_very_different_size_pull_no_source(disc, ball_mesh, source):
     assert np.linalg.norm(positions(results)[0] - source) < 0.02 + 0.1 * np.hypot(*source)
 
 
+def test_a_frame_with_very_few_readings_is_reported(disc):
+    disc.readings["frame"] = ["rset"] * 2 + ["rest"] * 14
+    results = disc.run(methods=["I"])
+    note = load_manifest(results.folder).variants[0].notes[-1]
+    assert note.endswith("a quarter of the readings of the fullest: rset.")
+    assert len(results.summary) == 2
+
+
 def test_an_l_curve_with_no_corner_says_so(disc):
     (row,) = disc.run(grid={"source": 2}, methods=["I"], alpha="lcurve").summary
     assert "no corner" in row["note"]

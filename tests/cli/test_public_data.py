@@ -7,6 +7,7 @@ import pytest
 
 import srcid
 from srcid.files.formats.forward import load_fields
+from srcid.files.readers.meshes import read_mesh
 from srcid.geometry.search import Locator
 
 ALPHA_NEAR_ZERO = 1e-30
@@ -85,3 +86,23 @@ def test_in_the_soil_the_true_poles_have_the_published_misfit(shared_data, sigma
     assert np.median(misfits) == pytest.approx(misfit, rel=0.02)
     if sigma == "sigma":
         assert np.median(amplitudes) == pytest.approx(0.97, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("name", "observe"),
+    [("box", {"tags": ["front", "back", 3]}), ("mixedtriquad", "boundary")],
+)
+def test_every_method_of_the_paper_runs_on_a_gmsh_mesh(shared_data, name, observe):
+    path = shared_data / "skfem_meshes" / f"{name}.msh"
+    mesh = read_mesh(path)[0]
+    centre, radius = mesh.nodes.min(axis=0) + 0.45 * mesh.size, 0.15 * mesh.size
+    case = {"domain": {"mesh": path}, "observe": observe, "pde": {"robin": 1 / mesh.size}}
+    case["methods"] = ["tikhonov", "I", "II", "III", {"radii": {"magnitude": 2, "move": True}}]
+    truth = [{"ball": {"centre": centre, "radius": radius}, "value": 2}]
+    results = srcid.run_case({**case, "truth": truth})
+    errors = {row["method"]: row["position_error"] / mesh.size for row in results.summary}
+    assert errors["radii"] < 0.02
+    assert errors["I"] < 0.2
+    assert [row["found"] > 0 for row in results.summary] == [True] * 5
+    (ball,) = [source for source in results.sources if source["method"] == "radii"]
+    assert ball["radius"] == pytest.approx(radius, 0.02)

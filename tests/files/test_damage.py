@@ -95,7 +95,7 @@ def test_a_bad_hdf5_file(stored, folder, damage):
 
 
 def test_a_file_of_another_kind(stored):
-    with pytest.raises(srcid.InputError, match="is srcid's inversion file. Give its operator file"):
+    with pytest.raises(srcid.InputError, match=r"inversion file\. Give its operator file"):
         srcid.load_operator(min(stored.glob("inversions/*.h5")))
 
 

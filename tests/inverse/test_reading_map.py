@@ -30,6 +30,14 @@ def test_sensor_data_get_the_weighted_norm_after_the_best_constant(seed, share, 
         np.testing.assert_allclose(shifted, expected, atol=1e-12)
 
 
+@given(constant=st.floats(-1e9, 1e9).filter(lambda value: abs(value) > 1e-9))
+def test_a_constant_leaves_exactly_nothing_in_the_singular_case(constant):
+    reading_map = ReadingMap(np.arange(7), np.full(7, -1), np.geomspace(0.1, 3, 7), singular=True)
+    flat, uneven = reading_map.orthonormal(constant * (1 + np.outer([0, 1e-11], np.arange(7))))
+    assert not flat.any()
+    assert uneven.all()
+
+
 @pytest.mark.parametrize("singular", [False, True])
 @pytest.mark.parametrize("size", [[2, 1], [2, 1, 3]])
 def test_boundary_data_get_the_l2_norm_of_the_facets(size, singular):

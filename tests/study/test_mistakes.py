@@ -29,6 +29,7 @@ alpha: {from: 1e-8, to: 1} | alpha.count | Add it
 alpha: {from: 1e-8, to: 1, count: 1} | alpha | Raise it
 grid: 16 | grid | source, state, data
 grid: {source: 16.5} | grid.source | whole number
+grid: {source: 1, state: 8} | grid.source | more than one cell
 grid: {source: [16]} | grid.source | one number, or 2
 grid: {source: 16, state: 24} | grid.state | such as [32, 32]
 grid: {state: 32, data: 48} | grid.data | such as [64, 64]
