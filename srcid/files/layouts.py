@@ -89,11 +89,8 @@ def _check_frames(readings: Readings) -> list[str]:
             )
     counts = np.diff(readings.start)
     short = [readings.frames[frame] for frame in np.flatnonzero(4 * counts < counts.max())]
-    if not short:
-        return []
-    return [
-        f"{len(short)} frame(s) have under a quarter of the readings of the fullest: {listed(short)}."
-    ]
+    note = f"{len(short)} frame(s) have under a quarter of the readings of the fullest"
+    return [f"{note}: {listed(short)}."] if short else []
 
 
 def _matched(

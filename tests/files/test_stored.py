@@ -40,7 +40,10 @@ def test_the_synthetic_case(stored):
     assert load_fields(files["forward"])[2].shape == (49, 24)
     inversions = load_inversions(files["inversion"])
     assert (inversions.frames, inversions.alpha.tolist()) == (["0", "1"], [1e-6, 1e-3] * 2)
-    operator, readings = srcid.load_operator(files["operator"]), load_clean(files["synthetic"], 0, 1)[0]
+    operator, readings = (
+        srcid.load_operator(files["operator"]),
+        load_clean(files["synthetic"], 0, 1)[0],
+    )
     result = srcid.invert(operator, readings[0], "I", 1e-6)
     assert result.sources[0].position == pytest.approx((0.5, 0.5))
 
@@ -97,13 +100,15 @@ def names_in(folder):
     for path in folder.glob("*/*.h5"):
         with h5py.File(path) as file:
             file.visit(lambda name: names.add(name.rpartition("/")[2]))
-            names |= file.attrs.keys()
+            names.update(file.attrs)
     for path in folder.glob("*.csv"):
-        names |= set(pd.read_csv(path).columns) - {"noise.level"}
+        names.update(set(pd.read_csv(path).columns) - {"noise.level"})
     manifest = json.loads((folder / "study.json").read_text())
     return names | manifest.keys() | manifest["variants"][0].keys()
 
 
-def test_todays_files_hold_all_that_the_stored_do_and_every_name_is_documented(command, stored, tmp_path):
+def test_todays_files_hold_all_that_the_stored_do_and_every_name_is_documented(
+    command, stored, tmp_path
+):
     assert command("tables", INPUTS / "study.yaml", "--out", tmp_path / "now").status == 0
     assert names_in(stored) <= names_in(tmp_path / "now") <= DOCUMENTED
