@@ -18,7 +18,7 @@ Alpha: TypeAlias = float | Rule
 RULES: tuple[str, ...] = get_args(Rule)
 
 _PER_DECADE = 10
-_GCV_CAUTION = 1.4  # each fitted degree of freedom counts this much: plain GCV often undersmooths
+_PLAIN_GCV = 0.3  # its share in the score: on its own, it now and then picks a ruinous alpha
 _SIGNIFICANT = 6.0  # in twice the log-likelihood
 _LEAST_BEND = np.radians(15)  # an L-curve that turns by less has no corner
 
@@ -95,11 +95,12 @@ class _Curves:
         return self._reaching(np.maximum(allowed - self._data.outside, proven)), 0
 
     def gcv(self) -> tuple[Floats, Ints | int]:
-        """The least generalised cross-validation score."""
-        left = self._freedom - _GCV_CAUTION * (1 - self._lost).sum(axis=0)
-        usable = left > 0
-        residual = self._inside[:, usable] + self._data.outside[:, None]
-        return self.grid[usable][(residual / left[usable] ** 2).argmin(axis=1)], 0
+        """The least generalised cross-validation score, with a charge on following the noise."""
+        left = self._freedom - len(self._s) + self._lost.sum(axis=0)
+        influence = np.square(1 - self._lost).sum(axis=0) / self._freedom
+        charge = _PLAIN_GCV + (1 - _PLAIN_GCV) * influence
+        scores = (self._inside + self._data.outside[:, None]) * (charge / left**2)
+        return self.grid[scores.argmin(axis=1)], 0
 
     def lcurve(self) -> tuple[Floats, Ints | int]:
         corner, has_corner = self._corner()

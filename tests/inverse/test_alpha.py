@@ -31,7 +31,8 @@ def test_discrepancy_leaves_a_residual_just_above_the_noise():
 def test_gcv_minimises_its_score():
     def score(alpha):
         influence = direct(alpha)[1]
-        return np.square(influence @ DATA - DATA).sum() / (len(DATA) - 1.4 * influence.trace()) ** 2
+        plain = np.square(influence @ DATA - DATA).sum() / (len(DATA) - influence.trace()) ** 2
+        return plain * (0.3 + 0.7 * np.square(influence).sum() / len(DATA))
 
     alpha = srcid.invert(OPERATOR, DATA, "tikhonov", "gcv").alpha
     assert score(alpha) < min(score(alpha * factor) for factor in (0.1, 0.5, 2, 10, 100))
