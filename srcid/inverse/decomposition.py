@@ -57,9 +57,10 @@ def decompose(K: Floats, tolerance: float) -> Decomposition:
     wide = K.shape[0] <= K.shape[1]
     tall = K.T if wide else K
     short = tall.shape[1]
-    # geqrt is blocked all the way down, and is several times quicker than geqrf on a tall matrix.
-    reflectors, blocks, _ = lapack.dgeqrt(min(short, 64), tall)
-    triangle = np.triu(reflectors[:short])
+    # As one block, Q = I - Y T Y^T: applying it is then a single product with the long side.
+    Y, T, _ = lapack.dgeqrt(short, tall)
+    triangle = np.triu(Y[:short])
+    Y[:short] = np.tril(Y[:short], -1) + np.eye(short)
     try:
         inner, values, outer = svd(triangle, check_finite=False)
     except np.linalg.LinAlgError:  # divide and conquer fails on rare matrices
@@ -67,8 +68,7 @@ def decompose(K: Floats, tolerance: float) -> Decomposition:
     rank = int((values > tolerance * values[0]).sum())
     if rank == 0:
         raise InputError("no source changes these readings: the matrix is 0. Use more sensors.")
-    long = np.zeros((len(tall), rank), order="F")
-    long[:short] = inner[:, :rank]
-    long = lapack.dgemqrt(reflectors, blocks, long, overwrite_c=True)[0]
+    long = Y @ (-np.triu(T) @ (Y[:short].T @ inner[:, :rank]))
+    long[:short] += inner[:, :rank]
     U, V = (outer[:rank].T, long) if wide else (long, outer[:rank].T)
     return Decomposition(U, values, V, tolerance)

@@ -60,8 +60,10 @@ class Solver:
         local = sparse.csr_array(sparse.csr_array(loads)[self._rows].T)
         result = np.empty((observations.shape[1], loads.shape[1]))
         for columns, block in self._blocks(observations):
-            result[columns] = self._sum(local @ block).T
-        return result
+            # A column at a time: SciPy would first transpose the whole block.
+            for row, solution in zip(result[columns], block.T, strict=True):
+                row[:] = local @ solution
+        return self._sum(result)
 
     def fields(self, loads: sparse.csc_array) -> Floats | None:
         """G loads, as (nodes, columns), on rank 0; None on the others."""
