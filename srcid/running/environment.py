@@ -42,9 +42,7 @@ def prepare_mpi(ranks: int, one_machine: bool = False) -> None:
     """A user's own settings win, but for the threads, which Firedrake insists on."""
     os.environ["OMP_NUM_THREADS"] = "1"
     tools = Path(sys.executable).parent
-    # Firedrake's own caches rename each file into place, and so bear jobs that start together.
-    # Loopy's is an SQLite database, which needs locks that a shared file system may lack.
-    defaults = {"LOOPY_NO_CACHE": "1"}
+    defaults = {"LOOPY_NO_CACHE": "1"}  # Firedrake caches the finished kernels itself
     if (tools.parent / "conda-meta").is_dir() and (tools / "gcc").exists():
         # Kernels are compiled at run time, with the compilers that PETSc was built with.
         defaults |= {"OMPI_CC": "gcc", "OMPI_CXX": "g++"}

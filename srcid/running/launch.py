@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 import traceback
+from tempfile import TemporaryDirectory
 
 from srcid.errors import InputError, RunError, cause_of
 from srcid.job import PDE_STAGES, Job
@@ -56,7 +57,12 @@ def _run(job: Job, threads: int, tasks: int) -> None:
     began = time.perf_counter()
     job.cost = job.cost._replace(threads=threads)
     set_blas_threads(threads if job.stage in ("project", "invert") else 1)
-    import_stage(job.stage, tasks).run(job)
+    with TemporaryDirectory(prefix="srcid-", ignore_cleanup_errors=True) as scratch:
+        if job.stage in PDE_STAGES:
+            # Loopy opens SQLite files there, which need locks that a shared disk may lack.
+            # Firedrake's kernels are kept elsewhere, and renamed into place when whole.
+            os.environ["XDG_CACHE_HOME"] = scratch
+        import_stage(job.stage, tasks).run(job)
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
     seconds = time.perf_counter() - began
     ranks = f" on each of {tasks} MPI ranks" if job.stage in PDE_STAGES and tasks > 1 else ""

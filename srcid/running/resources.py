@@ -6,6 +6,7 @@ from functools import cached_property
 from math import ceil
 from typing import Any
 
+from srcid.errors import InputError
 from srcid.job import FOLDERS, PDE_STAGES, Job
 from srcid.running.groups import Groups
 from srcid.study.limits import machine_mb
@@ -26,10 +27,15 @@ class Resources:
         self.groups = Groups(workflow, plan)
         workflow.register_resource(TURN, 1)
         workflow.resource_scopes[TURN] = "local"
+        for stage in PDE_STAGES:  # now, while a mistake still gets a message of one line
+            if "tasks" in (given := workflow.resource_settings.overwrite_resources.get(stage, {})):
+                _count(given["tasks"])
 
     @property
     def _on_cluster(self) -> bool:
-        return bool(self._workflow.remote_exec or not self._workflow.local_exec)
+        workflow = self._workflow
+        previewed = workflow.dryrun and workflow.resource_settings.nodes is not None
+        return bool(workflow.remote_exec or not workflow.local_exec or previewed)
 
     def ranks(self, stage: str) -> int:
         return self._ranks.get(stage, 1)
@@ -39,7 +45,7 @@ class Resources:
         """The resource `tasks`. A rule is known by its output: a parent workflow may rename it."""
         stages = {str(self._plan.folder / FOLDERS[s] / "{key}.h5"): s for s in PDE_STAGES}
         return {
-            stages[output]: max(1, int(rule.resources["tasks"].value))
+            stages[output]: _count(rule.resources["tasks"])
             for rule in self._workflow.rules
             for output in (re.sub(r"\{key,.*\}", "{key}", str(path)) for path in rule.output)
             if output in stages
@@ -80,3 +86,10 @@ class Resources:
         if workflow.local_exec and "mem_mb" not in workflow.scheduler.global_resources:
             workflow.register_resource("mem_mb", int(machine_mb()))
             workflow.scheduler.global_resources["mem_mb"] = int(machine_mb())
+
+
+def _count(tasks: Any) -> int:
+    count = None if getattr(tasks, "is_evaluable", bool)() else getattr(tasks, "value", tasks)
+    if not isinstance(count, int) or count < 1:
+        raise InputError("the resource tasks is a number of MPI ranks. Give a whole one, from 1.")
+    return count

@@ -30,10 +30,10 @@ class Schedule:
         self._began = 0.0
         try:
             self.plan = self._plan(config)
+            self.resources = Resources(workflow, self.plan)
         except (InputError, RunError) as error:
             _stop(error)
         self._jobs = {(j.stage, None if j.stage in CLOSING else j.key): j for j in self.plan.jobs}
-        self.resources = Resources(workflow, self.plan)
         # A workflow that uses this one as a module keeps its own output.
         self._console = None if self._is_module else attach_console(workflow, self.plan)
 

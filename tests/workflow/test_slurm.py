@@ -10,6 +10,7 @@ from commands import (
     SRCID,
     assert_same_maps,
     finish,
+    jobs_in,
     maps_in,
     matrix_case,
     run,
@@ -50,6 +51,15 @@ def test_a_sweep_with_an_mpi_job(tmp_path, serial_maps):
     assert log.read_text().count("on each of 2 MPI ranks") == 2
     # mesh, synthesize, project, the six inversions as one, and tables; then forward.
     assert sorted(submitted_from(tmp_path)) == [1, 1, 1, 1, 1, 2]
+
+
+def test_a_large_sweep_makes_few_submissions(tmp_path):
+    sweep = {"pde.epsilon": list(range(1, 116))}
+    case = {**SMALL_BODY, "methods": ["I", "II", "III", "tikhonov"], "sweep": sweep}
+    write_study(tmp_path / "study.yaml", {"one": case})
+    output = run([*RUN, "-n"], tmp_path, **USE)
+    assert sum(jobs_in(output).values()) > 800
+    assert 0 < len(re.findall(r"Group job |^rule ", output, re.MULTILINE)) < 40
 
 
 def test_a_path_that_the_cluster_would_expand_is_refused(tmp_path):

@@ -99,8 +99,10 @@ stop() {
     done
 }
 
-# After a reboot, the number in a pid file may be some other program's.
-is_up() { [ "$(cat "/proc/$(cat "$folder/$1.pid" 2>/dev/null || echo 0)/comm" 2>/dev/null)" = "$1" ]; }
+# After a reboot, the number in a pid file may be some other program's. A zombie is not up.
+is_up() {
+    [ -f "$folder/$1.pid" ] && grep -qs "^[0-9]* ($1) [^Z]" "/proc/$(<"$folder/$1.pid")/stat"
+}
 
 case ${1:-} in
     start | stop) "$1" ;;
