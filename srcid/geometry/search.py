@@ -110,10 +110,11 @@ def nodal_columns(mesh: Mesh, cells: Ints, values: Floats, columns: Ints) -> spa
 
 def barycentric(mesh: Mesh, cells: Ints, points: Floats) -> tuple[Floats, Floats]:
     """Each point's barycentric coordinates in its cell, and their gradients."""
-    corners = mesh.nodes[mesh.cells[cells]]
+    distinct, which = np.unique(cells, return_inverse=True)  # many points may share a cell
+    corners = mesh.nodes[mesh.cells[distinct]]
     inverse = np.linalg.inv(corners[:, 1:] - corners[:, :1])
-    slopes = np.concatenate([-inverse.sum(axis=2, keepdims=True), inverse], axis=2)
-    weights = np.einsum("pd,pdc->pc", points - corners[:, 0], slopes)
+    slopes = np.concatenate([-inverse.sum(axis=2, keepdims=True), inverse], axis=2)[which]
+    weights = np.einsum("pd,pdc->pc", points - corners[which, 0], slopes)
     weights[:, 0] += 1
     return weights, slopes
 

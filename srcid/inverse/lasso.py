@@ -13,6 +13,7 @@ from srcid.arrays import Bools, Floats
 from srcid.errors import RunError
 
 _GROWTH = 40
+_PRUNING_ROUNDS = 40  # idle cells leave the set for so long; after that it must end by growing
 
 
 class Limits(NamedTuple):
@@ -50,6 +51,7 @@ def weighted_lasso(V: Floats, y: Floats, alpha: float, limits: Limits) -> Floats
             reach = np.cumsum((bounds * shares)[order]) if bounds is not None else [np.inf]
             working[side, order[: np.searchsorted(reach, 1.1 * abs(total)) + 1]] = True
     solved = total is None
+    rounds = 0
     while True:
         breaking = np.flatnonzero(possible & ~working & (pull > alpha * (1 + 1e-6) + 1e-9))
         if solved and not len(breaking):
@@ -68,7 +70,11 @@ def weighted_lasso(V: Floats, y: Floats, alpha: float, limits: Limits) -> Floats
         pull = signs * (V @ (y - columns @ z) / weights - price * shares)
         z[z < 1e-7 * max(z.max(), 1e-2)] = 0  # an interior point is never exactly 0
         x = np.bincount(cells, sign * z / weights[cells] * size, len(V))
-        solved = True
+        solved, rounds = True, rounds + 1
+        if rounds < _PRUNING_ROUNDS:
+            slack = (alpha - pull[side, cells]) * (z == 0)
+            idle = np.argsort(slack, kind="stable")[np.count_nonzero(z) + _GROWTH :]
+            working[side[idle], cells[idle]] = False
 
 
 def _solve(

@@ -15,8 +15,11 @@ from srcid.inverse.alpha import Alpha, choose
 from srcid.inverse.lasso import Limits, weighted_lasso
 from srcid.inverse.methods.base import WithPeaks, WithPriors
 from srcid.inverse.operator import Parts
+from srcid.inverse.reading_map import ReadingMap
 from srcid.inverse.solution import Frames, Solution, relative
 from srcid.settings import Positive, PositiveCount
+
+_LEAST_ALPHA = 0.01  # of |y|: a smaller one spends cells on sources between the cells' centres
 
 
 class Sparse(WithPeaks, WithPriors):
@@ -41,18 +44,18 @@ class Sparse(WithPeaks, WithPriors):
         numbers = np.empty(cuts.size)
         for row, (frame, column) in enumerate(np.ndindex(cuts.shape)):
             beta, alpha = expansion.beta[frame], alphas[column]
-            rank = min(
-                self.rank or max(int((spectrum.s**2 > cuts[frame, column]).sum()), 1), len(beta)
-            )
-            y = beta[:rank] / spectrum.s[:rank]
+            above_noise = max(int((spectrum.s**2 > cuts[frame, column]).sum()), 1)
+            rank = min(self.rank or above_noise, len(beta))
+            V, y = operator.svd.V[:, :rank], beta[:rank] / spectrum.s[:rank]
             if isinstance(alpha, str):
                 left = np.square(beta[rank:]).sum() + expansion.outside[frame]
-                noise = np.sqrt(left / max(operator.reading_map.freedom - rank, 1))
-                alpha = _above_noise(noise / spectrum.s[:rank], y)
+                stated = None if frames.noise is None else frames.noise[frame]
+                errors = _noise(operator.reading_map, stated, left, rank) / spectrum.s[:rank]
+                alpha = _above_noise(errors, y)
             else:
                 notes[frame, column] = 0
             numbers[row] = alpha
-            x[row] = weighted_lasso(operator.svd.V[:, :rank], y, alpha, limits)
+            x[row] = weighted_lasso(V, y, alpha, limits)
 
         data = data.repeat(len(alphas), axis=0)
         misfit = data - x @ operator.K.T
@@ -75,7 +78,15 @@ class Sparse(WithPeaks, WithPriors):
         return Limits(operator.visible, self.direction, bounds, roots, self.total)
 
 
+def _noise(reading_map: ReadingMap, stated: float | None, left: float, rank: int) -> float:
+    """The deviation of one component of the data: as stated, or as those past the rank show."""
+    if stated:
+        return float(stated * reading_map.noise_gain / np.sqrt(reading_map.freedom))
+    return float(np.sqrt(left / max(reading_map.freedom - rank, 1)))
+
+
 def _above_noise(errors: Floats, y: Floats) -> float:
-    """An alpha that the errors in y, seen along any one cell's direction, seldom reach."""
+    """The size of the errors in y, seen along one cell's direction."""
     typical = float(np.sqrt(np.mean(np.square(errors))))
-    return max(typical, 1e-4 * float(np.linalg.norm(y)), float(np.finfo(float).tiny))
+    least = _LEAST_ALPHA * float(np.linalg.norm(y))
+    return max(typical, least, float(np.finfo(float).tiny))
