@@ -18,8 +18,13 @@ def score_factor(volumes: Floats, power: float) -> Floats:
 class PeakFinder:
     def __init__(self, cells: SourceCells) -> None:
         self._cells = cells
-        self._start, self._others = cells.neighbours.indptr, cells.neighbours.indices
-        self._degree = np.diff(self._start)
+        # Row i holds the neighbours of cell i, filled up with i itself.
+        degrees, own = np.diff(cells.neighbours.indptr), np.arange(len(cells.volumes))[:, None]
+        table = own.repeat(degrees.max(), axis=1)
+        table[np.arange(table.shape[1]) < degrees[:, None]] = cells.neighbours.indices
+        # Most cells lose to one of their first few, so those are tried first, and the rest in bulk.
+        ends = [end for end in (1, 3, 8, 32) if end < table.shape[1]]
+        self._steps = [np.ascontiguousarray(part.T) for part in np.split(table - own, ends, axis=1)]
         self._apart = ~cells.neighbours.diagonal(1).astype(bool)  # cell i from cell i + 1
 
     def find(self, f: Floats, power: float, threshold: float) -> Sources:
@@ -57,12 +62,11 @@ class PeakFinder:
         where = np.flatnonzero(possible)
         cells, tied = where % count, np.zeros(len(where), bool)
         sign, height = np.sign(flat[where]), size.ravel()[where]
-        for k in range(int(self._degree.max(initial=0))):
-            has = self._degree[cells] > k
-            other = self._others[np.where(has, self._start[cells] + k, 0)]
-            beside = np.where(has, sign * flat[where - cells + other], -np.inf)
-            keep = np.flatnonzero(beside <= height)
-            tied = (tied | (beside == height))[keep]
+        for steps in self._steps:
+            own = steps.take(cells, axis=1)
+            beside = sign * flat.take(where + own)
+            keep = np.flatnonzero((beside <= height).all(axis=0))
+            tied = (tied | ((beside == height) & (own != 0)).any(axis=0))[keep]
             where, cells, sign, height = where[keep], cells[keep], sign[keep], height[keep]
 
         rows, keep_all = where // count, ~tied

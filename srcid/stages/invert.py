@@ -14,7 +14,7 @@ from srcid.job import Job
 from srcid.progress import track
 from srcid.seeds import NOISE_STREAM, random_stream
 
-_MAP_VALUES = 4_000_000  # held at once, so that memory does not grow with the frames
+_MAP_VALUES = 2_000_000  # held at once, so that memory does not grow with the frames
 
 
 def run(job: Job) -> None:
