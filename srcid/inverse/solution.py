@@ -22,6 +22,7 @@ class Note(IntFlag):
     UNRESOLVED = auto()
     FEWER_SUFFICE = auto()
     COUNT_AT_END = auto()
+    UNEXPLAINED = auto()
 
     @property
     def phrases(self) -> list[str]:
@@ -39,6 +40,7 @@ _PHRASES = {
     Note.UNRESOLVED: "two of the sources cannot be told apart",
     Note.FEWER_SUFFICE: "fewer sources fit as well, so some cannot be told apart or are not there",
     Note.COUNT_AT_END: "the count is at the end of the searched range",
+    Note.UNEXPLAINED: "the data hold a signal that the given sign, total or count cannot explain",
 }
 
 

@@ -1,5 +1,6 @@
 """How many point sources the data support."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -34,11 +35,21 @@ def choose_fit(
 
     best = _best(choices)
     chosen = choices[best if count is None else -1]
+    restricted = problem.direction or problem.total is not None or count == 0
+    if best == 0 and problem.noise is None and restricted and _signal(choices[0], peaks, robust):
+        return chosen._replace(notes=Note.UNEXPLAINED)
     if best == 0 and (problem.noise is None or _explains(choices[0])):
         return chosen._replace(notes=Note.ONLY_NOISE)
     if count is None:
         return chosen._replace(notes=Note.COUNT_AT_END if best == most else Note.NONE)
     return chosen._replace(notes=Note.FEWER_SUFFICE if best < most else Note.NONE)
+
+
+def _signal(empty: Choice, peaks: Floats, robust: bool) -> bool:
+    """Whether one source beats none, once it may have any strength."""
+    free = empty._replace(problem=replace(empty.problem, direction=0, total=None))
+    enough = free.problem.freedom > free.problem.unknowns(1) and free.problem.data.any()
+    return bool(enough) and _best([free, _one_more(free, peaks, robust)]) == 1
 
 
 def _one_more(last: Choice, peaks: Floats, robust: bool) -> Choice:

@@ -41,7 +41,8 @@ class Points(WithPriors):
             )
 
     def least_readings(self, dim: int) -> int:
-        return (1 if self.count is None else self.count) * (dim + 1) + 1
+        fewest = 2 if self.total == 0 else 1
+        return (fewest if self.count is None else self.count) * (dim + 1) + 1
 
     def solve(self, operator: Parts, frames: Frames, alphas: Sequence[Alpha]) -> Solution:
         maps = Sloreta().solve(operator, frames, ["auto"])

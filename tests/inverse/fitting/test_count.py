@@ -1,0 +1,31 @@
+"""What `points` says when the user's sign, total or count does not suit the data."""
+
+import numpy as np
+import pytest
+
+import srcid
+
+ANGLES = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+SENSORS = np.column_stack([np.cos(ANGLES), np.sin(ANGLES)])
+TICKS = np.linspace(-0.6, 0.6, 8)
+CENTRES = np.array([(x, y) for y in TICKS for x in TICKS])
+MATRIX = 1 / np.linalg.norm(SENSORS[:, None] - CENTRES, axis=2)
+NOISE = np.random.default_rng(0).normal(0, 0.005, len(SENSORS))
+
+
+@pytest.mark.parametrize("robust", [False, True])
+@pytest.mark.parametrize("options", [{"sign": "negative"}, {"count": 0}])
+def test_a_signal_that_the_options_rule_out_is_not_called_noise(options, robust):
+    data = np.array([MATRIX[:, 18] + NOISE, NOISE, 0 * NOISE])
+    result = srcid.invert(srcid.Operator(MATRIX, CENTRES), data, "points", robust=robust, **options)
+    assert result.sources == [[], [], []]
+    assert result.notes == [
+        ["the data hold a signal that the given sign, total or count cannot explain"],
+        ["the data hold only noise"],
+        ["the data hold only noise"],
+    ]
+
+
+def test_a_total_of_zero_needs_the_readings_for_two_sources():
+    with pytest.raises(srcid.InputError, match="needs 7 independent readings, and has 4"):
+        srcid.invert(srcid.Operator(MATRIX[::6], CENTRES), MATRIX[::6, 18], "points", total=0)
