@@ -9,7 +9,8 @@ from typing import Any
 
 from srcid.errors import InputError, at
 from srcid.files.names import SOURCES_COLUMNS, SUMMARY_COLUMNS
-from srcid.study.case import Case
+from srcid.study.case import DEFAULT_METHODS, Case
+from srcid.study.values import as_list
 
 Keys = dict[str, Any]
 
@@ -115,7 +116,9 @@ def _changed(keys: Keys, dotted: str, value: Any) -> Keys:
         return merged(keys, {top: value})
     if top in _MERGED and len(path) == 1:
         return merged(keys, {top: {path[0]: value}})
-    return {**keys, top: _with_value(deepcopy(keys.get(top)), path, value)}
+    # As a list, or setting one method's option would replace the case's methods with that one.
+    holder = as_list(keys.get(top, DEFAULT_METHODS)) if top == "methods" else keys.get(top)
+    return {**keys, top: _with_value(deepcopy(holder), path, value)}
 
 
 def _with_value(holder: Any, path: list[str], value: Any) -> Any:

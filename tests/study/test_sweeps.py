@@ -84,6 +84,13 @@ def test_a_sweep_reaches_into_lists_and_the_options_of_methods(plan_case):
     ]
 
 
+def test_sweeping_an_option_neither_drops_nor_replaces_a_method(plan_case, refusal):
+    sweep = "sweep: {methods.points.count: [2]}"
+    (case,) = settings(plan_case(sweep))
+    assert case["methods"] == ["I", {"points": {"count": 2}}]
+    assert "no item 'points'" in refusal(plan_case, f"methods: III, {sweep}")
+
+
 def test_the_order_of_the_axes_does_not_matter(plan_case):
     axes = ["truth.0.value: [7]", "truth: [[{point: [0.6, 0.6]}]]"]
     for order in (axes, axes[::-1]):
