@@ -94,6 +94,14 @@ def test_a_bad_hdf5_file(stored, folder, damage):
     assert str(path) in str(caught.value)
 
 
+@pytest.mark.parametrize("damage", [truncated, missing])
+def test_a_later_layouts_operator_names_the_file_that_holds_up_its_job(stored, damage):
+    (path,) = stored.glob("operators/*-1.h5")
+    damage(path, None)
+    with pytest.raises(srcid.InputError, match=rf"delete \S*{path.stem[:-2]}\.h5"):
+        srcid.load_operator(path)
+
+
 def test_a_file_of_another_kind(stored):
     with pytest.raises(srcid.InputError, match=r"inversion file\. Give its operator file"):
         srcid.load_operator(min(stored.glob("inversions/*.h5")))

@@ -1,10 +1,12 @@
 """K with its decomposition, for one reading map."""
 
 import os
+import re
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from srcid.errors import InputError
 from srcid.files.formats.cells import get_cells, put_cells
 from srcid.files.formats.forward import has_fields, load_fields
 from srcid.files.hdf5 import Origin, get, put, reading, writing
@@ -44,6 +46,18 @@ def save_operator(
 
 
 def load_parts(path: Path) -> Parts:
+    try:
+        return _read_parts(path)
+    except InputError as error:
+        # A job counts as done while its first file stands, so a rerun alone would not mend this.
+        later = re.fullmatch(r"([0-9a-f]+)-\d+", path.stem)
+        if later and str(error).endswith("run the study again.") and str(path) in str(error):
+            first = path.with_stem(later[1])
+            raise InputError(f"{error} Before that, delete {first}: one job writes both.") from None
+        raise
+
+
+def _read_parts(path: Path) -> Parts:
     with reading(path, "operator") as file:
         attrs = file.attrs
         svd = Decomposition(
