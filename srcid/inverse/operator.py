@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
 from typing import TYPE_CHECKING
+from warnings import warn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -133,6 +134,8 @@ class Operator:
         svd = decompose(K, rank_tolerance or default_tolerance(precision))
         cells = scattered_cells(centres.reshape(count, -1).copy(), volumes.copy())
         self._parts = Parts(K, svd, cells, reading_map, precision)
+        for warning in self._parts.warnings():
+            warn(warning, stacklevel=2)
 
     @property
     def K(self) -> Floats:

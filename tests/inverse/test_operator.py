@@ -34,9 +34,8 @@ def test_the_cut_lies_above_the_errors_of_single_precision():
 
 def test_a_wide_gap_above_the_cut_is_reported_with_a_tolerance_that_mends_it():
     matrix, _, centres = with_spectrum(30, 50, [1, 0.1, 1e-3, 1e-9, 1e-10])
-    (warning,) = parts_of(srcid.Operator(matrix, centres)).warnings()
-    assert "after number 3" in warning
-    assert "rank_tolerance to 1e-06" in warning
+    with pytest.warns(UserWarning, match=r"after number 3.*rank_tolerance to 1e-06"):
+        srcid.Operator(matrix, centres)
     mended = srcid.Operator(matrix, centres, rank_tolerance=1e-6)
     assert (mended.rank, parts_of(mended).warnings()) == (3, [])
 
@@ -46,11 +45,11 @@ def test_a_wide_gap_above_the_cut_is_reported_with_a_tolerance_that_mends_it():
 def test_an_invisible_cell_is_reported_and_set_to_zero(method, size):
     matrix, _, centres = with_spectrum(10, 20, np.geomspace(1, 1e-11, 10))
     matrix[:, 4] = size * np.arange(10)
-    operator = srcid.Operator(matrix, centres)
+    with pytest.warns(UserWarning, match=r"1 source cell\(s\) are invisible"):
+        operator = srcid.Operator(matrix, centres)
     f = srcid.invert(operator, matrix[:, 7], method, 1e-20).f
     assert np.isfinite(f).all()
     assert operator.weights[4] == f[4] == 0
-    assert "1 source cell(s) are invisible" in parts_of(operator).warnings()[-1]
 
 
 def test_the_callers_arrays_are_neither_changed_nor_shared():
