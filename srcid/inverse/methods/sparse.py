@@ -49,7 +49,7 @@ class Sparse(WithPeaks, WithPriors):
             V, y = operator.svd.V[:, :rank], beta[:rank] / spectrum.s[:rank]
             if isinstance(alpha, str):
                 left = np.square(beta[rank:]).sum() + expansion.outside[frame]
-                stated = None if frames.noise is None else frames.noise[frame]
+                stated = None if frames.noise is None else float(frames.noise[frame])
                 errors = _noise(operator.reading_map, stated, left, rank) / spectrum.s[:rank]
                 alpha = _above_noise(errors, y)
             else:
