@@ -10,6 +10,7 @@ import numpy as np
 from srcid.arrays import Floats
 from srcid.inverse.methods import method_class
 from srcid.inverse.solution import Sources
+from srcid.report.assumptions import assumptions_of
 from srcid.report.outcome import Outcome, Shown
 from srcid.report.verdict import Verdict, judge
 from srcid.report.wording import column, counted, percent, rounded
@@ -44,6 +45,7 @@ class Findings:
     lead: Listing
     others: list[Listing]
     verdicts: list[Verdict]  # one per frame
+    assumptions: list[str]
 
     @property
     def warnings(self) -> list[str]:
@@ -52,7 +54,8 @@ class Findings:
         for verdict in self.verdicts:
             for warning in verdict.warnings:
                 frames.setdefault(warning, []).append(verdict.lead.frame)
-        return [_about(names, len(self.verdicts)) + warning for warning, names in frames.items()]
+        found = [_about(names, len(self.verdicts)) + warning for warning, names in frames.items()]
+        return self.assumptions + found
 
     @property
     def legend(self) -> str:
@@ -79,7 +82,8 @@ def findings_of(outcome: Outcome, frames: int, sources: int, echoes: int = 0) ->
     size = float(np.ptp(centres, axis=0).max())
     lead = _listing([verdict.lead for verdict in verdicts], verdicts, size, sources, echoes)
     rest = [each for each in by_run if each[0].run.label != lead.method]
-    return Findings(lead, [_listing(each, [], size, sources, echoes) for each in rest], verdicts)
+    others = [_listing(each, [], size, sources, echoes) for each in rest]
+    return Findings(lead, others, verdicts, assumptions_of(outcome))
 
 
 def _listing(
@@ -111,7 +115,8 @@ def _columns(sources: Sources, size: float) -> dict[str, list[str]]:
     sds: list[Floats | None] = [None] * 3 if sources.sd is None else list(sources.sd.T)
     axes = zip("xyz", sources.position.T, sds, strict=False)
     columns = {axis: column(values, sd, size) for axis, values, sd in axes}
-    columns["strength"] = column(sources.strength, sources.sd_strength, 0)
+    fitted = sources.sd_strength is not None or sources.radius is not None
+    columns["strength" if fitted else "score"] = column(sources.strength, sources.sd_strength, 0)
     if sources.radius is not None:
         columns["radius"] = column(sources.radius, None, size)
     return columns

@@ -78,7 +78,8 @@ def _extent(manifest: Manifest, cases: int) -> str:
     inversions = sum(each.frames * len(each.alphas) * len(each.methods) for each in variants)
     parts = [counted(cases, "case")]
     parts += [f"{len(variants):,} with the swept values"] if len(variants) > cases else []
-    return ", ".join([*parts, counted(inversions, "inversion")])
+    parts += [counted(inversions, "inversion")] if inversions else []
+    return ", ".join(parts)
 
 
 def _notes(folder: Path, manifest: Manifest, shown: list[list[Variant]]) -> dict[str, list[str]]:

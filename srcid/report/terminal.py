@@ -1,4 +1,4 @@
-"""What was found in measured data, and how well the sensors can do, for the terminal."""
+"""The sources found, the methods' scores and what the sensors can do, for the terminal."""
 
 import sys
 from collections import Counter
@@ -11,12 +11,14 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from srcid.files.formats.manifest import Manifest
+from srcid.files.formats.manifest import Manifest, Variant
 from srcid.files.formats.resolution import load_resolution
 from srcid.files.names import RESOLUTION, SOURCES
 from srcid.report.findings import Listing, findings_of
 from srcid.report.outcome import Outcome
-from srcid.report.wording import counted, rounded
+from srcid.report.page_scores import scores_of
+from srcid.report.statistics import SUCCESS_SHARE, has_statistics
+from srcid.report.wording import counted, percent, rounded
 
 _MOST_CASES, _MOST_FRAMES, _MOST_SOURCES, _MOST_BOUNDS = 4, 40, 8, 20
 _IN_FULL = 2  # frames; with more, only the most trusted method's sources are listed
@@ -35,11 +37,27 @@ def print_findings(folder: Path, manifest: Manifest) -> None:
         _print_sources(console, outcome)
     if len(measured) > _MOST_CASES:
         _say(console, f"{SOURCES} has {counted(len(measured) - _MOST_CASES, 'more case')}.")
+    _print_scores(console, folder, manifest)
     _print_bounds(console, [each for each in outcomes if each.path("resolution")], len(outcomes))
     # The plan's own notes were printed before the run.
     late = Counter(note for each in outcomes for note in each.notes[len(each.variant.notes) :])
     for note, _ in late.most_common(_MOST_CASES):
         _say(console, f"Note: {note}", "yellow")
+
+
+def _print_scores(console: Console, folder: Path, manifest: Manifest) -> None:
+    """A single trial's answer is a picture, so only cases with statistics get a line."""
+    cases: dict[str, list[Variant]] = {}
+    for variant in manifest.variants:
+        if variant.methods and "synthetic" in variant.files:
+            cases.setdefault(variant.case, []).append(variant)
+    scored = [(name, variants) for name, variants in cases.items() if has_statistics(variants)]
+    if not 0 < len(scored) <= _MOST_CASES:
+        return
+    for name, variants in scored:
+        _say(console, f"Case {name}: {scores_of(folder, variants).answer}", gap=True)
+    within = f"within {percent(SUCCESS_SHARE)} of the domain's longest side"
+    _say(console, f"A trial succeeds when every source is found {within}.", "dim")
 
 
 def _print_sources(console: Console, outcome: Outcome) -> None:

@@ -12,11 +12,15 @@ from srcid.report.outcome import Shown
 # Whose sources are judged: the first of these that ran. Plain Tikhonov has no say beside others.
 _TRUST = ("points", "radii", "sparse", "sloreta", "I", "III", "II")
 _NEAR = 0.1  # of the size of the source region
+_POOR_FIT = 0.2  # a misfit worth a warning where no stated noise accounts for it
 
+_SET_ALPHA = " If the map looks rough or flat, state the noise or set alpha."
 _CURES = {
     Note.MODEL_ERROR: " Check sigma, the units and the sensors' positions.",
-    Note.COUNT_AT_END: " There may be more sources, or the model may be wrong: "
-    "give the count if you know it.",
+    Note.COUNT_AT_END: " There may be more sources than max_count or the number of readings "
+    "allows, or the model may be wrong: give the count if you know it.",
+    Note.ALPHA_AT_END: _SET_ALPHA,
+    Note.NO_CORNER: _SET_ALPHA,
 }
 _UNFIT_TO_LEAD = {
     "tikhonov": "Plain Tikhonov puts every source at the boundary. Add method I or points.",
@@ -97,9 +101,12 @@ def _warnings(lead: Shown, others: Sequence[Shown]) -> list[str]:
     if Note.ONLY_NOISE in lead.notes:  # the rest would be about that noise
         return [_sentence(Note.ONLY_NOISE)]
     warnings = [_sentence(note) + _CURES.get(note, "") for note in lead.notes]
+    if Note.NOISE_FROM_MISFIT in lead.notes and lead.residual > _POOR_FIT:
+        poor = f"The misfit is above {_POOR_FIT:.0%}: the data are very noisy"
+        warnings.append(f"{poor}, or the model or what is assumed of the sources is wrong.")
     for other in others:
         own = other.notes & (Note.ALPHA_AT_END | Note.NO_CORNER)
-        warnings += [f"Method {other.run.label}: {phrase}." for phrase in own.phrases]
+        warnings += [f"Method {other.run.label}: {phrase}.{_SET_ALPHA}" for phrase in own.phrases]
     if lead.run.name in _UNFIT_TO_LEAD:
         warnings.append(_UNFIT_TO_LEAD[lead.run.name])
     return warnings

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from srcid.errors import listed
 from srcid.files.formats.manifest import Manifest, load_manifest
-from srcid.files.names import REPORT, SOURCES, SUMMARY
+from srcid.files.names import REPORT, RESOLUTION, SOURCES, SUMMARY
 
 _MOST_NOTES = 20
 
@@ -28,5 +28,7 @@ def print_outcome(folder: Path) -> None:
 
     manifest = load_manifest(folder)
     print_findings(folder, manifest)
-    print(f"Open {folder / REPORT}. Beside it are {SUMMARY}, {SOURCES} and figures/.")
+    inverted = any(variant.methods for variant in manifest.variants)
+    tables = f"{SUMMARY}, {SOURCES}" if inverted else RESOLUTION
+    print(f"Open {folder / REPORT}. Beside it are {tables} and figures/.")
     sys.stdout.flush()

@@ -32,6 +32,7 @@ def test_a_pipe_gets_each_source_on_one_plain_line(in_3d, capsys, monkeypatch):
     assert re.search(r"quiet .* no source found", out)
     assert "Frame quiet: The data hold only noise." in out
     assert "Method I:" in out and "Cramér-Rao" in out
+    assert re.findall(r"^frame .* (strength|score)\b", out, re.MULTILINE) == ["strength", "score"]
 
 
 @pytest.mark.parametrize("columns", [80, 100, 200])
@@ -69,3 +70,11 @@ def test_noise_stated_too_low_is_called_out(tmp_path, capsys):
     keys = {"noise": {"sd": 1e-6}, "methods": [{"points": {"count": 1}}]}
     print_findings(*finished(tmp_path, frames, **keys))
     assert "The misfit is far above the stated noise" in capsys.readouterr().out
+
+
+def test_a_sweep_gets_its_answer_and_a_single_trial_none(tmp_path, capsys):
+    one = {"pde": {"epsilon": 1}, "truth": [{"point": [0.3, 0.6]}], "methods": ["points"]}
+    cases = {"many": one | {"noise": {"level": 0.01, "draws": 3}}, "single": one}
+    print_findings(*run_study(tmp_path, cases, "tables"))
+    out = capsys.readouterr().out
+    assert "Case many: Method points succeeds in 100% of 3 trials" in out and "single" not in out

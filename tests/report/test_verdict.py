@@ -136,3 +136,16 @@ def test_short_numbers():
         "0", "1e-6", "0.046", "1200", "2.1e7",
     ]  # fmt: skip
     assert [percent(x) for x in (0.9999, 0.0045)] == ["100%", "0.45%"]
+
+
+@pytest.mark.parametrize(
+    ("misfit", "notes", "warned"),
+    [
+        (0.4, Note.NOISE_FROM_MISFIT, True),
+        (0.1, Note.NOISE_FROM_MISFIT, False),
+        (0.4, NO_NOTE, False),
+    ],
+)
+def test_a_poor_fit_is_called_out_unless_stated_noise_accounts_for_it(misfit, notes, warned):
+    fit = found("points", (0.5, 0.5, 1), notes=notes)._replace(residual=misfit)
+    assert any("misfit is above 20%" in each for each in judge([fit], FINE).warnings) == warned

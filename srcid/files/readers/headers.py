@@ -75,4 +75,5 @@ def note_units(table: Table, columns: Sequence[int]) -> None:
 
 
 def unit_note(unit: str) -> str:
-    return f"The file gives the unit {shown(unit)}. It is not applied: numbers are used as written."
+    used = "numbers are used as written, times any scale that you set"
+    return f"The file gives the unit {shown(unit)}. It is not applied: {used}."
