@@ -25,7 +25,9 @@ def locate(
     epsilon: Annotated[
         str | None, _flag("X|ARRAY|TAG=X,...", "The loss inside; 0 by default.")
     ] = None,
-    robin: Annotated[str | None, _flag("X|ARRAY|TAG=X,...", "The loss at the boundary; 0.")] = None,
+    robin: Annotated[
+        str | None, _flag("X|ARRAY|TAG=X,...", "The loss at the boundary; 0 by default.")
+    ] = None,
     method: Annotated[
         list[str] | None, _flag("NAME", "Repeat for more; I and points by default.")
     ] = None,
@@ -43,7 +45,9 @@ def locate(
     robust: Annotated[bool, typer.Option("--robust", help="points: withstand outliers.")] = False,
     magnitude: Annotated[float | None, _flag("X", "radii: the value of f in the balls.")] = None,
     move: Annotated[bool, typer.Option("--move", help="radii: fit the centres too.")] = False,
-    noise: Annotated[float | None, _flag("SD", "The standard deviation of a reading.")] = None,
+    noise: Annotated[
+        float | None, _flag("SD", "A reading's standard deviation, in its own units.")
+    ] = None,
     scale: Annotated[float | None, _flag("X", "Multiply the mesh's coordinates.")] = None,
     sensor_scale: Annotated[float | None, _flag("X", "Multiply the sensors' coordinates.")] = None,
     grid: Annotated[str | None, _flag("N[,N,N]", "Source cells along each axis.")] = None,
@@ -52,6 +56,9 @@ def locate(
         float | None, _flag("X", "Keep sources this far from the boundary.")
     ] = None,
     rank_tolerance: Annotated[float | None, _flag("X", "Where to cut the singular values.")] = None,
+    cores: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="The most cores to use; by default all.")
+    ] = None,
 ) -> None:
     """Find the sources in your own measurements.
 

@@ -1,6 +1,7 @@
 """`srcid locate`: its flags as a study of one case, which runs in this process."""
 
 import re
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from srcid.errors import InputError, listed
 from srcid.files.atomic import write_text
 from srcid.files.lock import claim
 from srcid.files.names import STUDY
+from srcid.files.readers.points import read_points
 from srcid.inverse.methods import METHODS, method_class
 from srcid.running.announce import print_notes, print_outcome
 from srcid.running.in_process import check_runnable, run_jobs
@@ -40,18 +42,46 @@ def locate_sources(flags: dict[str, Any]) -> None:
     try:
         plan = make_plan(make_study(content, "locate", "locate", Path(), flags["out"]))
     except InputError as error:
-        raise InputError(_in_terms_of_flags(str(error))) from None
+        raise InputError(_swapped(flags) or _in_terms_of_flags(str(error))) from None
     study = plan.folder / STUDY
     if study.exists() and not study.read_bytes().startswith(_HEADER.encode()):
         raise InputError(f"locate would replace your {study}. Choose another --out.")
     check_runnable(plan.jobs)
+    for job in plan.jobs if "cores" in flags else []:
+        job.cost = job.cost._replace(threads=min(job.cost.threads, flags["cores"]))
     with claim(plan.folder):
         print_notes(plan.manifest)
-        run_jobs(plan.jobs)
+        try:
+            run_jobs(plan.jobs)
+        except KeyboardInterrupt:
+            print("srcid: stopped. The same command goes on from here.", file=sys.stderr)
+            raise
         write_text(
             study, _HEADER + yaml.dump(content, Dumper=_Dumper, sort_keys=False, allow_unicode=True)
         )
     print_outcome(plan.folder)
+
+
+def _swapped(flags: dict[str, Any]) -> str:
+    """The message for two files that were given in each other's place, if any were."""
+    points = "sensors" if "sensors" in flags else "positions"
+    if not flags[points].is_file() or _holds_points(flags[points]):
+        return ""
+    for other in ("data", "matrix"):
+        if other in flags and _holds_points(flags[other]):
+            return (
+                f"{_flag(other)} {flags[other]} holds coordinates, and {_flag(points)} "
+                f"{flags[points]} does not. Swap the two files."
+            )
+    return ""
+
+
+def _holds_points(path: Path) -> bool:
+    try:
+        read_points(path, named=False)
+    except (InputError, OSError):
+        return False
+    return True
 
 
 class _Dumper(yaml.SafeDumper):
@@ -130,6 +160,7 @@ def _flag(name: str) -> str:
 def _in_terms_of_flags(message: str) -> str:
     message = message.removeprefix("locate: ").removeprefix("case 'locate': ")
     message = re.sub(r"^methods: (method \w+: )?(?=\w+: )", "--", message).removeprefix("methods: ")
+    message = re.sub(r"^(--\w+): this key is missing", r"\1: this flag is missing", message)
     for name, key in (_KEYS | {"out": "output"}).items():
         # A dotted key cannot be an ordinary word; and a key with its flag beside it stays.
         start = r"(?<![\w/.])" if "." in key else "^"

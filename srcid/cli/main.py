@@ -8,6 +8,7 @@ import typer
 
 from srcid.cli.locate import locate
 from srcid.cli.run import run
+from srcid.cli.study_file import study_file
 from srcid.errors import InputError, RunError, cause_of
 from srcid.version import VERSION
 
@@ -51,7 +52,7 @@ def _srcid(
 ) -> None:
     """Find the sources inside a body from potentials measured on its surface.
 
-    Exits with 0 when done, 2 on bad input, and 1 otherwise.
+    Exits with 0 when done, 2 on bad input, and 1 otherwise (or 130 on Ctrl-C).
     """
 
 
@@ -72,7 +73,7 @@ def check(study: StudyPath, out: Out = None) -> None:
     """Validate a study, and print the jobs, time, memory and disk to expect."""
     from srcid.cli.check import print_forecast
 
-    print_forecast(study, out)
+    print_forecast(study_file(study), out)
 
 
 @app.command()
@@ -92,7 +93,7 @@ def _add_stage(stage: str, what: str) -> None:
         from srcid.study.plan import make_plan
         from srcid.study.study import read_study
 
-        for job in run_through(make_plan(read_study(study, out)), stage):
+        for job in run_through(make_plan(read_study(study_file(study), out)), stage):
             print(Path(job.folder, job.outputs[-1]))
 
 

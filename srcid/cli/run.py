@@ -10,13 +10,17 @@ from typing import Annotated, Any
 
 import typer
 
+from srcid.cli.study_file import study_file
 from srcid.errors import InputError, RunError
 from srcid.locations import WORKFLOW
 
 
 def run(
     context: typer.Context,
-    out: Annotated[str | None, typer.Option(metavar="DIR", help="The results folder.")] = None,
+    # Snakemake would take --output for its --output-wait.
+    out: Annotated[
+        str | None, typer.Option("--out", "--output", metavar="DIR", help="The results folder.")
+    ] = None,
     cores: Annotated[
         str | None, typer.Option(metavar="N", help="How many cores to use; by default all.")
     ] = None,
@@ -27,7 +31,9 @@ def run(
     With no study file, reproduce the paper into results/paper.
     """
     from snakemake import cli
+    from snakemake.logging import logger
 
+    from srcid.running.announce import print_outcome
     from srcid.running.given import given_study
     from srcid.running.in_process import check_runnable
     from srcid.running.scheduling import Schedule
@@ -46,17 +52,22 @@ def run(
 
     # Planned first, since Snakemake writes to .snakemake/ before it reads the Snakefile.
     config = cli.parse_config(arguments.config) | ({"output": out} if out else {})
-    files = [*(arguments.configfile or []), *([study] if study else [])]
+    files = [*(arguments.configfile or []), *([study_file(Path(study))] if study else [])]
     Schedule.handed = plan = make_plan(given_study(files, config), cluster=not local)
     if local and not (
         arguments.dryrun or arguments.software_deployment_method or arguments.use_conda
     ):
         check_runnable(plan.jobs)
+    # Said before the Snakefile is read, and so before srcid's console is attached.
+    logger.addFilter(lambda record: not str(record.msg).startswith("Assuming unrestricted"))
     try:
         succeeded = cli.args_to_api(arguments, parser)
     except Exception as error:
         cli.print_exception(error)
         succeeded = False
+    # With nothing to do, Snakemake calls no handler. Its own flags may ask for other output.
+    if succeeded and not flags and not Schedule.succeeded:
+        print_outcome(plan.folder)
     raise typer.Exit(0 if succeeded else 1)
 
 

@@ -22,6 +22,7 @@ class Schedule:
     """`workflow` is Snakemake's object of that name."""
 
     handed: ClassVar[Plan | None] = None  # by `srcid run`, which plans before Snakemake starts
+    succeeded: ClassVar[bool] = False  # whether `on_success` has been called
 
     def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
         self._workflow = workflow
@@ -91,6 +92,7 @@ class Schedule:
             self._console.start()
 
     def on_success(self) -> None:
+        Schedule.succeeded = True
         if self._console:
             self._console.stop()
         if all(self.job(stage).done for stage in CLOSING):

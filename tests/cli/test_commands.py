@@ -82,3 +82,8 @@ def test_a_bad_study_exits_with_2_and_one_message(command, name, path, cause):
     assert path in err
     assert cause in err
     assert not Path("results").exists()
+
+
+def test_a_folder_stands_for_its_study(command):
+    command("init", "mine")
+    assert "mine/study.yaml is valid" in command("check", "mine").out

@@ -71,3 +71,28 @@ def test_an_input_file_is_never_replaced(locate, disc):
     status, _, err = locate("--data", "out/sources.csv")
     assert (status, contents("out")) == (2, before)
     assert "would replace" in err
+
+
+def test_a_forgotten_model_is_named_in_the_terminal_and_on_the_page(command, shared_data, tmp_path):
+    soil = shared_data / "soil_rhizotron"
+    pd.read_csv(soil / "data.csv").query("frame == 26").to_csv(tmp_path / "one.csv", index=False)
+    flags = ["--mesh", soil / "mesh.vtu", "--sensors", soil / "sensors.csv", "--grid", "12"]
+    flags += [
+        "--data",
+        tmp_path / "one.csv",
+        "--count",
+        "2",
+        "--cores",
+        "1",
+        "--out",
+        tmp_path / "o",
+    ]
+    for text in (command("locate", *flags).out, (tmp_path / "o/report.html").read_text()):
+        assert "give its name as sigma: sigma" in text and "the body loses nothing" in text
+    status, out, _ = command("locate", *flags, "--sigma", "sigma", "--total", "0")
+    assert status == 0 and "the default" not in out
+
+
+def test_swapped_files_are_called_that(locate):
+    status, _, err = locate("--sensors", "data.csv", "--data", "sensors.csv")
+    assert status == 2 and "--data sensors.csv holds coordinates" in err and "Swap" in err

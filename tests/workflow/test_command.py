@@ -104,3 +104,12 @@ def test_the_workflow_as_a_module_twice(tmp_path, serial_maps):
 
 def test_lint_is_clean(tmp_path):
     assert "good condition" in run([*SNAKEMAKE, "-s", ROOT / "Snakefile", "--lint"], tmp_path)
+
+
+def test_a_second_run_gives_the_answer_again(tmp_path):
+    write_study(tmp_path / "study.yaml", {"one": matrix_case(tmp_path)})
+    for jobs_run in (True, False):
+        output = run([*SRCID, "run", ".", "--output", "there", "--cores", 1], tmp_path)
+        assert bool(jobs_in(output)) == jobs_run
+        assert output.count("Open there/report.html") == output.count("Method I finds") == 1
+        assert "Assuming unrestricted" not in output
