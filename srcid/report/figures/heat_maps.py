@@ -15,6 +15,7 @@ from srcid.report.statistics import ALPHA_KEY, Breakdown, Series, SweepStatistic
 _WIDTH, _HEIGHT, _GAP, _ACROSS = 1.9, 1.6, 0.2, 4
 _MISSED = 175  # a grey
 _WRITTEN_UP_TO = 5, 8  # columns and rows; larger grids have no room for numbers
+_ERRORS_ACROSS = 4  # an error has more digits than a rate
 
 
 def draw_heat_maps(case: str, statistics: SweepStatistics) -> Drawing:
@@ -80,14 +81,16 @@ def _draw_table(sheet: Sheet, rect: Rect, table: Floats, scale: Scale) -> None:
     # Enlarged, since some viewers of PDF blur an image of a few pixels.
     rows, columns = table.shape
     sheet.picture(rect, colours.repeat(256 // rows + 1, 0).repeat(256 // columns + 1, 1))
-    if columns <= _WRITTEN_UP_TO[0] and rows <= _WRITTEN_UP_TO[1] and not scale.logarithmic:
-        _write_values(sheet, rect, table, colours)
+    if columns <= _WRITTEN_UP_TO[0] and rows <= _WRITTEN_UP_TO[1]:
+        _write_values(sheet, rect, table, colours, whole=not scale.logarithmic)
 
 
-def _write_values(sheet: Sheet, rect: Rect, table: Floats, colours: Ints) -> None:
+def _write_values(sheet: Sheet, rect: Rect, table: Floats, colours: Ints, whole: bool) -> None:
+    if not whole and table.shape[1] > _ERRORS_ACROSS:
+        return
     for row, column in np.argwhere(np.isfinite(table)):
         x = rect.left + (column + 0.5) / table.shape[1] * rect.width
         y = rect.bottom - (row + 0.5) / table.shape[0] * rect.height
         ink = "black" if colours[row, column, 1] > 150 else "white"
-        words = number(round(table[row, column]), 3)
+        words = number(round(table[row, column]), 3) if whole else number(table[row, column])
         sheet.text(x, y, words, SMALL, color=ink, ha="center", va="center_baseline")

@@ -41,7 +41,10 @@ def draw_map(sheet: Sheet, rect: Rect, tile: Tile, scale: Scale | None) -> None:
             written.append(at)
             side = 1 if at[0] < rect.right - 0.45 else -1
             align = {"ha": "left" if side > 0 else "right", "color": "white" if dark else "#333333"}
-            sheet.text(at[0] + side * 0.06, at[1] - 0.05, number(strength), SMALL - 1, **align)
+            # Its own ground keeps an ellipse or a sensor from striking it through.
+            ground = {"fc": "black" if dark else "white", "ec": "none", "alpha": 0.75, "pad": 0.6}
+            x, y = at[0] + side * 0.06, at[1] - 0.05
+            sheet.text(x, y, number(strength), SMALL - 1, bbox=ground, **align)
 
 
 def _halo(style: Style) -> Style:
