@@ -15,8 +15,8 @@ defaults:                          # for every case; a case's own keys win
 cases:
   two_sources:
     truth:                         # also box, ball and gaussian; or {random: {count: 2}}
-      - {point: [0.25, 0.7]}
-      - {point: [0.7, 0.3], value: 0.8}
+      - {point: [0.28, 0.72]}
+      - {point: [0.72, 0.34], value: -0.8} # a sink
     noise: {draws: 10}
     sweep:                         # the case runs for every combination
       noise.level: [0.001, 0.01, 0.05]
