@@ -1,10 +1,11 @@
 """K for a 256^2 mesh, its 1,024 boundary nodes and 128^2 source cells."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.square import Square
+from benchmarks.square import Square, solve_block
 from benchmarks.studies import planned, run_stages
 from benchmarks.timing import check_same, faster, timed, within
 from srcid.files.formats.forward import load_forward
@@ -37,7 +38,7 @@ def run(folder: Path) -> None:
     for rows in np.split(np.arange(len(square.boundary)), 32):
         block = np.zeros((square.loads.shape[0], len(rows)), order="F")
         block[square.boundary[rows], np.arange(len(rows))] = 1
-        seconds, fields = timed(lambda block=block: square.solve_block(ksp, block))  # type: ignore[misc]
+        seconds, fields = timed(partial(solve_block, ksp, block))
         solving += seconds
     check_same(matrix[rows], fields.T @ square.loads, 1e-8, "the rows of K")
     within("The same", ours, "PETSc's factorisation and block solves alone", factoring + solving, 2)

@@ -1,14 +1,14 @@
 """10,000 maps: 50 alphas, 4 methods and 50 draws, with a 128^2 state and a 64^2 source grid."""
 
 import os
+from functools import partial
 from pathlib import Path
 
 import h5py
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
-from benchmarks.square import Square, as_scipy
+from benchmarks.optimality import optimum, reduced_system, whole_system
+from benchmarks.square import Square
 from benchmarks.studies import planned, run_stages
 from benchmarks.timing import check_same, faster, timed, within
 from srcid.arrays import Floats
@@ -47,41 +47,25 @@ def run(folder: Path) -> None:
         with h5py.File(job.output) as file:
             ours.append(file["f"][:].reshape(DRAWS, len(alphas), -1)[:, SAMPLE])
 
-    square, weights = Square(STATE, SOURCE), operator.weights
-    seconds, theirs = timed(
-        lambda: [
-            [_optimum(square, m, weights, alphas[a], readings) for a in SAMPLE] for m in METHODS
-        ],
-        repeats=1,
-    )
-    for method, own, other in zip(METHODS, ours, theirs, strict=True):
-        check_same(own, np.stack(other, axis=1), 1e-5, f"the maps of {method}")
-    baseline = f"The optimality system, factored per alpha and method ({len(SAMPLE)} alphas timed)"
-    faster("10,000 maps, K to HDF5", maps_time, baseline, seconds * len(alphas) / len(SAMPLE), 50)
+    square = Square(STATE, SOURCE)
+    for work, baseline, solver in (
+        ("10,000 maps, K to HDF5", "The optimality system, by MUMPS", whole_system),
+        ("The same", "That system with f eliminated and no pivoting, by SuperLU", reduced_system),
+    ):
+        seconds = 0.0
+        for method, own in zip(METHODS, ours, strict=True):
+            for column, alpha in enumerate(alphas[list(SAMPLE)]):
+                problem = square, solver, method, operator.weights, alpha, readings
+                took, theirs = timed(partial(optimum, *problem), repeats=1)
+                check_same(own[:, column], theirs, 1e-5, f"the maps of {method}")
+                seconds += took * len(alphas) / len(SAMPLE)
+        faster(work, maps_time, f"{baseline} ({len(SAMPLE)} of the alphas timed)", seconds, 50)
 
     data = operator.reading_map.orthonormal(readings)
     floor, last = timed(lambda: _bare(operator.K, data, alphas, folder / "bare.h5"))
     check_same(ours[-1], last[:, SAMPLE], 1e-8, "the maps of the bare products")
-    work = "The same, with peaks and both tables"
+    work = "The same, with both tables"
     within(work, maps_time + tables_time, "Its two SVDs, products and writing alone", floor, 2)
-
-
-def _optimum(
-    square: Square, method: str, weights: Floats, alpha: float, readings: Floats
-) -> Floats:
-    """Solve for the state and the multiplier, with f eliminated. The weights come free."""
-    pde, mass = as_scipy(square.pde), square.boundary_mass
-    penalty = alpha / SOURCE**2 * (weights**2 if method in ("II", "III") else np.ones(len(weights)))
-    coupling = square.loads @ sparse.diags_array(1 / penalty) @ square.loads.T
-    system = splu(
-        sparse.block_array([[pde, coupling], [-mass, pde]], format="csc"),
-        "MMD_AT_PLUS_A",
-        diag_pivot_thresh=0,
-    )
-    right = np.zeros((2 * pde.shape[0], len(readings)))
-    right[pde.shape[0] :] = -(mass[:, square.boundary] @ readings.T)
-    f = -(square.loads.T @ system.solve(right)[pde.shape[0] :]).T / penalty
-    return f * {"I": 1 / weights, "II": weights}.get(method, 1)
 
 
 def _bare(K: Floats, data: Floats, alphas: Floats, path: Path) -> Floats:

@@ -1,5 +1,6 @@
 """One frame of `points` with three sources."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +26,7 @@ def run(folder: Path) -> None:
     for name, options in (("given", {"count": 3}), ("chosen", {})):
         plan = planned(folder, name, three={**case, "methods": [{"points": options}]})
         run_stages(plan, "mesh", "synthesize", "forward", "project")
-        ours, _ = timed(lambda plan=plan: run_stages(plan, "invert"), repeats=1)  # type: ignore[misc]
+        ours, _ = timed(partial(run_stages, plan, "invert"), repeats=1)
         run_stages(plan, "tables")
         errors = np.array([row["position_error"] for row in load_results(plan.folder).summary])
         check((errors < 0.05).mean() > 0.9, "the fits find the sources")

@@ -38,13 +38,7 @@ class Square:
         self.loads = sparse.csc_array(by_cell @ members)  # of f = 1 in each source cell
 
     def factored(self) -> Any:
-        ksp = PETSc.KSP().create()
-        ksp.setOperators(self.pde)
-        ksp.setType("preonly")
-        ksp.getPC().setType("cholesky")
-        ksp.getPC().setFactorSolverType("cholmod")
-        ksp.setUp()
-        return ksp
+        return _factored(self.pde, "cholesky", "cholmod")
 
     def solve(self, ksp: Any, load: Floats) -> Floats:
         solution, right = self.pde.createVecs()
@@ -52,10 +46,27 @@ class Square:
         ksp.solve(right, solution)
         return solution.array.copy()
 
-    def solve_block(self, ksp: Any, loads: Floats) -> Floats:
-        solution = np.zeros(loads.shape, order="F")
-        ksp.matSolve(*(PETSc.Mat().createDense(a.shape, array=a) for a in (loads, solution)))
-        return solution
+
+def solve_block(ksp: Any, loads: Floats) -> Floats:
+    solution = np.zeros(loads.shape, order="F")
+    ksp.matSolve(*(PETSc.Mat().createDense(a.shape, array=a) for a in (loads, solution)))
+    return solution
+
+
+def by_mumps(matrix: sparse.csr_array) -> Any:
+    """LU, as Firedrake does it by default."""
+    arrays = matrix.indptr.astype(PETSc.IntType), matrix.indices.astype(PETSc.IntType), matrix.data
+    return _factored(PETSc.Mat().createAIJ(matrix.shape, csr=arrays), "lu", "mumps")
+
+
+def _factored(matrix: Any, kind: str, package: str) -> Any:
+    ksp = PETSc.KSP().create()
+    ksp.setOperators(matrix)
+    ksp.setType("preonly")
+    ksp.getPC().setType(kind)
+    ksp.getPC().setFactorSolverType(package)
+    ksp.setUp()
+    return ksp
 
 
 def as_scipy(matrix: Any) -> sparse.csr_array:

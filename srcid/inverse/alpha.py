@@ -20,6 +20,7 @@ RULES: tuple[str, ...] = get_args(Rule)
 _PER_DECADE = 10
 _PLAIN_GCV = 0.3  # its share in the score: on its own, it now and then picks a ruinous alpha
 _SIGNIFICANT = 6.0  # in twice the log-likelihood
+_REDUNDANT = 1e-6  # of the last components' squares: noise would leave more outside the range
 _LEAST_BEND = np.radians(15)  # an L-curve that turns by less has no corner
 
 
@@ -73,13 +74,30 @@ class _Curves:
         """(frames, grid): the squared residual within the range."""
         return np.square(self._data.beta) @ np.square(self._lost)
 
+    @cached_property
+    def _spare(self) -> Ints:
+        """(frames,): how many numbers outside the range can show the noise.
+
+        None can where readings are computed from one another, as with an average reference:
+        their noise lies within the range too, and its absence outside proves nothing.
+        """
+        rank, data = len(self._s), self._data
+        consistent = data.outside < _REDUNDANT * np.square(data.beta[:, -3:]).mean(axis=1)
+        redundant = consistent & (rank < len(self._operator.cells.volumes))
+        return np.where(redundant, 0, self._freedom - rank)
+
+    @cached_property
+    def _outside(self) -> Floats:
+        """(frames, 1): the squared residual in those numbers."""
+        return (self._data.outside * (self._spare > 0))[:, None]
+
     def auto(self) -> tuple[Floats, Ints | int]:
         """Without a noise level: too small an alpha is ruinous, so take the larger choice."""
         if self._noise is not None:
             return self.discrepancy()
         corner, has_corner = self._corner()
         larger = np.maximum(self.gcv()[0], np.where(has_corner, corner, 0))
-        return np.where(self._shows_noise(), larger, self.grid[0]), 0
+        return np.where(self._shows_noise() & ~self._of_one_cell(), larger, self.grid[0]), 0
 
     def discrepancy(self) -> tuple[Floats, Ints | int]:
         """The alpha at which the residual is as large as the noise may well be."""
@@ -96,10 +114,10 @@ class _Curves:
 
     def gcv(self) -> tuple[Floats, Ints | int]:
         """The least generalised cross-validation score, with a charge on following the noise."""
-        left = self._freedom - len(self._s) + self._lost.sum(axis=0)
-        influence = np.square(1 - self._lost).sum(axis=0) / self._freedom
+        left = self._spare[:, None] + self._lost.sum(axis=0)
+        influence = np.square(1 - self._lost).sum(axis=0) / (len(self._s) + self._spare[:, None])
         charge = _PLAIN_GCV + (1 - _PLAIN_GCV) * influence
-        scores = (self._inside + self._data.outside[:, None]) * (charge / left**2)
+        scores = (self._inside + self._outside) * (charge / left**2)
         return self.grid[scores.argmin(axis=1)], 0
 
     def lcurve(self) -> tuple[Floats, Ints | int]:
@@ -113,19 +131,26 @@ class _Curves:
         spread = reading_map.standardised(self._readings).std(axis=1)
         return np.square(self._operator.model_error * spread * reading_map.noise_gain)
 
+    def _of_one_cell(self) -> Bools:
+        """Whether a frame is exactly one cell's readings. Near a sensor, those look like noise."""
+        K, data = self._operator.K, self._operator.reading_map.orthonormal(self._readings)
+        probes = np.random.default_rng(0).standard_normal((8, len(K)))  # enough to pick the cell
+        marks = probes @ K
+        marks /= np.linalg.norm(marks, axis=0) + np.finfo(float).tiny
+        columns = K.T[np.abs(data @ probes.T @ marks).argmax(axis=1)]
+        along = np.square((columns * data).sum(axis=1))
+        return along > (1 - 1e-13) * np.square(columns).sum(axis=1) * self._data.energy
+
     def _shows_noise(self) -> Bools:
         """Whether the frames are likelier with some noise than with none.
 
         For a random source, beta_k has a variance in proportion to s_k^2 + alpha.
         """
         variances = self._s[:, None] ** 2 + self.grid
-        scaled = (
-            np.square(self._data.beta) @ (1 / variances) + self._data.outside[:, None] / self.grid
-        )
-        deviance = self._freedom * np.log(scaled + np.finfo(float).tiny) + np.log(variances).sum(
-            axis=0
-        )
-        deviance += (self._freedom - len(self._s)) * np.log(self.grid)
+        spare = self._spare[:, None]
+        scaled = np.square(self._data.beta) @ (1 / variances) + self._outside / self.grid
+        deviance = (len(self._s) + spare) * np.log(scaled + np.finfo(float).tiny)
+        deviance += np.log(variances).sum(axis=0) + spare * np.log(self.grid)
         # Rounding errors are not noise.
         floor = max(self.grid[0], (10 * DEFAULT_TOLERANCE * self._s[0]) ** 2)
         clean = deviance[:, self.grid <= floor].min(axis=1)

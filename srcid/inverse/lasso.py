@@ -13,6 +13,7 @@ from srcid.arrays import Bools, Floats
 from srcid.errors import RunError
 
 _GROWTH = 40
+_LEAST_ALPHA = 1e-8  # of |y|: a smaller one is lost in the solver's tolerance
 _PRUNING_ROUNDS = 40  # idle cells leave the set for so long; after that it must end by growing
 
 
@@ -34,7 +35,7 @@ def weighted_lasso(V: Floats, y: Floats, alpha: float, limits: Limits) -> Floats
     size = float(np.linalg.norm(y)) or abs(limits.total or 0) / float(shares[allowed].mean())
     if size == 0:
         return x
-    y, alpha = y / size, alpha / size
+    y, alpha = y / size, max(alpha / size, _LEAST_ALPHA)
     typical = np.median(shares[allowed])
     shares /= typical
     total = None if limits.total is None else limits.total / size / typical

@@ -15,6 +15,7 @@ from srcid.inverse.solution import Note
 from srcid.progress import track
 from srcid.report.outcome import Batch, Outcome
 
+_LINES = 20_000  # held as text at once
 _RESOLUTION_COLUMNS = (
     "median_position_sd", "p90_position_sd", "median_signal_to_noise", "least_signal_to_noise"
 )  # fmt: skip
@@ -60,17 +61,19 @@ def _write_batch(
         repeat(cell(batch.true_sources)),
         picked([cell("; ".join(Note(int(note)).phrases)) for note in notes], which_note),
     )
-    write_rows(
-        sources,
-        picked(keys, found.row),
-        *map(numbers, _by_axis(found.position)),
-        map(str, found.strength.tolist()),
-        numbers(found.radius),
-        *map(numbers, _by_axis(found.sd)),
-        numbers(found.echo),
-        numbers(found.sd_strength),
-        picked(rules, found.row),
-    )
+    for start in range(0, len(found), _LINES):
+        part = found[start : start + _LINES]
+        write_rows(
+            sources,
+            picked(keys, part.row),
+            *map(numbers, _by_axis(part.position)),
+            map(str, part.strength.tolist()),
+            numbers(part.radius),
+            *map(numbers, _by_axis(part.sd)),
+            numbers(part.echo),
+            numbers(part.sd_strength),
+            picked(rules, part.row),
+        )
 
 
 def _by_axis(values: Floats | None) -> list[Floats | None]:

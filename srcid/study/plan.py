@@ -1,5 +1,6 @@
 """A study, checked and expanded into jobs. Planning writes nothing."""
 
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -54,7 +55,8 @@ def make_plan(study: Study, cluster: bool = False) -> Plan:
             inversions += sizes.frames * len(each.case.alphas) * len(each.case.methods)
         ordered = sorted(jobs.values(), key=lambda job: STAGES.index(job.stage))
         largest = max((sizes for _, _, sizes, _ in cases), key=lambda s: (s.cells, s.sources))
-        costs = {stage: of_closing(stage, largest, len(cases), inversions) for stage in CLOSING}
+        counts = Counter(each.name for each in study.combinations)
+        costs = {stage: of_closing(stage, largest, counts, inversions) for stage in CLOSING}
         unchecked = [Job(s, "", folder, [".none"], {}, {}, cost=costs[s]) for s in CLOSING]
         check_room(ordered + unchecked, study.folder, study.limits, cluster)
         for each, files, sizes, variant in cases:

@@ -27,6 +27,7 @@ class Sizes:
     readings: int = 0  # in the largest frame
     layouts: int = 1
     has_sd: bool = False
+    from_file: bool = False  # the mesh
 
 
 def measure(case: Case, files: dict[str, Input]) -> Sizes:
@@ -70,7 +71,7 @@ def _of_mesh(case: Case, files: dict[str, Input]) -> Sizes:
     counts = per_axis("source", case.grid.source, mesh.dim)
     sources = min(prod(counts) if counts else DEFAULT_COUNT * 4 // 3, cells)
     rim = 0 if case.observe.sensors else len(np.unique(mesh.boundary[0]))
-    return Sizes(mesh.dim, sources, rim, nodes, cells, nodes * brood, cells * brood)
+    return Sizes(mesh.dim, sources, rim, nodes, cells, nodes * brood, cells * brood, from_file=True)
 
 
 def _of_box(counts: list[int]) -> tuple[int, int]:

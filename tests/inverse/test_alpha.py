@@ -59,10 +59,16 @@ def test_rules_do_not_depend_on_units(method, rule):
 
 
 def test_exact_data_get_the_smallest_alpha_and_are_told_so():
-    redundant = np.vstack([MATRIX, MATRIX[:8] - MATRIX[8:16]])  # which shows that there is no noise
-    result = srcid.invert(srcid.Operator(redundant, CENTRES), redundant.T, "I")
+    result = srcid.invert(OPERATOR, MATRIX.T, "I")
     assert (result.f.argmax(axis=1) == np.arange(len(CENTRES))).all()
     assert all("end of the searched range" in notes[0] for notes in result.notes)
+
+
+@pytest.mark.parametrize("rule", ["auto", "gcv"])
+def test_readings_computed_from_one_another_still_hold_noise(rule):
+    twice = srcid.Operator(np.vstack([MATRIX, MATRIX]) / np.sqrt(2), CENTRES)
+    again = srcid.invert(twice, np.r_[DATA, DATA] / np.sqrt(2), "III", rule)
+    assert again.alpha == pytest.approx(srcid.invert(OPERATOR, DATA, "III", rule).alpha)
 
 
 def test_an_l_curve_with_no_corner_says_so():

@@ -77,6 +77,11 @@ def test_two_sources_in_noise(operator, known):
     assert {source.position for source in result.sources[:2]} == set(map(tuple, CENTRES[[22, 67]]))
 
 
+def test_a_total_with_readings_of_zero(operator):
+    result = srcid.invert(operator, np.zeros(len(operator.K)), "sparse", total=1)
+    assert result.f @ VOLUMES == pytest.approx(1, abs=1e-4)
+
+
 def test_a_total_out_of_reach_is_refused(operator):
     with pytest.raises(srcid.InputError, match="cannot sum to 100"):
         srcid.invert(operator, operator.K[:, 0], "sparse", upper=1, total=100)

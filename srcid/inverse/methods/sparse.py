@@ -28,7 +28,7 @@ class Sparse(WithPeaks, WithPriors):
     iterative = True
 
     rank: PositiveCount | None = None
-    """The rank k. By default, the number of components that stand above the noise."""
+    """The rank k, at most the operator's. By default, as many components as exceed the noise."""
     upper: Positive | None = None
     """A bound on the size of f."""
 
