@@ -42,7 +42,8 @@ def locate_sources(flags: dict[str, Any]) -> None:
     try:
         plan = make_plan(make_study(content, "locate", "locate", Path(), flags["out"]))
     except InputError as error:
-        raise InputError(_swapped(flags) or _in_terms_of_flags(str(error))) from None
+        swapped = "no row names the columns x and y" in str(error) and _swapped(flags)
+        raise InputError(swapped or _in_terms_of_flags(str(error))) from None
     study = plan.folder / STUDY
     if study.exists() and not study.read_bytes().startswith(_HEADER.encode()):
         raise InputError(f"locate would replace your {study}. Choose another --out.")
@@ -65,8 +66,6 @@ def locate_sources(flags: dict[str, Any]) -> None:
 def _swapped(flags: dict[str, Any]) -> str:
     """The message for two files that were given in each other's place, if any were."""
     points = "sensors" if "sensors" in flags else "positions"
-    if not flags[points].is_file() or _holds_points(flags[points]):
-        return ""
     for other in ("data", "matrix"):
         if other in flags and _holds_points(flags[other]):
             return (

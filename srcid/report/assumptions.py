@@ -24,4 +24,4 @@ def _on_offer(outcome: Outcome) -> str:
     arrays = [name for name, values in outcome.mesh.cell_arrays.items() if (values % 1).any()]
     if not arrays:  # whole numbers are tags
         return " The strengths scale with it."
-    return f" To use a cell array of the mesh, give its name as sigma: {listed(arrays)}."
+    return f" Sigma can name one of the mesh's cell arrays: {listed(map(repr, arrays))}."

@@ -88,7 +88,7 @@ def test_a_forgotten_model_is_named_in_the_terminal_and_on_the_page(command, sha
         tmp_path / "o",
     ]
     for text in (command("locate", *flags).out, (tmp_path / "o/report.html").read_text()):
-        assert "give its name as sigma: sigma" in text and "the body loses nothing" in text
+        assert "cell arrays: " in text and "the body loses nothing" in text
     status, out, _ = command("locate", *flags, "--sigma", "sigma", "--total", "0")
     assert status == 0 and "the default" not in out
 
