@@ -32,6 +32,8 @@ def check_case(case: Case, files: dict[str, Input], sizes: Sizes) -> list[str]:
         notes.append("alpha has no effect on the chosen methods.")
     if isinstance(case.truth, list) and sizes.frames > 1 and case.noise.level is None:
         notes.append("Every draw is the same, since noise.level is not given.")
+    if (case.noise.level or 0) >= 1:
+        notes.append(f"noise.level is a share: {case.noise.level:g} means {case.noise.level:.0%}.")
     if "methods" in case.model_fields_set and not sizes.frames:
         notes.append("This case has no readings, so no method runs.")
     return notes

@@ -25,7 +25,7 @@ def choose_fit(
 ) -> Choice:
     """Fit 0, 1, 2, ... sources, each fit starting from the one before."""
     dim = problem.model.candidates.shape[1]
-    most = max(min(max_count, problem.freedom // (2 * (dim + 1))), 1 + (problem.total == 0))
+    most = max(min(max_count, 2 * problem.freedom // (3 * (dim + 1))), 1 + (problem.total == 0))
     most = min(most if count is None else count, len(problem.model.candidates))
     choices = [_settled(problem, problem.at(np.empty((1, 0, dim)))[0], robust)]
     while len(choices) <= most and (problem.data.any() or problem.total):

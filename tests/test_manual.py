@@ -1,0 +1,104 @@
+"""The manual's examples run, and what is generated from the code is up to date."""
+
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from manual import CHECKOUT, blocks, run_block
+
+import srcid
+from srcid.study.plan import make_plan
+from srcid.study.study import read_study
+
+PAGES = [CHECKOUT / "README.md", CHECKOUT / "config/README.md", *CHECKOUT.glob("docs/*.md")]
+
+
+def test_generated_files_are_up_to_date():
+    for path, text in runpy.run_path(CHECKOUT / "docs/generate.py")["generated"]().items():
+        assert path.read_text(encoding="utf-8") == text, "run docs/generate.py"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(CHECKOUT)))
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readme_lists_every_page():
+    readme = (CHECKOUT / "README.md").read_text(encoding="utf-8")
+    assert [p.name for p in CHECKOUT.glob("docs/*.md") if f"docs/{p.name}" not in readme] == []
+
+
+@pytest.mark.parametrize(
+    "study", sorted(CHECKOUT.glob("config/*.yaml")), ids=lambda path: path.name
+)
+def test_each_shipped_study_is_valid_and_listed(study, tmp_path):
+    assert make_plan(read_study(study, str(tmp_path)))["project"]
+    assert f"`{study.name}`" in (CHECKOUT / "config/README.md").read_text(encoding="utf-8")
+
+
+def test_the_python_page(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    whole_case, own_matrix = {}, {}
+    for block, names in zip(
+        blocks("docs/python.md", "python"), (whole_case, own_matrix), strict=True
+    ):
+        exec(block, names)
+    found = sorted((row["x"], row["y"]) for row in whole_case["fitted"])
+    assert found == [pytest.approx(true, abs=0.01) for true in [(0.3, 0.7), (0.7, 0.35)]]
+    assert (tmp_path / "map.png").stat().st_size > 1000
+    assert [s.position for s in own_matrix["result"].sources] == [tuple(own_matrix["centres"][140])]
+
+
+def test_every_public_name_is_on_the_python_page():
+    page = (CHECKOUT / "docs/python.md").read_text(encoding="utf-8")
+    names = [*srcid.__all__, *(name for name in dir(srcid.Operator) if not name.startswith("_"))]
+    assert [name for name in names if not re.search(rf"[`.]{name}\b", page)] == []
+
+
+def test_the_sweeps_page(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (commands,), (analysis,) = (blocks("docs/sweeps.md", kind) for kind in ("sh", "python"))
+    assert "120 inversions" in run_block(commands, tmp_path)
+    names = {}
+    exec(analysis, names)
+    success = names["summary"].groupby("method").success.mean()
+    assert success["points"] == 1 > success["I"]
+    assert len(pd.read_csv("results/notch/sources.csv").query("method == 'points'")) == 80
+
+
+def test_the_rule_graph_is_the_plans(tmp_path):
+    (tmp_path / "m.csv").write_text("1,2,4\n3,1,2\n2,5,1\n")
+    (tmp_path / "p.csv").write_text("x,y\n0,0\n1,0\n0,1\n")
+    (tmp_path / "d.csv").write_text("a,b,c\n1,2,3\n")
+    (tmp_path / "s.yaml").write_text(
+        "defaults: {methods: [I]}\ncases:\n  a: {truth: [{point: [0.5, 0.5]}]}\n"
+        "  b: {matrix: m.csv, positions: p.csv, data: d.csv, noise: {sd: 1}}\n"
+    )
+    jobs = make_plan(read_study(tmp_path / "s.yaml", str(tmp_path / "out"))).jobs
+    makers = {output: job.stage for job in jobs for output in job.outputs}
+    edges = {(makers[path], job.stage) for job in jobs for path in job.inputs.values()}
+    drawn = set(re.findall(r"(\w+) --> (\w+)", blocks("docs/architecture.md", "mermaid")[0]))
+    assert drawn <= edges
+    assert {later for _, later in edges - drawn} <= {"tables", "report"}  # these read everything
+
+
+def test_a_method_is_one_module_and_one_line(tmp_path):
+    methods = shutil.copytree(CHECKOUT / "srcid", tmp_path / "srcid") / "inverse/methods"
+    (methods / "depth.py").write_text(blocks("docs/architecture.md", "python")[0])
+    registry = (methods / "__init__.py").read_text()
+    added = registry.replace("METHODS = {", 'METHODS = {"depth": "depth.Depth",')
+    (methods / "__init__.py").write_text(added)
+    (tmp_path / "m.csv").write_text("2.000001,0,0\n0,4.000001,0\n0,0,1.000001\n")
+    (tmp_path / "p.csv").write_text("x,y\n0,0\n1,0\n0,1\n")
+    (tmp_path / "d.csv").write_text("a,b,c\n0,8,0\n")
+    flags = "--matrix m.csv --positions p.csv --data d.csv --method depth --alpha 1e-9 --out out"
+    subprocess.run(
+        [sys.executable, "-m", "srcid", "locate", *flags.split()], cwd=tmp_path, check=True
+    )
+    (source,) = srcid.load_results(tmp_path / "out").sources
+    assert (source["x"], source["y"], source["strength"]) == pytest.approx((1, 0, 0.5))
