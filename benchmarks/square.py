@@ -65,6 +65,9 @@ def _factored(matrix: Any, kind: str, package: str) -> Any:
     ksp.setType("preonly")
     ksp.getPC().setType(kind)
     ksp.getPC().setFactorSolverType(package)
+    if package == "mumps":
+        ksp.getPC().setFactorSetUpSolverType()
+        ksp.getPC().getFactorMatrix().setMumpsIcntl(14, 1000)  # room for the pivoting, in percent
     ksp.setUp()
     return ksp
 

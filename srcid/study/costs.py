@@ -89,7 +89,7 @@ def _model_mb(sizes: Sizes) -> float:
 
 
 def _model_seconds(sizes: Sizes) -> float:
-    return 0.3 + sizes.cells * 1.2e-6
+    return 0.3 + sizes.cells * 1e-6
 
 
 def of_resolution(sizes: Sizes) -> Cost:
@@ -120,12 +120,12 @@ def of_closing(stage: str, largest: Sizes, variants: Counter[str], inversions: i
     cells = largest.cells * (1 if largest.from_file else 0.1)
     held = batch + _operator_mb(largest)
     if stage == "tables":
-        seconds = _NUMPY_SECONDS + inversions * 2e-5
+        seconds = _NUMPY_SECONDS + inversions * 1e-5
         return Cost(_NUMPY_MB + batch, seconds, inversions * 1000 / MB, 1, reduce)
     if stage == "figures":
         rows = sum(min(count, 6) for count in list(variants.values())[:40])
-        seconds = (2 if largest.dim == 2 else 4) + rows + inversions * 2e-5 + cells * 3e-6
-        return Cost(290 + held + cells * 600 / MB, seconds, 5 + rows, 2, reduce)
+        seconds = (2 if largest.dim == 2 else 4) + 0.7 * rows + inversions * 1e-5 + cells * 3e-6
+        return Cost(275 + held + cells * 600 / MB, seconds, 5 + rows, 2, reduce)
     if stage == "export":
         exported = min(variants.total(), 24)
         seconds = _NUMPY_SECONDS + exported * (0.15 + cells * 1e-6)
@@ -133,7 +133,9 @@ def of_closing(stage: str, largest: Sizes, variants: Counter[str], inversions: i
         return Cost(
             125 + held + cells * (400 if largest.from_file else 150) / MB, seconds, disk, 1, reduce
         )
-    return Cost(160 + held + cells * 100 / MB, 1.1 + inversions * 1e-5, 15, 1, reduce)
+    return Cost(
+        160 + held + (cells * 70 + largest.cells * 25) / MB, 1.1 + inversions * 5e-6, 15, 1, reduce
+    )
 
 
 def _threads(seconds: float) -> int:
