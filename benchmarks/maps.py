@@ -49,8 +49,8 @@ def run(folder: Path) -> None:
 
     square = Square(STATE, SOURCE)
     for work, baseline, solver in (
-        ("10,000 maps, K to HDF5", "The optimality system, by MUMPS", whole_system),
-        ("The same", "That system with f eliminated and no pivoting, by SuperLU", reduced_system),
+        ("10,000 maps, K to HDF5", "The optimality system, by SuperLU", whole_system),
+        ("The same", "That system with f eliminated and no pivoting", reduced_system),
     ):
         seconds = 0.0
         for method, own in zip(METHODS, ours, strict=True):

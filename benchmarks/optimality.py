@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from benchmarks.square import Square, as_scipy, by_mumps, solve_block
+from benchmarks.square import Square, as_scipy
 from srcid.arrays import Floats
 
 System = Callable[[Square, Floats, Floats], Floats]  # from D and -M d to f
@@ -31,7 +31,7 @@ def whole_system(square: Square, penalty: Floats, pull: Floats) -> Floats:
     blocks = [[A, None, -B], [-M, A, None], [None, B.T, sparse.diags_array(penalty)]]
     right = np.zeros((2 * nodes + len(penalty), pull.shape[1]), order="F")
     right[nodes : 2 * nodes] = pull
-    return solve_block(by_mumps(sparse.block_array(blocks, format="csr")), right)[2 * nodes :]
+    return splu(sparse.block_array(blocks, format="csc")).solve(right)[2 * nodes :]
 
 
 def reduced_system(square: Square, penalty: Floats, pull: Floats) -> Floats:

@@ -38,7 +38,13 @@ class Square:
         self.loads = sparse.csc_array(by_cell @ members)  # of f = 1 in each source cell
 
     def factored(self) -> Any:
-        return _factored(self.pde, "cholesky", "cholmod")
+        ksp = PETSc.KSP().create()
+        ksp.setOperators(self.pde)
+        ksp.setType("preonly")
+        ksp.getPC().setType("cholesky")
+        ksp.getPC().setFactorSolverType("cholmod")
+        ksp.setUp()
+        return ksp
 
     def solve(self, ksp: Any, load: Floats) -> Floats:
         solution, right = self.pde.createVecs()
@@ -51,25 +57,6 @@ def solve_block(ksp: Any, loads: Floats) -> Floats:
     solution = np.zeros(loads.shape, order="F")
     ksp.matSolve(*(PETSc.Mat().createDense(a.shape, array=a) for a in (loads, solution)))
     return solution
-
-
-def by_mumps(matrix: sparse.csr_array) -> Any:
-    """LU, as Firedrake does it by default."""
-    arrays = matrix.indptr.astype(PETSc.IntType), matrix.indices.astype(PETSc.IntType), matrix.data
-    return _factored(PETSc.Mat().createAIJ(matrix.shape, csr=arrays), "lu", "mumps")
-
-
-def _factored(matrix: Any, kind: str, package: str) -> Any:
-    ksp = PETSc.KSP().create()
-    ksp.setOperators(matrix)
-    ksp.setType("preonly")
-    ksp.getPC().setType(kind)
-    ksp.getPC().setFactorSolverType(package)
-    if package == "mumps":
-        ksp.getPC().setFactorSetUpSolverType()
-        ksp.getPC().getFactorMatrix().setMumpsIcntl(14, 1000)  # room for the pivoting, in percent
-    ksp.setUp()
-    return ksp
 
 
 def as_scipy(matrix: Any) -> sparse.csr_array:
