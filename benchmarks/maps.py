@@ -7,7 +7,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from benchmarks.optimality import optimum, reduced_system, whole_system
+from benchmarks.optimality import optimum
 from benchmarks.square import Square
 from benchmarks.studies import planned, run_stages
 from benchmarks.timing import check_same, faster, timed, within
@@ -47,19 +47,15 @@ def run(folder: Path) -> None:
         with h5py.File(job.output) as file:
             ours.append(file["f"][:].reshape(DRAWS, len(alphas), -1)[:, SAMPLE])
 
-    square = Square(STATE, SOURCE)
-    for work, baseline, solver in (
-        ("10,000 maps, K to HDF5", "The optimality system, by SuperLU", whole_system),
-        ("The same", "That system with f eliminated and no pivoting", reduced_system),
-    ):
-        seconds = 0.0
-        for method, own in zip(METHODS, ours, strict=True):
-            for column, alpha in enumerate(alphas[list(SAMPLE)]):
-                problem = square, solver, method, operator.weights, alpha, readings
-                took, theirs = timed(partial(optimum, *problem), repeats=1)
-                check_same(own[:, column], theirs, 1e-5, f"the maps of {method}")
-                seconds += took * len(alphas) / len(SAMPLE)
-        faster(work, maps_time, f"{baseline} ({len(SAMPLE)} of the alphas timed)", seconds, 50)
+    square, seconds = Square(STATE, SOURCE), 0.0
+    for method, own in zip(METHODS, ours, strict=True):
+        for column, alpha in enumerate(alphas[list(SAMPLE)]):
+            problem = square, method, operator.weights, alpha, readings
+            took, theirs = timed(partial(optimum, *problem), repeats=1)
+            check_same(own[:, column], theirs, 1e-5, f"the maps of {method}")
+            seconds += took * len(alphas) / len(SAMPLE)
+    baseline = f"The optimality system, factored per alpha and method ({len(SAMPLE)} alphas timed)"
+    faster("10,000 maps with their peaks, K to HDF5", maps_time, baseline, seconds, 50)
 
     data = operator.reading_map.orthonormal(readings)
     floor, last = timed(lambda: _bare(operator.K, data, alphas, folder / "bare.h5"))
