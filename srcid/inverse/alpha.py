@@ -179,7 +179,6 @@ class _Curves:
         best = curvature.argmax(axis=1)
         steps = np.arange(len(self.grid))
         before = (steps <= best[:, None]) & (self.grid >= self._s[-1] ** 2)
-        bend = np.where(before, angle, 0).max(axis=1)
-        bend -= np.where(steps >= best[:, None], angle, np.pi).min(axis=1)
-        steep = np.where(before, angle, 0).max(axis=1) > np.pi / 4
-        return self.grid[best], (bend > _LEAST_BEND) & steep
+        steepest = np.where(before, angle, 0).max(axis=1)
+        bend = steepest - np.where(steps >= best[:, None], angle, np.pi).min(axis=1)
+        return self.grid[best], (bend > _LEAST_BEND) & (steepest > np.pi / 4)

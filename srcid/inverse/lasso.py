@@ -51,11 +51,10 @@ def weighted_lasso(V: Floats, y: Floats, alpha: float, limits: Limits) -> Floats
             order = order[np.argsort(-pull[side, order])]
             reach = np.cumsum((bounds * shares)[order]) if bounds is not None else [np.inf]
             working[side, order[: np.searchsorted(reach, 1.1 * abs(total)) + 1]] = True
-    solved = total is None
     rounds = 0
     while True:
         breaking = np.flatnonzero(possible & ~working & (pull > alpha * (1 + 1e-6) + 1e-9))
-        if solved and not len(breaking):
+        if not len(breaking) and (rounds or total is None):  # x = 0 need not meet a total
             return x
         count = max(_GROWTH, int(working.sum()) // 2)
         # Neighbours pull almost alike, so half are the worst and half are spread over the rest.
@@ -71,7 +70,7 @@ def weighted_lasso(V: Floats, y: Floats, alpha: float, limits: Limits) -> Floats
         pull = signs * (V @ (y - columns @ z) / weights - price * shares)
         z[z < 1e-7 * max(z.max(), 1e-2)] = 0  # an interior point is never exactly 0
         x = np.bincount(cells, sign * z / weights[cells] * size, len(V))
-        solved, rounds = True, rounds + 1
+        rounds += 1
         if rounds < _PRUNING_ROUNDS:
             slack = (alpha - pull[side, cells]) * (z == 0)
             idle = np.argsort(slack, kind="stable")[np.count_nonzero(z) + _GROWTH :]

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from srcid.arrays import Floats
-from srcid.inverse.alpha import chance_bound
 from srcid.inverse.fitting.problem import Fits, Problem
 from srcid.inverse.fitting.robust import clipped_misfit, reweighted
 from srcid.inverse.fitting.search import best_fit, loosened
@@ -78,9 +77,7 @@ def _enough(choices: list[Choice]) -> bool:
 
 
 def _explains(choice: Choice) -> bool:
-    problem = choice.problem
-    left = problem.freedom - problem.unknowns(len(choice.fit.positions))
-    return choice.misfit <= chance_bound(left) * problem.least_variance
+    return choice.problem.explains(choice.misfit, len(choice.fit.positions))
 
 
 def _best(choices: list[Choice]) -> int:

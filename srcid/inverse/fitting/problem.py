@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from srcid.arrays import Floats
+from srcid.inverse.alpha import chance_bound
 from srcid.inverse.fitting.models import Model
 from srcid.inverse.reading_map import without
 
@@ -94,6 +95,10 @@ class Problem:
 
     def variance(self, misfit: float, count: int) -> float:
         return max(misfit / max(self.freedom - self.unknowns(count), 1), self.least_variance)
+
+    def explains(self, misfit: float, count: int) -> bool:
+        """Whether noise and the mesh alone could leave this misfit after `count` sources."""
+        return misfit <= chance_bound(self.freedom - self.unknowns(count)) * self.least_variance
 
     def predicted(self, fit: Fits) -> Floats:
         return fit.strengths @ self.model.evaluate(fit.positions)[1][:, 0]

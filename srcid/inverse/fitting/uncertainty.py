@@ -5,7 +5,6 @@ from itertools import combinations
 import numpy as np
 
 from srcid.arrays import Bools, Floats
-from srcid.inverse.alpha import chance_bound
 from srcid.inverse.fitting.models import TableModel
 from srcid.inverse.fitting.problem import Fits, Problem
 from srcid.inverse.fitting.search import loosened
@@ -55,7 +54,7 @@ def _variance(problem: Problem, misfit: float, count: int) -> tuple[float, Note]
     if problem.noise is None:
         return seen, Note.NOISE_FROM_MISFIT if count else Note.NONE
     stated = problem.least_variance
-    if misfit <= stated * chance_bound(problem.freedom - problem.unknowns(count)):
+    if problem.explains(misfit, count):
         return stated, Note.NONE
     return seen, Note.MODEL_ERROR if seen > _FAR_ABOVE**2 * stated else Note.NONE
 
