@@ -1,0 +1,62 @@
+"""All that 50e8064 offered still works: its names, its columns, its numbers and its folders."""
+
+import runpy
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from commands import SRCID, run
+
+import srcid
+
+HERE = Path(__file__).parent
+V1 = HERE.parent / "files" / "stored" / "v1"
+TABLES = ("summary.csv", "sources.csv", "resolution.csv")
+HASHED = ["operator", "file"]  # columns whose values change with the code
+
+
+def test_every_flag_study_key_and_python_name_is_still_there():
+    today = runpy.run_path(HERE / "surface.py")["surface"](srcid.load_results(V1 / "results"))
+    released = (HERE / "50e8064.txt").read_text().splitlines()
+    assert set(released) - set(today) == set()
+    # A new argument of an old command may not be required.
+    old_commands = {line for line in released if line.count(" ") == 1}
+    new = [line for line in set(today) - set(released) if line.endswith(" required")]
+    assert [line for line in new if " ".join(line.split()[:2]) in old_commands] == []
+
+
+def test_the_other_documented_names():
+    from srcid.locations import WORKFLOW
+
+    assert (WORKFLOW / "Snakefile").is_file()
+    assert issubclass(srcid.InputError, ValueError)
+
+
+def test_a_released_folder_opens_whole():
+    results = srcid.load_results(V1 / "results")
+    assert (len(results.summary), len(results.sources)) == (10, 27)
+    for row in results.summary:
+        assert results.map(row).shape == results.operator(row).volumes.shape
+
+
+@pytest.mark.parametrize("runner", ["run", "report"], ids=["Snakemake", "one process"])
+def test_a_study_run_again_into_it_gives_the_same_and_loses_nothing(tmp_path, runner):
+    folder = shutil.copytree(V1, tmp_path / "v1") / "results"
+    (folder / "notes.txt").write_text("mine")
+    kept = {path: path.read_bytes() for path in [*folder.glob("*/*.h5"), folder / "notes.txt"]}
+    run([*SRCID, runner, "study.yaml"], folder.parent)
+
+    assert {path: path.read_bytes() for path in kept} == kept
+    for name in TABLES:
+        old, new = (pd.read_csv(home / name) for home in (V1 / "results", folder))
+        assert list(new.columns[: len(old.columns)]) == list(old.columns)
+        old = old.drop(columns=HASHED, errors="ignore")
+        if name == "sources.csv":  # the synthetic case's peaks tie, by symmetry
+            old, new = (t.sort_values(list(old.columns[:7]), ignore_index=True) for t in (old, new))
+        pd.testing.assert_frame_equal(new[old.columns], old, rtol=1e-5, atol=1e-9)
+    before, after = srcid.load_results(V1 / "results"), srcid.load_results(folder)
+    for old_row, new_row in zip(before.summary, after.summary, strict=True):
+        np.testing.assert_allclose(after.map(new_row), before.map(old_row), 1e-6, 1e-9)
+        np.testing.assert_allclose(after.operator(new_row).K, before.operator(old_row).K, 0, 1e-9)
