@@ -5,4 +5,4 @@ include: "workflow/Snakefile"
 rule study:
     default_target: True
     input:
-        rules.all.input,
+        schedule.targets,

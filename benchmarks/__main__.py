@@ -9,7 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from srcid.running.environment import set_blas_threads
+from srcid.running.imports import set_blas_threads
 from srcid.study.limits import amount, machine_mb
 
 SPEED = ("maps", "forward", "project", "sloreta", "points", "commands")

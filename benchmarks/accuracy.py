@@ -11,13 +11,13 @@ from scipy.optimize import linear_sum_assignment
 from benchmarks.studies import SHARED
 from benchmarks.timing import timed_command
 from benchmarks.unit_square import cramer_rao
-from srcid.arrays import Floats
-from srcid.files.formats.manifest import load_manifest
-from srcid.files.formats.synthetic import load_clean, load_truth
-from srcid.inverse.fitting.uncertainty import ELLIPSE_95
+from srcid.common.arrays import Floats
+from srcid.inverse.chi_square import ellipse_95
 from srcid.locations import CONFIG
-from srcid.report.outcome import Outcome
-from srcid.running.in_process import run_case
+from srcid.results.outcome import Outcome
+from srcid.running.direct import run_case
+from srcid.store.manifest import load_manifest
+from srcid.store.synthetic import load_clean, load_truth
 
 NEAR = 0.05
 
@@ -56,20 +56,20 @@ def _print(table: Any, form: str = ".1f") -> None:
 def _error_bars(outcome: Outcome) -> dict[str, float]:
     """The bound comes from the exact solution, at the true sources."""
     synthetic, variant = outcome.path("synthetic"), outcome.variant
-    assert synthetic is not None and outcome.forward.observation is not None
+    assert synthetic is not None and outcome.lead_field.observation is not None
     noise = variant.settings["noise"]["level"] * load_clean(synthetic, 0, variant.frames)[1]
     errors, bounds, sds, inside = [], [], [], []
-    for batch in outcome.batches(variant.methods[-1]):
-        for row in range(len(batch.inversions.frames)):
-            draw, found = batch.inversions.first + row, batch.inversions.sources.of_row(row)
+    for file in outcome.scored_files(variant.methods[-1]):
+        for row in range(len(file.inversions.frames)):
+            draw, found = file.inversions.first + row, file.inversions.sources.of_row(row)
             shapes = load_truth(synthetic, draw)
-            truth, strengths = np.array([s["point"] for s in shapes]), [s["value"] for s in shapes]
+            truth, strengths = np.array([s.point for s in shapes]), [s.value for s in shapes]
             found = found[
                 linear_sum_assignment(np.linalg.norm(truth[:, None] - found.position, axis=2))[1]
             ]
             errors.append(found.position - truth)
             bounds.append(
-                cramer_rao(truth, strengths, noise[draw], outcome.forward.observation.points)
+                cramer_rao(truth, strengths, noise[draw], outcome.lead_field.observation.points)
             )
             sds.append(found.sd)
             inside.append(_in_ellipse(errors[-1], found.covariance))
@@ -81,7 +81,7 @@ def _error_bars(outcome: Outcome) -> dict[str, float]:
 
 
 def _in_ellipse(errors: Floats, covariance: Any) -> Floats:
-    return np.einsum("si,sij,sj->s", errors, np.linalg.inv(covariance), errors) <= ELLIPSE_95[2]
+    return np.einsum("si,sij,sj->s", errors, np.linalg.inv(covariance), errors) <= ellipse_95(2)
 
 
 def _soil() -> dict[str, dict[str, float]]:
@@ -98,7 +98,7 @@ def _soil() -> dict[str, dict[str, float]]:
             {**files, "pde": {"sigma": sigma}, "data": folder / "data.csv", "methods": methods}
         )
         outcome = Outcome(results.folder, load_manifest(results.folder).variants[0])
-        stored = outcome.first_batch(outcome.variant.methods[0]).inversions
+        stored = outcome.first_file(outcome.variant.methods[0]).inversions
         found = stored.sources
         rows = np.array([stored.frames.index(frame) for frame in poles.frame])
         alike = (found.row == rows[:, None]) & (np.outer(poles.strength, found.strength) > 0)

@@ -8,10 +8,10 @@ import numpy as np
 
 from benchmarks.studies import SHARED, write_study
 from benchmarks.timing import check, faster, timed_command, within
-from srcid.files.formats.forward import load_forward
 from srcid.locations import WORKFLOW
-from srcid.report.results import load_results
-from srcid.running.in_process import run_case
+from srcid.results.folder import load_results
+from srcid.running.direct import run_case
+from srcid.store.forward import load_lead_field
 
 SRCID = [sys.executable, "-m", "srcid"]
 METHODS = ["tikhonov", "I", "II", "III"]
@@ -87,7 +87,7 @@ def _head(folder: Path) -> float:
         "observe": {"sensors": sensors},
     }
     results = run_case({**case, "noise": {"level": 0.01}})
-    forward = load_forward(next(results.folder.glob("forward/*.h5")))
+    forward = load_lead_field(next(results.folder.glob("forward/*.h5")))
     assert forward.observation is not None
     cell = len(forward.cells.centres) // 2
     rows = [

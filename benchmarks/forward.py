@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.square import Square, solve_block
 from benchmarks.studies import planned, run_stages
 from benchmarks.timing import check_same, faster, timed, within
-from srcid.files.formats.forward import load_forward
+from srcid.store.forward import load_lead_field
 
 STATE, SOURCE = 256, 128
 SAMPLE = range(0, SOURCE**2, 41)
@@ -17,9 +17,9 @@ SAMPLE = range(0, SOURCE**2, 41)
 def run(folder: Path) -> None:
     case = {"grid": {"source": SOURCE, "state": STATE}, "pde": {"epsilon": 1}, "methods": ["I"]}
     plan = planned(folder, "forward", square={**case, "truth": [{"point": [0.5, 0.5]}]})
-    run_stages(plan, "mesh")
+    run_stages(plan, "mesh", "sensors")
     ours, jobs = timed(lambda: run_stages(plan, "forward"))
-    matrix = load_forward(jobs[0].output).matrix / SOURCE**2
+    matrix = load_lead_field(jobs[0].output).matrix / SOURCE**2
 
     building, square = timed(lambda: Square(STATE, SOURCE), repeats=2)
     factoring, ksp = timed(square.factored)

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.studies import on_unit_box, write_readings, write_sensors, write_study
 from benchmarks.usage import measured_run, print_estimates
-from srcid.job import STAGES
+from srcid.stages import STAGES
 
 USUAL = {"state": 120, "source": 12, "sensors": 64, "frames": 1000, "cases": 1}
 TENFOLD = {

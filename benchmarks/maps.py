@@ -11,12 +11,12 @@ from benchmarks.optimality import optimum
 from benchmarks.square import Square
 from benchmarks.studies import planned, run_stages
 from benchmarks.timing import check_same, faster, timed, within
-from srcid.arrays import Floats
-from srcid.files.formats.operator import load_parts
-from srcid.files.formats.synthetic import load_clean
+from srcid.common.arrays import Floats
+from srcid.common.seeds import NOISE_STREAM, random_stream
 from srcid.inverse.decomposition import decompose
 from srcid.inverse.spectrum import Spectrum
-from srcid.seeds import NOISE_STREAM, random_stream
+from srcid.store.operator import load_forward_operator
+from srcid.store.synthetic import load_clean
 
 STATE, SOURCE, DRAWS, LEVEL = 128, 64, 50, 0.01
 METHODS = ["tikhonov", "I", "II", "III"]
@@ -33,12 +33,12 @@ def run(folder: Path) -> None:
         "alpha": {"from": 1e-8, "to": 1e-1, "count": 50},
     }
     plan = planned(folder, "maps", maps=case)
-    run_stages(plan, "mesh", "synthesize", "forward")
+    run_stages(plan, "mesh", "sensors", "synthesize", "forward")
     maps_time, _ = timed(lambda: run_stages(plan, "project", "invert"))
     tables_time, _ = timed(lambda: run_stages(plan, "tables"))
 
     alphas = np.array(plan.manifest.variants[0].alphas)
-    operator = load_parts(plan["project"][0].output)
+    operator = load_forward_operator(plan["project"][0].output)
     clean, spread = load_clean(plan["synthesize"][0].output, 0, DRAWS)
     normal = [random_stream(0, d, NOISE_STREAM).standard_normal(4 * STATE) for d in range(DRAWS)]
     readings = clean + LEVEL * spread[:, None] * normal

@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from benchmarks.square import Square, as_scipy
-from srcid.arrays import Floats
+from srcid.common.arrays import Floats
 
 
 def optimum(square: Square, method: str, weights: Floats, alpha: float, readings: Floats) -> Floats:

@@ -13,7 +13,7 @@ from benchmarks.timing import check, faster, timed
 def run(folder: Path) -> None:
     case = {"grid": {"source": 128, "state": 256}, "pde": {"epsilon": 1}, "methods": ["I"]}
     plan = planned(folder, "project", square={**case, "truth": [{"point": [0.5, 0.5]}]})
-    run_stages(plan, "mesh", "forward")
+    run_stages(plan, "mesh", "sensors", "forward")
     ours, jobs = timed(lambda: run_stages(plan, "project"))
     with h5py.File(jobs[0].output) as file:
         K, weights = file["K"][:], file["weights"][:]

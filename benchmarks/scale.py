@@ -7,8 +7,8 @@ import numpy as np
 from benchmarks.studies import on_unit_box, write_readings, write_sensors, write_study
 from benchmarks.timing import check
 from benchmarks.usage import measured_run
-from srcid.arrays import Floats
-from srcid.report.results import load_results
+from srcid.common.arrays import Floats
+from srcid.results.folder import load_results
 
 SOURCES = np.array([[0.31, 0.27, 0.68], [0.72, 0.66, 0.33]])
 STRENGTHS = [1.0, 0.7]

@@ -8,7 +8,7 @@ import numpy as np
 import srcid
 from benchmarks.studies import on_sphere
 from benchmarks.timing import check_same, faster, timed
-from srcid.arrays import Floats
+from srcid.common.arrays import Floats
 
 SENSORS, POSITIONS, FRAMES, LAMBDA2 = 256, 20_000, 1000, 1 / 9
 

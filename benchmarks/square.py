@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from srcid.arrays import Floats
-from srcid.running.environment import import_stage
+from srcid.common.arrays import Floats
+from srcid.pde.environment import load_firedrake
 
-import_stage("forward")  # Firedrake needs its environment set first
+load_firedrake()  # Firedrake needs its environment set first
 
 import firedrake as fd  # noqa: E402
 from firedrake.petsc import PETSc  # noqa: E402

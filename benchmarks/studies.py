@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from srcid.arrays import Floats
-from srcid.job import Job
-from srcid.running.environment import import_stage
+from srcid.common.arrays import Floats
+from srcid.common.memo import forget
+from srcid.pde.environment import load_firedrake
+from srcid.stages.job import Job
 from srcid.study.plan import Plan, make_plan
 from srcid.study.study import read_study
 
@@ -29,7 +30,10 @@ def run_stages(plan: Plan, *stages: str) -> list[Job]:
     """In this process, whether or not they are done already."""
     jobs = [job for stage in stages for job in plan[stage]]
     for job in jobs:
-        import_stage(job.stage).run(job)
+        if job.stage.solves_pde:
+            load_firedrake()
+        job.stage.run(job)
+    forget()  # so that no repeat finds the last one's work
     return jobs
 
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from srcid.arrays import Floats
+from srcid.common.arrays import Floats
 
 Result = TypeVar("Result")
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import k0
 
-from srcid.arrays import Floats
+from srcid.common.arrays import Floats
 
 _STEPS = np.arange(32) / 32
 SENSORS = np.array(

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.timing import timed_command
-from srcid.job import STAGES
+from srcid.running.batches import expected_seconds
+from srcid.stages import STAGES
 from srcid.study.plan import make_plan
 from srcid.study.study import read_study
 
@@ -34,7 +35,7 @@ def measured_run(study: Path) -> tuple[float, dict[str, Usage]]:
             usage[stage] = Usage(
                 sum(float(time) for time, _ in logged),
                 max(float(memory) for _, memory in logged),
-                sum(job.cost.seconds for job in jobs),
+                expected_seconds(jobs),
                 max(job.cost.memory_mb for job in jobs),
             )
     return seconds, usage

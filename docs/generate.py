@@ -7,13 +7,17 @@ import json
 from pathlib import Path
 from typing import Any
 
+from srcid.common.settings import Settings
+from srcid.geometry.coefficients import Pde
+from srcid.geometry.shapes import Ball, Gaussian, TrueSource
+from srcid.geometry.truth import Random
 from srcid.inverse.methods import METHODS, method_class
-from srcid.settings import Settings
 from srcid.study import sections
+from srcid.study.alphas import AlphaRange
 from srcid.study.case import Case
 from srcid.study.schema import schema_text, study_schema
+from srcid.study.sections import Observe
 from srcid.study.study import Figure, Limits, StudyFile
-from srcid.study.values import AlphaRange
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 
@@ -34,12 +38,12 @@ SECTIONS: dict[str, type[Settings]] = {
     "A case": Case,
     "`domain`": sections.Domain,
     "`grid`": sections.Grid,
-    "`pde`": sections.Pde,
-    "`observe`": sections.Observe,
-    "`truth`: a shape": sections.Shape,
-    "`ball`": sections.Ball,
-    "`gaussian`": sections.Gaussian,
-    "`truth.random`": sections.Random,
+    "`pde`": Pde,
+    "`observe`": Observe,
+    "`truth`: a shape": TrueSource,
+    "`ball`": Ball,
+    "`gaussian`": Gaussian,
+    "`truth.random`": Random,
     "`noise`": sections.Noise,
     "`alpha`: a range": AlphaRange,
     **{f"Method `{name}`": method_class(name) for name in METHODS},

@@ -10,22 +10,21 @@ from srcid.errors import InputError
 from srcid.version import VERSION
 
 if TYPE_CHECKING:
-    from srcid.files.formats.operator import load_operator
+    from srcid.inverse.api import Operator
     from srcid.inverse.invert import invert
-    from srcid.inverse.operator import Operator
-    from srcid.report.results import load_results
-    from srcid.running.in_process import run_case
+    from srcid.results.folder import load_operator, load_results
+    from srcid.running.direct import run_case
 
 __version__ = VERSION
 __all__ = ["InputError", "Operator", "invert", "load_operator", "load_results", "run_case"]
 
 # Imported when first used, so that `import srcid` and every job start quickly.
 _HOMES = {
-    "Operator": "inverse.operator",
+    "Operator": "inverse.api",
     "invert": "inverse.invert",
-    "load_operator": "files.formats.operator",
-    "load_results": "report.results",
-    "run_case": "running.in_process",
+    "load_operator": "results.folder",
+    "load_results": "results.folder",
+    "run_case": "running.direct",
 }
 
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import subprocess
 import sys
 import time
@@ -26,7 +27,12 @@ SMALL_BODY = {
 }
 
 
-def start(command, folder, checkout=ROOT, **variables):
+def _heed_ctrl_c():
+    """Tests that a script runs in the background ignore it."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+def start(command, folder, checkout=ROOT, as_in_a_terminal=False, **variables):
     """The process; its two streams are one."""
     return subprocess.Popen(
         list(map(str, command)),
@@ -36,6 +42,8 @@ def start(command, folder, checkout=ROOT, **variables):
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
+        start_new_session=as_in_a_terminal,
+        preexec_fn=_heed_ctrl_c if as_in_a_terminal else None,
     )
 
 

@@ -4,7 +4,7 @@ import csv
 
 import numpy as np
 
-from srcid.running.in_process import run_through
+from srcid.running.direct import run_directly
 from srcid.study.plan import make_plan
 from srcid.study.study import make_study
 
@@ -13,7 +13,8 @@ def run_study(folder, cases, stage):
     """Input files are in `folder`. Returns the results folder and the manifest."""
     study = make_study({"cases": cases}, "small", "test", folder, str(folder / "results"))
     plan = make_plan(study)
-    run_through(plan, stage)
+    if error := run_directly(plan, stage).error:
+        raise error
     return plan.folder, plan.manifest
 
 

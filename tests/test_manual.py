@@ -80,8 +80,8 @@ def test_the_rule_graph_is_the_plans(tmp_path):
         "  b: {matrix: m.csv, positions: p.csv, data: d.csv, noise: {sd: 1}}\n"
     )
     jobs = make_plan(read_study(tmp_path / "s.yaml", str(tmp_path / "out"))).jobs
-    makers = {output: job.stage for job in jobs for output in job.outputs}
-    edges = {(makers[path], job.stage) for job in jobs for path in job.inputs.values()}
+    makers = {output: job.rule for job in jobs for output in job.outputs}
+    edges = {(makers[path], job.rule) for job in jobs for path in job.stage.inputs.values()}
     drawn = set(re.findall(r"(\w+) --> (\w+)", blocks("docs/architecture.md", "mermaid")[0]))
     assert drawn <= edges
     assert {later for _, later in edges - drawn} <= {"tables", "report"}  # these read everything

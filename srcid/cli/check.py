@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-from srcid.job import STAGES
 from srcid.running.announce import print_notes
+from srcid.running.batches import expected_seconds
+from srcid.stages import STAGES
 from srcid.study.limits import amount
 from srcid.study.plan import make_plan
 from srcid.study.study import read_study
@@ -11,20 +12,21 @@ from srcid.study.study import read_study
 
 def print_forecast(path: Path, out: str | None) -> None:
     plan = make_plan(read_study(path, out))
-    variants = plan.manifest.variants
-    inversions = sum(v.frames * len(v.alphas) * len(v.methods) for v in variants)
+    variants, inversions = plan.manifest.variants, plan.manifest.inversions
     print(
         f"{path} is valid: {len(variants):,} case(s), {inversions:,} inversions, into {plan.folder}"
     )
     print(_line("\nstage", "jobs", "to do", "time", "memory", "disk"))
-    groups = {stage: plan[stage] for stage in STAGES if plan[stage]} | {"all": plan.jobs}
+    groups = {stage: plan[stage] for stage in STAGES if plan[stage]}
+    seconds = {stage: expected_seconds(jobs) for stage, jobs in groups.items()}
+    groups["all"], seconds["all"] = plan.jobs, sum(seconds.values())
     for name, jobs in groups.items():
         print(
             _line(
                 name,
                 f"{len(jobs):,}",
                 f"{sum(not job.done for job in jobs):,}",
-                _duration(sum(job.cost.seconds for job in jobs)),
+                _duration(seconds[name]),
                 amount(max(job.cost.memory_mb for job in jobs)),
                 amount(sum(job.cost.disk_mb for job in jobs)),
             )

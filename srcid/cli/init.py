@@ -4,9 +4,9 @@ import shlex
 from pathlib import Path
 
 from srcid.errors import InputError
-from srcid.files.atomic import write_text
-from srcid.files.names import STUDY
 from srcid.locations import CONFIG
+from srcid.store.atomic import write_text
+from srcid.store.names import STUDY
 from srcid.study.schema import schema_text
 
 

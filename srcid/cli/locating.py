@@ -1,20 +1,19 @@
 """`srcid locate`: its flags as a study of one case, which runs in this process."""
 
 import re
-import sys
 from pathlib import Path
 from typing import Any
 
 import yaml
 
+from srcid.cli.directly import run_or_exit
 from srcid.errors import InputError, listed
-from srcid.files.atomic import write_text
-from srcid.files.lock import claim
-from srcid.files.names import STUDY
-from srcid.files.readers.points import read_points
 from srcid.inverse.methods import METHODS, method_class
+from srcid.readers.points import read_points
 from srcid.running.announce import print_notes, print_outcome
-from srcid.running.in_process import check_runnable, run_jobs
+from srcid.running.executor import check_runnable
+from srcid.store.atomic import write_text
+from srcid.store.names import STUDY
 from srcid.study.case import DEFAULT_METHODS
 from srcid.study.plan import make_plan
 from srcid.study.study import make_study
@@ -47,20 +46,15 @@ def locate_sources(flags: dict[str, Any]) -> None:
     study = plan.folder / STUDY
     if study.exists() and not study.read_bytes().startswith(_HEADER.encode()):
         raise InputError(f"locate would replace your {study}. Choose another --out.")
+
+    def finish() -> None:
+        text = yaml.dump(content, Dumper=_Dumper, sort_keys=False, allow_unicode=True)
+        write_text(study, _HEADER + text)
+        print_outcome(plan.folder)
+
     check_runnable(plan.jobs)
-    for job in plan.jobs if "cores" in flags else []:
-        job.cost = job.cost._replace(threads=min(job.cost.threads, flags["cores"]))
-    with claim(plan.folder):
-        print_notes(plan.manifest)
-        try:
-            run_jobs(plan.jobs)
-        except KeyboardInterrupt:
-            print("srcid: stopped. The same command goes on from here.", file=sys.stderr)
-            raise
-        write_text(
-            study, _HEADER + yaml.dump(content, Dumper=_Dumper, sort_keys=False, allow_unicode=True)
-        )
-    print_outcome(plan.folder)
+    print_notes(plan.manifest)
+    run_or_exit(plan, "report", flags.get("cores"), finish)
 
 
 def _swapped(flags: dict[str, Any]) -> str:

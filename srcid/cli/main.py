@@ -10,6 +10,8 @@ from srcid.cli.locate import locate
 from srcid.cli.run import run
 from srcid.cli.study_file import study_file
 from srcid.errors import InputError, RunError, cause_of
+from srcid.running.imports import import_h5py_quickly
+from srcid.stages import STAGES
 from srcid.version import VERSION
 
 app = typer.Typer(
@@ -22,21 +24,6 @@ app = typer.Typer(
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY.yaml", show_default=False)]
 Out = Annotated[str | None, typer.Option(metavar="DIR", help="The results folder.")]
 
-_STAGES = {
-    "mesh": "build or read the meshes",
-    "matrix": "read the ready-made matrices",
-    "readings": "read the measured data",
-    "synthesize": "make the synthetic data",
-    "forward": "solve for the forward matrices",
-    "project": "decompose them, for the weights",
-    "resolution": "map how well a source can be seen and placed",
-    "invert": "run the methods",
-    "tables": "write the CSV tables",
-    "figures": "draw the figures",
-    "export": "write the maps for ParaView",
-    "report": "write report.html",
-}
-
 
 def _print_version(wanted: bool) -> None:
     if wanted:
@@ -46,6 +33,7 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _srcid(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
     ] = False,
@@ -54,6 +42,8 @@ def _srcid(
 
     Exits with 0 when done, 2 on bad input, and 1 otherwise (or 130 on Ctrl-C).
     """
+    if context.invoked_subcommand not in ("init", "schema"):
+        import_h5py_quickly()
 
 
 app.command()(locate)
@@ -89,15 +79,17 @@ def _add_stage(stage: str, what: str) -> None:
         stage, help=f"Stage: {what}.\n\nIt runs here, after any earlier stage that is due."
     )
     def command(study: StudyPath, out: Out = None) -> None:
-        from srcid.running.in_process import run_through
+        from srcid.cli.directly import run_or_exit
         from srcid.study.plan import make_plan
         from srcid.study.study import read_study
 
-        for job in run_through(make_plan(read_study(study_file(study), out)), stage):
-            print(Path(job.folder, job.outputs[-1]))
+        plan = make_plan(read_study(study_file(study), out))
+        run_or_exit(plan, stage)
+        for job in plan[stage]:
+            print(job.folder / job.outputs[-1])
 
 
-for _stage, _what in _STAGES.items():
+for _stage, _what in STAGES.items():
     _add_stage(_stage, _what)
 
 

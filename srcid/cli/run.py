@@ -1,12 +1,10 @@
 """`srcid run`: Snakemake, on the workflow that ships with srcid."""
 
 import os
-from contextlib import redirect_stderr
 from importlib.util import find_spec
-from io import StringIO
 from pathlib import Path
 from shutil import which
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -30,13 +28,11 @@ def run(
 
     With no study file, reproduce the paper into results/paper.
     """
-    from snakemake import cli
-    from snakemake.logging import logger
-
     from srcid.running.announce import print_outcome
+    from srcid.running.executor import check_runnable
     from srcid.running.given import given_study
-    from srcid.running.in_process import check_runnable
-    from srcid.running.scheduling import Schedule
+    from srcid.running.schedule import Schedule
+    from srcid.running.snakemake_internals import CommandLine
     from srcid.study.plan import make_plan
 
     if cores is not None and cores != "all" and not (cores.isdecimal() and int(cores) > 0):
@@ -45,26 +41,15 @@ def run(
     command = [*(_slurm_flags() if slurm else []), *(["--cores", cores] if cores else [])]
     command += ["--workflow-profile", str(WORKFLOW / "profiles" / "default")]
     command += ["--snakefile", str(WORKFLOW / "Snakefile"), *flags]
-    parser, arguments = _parse(command)
-    local = arguments.executor in (None, "local")
-    if local and arguments.cores is None and arguments.jobs is None:
-        arguments.cores = cli.parse_cores("all")
+    snakemake = CommandLine(command)
 
     # Planned first, since Snakemake writes to .snakemake/ before it reads the Snakefile.
-    config = cli.parse_config(arguments.config) | ({"output": out} if out else {})
-    files = [*(arguments.configfile or []), *([study_file(Path(study))] if study else [])]
-    Schedule.handed = plan = make_plan(given_study(files, config), cluster=not local)
-    if local and not (
-        arguments.dryrun or arguments.software_deployment_method or arguments.use_conda
-    ):
+    config = snakemake.config | ({"output": out} if out else {})
+    files = [*snakemake.files, *([study_file(Path(study))] if study else [])]
+    Schedule.handed = plan = make_plan(given_study(files, config), cluster=not snakemake.local)
+    if snakemake.runs_here:
         check_runnable(plan.jobs)
-    # Said before the Snakefile is read, and so before srcid's console is attached.
-    logger.addFilter(lambda record: not str(record.msg).startswith("Assuming unrestricted"))
-    try:
-        succeeded = cli.args_to_api(arguments, parser)
-    except Exception as error:
-        cli.print_exception(error)
-        succeeded = False
+    succeeded = snakemake.run()
     # With nothing to do, Snakemake calls no handler. Its own flags may ask for other output.
     if succeeded and not flags and not Schedule.succeeded:
         print_outcome(plan.folder)
@@ -83,20 +68,6 @@ def _slurm_flags() -> list[str]:
         str(WORKFLOW / "profiles" / "slurm"),
         *(["--profile", site] if site else []),
     ]
-
-
-def _parse(command: list[str]) -> tuple[Any, Any]:
-    """With one line for a wrong flag, where Snakemake would print pages of its usage."""
-    from snakemake import cli
-
-    with redirect_stderr(StringIO()) as said:
-        try:
-            return cli.parse_args(command)
-        except SystemExit as stop:
-            if not stop.code:
-                raise
-    cause = said.getvalue().rpartition("error: ")[2].strip()
-    raise InputError(f"Snakemake refused the flags: {cause}. See snakemake --help.")
 
 
 def _split(arguments: list[str]) -> tuple[str | None, list[str]]:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from srcid.files.names import STUDY
+from srcid.store.names import STUDY
 
 
 def study_file(path: Path) -> Path:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from srcid.arrays import Bools, Floats
+from srcid.common.arrays import Bools, Floats
 
 _LOOKED_AT = 27  # nearest positions: with fewer, chance leaves gaps that look like the rim
 

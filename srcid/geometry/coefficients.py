@@ -7,11 +7,24 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from srcid.arrays import Floats, Ints
+from srcid.common.arrays import Floats, Ints
+from srcid.common.settings import Settings
+from srcid.common.values import Coefficient, PositiveCoefficient
 from srcid.errors import InputError, at, listed, suggestion
 from srcid.geometry.mesh import Mesh, measures, named
 
 Setting = float | str | Mapping[str, float]
+
+
+class Pde(Settings):
+    """-div(sigma grad u) + epsilon u = f, with sigma du/dn + robin u = 0 on the boundary."""
+
+    epsilon: Coefficient = 0.0
+    """A number, a map from region tag to number, or the name of a cell array."""
+    sigma: PositiveCoefficient = 1.0
+    """The conductivity, in the same forms."""
+    robin: Coefficient = 0.0
+    """The same, by boundary tag. A facet with no listed tag gets 0."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +41,13 @@ class Coefficients:
         return not (np.any(self.epsilon) or np.any(self.robin))
 
 
-def coefficients_on(mesh: Mesh, pde: Mapping[str, Setting]) -> Coefficients:
+def coefficients_on(mesh: Mesh, pde: Pde) -> Coefficients:
     with at("pde.sigma"):
-        sigma = _on_cells(mesh, pde["sigma"], positive=True)
+        sigma = _on_cells(mesh, pde.sigma, positive=True)
     with at("pde.epsilon"):
-        epsilon = _on_cells(mesh, pde["epsilon"])
+        epsilon = _on_cells(mesh, pde.epsilon)
     with at("pde.robin"):
-        return Coefficients(sigma, epsilon, _on_facets(mesh, pde["robin"]))
+        return Coefficients(sigma, epsilon, _on_facets(mesh, pde.robin))
 
 
 def _on_cells(mesh: Mesh, setting: Setting, *, positive: bool = False) -> Floats | float:

@@ -6,26 +6,25 @@ from itertools import permutations
 
 import numpy as np
 
-from srcid.arrays import Bools, Floats
+from srcid.common.arrays import Bools, Floats
+from srcid.common.values import Corners
 from srcid.errors import InputError
 from srcid.geometry.mesh import Mesh
 
-Box = Sequence[Sequence[float]]
-
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class BoxGrid:
     ticks: list[Floats]  # the grid lines along each axis
     kept: Bools  # one entry per rectangle, indexed [x, y, z]
 
-    def refined(self, counts: Sequence[int]) -> "Grid":
+    def refined(self, counts: Sequence[int]) -> "BoxGrid":
         """Exactly the same region, with `counts` rectangles along each axis."""
         kept = self.kept
         for axis, count in enumerate(counts):
             kept = kept.repeat(count // kept.shape[axis], axis)
-        return Grid(_ticks([ticks[-1] for ticks in self.ticks], counts), kept)
+        return BoxGrid(_ticks([ticks[-1] for ticks in self.ticks], counts), kept)
 
-    def coarsest(self) -> "Grid":
+    def coarsest(self) -> "BoxGrid":
         """The same region with as few rectangles as possible."""
         ticks, kept = list(self.ticks), self.kept
         for axis in range(kept.ndim):
@@ -33,7 +32,7 @@ class Grid:
             starts = np.flatnonzero(np.r_[True, (layers[1:] != layers[:-1]).any(axis=1)])
             ticks[axis] = np.r_[ticks[axis][starts], ticks[axis][-1]]
             kept = kept.take(starts, axis)
-        return Grid(ticks, kept)
+        return BoxGrid(ticks, kept)
 
     def mesh(self) -> Mesh:
         """Cut each rectangle into simplices around its diagonal from lowest to highest corner."""
@@ -46,9 +45,21 @@ class Grid:
         return Mesh(np.stack([axis.ravel(order="F") for axis in axes], axis=1), cells).compact()
 
 
+@dataclass(frozen=True)
+class BoxDomain:
+    """A built-in domain, as `cut_box` takes it."""
+
+    size: list[float]
+    state: list[int]
+    remove: list[Corners]
+
+    def grid(self) -> BoxGrid:
+        return cut_box(self.size, self.state, self.remove)[0]
+
+
 def cut_box(
-    size: Sequence[float], counts: Sequence[int], remove: Sequence[Box] = ()
-) -> tuple[Grid, list[str]]:
+    size: Sequence[float], counts: Sequence[int], remove: Sequence[Corners] = ()
+) -> tuple[BoxGrid, list[str]]:
     """The grid without the rectangles whose midpoint is in a removed box, and notes on it."""
     ticks = _ticks(size, counts)
     kept = np.ones(tuple(counts), bool)
@@ -70,10 +81,10 @@ def cut_box(
             notes.append(f"The removed box {box} was moved to the grid lines at {moved}.")
     if not kept.any():
         raise InputError("the boxes remove the whole domain. Make them smaller.")
-    return Grid(ticks, kept), notes
+    return BoxGrid(ticks, kept), notes
 
 
-def within(points: Floats, box: Box, size: float) -> Bools:
+def within(points: Floats, box: Corners, size: float) -> Bools:
     """Which points lie in the closed box, allowing for rounding in a domain of this size."""
     low, high = np.asarray(box, float)
     slack = 1e-9 * size

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from srcid.arrays import Bools, Floats, Ints
+from srcid.common.arrays import Bools, Floats, Ints
 from srcid.errors import InputError, at
 from srcid.geometry.cells import SourceCells
 from srcid.geometry.mesh import Mesh

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 from scipy.special import roots_sh_jacobi
 
-from srcid.arrays import Bools, Floats, Ints
-from srcid.geometry.grid import Box
+from srcid.common.arrays import Bools, Floats, Ints
+from srcid.common.values import Corners
 from srcid.geometry.mesh import Mesh, measures
 from srcid.geometry.search import Locator, barycentric, nodal_columns
 
@@ -46,7 +46,7 @@ class Pieces:
         return loads
 
 
-def box_pieces(locator: Locator, box: Box) -> Pieces:
+def box_pieces(locator: Locator, box: Corners) -> Pieces:
     low, high = np.asarray(box, float)
     pieces = _near(locator, (low + high) / 2, float(np.linalg.norm(high - low)) / 2)
     for axis in range(len(low)):

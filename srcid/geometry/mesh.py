@@ -1,13 +1,13 @@
 """A mesh of triangles or tetrahedra, as plain arrays."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import factorial
 from unicodedata import normalize
 
 import numpy as np
 
-from srcid.arrays import Floats, Ints
+from srcid.common.arrays import Floats, Ints
 from srcid.errors import InputError, suggestion
 
 
@@ -58,6 +58,9 @@ class Mesh:
     def relative_spacing(self) -> float:
         """The typical edge, as a share of the size."""
         return float((self.volumes.mean() * factorial(self.dim)) ** (1 / self.dim)) / self.size
+
+    def scaled(self, factor: float) -> "Mesh":
+        return self if factor == 1 else replace(self, nodes=self.nodes * factor)
 
     def part(self, cells: Ints) -> "Mesh":
         """The bare mesh of these distinct cells, which keeps all the nodes and their numbers."""

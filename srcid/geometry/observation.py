@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from srcid.arrays import Floats, Ints
+from srcid.common.arrays import Floats, Ints
+from srcid.common.values import Corners
 from srcid.errors import InputError
-from srcid.geometry.grid import Box, within
+from srcid.geometry.grid import within
 from srcid.geometry.mesh import Mesh, centroids, measures
 
 
@@ -31,7 +32,7 @@ class Observation:
 
 
 def observe_boundary(
-    mesh: Mesh, boxes: Sequence[Box] | None = None, tags: Sequence[str] | None = None
+    mesh: Mesh, boxes: Sequence[Corners] | None = None, tags: Sequence[str] | None = None
 ) -> Observation:
     """The nodes of the boundary facets with a midpoint in a box, or with a tag; else all."""
     facets = mesh.boundary[0]

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from srcid.arrays import Ints
+from srcid.common.arrays import Ints
 from srcid.geometry.mesh import Mesh
 
 # The children of a simplex, by its number of corners. The corners come first, then the edges'

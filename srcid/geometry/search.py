@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from srcid.arrays import Floats, Ints
+from srcid.common.arrays import Floats, Ints
 from srcid.geometry.mesh import Mesh, centroids
 
 _SLACK = 1e-9  # in barycentric coordinates

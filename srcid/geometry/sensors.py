@@ -1,27 +1,15 @@
 """Placing a user's sensors on a mesh."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
-from srcid.arrays import Floats
+from srcid.common.arrays import Floats
 from srcid.errors import InputError, listed
-from srcid.geometry.observation import Observation, observe_boundary
+from srcid.geometry.observation import Observation
 from srcid.geometry.search import Locator
 
 _NEAR = 0.05  # of the mesh's size: a sensor further out is a mistake
 _HUDDLED = 0.02  # of the mesh's size: sensors this close together are likely in larger units
 _UNIT_FACTORS = (1e-6, 1e-3, 1e-2, 0.0254, 0.1, 10.0, 1e2, 1e3, 1e6)
-
-
-def observe(
-    locator: Locator, setting: Mapping[str, Any], sensors: tuple[list[str], Floats] | None
-) -> Observation:
-    """What a case's key `observe` means on this mesh, given its sensors' names and places."""
-    if sensors:
-        return place_sensors(locator, *sensors, setting.get("scale"))
-    return observe_boundary(locator.mesh, setting.get("within"), setting.get("tags"))
 
 
 def place_sensors(

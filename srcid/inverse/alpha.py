@@ -6,12 +6,14 @@ from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from srcid.arrays import Bools, Floats, Ints
+from srcid.common.arrays import Bools, Floats, Ints
 from srcid.errors import InputError
+from srcid.inverse.chi_square import chance_bound
 from srcid.inverse.decomposition import DEFAULT_TOLERANCE
-from srcid.inverse.operator import Parts
-from srcid.inverse.solution import Frames, Note
+from srcid.inverse.operator import ForwardOperator
+from srcid.inverse.solution import Note
 from srcid.inverse.spectrum import Expansion, Spectrum
+from srcid.model.recording import Recording
 
 Rule: TypeAlias = Literal["auto", "discrepancy", "gcv", "lcurve"]
 Alpha: TypeAlias = float | Rule
@@ -25,12 +27,16 @@ _LEAST_BEND = np.radians(15)  # an L-curve that turns by less has no corner
 
 
 def choose(
-    alphas: Sequence[Alpha], operator: Parts, spectrum: Spectrum, data: Expansion, frames: Frames
+    alphas: Sequence[Alpha],
+    operator: ForwardOperator,
+    spectrum: Spectrum,
+    data: Expansion,
+    recording: Recording,
 ) -> tuple[Floats, Ints]:
     """The number for each frame and each of `alphas`, and a Note on each."""
     numbers = np.empty((len(data.beta), len(alphas)))
     notes = np.zeros(numbers.shape, int)
-    curves = _Curves(operator, spectrum, data, frames)
+    curves = _Curves(operator, spectrum, data, recording)
     for column, alpha in enumerate(alphas):
         if isinstance(alpha, str):
             chosen, notes[:, column] = getattr(curves, alpha)()
@@ -43,21 +49,15 @@ def choose(
     return numbers, notes
 
 
-def chance_bound(freedom: int) -> float:
-    """What a chi-square variable exceeds once in 10,000 times (Wilson and Hilferty)."""
-    spread = 2 / (9 * max(freedom, 1))
-    return float(max(freedom, 1) * (1 - spread + 3.719 * np.sqrt(spread)) ** 3)
-
-
 class _Curves:
     """The residual and the solution's norm of each frame, over a grid of alphas."""
 
     def __init__(
-        self, operator: Parts, spectrum: Spectrum, data: Expansion, frames: Frames
+        self, operator: ForwardOperator, spectrum: Spectrum, data: Expansion, recording: Recording
     ) -> None:
         self._operator, self._s, self._data = operator, spectrum.s, data
-        self._readings, self._noise = frames.readings, frames.noise
-        self._freedom = operator.reading_map.freedom
+        self._recording, self._noise = recording, recording.noise.scale
+        self._dof = operator.reading_map.dof
 
     @cached_property
     def grid(self) -> Floats:
@@ -84,7 +84,7 @@ class _Curves:
         rank, data = len(self._s), self._data
         consistent = data.outside < _REDUNDANT * np.square(data.beta[:, -3:]).mean(axis=1)
         redundant = consistent & (rank < len(self._operator.cells.volumes))
-        return np.where(redundant, 0, self._freedom - rank)
+        return np.where(redundant, 0, self._dof - rank)
 
     @cached_property
     def _outside(self) -> Floats:
@@ -105,11 +105,11 @@ class _Curves:
             raise InputError(
                 "the rule discrepancy needs the noise level. State it, or use auto, gcv or lcurve."
             )
-        noise = np.square(self._noise * self._operator.reading_map.noise_gain)
-        allowed = (noise + self._discretisation) * (1 + 2 * np.sqrt(2 / self._freedom))
+        noise = np.square(self._noise * self._operator.reading_map.noise_norm)
+        allowed = (noise + self._discretisation) * (1 + 2 * np.sqrt(2 / self._dof))
         # What lies outside the range is error for certain, whatever noise was stated.
         rank = len(self._s)
-        proven = self._data.outside * rank / chance_bound(self._freedom - rank)
+        proven = self._data.outside * rank / chance_bound(self._dof - rank)
         return self._reaching(np.maximum(allowed - self._data.outside, proven)), 0
 
     def gcv(self) -> tuple[Floats, Ints | int]:
@@ -126,14 +126,13 @@ class _Curves:
 
     @property
     def _discretisation(self) -> Floats:
-        """Its squared error goes with the readings' spread: any mesh gets a constant right."""
-        reading_map = self._operator.reading_map
-        spread = reading_map.standardised(self._readings).std(axis=1)
-        return np.square(self._operator.model_error * spread * reading_map.noise_gain)
+        """(frames,): the mesh's squared error. It scales with the spread: a constant is exact."""
+        error = self._recording.noise.discretisation_error * self._recording.whitened.std(axis=1)
+        return np.square(error * self._operator.reading_map.noise_norm)
 
     def _of_one_cell(self) -> Bools:
         """Whether a frame is exactly one cell's readings. Near a sensor, those look like noise."""
-        K, data = self._operator.K, self._operator.reading_map.orthonormal(self._readings)
+        K, data = self._operator.K, self._operator.reading_map.orthonormal(self._recording.values)
         probes = np.random.default_rng(0).standard_normal((8, len(K)))  # enough to pick the cell
         marks = probes @ K
         marks /= np.linalg.norm(marks, axis=0) + np.finfo(float).tiny

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srcid.arrays import Floats
+from srcid.common.arrays import Floats
 from srcid.errors import InputError
 
 DEFAULT_TOLERANCE = 1e-12
@@ -28,10 +28,10 @@ class Decomposition:
         kept, cut = np.r_[self.singular_values, 0][self.rank - 1 : self.rank + 1]
         return float(kept / cut) if cut > 0 else np.inf
 
-    def warnings(self) -> list[str]:
-        """A wide gap among the small singular values suggests that those below it are errors."""
+    def warnings(self, suspect: float) -> list[str]:
+        """A wide gap suggests that the values after it are errors, if they are below `suspect`."""
         kept = self.singular_values[: self.rank] / self.singular_values[0]
-        gaps = np.where(kept[1:] < 1e-5, kept[:-1] / kept[1:], 0)
+        gaps = np.where(kept[1:] < suspect, kept[:-1] / kept[1:], 0)
         if gaps.max(initial=0) < _WIDE_GAP:
             return []
         last = int(gaps.argmax())

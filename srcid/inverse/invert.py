@@ -7,12 +7,14 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srcid.arrays import Floats, real_array
+from srcid.common.arrays import Floats, real_array
 from srcid.errors import InputError, suggestion
 from srcid.inverse.alpha import RULES, Alpha
+from srcid.inverse.api import Operator, forward_operator
 from srcid.inverse.methods import make_method
-from srcid.inverse.operator import Operator, parts_of
-from srcid.inverse.solution import Frames, Note, Sources
+from srcid.inverse.solution import Note, Sources
+from srcid.model.noise import NoiseModel
+from srcid.model.recording import Recording
 
 
 @dataclass(frozen=True)
@@ -52,17 +54,17 @@ def invert(
     `alpha` is a number or a rule's name. `noise` is the standard deviation of a reading: one
     number, or one per frame. `options` are the method's, as in a study file.
     """
-    parts = parts_of(operator)
+    inner = forward_operator(operator)
     given = real_array(readings, "readings", 1, 2)
-    if given.shape[-1] != len(parts.K):
+    if given.shape[-1] != len(inner.K):
         raise InputError(
-            f"the readings have the shape {given.shape}. Give {len(parts.K)} to a frame, "
+            f"the readings have the shape {given.shape}. Give {len(inner.K)} to a frame, "
             "one for each row of the operator."
         )
     rows = np.atleast_2d(given)
-    frames = Frames(rows, _noise(noise, len(rows), parts.reading_map.sd is not None))
+    recording = Recording(rows, _noise(inner.noise, noise, len(rows)))
     plain = {key: v.item() if isinstance(v, np.generic) else v for key, v in options.items()}
-    solution = make_method(str(method), plain).invert(parts, frames, [_alpha(alpha)])
+    solution = make_method(str(method), plain).invert(inner, recording, [_alpha(alpha)])
     sources = listed_by_row(solution.sources, len(rows))
     notes = [Note(int(note)).phrases for note in solution.notes]
     if given.ndim == 2:
@@ -93,14 +95,11 @@ def _alpha(alpha: object) -> Alpha:
     return float(alpha)
 
 
-def _noise(noise: ArrayLike | None, frames: int, standardised: bool) -> Floats | None:
-    if standardised:
-        if noise is not None:
+def _noise(model: NoiseModel, stated: ArrayLike | None, frames: int) -> NoiseModel:
+    if stated is not None:
+        if model.sd is not None:
             raise InputError("this operator already holds each reading's sd. Leave noise out.")
-        return np.ones(frames)
-    if noise is None:
-        return None
-    values = real_array(noise, "noise", 0, 1)
-    if values.size not in (1, frames) or values.min() <= 0:
-        raise InputError("noise must be one standard deviation above 0, or one for each frame.")
-    return np.broadcast_to(values, frames)
+        stated = real_array(stated, "noise", 0, 1)
+        if stated.size not in (1, frames) or stated.min() <= 0:
+            raise InputError("noise must be one standard deviation above 0, or one for each frame.")
+    return model.for_frames(frames, stated)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from srcid.arrays import Bools, Floats
+from srcid.common.arrays import Bools, Floats
 from srcid.errors import RunError
 
 _GROWTH = 40
@@ -17,7 +17,7 @@ _LEAST_ALPHA = 1e-8  # of |y|: a smaller one is lost in the solver's tolerance
 _PRUNING_ROUNDS = 40  # idle cells leave the set for so long; after that it must end by growing
 
 
-class Limits(NamedTuple):
+class Constraints(NamedTuple):
     allowed: Bools
     direction: int  # 1 or -1 if x has one sign, else 0
     bounds: Floats | None  # on |x|
@@ -25,24 +25,24 @@ class Limits(NamedTuple):
     total: float | None
 
 
-def weighted_lasso(V: Floats, y: Floats, alpha: float, limits: Limits) -> Floats:
+def weighted_lasso(V: Floats, y: Floats, alpha: float, constraints: Constraints) -> Floats:
     weights = np.sqrt(np.einsum("ij,ij->i", V, V))
-    allowed = limits.allowed & (weights > 1e-10)
+    allowed = constraints.allowed & (weights > 1e-10)
     weights[~allowed] = 1
-    shares = limits.shares / weights
+    shares = constraints.shares / weights
     x = np.zeros(len(V))
     # The unknowns are z = w |x| / size, one per cell and sign, so that every number is near 1.
-    size = float(np.linalg.norm(y)) or abs(limits.total or 0) / float(shares[allowed].mean())
+    size = float(np.linalg.norm(y)) or abs(constraints.total or 0) / float(shares[allowed].mean())
     if size == 0:
         return x
     y, alpha = y / size, max(alpha / size, _LEAST_ALPHA)
     typical = np.median(shares[allowed])
     shares /= typical
-    total = None if limits.total is None else limits.total / size / typical
-    bounds = None if limits.bounds is None else limits.bounds * weights / size
+    total = None if constraints.total is None else constraints.total / size / typical
+    bounds = None if constraints.bounds is None else constraints.bounds * weights / size
 
     signs = np.array([[1], [-1]])
-    possible = allowed & (signs * limits.direction >= 0)
+    possible = allowed & (signs * constraints.direction >= 0)
     working = np.zeros(possible.shape, bool)
     pull = signs * (V @ y / weights)
     if total is not None:  # start from enough cells of each sign to reach it

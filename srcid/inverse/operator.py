@@ -1,42 +1,70 @@
 """The forward matrix, with the projection off its nullspace and the weights that follow."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from numbers import Real
 from typing import TYPE_CHECKING
-from warnings import warn
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from srcid.arrays import Bools, Floats, real_array
-from srcid.errors import InputError
-from srcid.geometry.cells import SourceCells, scattered_cells
+from srcid.common.arrays import Bools, Floats, Ints
+from srcid.geometry.cells import SourceCells
 from srcid.inverse.decomposition import Decomposition, decompose, default_tolerance
 from srcid.inverse.peaks import PeakFinder
-from srcid.inverse.reading_map import ReadingMap
 from srcid.inverse.spectrum import Spectrum
+from srcid.model.lead_field import LeadField
+from srcid.model.noise import NoiseModel
+from srcid.model.reading_map import ReadingMap
 
 if TYPE_CHECKING:
-    from srcid.inverse.fitting.fields import Fields
-    from srcid.inverse.fitting.models import Model
+    from srcid.model.fields import AdjointFields
+    from srcid.model.source_models import SourceModel
+
+_SUSPECT = 1e-5  # in a user's matrix, singular values below this share may be its errors
 
 
 @dataclass(frozen=True, eq=False)
-class Parts:
-    """All that an operator is made of: what the methods work on, and what its file holds."""
+class ForwardOperator:
+    """K = Q R L^-1 G diag(volumes)^(1/2), (m, n), for the lead field G; see `ReadingMap`.
+
+    It takes the coefficients x = f sqrt(volumes) to the data b, and both are orthonormal.
+    """
 
     K: Floats
     svd: Decomposition
     cells: SourceCells
     reading_map: ReadingMap
     precision: float = 0.0  # of K's entries, relative to the largest
-    model_error: float = 0.0  # of the discretisation, relative to the readings
-    fields: "Callable[[], Fields] | None" = None  # fetched only if a method needs them
+    fields: "Callable[[], AdjointFields] | None" = None  # fetched only if a method needs them
+
+    @classmethod
+    def of(
+        cls, lead_field: LeadField, reading_map: ReadingMap, rank_tolerance: float | None
+    ) -> "ForwardOperator":
+        cells, precision = lead_field.cells, lead_field.precision
+        K = reading_map.orthonormal(reading_map.select(lead_field.matrix.T)).T
+        K = K * np.sqrt(cells.volumes)
+        svd = decompose(K, rank_tolerance or default_tolerance(precision))
+        return cls(K, svd, cells, reading_map, precision)
+
+    def rescaled(self, reading_map: ReadingMap, rows: Ints) -> "ForwardOperator":
+        """For readings that are these `rows` of ours, with every sd times one factor.
+
+        K / factor has K's singular vectors, so it needs no SVD of its own.
+        """
+        assert self.noise.sd is not None and reading_map.noise.sd is not None
+        factor = reading_map.noise.sd[0] / self.noise.sd[rows[0]]
+        values = self.svd.singular_values / factor
+        svd = replace(self.svd, U=self.svd.U[rows], singular_values=values)
+        return replace(self, K=self.K[rows] / factor, svd=svd, reading_map=reading_map)
+
+    @property
+    def noise(self) -> NoiseModel:
+        return self.reading_map.noise
 
     @cached_property
     def visible(self) -> Bools:
+        """(n,): whether a source in the cell changes any reading."""
         # A column of rounding errors can have a sizeable weight, so its length counts too.
         lengths = np.sqrt(np.einsum("ij,ij->j", self.K, self.K) / self.cells.volumes)
         least = np.clip(self.precision, 1e-13, 1e-8) * lengths.max()
@@ -44,6 +72,7 @@ class Parts:
 
     @cached_property
     def weights(self) -> Floats:
+        """(n,): w_i = |P phi_i| with P = V V^T, which is the norm of V's row i; 0 if invisible."""
         return self._row_norms * self.visible
 
     @cached_property
@@ -53,10 +82,12 @@ class Parts:
 
     @cached_property
     def spectrum(self) -> Spectrum:
+        """Of K."""
         return Spectrum(self.svd.U, self.svd.singular_values[: self.svd.rank])
 
     @cached_property
     def weighted_spectrum(self) -> Spectrum:
+        """Of K W^-1."""
         scale = np.where(self.visible, self.inverse_weights, 1)
         return self.spectrum.weighted(self.svd.V * scale[:, None])
 
@@ -69,130 +100,21 @@ class Parts:
         return PeakFinder(self.cells)
 
     @cached_property
-    def model(self) -> "Model":
+    def source_model(self) -> "SourceModel":
         """The readings of a point source: anywhere if there are fields, else at the centres."""
-        from srcid.inverse.fitting.models import FieldModel, TableModel
+        from srcid.model.source_models import FieldModel, TableModel
 
         if self.fields is None:
             return TableModel(self.K, self.cells, self.visible, self.reading_map)
         return FieldModel(self.fields(), self.reading_map)
 
-    def warnings(self) -> list[str]:
+    def warnings(self, solved: bool) -> list[str]:
+        """`solved` says that K comes from srcid's own solves, whose errors are known."""
+        suspect = default_tolerance(self.precision) if solved else _SUSPECT
         hidden = int((~self.visible).sum())
         invisible = [f"{hidden} source cell(s) are invisible to the readings, and are set to 0."]
-        return self.svd.warnings() + (invisible if hidden else [])
+        return self.svd.warnings(suspect) + (invisible if hidden else [])
 
     @cached_property
     def _row_norms(self) -> Floats:
         return np.sqrt(np.einsum("ij,ij->i", self.svd.V, self.svd.V))
-
-
-def orthonormal_matrix(matrix: Floats, volumes: Floats, reading_map: ReadingMap) -> Floats:
-    """K, from the potentials (sensors, cells) that a source of unit strength in each cell gives."""
-    return reading_map.orthonormal(reading_map.select(matrix.T)).T * np.sqrt(volumes)
-
-
-class Operator:
-    """The map from sources to readings, decomposed once for every method, alpha and frame.
-
-    Column j of `matrix` holds the readings of a source of unit strength at `centres[j]`, so
-    K = matrix sqrt(volumes). Singular values below `rank_tolerance` times the largest are cut;
-    the default is 1e-12, or 100 times the precision of a matrix that is not double.
-    """
-
-    def __init__(
-        self,
-        matrix: ArrayLike,
-        centres: ArrayLike,
-        volumes: ArrayLike | None = None,
-        *,
-        rank_tolerance: float | None = None,
-    ) -> None:
-        given, matrix = matrix, real_array(matrix, "matrix", 2)
-        stored = np.dtype(given.dtype) if hasattr(given, "dtype") else np.asarray(given).dtype
-        precision = float(np.finfo(stored).eps) / 2 if stored.kind == "f" else 0.0
-        centres = real_array(centres, "centres", 1, 2)
-        count = matrix.shape[1]
-        volumes = np.ones(count) if volumes is None else real_array(volumes, "volumes", 1)
-        if len(centres) != count or len(volumes) != count or centres.size > 3 * count:
-            cure = "Give one position (x, y and maybe z) and one volume per column."
-            if len(centres) == len(matrix) != count:
-                cure = "Transpose the matrix."
-            raise InputError(
-                f"the matrix has {count} columns, centres the shape {centres.shape} and volumes "
-                f"{volumes.shape}. {cure}"
-            )
-        if volumes.min() <= 0:
-            raise InputError(f"volume {volumes.argmin()} is {volumes.min():g}. Make each above 0.")
-        is_share = isinstance(rank_tolerance, Real) and 0 < float(rank_tolerance) < 1
-        if rank_tolerance is not None and not is_share:
-            raise InputError(
-                f"rank_tolerance is {rank_tolerance!r}. Give a number between 0 and 1."
-            )
-        reading_map = ReadingMap.of_all(len(matrix))
-        K = orthonormal_matrix(matrix, volumes, reading_map)
-        svd = decompose(K, rank_tolerance or default_tolerance(precision))
-        cells = scattered_cells(centres.reshape(count, -1).copy(), volumes.copy())
-        self._parts = Parts(K, svd, cells, reading_map, precision)
-        for warning in self._parts.warnings():
-            warn(warning, stacklevel=2)
-
-    @property
-    def K(self) -> Floats:
-        """(m, n): from source coefficients to data, both in orthonormal coordinates."""
-        return self._parts.K
-
-    @property
-    def centres(self) -> Floats:
-        """(n, dim): the source cells' centres."""
-        return self._parts.cells.centres
-
-    @property
-    def volumes(self) -> Floats:
-        """(n,): the source cells' volumes."""
-        return self._parts.cells.volumes
-
-    @property
-    def singular_values(self) -> Floats:
-        """All of K's, largest first."""
-        return self._parts.svd.singular_values
-
-    @property
-    def rank(self) -> int:
-        """How many singular values lie above the cut."""
-        return self._parts.svd.rank
-
-    @property
-    def V(self) -> Floats:
-        """(n, rank): the right singular vectors."""
-        return self._parts.svd.V
-
-    @property
-    def weights(self) -> Floats:
-        """(n,): w_i = |P phi_i|, and 0 for an invisible cell."""
-        return self._parts.weights
-
-    def project(self, x: ArrayLike) -> Floats:
-        """P x: the part of the coefficients x, (n,) or (rows, n), that the readings can see."""
-        x = real_array(x, "x", 1, 2)
-        if x.shape[-1] != len(self.V):
-            raise InputError(f"x has the shape {x.shape}. Give {len(self.V)} numbers to a row.")
-        return x @ self.V @ self.V.T
-
-    def __repr__(self) -> str:
-        return f"<Operator: {len(self.K)} readings, {len(self.V)} source cells, rank {self.rank}>"
-
-
-def operator_from(parts: Parts) -> Operator:
-    operator = Operator.__new__(Operator)
-    operator._parts = parts
-    return operator
-
-
-def parts_of(operator: Operator) -> Parts:
-    if not isinstance(operator, Operator):
-        raise InputError(
-            f"the operator is of type {type(operator).__name__}. "
-            "Make one with srcid.Operator(matrix, centres) or srcid.load_operator(path)."
-        )
-    return operator._parts

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from srcid.arrays import Bools, Floats, Ints
+from srcid.common.arrays import Bools, Floats, Ints
 from srcid.geometry.cells import SourceCells
 from srcid.inverse.solution import Sources
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srcid.arrays import Floats
-from srcid.inverse.operator import Parts
-from srcid.inverse.reading_map import without
+from srcid.common.arrays import Floats
+from srcid.inverse.operator import ForwardOperator
+from srcid.model.reading_map import without
 
 
 class Resolution(NamedTuple):
@@ -16,16 +16,21 @@ class Resolution(NamedTuple):
     position_sd: Floats  # the Cramer-Rao bound on the RMS distance, with the strength unknown
 
 
-def resolution(operator: Parts, sd: float | None, level: float | None) -> Resolution:
-    """The noise is `sd` in each standardised reading, or `level` times the source's own spread."""
-    model, centres, parts = operator.model, operator.cells.centres, []
+def resolution(operator: ForwardOperator, sd: float | None, level: float | None) -> Resolution:
+    """The noise is the operator's own, else `sd`, or `level` times the source's own spread.
+
+    With J the whitened derivatives by strength and position, the Fisher information is J J^T, and
+    the bound is the root of the trace of the position's block in its inverse.
+    """
+    stated = operator.noise.for_frames(1, sd).scale
+    model, centres, parts = operator.source_model, operator.cells.centres, []
     # A centre is often a node of the mesh, where the slopes differ on either side.
     nudge = 1e-7 * model.size * np.array([1, -2, 3])[: centres.shape[1]]
     step = max(1, 500_000 // len(operator.K))
     for start in range(0, len(centres), step):
         here = centres[start : start + step]
         jets = (model.evaluate(here - nudge)[1] + model.evaluate(here + nudge)[1]) / 2
-        noise = sd if level is None else level * jets[:, 0].std(axis=1)[:, None, None] + 1e-300
+        noise = stated if level is None else level * jets[:, 0].std(axis=1)[:, None, None] + 1e-300
         jets = without(jets, operator.reading_map.offset) / noise
         information = jets @ jets.mT
         seen = information[:, :1, :1]

@@ -1,13 +1,16 @@
-"""What a method is given, and what it returns."""
+"""What a method returns."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from enum import IntFlag, auto
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from srcid.arrays import Bools, Floats, Ints
+from srcid.common.arrays import Bools, Floats, Ints
+
+# What a method's sources are: the peaks of its map, or fitted balls or points.
+Kind = Literal["peaks", "balls", "points"]
 
 
 class Note(IntFlag):
@@ -42,13 +45,6 @@ _PHRASES = {
     Note.COUNT_AT_END: "the count is at the end of the searched range",
     Note.UNEXPLAINED: "the data hold a signal that the given sign, total or count cannot explain",
 }
-
-
-@dataclass(frozen=True, eq=False)
-class Frames:
-    readings: Floats  # (frames, m), as measured
-    noise: Floats | None = None  # (frames,): the deviation of a standardised reading, if known
-    predict: bool = False  # whether `Solution.misfit` is wanted
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +101,7 @@ class Solution:
     residual: Floats  # |K x - b| / |b|
     sources: Sources
     notes: Ints  # a Note per row
-    misfit: Floats | None = None  # (rows, m): b - K x, in orthonormal coordinates
+    misfit: Callable[[], Floats]  # gives b - K x, (rows, m); most callers do not need it
 
 
 def relative(misfit_squared: Floats, data_squared: Floats) -> Floats:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srcid.arrays import Floats
+from srcid.common.arrays import Floats
 
 
 class Expansion(NamedTuple):

@@ -10,7 +10,7 @@ from typing import Any
 import firedrake as fd
 import numpy as np
 
-from srcid.arrays import Floats, Ints
+from srcid.common.arrays import Floats, Ints
 from srcid.geometry.coefficients import Coefficients
 from srcid.geometry.mesh import Mesh, facet_keys, simplex_keys
 

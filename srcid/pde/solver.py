@@ -13,13 +13,13 @@ import numpy as np
 from mpi4py import MPI
 from scipy import sparse
 
-from srcid.arrays import Floats
+from srcid.common.arrays import Floats
+from srcid.common.progress import track
 from srcid.errors import InputError, RunError, listed
 from srcid.geometry.coefficients import Coefficients
 from srcid.geometry.mesh import Mesh
 from srcid.pde.assemble import assemble
-from srcid.progress import track
-from srcid.solver_choice import block_width, petsc_options
+from srcid.pde.options import SolverSetting, block_width, petsc_options
 
 from firedrake.petsc import PETSc  # isort: skip  (Firedrake must be the one to start PETSc)
 
@@ -30,7 +30,7 @@ class Solver:
     """Every rank of the job holds the whole mesh and gets the whole result of `transfer`."""
 
     def __init__(
-        self, mesh: Mesh, coefficients: Coefficients, solver: str | Mapping[str, Any] = "auto"
+        self, mesh: Mesh, coefficients: Coefficients, solver: SolverSetting = "auto"
     ) -> None:
         self._comm = MPI.COMM_WORLD
         self._count = len(mesh.nodes)
@@ -44,7 +44,7 @@ class Solver:
         self._ksp = self._set_up(options, solver if isinstance(solver, Mapping) else {})
 
     @property
-    def leads(self) -> bool:
+    def is_writer(self) -> bool:
         """Whether this is the rank that writes."""
         return bool(self._comm.rank == 0)
 

@@ -1,1 +1,1 @@
-"""Ways to run jobs: one for Snakemake, a whole study in this process, and the run around them."""
+"""The executor of jobs, and the two ways to reach it: directly, and through Snakemake."""

@@ -5,10 +5,10 @@ from collections import defaultdict
 from pathlib import Path
 
 from srcid.errors import listed
-from srcid.files.formats.manifest import Manifest, load_manifest
-from srcid.files.names import REPORT, RESOLUTION, SOURCES, SUMMARY
+from srcid.store.manifest import Failure, Manifest, load_manifest
+from srcid.store.names import REPORT, RESOLUTION, SOURCES, SUMMARY
 
-_MOST_NOTES = 20
+_MOST_NOTES, _MOST_FAILURES = 20, 10
 
 
 def print_notes(manifest: Manifest) -> None:
@@ -24,7 +24,7 @@ def print_notes(manifest: Manifest) -> None:
 
 
 def print_outcome(folder: Path) -> None:
-    from srcid.report.terminal import print_findings
+    from srcid.render.terminal import print_findings
 
     manifest = load_manifest(folder)
     print_findings(folder, manifest)
@@ -32,3 +32,12 @@ def print_outcome(folder: Path) -> None:
     tables = f"{SUMMARY}, {SOURCES}" if inverted else RESOLUTION
     print(f"Open {folder / REPORT}. Beside it are {tables} and figures/.")
     sys.stdout.flush()
+
+
+def print_failures(failures: list[Failure]) -> None:
+    for failure in failures[:_MOST_FAILURES]:
+        cases = f" for {listed(dict.fromkeys(failure.cases), 3)}" if failure.cases else ""
+        print(f"srcid: {failure.stage} failed{cases}: {failure.cause}", file=sys.stderr)
+        print(f"       Its log is {failure.log}", file=sys.stderr)
+    if len(failures) > _MOST_FAILURES:
+        print(f"srcid: {len(failures) - _MOST_FAILURES} more jobs failed.", file=sys.stderr)

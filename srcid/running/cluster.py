@@ -2,16 +2,13 @@
 
 import json
 import os
-import subprocess
-import sys
 import uuid
 from pathlib import Path
-from typing import Any, NoReturn
 
 from srcid.errors import InputError, RunError
-from srcid.files.atomic import write_json
-from srcid.job import Job
 from srcid.locations import WORKFLOW
+from srcid.stages.job import Job
+from srcid.store.atomic import write_json
 from srcid.study.plan import Plan
 
 # The file of the plan. Jobs inherit this, and need not read the user's files, which may be large
@@ -30,29 +27,17 @@ def check_paths(plan: Plan) -> None:
             )
 
 
-def hand_down(plan: Plan, workflow: Any) -> None:
+def hand_down(plan: Plan) -> None:
     """Under a new name each time, so that jobs left in the queue by an earlier run do nothing."""
     for earlier in plan.folder.glob(".plan-*.json"):
         earlier.unlink()
     path = plan.folder.absolute() / f".plan-{uuid.uuid4().hex[:12]}.json"
-    write_json(path, [job.to_json() for job in plan.jobs])
+    write_json(path, [job.plain() for job in plan.jobs])
     os.environ[PLANNED] = str(path)
-    # Or each job's Snakemake would load the study file before it reads the Snakefile.
-    workflow.config_settings.config_args = []
-    workflow.config_settings.configfiles = []
 
 
-def choose_status_command(workflow: Any) -> None:
-    """The Slurm plugin asks sacct if that exists, and with no accounting would wait for ever."""
-    settings = workflow.executor_settings
-    if getattr(settings, "status_command", None) == "sacct":
-        asked = subprocess.run(["sacct", "--allocations"], capture_output=True, check=False)
-        if asked.returncode:
-            settings.status_command = "squeue"
-
-
-def inherited_plan(workflow: Any) -> Plan | None:
-    if workflow.is_main_process:
+def inherited_plan(is_main: bool) -> Plan | None:
+    if is_main:
         os.environ.pop(PLANNED, None)  # it belongs to some other run
     if PLANNED not in os.environ:
         return None
@@ -63,12 +48,4 @@ def inherited_plan(workflow: Any) -> Plan | None:
             f"this job's plan, {os.environ[PLANNED]}, is gone. Either a later run has taken over, "
             "or the results folder is not on a file system that the nodes share."
         ) from None
-    return Plan([Job.from_json(job) for job in saved])
-
-
-def start_again(workflow: Any) -> NoReturn:
-    """Snakemake forms its groups once, at the start."""
-    print("srcid: going on with the cases that shared a group with a failed job.", file=sys.stderr)
-    sys.stdout.flush()
-    os.chdir(workflow.rundir)
-    os.execv(sys.executable, [sys.executable, *sys.orig_argv[1:]])
+    return Plan([Job.from_plain(job) for job in saved])

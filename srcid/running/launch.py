@@ -1,69 +1,111 @@
-"""How every rule starts its stage. The job comes as JSON on standard input."""
+"""The process that a rule starts. It gets a batch as JSON on standard input, and executes it."""
 
 import argparse
+import json
 import os
-import resource
 import shlex
 import subprocess
 import sys
-import time
-import traceback
+from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
 
-from srcid.errors import InputError, RunError, cause_of
-from srcid.job import PDE_STAGES, Job
-from srcid.running.environment import import_stage, prepare_mpi, set_blas_threads
-from srcid.running.logs import DONE, FAILED
+from srcid.errors import RunError
+from srcid.pde.environment import prepare_mpi
+from srcid.running.imports import import_h5py_quickly, set_blas_threads
+
+if TYPE_CHECKING:
+    from srcid.stages.job import Job
 
 # Inside such a job, a bare mpiexec may reach other machines.
-_BATCH_JOBS = {"SLURM_JOB_ID", "PBS_JOBID", "LSB_JOBID", "PE_HOSTFILE", "FLUX_JOB_ID"}
+_QUEUED = {"SLURM_JOB_ID", "PBS_JOBID", "LSB_JOBID", "PE_HOSTFILE", "FLUX_JOB_ID"}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--attempt", type=int, default=1)
     parser.add_argument("--tasks", type=int, default=1, help="MPI ranks")
     parser.add_argument("--mpi", default="mpiexec", help="the command that starts them")
     parser.add_argument("--rank-of", metavar="JOB", help="be one of those ranks")
     options = parser.parse_args()
-    try:
-        job = Job.from_json(options.rank_of or sys.stdin.read())
-        if job.stage in PDE_STAGES and options.tasks > 1 and not options.rank_of:
-            sys.exit(_start_ranks(job, options.tasks, options.mpi))
-        _run(job, options.threads, options.tasks)
-    except Exception as error:
-        if not isinstance(error, InputError | RunError):
-            traceback.print_exc()
-        print(FAILED + cause_of(error), file=sys.stderr, flush=True)
-        status = 2 if isinstance(error, InputError) else 1
-        if ranks := sys.modules.get("srcid.pde.ranks"):
-            ranks.abort(status)
-        os._exit(status)  # HDF5 can crash while it closes a file that it could not write
-
-
-def _start_ranks(job: Job, tasks: int, launcher: str) -> int:
-    prepare_mpi(tasks, one_machine=launcher == "mpiexec" and not _BATCH_JOBS & set(os.environ))
-    rank = [sys.executable, sys.argv[0], "--tasks", str(tasks), "--rank-of", job.to_json()]
-    command = [*shlex.split(launcher), "-n", str(tasks), *rank]
-    try:
-        return subprocess.run(command, stdin=subprocess.DEVNULL, check=False).returncode
-    except FileNotFoundError:
-        raise RunError(
-            f"there is no MPI launcher '{command[0]}'. Set the resource `mpi` to one that exists."
-        ) from None
-
-
-def _run(job: Job, threads: int, tasks: int) -> None:
-    began = time.perf_counter()
-    job.cost = job.cost._replace(threads=threads)
-    set_blas_threads(threads if job.stage in ("project", "invert") else 1)
+    set_blas_threads(1 if options.rank_of else options.threads)
     with TemporaryDirectory(prefix="srcid-", ignore_cleanup_errors=True) as scratch:
-        if job.stage in PDE_STAGES:
-            # Loopy opens SQLite files there, which need locks that a shared disk may lack.
-            # Firedrake's kernels are kept elsewhere, and renamed into place when whole.
-            os.environ["XDG_CACHE_HOME"] = scratch
-        import_stage(job.stage, tasks).run(job)
-    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
-    seconds = time.perf_counter() - began
-    ranks = f" on each of {tasks} MPI ranks" if job.stage in PDE_STAGES and tasks > 1 else ""
-    print(f"{DONE}{job.stage} took {seconds:.2f} s and {memory:.0f} MB{ranks}", flush=True)
+        if options.rank_of:
+            succeeded = _be_a_rank(json.loads(options.rank_of), options.tasks, scratch)
+        else:
+            import_h5py_quickly()
+            succeeded = _run_batch(json.load(sys.stdin), options, scratch)
+    if not succeeded:
+        if ranks := sys.modules.get("srcid.pde.ranks"):
+            ranks.abort(1)
+        os._exit(1)  # HDF5 can crash while it closes a file that it could not write
+
+
+def _run_batch(batch: dict[str, Any], options: argparse.Namespace, scratch: str) -> bool:
+    """Whether Snakemake should count it as a success.
+
+    While a failed job has tries left, the batch fails, and Snakemake starts it again with more
+    memory. After that, a batch that others wait for succeeds, so that the sound cases go on.
+    """
+    from srcid.running.executor import execute
+    from srcid.running.logs import stopped_short
+
+    jobs = _jobs(batch["jobs"], scratch)
+    tries_left = (batch["tries"] or options.attempt) - options.attempt
+    # Those that have failed go last, since one of them may have killed the last attempt.
+    failed = [job for job in jobs if stopped_short(job)]
+    turn = [job for job in jobs if not stopped_short(job)] + (failed if tries_left >= 0 else [])
+    if options.tasks == 1:
+        execute(turn, options.threads, capture=True)
+    else:
+        for job in turn:
+            if job.ready and not job.done:
+                _start_ranks(job, options.tasks, options.mpi)
+    for job in filter(stopped_short, jobs):
+        print(f"{job.rule} failed: see {job.log}", file=sys.stderr, flush=True)
+    retry = tries_left > 0 and any(map(stopped_short, jobs))
+    succeeded = all(job.done for job in jobs) or (batch["awaited"] and not retry)
+    if succeeded and batch["stamp"]:
+        Path(batch["stamp"]).parent.mkdir(exist_ok=True)
+        Path(batch["stamp"]).touch()
+    return bool(succeeded)
+
+
+def _jobs(plain: list[Any], scratch: str) -> list["Job"]:
+    from srcid.stages.job import Job
+
+    jobs = list(map(Job.from_plain, plain))
+    if any(job.stage.solves_pde for job in jobs):
+        # Loopy opens SQLite files there, which need locks that a shared disk may lack.
+        # Firedrake's kernels are kept elsewhere, and renamed into place when whole.
+        os.environ["XDG_CACHE_HOME"] = scratch
+    return jobs
+
+
+def _start_ranks(job: "Job", tasks: int, launcher: str) -> None:
+    from srcid.running.logs import open_log, write_failure
+
+    prepare_mpi(tasks, one_machine=launcher == "mpiexec" and not _QUEUED & set(os.environ))
+    rank = [
+        sys.executable,
+        sys.argv[0],
+        "--tasks",
+        str(tasks),
+        "--rank-of",
+        json.dumps(job.plain()),
+    ]
+    command = [*shlex.split(launcher), "-n", str(tasks), *rank]
+    with open_log(job) as log:
+        try:
+            subprocess.run(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, check=False)
+        except FileNotFoundError:
+            cure = "Set the resource `mpi` to one that exists."
+            write_failure(log, RunError(f"there is no MPI launcher '{command[0]}'. {cure}"))
+
+
+def _be_a_rank(plain: list[Any], tasks: int, scratch: str) -> bool:
+    from srcid.running.executor import carry_out
+
+    (job,) = _jobs([plain], scratch)
+    return carry_out(job, sys.stdout, tasks) is None

@@ -1,12 +1,35 @@
-"""The last line of a job's log, which says how the job ended or how far it has got."""
+"""A job's log. It exists once the job has begun, and its last line says how the job ended."""
 
 import os
+import shutil
+import traceback
+from contextlib import suppress
 from pathlib import Path
+from typing import IO
 
-from srcid.job import Job
+from srcid.errors import InputError, RunError, cause_of
+from srcid.stages.job import Job
 
 FAILED = "failed: "  # then the cause
 DONE = "done: "  # then the time and memory that it took
+
+
+def open_log(job: Job) -> IO[str]:
+    job.log.parent.mkdir(parents=True, exist_ok=True)
+    job.log.unlink(missing_ok=True)  # a job that outlived a killed run may still write to that one
+    return job.log.open("a", encoding="utf-8", errors="replace")
+
+
+def write_line(log: IO[str], text: str) -> None:
+    """Unbuffered, so that a full disk raises no second error when the log is closed."""
+    with suppress(OSError):
+        os.write(log.fileno(), f"{text}\n".encode(errors="replace"))
+
+
+def write_failure(log: IO[str], error: Exception) -> None:
+    if not isinstance(error, InputError | RunError):
+        write_line(log, "".join(traceback.format_exception(error)))
+    write_line(log, FAILED + cause_of(error))
 
 
 def last_line(log: Path) -> str:
@@ -20,5 +43,15 @@ def last_line(log: Path) -> str:
 
 
 def stopped_short(job: Job) -> bool:
-    """It has begun at some time, and did not reach its end."""
-    return job.log.is_file() and not job.done and DONE not in job.log.read_text(errors="replace")
+    """It has begun, and did not reach its end: it has failed, was killed, or is still running."""
+    return job.log.is_file() and not job.done and not last_line(job.log).startswith(DONE)
+
+
+def cause_in(log: Path) -> str:
+    lines = log.read_text(errors="replace").splitlines()
+    if causes := [line.removeprefix(FAILED) for line in lines if line.startswith(FAILED)]:
+        return causes[0]
+    if shutil.disk_usage(log.parent).free < 1e6:  # the log could not be written either
+        return cause_of(OSError("No space left on device"))
+    last = f" Its last line: {line}" if (line := last_line(log)) else ""
+    return f"it stopped with no message: killed, or out of memory or time.{last}"

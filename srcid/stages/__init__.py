@@ -1,1 +1,18 @@
-"""One module per workflow stage, each with `run(job)`."""
+"""One module for each rule of the workflow. It declares that stage: see `job.Stage`."""
+
+# In an order that they can run in, with the words of `srcid --help`, which imports none of them.
+STAGES = {
+    "mesh": "build or read the meshes",
+    "sensors": "read the sensors, and place them on the mesh",
+    "matrix": "read the ready-made matrices",
+    "readings": "read the measured data",
+    "synthesize": "make the synthetic data",
+    "forward": "solve for the forward matrices",
+    "project": "decompose them, for the weights",
+    "resolution": "map how well a source can be seen and placed",
+    "invert": "run the methods",
+    "tables": "write the CSV tables",
+    "figures": "draw the figures",
+    "export": "write the maps for ParaView",
+    "report": "write report.html",
+}

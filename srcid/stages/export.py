@@ -1,12 +1,31 @@
 """Write the maps for ParaView."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
-from srcid.files.formats.manifest import load_manifest
-from srcid.job import Job
-from srcid.report.paraview import export_maps
+from srcid.stages.cost import FEWER_ROWS, MB, Cost, Sizes
+from srcid.stages.job import Job, Stage
+from srcid.store.manifest import load_manifest
+from srcid.store.names import EXPORT_INDEX
 
 
-def run(job: Job) -> None:
-    folder = Path(job.folder)
-    export_maps(folder, load_manifest(folder))
+@dataclass(frozen=True, kw_only=True)
+class ExportStage(Stage):
+    manifest: Path
+    stamp: Path
+
+    def outputs(self, key: str) -> list[str]:
+        return [EXPORT_INDEX]
+
+    def cost(self, sizes: Sizes) -> Cost:
+        exported, cells = min(sum(sizes.variants), 24), sizes.drawn_cells
+        memory = (
+            125 + sizes.rows_mb + sizes.operator_mb + cells * (400 if sizes.from_file else 150) / MB
+        )
+        disk = exported * (1 + cells * 30 / MB) + min(sizes.inversions * cells * 4 / MB, 200)
+        return Cost(memory, 0.1 + exported * (0.1 + cells * 1e-6), disk, FEWER_ROWS)
+
+    def run(self, job: Job) -> None:
+        from srcid.render.paraview import export_maps
+
+        export_maps(job.folder, load_manifest(job.folder))

@@ -1,12 +1,33 @@
 """Draw the figures, as PNG and PDF."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
-from srcid.files.formats.manifest import load_manifest
-from srcid.job import Job
-from srcid.report.figures.draw import draw_figures
+from srcid.stages.cost import FEWER_ROWS, MB, Cost, Sizes
+from srcid.stages.job import Job, Stage
+from srcid.store.manifest import load_manifest
+from srcid.store.names import FIGURE_INDEX, file_stem
 
 
-def run(job: Job) -> None:
-    folder = Path(job.folder)
-    draw_figures(folder, load_manifest(folder), job.cost.threads)
+@dataclass(frozen=True, kw_only=True)
+class FiguresStage(Stage):
+    manifest: Path
+    stamp: Path
+    panels: list[str]  # the names of the study's own figures
+
+    def outputs(self, key: str) -> list[str]:
+        stems = map(file_stem, self.panels)
+        return [FIGURE_INDEX, *(f"figures/{s}.{kind}" for s in stems for kind in ("png", "pdf"))]
+
+    def cost(self, sizes: Sizes) -> Cost:
+        rows, cells = sum(min(count, 6) for count in sizes.variants[:40]), sizes.drawn_cells
+        seconds = (
+            (1 if sizes.dim == 2 else 2.5) + 0.3 * rows + sizes.inversions * 1e-5 + cells * 3e-6
+        )
+        memory = 275 + sizes.rows_mb + sizes.operator_mb + cells * 600 / MB
+        return Cost(memory, seconds, 5 + rows, FEWER_ROWS, threads=2)
+
+    def run(self, job: Job) -> None:
+        from srcid.render.figures.draw import draw_figures
+
+        draw_figures(job.folder, load_manifest(job.folder), job.threads)

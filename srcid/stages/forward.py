@@ -1,39 +1,66 @@
 """Solve the PDE on the state mesh, for the potential of each source cell at each sensor."""
 
-from srcid.files.formats.forward import Forward, save_forward
-from srcid.files.formats.mesh import load_mesh
-from srcid.geometry.coefficients import coefficients_on
+from dataclasses import dataclass
+from pathlib import Path
+
+from srcid.geometry.coefficients import Pde, coefficients_on
 from srcid.geometry.grouping import allowed_cells, group_cells, source_cells
 from srcid.geometry.search import Locator
-from srcid.job import Job
-from srcid.pde.solver import Solver
-from srcid.stages.observed import observed
+from srcid.model.lead_field import LeadField
+from srcid.pde.options import SolverSetting
+from srcid.stages.cost import DISK, MB, Cost, Sizes, of_solves
+from srcid.stages.job import Job, Stage
+from srcid.store.forward import save_lead_field
+from srcid.store.mesh import load_mesh
+from srcid.store.sensors import load_sensors
 
 
-def run(job: Job) -> None:
-    settings = job.settings
-    mesh = load_mesh(job.input("mesh"))
-    locator = Locator(mesh)
-    observation = observed(job, locator)
-    probes = locator.interpolation(observation.points)
-    allowed = allowed_cells(locator, settings["tags"], settings["min_depth"])
-    group = group_cells(mesh, allowed, settings["source"])
-    cells, loads = source_cells(mesh, group)
-    del locator, allowed  # before Firedrake takes its share of the memory
+@dataclass(frozen=True, kw_only=True)
+class ForwardStage(Stage):
+    folder = "forward"
+    solves_pde = True
 
-    coefficients = coefficients_on(mesh, settings["pde"])
-    solver = Solver(mesh, coefficients, settings["solver"])
-    fields = solver.fields(probes) if settings["fields"] else None
-    matrix = None if settings["fields"] else solver.transfer(probes, loads)
-    if not solver.leads:
-        return
-    forward = Forward(
-        (loads.T @ fields).T if matrix is None else matrix,
-        cells,
-        observation,
-        group,
-        coefficients.singular,
-        solver.precision,
-        model_error=mesh.relative_spacing**2,  # linear elements converge at second order
-    )
-    save_forward(job.output, forward, job.origin, None if fields is None else (mesh, fields))
+    mesh: Path
+    sensors: Path
+    pde: Pde
+    solver: SolverSetting
+    fields: bool  # whether the adjoint fields are kept
+    source: list[int] | None = None  # this and the next two are as under the key `grid`
+    tags: list[str] | None = None
+    min_depth: float | None = None
+
+    def cost(self, sizes: Sizes) -> Cost:
+        solves = sizes.sensors if self.fields else min(sizes.sensors, sizes.sources)
+        memory, seconds = of_solves(sizes.dim, sizes.nodes, sizes.cells, solves, self.solver)
+        stored = 8 * sizes.sensors * (sizes.sources + self.fields * sizes.nodes) / MB
+        disk = stored + sizes.cells * (4 + 20 * self.fields) / MB
+        reduce = "Coarsen grid.state or the mesh, or observe fewer points."
+        return Cost(memory + 1.2 * stored, seconds + stored / DISK, disk, reduce)
+
+    def run(self, job: Job) -> None:
+        from srcid.pde.solver import Solver
+
+        mesh = load_mesh(job.folder / self.mesh)
+        locator, observation = Locator(mesh), load_sensors(job.folder / self.sensors)[0]
+        probes = locator.interpolation(observation.points)
+        group = group_cells(mesh, allowed_cells(locator, self.tags, self.min_depth), self.source)
+        cells, loads = source_cells(mesh, group)
+        del locator  # before Firedrake takes its share of the memory
+
+        coefficients = coefficients_on(mesh, self.pde)
+        solver = Solver(mesh, coefficients, self.solver)
+        fields = solver.fields(probes) if self.fields else None
+        matrix = None if self.fields else solver.transfer(probes, loads)
+        if not solver.is_writer:
+            return
+        lead_field = LeadField(
+            ((loads.T @ fields).T if matrix is None else matrix)[:, :, None],
+            cells,
+            observation,
+            group,
+            coefficients.singular,
+            solver.precision,
+            mesh.relative_spacing**2,  # linear elements converge at second order
+        )
+        kept = None if fields is None else (mesh, fields)
+        save_lead_field(job.output, lead_field, job.origin, kept)

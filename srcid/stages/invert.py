@@ -1,65 +1,103 @@
 """Run one method, at every alpha, on a range of frames. It never opens the true sources."""
 
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
 import numpy as np
 
-from srcid.arrays import Floats
-from srcid.files.formats.inversion import writing_inversions
-from srcid.files.formats.measured import load_measured
-from srcid.files.formats.operator import layout_path, load_parts
-from srcid.files.formats.synthetic import load_clean
-from srcid.files.layouts import Measured
-from srcid.inverse.methods import make_method
-from srcid.inverse.solution import Frames
-from srcid.job import Job
-from srcid.progress import track
-from srcid.seeds import NOISE_STREAM, random_stream
+from srcid.common.arrays import Floats
+from srcid.common.memo import remembered
+from srcid.common.progress import track
+from srcid.common.seeds import NOISE_STREAM, random_stream
+from srcid.inverse.alpha import Alpha
+from srcid.inverse.methods import make_method, method_class
+from srcid.inverse.operator import ForwardOperator
+from srcid.model.layouts import Measured
+from srcid.model.recording import Recording
+from srcid.stages.cost import DISK, FLOPS, MB, NUMPY_MB, OPENING, Cost, Sizes, blas_threads
+from srcid.stages.job import Job, Stage
+from srcid.store.inversion import writing_inversions
+from srcid.store.measured import load_measured
+from srcid.store.operator import layout_path, load_forward_operator
+from srcid.store.synthetic import load_clean
 
 _MAP_VALUES = 2_000_000  # held at once, so that memory does not grow with the frames
 
 
-def run(job: Job) -> None:
-    settings, measured = job.settings, "measured" in job.inputs
-    method = make_method(settings["method"], settings["options"])
-    first, stop, alphas = settings["first"], settings["stop"], settings["alphas"]
-    data, noise = (
-        (load_measured(job.input("measured"), first, stop), None) if measured else _drawn(job)
-    )
-    with writing_inversions(
-        job.output, first, data.frames, data.layout, len(alphas), settings["mapped"], job.origin
-    ) as writer:
-        for layout in track(np.unique(data.layout).tolist(), f"Method {settings['method']}"):
-            operator = load_parts(layout_path(job.input("operator"), layout))
-            sd = operator.reading_map.sd
-            noise = noise if sd is None else np.ones(len(data.frames))
-            members = np.flatnonzero(data.layout == layout)
-            step = (
-                1
-                if method.iterative
-                else max(1, _MAP_VALUES // (len(alphas) * operator.K.shape[1]))
-            )
-            for start in track(range(0, len(members), step), f"Method {settings['method']}"):
-                which = members[start : start + step]
-                frames = Frames(
-                    data.readings(which), None if noise is None else noise[which], measured
+@dataclass(frozen=True, kw_only=True)
+class InvertStage(Stage):
+    folder = "inversions"
+
+    operator: Path
+    method: str
+    options: dict[str, Any]  # the method's own fields, where they differ from its defaults
+    alphas: list[Alpha]
+    first: int = 0  # the frames, by number
+    stop: int = 0
+    mapped: int = 0  # how many of them have their maps stored
+    measured: Path | None = None  # or else the next three
+    synthetic: Path | None = None
+    level: float | None = None
+    seed: int = 0
+
+    def modules(self) -> list[str]:
+        return [*super().modules(), method_class(self.method).__module__]
+
+    def cost(self, sizes: Sizes) -> Cost:
+        method, frames, alphas = method_class(self.method), self.stop - self.first, len(self.alphas)
+        rows, rank = frames * alphas, min(sizes.readings, sizes.sources)
+        disk = (8 * self.mapped * alphas * sizes.sources + rows * (700 + 8 * sizes.readings)) / MB
+        working = min(8 * rows * sizes.sources / MB, max(16, 8 * alphas * sizes.sources / MB))
+        memory = NUMPY_MB + 1.8 * sizes.operator_mb + 3 * working + rows * 2500 / MB
+        products = rows * sizes.sources * (2 * rank / FLOPS + 1e-8)
+        seconds = OPENING + products + rows * 2e-5 + disk / DISK
+        if method.iterative:
+            seconds += (rows if method.uses_alpha else frames) * 0.1
+        if method.uses_fields:
+            memory, seconds = memory + sizes.fields_mb, seconds + sizes.fields_seconds
+        reduce = "Set maps: first, coarsen grid.source, or use fewer alphas and draws."
+        return Cost(
+            memory, seconds, disk, reduce, 1 if method.iterative else blas_threads(products)
+        )
+
+    def run(self, job: Job) -> None:
+        method, count = make_method(self.method, self.options), len(self.alphas)
+        data, stated = self._readings(job.folder)
+        shape = self.first, data.frames, data.layout, count, self.mapped
+        with writing_inversions(job.output, *shape, job.origin) as writer:
+            for layout in track(np.unique(data.layout).tolist(), f"Method {self.method}"):
+                path = layout_path(job.folder / self.operator, layout)
+                operator, frames = _operator(path), np.flatnonzero(data.layout == layout)
+                recording = Recording(
+                    data.readings(frames), operator.noise.for_frames(len(frames), stated)
                 )
-                solution = method.invert(operator, frames, alphas)
-                writer.add(which, solution)
-                if measured and solution.misfit is not None:
-                    misfit = solution.misfit if sd is None else solution.misfit * sd
-                    predicted = frames.readings.repeat(len(alphas), axis=0) - misfit
-                    writer.add_predicted(which, predicted, np.diff(data.start).max())
+                at_once = max(1, _MAP_VALUES // (count * operator.K.shape[1]))
+                step = 1 if method.iterative else at_once
+                for start in track(range(0, len(frames), step), f"Method {self.method}"):
+                    part, which = recording[start : start + step], frames[start : start + step]
+                    solution = method.invert(operator, part, self.alphas)
+                    writer.add(which, solution)
+                    if self.measured:
+                        misfit = part.noise.colour(solution.misfit())
+                        predicted = part.values.repeat(count, axis=0) - misfit
+                        writer.add_predicted(which, predicted, np.diff(data.start).max())
+
+    def _readings(self, folder: Path) -> tuple[Measured, Floats | None]:
+        """As measured; or the clean readings with each draw's noise, and that noise's deviation."""
+        if self.measured:
+            return load_measured(folder / self.measured, self.first, self.stop), None
+        assert self.synthetic is not None
+        readings, spread = load_clean(folder / self.synthetic, self.first, self.stop)
+        (count, width), draws = readings.shape, range(self.first, self.stop)
+        if self.level:
+            streams = [random_stream(self.seed, draw, NOISE_STREAM) for draw in draws]
+            readings += self.level * spread[:, None] * [s.standard_normal(width) for s in streams]
+        layout, start = np.zeros(count, np.int32), np.arange(count + 1) * width
+        data = Measured(list(map(str, draws)), layout, start, readings.ravel())
+        return data, None if self.level is None else self.level * spread
 
 
-def _drawn(job: Job) -> tuple[Measured, Floats | None]:
-    """The clean readings with each draw's noise, and the deviation of that noise."""
-    first, stop, level = (job.settings[key] for key in ("first", "stop", "level"))
-    readings, spread = load_clean(job.input("synthetic"), first, stop)
-    count, width = readings.shape
-    for row, draw in enumerate(range(first, stop) if level else []):
-        normal = random_stream(job.settings["seed"], draw, NOISE_STREAM).standard_normal(width)
-        readings[row] += level * spread[row] * normal
-    names = [str(draw) for draw in range(first, stop)]
-    frames = Measured(
-        names, np.zeros(count, np.int32), np.arange(count + 1) * width, readings.ravel()
-    )
-    return frames, None if level is None else level * spread
+@remembered(1)  # a case's methods come one after another, and share what is derived from K
+def _operator(path: Path) -> ForwardOperator:
+    return load_forward_operator(path)

@@ -1,16 +1,34 @@
 """Store a user's ready-made matrix as the forward stage would."""
 
+from dataclasses import dataclass
+from pathlib import Path
+
 import numpy as np
 
-from srcid.files.formats.forward import Forward, save_forward
-from srcid.files.inputs import user_matrix, user_points
 from srcid.geometry.cells import scattered_cells
-from srcid.job import Job
-from srcid.stages.user_files import user_file
+from srcid.model.lead_field import LeadField
+from srcid.readers.matrix import read_matrix
+from srcid.readers.points import read_points
+from srcid.readers.user_file import UserFile
+from srcid.stages.cost import MB, NUMPY_MB, OPENING, Cost, Sizes
+from srcid.stages.job import Job, Stage
+from srcid.store.forward import save_lead_field
 
 
-def run(job: Job) -> None:
-    matrix = user_matrix(user_file(job, "matrix"))
-    centres = user_points(user_file(job, "positions"), False).coordinates
-    cells = scattered_cells(centres, np.ones(len(centres)))
-    save_forward(job.output, Forward(matrix.values, cells, precision=matrix.precision), job.origin)
+@dataclass(frozen=True, kw_only=True)
+class MatrixStage(Stage):
+    folder = "matrices"
+
+    matrix: UserFile
+    positions: UserFile
+
+    def cost(self, sizes: Sizes) -> Cost:
+        matrix = 8 * sizes.sensors * sizes.sources / MB
+        return Cost(NUMPY_MB + 4 * matrix, OPENING + matrix / 50, matrix, "Thin the matrix.")
+
+    def run(self, job: Job) -> None:
+        matrix = read_matrix(Path(self.matrix.path))
+        centres = read_points(Path(self.positions.path), named=False).coordinates
+        cells = scattered_cells(centres, np.ones(len(centres)))
+        lead_field = LeadField(matrix.values[:, :, None], cells, precision=matrix.precision)
+        save_lead_field(job.output, lead_field, job.origin)

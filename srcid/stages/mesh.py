@@ -1,16 +1,38 @@
 """Build or read the state mesh, and store it as arrays."""
 
-from srcid.files.formats.mesh import save_mesh
-from srcid.files.inputs import user_mesh
+from dataclasses import dataclass
+from pathlib import Path
+
+from srcid.common.values import Corners
 from srcid.geometry.grid import cut_box
-from srcid.job import Job
-from srcid.stages.user_files import user_file
+from srcid.readers.user_file import UserFile
+from srcid.stages.cost import MB, NUMPY_MB, OPENING, Cost, Sizes
+from srcid.stages.job import Job, Stage
+from srcid.store.mesh import save_mesh
 
 
-def run(job: Job) -> None:
-    shape = job.settings
-    if job.files:
-        mesh = user_mesh(user_file(job, "mesh"), shape["scale"])[0]
-    else:
-        mesh = cut_box(shape["size"], shape["state"], shape["remove"])[0].mesh()
-    save_mesh(job.output, mesh, job.origin)
+@dataclass(frozen=True, kw_only=True)
+class MeshStage(Stage):
+    folder = "meshes"
+
+    mesh: UserFile | None = None
+    scale: float | None = None
+    # Or else a built-in box.
+    size: list[float] | None = None
+    state: list[int] | None = None
+    remove: list[Corners] | None = None
+
+    def cost(self, sizes: Sizes) -> Cost:
+        memory = NUMPY_MB + sizes.cells * (400 if self.mesh else 170) / MB
+        reduce = "Coarsen grid.state or the mesh."
+        return Cost(memory, OPENING + sizes.cells * 1e-6, sizes.cells * 22 / MB, reduce)
+
+    def run(self, job: Job) -> None:
+        if self.mesh:
+            from srcid.readers.meshes import read_mesh  # meshio is slow to import
+
+            mesh = read_mesh(Path(self.mesh.path))[0].scaled(self.scale or 1)
+        else:
+            assert self.size and self.state
+            mesh = cut_box(self.size, self.state, self.remove or [])[0].mesh()
+        save_mesh(job.output, mesh, job.origin)

@@ -1,12 +1,34 @@
 """Write report.html."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
-from srcid.files.formats.manifest import load_manifest
-from srcid.job import Job
-from srcid.report.page import write_page
+from srcid.stages.cost import FEWER_ROWS, MB, Cost, Sizes
+from srcid.stages.job import Job, Stage
+from srcid.store.manifest import load_manifest
+from srcid.store.names import REPORT
 
 
-def run(job: Job) -> None:
-    folder = Path(job.folder)
-    write_page(folder, load_manifest(folder))
+@dataclass(frozen=True, kw_only=True)
+class ReportStage(Stage):
+    manifest: Path
+    stamp: Path
+    figures: Path
+    export: Path
+
+    def outputs(self, key: str) -> list[str]:
+        return [REPORT]
+
+    def cost(self, sizes: Sizes) -> Cost:
+        memory = (
+            160
+            + sizes.rows_mb
+            + sizes.operator_mb
+            + (sizes.drawn_cells * 70 + sizes.cells * 25) / MB
+        )
+        return Cost(memory, 0.4 + sizes.inversions * 5e-6, 15, FEWER_ROWS)
+
+    def run(self, job: Job) -> None:
+        from srcid.render.page import write_page
+
+        write_page(job.folder, load_manifest(job.folder))

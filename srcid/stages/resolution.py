@@ -1,12 +1,28 @@
 """Map how well a source in each cell can be seen and placed, with the first frame's sensors."""
 
-from srcid.files.formats.operator import load_parts
-from srcid.files.formats.resolution import save_resolution
+from dataclasses import dataclass
+from pathlib import Path
+
 from srcid.inverse.resolution import resolution
-from srcid.job import Job
+from srcid.stages.cost import MB, NUMPY_MB, Cost, Sizes
+from srcid.stages.job import Job, Stage
+from srcid.store.operator import load_forward_operator
+from srcid.store.resolution import save_resolution
 
 
-def run(job: Job) -> None:
-    operator = load_parts(job.input("operator"))
-    sd = job.settings["sd"] if operator.reading_map.sd is None else 1.0
-    save_resolution(job.output, resolution(operator, sd, job.settings["level"]), job.origin)
+@dataclass(frozen=True, kw_only=True)
+class ResolutionStage(Stage):
+    folder = "resolution"
+
+    operator: Path
+    sd: float | None = None  # these two are as under the key `noise`
+    level: float | None = None
+
+    def cost(self, sizes: Sizes) -> Cost:
+        memory = NUMPY_MB + 1.2 * sizes.operator_mb + sizes.fields_mb + 20
+        seconds = sizes.fields_seconds + sizes.sources * 1e-4
+        return Cost(memory, seconds, 16 * sizes.sources / MB, "Coarsen the mesh or grid.source.")
+
+    def run(self, job: Job) -> None:
+        operator = load_forward_operator(job.folder / self.operator)
+        save_resolution(job.output, resolution(operator, self.sd, self.level), job.origin)

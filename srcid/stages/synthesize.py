@@ -1,62 +1,80 @@
 """Solve the PDE on a finer mesh, for the clean readings of the true sources."""
 
-from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from scipy import sparse
 
-from srcid.files.formats.mesh import load_mesh
-from srcid.files.formats.synthetic import Shapes, save_synthetic
-from srcid.geometry.coefficients import coefficients_on
-from srcid.geometry.grid import cut_box
+from srcid.geometry.coefficients import Pde, coefficients_on
+from srcid.geometry.grid import BoxDomain
 from srcid.geometry.grouping import allowed_cells
 from srcid.geometry.refine import refine
 from srcid.geometry.search import Locator
-from srcid.geometry.truth import centre_of, draw_points, load_of
-from srcid.job import Job
-from srcid.pde.solver import Solver
-from srcid.stages.observed import observed
+from srcid.geometry.shapes import TrueSource
+from srcid.geometry.truth import RandomTruth, draw_points, load_of
+from srcid.pde.options import SolverSetting
+from srcid.stages.cost import MB, Cost, Sizes, of_solves
+from srcid.stages.job import Job, Stage
+from srcid.store.mesh import load_mesh
+from srcid.store.sensors import load_sensors
+from srcid.store.synthetic import save_synthetic
 
 
-def run(job: Job) -> None:
-    settings = job.settings
-    state = Locator(load_mesh(job.input("mesh")))
-    points = observed(job, state).points
-    truths = _truths(settings, state)
-    fine = _finer(settings, state)
-    mesh = fine.mesh
-    # With no source, the noise is that of a unit source at the centre.
-    middle = (mesh.nodes.min(axis=0) + mesh.nodes.max(axis=0)) / 2
-    stand_in = [{"point": middle, "value": 1}]
-    loads = sparse.hstack([load_of(shapes or stand_in, fine) for shapes in truths], "csc")
-    probes = fine.interpolation(points)
-    del state, fine  # before Firedrake takes its share of the memory
+@dataclass(frozen=True, kw_only=True)
+class SynthesizeStage(Stage):
+    folder = "synthetic"
+    solves_pde = True
 
-    solver = Solver(mesh, coefficients_on(mesh, settings["pde"]), settings["solver"])
-    readings = solver.transfer(probes, loads).T
-    if solver.leads:
-        centres = np.array([[centre_of(shape) for shape in shapes] for shapes in truths])
-        centres = centres.reshape(len(truths), len(truths[0]), mesh.dim)
-        clean = readings if truths[0] else np.zeros(readings.shape)
-        save_synthetic(job.output, truths, centres, clean, readings.std(axis=1), job.origin)
+    mesh: Path
+    sensors: Path
+    pde: Pde
+    solver: SolverSetting
+    truth: list[TrueSource] | RandomTruth
+    box: BoxDomain | None = None  # None for a mesh file, which is refined once
+    data: list[int] | None = None  # the box's finer grid
+    # For a random truth only.
+    draws: int = 1
+    seed: int = 0
+    tags: list[str] | None = None
+    min_depth: float | None = None
 
+    def cost(self, sizes: Sizes) -> Cost:
+        mesh, solves = (sizes.data_nodes, sizes.data_cells), min(self.draws, sizes.sensors)
+        memory, seconds = of_solves(sizes.dim, *mesh, solves, self.solver)
+        readings = 8 * self.draws * (sizes.sensors + 50) / MB
+        reduce = "Coarsen grid.data or the mesh, or lower noise.draws."
+        return Cost(memory + 3 * readings, seconds + self.draws * 2e-3, readings, reduce)
 
-def _truths(settings: Mapping[str, Any], state: Locator) -> list[Shapes]:
-    if "draws" not in settings:
-        return [settings["truth"]]
-    allowed = allowed_cells(state, settings["tags"], settings["min_depth"])
-    region = state if len(allowed) == len(state.mesh.cells) else Locator(state.mesh.part(allowed))
-    random, seed = settings["truth"]["random"], settings["seed"]
-    return [draw_points(random, region, seed, draw) for draw in range(settings["draws"])]
+    def run(self, job: Job) -> None:
+        from srcid.pde.solver import Solver
 
+        state = Locator(load_mesh(job.folder / self.mesh))
+        truths, fine = self._truths(state), self._finer(state)
+        mesh = fine.mesh
+        # With no source, the noise is that of a unit source at the centre.
+        middle = (mesh.nodes.min(axis=0) + mesh.nodes.max(axis=0)) / 2
+        stand_in = [TrueSource(point=middle.tolist())]
+        loads = sparse.hstack([load_of(truth or stand_in, fine) for truth in truths], "csc")
+        probes = fine.interpolation(load_sensors(job.folder / self.sensors)[0].points)
+        del state, fine  # before Firedrake takes its share of the memory
 
-def _finer(settings: Mapping[str, Any], state: Locator) -> Locator:
-    """It covers exactly the state mesh's region: a box cut anew would add a large error."""
-    if "box" not in settings:
-        return Locator(refine(state.mesh))
-    box = settings["box"]
-    if settings["data"] == box["state"]:
-        return state
-    grid = cut_box(box["size"], box["state"], box["remove"])[0]
-    return Locator(grid.refined(settings["data"]).mesh())
+        solver = Solver(mesh, coefficients_on(mesh, self.pde), self.solver)
+        readings = solver.transfer(probes, loads).T
+        if solver.is_writer:
+            clean = readings if truths[0] else np.zeros(readings.shape)
+            save_synthetic(job.output, truths, mesh.dim, clean, readings.std(axis=1), job.origin)
+
+    def _truths(self, state: Locator) -> list[list[TrueSource]]:
+        if isinstance(self.truth, list):
+            return [self.truth]
+        region = Locator(state.mesh.part(allowed_cells(state, self.tags, self.min_depth)))
+        random = self.truth.random
+        return [draw_points(random, region, self.seed, draw) for draw in range(self.draws)]
+
+    def _finer(self, state: Locator) -> Locator:
+        """It covers exactly the state mesh's region: a box cut anew would add a large error."""
+        if not (self.box and self.data):
+            return Locator(refine(state.mesh))
+        same = self.data == self.box.state
+        return state if same else Locator(self.box.grid().refined(self.data).mesh())

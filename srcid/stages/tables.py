@@ -1,22 +1,43 @@
 """Write summary.csv, sources.csv and the list of the study's files."""
 
-from pathlib import Path
+from dataclasses import dataclass
+from typing import Any
 
-from srcid.files.atomic import write_text
-from srcid.files.formats.manifest import Manifest, save_manifest
-from srcid.files.names import EXPORT_INDEX, FIGURE_INDEX, REPORT
-from srcid.job import Job
-from srcid.report.tables import write_tables
+from pydantic import SkipValidation
+
+from srcid.results.tables import write_tables
+from srcid.stages.cost import FEWER_ROWS, MB, NUMPY_MB, Cost, Sizes
+from srcid.stages.job import Job, Stage
+from srcid.store.atomic import write_text
+from srcid.store.manifest import MANIFEST, Manifest, save_manifest
+from srcid.store.names import EXPORT_INDEX, FIGURE_INDEX, REPORT, SOURCES, SUMMARY
 
 
-def run(job: Job) -> None:
-    folder, manifest = Path(job.folder), Manifest.from_plain(job.settings)
-    # First, so that no other study can take the files below for its own.
-    for stamp in job.output.parent.glob("*"):
-        stamp.unlink()
-    # A run may end with the tables, and the next would then take these for this study's.
-    for name in (FIGURE_INDEX, EXPORT_INDEX, REPORT):
-        (folder / name).unlink(missing_ok=True)
-    write_tables(folder, manifest)
-    save_manifest(folder, manifest)
-    write_text(job.output, "")
+@dataclass(frozen=True, kw_only=True)
+class TablesStage(Stage):
+    manifest: SkipValidation[dict[str, Any]]  # a `Manifest`, as study.json holds it
+
+    def outputs(self, key: str) -> list[str]:
+        """The closing stages' files have fixed names, so a stamp says which study they are of."""
+        return [f".stamps/{key}", MANIFEST, SUMMARY, SOURCES]
+
+    @property
+    def inputs(self) -> dict[str, str]:
+        variants = Manifest.from_plain(self.manifest).variants
+        return {path: path for variant in variants for path in variant.results}
+
+    def cost(self, sizes: Sizes) -> Cost:
+        seconds = 0.03 * sum(sizes.variants) + sizes.inversions * 1e-5
+        return Cost(NUMPY_MB + sizes.rows_mb, seconds, sizes.inversions * 1000 / MB, FEWER_ROWS)
+
+    def run(self, job: Job) -> None:
+        manifest = Manifest.from_plain(self.manifest)
+        # First, so that no other study can take the files below for its own.
+        for stamp in job.output.parent.glob("*"):
+            stamp.unlink()
+        # A run may end with the tables, and the next would then take these for this study's.
+        for name in (FIGURE_INDEX, EXPORT_INDEX, REPORT):
+            (job.folder / name).unlink(missing_ok=True)
+        write_tables(job.folder, manifest)
+        save_manifest(job.folder, manifest)
+        write_text(job.output, "")

@@ -1,7 +1,6 @@
 """One case of a study, with its defaults merged and its swept values put in."""
 
 import json
-import re
 from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
@@ -9,12 +8,17 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from srcid.common.settings import Number, Settings, refused
+from srcid.common.values import LIST, MAP, FileName, as_list, by_form
+from srcid.geometry.coefficients import Pde
+from srcid.geometry.shapes import TrueSource
+from srcid.geometry.truth import RandomTruth
 from srcid.inverse.alpha import Alpha
 from srcid.inverse.methods import make_method
 from srcid.inverse.methods.base import Method
-from srcid.settings import Number, Settings, refused
-from srcid.study.sections import Domain, Grid, Noise, Observe, Pde, RandomTruth, Shape, SolverName
-from srcid.study.values import LIST, MAP, TEXT, Alphas, FileName, as_list, by_form, expanded_alphas
+from srcid.pde.options import SolverSetting
+from srcid.study.alphas import Alphas, expanded_alphas
+from srcid.study.sections import Domain, Grid, Noise, Observe
 
 DEFAULT_METHODS = ["I", "points"]
 
@@ -50,7 +54,7 @@ def _random_out_of_list(truth: Any) -> Any:
         return truth[0]
     if isinstance(truth, list) and any(isinstance(s, Mapping) and "random" in s for s in truth):
         raise ValueError("random cannot be mixed with other sources. Give one or the other.")
-    is_shape = isinstance(truth, Mapping) and set(truth) & set(Shape.model_fields)
+    is_shape = isinstance(truth, Mapping) and set(truth) & set(TrueSource.model_fields)
     return [truth] if is_shape else truth
 
 
@@ -60,24 +64,13 @@ def _boundary_as_keys(observe: Any) -> Any:
     return {} if observe == "boundary" else observe
 
 
-def _petsc_options(options: dict[str, Any]) -> dict[str, Any]:
-    for name, value in options.items():
-        if not re.fullmatch(r"[A-Za-z]\w*", name) or isinstance(value, list | Mapping):
-            cure = "Give PETSc's options with no dash and one value each, as in {pc_type: gamg}."
-            raise ValueError(refused({name: value}, cure))
-    return options
-
-
 Truth = Annotated[
-    Annotated[list[Shape], LIST] | Annotated[RandomTruth, MAP],
+    Annotated[list[TrueSource], LIST] | Annotated[RandomTruth, MAP],
     by_form("a list of shapes, or {random: ...}"),
     BeforeValidator(
-        _random_out_of_list, json_schema_input_type=list[Shape | RandomTruth] | Shape | RandomTruth
+        _random_out_of_list,
+        json_schema_input_type=list[TrueSource | RandomTruth] | TrueSource | RandomTruth,
     ),
-]
-Solver = Annotated[
-    Annotated[SolverName, TEXT] | Annotated[dict[str, Any], AfterValidator(_petsc_options), MAP],
-    by_form("auto, direct, multigrid, or PETSc options with their values"),
 ]
 Methods = Annotated[
     list[Any], Field(min_length=1), BeforeValidator(as_list), AfterValidator(_usable_methods)
@@ -98,7 +91,7 @@ class Case(Settings):
         Observe, BeforeValidator(_boundary_as_keys, json_schema_input_type=_EITHER)
     ] = Field(default_factory=Observe)
     """`boundary`, a part of it, or sensors."""
-    solver: Solver = "auto"
+    solver: SolverSetting = "auto"
     """`direct`, `multigrid`, `auto` (by the mesh's size), or PETSc options laid over those."""
     matrix: FileName | None = None
     """In place of the five keys above: column j holds the readings of a unit source at

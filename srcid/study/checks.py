@@ -8,20 +8,21 @@ from typing import Any
 import numpy as np
 
 from srcid.errors import InputError, at
-from srcid.files.inputs import Input, user_matrix, user_mesh, user_points, user_readings
 from srcid.geometry.coefficients import check_leak, check_solvable, coefficients_on
 from srcid.geometry.grid import cut_box
 from srcid.geometry.grouping import allowed_cells
+from srcid.geometry.observation import observe_boundary
 from srcid.geometry.search import Locator
-from srcid.geometry.sensors import observe
-from srcid.geometry.truth import check_inside, draw_points
+from srcid.geometry.sensors import place_sensors
+from srcid.geometry.truth import RandomTruth, check_inside, draw_points
+from srcid.readers.user_file import UserFile
+from srcid.stages.cost import Sizes
 from srcid.study.boxes import box_grids
 from srcid.study.case import Case
-from srcid.study.sections import RandomTruth
-from srcid.study.sizes import Sizes
+from srcid.study.inputs import user_matrix, user_mesh, user_points, user_readings
 
 
-def check_case(case: Case, files: dict[str, Input], sizes: Sizes) -> list[str]:
+def check_case(case: Case, files: dict[str, UserFile], sizes: Sizes) -> list[str]:
     """Refuse what would fail or mislead. Returns notes on what is moved, changed or left out."""
     if case.matrix:
         notes, singular = _check_matrix(case, files), False
@@ -46,7 +47,7 @@ def _about(file: str | None, notes: list[str]) -> list[str]:
 class _Keyed:
     """A case, equal to any other with the same body and truth: a sweep checks each once."""
 
-    def __init__(self, case: Case, files: dict[str, Input]) -> None:
+    def __init__(self, case: Case, files: dict[str, UserFile]) -> None:
         self.case, self.files = case, files
         parts = case.model_dump(mode="json", include={"domain", "grid", "pde", "observe", "truth"})
         self._key = json.dumps([parts, files.get("mesh"), files.get("sensors")])
@@ -62,7 +63,7 @@ class _Keyed:
 def _check_body(keyed: _Keyed) -> tuple[list[str], bool]:
     case, files = keyed.case, keyed.files
     locator, notes = _stand_in(case, files)
-    coefficients = coefficients_on(locator.mesh, case.pde.plain())
+    coefficients = coefficients_on(locator.mesh, case.pde)
     with at(f"domain.mesh: {case.domain.mesh}" if case.domain.mesh else "domain"):
         check_solvable(locator.mesh, coefficients)
     with at("pde"):
@@ -71,10 +72,14 @@ def _check_body(keyed: _Keyed) -> tuple[list[str], bool]:
         notes.append("robin is 0 on the boundary facets that have none of its tags.")
     with at(f"observe.sensors: {case.observe.sensors}" if case.observe.sensors else "observe"):
         _check_dimension(case.observe.within or [], locator.mesh.dim)
-        sensors = user_points(files["sensors"], True) if "sensors" in files else None
-        table = (sensors.names, sensors.coordinates) if sensors else None
-        notes += _about(case.observe.sensors, sensors.notes if sensors else [])
-        notes += observe(locator, case.observe.plain(), table).notes
+        if "sensors" in files:
+            table = user_points(files["sensors"], True)
+            notes += _about(case.observe.sensors, table.notes)
+            notes += place_sensors(
+                locator, table.names, table.coordinates, case.observe.scale
+            ).notes
+        else:
+            observe_boundary(locator.mesh, case.observe.within, case.observe.tags)
     allowed = allowed_cells(locator, case.grid.tags, case.grid.min_depth)
     is_one_cell = np.max(case.grid.source or 2) == 1 and len(allowed) == len(locator.mesh.cells)
     if is_one_cell and coefficients.singular:
@@ -85,15 +90,15 @@ def _check_body(keyed: _Keyed) -> tuple[list[str], bool]:
     if isinstance(case.truth, RandomTruth):
         with at("truth.random"):
             _check_dimension([case.truth.random.within or []], locator.mesh.dim)
-            draw_points(case.truth.random.plain(), Locator(locator.mesh.part(allowed)), 0, 0)
+            draw_points(case.truth.random, Locator(locator.mesh.part(allowed)), 0, 0)
     else:
         for index, shape in enumerate(case.truth or []):
             with at(f"truth.{index}"):
-                check_inside(shape.plain(), locator)
+                check_inside(shape, locator)
     return notes, coefficients.singular
 
 
-def _stand_in(case: Case, files: dict[str, Input]) -> tuple[Locator, list[str]]:
+def _stand_in(case: Case, files: dict[str, UserFile]) -> tuple[Locator, list[str]]:
     """The case's mesh; for a built-in domain, the coarsest that gives the same answers."""
     if case.domain.mesh:
         mesh, notes = user_mesh(files["mesh"], case.domain.scale or 1)
@@ -116,7 +121,7 @@ def _check_dimension(boxes: list[Any], dim: int) -> None:
             raise InputError(f"the domain is {dim}D, but the box {box} is not. Give {dim} numbers.")
 
 
-def _check_matrix(case: Case, files: dict[str, Input]) -> list[str]:
+def _check_matrix(case: Case, files: dict[str, UserFile]) -> list[str]:
     matrix, positions = user_matrix(files["matrix"]), user_points(files["positions"], False)
     (rows, columns), count = matrix.values.shape, len(positions.coordinates)
     if count != columns:
@@ -135,7 +140,9 @@ def _check_matrix(case: Case, files: dict[str, Input]) -> list[str]:
     return _about(case.matrix, matrix.notes) + _about(case.positions, positions.notes)
 
 
-def _check_readings(case: Case, files: dict[str, Input], sizes: Sizes, singular: bool) -> list[str]:
+def _check_readings(
+    case: Case, files: dict[str, UserFile], sizes: Sizes, singular: bool
+) -> list[str]:
     notes: list[str] = []
     fewest, frame = sizes.readings - singular, "a frame"
     if case.data:

@@ -1,28 +1,36 @@
 """The jobs that close a study: its tables, figures, ParaView files and report."""
 
+from collections.abc import Callable
 from dataclasses import asdict
+from pathlib import Path
 
-from srcid.files.formats.manifest import MANIFEST, Manifest
-from srcid.files.names import EXPORT_INDEX, FIGURE_INDEX, REPORT, SOURCES, SUMMARY, file_stem
-from srcid.job import CLOSING, Cost, Job
+from srcid.stages.cost import Cost
+from srcid.stages.export import ExportStage
+from srcid.stages.figures import FiguresStage
+from srcid.stages.job import Job, Stage
+from srcid.stages.report import ReportStage
+from srcid.stages.tables import TablesStage
+from srcid.store.manifest import MANIFEST, Manifest
+from srcid.store.names import EXPORT_INDEX, FIGURE_INDEX
 from srcid.study.code import code_hash
 from srcid.study.jobs import key_of
 
 
-def closing_jobs(folder: str, manifest: Manifest, costs: dict[str, Cost]) -> list[Job]:
-    """Their outputs have fixed names, so a stamp says which study and code they are of."""
-    plain = asdict(manifest)
-    key = key_of(plain, code_hash(*(f"stages.{stage}" for stage in CLOSING)))
-    results = [path for variant in manifest.variants for path in variant.results]
+def closing_jobs(folder: Path, manifest: Manifest, cost_of: Callable[[Stage], Cost]) -> list[Job]:
+    """They share one key, of the whole study and the code of all four."""
+    tables = TablesStage(manifest=asdict(manifest))
+    kinds = TablesStage, FiguresStage, ExportStage, ReportStage
+    key = key_of(tables.manifest, code_hash(*(kind.__module__ for kind in kinds)))
     drawn = {variant.case for variant in manifest.variants if variant.methods}
-    named = [name for name, cases in manifest.figures.items() if drawn & set(cases)]
-    panels = [f"figures/{file_stem(name)}.{kind}" for name in named for kind in ("png", "pdf")]
+    panels = [name for name, cases in manifest.figures.items() if drawn & set(cases)]
     # With the stamp: Snakemake would overlook a manifest that was rewritten with the same content.
-    study = {"manifest": MANIFEST, "stamp": f".stamps/{key}"}
-    layout = {
-        "tables": ([study["stamp"], MANIFEST, SUMMARY, SOURCES], {p: p for p in results}, plain),
-        "figures": ([FIGURE_INDEX, *panels], study, {}),
-        "export": ([EXPORT_INDEX], study, {}),
-        "report": ([REPORT], {**study, "figures": FIGURE_INDEX, "export": EXPORT_INDEX}, {}),
-    }
-    return [Job(stage, key, folder, *layout[stage], cost=costs[stage]) for stage in CLOSING]
+    listing, stamp = Path(MANIFEST), Path(tables.outputs(key)[0])
+    stages = [
+        tables,
+        FiguresStage(manifest=listing, stamp=stamp, panels=panels),
+        ExportStage(manifest=listing, stamp=stamp),
+        ReportStage(
+            manifest=listing, stamp=stamp, figures=Path(FIGURE_INDEX), export=Path(EXPORT_INDEX)
+        ),
+    ]
+    return [Job(stage, key, folder, cost_of(stage)) for stage in stages]

@@ -3,18 +3,28 @@
 import hashlib
 import json
 from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
-from srcid.files.formats.manifest import MethodRun, Variant
-from srcid.files.inputs import Input
-from srcid.inverse.methods import METHODS
+from srcid.geometry.grid import BoxDomain
+from srcid.geometry.truth import RandomTruth
 from srcid.inverse.methods.base import Method
-from srcid.job import FOLDERS, Cost, Job
-from srcid.study import costs
+from srcid.readers.user_file import UserFile
+from srcid.stages.cost import Sizes
+from srcid.stages.forward import ForwardStage
+from srcid.stages.invert import InvertStage
+from srcid.stages.job import Job, Stage
+from srcid.stages.matrix import MatrixStage
+from srcid.stages.mesh import MeshStage
+from srcid.stages.project import ProjectStage
+from srcid.stages.readings import ReadingsStage
+from srcid.stages.resolution import ResolutionStage
+from srcid.stages.sensors import SensorsStage
+from srcid.stages.synthesize import SynthesizeStage
+from srcid.store.manifest import MethodRun, Variant
 from srcid.study.boxes import box_grids, per_axis
 from srcid.study.code import code_hash
-from srcid.study.sections import RandomTruth
-from srcid.study.sizes import Sizes
 from srcid.study.study import Combination
 
 _SMALL_FIELDS = 32e6  # bytes: so few are stored whether or not a method asks for them
@@ -39,104 +49,120 @@ def invert_job_count(combination: Combination, sizes: Sizes) -> int:
     )
 
 
+def stage_key(stage: Stage) -> str:
+    hashes = {role: file.sha256 for role, file in stage.files.items()}
+    return key_of(stage.settings, stage.inputs, hashes, code_hash(*stage.modules()))
+
+
 class CaseJobs:
     """Adds a case's jobs to `jobs`, where they are not there already."""
 
     def __init__(
         self,
         jobs: dict[str, Job],
-        folder: str,
+        folder: Path,
         combination: Combination,
-        files: dict[str, Input],
+        files: dict[str, UserFile],
         sizes: Sizes,
     ) -> None:
         self._jobs, self._folder, self._files, self._sizes = jobs, folder, files, sizes
         self._case = case = combination.case
-        self._alphas_key = key_of(case.alphas)
-        self._made: dict[str, str] = {}
         inputs = {role: file._asdict() for role, file in files.items()}
         self.variant = Variant(
-            *combination[:2], case.plain(), [*case.alphas], sizes.frames, self._made, [], inputs, []
+            *combination[:2], case.plain(), [*case.alphas], sizes.frames, {}, [], inputs, []
         )
         known = sizes.has_sd or bool(case.noise.level)
-        self._resolve = case.truth is None and known if case.resolution is None else case.resolution
-
+        resolved = case.truth is None and known if case.resolution is None else case.resolution
+        sensors = synthetic = measured = None
         if case.matrix:
-            self._made["forward"] = self._add(
-                "matrix", {}, costs.of_matrix(sizes), "matrix positions"
-            )
+            matrix = MatrixStage(matrix=files["matrix"], positions=files["positions"])
+            forward = self._add("forward", matrix)
         else:
-            self._add_body()
+            fitted = bool(sizes.frames) and any(each.method.uses_fields for each in case.chosen)
+            sensors, forward, synthetic = self._add_body(needs_fields=resolved or fitted)
         if case.data:
-            self._made["measured"] = self._add(
-                "readings", {}, costs.of_readings(sizes), "data sensors"
-            )
-        settings = {"rank_tolerance": case.rank_tolerance, "sd": case.noise.sd}
-        self._made["operator"] = self._add(
-            "project", settings, costs.of_project(sizes), "forward measured"
-        )
-        if self._resolve:
-            settings = {"sd": case.noise.sd, "level": case.noise.level}
-            self._made["resolution"] = self._add(
-                "resolution", settings, costs.of_resolution(sizes), "operator"
-            )
+            measured = self._add("measured", ReadingsStage(data=files["data"], sensors=sensors))
+        sd, level, tolerance = case.noise.sd, case.noise.level, case.rank_tolerance
+        project = ProjectStage(forward=forward, measured=measured, rank_tolerance=tolerance, sd=sd)
+        operator = self._add("operator", project)
+        if resolved:
+            self._add("resolution", ResolutionStage(operator=operator, sd=sd, level=level))
         for chosen in case.chosen if sizes.frames else []:
-            outputs = list(self._add_inversions(chosen.name, chosen.method))
+            invert = InvertStage(
+                operator=operator,
+                measured=measured,
+                synthetic=synthetic,
+                method=chosen.name,
+                options=chosen.method.model_dump(mode="json", exclude_defaults=True),
+                alphas=case.alphas,
+                level=level,
+                seed=case.noise.seed or 0,
+            )
+            outputs = list(self._add_inversions(invert, chosen.method))
             self.variant.methods.append(MethodRun(chosen.label, chosen.name, outputs))
 
-    def _add(self, stage: str, settings: dict[str, Any], cost: Cost, needs: str, *code: str) -> str:
-        """`needs` names the results and the user's files that the job reads, where they exist."""
-        # Thousands of alphas are hashed once for the case, not anew for each of its jobs.
-        brief = settings | {"alphas": self._alphas_key} if "alphas" in settings else settings
-        inputs = {role: self._made[role] for role in needs.split() if role in self._made}
-        files = {r: self._files[r] for r in needs.split() if r in self._files and r not in inputs}
-        hashes = {role: file.sha256 for role, file in files.items()}
-        key = key_of(brief, inputs, hashes, code_hash(f"stages.{stage}", *code))
-        output = f"{FOLDERS[stage]}/{key}.h5"
-        new = Job(stage, key, self._folder, [output], inputs, settings, {**files}, cost)
-        self._jobs.setdefault(output, new).cases.append(self.variant.label)
+    def _add(self, role: str, stage: Stage) -> Path:
+        self.variant.files[role] = self._job(stage, stage_key(stage))
+        return Path(self.variant.files[role])
+
+    def _job(self, stage: Stage, key: str) -> str:
+        (output,) = stage.outputs(key)
+        if output not in self._jobs:
+            self._jobs[output] = Job(stage, key, self._folder, stage.cost(self._sizes))
+        self._jobs[output].cases.append(self.variant.label)
         return output
 
-    def _add_body(self) -> None:
-        case, sizes = self._case, self._sizes
-        shape: dict[str, Any] = {"scale": case.domain.scale or 1.0}
-        source, finer = per_axis("source", case.grid.source, sizes.dim), {}
-        if not case.domain.mesh:
-            grids = box_grids(case)
-            shape = {"size": grids.size, "remove": case.domain.remove or [], "state": grids.state}
-            source, finer = grids.source, {"box": shape, "data": grids.data}
-        self._made["mesh"] = self._add("mesh", shape, costs.of_mesh(sizes), "mesh")
-
-        observe = {key: value for key, value in case.observe.plain().items() if key != "sensors"}
-        common = {"pde": case.pde.plain(), "observe": observe, "solver": case.solver}
-        region = {"tags": case.grid.tags, "min_depth": case.grid.min_depth}
-        asked = self._resolve or (sizes.frames and any(c.method.uses_fields for c in case.chosen))
-        fields = bool(asked or 8 * sizes.nodes * sizes.sensors <= _SMALL_FIELDS)
-        settings = {**common, **region, "source": source, "fields": fields}
-        cost = costs.of_forward(sizes, fields, case.solver)
-        self._made["forward"] = self._add("forward", settings, cost, "mesh sensors")
-
-        if case.truth is None:
-            return
-        truth: dict[str, Any] = {"truth": self.variant.settings["truth"]}
-        if isinstance(case.truth, RandomTruth):
-            truth |= {**region, "draws": sizes.frames, "seed": case.noise.seed or 0}
-        cost = costs.of_synthesize(sizes, truth.get("draws", 1), case.solver)
-        self._made["synthetic"] = self._add(
-            "synthesize", common | finer | truth, cost, "mesh sensors"
+    def _add_body(self, needs_fields: bool) -> tuple[Path, Path, Path | None]:
+        """Returns the files of the sensors, the lead field and any synthetic data."""
+        case, sizes, grid, seen = self._case, self._sizes, self._case.grid, self._case.observe
+        source, box, data = per_axis("source", grid.source, sizes.dim), None, None
+        if case.domain.mesh:
+            meshing = MeshStage(mesh=self._files["mesh"], scale=case.domain.scale or 1.0)
+        else:
+            size, source, state, data = box_grids(case)
+            box = BoxDomain(size, state, case.domain.remove or [])
+            meshing = MeshStage(size=size, state=state, remove=box.remove)
+        mesh = self._add("mesh", meshing)
+        placing = SensorsStage(
+            mesh=mesh,
+            sensors=self._files.get("sensors"),
+            scale=seen.scale,
+            within=seen.within,
+            tags=seen.tags,
         )
+        sensors = self._add("sensors", placing)
+        solving = ForwardStage(
+            mesh=mesh,
+            sensors=sensors,
+            pde=case.pde,
+            solver=case.solver,
+            fields=needs_fields or 8 * sizes.nodes * sizes.sensors <= _SMALL_FIELDS,
+            source=source,
+            tags=grid.tags,
+            min_depth=grid.min_depth,
+        )
+        forward = self._add("forward", solving)
+        if case.truth is None:
+            return sensors, forward, None
+        synthesis = SynthesizeStage(
+            mesh=mesh,
+            sensors=sensors,
+            pde=case.pde,
+            solver=case.solver,
+            truth=case.truth,
+            box=box,
+            data=data,
+        )
+        if isinstance(case.truth, RandomTruth):
+            synthesis = replace(synthesis, draws=sizes.frames, seed=case.noise.seed or 0)
+            synthesis = replace(synthesis, tags=grid.tags, min_depth=grid.min_depth)
+        return sensors, forward, self._add("synthetic", synthesis)
 
-    def _add_inversions(self, name: str, method: Method) -> Iterator[str]:
-        case, frames = self._case, self._sizes.frames
-        options = method.model_dump(mode="json", exclude_defaults=True)
-        common: dict[str, Any] = {"method": name, "options": options, "alphas": case.alphas}
-        if case.truth is not None:
-            common |= {"level": case.noise.level, "seed": case.noise.seed or 0}
-        module = f"inverse.methods.{METHODS[name].partition('.')[0]}"
-        step = frames_per_job(method, len(case.alphas))
+    def _add_inversions(self, invert: InvertStage, method: Method) -> Iterator[str]:
+        frames, step = self._sizes.frames, frames_per_job(method, len(invert.alphas))
+        common = stage_key(invert)  # thousands of alphas are hashed once, not for each job
         for first in range(0, frames, step):
-            count = min(step, frames - first)
-            mapped = count if case.maps == "all" else int(first == 0)
-            settings = {**common, "first": first, "stop": first + count, "mapped": mapped}
-            cost = costs.of_invert(self._sizes, method, count, len(case.alphas), mapped)
-            yield self._add("invert", settings, cost, "operator measured synthetic", module)
+            stop = min(first + step, frames)
+            mapped = stop - first if self._case.maps == "all" else int(first == 0)
+            part = replace(invert, first=first, stop=stop, mapped=mapped)
+            yield self._job(part, key_of(common, first, stop, mapped))

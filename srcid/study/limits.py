@@ -7,7 +7,7 @@ from pathlib import Path
 import psutil
 
 from srcid.errors import InputError
-from srcid.job import Job
+from srcid.stages.job import Job
 from srcid.study.study import Limits
 
 _CLUSTER_MB = 2e6
@@ -54,10 +54,10 @@ def check_room(jobs: Collection[Job], folder: Path, limits: Limits, cluster: boo
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     disk = 1e3 * limits.disk_gb if limits.disk_gb else shutil.disk_usage(nearest).free / 1e6
     if (needed := sum(job.cost.disk_mb for job in to_do)) > disk:
-        by_stage = {job.stage: 0.0 for job in to_do}
+        by_stage = {job.rule: 0.0 for job in to_do}
         for job in to_do:
-            by_stage[job.stage] += job.cost.disk_mb
-        worst = max(to_do, key=lambda job: (by_stage[job.stage], job.cost.disk_mb))
+            by_stage[job.rule] += job.cost.disk_mb
+        worst = max(to_do, key=lambda job: (by_stage[job.rule], job.cost.disk_mb))
         raise InputError(
             f"the results would take about {amount(needed)} of disk, past the "
             f"{amount(disk)} {'of limits.disk_gb' if limits.disk_gb else 'that is free'}. "
@@ -66,4 +66,4 @@ def check_room(jobs: Collection[Job], folder: Path, limits: Limits, cluster: boo
 
 
 def _owner(job: Job) -> str:
-    return f"the {job.stage} job" + (f" of case '{job.cases[0]}'" if job.cases else "")
+    return f"the {job.rule} job" + (f" of case '{job.cases[0]}'" if job.cases else "")

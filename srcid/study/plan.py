@@ -1,18 +1,19 @@
 """A study, checked and expanded into jobs. Planning writes nothing."""
 
-from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
+from srcid.common.memo import forget
 from srcid.errors import InputError, at
-from srcid.files.formats.manifest import Manifest
-from srcid.files.hashes import content_hash
-from srcid.files.inputs import Input, forget
-from srcid.files.names import RESOLUTION, SOURCES, SUMMARY
-from srcid.job import CLOSING, STAGES, Job
+from srcid.readers.user_file import UserFile, content_hash
+from srcid.stages import STAGES
+from srcid.stages.job import Job
+from srcid.stages.tables import TablesStage
+from srcid.store.manifest import Manifest
+from srcid.store.names import RESOLUTION, SOURCES, SUMMARY
 from srcid.study.checks import check_case
 from srcid.study.closing import closing_jobs
-from srcid.study.costs import of_closing
 from srcid.study.jobs import CaseJobs, invert_job_count
 from srcid.study.limits import check_job_count, check_room
 from srcid.study.sizes import measure
@@ -25,25 +26,36 @@ _KEYS = {"mesh": "domain.mesh", "sensors": "observe.sensors"}
 class Plan:
     jobs: list[Job]  # in an order that they can run in
 
-    def __getitem__(self, stage: str) -> list[Job]:
-        return [job for job in self.jobs if job.stage == stage]
+    def __getitem__(self, rule: str) -> list[Job]:
+        return [job for job in self.jobs if job.rule == rule]
 
     @property
     def folder(self) -> Path:
-        return Path(self.jobs[0].folder)
+        return self.jobs[0].folder
 
     @property
     def manifest(self) -> Manifest:
-        return Manifest.from_plain(self["tables"][0].settings)
+        tables = self["tables"][0].stage
+        assert isinstance(tables, TablesStage)
+        return Manifest.from_plain(tables.manifest)
+
+    def through(self, rule: str) -> list[Job]:
+        """One stage's jobs, after all that they need."""
+        wanted = {job.outputs[0] for job in self[rule]}
+        needed = []
+        for job in reversed(self.jobs):
+            if wanted.intersection(job.outputs):
+                wanted.update(job.stage.inputs.values())
+                needed.append(job)
+        return needed[::-1]
 
 
 def make_plan(study: Study, cluster: bool = False) -> Plan:
     """Sizes come first and checks last, so that a study too large is refused within seconds."""
-    folder = str(study.folder)
+    folder = study.folder
     jobs: dict[str, Job] = {}
     cases = []
     with at(study.source):
-        inversions = 0
         for each in study.combinations:
             with at(each.place):
                 files = _inputs(each, study)
@@ -52,27 +64,26 @@ def make_plan(study: Study, cluster: bool = False) -> Plan:
                 cases.append(
                     (each, files, sizes, CaseJobs(jobs, folder, each, files, sizes).variant)
                 )
-            inversions += sizes.frames * len(each.case.alphas) * len(each.case.methods)
-        ordered = sorted(jobs.values(), key=lambda job: STAGES.index(job.stage))
+        ordered = sorted(jobs.values(), key=lambda job: list(STAGES).index(job.rule))
         largest = max((sizes for _, _, sizes, _ in cases), key=lambda s: (s.cells, s.sources))
-        counts = Counter(each.name for each in study.combinations)
-        costs = {stage: of_closing(stage, largest, counts, inversions) for stage in CLOSING}
-        unchecked = [Job(s, "", folder, [".none"], {}, {}, cost=costs[s]) for s in CLOSING]
-        check_room(ordered + unchecked, study.folder, study.limits, cluster)
+        manifest = Manifest(study.name, [variant for *_, variant in cases], study.figures)
+        counts = tuple(map(len, manifest.cases.values()))
+        whole = replace(largest, inversions=manifest.inversions, variants=counts)
+        closing = partial(closing_jobs, folder, manifest, lambda stage: stage.cost(whole))
+        check_room(ordered + closing(), folder, study.limits, cluster)
         for each, files, sizes, variant in cases:
             with at(each.place):
                 variant.notes += check_case(each.case, files, sizes)
-    manifest = Manifest(study.name, [variant for *_, variant in cases], study.figures)
     forget()
-    return Plan(ordered + closing_jobs(folder, manifest, costs))
+    return Plan(ordered + closing())  # anew, now that the manifest has its notes
 
 
-def _inputs(combination: Combination, study: Study) -> dict[str, Input]:
+def _inputs(combination: Combination, study: Study) -> dict[str, UserFile]:
     files = {}
     for role, name in combination.case.files.items():
         path = study.base / with_home(name)
         with at(_KEYS.get(role, role)):
-            files[role] = Input(str(path), content_hash(role, path))
+            files[role] = UserFile(str(path), content_hash(role, path))
             if path.resolve() in [
                 (study.folder / n).resolve() for n in (SUMMARY, SOURCES, RESOLUTION)
             ]:

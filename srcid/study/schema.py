@@ -5,8 +5,8 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
+from srcid.common.settings import Settings
 from srcid.inverse.methods import METHODS, method_class
-from srcid.settings import Settings
 from srcid.study.case import Case
 from srcid.study.study import StudyFile
 

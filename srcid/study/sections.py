@@ -1,19 +1,13 @@
 """The case keys that have keys of their own."""
 
-from typing import Annotated, Any, Literal
+from typing import Any
 
-from pydantic import Field
-
-from srcid.settings import Count, NotNegative, Number, Positive, PositiveCount, Settings
-from srcid.study.values import (
-    Box,
+from srcid.common.settings import Count, NotNegative, Positive, PositiveCount, Settings
+from srcid.common.values import (
     Boxes,
-    Coefficient,
     Divisions,
     FileName,
     Length,
-    Point,
-    PositiveCoefficient,
     Sides,
     Tags,
 )
@@ -55,17 +49,6 @@ class Grid(Settings):
     """The least distance of a source from the boundary."""
 
 
-class Pde(Settings):
-    """-div(sigma grad u) + epsilon u = f, with sigma du/dn + robin u = 0 on the boundary."""
-
-    epsilon: Coefficient = 0.0
-    """A number, a map from region tag to number, or the name of a cell array."""
-    sigma: PositiveCoefficient = 1.0
-    """The conductivity, in the same forms."""
-    robin: Coefficient = 0.0
-    """The same, by boundary tag. A facet with no listed tag gets 0."""
-
-
 class Observe(Settings):
     """Where the potential is read. `boundary`, the default, is all of the boundary."""
 
@@ -85,69 +68,6 @@ class Observe(Settings):
             raise ValueError("scale applies to a table of sensors only. Leave it out.")
 
 
-class Ball(Settings):
-    centre: Point
-    """Its centre."""
-    radius: Length
-    """Its radius."""
-
-
-class Gaussian(Settings):
-    centre: Point
-    """Its centre."""
-    rates: Sides
-    """One for each axis."""
-
-
-class Shape(Settings):
-    """A true source: one shape, and its value."""
-
-    box: Box | None = None
-    """f is `value` in this box."""
-    ball: Ball | None = None
-    """f is `value` in this ball."""
-    gaussian: Gaussian | None = None
-    """f is `value` times exp(-sum rate_k (x_k - centre_k)^2)."""
-    point: Point | None = None
-    """A point source of strength `value`."""
-    value: Number = 1.0
-    """The value of f, or a point's strength."""
-
-    def model_post_init(self, context: Any) -> None:
-        if sum(map(bool, (self.box, self.ball, self.gaussian, self.point))) != 1:
-            raise ValueError("give exactly one of box, ball, gaussian and point for each source.")
-        if self.box and any(low == high for low, high in zip(*self.box, strict=True)):
-            raise ValueError(f"the box {self.box} has no volume. Widen it, or give a point.")
-        if self.value == 0:
-            raise ValueError("a value of 0 is no source. Change it, or leave the source out.")
-
-
-class Random(Settings):
-    """New point sources for each draw, inside the source cells."""
-
-    count: Annotated[Count, Field(le=100)]
-    """How many. With 0, the noise is that of a unit source at the centre."""
-    within: Box | None = None
-    """The box that they are drawn in; by default anywhere."""
-    apart: NotNegative = 0.0
-    """The least distance between two."""
-    value: list[Number] = Field([1.0, 1.0], min_length=2, max_length=2)
-    """The least and the greatest strength."""
-    alternate: Annotated[bool, Field(strict=True)] = False
-    """Whether every second source has the opposite sign."""
-
-    def model_post_init(self, context: Any) -> None:
-        if self.value[0] > self.value[1]:
-            raise ValueError(f"value {self.value} is in the wrong order. Give [low, high].")
-        if not any(self.value):
-            raise ValueError("a value of 0 is no source. Change it, or set count to 0.")
-
-
-class RandomTruth(Settings):
-    random: Random
-    """In place of a list of shapes."""
-
-
 class Noise(Settings):
     """The noise to add to synthetic data, or that measured data have."""
 
@@ -163,6 +83,3 @@ class Noise(Settings):
     def model_post_init(self, context: Any) -> None:
         if self.sd and self.level is not None:
             raise ValueError("level is for synthetic data and sd for measured. Give only one.")
-
-
-SolverName = Literal["auto", "direct", "multigrid"]

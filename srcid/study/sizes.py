@@ -1,36 +1,20 @@
 """How large a case is. A built-in domain is measured on paper, so a huge one is refused at once."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import factorial, prod
 
 import numpy as np
 
 from srcid.errors import InputError, at
-from srcid.files.inputs import Input, user_matrix, user_mesh, user_points, user_readings
 from srcid.geometry.grouping import DEFAULT_COUNT
+from srcid.readers.user_file import UserFile
+from srcid.stages.cost import Sizes
 from srcid.study.boxes import box_grids, per_axis
 from srcid.study.case import Case
+from srcid.study.inputs import user_matrix, user_mesh, user_points, user_readings
 
 
-@dataclass(frozen=True)
-class Sizes:
-    """Upper bounds where a part is removed or left unobserved."""
-
-    dim: int
-    sources: int  # source cells
-    sensors: int  # or observed boundary nodes, or rows of a matrix
-    nodes: int = 0  # of the state mesh
-    cells: int = 0
-    data_nodes: int = 0  # of the mesh for synthetic data
-    data_cells: int = 0
-    frames: int = 0
-    readings: int = 0  # in the largest frame
-    layouts: int = 1
-    has_sd: bool = False
-    from_file: bool = False  # the mesh
-
-
-def measure(case: Case, files: dict[str, Input]) -> Sizes:
+def measure(case: Case, files: dict[str, UserFile]) -> Sizes:
     sizes = _of_matrix(files) if case.matrix else _of_mesh(case, files)
     if "sensors" in files:
         with at("observe.sensors"):
@@ -45,18 +29,19 @@ def measure(case: Case, files: dict[str, Input]) -> Sizes:
         frames=len(measured.frames),
         readings=int(np.diff(layouts.start).max()),
         layouts=len(layouts),
+        families=len(layouts.families()),
         has_sd=bool(case.noise.sd) or layouts.sd is not None,
     )
 
 
-def _of_matrix(files: dict[str, Input]) -> Sizes:
+def _of_matrix(files: dict[str, UserFile]) -> Sizes:
     with at("matrix"):
         rows, columns = user_matrix(files["matrix"]).values.shape
     with at("positions"):
         return Sizes(user_points(files["positions"], False).coordinates.shape[1], columns, rows)
 
 
-def _of_mesh(case: Case, files: dict[str, Input]) -> Sizes:
+def _of_mesh(case: Case, files: dict[str, UserFile]) -> Sizes:
     if not case.domain.mesh:
         grids = box_grids(case)
         nodes, cells = _of_box(grids.state)

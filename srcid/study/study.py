@@ -8,13 +8,13 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field, model_validator
 
+from srcid.common.settings import Positive, PositiveCount, Settings
+from srcid.common.values import FileName, TagName
 from srcid.errors import InputError, at, suggestion
-from srcid.files.formats.manifest import variant_label
-from srcid.files.readers.yaml_file import read_yaml
-from srcid.settings import Positive, PositiveCount, Settings
+from srcid.readers.yaml_file import read_yaml
+from srcid.store.manifest import variant_label
 from srcid.study.case import Case
 from srcid.study.sweeps import combinations, merged, swept_cases
-from srcid.study.values import FileName, TagName
 
 
 class Figure(Settings):

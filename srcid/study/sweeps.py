@@ -7,10 +7,10 @@ from itertools import product
 from math import prod
 from typing import Any
 
+from srcid.common.values import as_list
 from srcid.errors import InputError, at
-from srcid.files.names import SOURCES_COLUMNS, SUMMARY_COLUMNS
+from srcid.store.names import SOURCES_COLUMNS, SUMMARY_COLUMNS
 from srcid.study.case import DEFAULT_METHODS, Case
-from srcid.study.values import as_list
 
 Keys = dict[str, Any]
 

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import srcid
-from srcid.files.readers.yaml_file import read_yaml
-from srcid.job import STAGES
 from srcid.locations import PAPER
+from srcid.readers.yaml_file import read_yaml
+from srcid.stages import STAGES
 
 
 @pytest.fixture(autouse=True)
@@ -66,7 +66,13 @@ def test_a_stage_runs_what_it_needs_and_no_more_and_check_sees_it(command):
     status, out, _ = command("project", "one.yaml", "--out", "here")
     assert status == 0
     assert srcid.load_operator(out.strip()).K.shape == (128, 256)
-    assert {path.name for path in Path("here").glob("[a-z]*")} == {"meshes", "forward", "operators"}
+    assert {path.name for path in Path("here").glob("[a-z]*")} == {
+        "meshes",
+        "sensors",
+        "forward",
+        "operators",
+        "logs",
+    }
     forecast = command("check", "one.yaml", "--out", "here").out
     assert re.search(r"^synthesize +1 +1 .*\nforward +1 +0 ", forecast, re.M)
 

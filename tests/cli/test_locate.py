@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 
 import srcid
-from srcid.files.formats.manifest import load_manifest
-from srcid.job import CLOSING
+from srcid.store.manifest import load_manifest
 from srcid.study.plan import make_plan
 from srcid.study.study import read_study
 
@@ -38,7 +37,7 @@ def test_a_source_is_found_and_the_study_that_is_written_has_nothing_left_to_do(
     study = Path("out/study.yaml").absolute()
     monkeypatch.chdir("out/figures")
     plan = make_plan(read_study(study))
-    assert all(job.done for job in plan.jobs if job.stage not in CLOSING)
+    assert all(job.done for job in plan.jobs if not job.closing)
     assert plan.manifest.variants == load_manifest(study.parent).variants
 
     monkeypatch.chdir("../..")

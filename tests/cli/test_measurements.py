@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import srcid
-from srcid.files.formats.manifest import load_manifest
+from srcid.store.manifest import load_manifest
 
 METHODS = ["I", "III", "sloreta", "sparse", {"points": {"count": 1}}]
 

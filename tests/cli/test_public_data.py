@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 import srcid
-from srcid.files.formats.forward import load_fields
-from srcid.files.readers.meshes import read_mesh
 from srcid.geometry.search import Locator
+from srcid.readers.meshes import read_mesh
+from srcid.store.forward import load_fields
 
 ALPHA_NEAR_ZERO = 1e-30
 

@@ -8,18 +8,18 @@ import numpy as np
 import pytest
 
 import srcid
-from srcid.files.formats.forward import load_forward
-from srcid.files.formats.inversion import load_map
-from srcid.files.formats.measured import load_measured
-from srcid.files.formats.mesh import load_mesh
-from srcid.files.formats.resolution import load_resolution
-from srcid.files.formats.synthetic import load_clean
+from srcid.store.forward import load_lead_field
+from srcid.store.inversion import load_map
+from srcid.store.measured import load_measured
+from srcid.store.mesh import load_mesh
+from srcid.store.resolution import load_resolution
+from srcid.store.synthetic import load_clean
 
 # By folder: how to open a file, and an array that this reads.
 KINDS = {
     "meshes": (load_mesh, "nodes"),
-    "forward": (load_forward, "sensors/names"),
-    "matrices": (load_forward, "matrix"),
+    "forward": (load_lead_field, "sensors/names"),
+    "matrices": (load_lead_field, "matrix"),
     "measured": (partial(load_measured, first=0, stop=1), "values"),
     "synthetic": (partial(load_clean, first=0, stop=1), "readings"),
     "operators": (srcid.load_operator, "V"),

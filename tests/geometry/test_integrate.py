@@ -1,5 +1,7 @@
 """Hat functions sum to 1 and reproduce x, so a load holds a shape's volume and centroid."""
 
+import json
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -10,6 +12,7 @@ from srcid.geometry.grid import cut_box
 from srcid.geometry.integrate import ball_pieces
 from srcid.geometry.mesh import Mesh, measures
 from srcid.geometry.search import Locator
+from srcid.geometry.shapes import TrueSource
 from srcid.geometry.truth import load_of
 
 
@@ -31,8 +34,12 @@ def triples(low, high):
     )
 
 
+def plain(shapes):
+    return json.loads(json.dumps(shapes, default=np.ndarray.tolist))
+
+
 def moments(shapes, locator):
-    load = load_of(shapes, locator).toarray()[:, 0]
+    load = load_of(list(map(TrueSource.checked, plain(shapes))), locator).toarray()[:, 0]
     return load.sum(), load @ locator.mesh.nodes / load.sum()
 
 

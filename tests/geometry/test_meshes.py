@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from srcid.errors import InputError
-from srcid.geometry.coefficients import coefficients_on
+from srcid.geometry.coefficients import Pde, coefficients_on
 from srcid.geometry.grid import cut_box
 from srcid.geometry.mesh import Mesh, centroids, measures
 from srcid.geometry.observation import observe_boundary
@@ -88,7 +88,7 @@ def test_an_accent_in_a_tag_matches_however_it_is_encoded(stored, typed):
     box = cut_box([1, 1], [1, 1])[0].mesh()
     tags = {stored: np.arange(2)}, {stored: box.boundary[0]}, {stored: np.array([4, 5])}
     mesh = Mesh(box.nodes, box.cells, *tags)
-    found = coefficients_on(mesh, {"sigma": {typed: 2}, "epsilon": typed, "robin": {typed: 3}})
+    found = coefficients_on(mesh, Pde(sigma={typed: 2}, epsilon=typed, robin={typed: 3}))
     assert [*found.sigma, *found.epsilon, *found.robin] == [2, 2, 4, 5, 3, 3, 3, 3]
 
 

@@ -6,7 +6,7 @@ from srcid.geometry.cells import scattered_cells
 from srcid.geometry.grid import cut_box
 from srcid.geometry.grouping import allowed_cells, group_cells, source_cells
 from srcid.geometry.search import Locator
-from srcid.geometry.truth import draw_points
+from srcid.geometry.truth import Random, draw_points
 
 both_dimensions = pytest.mark.parametrize("dim", [2, 3])
 
@@ -62,12 +62,12 @@ def test_min_depth_is_the_distance_from_the_boundary(dim, depth):
 
 def test_random_sources_keep_to_their_region_box_distance_and_values():
     region = Locator(cut_box([1, 1], [2, 2], [[[0.5, 0.5], [1, 1]]])[0].mesh())
-    random = {"count": 3, "within": [[0.1, 0.1], [0.9, 0.9]], "apart": 0.3, "value": [0.5, 1.5]}
+    random = Random(count=3, within=[[0.1, 0.1], [0.9, 0.9]], apart=0.3, value=[0.5, 1.5])
     draws = [draw_points(random, region, 0, draw) for draw in range(50)]
-    points = np.array([[shape["point"] for shape in shapes] for shapes in draws])
+    points = np.array([[shape.point for shape in shapes] for shapes in draws])
     assert min(pdist(each).min() for each in points) > 0.3
     assert 0.35 < np.abs(points - 0.5).max() <= 0.4
     assert points.min(axis=2).max() <= 0.5
-    assert all(0.5 <= shape["value"] <= 1.5 for shapes in draws for shape in shapes)
+    assert all(0.5 <= shape.value <= 1.5 for shapes in draws for shape in shapes)
     assert len(np.unique(points)) == points.size
     assert draw_points(random, region, 0, 7) == draws[7] != draw_points(random, region, 1, 7)

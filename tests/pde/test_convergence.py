@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 from scipy.optimize import brentq
 
-from srcid.geometry.coefficients import coefficients_on
+from srcid.geometry.coefficients import Pde, coefficients_on
 from srcid.geometry.grid import cut_box
 
 LEVELS = {2: (8, 16, 32), 3: (4, 8, 16)}
@@ -19,7 +19,7 @@ def error_of(solver_class):
     """The L2 error at the nodes. In the singular case the solution has mean 0."""
 
     def error_of(mesh, pde, f, u):
-        coefficients = coefficients_on(mesh, {"sigma": 1, "epsilon": 0, "robin": 0, **pde})
+        coefficients = coefficients_on(mesh, Pde(**pde))
         corners, nodes = mesh.dim + 1, mesh.cells.ravel()
         at_corners = f(mesh.nodes)[mesh.cells]
         parts = (at_corners + at_corners.sum(axis=1, keepdims=True)) / (corners * (corners + 1))

@@ -1,5 +1,6 @@
 """However a study is mangled, planning ends in a plan or in an InputError."""
 
+import json
 from copy import deepcopy
 from functools import reduce
 from operator import getitem
@@ -9,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from srcid.errors import InputError
-from srcid.job import Job
+from srcid.stages.job import Job
 from srcid.study.plan import make_plan
 from srcid.study.study import make_study
 
@@ -65,7 +66,8 @@ def assert_planned_or_refused(study, folder):
         assert str(error).startswith("study.yaml: ")
         assert str(error).endswith((".", "?"))
     else:
-        assert [Job.from_json(job.to_json()).key for job in plan.jobs] == [j.key for j in plan.jobs]
+        sent = json.loads(json.dumps([job.plain() for job in plan.jobs]))
+        assert [Job.from_plain(each).stage for each in sent] == [job.stage for job in plan.jobs]
 
 
 def mangled(path, value, how):

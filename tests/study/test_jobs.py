@@ -2,19 +2,16 @@
 
 import pytest
 
-from srcid.job import FOLDERS
 from srcid.locations import PAPER
 from srcid.study.plan import make_plan
 from srcid.study.study import read_study
 
-ALL = "mesh synthesize forward project invert"
+ALL = "mesh sensors synthesize forward project invert"
 
 
 def new_stages(before, after):
     old = {job.key for job in before.jobs}
-    return " ".join(
-        dict.fromkeys(j.stage for j in after.jobs if j.key not in old and j.stage in FOLDERS)
-    )
+    return " ".join(dict.fromkeys(j.rule for j in after.jobs if j.key not in old and not j.closing))
 
 
 @pytest.mark.parametrize(
@@ -34,7 +31,7 @@ def new_stages(before, after):
         ("truth: [{point: [0.3, 0.4], value: 2}]", "synthesize invert"),
         ("pde: {epsilon: 1}", "synthesize forward project invert"),
         ("solver: multigrid", "synthesize forward project invert"),
-        ("observe: {within: [[0, 0], [1, 0]]}", "synthesize forward project invert"),
+        ("observe: {within: [[0, 0], [1, 0]]}", "sensors synthesize forward project invert"),
         ("grid: {state: 64}", ALL),
         ("domain: {remove: [[0.5, 0.5], [1, 1]]}", ALL),
     ],
@@ -46,7 +43,7 @@ def test_a_change_makes_new_jobs_in_these_stages_only(plan_case, change, stages)
 def test_the_papers_cases_share_their_meshes_and_operators(tmp_path):
     plan = make_plan(read_study(PAPER, str(tmp_path)))
     # Five shapes. The square has two more operators (Example 4, appendix), the horseshoe one.
-    assert [len(plan[stage]) for stage in ALL.split()] == [5, 11, 8, 8, 42]
+    assert [len(plan[stage]) for stage in ALL.split()] == [5, 6, 11, 8, 8, 42]
 
 
 def test_a_new_swept_value_or_case_name_keeps_the_old_jobs(plan, plan_case):
@@ -62,7 +59,7 @@ def test_a_new_swept_value_or_case_name_keeps_the_old_jobs(plan, plan_case):
 def test_frames_are_batched_and_more_draws_keep_the_full_batches(plan_case):
     keys = "methods: [I], alpha: {from: 1e-9, to: 1, count: 200}, maps: first, noise: "
     fewer, more = (plan_case(keys + f"{{level: 0.1, draws: {n}}}")["invert"] for n in (600, 1100))
-    sizes = [job.settings["stop"] - job.settings["first"] for job in more]
+    sizes = [job.stage.stop - job.stage.first for job in more]
     assert sum(sizes) == 1100
     assert min(sizes[:-1]) >= 50
     assert {job.key for job in fewer[:-1]} < {job.key for job in more}
@@ -75,4 +72,4 @@ def test_a_users_file_is_known_by_its_content(plan_case, tmp_path):
         (tmp_path / name).write_text(text)
         plans.append(plan_case(f"observe: {{sensors: {name}}}"))
     assert new_stages(plans[0], plans[1]) == ""
-    assert new_stages(plans[0], plans[2]) == "synthesize forward project invert"
+    assert new_stages(plans[0], plans[2]) == "sensors synthesize forward project invert"

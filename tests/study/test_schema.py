@@ -1,8 +1,8 @@
 import jsonschema
 import pytest
 
-from srcid.files.readers.yaml_file import read_yaml
 from srcid.locations import CONFIG
+from srcid.readers.yaml_file import read_yaml
 from srcid.study.plan import make_plan
 from srcid.study.schema import study_schema
 from srcid.study.study import make_study, read_study

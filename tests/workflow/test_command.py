@@ -74,6 +74,7 @@ def test_jobs_that_do_not_fit_in_memory_together_take_turns(tmp_path):
     case = {**matrix_case(tmp_path), "methods": ["I", "II", "III"]}
     write_study(tmp_path / "study.yaml", {"ring": case}, output="out")
     flags = ["--set-resources", f"invert:mem_mb={int(0.6 * machine_mb())}", "--cores", 3]
+    flags += ["--group-components", "invert=1"]
     run([*SRCID, "run", "study.yaml", "out/summary.csv", *flags], tmp_path)
     (log,) = tmp_path.glob(".snakemake/log/*")
     lines = [

@@ -1,7 +1,10 @@
 """Kills, a full disk and a failing case, each for real."""
 
+import os
 import shlex
+import signal
 import subprocess
+from collections import Counter
 
 import pandas as pd
 import psutil
@@ -21,33 +24,24 @@ from commands import (
     write_study,
 )
 
+import srcid
+
 TABLES = [*SRCID, "run", "study.yaml", "--out", "out", "--cores", "1", "out/summary.csv"]
 
 
 def hold_an_inversion(process, out):
-    """Pause an invert job that has begun, once another has finished."""
-
-    def paused():
-        if not any(out.glob("inversions/[0-9a-f]*.h5")):
-            return None
-        for child in psutil.Process(process.pid).children(recursive=True):
-            try:
-                if any(word.endswith("launch.py") for word in child.cmdline()):
-                    child.suspend()
-                    logs = list(out.glob("logs/invert/*"))
-                    if len(logs) > len(list(out.glob("inversions/[0-9a-f]*.h5"))):
-                        return child
-                    child.resume()
-            except psutil.NoSuchProcess:
-                continue
-        return None
-
-    return wait_for(paused, process)
+    """Pause the process of the batch during its second job, which is the slow one."""
+    wait_for(lambda: len(list(out.glob("logs/invert/*"))) == 2, process)
+    children = psutil.Process(process.pid).children(recursive=True)
+    (job,) = [child for child in children if any(w.endswith("launch.py") for w in child.cmdline())]
+    job.suspend()
+    assert len(list(out.glob("inversions/[0-9a-f]*.h5"))) == 1
+    return job
 
 
 @pytest.fixture
 def study(tmp_path):
-    case = {**matrix_case(tmp_path), "methods": ["I", "III", "tikhonov"]}
+    case = {**matrix_case(tmp_path, frames=25), "methods": ["I", "points", "tikhonov"]}
     return write_study(tmp_path / "study.yaml", {"ring": case})
 
 
@@ -59,7 +53,7 @@ def test_a_killed_job_is_reported_and_a_second_run_is_refused(tmp_path, study, s
     finally:
         job.kill()
     assert "invert failed for ring: it stopped with no message: killed" in finish(first, status=1)
-    assert len(maps_in(out)) == 2
+    assert set(pd.read_csv(out / "summary.csv").method) == {"I", "tikhonov"}
 
     finished = results_in(out)
     assert jobs_in(run(TABLES, tmp_path)) == {"invert": 1, "tables": 1}
@@ -114,3 +108,53 @@ def test_a_failing_case_does_not_stop_the_others(tmp_path):
     assert '"settings"' not in output and "Traceback" not in output and len(output) < 5000
     assert set(pd.read_csv(tmp_path / "out" / "summary.csv").case) == {"sound"}
     assert "no_such_thing" in (tmp_path / "out" / "report.html").read_text()
+
+
+def test_a_failure_in_a_batch_holds_up_no_case_that_shares_it(tmp_path, command):
+    """Snakemake, a stage's command and Python fail alike, and leave the same logs and tables."""
+    solvers = {"broken": {"solver": {"pc_type": "no_such_thing"}}, "sound": {"solver": "direct"}}
+    case = {**SMALL_BODY, "sweep": {"kind": solvers}}
+    study = write_study(tmp_path / "study.yaml", {"case": case})
+    output = run([*SRCID, "run", study, "--out", "a", "--cores", 1], tmp_path, status=1)
+    assert jobs_in(output)["forward"] == 1
+    finished = command("tables", study, "--out", tmp_path / "b")
+    for said in (output, finished.err):
+        assert "forward failed for case (kind = broken): solver: PETSc refused it" in said
+    assert finished.status == 2
+    with pytest.raises(srcid.InputError, match="PETSc refused it"):
+        srcid.run_case(case, tmp_path / "c")
+
+    def logs(name):
+        of_jobs = (tmp_path / name).glob(f"logs/*/{'[0-9a-f]' * 16}.log")
+        return {path.name: path.read_text().splitlines()[-1].split()[0] for path in of_jobs}
+
+    assert logs("a") == logs("b") == logs("c")
+    assert Counter(logs("a").values()) == {"done:": 6, "failed:": 2}
+    for name in "abc":
+        assert list(pd.read_csv(tmp_path / name / "summary.csv").kind) == ["sound"]
+        assert not list((tmp_path / name).glob("*/.batch*"))
+
+    # The failed jobs now go alone. With --until, no later batch fails for want of them.
+    output = run([*SRCID, "run", study, "--out", "a", "--until", "forward"], tmp_path, status=1)
+    assert jobs_in(output) == {"forward": 1} and "PETSc refused it" in output
+
+
+def test_a_killed_batch_that_others_wait_for_holds_up_no_other_case(tmp_path):
+    slow = {**SMALL_BODY, "grid": {"source": 4, "state": 8, "data": 320}}
+    write_study(tmp_path / "study.yaml", {"killed": slow, "sound": SMALL_BODY})
+    process, out = start(TABLES, tmp_path), tmp_path / "out"
+    wait_for(lambda: list(out.glob("logs/synthesize/*")), process)
+    for child in psutil.Process(process.pid).children(recursive=True):
+        child.kill()  # the shell too
+    assert "synthesize failed for killed: it stopped with no message" in finish(process, status=1)
+    assert list(pd.read_csv(out / "summary.csv").case) == ["sound"]
+
+
+def test_ctrl_c_is_no_failure(tmp_path, study):
+    process = start(TABLES, tmp_path, as_in_a_terminal=True)
+    wait_for(lambda: len(list(tmp_path.glob("out/logs/invert/*"))) == 2, process)
+    os.killpg(process.pid, signal.SIGINT)
+    output = finish(process, status=1)
+    assert "stopped. The same command goes on" in output and "failed" not in output
+    run(TABLES, tmp_path)
+    assert len(maps_in(tmp_path / "out")) == 75

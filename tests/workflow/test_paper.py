@@ -9,9 +9,10 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
+from commands import jobs_in
 
 import srcid
-from srcid.files.readers.yaml_file import read_yaml
+from srcid.readers.yaml_file import read_yaml
 
 ROOT = Path(__file__).resolve().parents[2]
 STUDY = read_yaml(ROOT / "config" / "config.yaml")
@@ -64,6 +65,7 @@ def paper(tmp_path_factory):
         text=True,
     )
     assert run.returncode == 0, run.stderr[-3000:]
+    (folder / "said.txt").write_text(run.stdout + run.stderr)
     return Paper(folder / "out")
 
 
@@ -83,6 +85,14 @@ def test_every_case_figure_and_the_report_are_written(paper):
         assert (paper.folder / "figures" / f"{name}.png").read_bytes().startswith(b"\x89PNG")
         assert (paper.folder / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
     assert "ex5_radii" in (paper.folder / "report.html").read_text()
+
+
+def test_it_ends_with_no_warning_and_imports_firedrake_in_a_few_processes(paper):
+    said = (paper.folder.parent / "said.txt").read_text()
+    assert (
+        "Note" not in said and "rank_tolerance to" not in (paper.folder / "report.html").read_text()
+    )
+    assert jobs_in(said)["forward"] == jobs_in(said)["synthesize"] == 1
 
 
 @pytest.mark.parametrize("case", OPERATORS.index)

@@ -41,9 +41,10 @@ def checkout(tmp_path_factory):
 
 def test_swept_values_share_jobs_and_the_output_is_brief(checkout):
     output = checkout.first_output
-    shared = {"mesh": 1, "synthesize": 1, "forward": 1, "project": 1}
-    assert jobs_in(output) == {**shared, "invert": 2, **CLOSING}
+    shared = {"mesh": 1, "sensors": 1, "synthesize": 1, "forward": 1, "project": 1}
+    assert jobs_in(output) == {**shared, "invert": 1, **CLOSING}
     assert "(100%) done" in output and "report.html" in output and ".h5" not in output
+    assert len(list(checkout.out.glob("inversions/*"))) == 2  # in one batch
     assert set(pd.read_csv(checkout.out / "summary.csv").case) == {"mine"}
 
 
@@ -59,8 +60,8 @@ def test_a_new_swept_value_reruns_only_its_own_jobs(checkout):
 @pytest.mark.parametrize(
     ("module", "rerun"),
     [
-        ("inverse/methods/method_i.py", {"invert": 2}),
-        ("stages/forward.py", {"forward": 1, "project": 1, "invert": 2}),
+        ("inverse/methods/method_i.py", {"invert": 1}),
+        ("stages/forward.py", {"forward": 1, "project": 1, "invert": 1}),
     ],
 )
 def test_a_change_to_the_code_reruns_what_it_makes(checkout, module, rerun):
@@ -72,9 +73,30 @@ def test_a_new_alpha_solves_no_pde_and_going_back_rewrites_the_tables(checkout):
     summary = checkout.out / "summary.csv"
     before = summary.read_bytes()
     changed = checkout.snakemake({**CASE, "alpha": 0.5}, "results/study/summary.csv")
-    assert jobs_in(changed) == {"invert": 2, "tables": 1}
+    assert jobs_in(changed) == {"invert": 1, "tables": 1}
     assert set(pd.read_csv(summary).alpha) == {0.5}
 
     results = results_in(checkout.out)
     assert jobs_in(checkout.snakemake(CASE)) == CLOSING
     assert summary.read_bytes() == before and results_in(checkout.out) == results
+
+
+def test_a_deleted_result_is_made_again_and_no_other(checkout):
+    results = results_in(checkout.out)
+    (operator,) = checkout.out.glob("operators/*")
+    for targets, jobs in (([], CLOSING), ([operator.relative_to(checkout.folder)], {})):
+        operator.unlink()
+        assert jobs_in(checkout.snakemake(CASE, *targets)) == {"project": 1, **jobs}
+        changed = results_in(checkout.out).items() - results.items()
+        assert [checkout.out / path for path, _ in changed] == [operator]
+
+
+def test_a_finished_study_keeps_its_rules_and_can_be_forced(checkout):
+    graph = checkout.snakemake(CASE, "--rulegraph")
+    assert all(
+        f'"{rule}"' in graph for rule in ("mesh", "synthesize", "forward", "project", "invert")
+    )
+    results = results_in(checkout.out)
+    checkout.snakemake(CASE, "--forcerun", "invert", "--until", "invert")
+    changed = results_in(checkout.out).items() - results.items()
+    assert [path.parent.name for path, _ in changed] == ["inversions"] * 2

@@ -19,6 +19,9 @@ from commands import (
     write_study,
 )
 
+from srcid.study.plan import make_plan
+from srcid.study.study import read_study
+
 SLURM = Path(os.environ.get("SRCID_TEST_SLURM", f"/tmp/srcid-slurm-{os.getuid()}"))
 USE = {"SLURM_CONF": str(SLURM / "slurm.conf"), "PATH": f"{SLURM}/bin:{os.environ['PATH']}"}
 RUN = [*SRCID, "run", "study.yaml", "--slurm", "--slurm-init-seconds-before-status-checks", 3]
@@ -49,8 +52,8 @@ def test_a_sweep_with_an_mpi_job(tmp_path, serial_maps):
     assert_same_maps(maps_in(out), expected, 1e-6)
     (log,) = out.glob("logs/forward/*")
     assert log.read_text().count("on each of 2 MPI ranks") == 2
-    # mesh, synthesize, project, the six inversions as one, and tables; then forward.
-    assert sorted(submitted_from(tmp_path)) == [1, 1, 1, 1, 1, 2]
+    # mesh, sensors, synthesize, project, the six inversions as one, and tables; then forward.
+    assert sorted(submitted_from(tmp_path)) == [1, 1, 1, 1, 1, 1, 2]
 
 
 def test_a_large_sweep_makes_few_submissions(tmp_path):
@@ -58,8 +61,8 @@ def test_a_large_sweep_makes_few_submissions(tmp_path):
     case = {**SMALL_BODY, "methods": ["I", "II", "III", "tikhonov"], "sweep": sweep}
     write_study(tmp_path / "study.yaml", {"one": case})
     output = run([*RUN, "-n"], tmp_path, **USE)
-    assert sum(jobs_in(output).values()) > 800
-    assert 0 < len(re.findall(r"Group job |^rule ", output, re.MULTILINE)) < 40
+    assert len(make_plan(read_study(tmp_path / "study.yaml", str(tmp_path / "out"))).jobs) > 800
+    assert 0 < sum(jobs_in(output).values()) < 20
 
 
 def test_a_path_that_the_cluster_would_expand_is_refused(tmp_path):
@@ -68,7 +71,7 @@ def test_a_path_that_the_cluster_would_expand_is_refused(tmp_path):
     assert not submitted_from(tmp_path)
 
 
-def test_a_failure_in_a_group_does_not_stop_the_other_cases(tmp_path, command):
+def test_a_failure_in_a_batch_does_not_stop_the_other_cases(tmp_path, command):
     case = matrix_case(tmp_path)
     study = write_study(tmp_path / "study.yaml", {"spoiled": case})
     (operator,) = command("project", study, "--out", tmp_path / "out").out.splitlines()
@@ -81,3 +84,17 @@ def test_a_failure_in_a_group_does_not_stop_the_other_cases(tmp_path, command):
     assert {key[0] for key in maps_in(tmp_path / "out")} == {"sound"}
     first, second = submitted_from(tmp_path, r"mem=(\d+)M")
     assert second == pytest.approx(1.5 * first, rel=0.01)
+
+
+def test_a_cancelled_batch_holds_up_no_other_case(tmp_path, command):
+    """With no retries, a spare attempt runs what was left."""
+    slow = {**SMALL_BODY, "grid": {"source": 4, "state": 8, "data": 320}}
+    study = write_study(tmp_path / "study.yaml", {"lost": slow, "sound": SMALL_BODY}, output="out")
+    command("project", study, "--out", tmp_path / "out")
+    process = start([*RUN, "--retries", 0, "--until", "synthesize"], tmp_path, **USE)
+    wait_for(lambda: list(tmp_path.glob("out/logs/synthesize/*")), process)
+    queue = run(["squeue", "--noheader", "--format=%i %Z"], tmp_path, **USE).splitlines()
+    (ours,) = [line.split()[0] for line in queue if line.endswith(str(tmp_path))]
+    run(["scancel", ours], tmp_path, **USE)
+    assert "synthesize failed for lost: it stopped with no message" in finish(process, status=1)
+    assert len(list(tmp_path.glob("out/synthetic/*.h5"))) == 1

@@ -1,5 +1,6 @@
-# The study is checked and planned here, before any job starts. Each rule then gets its own job
-# from the plan. A job's `key` is a hash of all that its result depends on, code included.
+# The study is checked and planned here, before any job starts. A rule then runs batches of its
+# stage's jobs, each in one process. Its wildcard `name` is a batch's stamp, or one result's file,
+# which is named by a hash of all that the result depends on, code included.
 import os
 import runpy
 import shlex
@@ -9,34 +10,34 @@ from pathlib import Path
 LAUNCHER = Path(str(workflow.current_basedir)).parent / "scripts" / "launch.py"
 runpy.run_path(str(LAUNCHER))["import_own_srcid"]()
 
-from srcid.running.resources import TURN
-from srcid.running.scheduling import Schedule
+from srcid.running.imports import import_h5py_quickly
+
+import_h5py_quickly()
+
+from srcid.running.schedule import Schedule
 
 schedule = Schedule(workflow, config)
-needs = schedule.resources
 result = schedule.path
 
 ENVIRONMENT = str(LAUNCHER.parents[2] / "envs" / "srcid.yaml")
 os.environ.setdefault("CONDARC", str(Path(ENVIRONMENT).with_name("condarc")))
 
-STAGE = "{params.launch} --threads {threads} >{log:q} 2>&1 <<<{params.job:q}"
-STAGE_ON_RANKS = "{params.launch} {params.ranks} >{log:q} 2>&1 <<<{params.job:q}"
+LAUNCH = "{params.launch} --attempt {resources.srcid_attempt} >{log:q} 2>&1 <<<{params.batch:q}"
+ON_THREADS = LAUNCH + " --threads {threads}"
+ON_RANKS = LAUNCH + " {params.ranks}"
 
 
 wildcard_constraints:
-    key="[0-9a-f]{16}",
+    name=r"[0-9a-f]{16}\.h5|\.batch-[0-9a-f-]+",
 
 
 def inputs_of(stage):
     return lambda wildcards: schedule.inputs(stage, wildcards)
 
 
-def outputs_of(stage):
-    return schedule.paths(schedule.job(stage).outputs)
-
-
 def launch_command(wildcards):
-    return shlex.join(["python" if schedule.under_conda else sys.executable, str(LAUNCHER)])
+    python = "python" if schedule.snakemake.under_conda else sys.executable
+    return shlex.join([python, str(LAUNCHER)])
 
 
 def rank_flags(wildcards, resources):
@@ -44,25 +45,21 @@ def rank_flags(wildcards, resources):
 
 
 def params_of(stage):
-    return {"launch": launch_command, "job": lambda wildcards: schedule.job(stage, wildcards).to_json()}
+    return {"launch": launch_command, "batch": lambda wildcards: schedule.message(stage, wildcards)}
 
 
 def threads_of(stage):
-    return lambda wildcards: needs.threads(schedule.job(stage, wildcards))
+    return lambda wildcards: schedule.request(stage, wildcards).threads()
 
 
 def resources_of(stage):
-    job = lambda wildcards: schedule.job(stage, wildcards)
+    request = lambda wildcards: schedule.request(stage, wildcards)
     return {
-        "mem_mb": lambda wildcards, attempt: needs.memory_mb(job(wildcards), attempt),
-        "runtime": lambda wildcards, attempt: needs.minutes(job(wildcards), attempt),
-        TURN: lambda wildcards: needs.turn(job(wildcards)),
+        "mem_mb": lambda wildcards, attempt: request(wildcards).memory_mb(attempt),
+        "runtime": lambda wildcards, attempt: request(wildcards).minutes(attempt),
+        "srcid_attempt": lambda wildcards, attempt: attempt,
     }
 
 
 def launcher_of(stage):
-    return lambda wildcards: needs.launcher(stage)
-
-
-def group_of(stage):
-    return lambda wildcards: needs.group(schedule.job(stage, wildcards))
+    return lambda wildcards: schedule.request(stage, wildcards).launcher()

@@ -3,20 +3,37 @@ rule mesh:
     input:
         inputs_of("mesh"),
     output:
-        result("meshes/{key}.h5"),
+        result("meshes/{name}"),
     log:
-        result("logs/mesh/{key}.log"),
+        result("logs/batches/mesh{name}.log"),
     params:
         **params_of("mesh"),
     threads: threads_of("mesh")
     resources:
         **resources_of("mesh"),
-    group:
-        group_of("mesh")
     conda:
         ENVIRONMENT
     shell:
-        STAGE
+        ON_THREADS
+
+
+# The points that are read: sensors placed on the mesh, or boundary nodes.
+rule sensors:
+    input:
+        inputs_of("sensors"),
+    output:
+        result("sensors/{name}"),
+    log:
+        result("logs/batches/sensors{name}.log"),
+    params:
+        **params_of("sensors"),
+    threads: threads_of("sensors")
+    resources:
+        **resources_of("sensors"),
+    conda:
+        ENVIRONMENT
+    shell:
+        ON_THREADS
 
 
 # A user's ready-made matrix, in place of mesh and forward.
@@ -24,20 +41,18 @@ rule matrix:
     input:
         inputs_of("matrix"),
     output:
-        result("matrices/{key}.h5"),
+        result("matrices/{name}"),
     log:
-        result("logs/matrix/{key}.log"),
+        result("logs/batches/matrix{name}.log"),
     params:
         **params_of("matrix"),
     threads: threads_of("matrix")
     resources:
         **resources_of("matrix"),
-    group:
-        group_of("matrix")
     conda:
         ENVIRONMENT
     shell:
-        STAGE
+        ON_THREADS
 
 
 # Measured data, matched to the sensors.
@@ -45,17 +60,15 @@ rule readings:
     input:
         inputs_of("readings"),
     output:
-        result("measured/{key}.h5"),
+        result("measured/{name}"),
     log:
-        result("logs/readings/{key}.log"),
+        result("logs/batches/readings{name}.log"),
     params:
         **params_of("readings"),
     threads: threads_of("readings")
     resources:
         **resources_of("readings"),
-    group:
-        group_of("readings")
     conda:
         ENVIRONMENT
     shell:
-        STAGE
+        ON_THREADS

@@ -3,20 +3,18 @@ rule project:
     input:
         inputs_of("project"),
     output:
-        result("operators/{key}.h5"),
+        result("operators/{name}"),
     log:
-        result("logs/project/{key}.log"),
+        result("logs/batches/project{name}.log"),
     params:
         **params_of("project"),
     threads: threads_of("project")
     resources:
         **resources_of("project"),
-    group:
-        group_of("project")
     conda:
         ENVIRONMENT
     shell:
-        STAGE
+        ON_THREADS
 
 
 # How well a source in each cell can be seen and placed.
@@ -24,20 +22,18 @@ rule resolution:
     input:
         inputs_of("resolution"),
     output:
-        result("resolution/{key}.h5"),
+        result("resolution/{name}"),
     log:
-        result("logs/resolution/{key}.log"),
+        result("logs/batches/resolution{name}.log"),
     params:
         **params_of("resolution"),
     threads: threads_of("resolution")
     resources:
         **resources_of("resolution"),
-    group:
-        group_of("resolution")
     conda:
         ENVIRONMENT
     shell:
-        STAGE
+        ON_THREADS
 
 
 # One method, all alphas, a range of frames.
@@ -45,17 +41,15 @@ rule invert:
     input:
         inputs_of("invert"),
     output:
-        result("inversions/{key}.h5"),
+        result("inversions/{name}"),
     log:
-        result("logs/invert/{key}.log"),
+        result("logs/batches/invert{name}.log"),
     params:
         **params_of("invert"),
     threads: threads_of("invert")
     resources:
         **resources_of("invert"),
-    group:
-        group_of("invert")
     conda:
         ENVIRONMENT
     shell:
-        STAGE
+        ON_THREADS

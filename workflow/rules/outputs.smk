@@ -3,9 +3,9 @@ rule tables:
     input:
         inputs_of("tables"),
     output:
-        outputs_of("tables"),
+        schedule.outputs("tables"),
     log:
-        result("logs/tables.log"),
+        result("logs/batches/tables.log"),
     params:
         **params_of("tables"),
     threads: threads_of("tables")
@@ -14,7 +14,7 @@ rule tables:
     conda:
         ENVIRONMENT
     shell:
-        STAGE
+        ON_THREADS
 
 
 # PNG and PDF.
@@ -22,9 +22,9 @@ rule figures:
     input:
         inputs_of("figures"),
     output:
-        outputs_of("figures"),
+        schedule.outputs("figures"),
     log:
-        result("logs/figures.log"),
+        result("logs/batches/figures.log"),
     params:
         **params_of("figures"),
     threads: threads_of("figures")
@@ -33,7 +33,7 @@ rule figures:
     conda:
         ENVIRONMENT
     shell:
-        STAGE
+        ON_THREADS
 
 
 # The maps, for ParaView.
@@ -41,9 +41,9 @@ rule export:
     input:
         inputs_of("export"),
     output:
-        outputs_of("export"),
+        schedule.outputs("export"),
     log:
-        result("logs/export.log"),
+        result("logs/batches/export.log"),
     params:
         **params_of("export"),
     threads: threads_of("export")
@@ -52,7 +52,7 @@ rule export:
     conda:
         ENVIRONMENT
     shell:
-        STAGE
+        ON_THREADS
 
 
 # report.html.
@@ -60,9 +60,9 @@ rule report:
     input:
         inputs_of("report"),
     output:
-        outputs_of("report"),
+        schedule.outputs("report"),
     log:
-        result("logs/report.log"),
+        result("logs/batches/report.log"),
     params:
         **params_of("report"),
     threads: threads_of("report")
@@ -71,4 +71,4 @@ rule report:
     conda:
         ENVIRONMENT
     shell:
-        STAGE
+        ON_THREADS

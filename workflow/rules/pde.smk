@@ -3,9 +3,9 @@ rule synthesize:
     input:
         inputs_of("synthesize"),
     output:
-        result("synthetic/{key}.h5"),
+        result("synthetic/{name}"),
     log:
-        result("logs/synthesize/{key}.log"),
+        result("logs/batches/synthesize{name}.log"),
     params:
         **params_of("synthesize"),
         ranks=rank_flags,
@@ -14,12 +14,10 @@ rule synthesize:
         **resources_of("synthesize"),
         tasks=1,
         mpi=launcher_of("synthesize"),
-    group:
-        group_of("synthesize")
     conda:
         ENVIRONMENT
     shell:
-        STAGE_ON_RANKS
+        ON_RANKS
 
 
 # The potential of each source cell at each sensor, by reciprocity.
@@ -27,9 +25,9 @@ rule forward:
     input:
         inputs_of("forward"),
     output:
-        result("forward/{key}.h5"),
+        result("forward/{name}"),
     log:
-        result("logs/forward/{key}.log"),
+        result("logs/batches/forward{name}.log"),
     params:
         **params_of("forward"),
         ranks=rank_flags,
@@ -38,9 +36,7 @@ rule forward:
         **resources_of("forward"),
         tasks=1,
         mpi=launcher_of("forward"),
-    group:
-        group_of("forward")
     conda:
         ENVIRONMENT
     shell:
-        STAGE_ON_RANKS
+        ON_RANKS

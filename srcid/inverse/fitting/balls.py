@@ -6,17 +6,17 @@ from math import gamma, pi
 import numpy as np
 from scipy.optimize import least_squares, nnls
 
-from srcid.arrays import Floats
-from srcid.inverse.operator import Parts
+from srcid.common.arrays import Floats
+from srcid.inverse.operator import ForwardOperator
 from srcid.inverse.solution import Sources
 
 _SMALLEST = 1e-3  # radius, as a share of the mesh's size; a ball that ends there is not one
 
 
 def fit_balls(
-    operator: Parts, readings: Floats, centres: Floats, magnitude: float, move: bool
+    operator: ForwardOperator, readings: Floats, centres: Floats, magnitude: float, move: bool
 ) -> tuple[Sources, Floats, Floats]:
-    """The balls, their map, and the standardised readings that they give."""
+    """The balls, their map, and the whitened readings that they give."""
     assert operator.fields is not None
     fields, reading_map = operator.fields(), operator.reading_map
     data = reading_map.orthonormal(readings)
@@ -34,10 +34,12 @@ def fit_balls(
     none = np.zeros(len(radii), int)
     sources = Sources(none, centres, amounts.sum(axis=1), none.astype(bool), radii)
     f = amounts.sum(axis=0) / operator.cells.volumes
-    return sources, f, reading_map.standardised(predicted)
+    return sources, f, reading_map.noise.whiten(predicted)
 
 
-def _fit(operator: Parts, data: Floats, centres: Floats, move: bool) -> tuple[Floats, Floats]:
+def _fit(
+    operator: ForwardOperator, data: Floats, centres: Floats, move: bool
+) -> tuple[Floats, Floats]:
     """The unknowns are (radius / size)^dim, in which the readings are nearly linear."""
     assert operator.fields is not None
     fields, reading_map = operator.fields(), operator.reading_map

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srcid.arrays import Floats
+from srcid.common.arrays import Floats
 from srcid.inverse.fitting.problem import Fits, Problem
 from srcid.inverse.fitting.robust import clipped_misfit, reweighted
 from srcid.inverse.fitting.search import best_fit, loosened
@@ -24,7 +24,7 @@ def choose_fit(
 ) -> Choice:
     """Fit 0, 1, 2, ... sources, each fit starting from the one before."""
     dim = problem.model.candidates.shape[1]
-    most = max(min(max_count, 2 * problem.freedom // (3 * (dim + 1))), 1 + (problem.total == 0))
+    most = max(min(max_count, 2 * problem.dof // (3 * (dim + 1))), 1 + (problem.total == 0))
     most = min(most if count is None else count, len(problem.model.candidates))
     choices = [_settled(problem, problem.at(np.empty((1, 0, dim)))[0], robust)]
     while len(choices) <= most and (problem.data.any() or problem.total):
@@ -35,9 +35,14 @@ def choose_fit(
     best = _best(choices)
     chosen = choices[best if count is None else -1]
     restricted = problem.direction or problem.total is not None or count == 0
-    if best == 0 and problem.noise is None and restricted and _signal(choices[0], peaks, robust):
+    if (
+        best == 0
+        and problem.stated_sd is None
+        and restricted
+        and _signal(choices[0], peaks, robust)
+    ):
         return chosen._replace(notes=Note.UNEXPLAINED)
-    if best == 0 and (problem.noise is None or _explains(choices[0])):
+    if best == 0 and (problem.stated_sd is None or _explains(choices[0])):
         return chosen._replace(notes=Note.ONLY_NOISE)
     if count is None:
         return chosen._replace(notes=Note.COUNT_AT_END if best == most else Note.NONE)
@@ -47,7 +52,7 @@ def choose_fit(
 def _signal(empty: Choice, peaks: Floats, robust: bool) -> bool:
     """Whether one source beats none, once it may have any strength."""
     free = empty._replace(problem=replace(empty.problem, direction=0, total=None))
-    enough = free.problem.freedom > free.problem.unknowns(1) and free.problem.data.any()
+    enough = free.problem.dof > free.problem.unknowns(1) and free.problem.data.any()
     return bool(enough) and _best([free, _one_more(free, peaks, robust)]) == 1
 
 
@@ -88,7 +93,7 @@ def _best(choices: list[Choice]) -> int:
     """
     criteria = []
     for count, (problem, fit, misfit, _) in enumerate(choices):
-        readings, unknowns = problem.freedom, problem.unknowns(count)
+        readings, unknowns = problem.dof, problem.unknowns(count)
         # A source could mimic all of the discretisation's error, so it must explain more.
         misfit += count * readings * problem.discretisation**2
         variance = max(misfit / readings, problem.least_variance)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from srcid.arrays import Floats
+from srcid.common.arrays import Floats
 from srcid.inverse.fitting.problem import Fits, Problem
 
 _LONGEST_STEP = 0.2  # of the region's size
@@ -18,7 +18,7 @@ def descend(problem: Problem, starts: Floats, tolerance: float, steps: int) -> F
         if done in _SURVIVORS:
             going = going[np.argsort(fits.misfit[going], kind="stable")[: _SURVIVORS[done]]]
         step, promise = _step(fits[going], damping[going], problem.model.size)
-        worthwhile = promise > tolerance * fits.misfit[going] / problem.freedom
+        worthwhile = promise > tolerance * fits.misfit[going] / problem.dof
         worthwhile &= np.abs(step).max(axis=(1, 2)) > 1e-10 * problem.model.size
         going, step = going[worthwhile], step[worthwhile]
         if not len(going):

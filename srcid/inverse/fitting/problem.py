@@ -4,16 +4,17 @@ For positions p with readings A(p), the strengths q minimise |q A - b|. What is 
 in p alone (variable projection), and many sets of positions are worked on at once.
 """
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from srcid.arrays import Floats
-from srcid.inverse.alpha import chance_bound
-from srcid.inverse.fitting.models import Model
-from srcid.inverse.reading_map import without
+from srcid.common.arrays import Floats
+from srcid.inverse.chi_square import chance_bound
+from srcid.model.noise import NoiseModel
+from srcid.model.reading_map import without
+from srcid.model.source_models import SourceModel
 
 _DISCRETISATION = 3  # times (edge / size)^2: the misfit that a point source's true place leaves
 
@@ -47,24 +48,25 @@ class Fits:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    model: Model
-    readings: Floats  # standardised
+    model: SourceModel
+    readings: Floats  # whitened
     offset: Floats | None  # an unknown multiple of this is in the readings
     direction: int  # 1 or -1 if all strengths have one sign, else 0
     total: float | None
-    noise: float | None  # the deviation of a reading, if known
-    model_error: float
-    trust: Floats | None = None  # the square root of each reading's weight in a robust fit
+    noise: NoiseModel  # of this one frame
+    robust_weights: Floats | None = None  # (m,): each residual is multiplied by its own
 
-    def trusting(self, trust: Floats) -> "Problem":
-        return replace(self, trust=trust)
+    @property
+    def stated_sd(self) -> float | None:
+        """The deviation of a whitened reading, if it is known."""
+        return None if self.noise.scale is None else float(self.noise.scale[0])
 
     def weighted(self, values: Floats) -> Floats:
         """As they enter the sum of squares: weighted, and with the offset gone."""
-        if self.trust is None:
+        if self.robust_weights is None:
             return without(values, self.offset)
-        offset = None if self.offset is None else self.offset * self.trust
-        return without(values * self.trust, offset)
+        offset = None if self.offset is None else self.offset * self.robust_weights
+        return without(values * self.robust_weights, offset)
 
     @cached_property
     def data(self) -> Floats:
@@ -75,7 +77,7 @@ class Problem:
         return self.weighted(self.model.table)
 
     @property
-    def freedom(self) -> int:
+    def dof(self) -> int:
         return len(self.readings) - (self.offset is not None)
 
     def unknowns(self, count: int) -> int:
@@ -85,20 +87,20 @@ class Problem:
     @cached_property
     def discretisation(self) -> float:
         """How far off the mesh may leave a reading. Any mesh gets a constant right."""
-        error = _DISCRETISATION * self.model_error * self.data.std()
+        error = _DISCRETISATION * self.noise.discretisation_error * self.data.std()
         return float(max(error, 1e-7 * np.abs(self.data).max()))
 
     @cached_property
     def least_variance(self) -> float:
         """No fit can truly be closer than the stated noise and the discretisation allow."""
-        return (self.noise or 0) ** 2 + self.discretisation**2 + 1e-300
+        return (self.stated_sd or 0) ** 2 + self.discretisation**2 + 1e-300
 
     def variance(self, misfit: float, count: int) -> float:
-        return max(misfit / max(self.freedom - self.unknowns(count), 1), self.least_variance)
+        return max(misfit / max(self.dof - self.unknowns(count), 1), self.least_variance)
 
     def explains(self, misfit: float, count: int) -> bool:
         """Whether noise and the mesh alone could leave this misfit after `count` sources."""
-        return misfit <= chance_bound(self.freedom - self.unknowns(count)) * self.least_variance
+        return misfit <= chance_bound(self.dof - self.unknowns(count)) * self.least_variance
 
     def predicted(self, fit: Fits) -> Floats:
         return fit.strengths @ self.model.evaluate(fit.positions)[1][:, 0]
@@ -136,7 +138,8 @@ class Problem:
         sets, count = values.shape[:2]
         gram, right = values @ values.mT, values @ self.data
         diagonal = np.einsum("sii->si", gram)
-        diagonal += 1e-12 * diagonal + 1e-30 * diagonal.max(initial=0) + 1e-300  # for twins
+        # A tiny ridge keeps the matrix invertible when two sources coincide.
+        diagonal += 1e-12 * diagonal + 1e-30 * diagonal.max(initial=0) + 1e-300
         active = np.ones((sets, count), bool)
         while True:
             both = active[:, :, None] & active[:, None]

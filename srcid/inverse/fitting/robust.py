@@ -1,8 +1,10 @@
 """Fits that outliers cannot dominate: the Cauchy loss, by reweighted least squares."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from srcid.arrays import Floats
+from srcid.common.arrays import Floats
 from srcid.inverse.fitting.problem import Fits, Problem
 from srcid.inverse.fitting.search import polished
 
@@ -14,10 +16,13 @@ def reweighted(problem: Problem, fit: Fits) -> tuple[Problem, Fits]:
     """Weights and a fit that agree with each other."""
     for _ in range(15):
         residual, scale = _residual(problem, fit)
-        trust = 1 / np.sqrt(1 + np.square(residual / (_WIDTH * scale)))
-        if problem.trust is not None and np.abs(trust - problem.trust).max() < 1e-2:
+        weights = 1 / np.sqrt(1 + np.square(residual / (_WIDTH * scale)))
+        if (
+            problem.robust_weights is not None
+            and np.abs(weights - problem.robust_weights).max() < 1e-2
+        ):
             break
-        problem = problem.trusting(trust)
+        problem = replace(problem, robust_weights=weights)
         positions = fit.positions
         fit = polished(problem, positions) if len(positions) else problem.at(positions[None])[0]
     return problem, fit

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from srcid.arrays import Floats, Ints
+from srcid.common.arrays import Floats, Ints
 from srcid.inverse.fitting.problem import Problem
 
 _APART = 0.12  # of the region's size: suggestions closer than this are one

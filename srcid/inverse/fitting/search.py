@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from srcid.arrays import Floats
+from srcid.common.arrays import Floats
 from srcid.inverse.fitting.descent import descend
 from srcid.inverse.fitting.problem import Fits, Problem
 from srcid.inverse.fitting.scan import Scan

@@ -4,16 +4,15 @@ from itertools import combinations
 
 import numpy as np
 
-from srcid.arrays import Bools, Floats
-from srcid.inverse.fitting.models import TableModel
+from srcid.common.arrays import Bools, Floats
+from srcid.inverse.chi_square import ellipse_95
 from srcid.inverse.fitting.problem import Fits, Problem
 from srcid.inverse.fitting.search import loosened
 from srcid.inverse.solution import Note, Sources
+from srcid.model.source_models import TableModel
 
-# A 95% ellipse is x^T C^-1 x <= this, by dimension.
-ELLIPSE_95 = {1: 3.841, 2: 5.991, 3: 7.815}
 _FAR_ABOVE = 1.5  # times the stated deviation
-_SYSTEMATIC = 0.15  # the share of that error that looks like any one move of a source
+_SYSTEMATIC = 0.15  # the share of the discretisation error that mimics a move of a source
 _ROBUST_INFLATION = 1.2  # Cauchy weights shrink Gaussian residuals' squares by about this
 
 
@@ -22,7 +21,7 @@ def with_error_bars(problem: Problem, fit: Fits) -> tuple[Sources, Note]:
     free = loosened(problem, fit)
     variance, notes = _variance(problem, float(free.misfit), count)
     # The mesh's error is smooth, so unlike noise it does not average out over the readings.
-    variance += problem.freedom * (_SYSTEMATIC * problem.discretisation) ** 2
+    variance += problem.dof * (_SYSTEMATIC * problem.discretisation) ** 2
     # Where the data say nothing, the region's own size bounds the error.
     joint = np.linalg.inv(fit.normal / variance + np.kron(np.eye(count), model.prior))
     of_strengths = variance * fit.inverse_gram + fit.coupling @ joint @ fit.coupling.T
@@ -48,10 +47,10 @@ def with_error_bars(problem: Problem, fit: Fits) -> tuple[Sources, Note]:
 
 def _variance(problem: Problem, misfit: float, count: int) -> tuple[float, Note]:
     """The stated noise, unless the misfit refutes it."""
-    if problem.trust is not None:
+    if problem.robust_weights is not None:
         misfit *= _ROBUST_INFLATION
     seen = problem.variance(misfit, count)
-    if problem.noise is None:
+    if problem.stated_sd is None:
         return seen, Note.NOISE_FROM_MISFIT if count else Note.NONE
     stated = problem.least_variance
     if problem.explains(misfit, count):
@@ -65,6 +64,6 @@ def _unresolved(positions: Floats, blocks: Floats) -> Bools:
     for i, j in combinations(range(len(positions)), 2):
         apart = positions[i] - positions[j]
         spread = blocks[i, :, i] + blocks[j, :, j] - blocks[i, :, j] - blocks[j, :, i]
-        if apart @ np.linalg.lstsq(spread, apart)[0] < ELLIPSE_95[len(apart)]:
+        if apart @ np.linalg.lstsq(spread, apart)[0] < ellipse_95(len(apart)):
             unresolved[[i, j]] = True
     return unresolved

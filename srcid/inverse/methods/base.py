@@ -8,45 +8,54 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
+from srcid.common.settings import Number, Settings
 from srcid.errors import InputError
-from srcid.inverse.alpha import Alpha, chance_bound
-from srcid.inverse.operator import Parts
-from srcid.inverse.reading_map import without
-from srcid.inverse.solution import Frames, Note, Solution
-from srcid.settings import Number, Settings
+from srcid.inverse.alpha import Alpha
+from srcid.inverse.chi_square import chance_bound
+from srcid.inverse.operator import ForwardOperator
+from srcid.inverse.solution import Kind, Note, Solution
+from srcid.model.reading_map import without
+from srcid.model.recording import Recording
 
 
 class Method(Settings):
     """A subclass's fields are its options in the study file."""
 
     score_power: ClassVar[float] = 1.0  # the score is f (volume / mean volume)^score_power
+    finds: ClassVar[Kind] = "peaks"
     uses_fields: ClassVar[bool] = False  # it works off the grid where the adjoint fields exist
     needs_fields: ClassVar[bool] = False  # and cannot work without them
     uses_alpha: ClassVar[bool] = True
     iterative: ClassVar[bool] = False  # each frame takes a search, not just a matrix product
 
     @abstractmethod
-    def solve(self, operator: Parts, frames: Frames, alphas: Sequence[Alpha]) -> Solution: ...
+    def solve(
+        self, operator: ForwardOperator, recording: Recording, alphas: Sequence[Alpha]
+    ) -> Solution: ...
 
     def least_readings(self, dim: int) -> int:
         """How many independent readings a frame must have."""
         return 1
 
-    def invert(self, operator: Parts, frames: Frames, alphas: Sequence[Alpha]) -> Solution:
+    def invert(
+        self, operator: ForwardOperator, recording: Recording, alphas: Sequence[Alpha]
+    ) -> Solution:
         """`solve`, with the checks that all methods share."""
         reading_map = operator.reading_map
         if self.needs_fields and operator.fields is None:
             raise InputError("this method needs a mesh, not just a matrix. Choose another.")
-        if reading_map.freedom < (least := self.least_readings(operator.cells.centres.shape[1])):
+        if reading_map.dof < (least := self.least_readings(operator.cells.centres.shape[1])):
             raise InputError(
-                f"this fit needs {least} independent readings, and has {reading_map.freedom}. "
+                f"this fit needs {least} independent readings, and has {reading_map.dof}. "
                 "Ask for fewer sources, or read more sensors."
             )
-        solution = self.solve(operator, frames, alphas)
-        if frames.noise is None:
+        solution = self.solve(operator, recording, alphas)
+        if recording.noise.scale is None:
             return solution
-        signal = without(reading_map.standardised(frames.readings), reading_map.offset)
-        quiet = np.square(signal).sum(axis=1) <= frames.noise**2 * chance_bound(reading_map.freedom)
+        signal = without(recording.whitened, reading_map.offset)
+        quiet = np.square(signal).sum(axis=1) <= recording.noise.scale**2 * chance_bound(
+            reading_map.dof
+        )
         if not self.uses_alpha:  # a fit is a sharper test than the data's norm
             quiet &= solution.sources.found(len(solution.alpha))[:: len(alphas)] == 0
         return replace(solution, notes=solution.notes | quiet.repeat(len(alphas)) * Note.ONLY_NOISE)

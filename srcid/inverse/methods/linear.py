@@ -6,11 +6,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from srcid.arrays import Floats
+from srcid.common.arrays import Floats
 from srcid.inverse.alpha import Alpha, choose
 from srcid.inverse.methods.base import WithPeaks
-from srcid.inverse.operator import Parts
-from srcid.inverse.solution import Frames, Solution, relative
+from srcid.inverse.operator import ForwardOperator
+from srcid.inverse.solution import Solution, relative
+from srcid.model.recording import Recording
 
 
 class Linear(WithPeaks):
@@ -19,14 +20,16 @@ class Linear(WithPeaks):
     weighted: ClassVar[bool] = False  # T(K W^-1) in place of T(K)
 
     @abstractmethod
-    def scale(self, operator: Parts, alphas: Floats) -> Floats:
+    def scale(self, operator: ForwardOperator, alphas: Floats) -> Floats:
         """What T is multiplied by: one row for all of `alphas`, or a row for each."""
 
-    def solve(self, operator: Parts, frames: Frames, alphas: Sequence[Alpha]) -> Solution:
+    def solve(
+        self, operator: ForwardOperator, recording: Recording, alphas: Sequence[Alpha]
+    ) -> Solution:
         spectrum = operator.weighted_spectrum if self.weighted else operator.spectrum
-        data = operator.reading_map.orthonormal(frames.readings)
+        data = operator.reading_map.orthonormal(recording.values)
         expansion = spectrum.expand(data)
-        numbers, notes = choose(alphas, operator, spectrum, expansion, frames)
+        numbers, notes = choose(alphas, operator, spectrum, expansion, recording)
         combination, left = spectrum.solve(expansion, numbers)
 
         f = combination @ operator.svd.V.T
@@ -38,9 +41,10 @@ class Linear(WithPeaks):
 
         count = len(alphas)
         squared = np.einsum("ij,ij->i", left, left) + expansion.outside.repeat(count)
-        misfit = None
-        if frames.predict:
-            misfit = data.repeat(count, 0) - (expansion.beta.repeat(count, 0) - left) @ spectrum.U.T
+
+        def misfit() -> Floats:
+            return data.repeat(count, 0) - (expansion.beta.repeat(count, 0) - left) @ spectrum.U.T
+
         return Solution(
             f,
             numbers.ravel(),

@@ -1,8 +1,8 @@
 """x = W^-1 T(K)."""
 
-from srcid.arrays import Floats
+from srcid.common.arrays import Floats
 from srcid.inverse.methods.linear import Linear
-from srcid.inverse.operator import Parts
+from srcid.inverse.operator import ForwardOperator
 
 
 class MethodI(Linear):
@@ -10,5 +10,5 @@ class MethodI(Linear):
 
     score_power = 0.5
 
-    def scale(self, operator: Parts, alphas: Floats) -> Floats:
+    def scale(self, operator: ForwardOperator, alphas: Floats) -> Floats:
         return operator.inverse_weights

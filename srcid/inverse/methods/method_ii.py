@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from srcid.arrays import Floats
+from srcid.common.arrays import Floats
 from srcid.inverse.methods.linear import Linear
-from srcid.inverse.operator import Parts
+from srcid.inverse.operator import ForwardOperator
 
 
 class MethodII(Linear):
@@ -13,5 +13,5 @@ class MethodII(Linear):
     score_power = 0.5
     weighted = True
 
-    def scale(self, operator: Parts, alphas: Floats) -> Floats:
+    def scale(self, operator: ForwardOperator, alphas: Floats) -> Floats:
         return np.ones(1)

@@ -1,8 +1,8 @@
 """x = W^-1 T(K W^-1), which is the same as penalising alpha |W x|^2 / 2."""
 
-from srcid.arrays import Floats
+from srcid.common.arrays import Floats
 from srcid.inverse.methods.linear import Linear
-from srcid.inverse.operator import Parts
+from srcid.inverse.operator import ForwardOperator
 
 
 class MethodIII(Linear):
@@ -11,5 +11,5 @@ class MethodIII(Linear):
     score_power = 1.0
     weighted = True
 
-    def scale(self, operator: Parts, alphas: Floats) -> Floats:
+    def scale(self, operator: ForwardOperator, alphas: Floats) -> Floats:
         return operator.inverse_weights

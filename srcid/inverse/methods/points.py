@@ -6,14 +6,15 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from srcid.arrays import Floats
+from srcid.common.arrays import Floats
+from srcid.common.settings import Count, PositiveCount
 from srcid.inverse.alpha import Alpha
 from srcid.inverse.methods.base import WithPriors
 from srcid.inverse.methods.fitted import Fitted, gathered
 from srcid.inverse.methods.sloreta import Sloreta
-from srcid.inverse.operator import Parts
-from srcid.inverse.solution import Frames, Solution
-from srcid.settings import Count, PositiveCount
+from srcid.inverse.operator import ForwardOperator
+from srcid.inverse.solution import Solution
+from srcid.model.recording import Recording
 
 _MOST = 20
 
@@ -21,6 +22,7 @@ _MOST = 20
 class Points(WithPriors):
     """Fits point sources, with error bars. Alpha plays no part: every alpha gets the same fit."""
 
+    finds = "points"
     uses_fields = iterative = True
     uses_alpha = False
 
@@ -44,33 +46,33 @@ class Points(WithPriors):
         fewest = 2 if self.total == 0 else 1
         return (fewest if self.count is None else self.count) * (dim + 1) + 1
 
-    def solve(self, operator: Parts, frames: Frames, alphas: Sequence[Alpha]) -> Solution:
-        maps = Sloreta().solve(operator, frames, ["auto"])
+    def solve(
+        self, operator: ForwardOperator, recording: Recording, alphas: Sequence[Alpha]
+    ) -> Solution:
+        maps = Sloreta().solve(operator, recording, ["auto"])
         fits = []
-        for frame, readings in enumerate(frames.readings):
-            noise = None if frames.noise is None else float(frames.noise[frame])
-            fit = self._fit(operator, readings, noise, maps.sources.of_row(frame).position)
-            fits += [fit] * len(alphas)
+        for frame in range(len(recording)):
+            peaks = maps.sources.of_row(frame).position
+            fits += [self._fit(operator, recording[frame : frame + 1], peaks)] * len(alphas)
         numbers = [own if isinstance(a, str) else a for own in maps.alpha for a in alphas]
-        return gathered(operator, frames, fits, np.array(numbers), np.zeros(len(fits), int))
+        return gathered(operator, recording, fits, np.array(numbers), np.zeros(len(fits), int))
 
-    def _fit(self, operator: Parts, readings: Floats, noise: float | None, peaks: Floats) -> Fitted:
+    def _fit(self, operator: ForwardOperator, frame: Recording, peaks: Floats) -> Fitted:
         from srcid.inverse.fitting.count import choose_fit
         from srcid.inverse.fitting.problem import Problem
         from srcid.inverse.fitting.uncertainty import with_error_bars
 
         problem = Problem(
-            operator.model,
-            operator.reading_map.standardised(readings),
+            operator.source_model,
+            frame.whitened[0],
             operator.reading_map.offset,
             self.direction,
             self.total,
-            noise,
-            operator.model_error,
+            frame.noise,
         )
         choice = choose_fit(problem, peaks, self.count, self.max_count, self.robust)
         sources, notes = with_error_bars(choice.problem, choice.fit)
-        cells = operator.model.cells_at(sources.position)
+        cells = operator.source_model.cells_at(sources.position)
         volumes = operator.cells.volumes
         f = np.bincount(cells, sources.strength, len(volumes)) / volumes
         return Fitted(sources, f, problem.predicted(choice.fit), notes | choice.notes)

@@ -4,18 +4,20 @@ from collections.abc import Sequence
 
 from pydantic import field_validator
 
+from srcid.common.settings import Number
 from srcid.inverse.alpha import Alpha
 from srcid.inverse.methods.base import WithPeaks
 from srcid.inverse.methods.fitted import Fitted, gathered
 from srcid.inverse.methods.method_i import MethodI
-from srcid.inverse.operator import Parts
-from srcid.inverse.solution import Frames, Solution
-from srcid.settings import Number
+from srcid.inverse.operator import ForwardOperator
+from srcid.inverse.solution import Solution
+from srcid.model.recording import Recording
 
 
 class Radii(WithPeaks):
     """Fits the radii of balls at Method I's peaks. A strength is the magnitude times the volume."""
 
+    finds = "balls"
     uses_fields = needs_fields = iterative = True
 
     magnitude: Number
@@ -30,15 +32,17 @@ class Radii(WithPeaks):
             raise ValueError("0 is not allowed. Give the value of f inside the balls.")
         return magnitude
 
-    def solve(self, operator: Parts, frames: Frames, alphas: Sequence[Alpha]) -> Solution:
+    def solve(
+        self, operator: ForwardOperator, recording: Recording, alphas: Sequence[Alpha]
+    ) -> Solution:
         from srcid.inverse.fitting.balls import fit_balls
 
-        maps = MethodI(threshold=self.threshold).solve(operator, frames, alphas)
+        maps = MethodI(threshold=self.threshold).solve(operator, recording, alphas)
         fits = []
         for row in range(len(maps.alpha)):
             peaks = maps.sources.of_row(row)
             # With the echoes, the fit would spread over false balls.
             centres = peaks.position[~peaks.echo & (peaks.strength * self.magnitude > 0)]
-            readings = frames.readings[row // len(alphas)]
+            readings = recording.values[row // len(alphas)]
             fits.append(Fitted(*fit_balls(operator, readings, centres, self.magnitude, self.move)))
-        return gathered(operator, frames, fits, maps.alpha, maps.notes)
+        return gathered(operator, recording, fits, maps.alpha, maps.notes)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from srcid.arrays import Floats
+from srcid.common.arrays import Floats
 from srcid.inverse.methods.linear import Linear
-from srcid.inverse.operator import Parts
+from srcid.inverse.operator import ForwardOperator
 
 
 class Sloreta(Linear):
@@ -12,7 +12,7 @@ class Sloreta(Linear):
 
     score_power = 0.5
 
-    def scale(self, operator: Parts, alphas: Floats) -> Floats:
+    def scale(self, operator: ForwardOperator, alphas: Floats) -> Floats:
         squares = operator.spectrum.s**2
         root = np.sqrt(squares / (squares + alphas[:, None]) @ operator.squared_V.T)
         return np.divide(1, root, out=root, where=root > 0)

@@ -9,15 +9,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from srcid.arrays import Floats
+from srcid.common.arrays import Floats
+from srcid.common.settings import Positive, PositiveCount
 from srcid.errors import InputError
 from srcid.inverse.alpha import Alpha, choose
-from srcid.inverse.lasso import Limits, weighted_lasso
+from srcid.inverse.lasso import Constraints, weighted_lasso
 from srcid.inverse.methods.base import WithPeaks, WithPriors
-from srcid.inverse.operator import Parts
-from srcid.inverse.reading_map import ReadingMap
-from srcid.inverse.solution import Frames, Solution, relative
-from srcid.settings import Positive, PositiveCount
+from srcid.inverse.operator import ForwardOperator
+from srcid.inverse.solution import Solution, relative
+from srcid.model.reading_map import ReadingMap
+from srcid.model.recording import Recording
 
 _LEAST_ALPHA = 0.01  # of |y|: a smaller one spends cells on sources between the cells' centres
 
@@ -32,14 +33,16 @@ class Sparse(WithPeaks, WithPriors):
     upper: Positive | None = None
     """A bound on the size of f."""
 
-    def solve(self, operator: Parts, frames: Frames, alphas: Sequence[Alpha]) -> Solution:
+    def solve(
+        self, operator: ForwardOperator, recording: Recording, alphas: Sequence[Alpha]
+    ) -> Solution:
         spectrum, roots = operator.spectrum, np.sqrt(operator.cells.volumes)
-        data = operator.reading_map.orthonormal(frames.readings)
+        data = operator.reading_map.orthonormal(recording.values)
         expansion = spectrum.expand(data)
         # A rule gives Tikhonov's alpha, and that says where the noise drowns the components.
         rules = [alpha if isinstance(alpha, str) else "auto" for alpha in alphas]
-        cuts, notes = choose(rules, operator, spectrum, expansion, frames)
-        limits = self._limits(operator, roots)
+        cuts, notes = choose(rules, operator, spectrum, expansion, recording)
+        constraints = self._constraints(operator, roots)
         x = np.zeros((cuts.size, len(roots)))
         numbers = np.empty(cuts.size)
         for row, (frame, column) in enumerate(np.ndindex(cuts.shape)):
@@ -49,13 +52,15 @@ class Sparse(WithPeaks, WithPriors):
             V, y = operator.svd.V[:, :rank], beta[:rank] / spectrum.s[:rank]
             if isinstance(alpha, str):
                 left = np.square(beta[rank:]).sum() + expansion.outside[frame]
-                stated = None if frames.noise is None else float(frames.noise[frame])
+                stated = (
+                    None if recording.noise.scale is None else float(recording.noise.scale[frame])
+                )
                 errors = _noise(operator.reading_map, stated, left, rank) / spectrum.s[:rank]
                 alpha = _above_noise(errors, y)
             else:
                 notes[frame, column] = 0
             numbers[row] = alpha
-            x[row] = weighted_lasso(V, y, alpha, limits)
+            x[row] = weighted_lasso(V, y, alpha, constraints)
 
         data = data.repeat(len(alphas), axis=0)
         misfit = data - x @ operator.K.T
@@ -65,9 +70,9 @@ class Sparse(WithPeaks, WithPriors):
             f[np.abs(f) > self.upper * (1 - 1e-6)] = np.inf  # level, so that a plateau is one peak
             f = np.copysign(np.minimum(np.abs(f), self.upper), x)
         sources = operator.peak_finder.find(f, self.score_power, self.threshold)
-        return Solution(f, numbers, residual, sources, notes.ravel(), misfit)
+        return Solution(f, numbers, residual, sources, notes.ravel(), lambda: misfit)
 
-    def _limits(self, operator: Parts, roots: Floats) -> Limits:
+    def _constraints(self, operator: ForwardOperator, roots: Floats) -> Constraints:
         room = operator.cells.volumes[operator.visible].sum()
         if self.upper and self.total and abs(self.total) > self.upper * room:
             raise InputError(
@@ -75,14 +80,14 @@ class Sparse(WithPeaks, WithPriors):
                 f"{room:g}. Raise upper, or correct total."
             )
         bounds = self.upper * roots if self.upper else None
-        return Limits(operator.visible, self.direction, bounds, roots, self.total)
+        return Constraints(operator.visible, self.direction, bounds, roots, self.total)
 
 
 def _noise(reading_map: ReadingMap, stated: float | None, left: float, rank: int) -> float:
     """The deviation of one component of the data: as stated, or as those past the rank show."""
     if stated:
-        return float(stated * reading_map.noise_gain / np.sqrt(reading_map.freedom))
-    return float(np.sqrt(left / max(reading_map.freedom - rank, 1)))
+        return float(stated * reading_map.noise_norm / np.sqrt(reading_map.dof))
+    return float(np.sqrt(left / max(reading_map.dof - rank, 1)))
 
 
 def _above_noise(errors: Floats, y: Floats) -> float:

@@ -1,0 +1,1 @@
+"""What every part uses: array types, settings, seeds and progress."""

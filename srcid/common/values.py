@@ -1,0 +1,110 @@
+"""The kinds of value that study keys take."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
+
+from srcid.common.settings import (
+    NotNegative,
+    Number,
+    Positive,
+    PositiveCount,
+    Settings,
+    refused,
+)
+
+_LONGEST = 1e20  # past this, squares of volumes overflow
+
+# A key with several forms is checked against the one form that it has, which gives one message.
+NUMBER, TEXT, LIST, MAP = Tag("<number>"), Tag("<text>"), Tag("<list>"), Tag("<map>")
+
+
+def _form(value: Any) -> str:
+    if isinstance(value, Mapping | Settings):
+        return MAP.tag
+    return (
+        LIST.tag if isinstance(value, list) else TEXT.tag if isinstance(value, str) else NUMBER.tag
+    )
+
+
+def by_form(forms: str) -> Discriminator:
+    return Discriminator(_form, custom_error_type="form", custom_error_message=f"Give {forms}")
+
+
+def as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _shaped_as_point(point: Any) -> Any:
+    if not isinstance(point, list) or len(point) not in (2, 3):
+        raise ValueError(refused(point, "Give a number for each axis, as in [1, 0.5]."))
+    return point
+
+
+def _shaped_as_box(box: Any) -> Any:
+    if not isinstance(box, list) or [type(corner) for corner in box] != [list, list]:
+        raise ValueError(refused(box, "A box is two corners, as in [[0, 0], [0.5, 1]]."))
+    return box
+
+
+def _not_extreme(length: float) -> float:
+    if not 1 / _LONGEST <= length <= _LONGEST:
+        raise ValueError(refused(length, f"Keep it between {1 / _LONGEST:g} and {_LONGEST:g}."))
+    return length
+
+
+def _corners_in_order(box: list[list[float]]) -> list[list[float]]:
+    low, high = box
+    if len(low) != len(high) or any(a > b for a, b in zip(low, high, strict=True)):
+        raise ValueError(f"{box} is not a box. Give [lower corner, upper corner].")
+    return box
+
+
+def _one_box_as_list(value: Any) -> Any:
+    if not isinstance(value, list) or not value:
+        return value
+    first = value[0][0] if isinstance(value[0], list) and value[0] else value[0]
+    return [value] if isinstance(first, int | float) else value
+
+
+def _tag_as_text(tag: Any) -> Any:
+    return str(tag) if type(tag) is int else tag
+
+
+Length = Annotated[Positive, AfterValidator(_not_extreme)]
+_Coordinate = Annotated[Number, Field(ge=-_LONGEST, le=_LONGEST)]
+_PER_AXIS = Field(min_length=2, max_length=3)
+Position = Annotated[list[_Coordinate], _PER_AXIS, BeforeValidator(_shaped_as_point)]
+Sides = Annotated[list[Length], _PER_AXIS, BeforeValidator(_shaped_as_point)]
+Corners = Annotated[
+    list[Position],
+    Field(min_length=2, max_length=2),
+    BeforeValidator(_shaped_as_box),
+    AfterValidator(_corners_in_order),
+]
+Boxes = Annotated[
+    list[Corners], BeforeValidator(_one_box_as_list, json_schema_input_type=list[Corners] | Corners)
+]
+FileName = Annotated[str, Field(min_length=1)]
+TagName = Annotated[str, BeforeValidator(_tag_as_text, json_schema_input_type=str | int)]
+Tags = Annotated[
+    list[TagName],
+    Field(min_length=1),
+    BeforeValidator(as_list, json_schema_input_type=list[TagName] | TagName),
+]
+Divisions = Annotated[
+    Annotated[PositiveCount, NUMBER] | Annotated[list[PositiveCount], LIST],
+    by_form("a whole number, or a list of one for each axis"),
+]
+_COEFFICIENT = by_form("a number, a map from tag to number, or the name of a cell array")
+PositiveCoefficient = Annotated[
+    Annotated[Positive, NUMBER] | Annotated[dict[TagName, Positive], MAP] | Annotated[str, TEXT],
+    _COEFFICIENT,
+]
+Coefficient = Annotated[
+    Annotated[NotNegative, NUMBER]
+    | Annotated[dict[TagName, NotNegative], MAP]
+    | Annotated[str, TEXT],
+    _COEFFICIENT,
+]

@@ -1,0 +1,100 @@
+"""The shapes of true sources.
+
+Each has a `centre`, and `half_widths` along the axes. One with a volume has `profile`: f for a
+value of 1, at coordinates given as one array for each axis.
+"""
+
+from collections.abc import Sequence
+from math import prod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from srcid.common.arrays import Floats
+from srcid.common.settings import Number, Settings
+from srcid.common.values import Corners, Length, Position, Sides
+
+
+class Box(NamedTuple):
+    low: list[float]
+    high: list[float]
+
+    @property
+    def centre(self) -> list[float]:
+        return [(low + high) / 2 for low, high in zip(self.low, self.high, strict=True)]
+
+    @property
+    def half_widths(self) -> Floats:
+        return np.subtract(self.high, self.low) / 2
+
+    def profile(self, at: Sequence[Floats]) -> Floats:
+        sides = zip(self.low, self.high, at, strict=False)
+        return prod(((low <= x) & (x <= high) for low, high, x in sides), start=np.ones(1))
+
+
+class Ball(Settings):
+    centre: Position
+    """Its centre."""
+    radius: Length
+    """Its radius."""
+
+    @property
+    def half_widths(self) -> Floats:
+        return np.full(len(self.centre), self.radius)
+
+    def profile(self, at: Sequence[Floats]) -> Floats:
+        squares = sum((x - c) ** 2 for c, x in zip(self.centre, at, strict=False))
+        return np.asarray(squares <= self.radius**2, float)
+
+
+class Gaussian(Settings):
+    centre: Position
+    """Its centre."""
+    rates: Sides
+    """One for each axis."""
+
+    @property
+    def half_widths(self) -> Floats:
+        """At half of its height."""
+        return np.sqrt(np.log(2) / np.array(self.rates))
+
+    def profile(self, at: Sequence[Floats]) -> Floats:
+        terms = zip(self.centre, self.rates, at, strict=False)
+        return np.exp(-sum(rate * (x - c) ** 2 for c, rate, x in terms))
+
+
+class Point(NamedTuple):
+    centre: list[float]
+
+    @property
+    def half_widths(self) -> Floats:
+        return np.zeros(len(self.centre))
+
+
+class TrueSource(Settings):
+    """A true source: one shape, and its value."""
+
+    box: Corners | None = None
+    """f is `value` in this box."""
+    ball: Ball | None = None
+    """f is `value` in this ball."""
+    gaussian: Gaussian | None = None
+    """f is `value` times exp(-sum rate_k (x_k - centre_k)^2)."""
+    point: Position | None = None
+    """A point source of strength `value`."""
+    value: Number = 1.0
+    """The value of f, or a point's strength."""
+
+    def model_post_init(self, context: Any) -> None:
+        if sum(map(bool, (self.box, self.ball, self.gaussian, self.point))) != 1:
+            raise ValueError("give exactly one of box, ball, gaussian and point for each source.")
+        if self.box and any(low == high for low, high in zip(*self.box, strict=True)):
+            raise ValueError(f"the box {self.box} has no volume. Widen it, or give a point.")
+        if self.value == 0:
+            raise ValueError("a value of 0 is no source. Change it, or leave the source out.")
+
+    @property
+    def shape(self) -> Box | Ball | Gaussian | Point:
+        if self.box:
+            return Box(*self.box)
+        return self.ball or self.gaussian or Point(self.point or [])

@@ -1,0 +1,120 @@
+"""`srcid.Operator`: what users see of a forward operator."""
+
+from numbers import Real
+from warnings import warn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from srcid.common.arrays import Floats, real_array
+from srcid.errors import InputError
+from srcid.geometry.cells import scattered_cells
+from srcid.inverse.operator import ForwardOperator
+from srcid.model.lead_field import LeadField
+from srcid.model.noise import NoiseModel
+from srcid.model.reading_map import ReadingMap
+
+
+class Operator:
+    """The map from sources to readings, decomposed once for every method, alpha and frame.
+
+    Column j of `matrix` holds the readings of a source of unit strength at `centres[j]`, so
+    K = matrix sqrt(volumes). Singular values below `rank_tolerance` times the largest are cut;
+    the default is 1e-12, or 100 times the precision of a matrix that is not double.
+    """
+
+    def __init__(
+        self,
+        matrix: ArrayLike,
+        centres: ArrayLike,
+        volumes: ArrayLike | None = None,
+        *,
+        rank_tolerance: float | None = None,
+    ) -> None:
+        given, matrix = matrix, real_array(matrix, "matrix", 2)
+        stored = np.dtype(given.dtype) if hasattr(given, "dtype") else np.asarray(given).dtype
+        precision = float(np.finfo(stored).eps) / 2 if stored.kind == "f" else 0.0
+        centres = real_array(centres, "centres", 1, 2)
+        count = matrix.shape[1]
+        volumes = np.ones(count) if volumes is None else real_array(volumes, "volumes", 1)
+        if len(centres) != count or len(volumes) != count or centres.size > 3 * count:
+            cure = "Give one position (x, y and maybe z) and one volume per column."
+            if len(centres) == len(matrix) != count:
+                cure = "Transpose the matrix."
+            raise InputError(
+                f"the matrix has {count} columns, centres the shape {centres.shape} and volumes "
+                f"{volumes.shape}. {cure}"
+            )
+        if volumes.min() <= 0:
+            raise InputError(f"volume {volumes.argmin()} is {volumes.min():g}. Make each above 0.")
+        is_share = isinstance(rank_tolerance, Real) and 0 < float(rank_tolerance) < 1
+        if rank_tolerance is not None and not is_share:
+            raise InputError(
+                f"rank_tolerance is {rank_tolerance!r}. Give a number between 0 and 1."
+            )
+        cells = scattered_cells(centres.reshape(count, -1).copy(), volumes.copy())
+        lead_field = LeadField(matrix[:, :, None], cells, precision=precision)
+        reading_map = ReadingMap.of_all(len(matrix), NoiseModel())
+        self._operator = ForwardOperator.of(lead_field, reading_map, rank_tolerance)
+        for warning in self._operator.warnings(solved=False):
+            warn(warning, stacklevel=2)
+
+    @property
+    def K(self) -> Floats:
+        """(m, n): from source coefficients to data, both in orthonormal coordinates."""
+        return self._operator.K
+
+    @property
+    def centres(self) -> Floats:
+        """(n, dim): the source cells' centres."""
+        return self._operator.cells.centres
+
+    @property
+    def volumes(self) -> Floats:
+        """(n,): the source cells' volumes."""
+        return self._operator.cells.volumes
+
+    @property
+    def singular_values(self) -> Floats:
+        """All of K's, largest first."""
+        return self._operator.svd.singular_values
+
+    @property
+    def rank(self) -> int:
+        """How many singular values lie above the cut."""
+        return self._operator.svd.rank
+
+    @property
+    def V(self) -> Floats:
+        """(n, rank): the right singular vectors."""
+        return self._operator.svd.V
+
+    @property
+    def weights(self) -> Floats:
+        """(n,): w_i = |P phi_i|, and 0 for an invisible cell."""
+        return self._operator.weights
+
+    def project(self, x: ArrayLike) -> Floats:
+        """P x: the part of the coefficients x, (n,) or (rows, n), that the readings can see."""
+        x = real_array(x, "x", 1, 2)
+        if x.shape[-1] != len(self.V):
+            raise InputError(f"x has the shape {x.shape}. Give {len(self.V)} numbers to a row.")
+        return x @ self.V @ self.V.T
+
+    def __repr__(self) -> str:
+        return f"<Operator: {len(self.K)} readings, {len(self.V)} source cells, rank {self.rank}>"
+
+
+def public_operator(inner: ForwardOperator) -> Operator:
+    operator = Operator.__new__(Operator)
+    operator._operator = inner
+    return operator
+
+
+def forward_operator(operator: Operator) -> ForwardOperator:
+    if not isinstance(operator, Operator):
+        raise InputError(
+            f"the operator is of type {type(operator).__name__}. "
+            "Make one with srcid.Operator(matrix, centres) or srcid.load_operator(path)."
+        )
+    return operator._operator

@@ -1,0 +1,1 @@
+"""The statistical model of a measurement: lead field, source models, noise and recording."""

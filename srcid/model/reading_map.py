@@ -1,0 +1,115 @@
+"""The linear map that takes model and readings alike to orthonormal coordinates."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from srcid.common.arrays import Floats, Ints
+from srcid.model.noise import NoiseModel
+
+_ROUNDING = 1e-14
+
+
+@dataclass(frozen=True, eq=False)
+class ReadingMap:
+    """Reading k is u(sensor[k]) - u(reference[k]), where a reference of -1 is none.
+
+    With L the noise's root, R that of the boundary's mass matrix, and Q the projection off an
+    unknown constant, the readings d become b = Q R L^-1 d. Readings run along the last axis.
+    """
+
+    sensor: Ints
+    reference: Ints
+    noise: NoiseModel = field(default_factory=NoiseModel)
+    mass_root: sparse.csr_array | None = None  # boundary data: R, with R^T R the mass matrix
+    singular: bool = False  # the potential is fixed only up to a constant
+
+    @classmethod
+    def of_all(
+        cls,
+        count: int,
+        noise: NoiseModel,
+        mass: sparse.csc_array | None = None,
+        singular: bool = False,
+    ) -> "ReadingMap":
+        """Every sensor or boundary node is read once, in order."""
+        root = None if mass is None else _cholesky(mass)
+        return cls(np.arange(count), np.full(count, -1), noise, root, singular)
+
+    def select(self, potentials: Floats) -> Floats:
+        """The readings that these potentials at the sensors give."""
+        if self._reads_in_order and potentials.shape[-1] == len(self.sensor):
+            return potentials
+        references = potentials[..., self.reference] * (self.reference >= 0)
+        return potentials[..., self.sensor] - references
+
+    @cached_property
+    def offset(self) -> Floats | None:
+        """What an unknown constant in the potential adds to the whitened readings."""
+        if not self.singular or (self.reference >= 0).all():
+            return None
+        return self.noise.whiten((self.reference < 0).astype(float))
+
+    def orthonormal(self, readings: Floats) -> Floats:
+        """b = Q R L^-1 d, in which the plain norm is the one that the methods minimise."""
+        whole = self._weighted(self.noise.whiten(readings))
+        if self.offset is None:
+            return whole
+        data = without(whole, self._weighted_offset)
+        # A constant leaves rounding errors behind, in which a method would find sources.
+        left, before = (np.einsum("...i,...i", values, values) for values in (data, whole))
+        data[left < _ROUNDING**2 * before] = 0
+        return data
+
+    def unweighted(self, data: Floats) -> Floats:
+        """Whitened readings that have these orthonormal coordinates."""
+        if self.mass_root is None:
+            return data
+        from scipy.sparse.linalg import splu
+
+        return splu(sparse.csc_array(self.mass_root)).solve(data.T).T
+
+    @property
+    def dof(self) -> int:
+        """How many numbers the readings hold, once the constant is gone."""
+        return len(self.sensor) - (self.offset is not None)
+
+    @cached_property
+    def noise_norm(self) -> float:
+        """The expected norm, in orthonormal coordinates, of whitened noise of deviation 1."""
+        if self.mass_root is None:
+            return float(np.sqrt(self.dof))
+        energy = np.square(self.mass_root.data).sum()
+        if (offset := self._weighted_offset) is not None:
+            energy -= np.square(offset @ self.mass_root).sum() / (offset @ offset)
+        return float(np.sqrt(energy))
+
+    @cached_property
+    def _reads_in_order(self) -> bool:
+        in_order = (self.sensor == np.arange(len(self.sensor))).all()
+        return bool(in_order and (self.reference < 0).all())
+
+    @cached_property
+    def _weighted_offset(self) -> Floats | None:
+        return None if self.offset is None else self._weighted(self.offset)
+
+    def _weighted(self, values: Floats) -> Floats:
+        return values if self.mass_root is None else (self.mass_root @ values.T).T
+
+
+def without(values: Floats, direction: Floats | None) -> Floats:
+    """`values` less their component along `direction`, if there is one."""
+    if direction is None:
+        return values
+    return values - (values @ direction / (direction @ direction))[..., None] * direction
+
+
+def _cholesky(mass: sparse.csc_array) -> sparse.csr_array:
+    """A sparse R with R^T R = mass. SciPy's LU, with no pivoting, is L D L^T in disguise."""
+    from scipy.sparse.linalg import splu
+
+    factors = splu(mass, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    root = sparse.diags_array(1 / np.sqrt(factors.U.diagonal())) @ factors.U
+    return sparse.csr_array(sparse.csc_array(root)[:, factors.perm_c])

@@ -1,0 +1,53 @@
+"""What a process must set before it starts MPI or imports Firedrake."""
+
+import os
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+
+from srcid.errors import RunError
+
+
+def require_firedrake() -> None:
+    if find_spec("firedrake") is None:
+        raise RunError(
+            "solving the PDE needs Firedrake: put ./run before this command in a clone of srcid, "
+            "which installs it, or see docs/install.md there."
+        )
+
+
+def load_firedrake(ranks: int = 1) -> None:
+    """Start MPI and import Firedrake, in a process that is one of so many ranks."""
+    require_firedrake()
+    prepare_mpi(ranks)
+    # PETSc would take this program's arguments for its own options.
+    arguments, sys.argv = sys.argv, sys.argv[:1]
+    try:
+        import_module("srcid.pde.ranks").check_ranks(ranks)
+        import_module("srcid.pde.solver")
+    finally:
+        sys.argv = arguments
+
+
+def prepare_mpi(ranks: int, one_machine: bool = False) -> None:
+    """Set the variables of MPI and the compilers. A user's own win, except OMP_NUM_THREADS."""
+    os.environ["OMP_NUM_THREADS"] = "1"
+    tools = Path(sys.executable).parent
+    defaults = {"LOOPY_NO_CACHE": "1"}  # Firedrake caches the finished kernels itself
+    if (tools.parent / "conda-meta").is_dir() and (tools / "gcc").exists():
+        # Kernels are compiled at run time, with the compilers that PETSc was built with.
+        defaults |= {"OMPI_CC": "gcc", "OMPI_CXX": "g++"}
+        if str(tools) not in os.environ.get("PATH", "").split(os.pathsep):
+            os.environ["PATH"] = f"{tools}{os.pathsep}{os.environ.get('PATH', '')}"
+    if ranks == 1 or one_machine:
+        # MPI then starts a second sooner. These would cut off the network between nodes.
+        defaults |= {"OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,sm"}
+    if ranks > 1:
+        # Snakemake or Slurm has given out the cores, and two jobs must not bind to the same ones.
+        defaults |= {"PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe"}
+        defaults |= {"PRTE_MCA_hwloc_default_binding_policy": "none"}
+    if os.geteuid() == 0:
+        defaults |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+    for name, value in defaults.items():
+        os.environ.setdefault(name, value)

@@ -1,0 +1,79 @@
+"""What the names of a table's columns and rows mean."""
+
+import re
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
+
+import numpy as np
+
+from srcid.common.arrays import Floats
+from srcid.errors import listed
+from srcid.readers.numbers import is_number
+from srcid.readers.table import Table
+from srcid.readers.text import shown, tidy
+from srcid.readers.units import split_unit
+
+_REMARKS = re.compile(r"(remark|comment|note|description|label|marker|event)s?|date", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand )?(total|sum)s?:?", re.IGNORECASE)
+
+
+def column_key(cell: str) -> str:
+    return re.sub(r"^['`]|['`:]$", "", split_unit(tidy(cell))[0].lower())
+
+
+def find_columns(table: Table, spellings: Mapping[str, Sequence[str]]) -> dict[str, int]:
+    """The column of each meaning that the header has. The first spelling found is taken."""
+    keys = [column_key(cell) for cell in table.header]
+    columns = {}
+    for meaning, words in spellings.items():
+        if word := next((word for word in words if word in keys), None):
+            if keys.count(word) > 1:
+                raise table.header_fault(f"two columns are named '{word}'. Keep one of them.")
+            columns[meaning] = keys.index(word)
+    absent = [meaning for meaning in spellings if meaning not in columns]
+    others = [at for at, key in enumerate(keys) if key and at not in columns.values()]
+    for at in others:
+        # Passing over a misspelt `reference` or `frame` would change what the readings mean.
+        if meant := get_close_matches(keys[at], absent, n=1, cutoff=0.8):
+            cause = f"the column {shown(table.header[at])} is not known"
+            raise table.header_fault(f"{cause}. Name it '{meant[0]}', or delete it.")
+    note_unused(table, others)
+    return columns
+
+
+def note_unused(table: Table, columns: Sequence[int]) -> None:
+    if names := listed(shown(table.header[at]) for at in columns):
+        table.notes.append(f"Columns not used: {names}.")
+
+
+def holds_remarks(table: Table, column: int) -> bool:
+    """Whether the column is headed and filled like someone's comments."""
+    if not _REMARKS.fullmatch(table.header[column]):
+        return False
+    below = (row.cells for row in table.top_rows() if row.line > table.header_line)
+    return not any(is_number(cells[column]) for cells in below if len(cells) > column)
+
+
+def refuse_total(table: Table, name: str, line: int, values: Floats) -> None:
+    """Refuse a last row, called `name`, that a spreadsheet added to sum those above."""
+    if _TOTAL.fullmatch(name) and len(values) > 2:
+        scale = np.nansum(np.abs(values), axis=0)
+        if not (np.abs(np.nansum(values[:-1], axis=0) - values[-1]) > 1e-3 * scale).any():
+            cause = f"the row {shown(name)} is the sum of those above it"
+            raise table.fault(f"{cause}. Delete it, or give it another name.", line)
+
+
+def note_units(table: Table, columns: Sequence[int]) -> None:
+    """Say that the unit of these columns is not applied. They must all have the same one."""
+    stated = (split_unit(table.header[at])[1] or table.units.get(at) for at in columns)
+    units = list(dict.fromkeys(unit for unit in stated if unit))
+    if len({re.sub("[\u00b5\u03bc]", "u", unit).lower() for unit in units}) > 1:
+        cause = f"the columns have different units ({listed(map(shown, units))})"
+        raise table.header_fault(f"{cause}. Convert them to one unit.")
+    if units:
+        table.notes.append(unit_note(units[0]))
+
+
+def unit_note(unit: str) -> str:
+    used = "numbers are used as written, times any scale that you set"
+    return f"The file gives the unit {shown(unit)}. It is not applied: {used}."

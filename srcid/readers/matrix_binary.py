@@ -1,0 +1,116 @@
+"""Matrices in .npy, .mat and HDF5 files. Shapes and types are checked before any data are read."""
+
+import warnings
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from srcid.common.arrays import Floats
+from srcid.errors import InputError, listed
+from srcid.readers.text import fault, shown
+
+MOST_ENTRIES = 250_000_000
+
+_MATLAB_NUMBERS = ("double", "single", "int", "uint", "sparse")
+
+
+def read_npy(path: Path) -> tuple[Floats, list[str]]:
+    with path.open("rb") as file:
+        old = np.lib.format.read_magic(file) == (1, 0)
+        header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+        shape, _, dtype = header(file)
+    _check_type(path, dtype)
+    _check_shape(path, shape)
+    return np.load(path, allow_pickle=False), []
+
+
+def read_mat(path: Path) -> tuple[Floats, list[str]]:
+    from scipy import io, sparse
+
+    with path.open("rb") as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        variables = io.whosmat(file)
+        shapes = {name: shape for name, shape, kind in variables if _is_numeric(path, name, kind)}
+        name, notes = _choose(path, shapes)
+        values = io.loadmat(file, variable_names=[name])[name]
+    _check_type(path, values.dtype)
+    if sparse.issparse(values):
+        values.tocsc().check_format()
+        values = values.toarray()
+    return values, notes
+
+
+def read_hdf5(path: Path) -> tuple[Floats, list[str]]:
+    import h5py
+
+    with h5py.File(path, "r", locking=False) as file:
+        items: dict[str, Any] = {}
+        file.visititems(items.__setitem__)  # follows no link to another file
+        shapes = {}
+        for name, item in items.items():
+            if name.startswith("#"):  # MATLAB's own bookkeeping
+                continue
+            kind = item.attrs.get("MATLAB_class", "double")
+            if not _is_numeric(path, name, kind.decode() if isinstance(kind, bytes) else kind):
+                continue
+            if "MATLAB_sparse" in item.attrs:
+                raise fault(path, f"{shown(name)} is sparse. Save full({name}), or use -v7.")
+            if isinstance(item, h5py.Dataset) and item.shape and item.dtype.kind not in "SO":
+                shapes[name] = item.shape
+        name, notes = _choose(path, shapes)
+        dataset = items[name]
+        if dataset.external or dataset.is_virtual:
+            raise fault(path, f"{shown(name)} is kept in other files. Save it in this one.")
+        _check_type(path, dataset.dtype)
+        # MATLAB stores columns first.
+        return dataset[()].T if "MATLAB_class" in dataset.attrs else dataset[()], notes
+
+
+def _is_numeric(path: Path, name: str, matlab_class: str) -> bool:
+    if matlab_class in ("char", "logical"):
+        return False
+    if not matlab_class.startswith(_MATLAB_NUMBERS):
+        raise _objects(path, f"{shown(name)} ({matlab_class})")
+    return True
+
+
+def _objects(path: Path, what: str) -> InputError:
+    return fault(path, f"{what} holds objects, which are not read. Save the numeric matrix alone.")
+
+
+def _choose(path: Path, shapes: dict[str, tuple[int, ...]]) -> tuple[str, list[str]]:
+    """The one array that is more than a vector or a number."""
+    candidates = [name for name, shape in shapes.items() if sum(n > 1 for n in shape) > 1]
+    candidates = candidates or list(shapes)
+    if not candidates:
+        raise fault(path, "the file holds no array of numbers. Save the matrix in it.")
+    if len(candidates) > 1:
+        arrays = listed(f"{shown(name)} ({_size(shapes[name])})" for name in candidates)
+        raise fault(path, f"several arrays could be the matrix: {arrays}. Save the matrix alone.")
+    [name] = candidates
+    _check_shape(path, shapes[name])
+    return name, [f"Took {shown(name)}, the only matrix in the file."] if len(shapes) > 1 else []
+
+
+def _check_type(path: Path, dtype: np.dtype) -> None:
+    if dtype.hasobject:
+        raise _objects(path, "the array")
+    if dtype.kind not in "fiu":
+        is_complex = dtype.kind == "c" or dtype.names == ("real", "imag")
+        held = "complex numbers" if is_complex else f"entries of type {dtype}"
+        raise fault(path, f"the array holds {held}. Save a matrix of real numbers.")
+
+
+def _check_shape(path: Path, shape: tuple[int, ...]) -> None:
+    if len(shape) != 2 or 0 in shape:
+        cure = "Save a matrix with a row per reading and a column per position."
+        raise fault(path, f"the array has shape {tuple(map(int, shape))}. {cure}")
+    if prod(map(int, shape)) > MOST_ENTRIES:
+        cause = f"the matrix is {_size(shape)}, and the limit is {MOST_ENTRIES:,} entries"
+        raise fault(path, f"{cause}. Use fewer source positions.")
+
+
+def _size(shape: tuple[int, ...]) -> str:
+    return " x ".join(map(str, shape))

@@ -1,0 +1,92 @@
+"""Tags and cell arrays. Both run over all the file's cells of one dimension, in its order."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from srcid.common.arrays import Bools, Floats
+from srcid.readers.mesh_load import RawMesh
+from srcid.readers.text import shown
+
+MOST_TAGS = 1000  # an array with more values numbers the cells; it does not group them
+
+_USUAL_TAG_ARRAYS = ("gmsh:physical", "cellentityids", "medit:ref", "tags", "tag", "region")
+_BOOKKEEPING = ("gmsh:geometrical", "gmsh:bounding", "vtkOriginal", "vtkGhost")
+
+
+def cell_arrays(raw: RawMesh, dim: int) -> dict[str, Floats]:
+    """The arrays that give one number for each cell."""
+    arrays = {}
+    for name, blocks in raw.mesh.cell_data.items():
+        parts = [np.asarray(blocks[at]) for at in _blocks(raw, dim)]
+        scalar = all(part.size == len(part) and part.dtype.kind in "fiu" for part in parts)
+        if parts and scalar and not name.startswith(_BOOKKEEPING):
+            values = np.concatenate([part.ravel() for part in parts])
+            arrays[name] = values.astype(float if values.dtype.kind == "f" else np.int64)
+    return arrays
+
+
+def tags_of(raw: RawMesh, dim: int, mesh_dim: int, notes: list[str]) -> Iterator[tuple[str, Bools]]:
+    """Each tag, by number and by name, with which cells have it."""
+    if not _blocks(raw, dim):
+        return
+    numbered = _from_entities(raw, dim) if raw.groups is not None else {}
+    arrays = {
+        name: values
+        for name, values in cell_arrays(raw, mesh_dim).items()
+        if values.dtype.kind == "i" and len(np.unique(values)) <= MOST_TAGS
+    }
+    usual = (name for wanted in _USUAL_TAG_ARRAYS for name in arrays if name.lower() == wanted)
+    main = None if raw.groups is not None else next(usual, next(iter(arrays), None))
+    if dim == mesh_dim and main and len(arrays) > 1:
+        other = next(name for name in arrays if name != main)
+        notes.append(
+            f"Tags by number come from the cell array {shown(main)}. "
+            f"Name the others' like {shown(f'{other}:{arrays[other][0]}')}."
+        )
+    for name, values in cell_arrays(raw, dim).items():
+        if name not in arrays:
+            continue
+        for value in map(int, np.unique(values)):
+            if name == main and (value or name != "gmsh:physical"):  # Gmsh writes 0 for no group
+                numbered[value] = values == value
+            if len(arrays) > 1 and not name.startswith("gmsh:"):
+                yield f"{name}:{value}", values == value
+
+    named = dict(_from_sets(raw, dim))
+    for number, members in numbered.items():
+        yield str(number), members
+        if label := raw.names.get((dim, number)):
+            named[label] = named.get(label, False) | members
+    numbers = {str(number): members for number, members in numbered.items()}
+    for name, members in named.items():
+        if name not in numbers:
+            yield name, members
+        elif not np.array_equal(members, numbers[name]):
+            notes.append(f"The tag {name} means the group with that number, not the one so named.")
+
+
+def _blocks(raw: RawMesh, dim: int) -> list[int]:
+    return [at for at, block in enumerate(raw.mesh.cells) if block.dim == dim and len(block)]
+
+
+def _from_entities(raw: RawMesh, dim: int) -> dict[int, Bools]:
+    blocks = _blocks(raw, dim)
+    entities = raw.mesh.cell_data["gmsh:geometrical"]
+    groups = [(raw.groups or {}).get((dim, int(entities[at][0])), []) for at in blocks]
+    sizes = [len(entities[at]) for at in blocks]
+    return {
+        tag: np.repeat([tag in tags for tags in groups], sizes)
+        for tag in sorted(set().union(*groups) - {0})
+    }
+
+
+def _from_sets(raw: RawMesh, dim: int) -> Iterator[tuple[str, Bools]]:
+    for name, blocks in raw.mesh.cell_sets.items():
+        if name.startswith("gmsh:") or len(blocks) != len(raw.mesh.cells):
+            continue
+        members = np.concatenate(
+            [np.isin(np.arange(len(raw.mesh.cells[at])), blocks[at]) for at in _blocks(raw, dim)]
+        )
+        if members.any():
+            yield name, members

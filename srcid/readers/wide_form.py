@@ -1,0 +1,135 @@
+"""Readings with a row per frame and a column per sensor."""
+
+from array import array
+
+import numpy as np
+
+from srcid.readers.frames import without_gaps
+from srcid.readers.headers import (
+    column_key,
+    holds_remarks,
+    note_units,
+    note_unused,
+    refuse_total,
+)
+from srcid.readers.numbers import is_number, is_text
+from srcid.readers.records import Readings
+from srcid.readers.table import Row, Table
+from srcid.readers.text import checked_name, shown
+from srcid.readers.units import is_known_unit, split_unit, units_in_row
+
+_FORMS = (
+    "Give a header with 'sensor' and 'value', or one that names a sensor over each column "
+    "(and 'frame' over the frames' names)."
+)
+
+
+def read_wide(table: Table) -> Readings:
+    _choose_header(table)
+    frame_column = _frame_column(table)
+    width = max(at for at, name in enumerate(table.header) if name) + 1
+    # A nameless first column is the index that pandas and R write.
+    columns = [at for at in range(width) if at != frame_column and (at or table.header[0])]
+    remarks = [at for at in columns if holds_remarks(table, at)]
+    note_unused(table, remarks)
+    named = [at for at in columns if table.header[at] and at not in remarks]
+    nameless = [at for at in columns if not table.header[at]]
+    sensors = _sensor_names(table, named)
+
+    frames: dict[str, int] = {}
+    values = array("d")  # grows in place, where joining blocks would need twice the memory
+    for block in table.blocks(max(named[-1], frame_column or 0) + 1):
+        for row in block:
+            if any("".join(row.cells[at : at + 1]).strip() for at in nameless):
+                cause = "a reading stands in a column with no name"
+                raise table.fault(f"{cause}. Name its sensor in the header.", row.line)
+            label = str(len(frames)) if frame_column is None else row.cells[frame_column]
+            name = checked_name(label, "frame", table.path, row.line)
+            if frames.setdefault(name, row.line) != row.line:
+                cause = f"the frame {shown(name)} is already on line {frames[name]}"
+                raise table.fault(f"{cause}. Give each row a name of its own.", row.line)
+        values.frombytes(table.numbers(block, named).tobytes())
+    refuse_total(table, name, frames[name], np.frombuffer(values).reshape(len(frames), -1))
+    return without_gaps(
+        table,
+        list(frames),
+        [(sensor, "") for sensor in sensors],
+        np.full(len(frames), len(sensors)),
+        np.tile(np.arange(len(sensors), dtype=np.int32), len(frames)),
+        np.frombuffer(values),
+    )
+
+
+def _choose_header(table: Table) -> None:
+    """Sensors may have any names, so the header is known by its place: above the numbers."""
+    rows = table.top_rows()
+    if not rows:
+        raise table.fault(f"the file holds no readings. {_FORMS}")
+    # Titles and export details are narrower than the table, or padded with empty cells.
+    width = max(len(row.filled) for row in rows[-20:])
+    wide_enough = [row for row in rows if len(row.filled) >= width - 1 + bool(row.cells[0].strip())]
+    comments = [row for row in table.top_rows(comments=True) if len(row.filled) == width]
+    for row in [*wide_enough, *comments]:
+        if "frame" in (column_key(cell) for cell in row.cells if "rame" in cell.lower()):
+            table.use_header(row)
+            return
+    numeric = (row for row in wide_enough if units_in_row(row.cells) is None)
+    first = next(filter(_holds_numbers, numeric), None)
+    above = [row for row in wide_enough if not first or row.line < first.line]
+    above = [row for row in above if units_in_row(row.cells) is None]
+    if not first:
+        table.use_header(above[0] if above else rows[0])
+    elif above := above or [row for row in comments if row.line < first.line][-1:]:
+        table.use_header(next((row for row in above[::-1] if _is_all_names(row)), above[-1]))
+    elif narrow := [row for row in rows if row.line == first.line - 1 and _is_all_names(row)]:
+        table.use_header(narrow[0])  # too few names for its rows, which `blocks` will explain
+    elif all(cell.strip().isdigit() for cell in first.filled):
+        table.use_header(first)
+        table.notes.append(f"Took the whole numbers on line {first.line} as the sensors' names.")
+    else:
+        raise table.fault(f"the table starts with numbers, not names. {_FORMS}", first.line)
+
+
+def _holds_numbers(row: Row) -> bool:
+    """Sensors may be named by whole numbers, so a row with any fraction is the surer sign."""
+    has_fraction = any(is_number(cell) and not cell.strip().isdigit() for cell in row.cells)
+    return 2 * sum(map(is_text, row.filled)) < len(row.filled) + has_fraction
+
+
+def _is_all_names(row: Row) -> bool:
+    return len(row.filled) > 1 and not any(map(is_number, row.cells))
+
+
+def _frame_column(table: Table) -> int | None:
+    keys = [column_key(cell) for cell in table.header]
+    for present, absent in (("sensor", "value"), ("value", "sensor")):
+        if present in keys:
+            cause = f"there is a column '{present}' but no column '{absent}'"
+            raise table.header_fault(f"{cause}. {_FORMS}")
+    if keys.count("frame") > 1:
+        raise table.header_fault("two columns are named 'frame'. Keep one of them.")
+    if "frame" in keys:
+        return keys.index("frame")
+    if "time" in keys or not keys[0]:
+        column = keys.index("time") if "time" in keys else 0
+        table.notes.append(f"Took column {column + 1} as the frames' names.")
+        return column
+    return None
+
+
+def _sensor_names(table: Table, columns: list[int]) -> list[str]:
+    if not columns:
+        raise table.header_fault(f"the header names no sensor. {_FORMS}")
+    labels = [table.header[at] for at in columns]
+    # Brackets may be part of a name, so only a known unit on every column is taken off.
+    has_units = all(label[-1] in ")]" and is_known_unit(split_unit(label)[1]) for label in labels)
+    if has_units or table.units:
+        note_units(table, columns)
+    names: dict[str, int] = {}
+    for at, label in zip(columns, labels, strict=True):
+        label = split_unit(label)[0] if has_units else label
+        name = checked_name(label, "sensor", table.path, table.header_line)
+        if names.setdefault(name, at) != at:
+            cause = f"the sensor {shown(name)} heads columns {names[name] + 1} and {at + 1}"
+            raise table.header_fault(f"{cause}. Keep one of them.")
+    return list(names)

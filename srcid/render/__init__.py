@@ -1,0 +1,1 @@
+"""The looks of results: figures, the page, the terminal and ParaView files."""

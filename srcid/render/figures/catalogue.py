@@ -1,0 +1,89 @@
+"""Which figures a study gets, and under which names."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from srcid.render.figures.body import body_of
+from srcid.render.figures.decay import draw_decay
+from srcid.render.figures.heat_maps import draw_heat_maps
+from srcid.render.figures.maps import draw_maps, draw_panels
+from srcid.render.figures.operators import (
+    MOST_OPERATORS,
+    distinct,
+    draw_spectrum,
+    draw_weights,
+    some_operators,
+)
+from srcid.render.figures.readings import draw_readings
+from srcid.render.figures.resolution import draw_resolution
+from srcid.render.figures.sketch import Drawing, Sketch, spread
+from srcid.render.figures.slices import draw_slices
+from srcid.render.figures.sweep import draw_sweep
+from srcid.results.outcome import Outcome
+from srcid.results.statistics import has_statistics, sweep_statistics
+from srcid.store.manifest import Manifest, Variant
+from srcid.store.names import file_stem
+
+MOST_CASES = 40
+
+
+def sketches_of(folder: Path, manifest: Manifest) -> tuple[list[Sketch], list[str]]:
+    """The figures, named by their files' stems; and notes on what is left out."""
+    cases = manifest.cases
+    solved = {case: [v for v in variants if v.methods] for case, variants in cases.items()}
+    sketches = []
+    for name, members in manifest.figures.items():
+        if columns := [solved[case] for case in members if solved.get(case)]:
+            draw = partial(draw_panels, folder, name, columns)
+            sketches.append(Sketch(file_stem(name), "panels", None, draw))
+    automatic = [
+        s for case in list(cases)[:MOST_CASES] for s in _of_case(folder, case, cases[case])
+    ]
+    automatic += _of_study(folder, manifest.variants)
+    # Some file systems do not tell capitals from small letters.
+    taken = {file_stem(name).lower() for name in manifest.figures}
+    for sketch in automatic:
+        stem = file_stem(sketch.name)
+        names = (stem if number == 1 else f"{stem}_{number}" for number in count(1))
+        sketches.append(sketch._replace(name=next(n for n in names if n.lower() not in taken)))
+        taken.add(sketches[-1].name.lower())
+    left_out = (
+        f"Only the first {MOST_CASES} of the {len(cases):,} cases have figures of their own. "
+        "Name others under `figures` in the study file to see them."
+    )
+    return sketches, [left_out] if len(cases) > MOST_CASES else []
+
+
+def _of_case(folder: Path, case: str, variants: list[Variant]) -> Iterator[Sketch]:
+    def sketch(kind: str, draw: Callable[..., Drawing], *arguments: Any) -> Sketch:
+        return Sketch(f"{kind}_{case}", kind, case, partial(draw, *arguments))
+
+    if solved := [variant for variant in variants if variant.methods]:
+        yield sketch("maps", draw_maps, folder, solved)
+        if body_of(Outcome(folder, solved[0])).dim == 3:
+            yield sketch("slices", draw_slices, folder, solved[0])
+    if measured := [variant for variant in solved if "measured" in variant.files]:
+        yield sketch("readings", draw_readings, folder, measured[0])
+    if has_statistics(solved):
+        statistics = sweep_statistics(folder, solved)
+        yield sketch("sweep", draw_sweep, case, statistics)
+        if statistics.grid:
+            yield Sketch(
+                f"heat_maps_{case}", "sweep", case, partial(draw_heat_maps, case, statistics)
+            )
+    if resolved := [variant for variant in variants if "resolution" in variant.files]:
+        yield sketch("resolution", draw_resolution, folder, resolved)
+
+
+def _of_study(folder: Path, variants: list[Variant]) -> Iterator[Sketch]:
+    if operators := some_operators(variants):
+        bodies = spread(distinct(variants, "mesh"), MOST_OPERATORS)
+        for kind, draw, shown in (
+            ("spectrum", draw_spectrum, operators),
+            ("weights", draw_weights, operators),
+            ("decay", draw_decay, bodies if len(bodies) > 1 else operators),
+        ):
+            yield Sketch(kind, kind, None, partial(draw, folder, shown))

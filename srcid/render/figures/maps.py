@@ -1,0 +1,84 @@
+"""The maps of each method: the study's panel figures, and a figure for each case."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from srcid.render.figures.mosaic import TileRow, mosaic
+from srcid.render.figures.sketch import Drawing, spread
+from srcid.render.figures.text import variant_title
+from srcid.render.figures.tile import Tile, method_tile, truth_of, truth_tile
+from srcid.results.outcome import Outcome
+from srcid.store.manifest import Variant
+
+MOST_ROWS = 6
+_TRUTH = ""  # no method has this label
+
+
+def draw_panels(folder: Path, name: str, cases: Sequence[Sequence[Variant]]) -> Drawing:
+    """A column per case, at its first swept values and frame."""
+    outcomes = [Outcome(folder, variants[0]) for variants in cases]
+    columns = [_tiles(outcome, 0) for outcome in outcomes]
+    rows = [TileRow([column.get(label) for column in columns]) for label in _labels(columns)]
+    sheet = mosaic(rows, [heading(outcome, 0) for outcome in outcomes])
+    return Drawing(sheet, name, _caption(outcomes, columns, "A column per case", ""))
+
+
+def draw_maps(folder: Path, variants: Sequence[Variant]) -> Drawing:
+    """A row per swept variant, or per measured frame."""
+    outcomes = [Outcome(folder, variant) for variant in spread(variants, MOST_ROWS)]
+    first, share = outcomes[0], ""
+    views = [(outcome, 0) for outcome in outcomes]
+    if len(variants) > MOST_ROWS:
+        share = f", for {MOST_ROWS} of the {len(variants):,} swept combinations"
+    elif len(variants) == 1 and not first.path("synthetic"):
+        mapped = 1 if first.variant.settings.get("maps") == "first" else MOST_ROWS
+        views = [(first, frame) for frame in range(min(first.variant.frames, mapped))]
+        if len(views) < first.variant.frames:
+            share = f", for the first {len(views)} of {first.variant.frames:,} frames"
+    lines = [_tiles(*view) for view in views]
+    labels = _labels(lines)
+    rows = [
+        TileRow([line.get(label) for label in labels], heading(*view))
+        for line, view in zip(lines, views, strict=True)
+    ]
+    caption = _caption(outcomes, lines, "What each method finds", share)
+    return Drawing(mosaic(rows), f"{first.variant.case}: maps", caption)
+
+
+def heading(outcome: Outcome, frame: int) -> str:
+    variant = outcome.variant
+    parts = [variant_title(variant)]
+    if variant.frames > 1:
+        name = outcome.first_file(variant.methods[0]).inversions.frames[frame]
+        parts.append(f"{'draw' if outcome.path('synthetic') else 'frame'} {name}")
+    return ", ".join(parts)
+
+
+def _tiles(outcome: Outcome, frame: int) -> dict[str, Tile]:
+    truth = truth_of(outcome, frame)
+    tiles = {_TRUTH: truth_tile(outcome, truth)} if outcome.path("synthetic") else {}
+    for run in outcome.variant.methods:
+        tiles[run.label] = method_tile(outcome, outcome.inversion(run, frame), truth)
+    return tiles
+
+
+def _labels(groups: Sequence[dict[str, Tile]]) -> list[str]:
+    return sorted(dict.fromkeys(label for group in groups for label in group), key=bool)
+
+
+def _caption(
+    outcomes: Sequence[Outcome], groups: Sequence[dict[str, Tile]], lead: str, share: str
+) -> str:
+    facts = []
+    if any(tile.values is not None for group in groups for tile in group.values()):
+        facts.append("colours give each method's score, on a scale of its own")
+    if any(tile.body.dim == 3 for group in groups for tile in group.values()):
+        facts.append("each panel is a slice through its strongest source")
+    for outcome in outcomes:
+        alphas = outcome.variant.alphas
+        if len(alphas) > 1 and not any(isinstance(alpha, str) for alpha in alphas):
+            known = outcome.path("synthetic")
+            facts.append(f"alpha is the {'best in hindsight' if known else 'middle one listed'}")
+    beside = ", with the truth" if any(_TRUTH in group for group in groups) else ""
+    detail = "; ".join(dict.fromkeys(facts))
+    return f"{lead}{beside}{share}." + (f" {detail[0].upper()}{detail[1:]}." if detail else "")

@@ -1,0 +1,136 @@
+"""What is drawn over a map: the body's edge, sensors, true sources and those found."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from srcid.common.arrays import Floats
+from srcid.inverse.chi_square import ellipse_95
+from srcid.inverse.solution import Sources
+from srcid.render.figures.body import planar
+from srcid.render.figures.shapes import ellipse, outline_of
+from srcid.render.figures.sheet import Style
+from srcid.render.figures.tile import Tile, balls_of
+
+_GREEN, _AMBER, _CYAN = "#009e60", "#ffc20a", "#8fe3ff"
+_MOST_WRITTEN = 8
+_VISIBLE, _ROOMY = 0.03, 0.09  # an ellipse's longer half axis, as a share of the body's size
+
+
+def _marker(symbol: str, size: float, face: str, edge: str, width: float = 0.6) -> Style:
+    return {"ls": "none", "marker": symbol, "ms": size, "mfc": face, "mec": edge, "mew": width}
+
+
+EDGE = "edge"  # needs no legend
+STYLES: dict[str, Style] = {
+    EDGE: {"color": "#333333", "lw": 0.7, "solid_capstyle": "round"},
+    "observed boundary": {"color": _GREEN, "lw": 2.6, "solid_capstyle": "projecting"},
+    "sensor": _marker("^", 4.2, "#222222", "white", 0.4),
+    "sensor near the slice": _marker("^", 4.6, "#222222", "white", 0.4),
+    "true source": {"color": "black", "lw": 0.8},
+    "true source, at half height": {"color": "black", "lw": 0.8},
+    "true point source": _marker("o", 7.5, "none", "black", 0.8),
+    "true source off the slice": _marker("o", 7.5, "none", "#999999", 0.8),
+    "peak": _marker("o", 3.4, _AMBER, "black", 0.5),
+    "negative peak": _marker("s", 2.9, _CYAN, "black", 0.5),
+    "echo (a peak at the boundary)": _marker("X", 4.6, "white", "black", 0.5),
+    "fitted ball": {"color": "#e69f00", "lw": 1.1},
+    "fitted source": _marker("D", 2.9, _AMBER, "black", 0.5),
+    "fitted source, negative": _marker("D", 2.9, _CYAN, "black", 0.5),
+    "found off the slice": _marker("D", 2.8, "white", "#666666"),
+    "95% ellipse": {"color": "#7b3294", "lw": 0.9},
+    "95% ellipse, a lower bound": {"color": "#7b3294", "lw": 0.9, "ls": (0, (2.5, 1.5))},
+    "cell j": _marker("+", 6, "none", "black", 0.8),
+}
+
+
+class Mark(NamedTuple):
+    label: str  # a key of STYLES
+    points: Floats  # in the plane; a row of NaN breaks a line
+
+
+def marks_of(tile: Tile) -> list[Mark]:
+    """From the lowest to the topmost."""
+    section = tile.section
+    marks = [
+        Mark(EDGE, section.outline),
+        Mark("observed boundary", section.observed),
+        Mark("sensor" if tile.body.dim == 2 else "sensor near the slice", section.sensors),
+        *_truth(tile),
+        *([] if tile.sources is None else _found(tile, tile.sources)),
+    ]
+    if tile.spot is not None:
+        marks.append(Mark("cell j", tile.spot[None, tile.plane.axes]))
+    return [mark for mark in marks if len(mark.points)]
+
+
+def strengths_of(tile: Tile) -> list[tuple[Floats, float]]:
+    """Where to write the strengths of point sources, on a tile with no colours to show them."""
+    if tile.sources is not None:
+        if tile.shown is not None or tile.kind != "points":
+            return []
+        places, values = planar(tile.sources.position), tile.sources.strength
+    else:
+        points = [source for source in tile.truth if source.point]
+        places = np.reshape([source.shape.centre for source in points], (-1, tile.body.dim))
+        values = np.array([source.value for source in points])
+    near = tile.body.near(places, tile.plane)
+    return list(zip(places[near][:, tile.plane.axes], values[near], strict=True))[:_MOST_WRITTEN]
+
+
+def magnification(tile: Tile) -> float:
+    """1, or the round factor that makes ellipses too small to see visible."""
+    if tile.sources is None or tile.kind != "points" or not len(tile.sources):
+        return 1
+    largest = np.sqrt(np.linalg.eigvalsh(_forms(tile.sources)).max()) / tile.body.size
+    if not 0 < largest < _VISIBLE:
+        return 1
+    power = 10 ** np.floor(np.log10(_ROOMY / largest))
+    return float(max(step * power for step in (0.5, 1, 2, 5) if step * power * largest <= _ROOMY))
+
+
+def _forms(sources: Sources) -> Floats:
+    """Of the 95% regions. In 3D a plane shows the ellipsoid's shadow."""
+    assert sources.covariance is not None
+    dim = sources.position.shape[1]
+    extra = (0, max(2 - dim, 0))
+    return np.pad(np.nan_to_num(sources.covariance) * ellipse_95(dim), [(0, 0), extra, extra])
+
+
+def _truth(tile: Tile) -> Iterator[Mark]:
+    for source in tile.truth:
+        centre = np.array([source.shape.centre])
+        if (outline := outline_of(source, tile.plane)) is not None:
+            yield Mark("true source" + ", at half height" * bool(source.gaussian), outline)
+        elif source.point and tile.body.near(centre, tile.plane)[0]:
+            yield Mark("true point source", centre[:, tile.plane.axes])
+        else:
+            yield Mark("true source off the slice", centre[:, tile.plane.axes])
+
+
+def _found(tile: Tile, sources: Sources) -> Iterator[Mark]:
+    axes, positions = tile.plane.axes, planar(sources.position)
+    near, places = tile.body.near(positions, tile.plane), positions[:, axes]
+    yield Mark("found off the slice", places[~near & ~sources.echo])
+    if tile.kind == "balls":
+        outlines = [outline_of(ball, tile.plane) for ball in balls_of(sources)]
+        yield Mark("fitted ball", _joined(each for each in outlines if each is not None))
+    elif tile.kind == "points":
+        forms = _forms(sources)[near][:, axes][:, :, axes] * magnification(tile) ** 2
+        label = "95% ellipse" + ", a lower bound" * tile.lower_bounds
+        yield Mark(label, _joined(map(ellipse, places[near], forms)))
+        yield Mark("fitted source", places[near & (sources.strength >= 0)])
+        yield Mark("fitted source, negative", places[near & (sources.strength < 0)])
+    else:
+        yield Mark("echo (a peak at the boundary)", places[near & sources.echo])
+        yield Mark("negative peak", places[near & ~sources.echo & (sources.strength < 0)])
+        yield Mark("peak", places[near & ~sources.echo & (sources.strength >= 0)])
+
+
+def _joined(lines: Iterable[Floats]) -> Floats:
+    """Lines of equal length as one, which is far quicker to draw."""
+    stacked = np.array(list(lines))
+    if not len(stacked):
+        return np.empty((0, 2))
+    return np.pad(stacked, [(0, 0), (0, 1), (0, 0)], constant_values=np.nan).reshape(-1, 2)

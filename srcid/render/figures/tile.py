@@ -1,0 +1,101 @@
+"""What one map shows, and how it is made from stored results."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from srcid.common.arrays import Floats
+from srcid.geometry.shapes import Ball, TrueSource
+from srcid.inverse.peaks import score_factor
+from srcid.inverse.solution import Kind, Note, Sources
+from srcid.render.figures.body import Body, Section, body_of
+from srcid.render.figures.colours import Scale
+from srcid.render.figures.cutting import Plane
+from srcid.render.figures.shapes import values_of
+from srcid.render.figures.text import ALPHA, method_title, number
+from srcid.results.outcome import Inversion, Outcome
+from srcid.store.synthetic import load_truth
+
+
+@dataclass(frozen=True, eq=False)
+class Tile:
+    body: Body
+    plane: Plane
+    title: str
+    values: Floats | None = None  # on the source cells
+    painted: list[TrueSource] = field(default_factory=list)  # shown exactly, in place of `values`
+    scale: Scale | None = None  # by default from 0, or about 0, to the largest value
+    truth: list[TrueSource] = field(default_factory=list)
+    sources: Sources | None = None
+    kind: Kind = "peaks"  # of those sources
+    lower_bounds: bool = False  # of the sources' error bars
+    spot: Floats | None = None  # a place that the figure is about
+    remark: str = ""
+
+    @property
+    def section(self) -> Section:
+        return self.body.section(self.plane)
+
+    @cached_property
+    def shown(self) -> Floats | None:
+        """The numbers to colour: by source cell, or by pixel."""
+        if any(not source.point for source in self.painted):
+            return values_of(self.painted, self.section, self.plane)
+        return self.values
+
+
+def truth_of(outcome: Outcome, frame: int = 0) -> list[TrueSource]:
+    path = outcome.path("synthetic")
+    return load_truth(path, frame) if path else []
+
+
+def truth_tile(outcome: Outcome, truth: list[TrueSource]) -> Tile:
+    body = body_of(outcome)
+    strongest = max(truth, key=lambda source: abs(source.value), default=None)
+    plane = body.plane_through(np.array(strongest.shape.centre) if strongest else None)
+    return Tile(
+        body, plane, "Truth", painted=truth, truth=truth, remark="" if truth else "no source"
+    )
+
+
+def method_tile(outcome: Outcome, shown: Inversion, truth: list[TrueSource]) -> Tile:
+    """In 3D, through the strongest source."""
+    body, sources, method = body_of(outcome), shown.sources, shown.method
+    title = method_title(shown.run.label)
+    if method.uses_alpha:
+        title += f", {ALPHA} = {number(shown.alpha)}"
+    values, remark = None, "" if len(sources) else "no source found"
+    if method.finds == "peaks":
+        if (f := shown.map()) is None:
+            remark = "map not stored"
+        else:
+            values = f * score_factor(body.cells.volumes, method.score_power)
+    return Tile(
+        body,
+        body.plane_through(sources.position[0] if len(sources) else None),
+        title,
+        values,
+        balls_of(sources) if method.finds == "balls" else [],
+        truth=truth,
+        sources=sources,
+        kind=method.finds,
+        lower_bounds=bool(shown.notes & (Note.MODEL_ERROR | Note.NOISE_FROM_MISFIT)),
+        remark=remark,
+    )
+
+
+def balls_of(sources: Sources) -> list[TrueSource]:
+    """Fitted balls, in the form of true ones."""
+    assert sources.radius is not None
+    dim = sources.position.shape[1]
+    unit = np.pi if dim == 2 else 4 * np.pi / 3
+    return [
+        TrueSource(
+            ball=Ball(centre=centre.tolist(), radius=radius), value=strength / (unit * radius**dim)
+        )
+        for centre, radius, strength in zip(
+            sources.position, sources.radius, sources.strength, strict=True
+        )
+        if strength
+    ]

@@ -1,0 +1,146 @@
+"""The maps, the sensors and the sources found, as files that ParaView opens."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+
+import meshio
+import numpy as np
+
+from srcid.common.arrays import Floats
+from srcid.common.progress import track
+from srcid.inverse.methods import method_class
+from srcid.inverse.peaks import score_factor
+from srcid.inverse.solution import Sources
+from srcid.render.paraview_grid import Canvas, canvas_of, in_space, user_scale
+from srcid.render.paraview_series import Step, write_series
+from srcid.results.outcome import Outcome
+from srcid.store.atomic import replacing, write_json
+from srcid.store.manifest import Manifest, MethodRun, Variant
+from srcid.store.names import EXPORT_INDEX, file_stem
+from srcid.store.resolution import load_resolution
+from srcid.store.synthetic import load_true_centres
+from srcid.store.versions import FORMAT_VERSION
+
+MOST_CASES = 24
+MOST_FRAMES, MOST_DRAWS = 1000, 10  # of measured and of synthetic data
+MOST_VALUES = 50_000_000  # in all the time series of a study: 200 MB
+
+_MADE = ".made.json"  # what exports have written, so that nothing of the user's is ever removed
+
+
+def export_maps(folder: Path, manifest: Manifest) -> None:
+    index = folder / EXPORT_INDEX
+    target, earlier = index.parent, _made_earlier(index.parent)
+    chosen = _chosen(manifest.variants)
+    cases, files, stems = [], [], set()
+    for number, variant in enumerate(track(chosen, "Writing for ParaView")):
+        stem = file_stem(variant.label)
+        if stem.lower() in stems:  # some file systems ignore case
+            stem = file_stem(f"{variant.label} {number}")
+        stems.add(stem.lower())
+        export = _CaseExport(Outcome(folder, variant), target / stem, MOST_VALUES // len(chosen))
+        names = [path.name for path in export.write()]
+        files += names
+        cases.append({"case": variant.label, "frames": export.frames, "files": names})
+        write_json(target / _MADE, sorted({*earlier, *files}))
+    for name in earlier - set(files):
+        (target / name).unlink(missing_ok=True)
+    write_json(target / _MADE, sorted(files))
+    write_json(index, {"format_version": FORMAT_VERSION, "files": files, "cases": cases})
+
+
+def _made_earlier(target: Path) -> set[str]:
+    with suppress(OSError, ValueError, TypeError):
+        present = {path.name for path in target.iterdir() if path.is_file()}
+        return present & set(json.loads((target / _MADE).read_bytes()))
+    return set()
+
+
+def _chosen(variants: list[Variant]) -> list[Variant]:
+    """One of every case before a second of any, so that a long sweep crowds no case out."""
+    seen: dict[str, int] = {}
+    turns = []
+    for variant in variants:
+        seen[variant.case] = seen.get(variant.case, 0) + 1
+        turns.append(seen[variant.case])
+    return [variants[i] for i in np.sort(np.argsort(turns, kind="stable")[:MOST_CASES])]
+
+
+class _CaseExport:
+    def __init__(self, outcome: Outcome, stem: Path, most_values: int) -> None:
+        self._outcome, self._stem, self._scale = outcome, stem, user_scale(outcome)
+        self._canvas, variant = canvas_of(outcome), outcome.variant
+        most = MOST_DRAWS if outcome.path("synthetic") else MOST_FRAMES
+        self._listed = min(variant.frames, most)  # frames whose sources are written
+        values = 2 * len(variant.methods) * len(self._canvas.cells)
+        mapped = 1 if variant.settings.get("maps") == "first" else self._listed
+        self.frames = min(mapped, max(1, most_values // values)) if values else 0
+
+    def write(self) -> Iterator[Path]:
+        outcome, canvas = self._outcome, self._canvas
+        arrays = dict(next(self._steps())[1]) if self.frames else {}
+        if path := outcome.path("resolution"):
+            seen, placed = load_resolution(path)
+            arrays |= {"signal_to_noise": seen, "position_sd": placed / self._scale}
+        spread = {name: canvas.spread(values) for name, values in arrays.items()}
+        yield _write_vtu(self._named("vtu"), canvas, {**spread, "source_cell": canvas.group})
+        if self.frames > 1:
+            origin = {"settings": outcome.variant.settings, "inputs": outcome.variant.inputs}
+            yield from write_series(self._named("frames.xdmf"), canvas, self._steps(), origin)
+        if sensors := outcome.lead_field.observation:
+            yield self._points("sensors", sensors.points, {"row": np.arange(len(sensors.points))})
+        if path := outcome.path("synthetic"):
+            truth = load_true_centres(path, 0, self._listed)
+            if truth.size:
+                frame = np.arange(len(truth)).repeat(truth.shape[1])
+                yield self._points("truth", np.concatenate(truth), {"frame": frame})
+        for run in outcome.variant.methods:
+            yield from self._sources(run)
+
+    def _named(self, ending: str) -> Path:
+        """A stem holds no dot, so no case can take another's file."""
+        return self._stem.with_name(f"{self._stem.name}.{ending}")
+
+    def _steps(self) -> Iterator[Step]:
+        runs, volumes = self._outcome.variant.methods, self._outcome.lead_field.cells.volumes
+        sizes = [score_factor(volumes, method_class(run.name).score_power) for run in runs]
+        for frame in zip(*(self._outcome.frames(run, self.frames) for run in runs), strict=True):
+            arrays: dict[str, Floats] = {}
+            for shown, size in zip(frame, sizes, strict=True):
+                f, label = shown.map(), file_stem(shown.run.label)
+                assert f is not None
+                arrays |= {f"score_{label}": f * size, f"f_{label}": f}
+            yield frame[0].frame, arrays
+
+    def _sources(self, run: MethodRun) -> Iterator[Path]:
+        frames = self._outcome.frames(run, self._listed)
+        parts = [shown.sources.in_row(frame) for frame, shown in enumerate(frames)]
+        if not len(found := Sources.joined(parts)):
+            return
+        arrays = {"strength": found.strength, "echo": found.echo.astype(np.uint8)}
+        arrays["frame"] = found.row
+        if found.radius is not None:
+            arrays["radius"] = found.radius / self._scale
+        if found.sd is not None:
+            arrays["sd"] = in_space(found.sd / self._scale)
+        if found.sd_strength is not None:
+            arrays["sd_strength"] = found.sd_strength
+        yield self._points(f"sources_{file_stem(run.label)}", found.position, arrays)
+
+    def _points(self, what: str, points: Floats, arrays: Mapping[str, Floats]) -> Path:
+        each = np.arange(len(points))
+        canvas = Canvas(in_space(points / self._scale), "vertex", each[:, None], each)
+        return _write_vtu(self._named(f"{what}.vtu"), canvas, arrays)
+
+
+def _write_vtu(path: Path, canvas: Canvas, arrays: Mapping[str, Floats]) -> Path:
+    mesh = meshio.Mesh(canvas.points, [(canvas.kind, canvas.cells)])
+    if canvas.kind == "vertex":  # ParaView's glyphs take their colour and size from point data
+        mesh.point_data = dict(arrays)
+    else:
+        mesh.cell_data = {name: [values] for name, values in arrays.items()}
+    with replacing(path) as partial:
+        meshio.vtu.write(partial, mesh)
+    return path

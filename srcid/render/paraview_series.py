@@ -1,0 +1,72 @@
+"""Maps of many frames, as an XDMF time series with its numbers in an HDF5 file beside it.
+
+meshio's writer is no use here: it puts the HDF5 file in the working directory, unversioned.
+"""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+import h5py
+import numpy as np
+
+from srcid.common.arrays import Floats
+from srcid.render.paraview_grid import Canvas
+from srcid.store.atomic import write_text
+from srcid.store.hdf5 import Origin, put, writing
+
+Step = tuple[str, Mapping[str, Floats]]  # a frame's name, and its arrays on the source cells
+
+_TOPOLOGY = {
+    "vertex": "Polyvertex",
+    "triangle": "Triangle",
+    "quad": "Quadrilateral",
+    "tetra": "Tetrahedron",
+    "hexahedron": "Hexahedron",
+}
+
+
+def write_series(path: Path, canvas: Canvas, steps: Iterable[Step], origin: Origin) -> list[Path]:
+    """The time of a step is the frame's number, from 0. Returns the files written."""
+    heavy, names = path.with_suffix(".h5"), []
+    root = Element("Xdmf", Version="3.0")
+    series = SubElement(
+        SubElement(root, "Domain"), "Grid", GridType="Collection", CollectionType="Temporal"
+    )
+    with writing(heavy, "paraview", origin) as file:
+        file["points"], file["cells"] = canvas.points, canvas.cells
+        for time, (name, arrays) in enumerate(steps):
+            names.append(name)
+            grid = SubElement(series, "Grid", Name=f"frame {time}", GridType="Uniform")
+            SubElement(grid, "Time", Value=str(time))
+            topology = SubElement(
+                grid,
+                "Topology",
+                TopologyType=_TOPOLOGY[canvas.kind],
+                NumberOfElements=str(len(canvas.cells)),
+                NodesPerElement=str(canvas.cells.shape[1]),
+            )
+            _refer(topology, heavy, file["cells"])
+            _refer(SubElement(grid, "Geometry", GeometryType="XYZ"), heavy, file["points"])
+            centre = "Node" if canvas.kind == "vertex" else "Cell"
+            for key, values in arrays.items():
+                file[f"{key}/{time}"] = canvas.spread(values).astype(np.float32)
+                array = SubElement(
+                    grid, "Attribute", Name=key, AttributeType="Scalar", Center=centre
+                )
+                _refer(array, heavy, file[f"{key}/{time}"])
+        put(file, frames=names)
+    indent(root)
+    write_text(path, tostring(root, "unicode", xml_declaration=True) + "\n")
+    return [path, heavy]
+
+
+def _refer(parent: Element, heavy: Path, dataset: h5py.Dataset) -> None:
+    SubElement(
+        parent,
+        "DataItem",
+        DataType="Float" if dataset.dtype.kind == "f" else "Int",
+        Precision=str(dataset.dtype.itemsize),
+        Dimensions=" ".join(map(str, dataset.shape)),
+        Format="HDF",
+    ).text = f"{heavy.name}:{dataset.name}"

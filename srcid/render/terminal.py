@@ -1,0 +1,166 @@
+"""The sources found, the methods' scores and what the sensors can do, for the terminal."""
+
+import sys
+from collections import Counter
+from pathlib import Path
+
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from srcid.render.findings import Listing, findings_of
+from srcid.render.page_scores import scores_of
+from srcid.render.wording import Estimate, counted, percent, rounded
+from srcid.results.outcome import Outcome
+from srcid.results.scores import SUCCESS_SHARE
+from srcid.results.statistics import has_statistics
+from srcid.store.manifest import Manifest
+from srcid.store.names import RESOLUTION, SOURCES
+
+_MOST_CASES, _MOST_FRAMES, _MOST_SOURCES, _MOST_BOUNDS = 4, 40, 8, 20
+_IN_FULL = 2  # frames; with more, only the most trusted method's sources are listed
+_PIPE_WIDTH, _NAME_WIDTH, _WORDS_WIDTH = 1000, 12, 12
+
+
+def print_findings(folder: Path, manifest: Manifest) -> None:
+    # Users' names are never taken for markup, and a pipe never gets a line broken.
+    console = Console(markup=False, highlight=False, emoji=False)
+    console.width = console.width if sys.stdout.isatty() else _PIPE_WIDTH
+    outcomes = [Outcome(folder, variant) for variant in manifest.variants]
+    measured = [each for each in outcomes if each.path("measured") and each.variant.methods]
+    for outcome in measured[:_MOST_CASES]:
+        if len(outcomes) > 1:
+            _say(console, f"Case {outcome.variant.label}", "bold underline", gap=True)
+        _print_sources(console, outcome)
+    if len(measured) > _MOST_CASES:
+        _say(console, f"{SOURCES} has {counted(len(measured) - _MOST_CASES, 'more case')}.")
+    _print_scores(console, folder, manifest)
+    _print_bounds(console, [each for each in outcomes if each.path("resolution")], len(outcomes))
+    # The plan's own notes were printed before the run.
+    late = Counter(note for each in outcomes for note in each.notes[len(each.variant.notes) :])
+    for note, _ in late.most_common(_MOST_CASES):
+        _say(console, f"Note: {note}", "yellow")
+
+
+def _print_scores(console: Console, folder: Path, manifest: Manifest) -> None:
+    """A single trial's answer is a picture, so only cases with statistics get a line."""
+    scored = [(name, each) for name, each in manifest.cases.items() if has_statistics(each)]
+    if not 0 < len(scored) <= _MOST_CASES:
+        return
+    for name, variants in scored:
+        _say(console, f"Case {name}: {scores_of(folder, variants).answer}", gap=True)
+    within = f"within {percent(SUCCESS_SHARE)} of the domain's longest side"
+    _say(console, f"A trial succeeds when every source is found {within}.", "dim")
+
+
+def _print_sources(console: Console, outcome: Outcome) -> None:
+    findings, frames = findings_of(outcome, _MOST_FRAMES, _MOST_SOURCES), outcome.variant.frames
+    _say(console, f"{findings.headline}:", "bold", gap=True)
+    _print_listing(console, findings.lead)
+    if findings.legend:
+        _say(console, findings.legend, "dim")
+    for warning in findings.warnings:
+        _say(console, warning, "yellow")
+    for listing in findings.others if frames <= _IN_FULL else []:
+        _say(console, f"Method {listing.method}:", "bold", gap=True)
+        _print_listing(console, listing)
+    if frames > _MOST_FRAMES or (frames > _IN_FULL and findings.others):
+        _say(console, f"{SOURCES} has every method, for all {frames:,} frames.")
+
+
+def _print_listing(console: Console, listing: Listing) -> None:
+    """The words get the room that the numbers leave. Failing that, deviations go below values."""
+    for stacked in (False, True):
+        headings, rows = _cells(listing, stacked)
+        widths = [
+            max(cell_len(line) for cell in column for line in str(cell).split("\n"))
+            for column in zip(headings, *rows, strict=True)
+        ]
+        widths[0] = min(widths[0], max(_NAME_WIDTH, console.width - 80))
+        room = console.width - sum(width + 2 for width in widths[:-1])
+        if room >= min(widths[-1], _WORDS_WIDTH):
+            break
+    table = _plain_table()
+    table.add_column(headings[0], width=widths[0], overflow="fold")
+    for heading, width in zip(headings[1:-1], widths[1:-1], strict=True):
+        table.add_column(heading, justify="right", width=width)
+    table.add_column(headings[-1], width=min(widths[-1], max(room, _WORDS_WIDTH)))
+    table.width = sum((column.width or 0) + 2 for column in table.columns) - 2
+    for row in rows:
+        table.add_row(*row)
+    _print_table(console, table)
+
+
+def _cells(listing: Listing, stacked: bool) -> tuple[list[str], list[list[Text]]]:
+    found = [row for group in listing.groups for row in group.rows]
+    numbers = zip(*(row.numbers for row in found), strict=True)
+    errors = [max(len(each.error) for each in column) for column in numbers]
+    with_alpha, rows = bool(listing.groups[0].alpha), []
+    for group in listing.groups:
+        head = [_printable(group.frame), group.misfit, *[group.alpha] * with_alpha]
+        for row in group.rows:
+            cells = [_number(*each, stacked) for each in zip(row.numbers, errors, strict=True)]
+            words = Text(row.verdict, "green" if row.confirmed else "yellow")
+            rows.append([*map(Text, head), *cells, words])
+            head = [""] * len(head)
+        if group.rest:
+            rest = Text(group.rest, "dim" if group.rows else "")
+            rows.append([*map(Text, head + [""] * len(errors)), rest])
+    last = "verdict" if any(row.verdict for row in found) else ""
+    middle = [*["alpha"] * with_alpha, *listing.headings[: len(errors)]]
+    return ["frame", "misfit", *middle, last], rows
+
+
+def _number(estimate: Estimate, error_width: int, stacked: bool) -> Text:
+    value, error = estimate
+    if not error:
+        return Text(value)
+    if stacked:
+        return Text.assemble(value, (f"\n{error}", "dim"))
+    return Text.assemble(value, (f" {error:>{error_width}}", "dim"))  # decimal points in line
+
+
+def _print_bounds(console: Console, outcomes: list[Outcome], cases: int) -> None:
+    bounds = []
+    for outcome in outcomes[:_MOST_BOUNDS]:
+        bounds.append((outcome.variant.label, *map(rounded, outcome.bounds[:2])))
+    if not bounds:
+        return
+    lone = "At this noise, a lone source of strength 1 can at best be placed to"
+    if cases == 1:
+        _, half, most = bounds[0]
+        where = f"{half} in half of the cells, and to {most} in nine of ten"
+        _say(console, f"{lone} {where} (Cramér-Rao bound).", gap=True)
+        return
+    _say(console, f"{lone} (Cramér-Rao bound):", "bold", gap=True)
+    table = _plain_table()
+    table.add_column("case", overflow="fold")
+    for heading in ("in half of the cells", "in nine of ten"):
+        table.add_column(heading, justify="right", no_wrap=True)
+    for bound in bounds:
+        table.add_row(*map(_printable, bound))
+    _print_table(console, table)
+    if len(outcomes) > _MOST_BOUNDS:
+        _say(console, f"{RESOLUTION} has all {len(outcomes):,} cases.")
+
+
+def _plain_table() -> Table:
+    return Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+
+
+def _print_table(console: Console, table: Table) -> None:
+    with console.capture() as captured:
+        console.print(table, crop=False)
+    for line in captured.get().splitlines():
+        print(line.rstrip(), file=console.file)
+
+
+def _say(console: Console, words: str, style: str = "", gap: bool = False) -> None:
+    console.print("\n" * gap + _printable(words), style=style)
+
+
+def _printable(text: str) -> str:
+    """A control character in a user's name would command the terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

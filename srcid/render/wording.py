@@ -1,0 +1,48 @@
+"""Numbers and counts, written for people."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from srcid.common.arrays import Floats
+
+
+class Estimate(NamedTuple):
+    value: str
+    error: str = ""  # such as "±0.01"
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def rounded(value: float, digits: int = 2) -> str:
+    """To so many digits, with an exponent only where the number is very large or small."""
+    if not np.isfinite(value):
+        return "∞" if value > 0 else "n/a"
+    if value and not 1e-4 <= abs(value) < 1e5:
+        lead, power = f"{value:.{digits - 1}e}".split("e")
+        return f"{float(lead):g}e{int(power)}"
+    return np.format_float_positional(value + 0.0, digits, fractional=False, trim="-")
+
+
+def percent(share: float) -> str:
+    return f"{rounded(100 * share)}%"
+
+
+def column(values: Floats, sds: Floats | None, scale: float) -> list[Estimate]:
+    """Values of about this scale with their deviations, all to the last digit that matters."""
+    scale = scale or float(np.abs(values).max(initial=0)) or 1.0
+    known = np.empty(0) if sds is None else sds[np.isfinite(sds)]
+    step = np.clip(np.median(known) / 10, scale / 1e5, scale / 100) if len(known) else scale / 1e3
+    decimals = max(0, int(np.ceil(-np.log10(step) - 1e-9)))
+    if decimals > 7 or scale >= 1e6:
+        texts = [rounded(value, 4) for value in values]
+        errors = [rounded(sd) for sd in ([] if sds is None else sds)]
+    else:
+        texts = [f"{value:z.{decimals}f}" for value in values]
+        errors = [
+            f"{sd:.{decimals}f}" if 10.0**-decimals <= sd < 10 * scale else rounded(sd, 1)
+            for sd in ([] if sds is None else sds)
+        ]
+    return list(map(Estimate, texts, [f"±{error}" for error in errors] or [""] * len(texts)))

@@ -1,1 +1,0 @@
-"""Tables, figures and pages, from the files of a results folder."""

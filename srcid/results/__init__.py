@@ -1,0 +1,1 @@
+"""A results folder as numbers: rows, scores, statistics and verdicts."""

@@ -1,0 +1,27 @@
+"""The defaults that shaped a result from measured data, for a user who forgot to set them."""
+
+from srcid.errors import listed
+from srcid.results.outcome import Outcome
+
+
+def assumptions_of(outcome: Outcome) -> list[str]:
+    if not (outcome.path("measured") and outcome.path("mesh")):
+        return []
+    settings = outcome.variant.settings
+    pde, sentences = settings["pde"], []
+    if pde["sigma"] == 1:
+        sentences.append(f"Sigma is 1 everywhere, the default.{_on_offer(outcome)}")
+    # Whoever sets the total to 0 knows that the body is insulated.
+    options = [own for m in settings["methods"] if isinstance(m, dict) for own in m.values()]
+    balanced = any(own and own.get("total") == 0 for own in options)
+    if not (balanced or pde["epsilon"] or pde["robin"]):
+        sentences.append("Epsilon and robin are 0, the default, so the body loses nothing.")
+    return sentences
+
+
+def _on_offer(outcome: Outcome) -> str:
+    assert outcome.mesh is not None
+    arrays = [name for name, values in outcome.mesh.cell_arrays.items() if (values % 1).any()]
+    if not arrays:  # whole numbers are tags
+        return " The strengths scale with it."
+    return f" Sigma can name one of the mesh's cell arrays: {listed(map(repr, arrays))}."

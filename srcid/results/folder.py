@@ -1,0 +1,108 @@
+"""A results folder, from Python."""
+
+import csv
+import os
+import weakref
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from srcid.common.arrays import Floats
+from srcid.errors import InputError
+from srcid.inverse.api import Operator, public_operator
+from srcid.store.inversion import load_map
+from srcid.store.manifest import load_manifest
+from srcid.store.names import SOURCES, SUMMARY
+from srcid.store.operator import load_forward_operator
+from srcid.store.spreadsheet import as_typed, cell
+
+Record = dict[str, Any]
+
+_TYPES: dict[str, Callable[[str], Any]] = {
+    **dict.fromkeys(("alpha", "residual", "position_error", "strength", "radius"), float),
+    **dict.fromkeys(("x", "y", "z", "sd_x", "sd_y", "sd_z", "sd_strength"), float),
+    **dict.fromkeys(("found", "row", "true_sources"), int),
+    "echo": "True".__eq__,
+}
+
+
+class Results:
+    """The tables as lists of rows, which `pandas.DataFrame` takes. An empty cell is None."""
+
+    def __init__(self, folder: Path, keep_alive: object = None) -> None:
+        self.folder, self._keep_alive = folder, keep_alive
+        variants = load_manifest(folder).variants
+        # So that a swept number comes back as a number, and a name as it was typed.
+        given = [pair for v in variants for pair in [("case", v.case), *v.swept.items()]]
+        self._given = {
+            (key, *next(csv.reader([cell(value) or '""']))): value for key, value in given
+        }
+
+    @cached_property
+    def summary(self) -> list[Record]:
+        """The rows of summary.csv: one per inversion."""
+        return self._read(SUMMARY)
+
+    @cached_property
+    def sources(self) -> list[Record]:
+        """The rows of sources.csv: one per source found."""
+        return self._read(SOURCES)
+
+    def map(self, row: Mapping[str, Any]) -> Floats:
+        """f on the source cells, for a row of `summary`."""
+        stored = isinstance(_of_summary(row)["file"], str)
+        f = load_map(self.folder / row["file"], int(row["row"])) if stored else None
+        if f is None:
+            raise InputError("this row's map was not stored. Set `maps: all`, and run again.")
+        return f
+
+    def operator(self, row: Mapping[str, Any]) -> Operator:
+        """The operator of a row of `summary`. Its `centres` are the map's cells."""
+        operator = load_operator(self.folder / _of_summary(row)["operator"])
+        # It reads the adjoint fields only when a fit asks, so the folder must last as long as it.
+        weakref.finalize(operator, _release, self._keep_alive)
+        return operator
+
+    def __repr__(self) -> str:
+        return f"<Results in {self.folder}>"
+
+    def _read(self, name: str) -> list[Record]:
+        path = self.folder / name
+        try:
+            with path.open(encoding="utf-8-sig", newline="") as file:
+                lines = csv.reader(file)
+                header = list(map(as_typed, next(lines)))
+                return [dict(map(self._typed, zip(header, line, strict=True))) for line in lines]
+        except (OSError, ValueError, StopIteration, csv.Error) as error:
+            raise InputError(
+                f"{path} is missing or damaged ({error}). Delete it, and run the study again."
+            ) from None
+
+    def _typed(self, pair: tuple[str, str]) -> tuple[str, Any]:
+        key, text = pair
+        return key, self._given.get(pair, _TYPES.get(key, as_typed)(text) if text else None)
+
+
+def _of_summary(row: Mapping[str, Any]) -> Mapping[str, Any]:
+    if not hasattr(row, "keys") or "operator" not in row:
+        raise InputError("this is not a row of `summary`. Give one, such as results.summary[0].")
+    return row
+
+
+def _release(held: object) -> None:
+    """Nothing to do: it is enough that a finalizer holds its argument until it is called."""
+
+
+def load_results(folder: str | os.PathLike[str]) -> Results:
+    """Open the results folder of a study, or of `srcid locate`."""
+    return Results(Path(folder))
+
+
+def load_operator(path: str | os.PathLike[str]) -> Operator:
+    """Open an operator file of a results folder.
+
+    It takes readings as they are measured, in the order of the file's `channels`. While the
+    folder's forward file holds the adjoint fields, `points` and `radii` work off the grid.
+    """
+    return public_operator(load_forward_operator(Path(path)))

@@ -1,0 +1,94 @@
+"""summary.csv, sources.csv and resolution.csv, written an inversion file at a time."""
+
+from itertools import repeat
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from srcid.common.arrays import Floats
+from srcid.common.progress import track
+from srcid.inverse.solution import Note
+from srcid.results.outcome import Outcome, ScoredFile
+from srcid.results.scores import Bounds
+from srcid.store.manifest import Manifest, Variant
+from srcid.store.names import RESOLUTION, SOURCES, SOURCES_COLUMNS, SUMMARY, SUMMARY_COLUMNS
+from srcid.store.spreadsheet import cell, numbers, picked, table, write_rows
+
+_LINES = 20_000  # held as text at once
+
+
+def write_tables(folder: Path, manifest: Manifest) -> None:
+    swept = list(dict.fromkeys(key for variant in manifest.variants for key in variant.swept))
+    with (
+        table(folder / SUMMARY, ["case", *swept, *SUMMARY_COLUMNS]) as summary,
+        table(folder / SOURCES, ["case", *swept, *SOURCES_COLUMNS]) as sources,
+    ):
+        for variant in track(manifest.variants, "Writing the tables"):
+            outcome = Outcome(folder, variant)
+            for run in variant.methods:
+                for scored in outcome.scored_files(run):
+                    _write_file(summary, sources, outcome, _case(variant, swept), run.label, scored)
+    _write_resolution(folder, manifest, swept)
+
+
+def _case(variant: Variant, swept: list[str]) -> str:
+    return ",".join(map(cell, [variant.case, *map(variant.swept.get, swept)]))
+
+
+def _write_file(
+    summary: IO[str],
+    sources: IO[str],
+    outcome: Outcome,
+    case: str,
+    method: str,
+    scored: ScoredFile,
+) -> None:
+    stored, found, alphas = scored.inversions, scored.inversions.sources, outcome.variant.alphas
+    rows = np.arange(len(stored.alpha))
+    frame, which_alpha = np.divmod(rows, len(alphas))
+    heads = [f"{case},{cell(name)},{cell(method)}" for name in stored.frames]
+    keys = list(map(",".join, zip(picked(heads, frame), numbers(stored.alpha), strict=True)))
+    rules = picked([alpha if isinstance(alpha, str) else "" for alpha in alphas], which_alpha)
+    notes, which_note = np.unique(stored.notes, return_inverse=True)
+    write_rows(
+        summary,
+        keys,
+        numbers(stored.residual),
+        numbers(found.found(len(rows))),
+        numbers(scored.errors),
+        picked(list(map(outcome.operator_name, stored.layout)), frame),
+        [f"{scored.file},{row}" if row < stored.maps else "," for row in rows.tolist()],
+        rules,
+        repeat(cell(scored.true_sources)),
+        picked([cell("; ".join(Note(int(note)).phrases)) for note in notes], which_note),
+    )
+    for start in range(0, len(found), _LINES):
+        part = found[start : start + _LINES]
+        write_rows(
+            sources,
+            picked(keys, part.row),
+            *map(numbers, _by_axis(part.position)),
+            map(str, part.strength.tolist()),
+            numbers(part.radius),
+            *map(numbers, _by_axis(part.sd)),
+            numbers(part.echo),
+            numbers(part.sd_strength),
+            picked(rules, part.row),
+        )
+
+
+def _by_axis(values: Floats | None) -> list[Floats | None]:
+    return [*([] if values is None else values.T), None, None, None][:3]
+
+
+def _write_resolution(folder: Path, manifest: Manifest, swept: list[str]) -> None:
+    resolved = [variant for variant in manifest.variants if "resolution" in variant.files]
+    if not resolved:
+        (folder / RESOLUTION).unlink(missing_ok=True)  # that of an earlier study would mislead
+        return
+    with table(folder / RESOLUTION, ["case", *swept, *Bounds._fields, "file"]) as file:
+        for variant in resolved:
+            figures = Outcome(folder, variant).bounds
+            cells = [_case(variant, swept), *map(cell, figures), variant.files["resolution"]]
+            file.write(",".join(cells) + "\n")

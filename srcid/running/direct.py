@@ -1,0 +1,62 @@
+"""A study's jobs in this process, with no Snakemake: `locate`, the stage commands and the API."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from srcid.results.folder import Results
+from srcid.running.executor import begin_run, check_runnable, execute, still_to_do
+from srcid.running.failures import failures_of, report_finished
+from srcid.store.manifest import Failure
+from srcid.study.plan import Plan, make_plan
+from srcid.study.study import make_study
+
+
+class Ending(NamedTuple):
+    error: Exception | None  # the first
+    failures: list[Failure]
+    reported: bool  # whether the last stage ran, on all the cases or on those that finished
+
+
+def run_directly(plan: Plan, through: str, cores: int | None = None) -> Ending:
+    """Run one stage's jobs, and all that they need."""
+    jobs = plan.through(through)
+    check_runnable(jobs)
+    closing = [job for job in jobs if job.closing]
+    with begin_run(plan.folder, still_to_do(jobs)):
+        error = execute([job for job in jobs if not job.closing], cores or os.cpu_count() or 1)
+        # On one core, since a process that has started MPI must not fork.
+        error = error or execute(closing, cores=1)
+        failures = failures_of(jobs) if error else []
+        reported = bool(closing) and (not error or report_finished(plan, failures, through))
+    return Ending(error, failures, reported)
+
+
+def run_case(case: Mapping[str, Any], out: str | os.PathLike[str] | None = None) -> Results:
+    """Run one case, given with the keys of the study file. A `sweep` works too.
+
+    With `out`, that folder gets all of a study's outputs. Without it nothing is left on disk
+    once the results are dropped, and no figures are drawn. If a job fails, the others still
+    run, and then its error is raised.
+    """
+    scratch = TemporaryDirectory(prefix="srcid-") if out is None else None
+    folder = scratch.name if scratch else os.fspath(out or ".")
+    study = make_study({"cases": {"case": _plain(case)}}, "case", "run_case", Path(), folder)
+    if error := run_directly(make_plan(study), "tables" if scratch else "report").error:
+        raise error
+    return Results(Path(folder).absolute(), scratch)
+
+
+def _plain(value: Any) -> Any:
+    """As YAML would give it."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value

@@ -1,0 +1,191 @@
+"""The adapter to Snakemake: the plan for its config, each rule's batches, and its handlers."""
+
+import json
+import sys
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import IO, Any, ClassVar, NoReturn
+
+from snakemake.io import ancient
+
+from srcid.errors import InputError, RunError, cause_of
+from srcid.running import cluster
+from srcid.running.announce import print_failures, print_notes, print_outcome
+from srcid.running.batches import STAMP, Batch, batch_named, make_batches
+from srcid.running.console import Console
+from srcid.running.executor import begin_run, check_runnable, still_to_do
+from srcid.running.failures import failures_of, report_finished
+from srcid.running.given import given_study, module_study
+from srcid.running.resources import Request
+from srcid.running.snakemake_internals import Internals
+from srcid.stages import STAGES
+from srcid.study.limits import machine_mb
+from srcid.study.plan import Plan, make_plan
+
+# Attempts beyond --retries. After a kill, one runs the jobs that the batch had not reached.
+_SPARE = 3
+
+
+class Schedule:
+    """`workflow` is Snakemake's object of that name."""
+
+    handed: ClassVar[Plan | None] = None  # by `srcid run`, which plans before Snakemake starts
+    succeeded: ClassVar[bool] = False  # whether `on_success` has been called
+
+    def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
+        self.snakemake = snakemake = Internals(workflow)
+        try:
+            self.plan = self._plan(config)
+        except (InputError, RunError) as error:
+            _stop(error)
+        self._stages = {rule: self.plan[rule] for rule in STAGES}
+        self._makers = {name: job for job in self.plan.jobs for name in job.outputs}
+        self._lock: IO[str] | None = None
+        self._console = Console()
+        owns_terminal = snakemake.is_main and not snakemake.is_module
+        self._shows_progress = owns_terminal and snakemake.filter_terminal(self._console)
+
+    def _plan(self, config: Mapping[str, Any]) -> Plan:
+        snakemake = self.snakemake
+        on_cluster = snakemake.has_jobs_flag or not snakemake.is_main
+        if snakemake.is_module:
+            return make_plan(module_study(config), on_cluster)
+        plan = self.handed or cluster.inherited_plan(snakemake.is_main)
+        return plan or make_plan(given_study(*snakemake.command_line()), on_cluster)
+
+    def path(self, name: str) -> str:
+        return str(self.plan.folder / name)
+
+    def outputs(self, rule: str) -> list[str]:
+        """Of a closing stage."""
+        return list(map(self.path, self._stages[rule][0].outputs))
+
+    def targets(self, wildcards: Any) -> list[str]:
+        return self._awaiting(self._makers)
+
+    def batch(self, rule: str, wildcards: Any) -> Batch:
+        """That of a stamp; or the one job that makes a closing stage's files, or a result's."""
+        jobs, name = self._stages[rule], wildcards.get("name", "")
+        if name.startswith(STAMP):
+            return self._batches.get((rule, name)) or batch_named(jobs, name)
+        return Batch([self._makers[f"{jobs[0].stage.folder}/{name}"]] if name else jobs, name)
+
+    def inputs(self, rule: str, wildcards: Any) -> list[str]:
+        if not self.snakemake.is_main:  # the Snakemake that sent this job has seen to them
+            return []
+        jobs = self.batch(rule, wildcards).jobs
+        names = [name for job in jobs for name in job.stage.inputs.values()]
+        if rule == "tables" and (self._batches or not jobs[0].done):
+            self.snakemake.force(jobs[0].output)
+        if not jobs[0].closing and jobs[0].done:
+            # A result's name holds all that it depends on, so a newer input does not outdate it.
+            return [ancient(self.path(name)) for name in names if name not in self._stamps]
+        return self._awaiting(names)
+
+    def request(self, rule: str, wildcards: Any) -> Request:
+        return Request(self.batch(rule, wildcards), self._ranks(rule), self.snakemake.cores is None)
+
+    def message(self, rule: str, wildcards: Any) -> str:
+        """What `launch.py` reads."""
+        batch = self.batch(rule, wildcards)
+        stamp = batch.stamp and str(batch.stamp)
+        jobs = [job.plain() for job in batch.jobs]
+        awaited = bool(stamp) and rule in self._awaited
+        return json.dumps({"jobs": jobs, "stamp": stamp, "tries": batch.tries, "awaited": awaited})
+
+    def _awaiting(self, names: Iterable[str]) -> list[str]:
+        """The files, or for those still to be made, their batches' stamps."""
+        return list(dict.fromkeys(self._stamps.get(name) or self.path(name) for name in names))
+
+    def _ranks(self, rule: str) -> int:
+        stage = self._stages[rule][0].stage
+        count = self.snakemake.tasks(self.plan.folder / stage.folder) if stage.solves_pde else 1
+        if not isinstance(count, int) or count < 1:
+            _stop(
+                InputError("the resource tasks is a number of MPI ranks. Give a whole one, from 1.")
+            )
+        return count
+
+    @cached_property
+    def _awaited(self) -> set[str]:
+        """The stages that others wait for, the closing ones aside."""
+        working = [job for job in self.plan.jobs if not job.closing]
+        return {self._makers[name].rule for job in working for name in job.stage.inputs.values()}
+
+    @cached_property
+    def _batches(self) -> dict[tuple[str, str], Batch]:
+        """By rule and stamp. Made on first use, when the executor is known."""
+        snakemake = self.snakemake
+        batches: dict[tuple[str, str], Batch] = {}
+        for rule, jobs in self._stages.items() if snakemake.is_main else ():
+            if jobs and not jobs[0].closing:
+                retries = snakemake.retries
+                # A batch that nothing waits for needs no spare attempt beside the user's own.
+                spare = _SPARE if rule in self._awaited or not retries else 0
+                snakemake.set_retries(self.plan.folder / jobs[0].stage.folder, retries + spare)
+                most = 1 if self._ranks(rule) > 1 else snakemake.group_size(rule)
+                made = make_batches(jobs, snakemake.cores, retries + 1, most)
+                batches |= {(rule, batch.name): batch for batch in made}
+        return batches
+
+    @cached_property
+    def _stamps(self) -> dict[str, str]:
+        batches = self._batches.values()
+        return {job.outputs[0]: str(batch.stamp) for batch in batches for job in batch.jobs}
+
+    def on_start(self) -> None:
+        snakemake, plan = self.snakemake, self.plan
+        try:
+            if snakemake.cores is None:
+                cluster.check_paths(plan)
+            elif not snakemake.under_conda:
+                check_runnable(plan.jobs)
+            to_do = still_to_do(plan.jobs)
+            self._lock = begin_run(plan.folder, to_do)
+            self._remove(f"*/{STAMP}*", f"logs/batches/*{STAMP}*")
+            if snakemake.cores is None:
+                cluster.hand_down(plan)
+                snakemake.forget_command_line()
+                snakemake.mend_status_command()
+            else:
+                snakemake.limit_memory(int(machine_mb()))
+        except (InputError, RunError, OSError) as error:
+            _stop(error)
+        print_notes(plan.manifest)
+        self._console.start(to_do if self._shows_progress else [])
+
+    def on_success(self) -> None:
+        if failures_of(self.plan.jobs):  # with --until, no later batch has failed for want of them
+            self.on_error()
+            sys.exit(1)
+        Schedule.succeeded = True
+        self._finish()
+        if all(job.done for job in self.plan.jobs if job.closing):
+            print_outcome(self.plan.folder)
+
+    def on_error(self) -> None:
+        self._finish()
+        self._console.muted = True  # the causes are the last word
+        if self._console.interrupted:
+            print("srcid: stopped. The same command goes on from here.", file=sys.stderr)
+        elif failures := failures_of(self.plan.jobs):
+            if report_finished(self.plan, failures):
+                print_outcome(self.plan.folder)
+            print_failures(failures)
+        elif self._console.last_error:
+            print(f"srcid: {self._console.last_error}", file=sys.stderr)
+
+    def _finish(self) -> None:
+        self._console.stop()
+        self._remove(f"*/{STAMP}*")
+
+    def _remove(self, *patterns: str) -> None:
+        for pattern in patterns:
+            for path in self.plan.folder.glob(pattern):
+                path.unlink(missing_ok=True)
+
+
+def _stop(error: Exception) -> NoReturn:
+    """With one message, where Snakemake would print a traceback."""
+    print(f"srcid: {cause_of(error)}", file=sys.stderr)
+    sys.exit(2 if isinstance(error, InputError) else 1)

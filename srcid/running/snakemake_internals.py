@@ -1,0 +1,171 @@
+"""All that srcid asks of Snakemake beyond its documented interface, each with its reason.
+
+tests/workflow/test_internals.py tries each on the installed Snakemake. Run that folder's tests
+before widening the range of versions in pyproject.toml.
+"""
+
+import logging
+import subprocess
+from collections.abc import Mapping
+from contextlib import redirect_stderr
+from io import StringIO
+from pathlib import Path
+from typing import Any
+
+from srcid.errors import InputError
+
+
+class Internals:
+    """`workflow` is the Snakefile's object of that name.
+
+    Its executor is chosen only after the Snakefile is read: input functions and handlers see it.
+    """
+
+    def __init__(self, workflow: Any) -> None:
+        self._workflow = workflow
+        # A module gets its study from `config`, and leaves the terminal to its parent.
+        self.is_module = not workflow.modifier.is_main_snakefile()
+        # On a cluster, each job reads the Snakefile again, and must not plan again.
+        self.is_main: bool = workflow.is_main_process
+
+    def command_line(self) -> tuple[list[Path], Mapping[str, Any]]:
+        """--configfile and --config apart: `config` merges them, and takes 1e-6 for text."""
+        given = self._workflow.config_settings
+        return list(given.configfiles), given.config
+
+    def forget_command_line(self) -> None:
+        """Or each job's Snakemake would load the study file, which may have been edited since."""
+        self._workflow.config_settings.config_args = []
+        self._workflow.config_settings.configfiles = []
+
+    @property
+    def has_jobs_flag(self) -> bool:
+        """The only sign of a cluster while the Snakefile is read, and in a dry run."""
+        return self._workflow.resource_settings.nodes is not None
+
+    @property
+    def cores(self) -> int | None:
+        """None on a cluster, where batches are longer, and MPI is started by srun."""
+        workflow = self._workflow
+        if (
+            workflow.remote_exec
+            or not workflow.local_exec
+            or (workflow.dryrun and self.has_jobs_flag)
+        ):
+            return None
+        return int(workflow.resource_settings.cores or 1)
+
+    @property
+    def under_conda(self) -> bool:
+        """The job's Python is then the environment's, not Snakemake's own."""
+        settings = self._workflow.deployment_settings
+        return settings is not None and "conda" in map(str, settings.deployment_method)
+
+    def rules_writing_to(self, folder: Path) -> list[Any]:
+        """A rule is known by its output, since a parent workflow may rename it."""
+        start = f"{folder}/{{name"
+        return [r for r in self._workflow.rules if any(str(o).startswith(start) for o in r.output)]
+
+    def tasks(self, folder: Path) -> object:
+        """An MPI job must go alone, and input functions are not told a rule's resources."""
+        given = [rule.resources["tasks"] for rule in self.rules_writing_to(folder)] or [1]
+        return (
+            None
+            if getattr(given[0], "is_evaluable", bool)()
+            else getattr(given[0], "value", given[0])
+        )
+
+    def group_size(self, rule: str) -> int | None:
+        """--group-components RULE=N is the documented way to size srcid's batches."""
+        settings = self._workflow.group_settings
+        return settings.group_components.get(rule) if settings else None
+
+    @property
+    def retries(self) -> int:
+        """--retries, so that a batch knows which attempt is a job's last."""
+        settings = self._workflow.execution_settings
+        return int(settings.retries) if settings else 0
+
+    def set_retries(self, folder: Path, count: int) -> None:
+        """The directive `retries` is read before --retries is known, and could not add to it."""
+        for rule in self.rules_writing_to(folder):
+            rule.restart_times = count
+
+    def force(self, output: Path) -> None:
+        """Asked for summary.csv alone, Snakemake would be content with another study's."""
+        self._workflow.dag.forcefiles.add(str(output))
+
+    def limit_memory(self, mb: int) -> None:
+        """A profile cannot name this machine's memory. The user's own --resources wins."""
+        if "mem_mb" not in self._workflow.scheduler.global_resources:
+            self._workflow.register_resource("mem_mb", mb)
+            self._workflow.scheduler.global_resources["mem_mb"] = mb
+
+    def mend_status_command(self) -> None:
+        """The Slurm plugin asks sacct if it exists, and with no accounting waits for ever."""
+        settings = self._workflow.executor_settings
+        if getattr(settings, "status_command", None) == "sacct":
+            asked = subprocess.run(["sacct", "--allocations"], capture_output=True, check=False)
+            if asked.returncode:
+                settings.status_command = "squeue"
+
+    def filter_terminal(self, wanted: logging.Filter) -> bool:
+        """--quiet would also empty the log file. Returns whether progress should be shown."""
+        manager = self._workflow.logger_manager
+        flags = manager.settings
+        if flags.dryrun or flags.verbose or flags.printshellcmds or flags.show_failed_logs:
+            return False
+        for handler in manager.logger.handlers:
+            if handler.name == "DefaultStreamHandler":
+                handler.filters.insert(0, wanted)
+        logging.raiseExceptions = (
+            False  # on a full disk, each line for the log file would raise one
+        )
+        return not {"all", "progress"} & set(map(str, flags.quiet or ()))
+
+
+def is_interruption(record: logging.LogRecord) -> bool:
+    """`onerror` is called after Ctrl-C too, and only these words tell it from a failure."""
+    return str(record.msg).startswith(
+        ("Terminating processes on user", "Will exit after finishing")
+    )
+
+
+class CommandLine:
+    """Snakemake's flags and profiles, read before it starts: bad input must write nothing."""
+
+    def __init__(self, flags: list[str]) -> None:
+        from snakemake import cli
+
+        with redirect_stderr(StringIO()) as said:  # pages of usage
+            try:
+                self._parser, self._given = cli.parse_args(flags)
+            except SystemExit as stop:
+                if not stop.code:
+                    raise
+                cause = said.getvalue().rpartition("error: ")[2].strip()
+                raise InputError(
+                    f"Snakemake refused the flags: {cause}. See snakemake --help."
+                ) from None
+        given = self._given
+        self.local = given.executor in (None, "local")
+        self.runs_here = self.local and not (
+            given.dryrun or given.software_deployment_method or given.use_conda
+        )
+        self.files: list[Path] = list(given.configfile or [])
+        self.config: dict[str, Any] = cli.parse_config(given.config)
+        if self.local and given.cores is None and given.jobs is None:
+            given.cores = cli.parse_cores("all")
+
+    def run(self) -> bool:
+        """Whether it succeeded."""
+        from snakemake import cli
+        from snakemake.logging import logger
+
+        # Said before the Snakefile is read, and so before `filter_terminal`.
+        logger.addFilter(lambda record: not str(record.msg).startswith("Assuming unrestricted"))
+        try:
+            return bool(cli.args_to_api(self._given, self._parser))
+        except Exception as error:
+            cli.print_exception(error)
+            return False

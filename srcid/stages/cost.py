@@ -1,0 +1,88 @@
+"""The terms in which a stage states the memory, time and disk that it should need.
+
+Memory is meant to lie between what is measured and twice that; `benchmarks/` checks both.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from srcid.pde.options import SolverSetting, is_direct
+
+MB = 1e6
+NUMPY_MB, NUMPY_SECONDS = 110, 0.6  # a process that has only made its imports
+FIREDRAKE_MB, FIREDRAKE_SECONDS = 330, 2.6
+FLOPS = 3e10  # a second, in a matrix product
+DISK = 300  # MB a second
+FEWER_ROWS = "Use fewer alphas, draws or swept values."
+OPENING = 0.02  # seconds: what any job takes to open and close its files
+
+
+class Cost(NamedTuple):
+    memory_mb: float  # of the whole process
+    seconds: float  # of the work, without the start of the process
+    disk_mb: float
+    reduce: str  # what to change if it is too much
+    threads: int = 1
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """Upper bounds where a part is removed or left unobserved."""
+
+    dim: int
+    sources: int  # source cells
+    sensors: int  # or observed boundary nodes, or rows of a matrix
+    nodes: int = 0  # of the state mesh
+    cells: int = 0
+    data_nodes: int = 0  # of the mesh for synthetic data
+    data_cells: int = 0
+    frames: int = 0
+    readings: int = 0  # in the largest frame
+    layouts: int = 1
+    families: int = 1  # of layouts that share an SVD
+    has_sd: bool = False
+    from_file: bool = False  # the mesh
+    # For the closing stages, which see the whole study beside its largest case.
+    inversions: int = 0
+    variants: tuple[int, ...] = ()  # how many each case has
+
+    @property
+    def operator_mb(self) -> float:
+        rank = min(self.readings, self.sources)
+        return 8 * (self.readings * self.sources + rank * (self.readings + self.sources)) / MB
+
+    @property
+    def fields_mb(self) -> float:
+        """The adjoint fields, with the mesh and its search trees."""
+        return (8 * self.nodes * self.sensors + 290 * self.cells) / MB + 40
+
+    @property
+    def fields_seconds(self) -> float:
+        return 0.3 + self.cells * 1e-6
+
+    @property
+    def rows_mb(self) -> float:
+        """The rows of one inversion file: a closing stage opens one at a time."""
+        return min(self.inversions, 50_000) * 1000 / MB
+
+    @property
+    def drawn_cells(self) -> float:
+        """A built-in box is drawn and exported by its source cells."""
+        return self.cells * (1 if self.from_file else 0.1)
+
+
+def of_solves(
+    dim: int, nodes: int, cells: int, solves: int, solver: SolverSetting
+) -> tuple[float, float]:
+    """The memory and seconds that it takes to assemble, factor and solve."""
+    memory, seconds = FIREDRAKE_MB + cells * 1100 / MB, 0.1 + cells * {2: 1e-5, 3: 2.3e-5}[dim]
+    if not is_direct(solver, nodes, dim):
+        return memory, seconds + solves * nodes * 1.3e-6
+    factor = 60 * nodes if dim == 2 else 9 * nodes ** (4 / 3)  # its entries
+    flops = 0 if dim == 2 else 12 * nodes**2
+    return memory + 14 * factor / MB, seconds + flops / FLOPS + solves * factor * 5e-10
+
+
+def blas_threads(seconds: float) -> int:
+    """A short job gets one thread: jobs side by side use the cores better than BLAS does."""
+    return 4 if seconds > 20 else 1

@@ -1,0 +1,123 @@
+"""A stage, which is a kind of work, and a job: that work for one set of settings and inputs."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import Any, ClassVar
+
+from pydantic import TypeAdapter
+
+from srcid.readers.user_file import UserFile
+from srcid.stages.cost import Cost, Sizes
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stage(ABC):
+    """A subclass's fields are all that its result depends on, besides its code.
+
+    A field that holds a `Path` is the result of an earlier stage, relative to the results folder.
+    One that holds a `UserFile` is a file of the user's. The others are settings.
+    """
+
+    folder: ClassVar[str] = ""  # of its results; a closing stage, run once for the study, has none
+    solves_pde: ClassVar[bool] = False  # so it needs Firedrake, and can run on MPI ranks
+
+    @abstractmethod
+    def cost(self, sizes: Sizes) -> Cost:
+        """What the work should take. Editing it makes no result stale."""
+
+    @abstractmethod
+    def run(self, job: "Job") -> None:
+        """Write the job's outputs, the first of them last."""
+
+    @classmethod
+    def rule(cls) -> str:
+        return cls.__module__.rpartition(".")[2]
+
+    def outputs(self, key: str) -> list[str]:
+        return [f"{self.folder}/{key}.h5"]
+
+    def modules(self) -> list[str]:
+        """Where the code's hash starts. A module that `run` imports by its name must be added."""
+        return [type(self).__module__]
+
+    @property
+    def inputs(self) -> dict[str, str]:
+        return {role: str(path) for role, path in vars(self).items() if isinstance(path, Path)}
+
+    @property
+    def files(self) -> dict[str, UserFile]:
+        return {role: file for role, file in vars(self).items() if isinstance(file, UserFile)}
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """As plain data, without the keys that are not set."""
+        others = {name for name, value in vars(self).items() if value is None}
+        return dict(
+            _adapter(type(self)).dump_python(self, exclude={*others, *self.inputs, *self.files})
+        )
+
+
+@dataclass
+class Job:
+    stage: Stage
+    key: str  # a hash of all that the result depends on
+    folder: Path  # the results folder
+    cost: Cost
+    cases: list[str] = field(default_factory=list)  # that need it
+    threads: int = 1  # that it has been given
+
+    @property
+    def rule(self) -> str:
+        return self.stage.rule()
+
+    @property
+    def closing(self) -> bool:
+        return not self.stage.folder
+
+    @property
+    def outputs(self) -> list[str]:
+        return self.stage.outputs(self.key)
+
+    @property
+    def output(self) -> Path:
+        return self.folder / self.outputs[0]
+
+    @property
+    def log(self) -> Path:
+        name = self.rule if self.closing else f"{self.rule}/{self.key}"
+        return self.folder / "logs" / f"{name}.log"
+
+    @property
+    def done(self) -> bool:
+        return all((self.folder / name).exists() for name in self.outputs)
+
+    @property
+    def ready(self) -> bool:
+        return all((self.folder / name).exists() for name in self.stage.inputs.values())
+
+    @property
+    def origin(self) -> dict[str, Any]:
+        """What a file records of the job that made it."""
+        files = {role: file._asdict() for role, file in self.stage.files.items()}
+        return {"settings": self.stage.settings, "inputs": {**self.stage.inputs, **files}}
+
+    def plain(self) -> list[Any]:
+        """For JSON, which takes a job to another process."""
+        stage = self.stage
+        paths = {role: str(value) for role, value in vars(stage).items() if isinstance(value, Path)}
+        given = stage.settings | paths | stage.files
+        return [self.rule, given, self.key, str(self.folder), self.cost]
+
+    @classmethod
+    def from_plain(cls, plain: list[Any]) -> "Job":
+        rule, given, key, folder, cost = plain
+        kind = getattr(import_module(f"srcid.stages.{rule}"), f"{rule.title()}Stage")
+        return cls(_adapter(kind).validate_python(given), key, Path(folder), Cost(*cost))
+
+
+@cache
+def _adapter(kind: type) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)

@@ -1,0 +1,53 @@
+"""A lead field, from the PDE or from a user's matrix, and maybe the adjoint fields."""
+
+from pathlib import Path
+
+from srcid.common.arrays import Floats, Ints
+from srcid.geometry.mesh import Mesh
+from srcid.geometry.observation import Observation
+from srcid.model.lead_field import LeadField
+from srcid.store.cells import get_cells, put_cells
+from srcid.store.hdf5 import Origin, get, put, reading, writing
+from srcid.store.sensors import put_sensors
+
+
+def save_lead_field(
+    path: Path, lead_field: LeadField, origin: Origin, fields: tuple[Mesh, Floats] | None = None
+) -> None:
+    with writing(path, "forward", origin) as file:
+        file.attrs.update(
+            singular=lead_field.singular,
+            precision=lead_field.precision,
+            model_error=lead_field.discretisation_error,
+        )
+        put(file, matrix=lead_field.matrix, group=lead_field.group)
+        put_cells(file, lead_field.cells)
+        if lead_field.observation:
+            put_sensors(file, lead_field.observation)
+        if fields:
+            put(file, nodes=fields[0].nodes, cells=fields[0].cells, fields=fields[1])
+
+
+def load_lead_field(path: Path) -> LeadField:
+    with reading(path, "forward") as file:
+        sensors = get(file, "sensors")
+        return LeadField(
+            file["matrix"][:][:, :, None],
+            get_cells(file),
+            sensors and Observation(**sensors),
+            get(file, "group"),
+            *(file.attrs[name].item() for name in ("singular", "precision", "model_error")),
+        )
+
+
+def has_fields(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with reading(path, "forward") as file:
+        return "fields" in file
+
+
+def load_fields(path: Path) -> tuple[Mesh, Ints, Floats]:
+    """The bare mesh, each cell's source cell, and the adjoint fields."""
+    with reading(path, "forward") as file:
+        return Mesh(file["nodes"][:], file["cells"][:]), file["group"][:], file["fields"][:]

@@ -1,0 +1,105 @@
+"""What all of srcid's HDF5 files share: a version, a record of what made them, and safe writing."""
+
+import json
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from scipy import sparse
+
+from srcid.errors import InputError
+from srcid.store.atomic import replacing
+from srcid.store.versions import FORMAT_VERSION, check_format, library_versions
+
+Origin = Mapping[str, Any]  # `settings` and `inputs`: what made a file
+
+_CHECKED_UP_TO = 2**28  # bytes; a checksum on more would slow reading and writing too much
+_CHUNK = 2**18  # bytes
+
+
+@contextmanager
+def writing(path: Path, kind: str, origin: Origin) -> Iterator[h5py.File]:
+    # No locks: shared file systems may lack them, and no two processes open one name to write.
+    # The 1.10 format has checksums on its own structure.
+    with (
+        replacing(path) as partial,
+        h5py.File(partial, "w", libver=("v110", "v110"), locking=False) as file,
+    ):
+        file.attrs.update(format_version=FORMAT_VERSION, kind=kind)
+        for name, value in {**origin, "versions": library_versions()}.items():
+            file.attrs[name] = json.dumps(value)
+        yield file
+        file.attrs["text_crc32"] = _text_checksum(file)
+
+
+def _text_checksum(file: h5py.File) -> int:
+    """HDF5 has no checksum on attributes that are text."""
+    texts = sorted((name, value) for name, value in file.attrs.items() if isinstance(value, str))
+    return zlib.crc32(json.dumps(texts).encode())
+
+
+@contextmanager
+def reading(path: Path, kind: str) -> Iterator[h5py.File]:
+    if not path.is_file():
+        raise InputError(f"there is no file {path}. Check the path, or run the study again.")
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            check_format(path, file.attrs.get("format_version"))
+            if file.attrs["text_crc32"] != _text_checksum(file):
+                raise OSError("its attributes fail their checksum")
+            if (found := file.attrs.get("kind")) != kind:
+                raise InputError(f"{path} is srcid's {found} file. Give its {kind} file.")
+            yield file
+    except (OSError, KeyError, RuntimeError) as error:
+        raise InputError(
+            f"{path} is damaged, or is not srcid's {kind} file ({error}). "
+            "Delete it, and run the study again."
+        ) from None
+
+
+def load_origin(path: Path, kind: str) -> dict[str, Any]:
+    """What made a file: its `settings`, `inputs` and `versions`."""
+    with reading(path, kind) as file:
+        return {name: json.loads(file.attrs[name]) for name in ("settings", "inputs", "versions")}
+
+
+def put(group: h5py.Group, /, **values: Any) -> None:
+    """Store arrays, sparse arrays, lists of text and mappings of these. None is left out."""
+    for name, value in values.items():
+        if isinstance(value, Mapping):
+            put(group.create_group(name), **value)
+        elif sparse.issparse(value):
+            put(group, **{name: {k: getattr(value, k) for k in ("data", "indices", "indptr")}})
+        elif isinstance(value, list):
+            # Of fixed length, since HDF5 has no checksum on text of variable length.
+            texts = np.char.encode(np.array(value, str), "utf-8").astype(bytes)
+            put(group, **{name: texts.astype(h5py.string_dtype("utf-8", texts.itemsize))})
+        elif value is not None:
+            group.create_dataset(name, data=value, **checked(value.shape, value.itemsize))
+
+
+def checked(shape: tuple[int, ...], itemsize: int) -> dict[str, Any]:
+    """The options that store an array in chunks of whole rows, each with a checksum."""
+    row = itemsize * prod(shape[1:])
+    if not 0 < row * shape[0] <= _CHECKED_UP_TO:
+        return {}
+    return {"chunks": (max(1, min(shape[0], _CHUNK // row)), *shape[1:]), "fletcher32": True}
+
+
+def get(group: h5py.Group, name: str, which: slice = slice(None)) -> Any:
+    """What `put` stored, or None. A sparse array is square and in CSR form."""
+    if name not in group:
+        return None
+    item = group[name]
+    if isinstance(item, h5py.Dataset):
+        return item.asstr()[which].tolist() if h5py.check_string_dtype(item.dtype) else item[which]
+    members = {member: get(item, member) for member in item}
+    if "indptr" not in members:
+        return members
+    shape = (len(members["indptr"]) - 1,) * 2
+    return sparse.csr_array((members["data"], members["indices"], members["indptr"]), shape)

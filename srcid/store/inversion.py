@@ -1,0 +1,116 @@
+"""One method's results for a range of frames: a row per frame and alpha, alpha running fastest."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from srcid.common.arrays import Floats, Ints
+from srcid.inverse.solution import Solution, Sources
+from srcid.store.hdf5 import Origin, checked, get, put, reading, writing
+
+
+@dataclass(frozen=True, eq=False)
+class Inversions:
+    """All but the maps and the predicted readings."""
+
+    first: int  # the number, in the case, of the first frame here
+    frames: list[str]
+    layout: Ints  # (frames,): which operator each used
+    alpha: Floats  # (rows,), as are the next two
+    residual: Floats
+    notes: Ints
+    sources: Sources
+    maps: int  # how many of the first rows have their map stored
+
+
+class InversionWriter:
+    """Takes solutions for any frames in any order, and keeps no map in memory."""
+
+    def __init__(self, file: h5py.File, frames: int, alphas: int, mapped_frames: int) -> None:
+        self._file, self._alphas, self._maps = file, alphas, mapped_frames * alphas
+        rows = frames * alphas
+        self._columns = {"alpha": np.empty(rows), "residual": np.empty(rows)}
+        self._columns["notes"] = np.empty(rows, np.int32)
+        self._sources: list[Sources] = []
+
+    def add(self, frames: Ints, solution: Solution) -> None:
+        """`frames` are rising numbers within this file."""
+        rows = self._rows(frames)
+        for name, column in self._columns.items():
+            column[rows] = getattr(solution, name)
+        self._sources.append(replace(solution.sources, row=rows[solution.sources.row]))
+        maps = self._dataset("f", (self._maps, solution.f.shape[1]))
+        _store(maps, rows[rows < self._maps], solution.f)
+
+    def add_predicted(self, frames: Ints, predicted: Floats, widest: int) -> None:
+        shape = len(self._columns["alpha"]), widest
+        _store(self._dataset("predicted", shape), self._rows(frames), predicted)
+
+    def finish(self) -> None:
+        sources = Sources.joined(self._sources)
+        by_row = sources[np.argsort(sources.row, kind="stable")]
+        put(self._file, **self._columns, sources=by_row.columns())
+
+    def _dataset(self, name: str, shape: tuple[int, int]) -> h5py.Dataset:
+        if name in self._file:
+            return self._file[name]
+        return self._file.create_dataset(name, shape, float, fillvalue=np.nan, **checked(shape, 8))
+
+    def _rows(self, frames: Ints) -> Ints:
+        return (frames[:, None] * self._alphas + np.arange(self._alphas)).ravel()
+
+
+def _store(dataset: h5py.Dataset, rows: Ints, values: Floats) -> None:
+    """A run of rows at a time: h5py is slow with a list of them."""
+    breaks = np.r_[0, np.flatnonzero(np.diff(rows) != 1) + 1, len(rows)]
+    for start, stop in pairwise(breaks):
+        if stop > start:
+            dataset[rows[start] : rows[stop - 1] + 1, : values.shape[1]] = values[start:stop]
+
+
+@contextmanager
+def writing_inversions(
+    path: Path,
+    first: int,
+    frames: list[str],
+    layout: Ints,
+    alphas: int,
+    mapped_frames: int,
+    origin: Origin,
+) -> Iterator[InversionWriter]:
+    with writing(path, "inversion", origin) as file:
+        file.attrs["first_frame"] = first
+        put(file, frames=frames, layout=layout)
+        writer = InversionWriter(file, len(frames), alphas, mapped_frames)
+        yield writer
+        writer.finish()
+
+
+def load_inversions(path: Path) -> Inversions:
+    with reading(path, "inversion") as file:
+        return Inversions(
+            int(file.attrs["first_frame"]),
+            get(file, "frames"),
+            **{name: file[name][:] for name in ("layout", "alpha", "residual", "notes")},
+            sources=Sources(**get(file, "sources")),
+            maps=len(file["f"]),
+        )
+
+
+def load_map(path: Path, row: int) -> Floats | None:
+    with reading(path, "inversion") as file:
+        return file["f"][row] if row < len(file["f"]) else None
+
+
+def load_predicted(path: Path, row: int) -> Floats | None:
+    """In the order of the frame's readings; stored for measured data only."""
+    with reading(path, "inversion") as file:
+        if "predicted" not in file:
+            return None
+        predicted = file["predicted"][row]
+    return predicted[~np.isnan(predicted)]

@@ -1,0 +1,107 @@
+"""study.json: which files of a results folder belong to which case."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from srcid.errors import InputError
+from srcid.store.atomic import write_json
+from srcid.store.versions import FORMAT_VERSION, check_format, library_versions
+
+MANIFEST = "study.json"
+
+
+@dataclass
+class MethodRun:
+    label: str  # as in the tables: the name, and the options too where a name is used twice
+    name: str
+    files: list[str]  # inversion files, by rising frame
+
+
+@dataclass
+class Variant:
+    """A case, with one value of each of its swept keys. Paths are within the results folder."""
+
+    case: str
+    swept: dict[str, Any]  # column to number or text
+    settings: dict[str, Any]  # the case as a study file would give it
+    alphas: list[float | str]
+    frames: int
+    files: dict[
+        str, str
+    ]  # by role: mesh, sensors, forward, operator, measured, synthetic, resolution
+    methods: list[MethodRun]
+    inputs: dict[str, dict[str, str]]  # the `path` and `sha256` of each of the user's files
+    notes: list[str]
+
+    @property
+    def label(self) -> str:
+        return variant_label(self.case, self.swept)
+
+    @property
+    def results(self) -> list[str]:
+        return [*self.files.values(), *(path for run in self.methods for path in run.files)]
+
+
+@dataclass
+class Failure:
+    cases: list[str]
+    stage: str
+    cause: str
+    log: str
+
+
+@dataclass
+class Manifest:
+    name: str
+    variants: list[Variant]
+    figures: dict[str, list[str]]  # the study's panel figures, and the cases of each
+    failures: list[Failure] = field(default_factory=list)
+    versions: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def cases(self) -> dict[str, list[Variant]]:
+        by_case: dict[str, list[Variant]] = {}
+        for variant in self.variants:
+            by_case.setdefault(variant.case, []).append(variant)
+        return by_case
+
+    @property
+    def inversions(self) -> int:
+        return sum(each.frames * len(each.alphas) * len(each.methods) for each in self.variants)
+
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any]) -> "Manifest":
+        variants = [
+            Variant(**{**variant, "methods": [MethodRun(**run) for run in variant["methods"]]})
+            for variant in plain["variants"]
+        ]
+        failures = [Failure(**failure) for failure in plain["failures"]]
+        return cls(plain["name"], variants, plain["figures"], failures, plain["versions"])
+
+
+def variant_label(case: str, swept: dict[str, Any]) -> str:
+    values = ", ".join(f"{key} = {value}" for key, value in swept.items())
+    return f"{case} ({values})" if swept else case
+
+
+def save_manifest(folder: Path, manifest: Manifest) -> None:
+    content = {"format_version": FORMAT_VERSION, **asdict(manifest), "versions": library_versions()}
+    write_json(folder / MANIFEST, content)
+
+
+def load_manifest(folder: Path) -> Manifest:
+    path = folder / MANIFEST
+    if not path.is_file():
+        raise InputError(f"{folder} holds no finished study. Check the path, or run the study.")
+    try:
+        content = json.loads(path.read_bytes())
+        check_format(path, content.get("format_version"))
+        return Manifest.from_plain(content)
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"{path} is damaged ({error}). Delete it, and run the study again."
+        ) from None

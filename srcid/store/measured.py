@@ -1,0 +1,29 @@
+"""Measured readings, matched to the sensors and sorted by layout."""
+
+from dataclasses import fields
+from pathlib import Path
+
+from srcid.model.layouts import Layouts, Measured
+from srcid.store.hdf5 import Origin, get, put, reading, writing
+
+
+def save_measured(path: Path, layouts: Layouts, measured: Measured, origin: Origin) -> None:
+    with writing(path, "measured", origin) as file:
+        put(file, layouts=vars(layouts), **vars(measured))
+
+
+def load_layouts(path: Path) -> Layouts:
+    with reading(path, "measured") as file:
+        return Layouts(
+            **{field.name: get(file["layouts"], field.name) for field in fields(Layouts)}
+        )
+
+
+def load_measured(path: Path, first: int, stop: int) -> Measured:
+    """Only the frames from `first` up to `stop` are read."""
+    with reading(path, "measured") as file:
+        start, frames = file["start"][first : stop + 1], slice(first, stop)
+        values = file["values"][start[0] : start[-1]]
+        return Measured(
+            get(file, "frames", frames), file["layout"][frames], start - start[0], values
+        )

@@ -1,0 +1,113 @@
+"""K with its decomposition, for one reading map."""
+
+import os
+import re
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from srcid.common.arrays import Floats
+from srcid.common.memo import remembered
+from srcid.errors import InputError
+from srcid.inverse.decomposition import Decomposition
+from srcid.inverse.operator import ForwardOperator
+from srcid.model.noise import NoiseModel
+from srcid.model.reading_map import ReadingMap
+from srcid.store.cells import get_cells, put_cells
+from srcid.store.forward import has_fields, load_fields
+from srcid.store.hdf5 import Origin, get, put, reading, writing
+
+if TYPE_CHECKING:
+    from srcid.model.fields import AdjointFields
+
+
+def layout_path(first: Path, layout: int) -> Path:
+    """The operator for frames whose sensors or sd differ from those of the first frame."""
+    return first.with_stem(f"{first.stem}-{layout}") if layout else first
+
+
+def save_operator(
+    path: Path,
+    operator: ForwardOperator,
+    channels: list[tuple[str, str]],
+    notes: list[str],
+    forward: Path,
+    origin: Origin,
+) -> None:
+    svd, reading_map = operator.svd, operator.reading_map
+    with writing(path, "operator", origin) as file:
+        file.attrs.update(
+            rank=svd.rank,
+            rank_tolerance=svd.tolerance,
+            gap=svd.gap,
+            singular=reading_map.singular,
+            precision=operator.precision,
+            model_error=operator.noise.discretisation_error,
+            forward=os.path.relpath(forward, path.parent),
+        )
+        put(file, K=operator.K, U=svd.U, singular_values=svd.singular_values, V=svd.V)
+        put(file, weights=operator.weights, channels=channels, notes=notes)
+        rows = {"sensor": reading_map.sensor, "reference": reading_map.reference}
+        put(file, reading_map=rows | {"sd": operator.noise.sd, "mass_root": reading_map.mass_root})
+        put_cells(file, operator.cells)
+
+
+def load_forward_operator(path: Path) -> ForwardOperator:
+    try:
+        return _read(path)
+    except InputError as error:
+        # A job counts as done while its first file stands, so a rerun alone would not mend this.
+        later = re.fullmatch(r"([0-9a-f]+)-\d+", path.stem)
+        if later and str(error).endswith("run the study again.") and str(path) in str(error):
+            first = path.with_stem(later[1])
+            raise InputError(f"{error} Before that, delete {first}: one job writes both.") from None
+        raise
+
+
+def _read(path: Path) -> ForwardOperator:
+    with reading(path, "operator") as file:
+        attrs = file.attrs
+        svd = Decomposition(
+            file["U"][:], file["singular_values"][:], file["V"][:], float(attrs["rank_tolerance"])
+        )
+        arrays = get(file, "reading_map")
+        noise = NoiseModel(arrays.pop("sd", None), discretisation_error=float(attrs["model_error"]))
+        reading_map = ReadingMap(**arrays, noise=noise, singular=bool(attrs["singular"]))
+        stored = file["K"][:], svd, get_cells(file), reading_map, float(attrs["precision"])
+        forward = (path.parent / attrs["forward"]).resolve()
+    if not has_fields(forward):
+        return ForwardOperator(*stored)
+    return ForwardOperator(*stored, partial(_fields, forward, forward.stat().st_mtime_ns))
+
+
+class Digest(NamedTuple):
+    """What reports show of an operator, without its large arrays."""
+
+    shape: tuple[int, int]
+    singular_values: Floats
+    rank: int
+    rank_tolerance: float
+    gap: float
+    weights: Floats
+
+
+def load_digest(path: Path) -> Digest:
+    with reading(path, "operator") as file:
+        rank, tolerance, gap = (
+            file.attrs[name].item() for name in ("rank", "rank_tolerance", "gap")
+        )
+        return Digest(
+            file["K"].shape, file["singular_values"][:], rank, tolerance, gap, file["weights"][:]
+        )
+
+
+def operator_notes(path: Path) -> list[str]:
+    with reading(path, "operator") as file:
+        return list(get(file, "notes"))
+
+
+@remembered(1)  # frames with different sensors share one set
+def _fields(forward: Path, modified: int) -> "AdjointFields":
+    from srcid.model.fields import AdjointFields
+
+    return AdjointFields(*load_fields(forward))
