@@ -9,10 +9,9 @@ from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from srcid.running.imports import set_blas_threads
 from srcid.study.limits import amount, machine_mb
 
-SPEED = ("maps", "forward", "project", "sloreta", "points", "commands")
+SPEED = ("maps", "forward", "project", "sloreta", "points", "figures", "commands")
 LONG = ("growth", "scale", "accuracy")
 
 
@@ -33,7 +32,8 @@ def main() -> None:
         "| Work | srcid | Baseline | Its time | Ratio | Target | Met |\n" + "|---" * 7 + "|",
         flush=True,
     )
-    set_blas_threads(1)  # for both sides of each comparison
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[name] = "1"  # for both sides of each comparison
     for name in names:  # each in a fresh process, so that none warms another's caches
         subprocess.run([sys.executable, "-m", "benchmarks", name], check=True)
 

@@ -32,21 +32,34 @@ def run(folder: Path) -> None:
     within("`import srcid`", python("import srcid", 7), "The same", numpy, 1.5)
     _planning(folder)
 
-    firedrake = python("import firedrake", 3)
-    _sweep(folder)
-    paper = timed_command([*SRCID, "run", "--cores", 2], folder)[0]
-    check(len(load_results(folder / "results/paper").summary) == 42, "the paper's cases all ran")
-    within("The whole paper, on 2 cores", paper, "`import firedrake`", firedrake, 20)
+    timed_command([*SRCID, "forward", _geometries(folder, "warm", 1)], folder)  # caches the kernels
+    _small_sweep(folder)
+    _sweep(folder, 16, 50)
+    _sweep(folder, 16, 1000)
+
+    # In turns, since this machine's speed may drift.
+    snakemake = [sys.executable, "-m", "snakemake", "-s", WORKFLOW.parent / "Snakefile", "-c", 2]
+    turns = [
+        (
+            timed_command([*snakemake, "--config", f"output=paper_{turn}"], folder)[0],
+            python("import firedrake", 1),
+        )
+        for turn in range(3)
+    ]
+    paper, firedrake = np.median(turns, axis=0)
+    check(len(load_results(folder / "paper_0").summary) == 42, "the paper's cases all ran")
+    within("The whole paper, on 2 cores", paper, "`import firedrake`", firedrake, 6)
     if SHARED.is_dir():
         within("`locate` on the neonatal head", _head(folder), "The same", firedrake, 15)
 
 
-def _geometries(folder: Path, name: str, count: int) -> Path:
+def _geometries(folder: Path, name: str, count: int, draws: int = 50) -> Path:
     case = {
         "pde": {"epsilon": 1},
         "truth": [{"point": [0.3, 0.25]}, {"point": [0.7, 0.25]}],
-        "noise": {"level": 0.01, "draws": 50},
+        "noise": {"level": 0.01, "draws": draws},
         "methods": METHODS,
+        "maps": "all" if draws <= 50 else "first",
         "alpha": {"from": 1e-8, "to": 1e-2, "count": 20},
         "sweep": {"domain.size": [[1, round(height, 4)] for height in np.linspace(0.5, 1, count)]},
     }
@@ -67,15 +80,28 @@ def _planning(folder: Path) -> None:
     within(work, ours, "Snakemake's dry run of one rule", bare, 3)
 
 
-def _sweep(folder: Path) -> None:
-    timed_command([*SRCID, "forward", _geometries(folder, "warm", 1)], folder)  # caches the kernels
-    one, two = (
-        timed_command([*SRCID, "run", _geometries(folder, f"on_{n}", 16), "--cores", n], folder)[0]
-        for n in (1, 2)
+def _small_sweep(folder: Path) -> None:
+    sizes = [[1, round(height, 4)] for height in np.linspace(0.5, 1, 24)]
+    case = {"pde": {"epsilon": 1}, "truth": [{"point": [0.3, 0.25]}], "methods": METHODS}
+    study = write_study(
+        folder, "small", box={**case, "alpha": 1e-6, "sweep": {"domain.size": sizes}}
     )
-    tables = [(folder / f"on_{n}" / "summary.csv").read_bytes() for n in (1, 2)]
+    workflow = timed_command([*SRCID, "run", study, "--cores", 1, "--out", "a"], folder)[0]
+    process = timed_command([*SRCID, "report", study, "--out", "b"], folder)[0]
+    tables = [(folder / out / "summary.csv").read_bytes() for out in "ab"]
+    check(tables[0] == tables[1], "the workflow and one process give the same summary.csv")
+    work = "A sweep of 24 small geometries, on 1 core"
+    within(work, workflow, "The same jobs in one process", process, 2.5)
+
+
+def _sweep(folder: Path, count: int, draws: int) -> None:
+    studies = {n: _geometries(folder, f"on_{n}_{draws}", count, draws) for n in (1, 2)}
+    one, two = (timed_command([*SRCID, "run", studies[n], "--cores", n], folder)[0] for n in (1, 2))
+    tables = [(study.with_suffix("") / "summary.csv").read_bytes() for study in studies.values()]
     check(tables[0] == tables[1], "one core and two give the same summary.csv")
-    faster("A sweep of 16 geometries, on 2 cores", two, "1 core", one, 1.7)
+    faster(
+        f"A sweep of {count} geometries with {draws:,} draws, on 2 cores", two, "1 core", one, 1.7
+    )
 
 
 def _head(folder: Path) -> float:

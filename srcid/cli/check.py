@@ -11,11 +11,11 @@ from srcid.study.study import read_study
 
 
 def print_forecast(path: Path, out: str | None) -> None:
-    plan = make_plan(read_study(path, out))
+    study = read_study(path, out)
+    plan = make_plan(study)
     variants, inversions = plan.manifest.variants, plan.manifest.inversions
-    print(
-        f"{path} is valid: {len(variants):,} case(s), {inversions:,} inversions, into {plan.folder}"
-    )
+    extent = f"{len(variants):,} case(s), {inversions:,} inversions"
+    print(f"{study.source} is valid: {extent}, into {plan.folder}")
     print(_line("\nstage", "jobs", "to do", "time", "memory", "disk"))
     groups = {stage: plan[stage] for stage in STAGES if plan[stage]}
     seconds = {stage: expected_seconds(jobs) for stage, jobs in groups.items()}

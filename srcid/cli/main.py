@@ -8,7 +8,6 @@ import typer
 
 from srcid.cli.locate import locate
 from srcid.cli.run import run
-from srcid.cli.study_file import study_file
 from srcid.errors import InputError, RunError, cause_of
 from srcid.running.imports import import_h5py_quickly
 from srcid.stages import STAGES
@@ -63,7 +62,7 @@ def check(study: StudyPath, out: Out = None) -> None:
     """Validate a study, and print the jobs, time, memory and disk to expect."""
     from srcid.cli.check import print_forecast
 
-    print_forecast(study_file(study), out)
+    print_forecast(study, out)
 
 
 @app.command()
@@ -83,7 +82,7 @@ def _add_stage(stage: str, what: str) -> None:
         from srcid.study.plan import make_plan
         from srcid.study.study import read_study
 
-        plan = make_plan(read_study(study_file(study), out))
+        plan = make_plan(read_study(study, out))
         run_or_exit(plan, stage)
         for job in plan[stage]:
             print(job.folder / job.outputs[-1])

@@ -8,7 +8,6 @@ from typing import Annotated
 
 import typer
 
-from srcid.cli.study_file import study_file
 from srcid.errors import InputError, RunError
 from srcid.locations import WORKFLOW
 
@@ -45,7 +44,7 @@ def run(
 
     # Planned first, since Snakemake writes to .snakemake/ before it reads the Snakefile.
     config = snakemake.config | ({"output": out} if out else {})
-    files = [*snakemake.files, *([study_file(Path(study))] if study else [])]
+    files = [*snakemake.files, *([Path(study)] if study else [])]
     Schedule.handed = plan = make_plan(given_study(files, config), cluster=not snakemake.local)
     if snakemake.runs_here:
         check_runnable(plan.jobs)

@@ -11,7 +11,6 @@ from srcid.errors import InputError
 Floats: TypeAlias = NDArray[Any]
 Ints: TypeAlias = NDArray[Any]
 Bools: TypeAlias = NDArray[Any]
-Records: TypeAlias = NDArray[Any]
 
 
 def real_array(values: ArrayLike, name: str, *dimensions: int) -> Floats:

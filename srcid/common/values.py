@@ -1,4 +1,4 @@
-"""The kinds of value that study keys take."""
+"""The kinds of value that settings take."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any

@@ -42,6 +42,7 @@ class Coefficients:
 
 
 def coefficients_on(mesh: Mesh, pde: Pde) -> Coefficients:
+    """The study's settings as values on this mesh."""
     with at("pde.sigma"):
         sigma = _on_cells(mesh, pde.sigma, positive=True)
     with at("pde.epsilon"):

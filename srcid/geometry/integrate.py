@@ -47,6 +47,7 @@ class Pieces:
 
 
 def box_pieces(locator: Locator, box: Corners) -> Pieces:
+    """The part of the mesh within the box."""
     low, high = np.asarray(box, float)
     pieces = _near(locator, (low + high) / 2, float(np.linalg.norm(high - low)) / 2)
     for axis in range(len(low)):

@@ -102,6 +102,7 @@ def named(arrays: dict[str, Floats], name: str) -> Floats | None:
 
 
 def centroids(nodes: Floats, simplices: Ints) -> Floats:
+    """(simplices, dim): the mean of each one's corners."""
     total = nodes[simplices[:, 0]]
     for corner in simplices.T[1:]:
         total += nodes[corner]

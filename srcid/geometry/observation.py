@@ -21,7 +21,7 @@ class Observation:
     notes: list[str] = field(default_factory=list)
 
     def mass_matrix(self) -> sparse.csc_array | None:
-        """The consistent mass matrix of the observed facets; None for sensors."""
+        """M_ij, the integral of hat_i hat_j over the observed facets; None for sensors."""
         if self.facets is None:
             return None
         corners = self.facets.shape[1]

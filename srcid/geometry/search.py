@@ -53,6 +53,8 @@ class SimplexIndex:
 
 
 class Locator:
+    """Searches one mesh. Its trees are built when first needed."""
+
     def __init__(self, mesh: Mesh) -> None:
         self.mesh = mesh
 
@@ -109,7 +111,7 @@ def nodal_columns(mesh: Mesh, cells: Ints, values: Floats, columns: Ints) -> spa
 
 
 def barycentric(mesh: Mesh, cells: Ints, points: Floats) -> tuple[Floats, Floats]:
-    """Each point's barycentric coordinates in its cell, and their gradients."""
+    """Each point's coordinates in its cell (points, dim + 1), and their gradients."""
     distinct, which = np.unique(cells, return_inverse=True)  # many points may share a cell
     corners = mesh.nodes[mesh.cells[distinct]]
     inverse = np.linalg.inv(corners[:, 1:] - corners[:, :1])
@@ -135,6 +137,7 @@ def spread_out(points: Floats, count: int) -> Ints:
 
 
 def _least_per_group(groups: Ints, values: Floats) -> Ints:
+    """The index of the least value in each group."""
     order = np.lexsort((values, groups))
     return order[np.diff(groups[order], prepend=-1) != 0]
 

@@ -20,9 +20,9 @@ Alpha: TypeAlias = float | Rule
 RULES: tuple[str, ...] = get_args(Rule)
 
 _PER_DECADE = 10
-_PLAIN_GCV = 0.3  # its share in the score: on its own, it now and then picks a ruinous alpha
+_PLAIN_GCV = 0.3  # g in `gcv`. Plain GCV, with g = 1, now and then picks far too small an alpha
 _SIGNIFICANT = 6.0  # in twice the log-likelihood
-_REDUNDANT = 1e-6  # of the last components' squares: noise would leave more outside the range
+_REDUNDANT = 1e-6  # less than this outside the range, beside the last components, is not noise
 _LEAST_BEND = np.radians(15)  # an L-curve that turns by less has no corner
 
 
@@ -61,6 +61,7 @@ class _Curves:
 
     @cached_property
     def grid(self) -> Floats:
+        """Alphas at even steps of the logarithm, from s_min^2 / 10^4 up to 100 s_max^2."""
         steps = np.ceil(_PER_DECADE * (2 * np.log10(self._s[0] / self._s[-1]) + 6) - 1e-6)
         return 100 * self._s[0] ** 2 * 10 ** (np.arange(-steps, 1) / _PER_DECADE)
 
@@ -92,7 +93,7 @@ class _Curves:
         return (self._data.outside * (self._spare > 0))[:, None]
 
     def auto(self) -> tuple[Floats, Ints | int]:
-        """Without a noise level: too small an alpha is ruinous, so take the larger choice."""
+        """Without a noise level: too small an alpha does most harm, so take the larger choice."""
         if self._noise is not None:
             return self.discrepancy()
         corner, has_corner = self._corner()
@@ -100,7 +101,10 @@ class _Curves:
         return np.where(self._shows_noise() & ~self._of_one_cell(), larger, self.grid[0]), 0
 
     def discrepancy(self) -> tuple[Floats, Ints | int]:
-        """The alpha at which the residual is as large as the noise may well be."""
+        """Morozov's principle: |K x - b|^2 = delta^2 (1 + 2 sqrt(2 / dof)).
+
+        delta^2 is the expected squared error, and the factor adds two deviations of that.
+        """
         if self._noise is None:
             raise InputError(
                 "the rule discrepancy needs the noise level. State it, or use auto, gcv or lcurve."
@@ -113,14 +117,18 @@ class _Curves:
         return self._reaching(np.maximum(allowed - self._data.outside, proven)), 0
 
     def gcv(self) -> tuple[Floats, Ints | int]:
-        """The least generalised cross-validation score, with a charge on following the noise."""
+        """Robust generalised cross-validation: the least of c |K x - b|^2 / trace(I - H)^2.
+
+        H takes b to K x, and c = g + (1 - g) trace(H^2) / dof penalises a fit that follows noise.
+        """
         left = self._spare[:, None] + self._lost.sum(axis=0)
         influence = np.square(1 - self._lost).sum(axis=0) / (len(self._s) + self._spare[:, None])
-        charge = _PLAIN_GCV + (1 - _PLAIN_GCV) * influence
-        scores = (self._inside + self._outside) * (charge / left**2)
+        penalty = _PLAIN_GCV + (1 - _PLAIN_GCV) * influence
+        scores = (self._inside + self._outside) * (penalty / left**2)
         return self.grid[scores.argmin(axis=1)], 0
 
     def lcurve(self) -> tuple[Floats, Ints | int]:
+        """The L-curve's corner; where it has none, gcv's choice."""
         corner, has_corner = self._corner()
         return np.where(has_corner, corner, self.gcv()[0]), np.where(has_corner, 0, Note.NO_CORNER)
 
@@ -133,7 +141,9 @@ class _Curves:
     def _of_one_cell(self) -> Bools:
         """Whether a frame is exactly one cell's readings. Near a sensor, those look like noise."""
         K, data = self._operator.K, self._operator.reading_map.orthonormal(self._recording.values)
-        probes = np.random.default_rng(0).standard_normal((8, len(K)))  # enough to pick the cell
+        probes = np.random.default_rng(0).standard_normal(
+            (8, len(K))
+        )  # a sketch, to find the best cell
         marks = probes @ K
         marks /= np.linalg.norm(marks, axis=0) + np.finfo(float).tiny
         columns = K.T[np.abs(data @ probes.T @ marks).argmax(axis=1)]

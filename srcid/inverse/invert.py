@@ -74,6 +74,8 @@ def invert(
 
 
 def listed_by_row(sources: Sources, rows: int) -> list[list[Source]]:
+    """The arrays as users get them: a list of sources for each inversion."""
+
     def values(column: Floats | None) -> list[Any]:
         if column is None:
             return [None] * len(sources)

@@ -26,6 +26,7 @@ class Constraints(NamedTuple):
 
 
 def weighted_lasso(V: Floats, y: Floats, alpha: float, constraints: Constraints) -> Floats:
+    """x (n,), for V (n, rank) and y (rank,)."""
     weights = np.sqrt(np.einsum("ij,ij->i", V, V))
     allowed = constraints.allowed & (weights > 1e-10)
     weights[~allowed] = 1
@@ -44,35 +45,36 @@ def weighted_lasso(V: Floats, y: Floats, alpha: float, constraints: Constraints)
     signs = np.array([[1], [-1]])
     possible = allowed & (signs * constraints.direction >= 0)
     working = np.zeros(possible.shape, bool)
-    pull = signs * (V @ y / weights)
+    correlation = signs * (V @ y / weights)
     if total is not None:  # start from enough cells of each sign to reach it
         for side in range(2):
             order = np.flatnonzero(possible[side])
-            order = order[np.argsort(-pull[side, order])]
+            order = order[np.argsort(-correlation[side, order])]
             reach = np.cumsum((bounds * shares)[order]) if bounds is not None else [np.inf]
             working[side, order[: np.searchsorted(reach, 1.1 * abs(total)) + 1]] = True
     rounds = 0
     while True:
-        breaking = np.flatnonzero(possible & ~working & (pull > alpha * (1 + 1e-6) + 1e-9))
-        if not len(breaking) and (rounds or total is None):  # x = 0 need not meet a total
+        violators = np.flatnonzero(possible & ~working & (correlation > alpha * (1 + 1e-6) + 1e-9))
+        # x = 0 need not meet a total.
+        if not len(violators) and (rounds or total is None):
             return x
         count = max(_GROWTH, int(working.sum()) // 2)
-        # Neighbours pull almost alike, so half are the worst and half are spread over the rest.
-        breaking = breaking[np.argsort(-pull.ravel()[breaking], kind="stable")]
-        working.flat[np.r_[breaking[: count // 2], breaking[:: 2 * len(breaking) // count + 1]]] = (
-            True
-        )
+        # Neighbours correlate almost alike, so half are the worst and half are spread over the rest.
+        violators = violators[np.argsort(-correlation.ravel()[violators], kind="stable")]
+        working.flat[
+            np.r_[violators[: count // 2], violators[:: 2 * len(violators) // count + 1]]
+        ] = True
         side, cells = np.nonzero(working)
         sign = signs[side, 0]
         columns = (V[cells] * (sign / weights[cells])[:, None]).T
         own_bounds = None if bounds is None else bounds[cells]
-        z, price = _solve(columns, y, alpha, own_bounds, sign * shares[cells], total)
-        pull = signs * (V @ (y - columns @ z) / weights - price * shares)
+        z, multiplier = _solve(columns, y, alpha, own_bounds, sign * shares[cells], total)
+        correlation = signs * (V @ (y - columns @ z) / weights - multiplier * shares)
         z[z < 1e-7 * max(z.max(), 1e-2)] = 0  # an interior point is never exactly 0
         x = np.bincount(cells, sign * z / weights[cells] * size, len(V))
         rounds += 1
         if rounds < _PRUNING_ROUNDS:
-            slack = (alpha - pull[side, cells]) * (z == 0)
+            slack = (alpha - correlation[side, cells]) * (z == 0)
             idle = np.argsort(slack, kind="stable")[np.count_nonzero(z) + _GROWTH :]
             working[side[idle], cells[idle]] = False
 
@@ -95,10 +97,10 @@ def _solve(
     settings.verbose, settings.max_threads = False, 1
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-12
     # Divided by alpha, so that the tolerances hold for the 1-norm however small alpha is.
-    stiffness = 1 / max(alpha, 1e-6)
+    scale = 1 / max(alpha, 1e-6)
     result = clarabel.DefaultSolver(
-        sparse.diags_array(np.r_[np.zeros(count), np.full(rank, stiffness)], format="csc"),
-        np.r_[np.full(count, alpha * stiffness), np.zeros(rank)],
+        sparse.diags_array(np.r_[np.zeros(count), np.full(rank, scale)], format="csc"),
+        np.r_[np.full(count, alpha * scale), np.zeros(rank)],
         sparse.block_array(equalities + inequalities, format="csc"),
         right,
         [clarabel.ZeroConeT(equal), clarabel.NonnegativeConeT(len(right) - equal)],
@@ -106,4 +108,4 @@ def _solve(
     ).solve()
     if "Solved" not in str(result.status):
         raise RunError(f"Clarabel stopped with {result.status}. Try another alpha or rank.")
-    return np.array(result.x[:count]), 0.0 if total is None else result.z[rank] / stiffness
+    return np.array(result.x[:count]), 0.0 if total is None else result.z[rank] / scale

@@ -48,6 +48,7 @@ class PeakFinder:
         return Sources(rows[order], self._cells.centres[cells[order]], strengths[order], echo[last])
 
     def _extremes(self, scores: Floats, threshold: float) -> tuple[Ints, Ints]:
+        """The rows and cells at which `scores` (rows, n) reach an extreme above the threshold."""
         count = scores.shape[1]
         size = np.abs(scores)
         least = np.maximum(threshold * size.max(axis=1, keepdims=True), np.finfo(float).tiny)

@@ -29,10 +29,14 @@ def resolution(operator: ForwardOperator, sd: float | None, level: float | None)
     step = max(1, 500_000 // len(operator.K))
     for start in range(0, len(centres), step):
         here = centres[start : start + step]
-        jets = (model.evaluate(here - nudge)[1] + model.evaluate(here + nudge)[1]) / 2
-        noise = stated if level is None else level * jets[:, 0].std(axis=1)[:, None, None] + 1e-300
-        jets = without(jets, operator.reading_map.offset) / noise
-        information = jets @ jets.mT
+        derivatives = (model.evaluate(here - nudge)[1] + model.evaluate(here + nudge)[1]) / 2
+        noise = (
+            stated
+            if level is None
+            else level * derivatives[:, 0].std(axis=1)[:, None, None] + 1e-300
+        )
+        derivatives = without(derivatives, operator.reading_map.offset) / noise
+        information = derivatives @ derivatives.mT
         seen = information[:, :1, :1]
         # What an unknown strength could explain as well says nothing of the position.
         cross = information[:, 1:, :1]

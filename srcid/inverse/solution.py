@@ -71,9 +71,11 @@ class Sources:
         return Sources(**{name: column[which] for name, column in self.columns().items()})
 
     def of_row(self, row: int) -> "Sources":
+        """One inversion's."""
         return self[slice(*np.searchsorted(self.row, [row, row + 1]))]
 
     def in_row(self, row: int) -> "Sources":
+        """The same sources, numbered as this inversion's."""
         return replace(self, row=np.full(len(self), row))
 
     def found(self, rows: int) -> Ints:
@@ -82,6 +84,7 @@ class Sources:
 
     @property
     def sd(self) -> Floats | None:
+        """(sources, dim): the standard deviation along each axis."""
         if self.covariance is None:
             return None
         return np.sqrt(np.diagonal(self.covariance, axis1=1, axis2=2))

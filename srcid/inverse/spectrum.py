@@ -16,6 +16,7 @@ class Expansion(NamedTuple):
 
     @property
     def energy(self) -> Floats:
+        """(frames,): |b|^2."""
         return np.square(self.beta).sum(axis=1) + self.outside
 
 
@@ -38,11 +39,16 @@ class Spectrum:
         return Spectrum(self.U @ left, s, np.linalg.solve(lower.T, right.T))
 
     def expand(self, data: Floats) -> Expansion:
+        """For b (frames, m): beta = U^T b, and |b - U beta|^2."""
         beta = data @ self.U
         return Expansion(beta, np.square(data - beta @ self.U.T).sum(axis=1))
 
     def solve(self, data: Expansion, alphas: Floats) -> tuple[Floats, Floats]:
-        """For `alphas` (frames, count), a row each: the combination, and what is left of beta."""
+        """For `alphas` (frames, count), two arrays (frames x count, rank).
+
+        The first is c = s beta / (s^2 + alpha), so that T(A) = V c; for K W^-1, it is `mixing` c,
+        and T = W^-1 V c. The second is the residual within the range, alpha beta / (s^2 + alpha).
+        """
         damped = data.beta[:, None] / (self.s**2 + alphas[:, :, None])
         combination = (damped * self.s).reshape(-1, len(self.s))
         if self.mixing is not None:

@@ -73,7 +73,7 @@ class ReadingMap:
 
     @property
     def dof(self) -> int:
-        """How many numbers the readings hold, once the constant is gone."""
+        """The degrees of freedom: how many numbers the readings hold, once the constant is gone."""
         return len(self.sensor) - (self.offset is not None)
 
     @cached_property
@@ -100,7 +100,7 @@ class ReadingMap:
 
 
 def without(values: Floats, direction: Floats | None) -> Floats:
-    """`values` less their component along `direction`, if there is one."""
+    """v - (v . d / d . d) d along the last axis, for a direction d; v itself if there is none."""
     if direction is None:
         return values
     return values - (values @ direction / (direction @ direction))[..., None] * direction

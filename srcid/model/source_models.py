@@ -16,6 +16,8 @@ _FEW = 300
 
 
 class SourceModel(ABC):
+    """What fits and bounds know of a source: its readings, and their derivatives."""
+
     candidates: Floats  # (candidates, dim): the positions that scans try
     table: Floats  # (candidates, m): their readings
     discrete = False  # whether a source must be at a candidate
@@ -30,6 +32,7 @@ class SourceModel(ABC):
 
     @cached_property
     def size(self) -> float:
+        """The longest side of the region that may hold sources."""
         return float(np.ptp(self.candidates, axis=0).max()) or 1.0
 
     @cached_property
@@ -50,6 +53,8 @@ class SourceModel(ABC):
 
 
 class FieldModel(SourceModel):
+    """From the adjoint fields g: a unit source at p reads g(p), and its slopes are grad g(p)."""
+
     def __init__(self, fields: AdjointFields, reading_map: ReadingMap) -> None:
         self.fields, self._reading_map = fields, reading_map
         self.candidates, potentials = fields.candidates

@@ -133,6 +133,7 @@ class Solver:
                 yield columns, solution
 
     def _solve(self, block: Floats) -> Floats:
+        """G block, for this rank's rows (rows, columns)."""
         solution = np.zeros(block.shape, order="F")
         sizes = (len(block), self._count), (None, block.shape[1])
         # PETSc works in these arrays' own memory.

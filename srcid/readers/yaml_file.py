@@ -1,13 +1,13 @@
 """YAML files, read as plain data with the scalars of YAML 1.2. Needs no NumPy.
 
-PyYAML parses; the values are built here from its events, because its own loaders follow YAML 1.1
+PyYAML composes the nodes. Their values are built here, because its own loaders follow YAML 1.1
 (`no` is false, `1e-6` is text), let the last of two equal keys win, and expand without bound.
 """
 
 import re
-from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import yaml
 
@@ -32,19 +32,24 @@ _CURES = {
 }
 
 
-class _Value(NamedTuple):
-    data: Any
-    size: int = 1  # with every alias written out
-    depth: int = 0
-
-
 def read_yaml(path: Path) -> object:
     """Dictionaries (with text keys), lists, text, numbers, booleans and None."""
     start = first_bytes(path, MOST_BYTES, "Use a sweep, or split the study.")
     lines = lines_of(path, find_encoding(path, start, "plain text"))
     text = "".join(_plain_spaces(line, path, number) for number, line in enumerate(lines, 1))
     try:
-        return _Builder(path, yaml.parse(text, yaml.SafeLoader)).document()
+        nodes = [
+            n
+            for n in yaml.compose_all(text, _Composer)
+            if _check_size(n, 0, {}) > 1 or _value(n) is not None
+        ]
+        if len(nodes) > 1:
+            raise _Refusal(nodes[1], "a second document starts here. Delete the '---' above.")
+        if not nodes:
+            raise fault(path, "the file is empty but for comments. Write the settings in it.")
+        return _value(nodes[0])
+    except _Refusal as refusal:
+        raise fault(path, refusal.args[1], refusal.args[0].start_mark.line + 1) from None
     except yaml.MarkedYAMLError as error:
         raise _syntax_fault(path, error) from None
     except yaml.reader.ReaderError as error:
@@ -84,113 +89,86 @@ def _resolved(text: str) -> object:
     return float(number.replace(".", "")) if _NOT_FINITE.fullmatch(number) else text
 
 
-def _copied(data: Any) -> Any:
-    """Unlike deepcopy, this leaves no part shared, so a caller may change one place alone."""
-    if isinstance(data, dict):
-        return {key: _copied(item) for key, item in data.items()}
-    return [_copied(item) for item in data] if isinstance(data, list) else data
+class _Composer(yaml.BaseLoader):
+    """Leaves untagged nodes untagged, and lets an anchor be defined again, as YAML allows."""
+
+    depth = 0
+
+    def resolve(self, kind: Any, value: Any, implicit: Any) -> str:
+        return ""
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        event = self.peek_event()
+        if not isinstance(event, yaml.AliasEvent):
+            self.anchors.pop(event.anchor, None)
+        elif not getattr(self.anchors.get(event.anchor), "end_mark", None):
+            cause = f"the alias *{event.anchor} has no anchor above it, or lies inside its own"
+            raise _Refusal(event, f"{cause}. Define &{event.anchor} first, or use quotes.")
+        _check_depth(event, self.depth)
+        self.depth += 1
+        node = super().compose_node(parent, index)
+        self.depth -= 1
+        return node
 
 
-class _Builder:
-    def __init__(self, path: Path, events: Iterator[Any]) -> None:
-        self.path = path
-        self.events = events
-        self.anchors: dict[str, _Value] = {}
-        self.size = 0
+class _Refusal(Exception):
+    """Its arguments are a node or an event, and the message."""
 
-    def document(self) -> object:
-        found = None
-        for event in self.events:
-            if isinstance(event, yaml.DocumentStartEvent):
-                data = self._value(next(self.events), 0).data
-                if data is not None and found is not None:
-                    raise self._fault(event, "a second document starts here. Delete the '---'.")
-                found = found if data is None else data
-        if found is None:
-            raise fault(self.path, "the file is empty but for comments. Write the settings in it.")
-        return _copied(found)
 
-    def _fault(self, event: Any, message: str) -> InputError:
-        return fault(self.path, message, event.start_mark.line + 1)
+def _check_depth(node: Any, depth: int) -> None:
+    if depth > MOST_DEPTH:
+        raise _Refusal(node, f"values nest more than {MOST_DEPTH} deep. Flatten them.")
 
-    def _value(self, event: Any, level: int) -> _Value:
-        if isinstance(event, yaml.AliasEvent):
-            if event.anchor not in self.anchors:
-                cause = f"the alias *{event.anchor} has no anchor above it, or lies inside its own"
-                raise self._fault(event, f"{cause}. Define &{event.anchor} first, or use quotes.")
-            value = self.anchors[event.anchor]
-            self._count(event, value.size, level + value.depth)
-            return value
-        before = self.size
-        # Long text counts for more, or aliases of it could fill the memory of whoever prints it.
-        self._count(event, 1 + len(getattr(event, "value", "")) // 100, level)
-        self.anchors.pop(event.anchor, None)
-        kind = (event.tag or "").removeprefix(_STANDARD_TAG)
-        if kind not in ("", "str", "int", "float", "bool", "null", "seq", "map"):
-            cause = f"the tag {shown(kind)} asks for an object, and only plain values are read"
-            raise self._fault(event, f"{cause}. Delete the tag, or put the text in quotes.")
-        if isinstance(event, yaml.ScalarEvent):
-            text = self._text(event)
-            data, depth = (
-                text if kind == "str" or (event.style and not kind) else _resolved(text),
-                0,
-            )
-        elif isinstance(event, yaml.SequenceStartEvent):
-            items = [self._value(item, level + 1) for item in self._children()]
-            data = [item.data for item in items]
-            depth = 1 + max((item.depth for item in items), default=0)
+
+def _check_size(node: Any, depth: int, known: dict[tuple[int, int], int]) -> int:
+    """How many values the node has with every alias written out. Long text counts for more."""
+    if (id(node), depth) not in known:
+        _check_depth(node, depth)
+        if isinstance(node, yaml.ScalarNode):
+            return 1 + len(node.value) // 100
+        children = chain(*node.value) if isinstance(node, yaml.MappingNode) else node.value
+        known[id(node), depth] = 1 + sum(_check_size(each, depth + 1, known) for each in children)
+    if known[id(node), depth] > MOST_VALUES:
+        cause = f"the aliases expand to more than {MOST_VALUES:,} values"
+        raise _Refusal(node, f"{cause}. Use fewer aliases of aliases.")
+    return known[id(node), depth]
+
+
+def _value(node: Any) -> Any:
+    """An alias is built anew, so that a caller may change one place alone."""
+    kind = node.tag.removeprefix(_STANDARD_TAG)
+    if kind not in ("", "str", "int", "float", "bool", "null", "seq", "map"):
+        cause = f"the tag {shown(kind)} asks for an object, and only plain values are read"
+        raise _Refusal(node, f"{cause}. Delete the tag, or put the text in quotes.")
+    if isinstance(node, yaml.SequenceNode):
+        return list(map(_value, node.value))
+    if isinstance(node, yaml.MappingNode):
+        return _mapping(node)
+    if not node.style and node.value.startswith(tuple("\u2018\u2019\u201a\u201c\u201d\u201e")):
+        cause = f"{shown(node.value)} has curly quotes, which YAML does not take as quotes"
+        raise _Refusal(node, f'{cause}. Retype them as straight ones (").')
+    if re.search(r"[\x00\ud800-\udfff]", node.value):
+        cause = f"{shown(node.value)} has an escape that is not a character"
+        raise _Refusal(node, f"{cause}. Type the character itself, or use single quotes.")
+    return node.value if kind == "str" or (node.style and not kind) else _resolved(node.value)
+
+
+def _mapping(node: Any) -> dict[str, Any]:
+    merged: dict[str, Any] = {}
+    own: dict[str, Any] = {}
+    lines: dict[str, int] = {}
+    for key, item in node.value:
+        if isinstance(_value(key), list | dict):
+            raise _Refusal(key, "a key must be a name. Put it in quotes.")
+        value = _value(item)
+        if key.value == "<<" and not key.style:
+            for part in value if isinstance(value, list) else [value]:
+                if not isinstance(part, dict):
+                    raise _Refusal(key, "'<<' merges mappings only. Write '<<: *anchor'.")
+                merged |= {name: each for name, each in part.items() if name not in merged}
+        elif key.value in own:
+            cause = f"the key {shown(key.value)} is already on line {lines[key.value]}"
+            raise _Refusal(key, f"{cause}. Keep one of them, or rename one.")
         else:
-            data, depth = self._mapping(level)
-        value = _Value(data, self.size - before, depth)
-        if event.anchor:
-            self.anchors[event.anchor] = value
-        return value
-
-    def _children(self) -> Iterator[Any]:
-        while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
-            yield event
-
-    def _count(self, event: Any, size: int, depth: int) -> None:
-        self.size += size
-        if self.size > MOST_VALUES:
-            cause = f"the aliases expand to more than {MOST_VALUES:,} values"
-            raise self._fault(event, f"{cause}. Use fewer aliases of aliases.")
-        if depth > MOST_DEPTH:
-            raise self._fault(event, f"values nest more than {MOST_DEPTH} deep. Flatten them.")
-
-    def _text(self, event: Any) -> str:
-        if not event.style and event.value.startswith(
-            tuple("\u2018\u2019\u201a\u201c\u201d\u201e")
-        ):
-            cause = f"{shown(event.value)} has curly quotes, which YAML does not take as quotes"
-            raise self._fault(event, f'{cause}. Retype them as straight ones (").')
-        if re.search(r"[\x00\ud800-\udfff]", event.value):
-            cause = f"{shown(event.value)} has an escape that is not a character"
-            raise self._fault(event, f"{cause}. Type the character itself, or use single quotes.")
-        return str(event.value)
-
-    def _mapping(self, level: int) -> tuple[dict[str, Any], int]:
-        merged: dict[str, Any] = {}
-        own: dict[str, Any] = {}
-        lines: dict[str, int] = {}
-        depth = 0
-        for event in self._children():
-            key = self._value(event, level + 1).data
-            if isinstance(event, yaml.ScalarEvent):
-                key = event.value
-            elif not isinstance(key, str):
-                raise self._fault(event, "a key must be a name. Put it in quotes.")
-            value = self._value(next(self.events), level + 1)
-            depth = max(depth, value.depth)
-            if key == "<<" and not getattr(event, "style", None):
-                parts = value.data if isinstance(value.data, list) else [value.data]
-                if not all(isinstance(part, dict) for part in parts):
-                    raise self._fault(event, "'<<' merges mappings only. Write '<<: *anchor'.")
-                for part in parts:
-                    merged |= {name: item for name, item in part.items() if name not in merged}
-            elif key in own:
-                cause = f"the key {shown(key)} is already on line {lines[key]}"
-                raise self._fault(event, f"{cause}. Keep one of them, or rename one.")
-            else:
-                own[key], lines[key] = value.data, event.start_mark.line + 1
-        return merged | own, depth + 1
+            own[key.value], lines[key.value] = value, key.start_mark.line + 1
+    return merged | own

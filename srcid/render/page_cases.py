@@ -13,11 +13,10 @@ from srcid.render.page_tables import (
     PageTable,
     bound_table,
     operator_table,
-    swept_label,
     truth_table,
 )
 from srcid.results.outcome import Outcome
-from srcid.store.manifest import Variant
+from srcid.store.manifest import Variant, swept_values
 
 _MOST_SOURCES, _MOST_ECHOES, _MOST_VARIANTS = 12, 4, 3
 _OPERATOR_KINDS = ("spectrum", "weights", "decay")
@@ -84,7 +83,9 @@ def case_view(
 def _found(outcome: Outcome, frames: int) -> Found:
     most = 1 if outcome.path("synthetic") else frames  # the scores speak for the other draws
     findings = findings_of(outcome, most, _MOST_SOURCES, _MOST_ECHOES)
-    return Found(swept_label(outcome), findings, outcome.variant.frames, truth_table(outcome))
+    return Found(
+        swept_values(outcome.variant.swept), findings, outcome.variant.frames, truth_table(outcome)
+    )
 
 
 def _answer(found: Found) -> str:

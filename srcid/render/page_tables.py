@@ -7,6 +7,7 @@ import numpy as np
 
 from srcid.render.wording import counted, rounded
 from srcid.results.outcome import Outcome
+from srcid.store.manifest import swept_values
 from srcid.store.names import RESOLUTION
 from srcid.store.operator import load_digest
 from srcid.store.synthetic import load_truth
@@ -24,10 +25,6 @@ class PageTable(NamedTuple):
     headings: list[str]
     rows: list[tuple[str, list[Cell]]]  # a name, and numbers
     rest: str = ""  # what is left out, and where it is
-
-
-def swept_label(outcome: Outcome) -> str:
-    return ", ".join(f"{key} = {value}" for key, value in outcome.variant.swept.items())
 
 
 def truth_table(outcome: Outcome) -> PageTable | None:
@@ -50,7 +47,11 @@ def truth_table(outcome: Outcome) -> PageTable | None:
 
 def bound_table(outcomes: Sequence[Outcome]) -> tuple[PageTable, str] | None:
     """With a sentence that sums it up."""
-    bounds = [(swept_label(each), each.bounds) for each in outcomes if each.path("resolution")]
+    bounds = [
+        (swept_values(each.variant.swept), each.bounds)
+        for each in outcomes
+        if each.path("resolution")
+    ]
     if not bounds:
         return None
     best, (half, most, *_) = min(bounds, key=lambda bound: bound[1].p90_position_sd)
@@ -75,7 +76,7 @@ def operator_table(outcomes: Sequence[Outcome]) -> PageTable:
         counts = [f"{count:,}" for count in (*shape, rank)]
         numbers = [*counts, *map(rounded, (values[0], values[rank - 1] / values[0], tolerance))]
         numbers.append(rounded(gap) if np.isfinite(gap) else "none cut")
-        label = swept_label(first) + (f" and {len(others):,} more" if others else "")
+        label = swept_values(first.variant.swept) + (f" and {len(others):,} more" if others else "")
         rows.append((label if len(users) > 1 else "", [Cell(number) for number in numbers]))
     headings = ["", "readings", "source cells", "rank", "largest", "last kept", "cut", "gap"]
     return PageTable(

@@ -59,7 +59,7 @@ def _made_earlier(target: Path) -> set[str]:
 
 
 def _chosen(variants: list[Variant]) -> list[Variant]:
-    """One of every case before a second of any, so that a long sweep crowds no case out."""
+    """Each case's first variant, then each one's second, so that a sweep crowds no case out."""
     seen: dict[str, int] = {}
     turns = []
     for variant in variants:

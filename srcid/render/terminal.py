@@ -71,7 +71,7 @@ def _print_sources(console: Console, outcome: Outcome) -> None:
 
 
 def _print_listing(console: Console, listing: Listing) -> None:
-    """The words get the room that the numbers leave. Failing that, deviations go below values."""
+    """The verdicts get the width that the numbers leave. If too little, each ± goes below."""
     for stacked in (False, True):
         headings, rows = _cells(listing, stacked)
         widths = [

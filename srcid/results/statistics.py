@@ -143,7 +143,7 @@ def _breakdown(trials: Sequence[Trials], keys: tuple[str, ...]) -> Breakdown:
 def _columns(trials: Trials, by_alpha: bool) -> Iterator[tuple[Series, Any, int]]:
     """Each series, the alpha that it stands at, and its column.
 
-    Against alpha, what does not depend on it (a rule, or `points`) stands level at every one.
+    In a curve against alpha, a rule or `points` does not depend on it, and is a level line.
     """
     numeric = trials.numeric
     if not trials.uses_alpha or len(trials.alphas) == 1:

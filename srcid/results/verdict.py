@@ -10,7 +10,7 @@ from srcid.inverse.solution import Note, Sources
 from srcid.results.outcome import Inversion
 
 # Whose sources are judged: the first of these that ran. Plain Tikhonov has no say beside others.
-_TRUST = ("points", "radii", "sparse", "sloreta", "I", "III", "II")
+_PRECEDENCE = ("points", "radii", "sparse", "sloreta", "I", "III", "II")
 _NEAR = 0.1  # of the size of the source region
 _POOR_FIT = 0.2  # a misfit worth a warning where no stated noise accounts for it
 
@@ -77,11 +77,13 @@ def judge(inversions: Sequence[Inversion], centres: Floats) -> Verdict:
 
 
 def _rank(name: str) -> int:
-    return _TRUST.index(name) if name in _TRUST else len(_TRUST) + (name == "tikhonov")
+    return (
+        _PRECEDENCE.index(name) if name in _PRECEDENCE else len(_PRECEDENCE) + (name == "tikhonov")
+    )
 
 
 def _credible(sources: Sources, count: int) -> Sources:
-    """Echoes line the boundary and would agree by chance: only the `count` highest peaks may be."""
+    """Echoes line the boundary and would agree by chance, so keep only the `count` highest."""
     place = np.argsort(np.argsort(-np.abs(sources.strength), kind="stable"))
     return sources[~sources.echo | (place < count)]
 

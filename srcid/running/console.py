@@ -35,8 +35,10 @@ class Console(logging.Filter):
         self._running, self._to_do = True, to_do
         threading.Thread(target=self._report, daemon=True).start()
 
-    def stop(self) -> None:
+    def stop(self, succeeded: bool) -> None:
         self._stopped.set()
+        if succeeded:  # those that did not begin were not asked for
+            self._to_do = [job for job in self._to_do if job.log.exists()]
         self._print_progress(with_running=False)
 
     def filter(self, record: logging.LogRecord) -> bool:

@@ -1,11 +1,6 @@
-"""What a process of srcid's own does before it imports NumPy and h5py."""
+"""What a process of srcid's own does before anything else imports h5py."""
 
 import os
-
-
-def set_blas_threads(threads: int) -> None:
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ[name] = str(threads)
 
 
 def import_h5py_quickly() -> None:

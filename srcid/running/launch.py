@@ -8,14 +8,13 @@ import subprocess
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from srcid.errors import RunError
 from srcid.pde.environment import prepare_mpi
-from srcid.running.imports import import_h5py_quickly, set_blas_threads
-
-if TYPE_CHECKING:
-    from srcid.stages.job import Job
+from srcid.running.executor import carry_out, execute
+from srcid.running.logs import open_log, stopped_short, write_failure
+from srcid.stages.job import Job
 
 # Inside such a job, a bare mpiexec may reach other machines.
 _QUEUED = {"SLURM_JOB_ID", "PBS_JOBID", "LSB_JOBID", "PE_HOSTFILE", "FLUX_JOB_ID"}
@@ -29,29 +28,31 @@ def main() -> None:
     parser.add_argument("--mpi", default="mpiexec", help="the command that starts them")
     parser.add_argument("--rank-of", metavar="JOB", help="be one of those ranks")
     options = parser.parse_args()
-    set_blas_threads(1 if options.rank_of else options.threads)
     with TemporaryDirectory(prefix="srcid-", ignore_cleanup_errors=True) as scratch:
+        # Loopy opens SQLite files in the cache, and a shared disk may lack their locks. Firedrake's
+        # kernels are kept elsewhere, and renamed into place when whole.
+        own_cache = {"XDG_CACHE_HOME": scratch}
         if options.rank_of:
-            succeeded = _be_a_rank(json.loads(options.rank_of), options.tasks, scratch)
+            os.environ.update(own_cache)
+            job = Job.from_plain(json.loads(options.rank_of))
+            succeeded = carry_out(job, sys.stdout, options.tasks) is None
         else:
-            import_h5py_quickly()
-            succeeded = _run_batch(json.load(sys.stdin), options, scratch)
+            batch = json.load(sys.stdin)
+            jobs = list(map(Job.from_plain, batch["jobs"]))
+            os.environ.update(own_cache if jobs[0].stage.solves_pde else {})
+            succeeded = _run_batch(jobs, batch, options)
     if not succeeded:
         if ranks := sys.modules.get("srcid.pde.ranks"):
             ranks.abort(1)
         os._exit(1)  # HDF5 can crash while it closes a file that it could not write
 
 
-def _run_batch(batch: dict[str, Any], options: argparse.Namespace, scratch: str) -> bool:
+def _run_batch(jobs: list[Job], batch: dict[str, Any], options: argparse.Namespace) -> bool:
     """Whether Snakemake should count it as a success.
 
     While a failed job has tries left, the batch fails, and Snakemake starts it again with more
     memory. After that, a batch that others wait for succeeds, so that the sound cases go on.
     """
-    from srcid.running.executor import execute
-    from srcid.running.logs import stopped_short
-
-    jobs = _jobs(batch["jobs"], scratch)
     tries_left = (batch["tries"] or options.attempt) - options.attempt
     # Those that have failed go last, since one of them may have killed the last attempt.
     failed = [job for job in jobs if stopped_short(job)]
@@ -72,20 +73,7 @@ def _run_batch(batch: dict[str, Any], options: argparse.Namespace, scratch: str)
     return bool(succeeded)
 
 
-def _jobs(plain: list[Any], scratch: str) -> list["Job"]:
-    from srcid.stages.job import Job
-
-    jobs = list(map(Job.from_plain, plain))
-    if any(job.stage.solves_pde for job in jobs):
-        # Loopy opens SQLite files there, which need locks that a shared disk may lack.
-        # Firedrake's kernels are kept elsewhere, and renamed into place when whole.
-        os.environ["XDG_CACHE_HOME"] = scratch
-    return jobs
-
-
-def _start_ranks(job: "Job", tasks: int, launcher: str) -> None:
-    from srcid.running.logs import open_log, write_failure
-
+def _start_ranks(job: Job, tasks: int, launcher: str) -> None:
     prepare_mpi(tasks, one_machine=launcher == "mpiexec" and not _QUEUED & set(os.environ))
     rank = [
         sys.executable,
@@ -102,10 +90,3 @@ def _start_ranks(job: "Job", tasks: int, launcher: str) -> None:
         except FileNotFoundError:
             cure = "Set the resource `mpi` to one that exists."
             write_failure(log, RunError(f"there is no MPI launcher '{command[0]}'. {cure}"))
-
-
-def _be_a_rank(plain: list[Any], tasks: int, scratch: str) -> bool:
-    from srcid.running.executor import carry_out
-
-    (job,) = _jobs([plain], scratch)
-    return carry_out(job, sys.stdout, tasks) is None

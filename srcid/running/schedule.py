@@ -159,12 +159,14 @@ class Schedule:
             self.on_error()
             sys.exit(1)
         Schedule.succeeded = True
-        self._finish()
+        self._console.stop(succeeded=True)
+        self._remove(f"*/{STAMP}*")
         if all(job.done for job in self.plan.jobs if job.closing):
             print_outcome(self.plan.folder)
 
     def on_error(self) -> None:
-        self._finish()
+        self._console.stop(succeeded=False)
+        self._remove(f"*/{STAMP}*")
         self._console.muted = True  # the causes are the last word
         if self._console.interrupted:
             print("srcid: stopped. The same command goes on from here.", file=sys.stderr)
@@ -174,10 +176,6 @@ class Schedule:
             print_failures(failures)
         elif self._console.last_error:
             print(f"srcid: {self._console.last_error}", file=sys.stderr)
-
-    def _finish(self) -> None:
-        self._console.stop()
-        self._remove(f"*/{STAMP}*")
 
     def _remove(self, *patterns: str) -> None:
         for pattern in patterns:

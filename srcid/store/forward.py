@@ -2,13 +2,21 @@
 
 from pathlib import Path
 
+import h5py
+
 from srcid.common.arrays import Floats, Ints
+from srcid.geometry.cells import SourceCells
 from srcid.geometry.mesh import Mesh
 from srcid.geometry.observation import Observation
 from srcid.model.lead_field import LeadField
-from srcid.store.cells import get_cells, put_cells
 from srcid.store.hdf5 import Origin, get, put, reading, writing
 from srcid.store.sensors import put_sensors
+
+
+def get_cells(file: h5py.File) -> SourceCells:
+    return SourceCells(
+        file["centres"][:], file["volumes"][:], get(file, "neighbours"), file["on_boundary"][:]
+    )
 
 
 def save_lead_field(
@@ -21,7 +29,7 @@ def save_lead_field(
             model_error=lead_field.discretisation_error,
         )
         put(file, matrix=lead_field.matrix, group=lead_field.group)
-        put_cells(file, lead_field.cells)
+        put(file, **vars(lead_field.cells))
         if lead_field.observation:
             put_sensors(file, lead_field.observation)
         if fields:

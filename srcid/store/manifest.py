@@ -1,6 +1,7 @@
 """study.json: which files of a results folder belong to which case."""
 
 import json
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -82,8 +83,11 @@ class Manifest:
 
 
 def variant_label(case: str, swept: dict[str, Any]) -> str:
-    values = ", ".join(f"{key} = {value}" for key, value in swept.items())
-    return f"{case} ({values})" if swept else case
+    return f"{case} ({swept_values(swept)})" if swept else case
+
+
+def swept_values(swept: dict[str, Any], written: Callable[[Any], str] = str) -> str:
+    return ", ".join(f"{key} = {written(value)}" for key, value in swept.items())
 
 
 def save_manifest(folder: Path, manifest: Manifest) -> None:

@@ -13,8 +13,7 @@ from srcid.inverse.decomposition import Decomposition
 from srcid.inverse.operator import ForwardOperator
 from srcid.model.noise import NoiseModel
 from srcid.model.reading_map import ReadingMap
-from srcid.store.cells import get_cells, put_cells
-from srcid.store.forward import has_fields, load_fields
+from srcid.store.forward import get_cells, has_fields, load_fields
 from srcid.store.hdf5 import Origin, get, put, reading, writing
 
 if TYPE_CHECKING:
@@ -49,7 +48,7 @@ def save_operator(
         put(file, weights=operator.weights, channels=channels, notes=notes)
         rows = {"sensor": reading_map.sensor, "reference": reading_map.reference}
         put(file, reading_map=rows | {"sd": operator.noise.sd, "mass_root": reading_map.mass_root})
-        put_cells(file, operator.cells)
+        put(file, **vars(operator.cells))
 
 
 def load_forward_operator(path: Path) -> ForwardOperator:

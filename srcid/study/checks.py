@@ -1,7 +1,5 @@
 """What can only be checked with the mesh and the user's files in hand, before any job starts."""
 
-import json
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -22,12 +20,18 @@ from srcid.study.case import Case
 from srcid.study.inputs import user_matrix, user_mesh, user_points, user_readings
 
 
-def check_case(case: Case, files: dict[str, UserFile], sizes: Sizes) -> list[str]:
-    """Refuse what would fail or mislead. Returns notes on what is moved, changed or left out."""
+def check_case(
+    case: Case, files: dict[str, UserFile], sizes: Sizes, bodies: dict[str, tuple[list[str], bool]]
+) -> list[str]:
+    """Refuse what would fail or mislead. Returns notes on what is moved, changed or left out.
+
+    `bodies` keeps what was found for each body and truth, so that a sweep checks each once.
+    """
     if case.matrix:
         notes, singular = _check_matrix(case, files), False
     else:
-        notes, singular = _check_body(_Keyed(case, files))
+        body = repr([case.domain, case.grid, case.pde, case.observe, case.truth])
+        notes, singular = bodies[body] = bodies.get(body) or _check_body(case, files)
     notes = [*notes, *_check_readings(case, files, sizes, singular)]
     if "alpha" in case.model_fields_set and not any(c.method.uses_alpha for c in case.chosen):
         notes.append("alpha has no effect on the chosen methods.")
@@ -44,24 +48,8 @@ def _about(file: str | None, notes: list[str]) -> list[str]:
     return [f"{Path(file or '').name}: {note}" for note in notes]
 
 
-class _Keyed:
-    """A case, equal to any other with the same body and truth: a sweep checks each once."""
-
-    def __init__(self, case: Case, files: dict[str, UserFile]) -> None:
-        self.case, self.files = case, files
-        parts = case.model_dump(mode="json", include={"domain", "grid", "pde", "observe", "truth"})
-        self._key = json.dumps([parts, files.get("mesh"), files.get("sensors")])
-
-    def __hash__(self) -> int:
-        return hash(self._key)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Keyed) and self._key == other._key
-
-
-@lru_cache(maxsize=4096)
-def _check_body(keyed: _Keyed) -> tuple[list[str], bool]:
-    case, files = keyed.case, keyed.files
+def _check_body(case: Case, files: dict[str, UserFile]) -> tuple[list[str], bool]:
+    """Returns notes, and whether the potential is fixed only up to a constant."""
     locator, notes = _stand_in(case, files)
     coefficients = coefficients_on(locator.mesh, case.pde)
     with at(f"domain.mesh: {case.domain.mesh}" if case.domain.mesh else "domain"):

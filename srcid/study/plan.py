@@ -71,9 +71,10 @@ def make_plan(study: Study, cluster: bool = False) -> Plan:
         whole = replace(largest, inversions=manifest.inversions, variants=counts)
         closing = partial(closing_jobs, folder, manifest, lambda stage: stage.cost(whole))
         check_room(ordered + closing(), folder, study.limits, cluster)
+        bodies: dict[str, tuple[list[str], bool]] = {}
         for each, files, sizes, variant in cases:
             with at(each.place):
-                variant.notes += check_case(each.case, files, sizes)
+                variant.notes += check_case(each.case, files, sizes, bodies)
     forget()
     return Plan(ordered + closing())  # anew, now that the manifest has its notes
 

@@ -13,6 +13,7 @@ from srcid.common.values import FileName, TagName
 from srcid.errors import InputError, at, suggestion
 from srcid.readers.yaml_file import read_yaml
 from srcid.store.manifest import variant_label
+from srcid.store.names import STUDY
 from srcid.study.case import Case
 from srcid.study.sweeps import combinations, merged, swept_cases
 
@@ -89,6 +90,8 @@ class Study:
 
 
 def read_study(path: Path, output: str | None = None) -> Study:
+    """A folder that `init` or `locate` wrote stands for the study in it."""
+    path = path / STUDY if (path / STUDY).is_file() else path
     return make_study(read_yaml(path), path.stem, str(path), path.parent, output)
 
 

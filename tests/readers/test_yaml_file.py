@@ -68,7 +68,7 @@ CHAIN = "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}]\n" for n in rang
         ("a: \u201cb.csv\u201d", "curly quotes"),
         ('a: "C:\\data\\x.csv"', "Write paths with /"),
         ("a: [1, 2\nb: 3", "from line 1"),
-        ("a: 1\n---\nb: 2", "line 2: a second document"),
+        ("a: 1\n---\nb: 2", "line 3: a second document"),
         ("[1, 2]: a", "a key must be a name"),
         ("<<: 3", "mappings only"),
         ("# nothing yet\n", "empty"),

@@ -3,6 +3,7 @@
 Under `--sdm conda` that Python has no srcid of its own, and in a checkout it may have another.
 """
 
+import gc
 import sys
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
@@ -19,7 +20,12 @@ def import_own_srcid() -> None:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(100_000)  # imports make many objects, and few are garbage
     import_own_srcid()
+    from srcid.running.imports import import_h5py_quickly
+
+    if "--rank-of" not in sys.argv:  # MPI ranks may need all of UCX
+        import_h5py_quickly()
     from srcid.running.launch import main
 
     main()

@@ -8,7 +8,7 @@ import numpy as np
 from srcid.common.arrays import Floats
 from srcid.inverse.fitting.problem import Fits, Problem
 from srcid.inverse.fitting.robust import clipped_misfit, reweighted
-from srcid.inverse.fitting.search import best_fit, loosened
+from srcid.inverse.fitting.search import best_fit, off_grid
 from srcid.inverse.solution import Note
 
 
@@ -57,6 +57,7 @@ def _signal(empty: Choice, peaks: Floats, robust: bool) -> bool:
 
 
 def _one_more(last: Choice, peaks: Floats, robust: bool) -> Choice:
+    """The best fit with one source more."""
     fewer = last.fit.positions
     choice = _settled(last.problem, best_fit(last.problem, fewer, [peaks]), robust)
     if not robust:
@@ -67,10 +68,11 @@ def _one_more(last: Choice, peaks: Floats, robust: bool) -> Choice:
 
 
 def _settled(problem: Problem, fit: Fits, robust: bool) -> Choice:
+    """The fit with its robust weights, and the misfit by which counts are compared."""
     if robust:
         problem, fit = reweighted(problem, fit)
     # A source between a matrix's positions is still one source, so it is judged from there.
-    judged = loosened(problem, fit)
+    judged = off_grid(problem, fit)
     return Choice(problem, fit, clipped_misfit(problem, judged) if robust else float(judged.misfit))
 
 
@@ -86,10 +88,11 @@ def _explains(choice: Choice) -> bool:
 
 
 def _best(choices: list[Choice]) -> int:
-    """Schwarz's criterion, for a noise of unknown size that is at least the stated one.
+    """The count with the least misfit / variance + dof log(variance) + penalty (Schwarz's BIC).
 
-    A source is charged for one unknown more than it has, since a search over positions finds
-    more in noise than a fixed model does; and for more again where readings are few.
+    The variance is the misfit's, and at least the stated one. A source is penalised for one unknown
+    more than it has, since a search over positions finds more in noise than a fixed model does;
+    and by AICc's term where readings are few.
     """
     criteria = []
     for count, (problem, fit, misfit, _) in enumerate(choices):
@@ -97,8 +100,8 @@ def _best(choices: list[Choice]) -> int:
         # A source could mimic all of the discretisation's error, so it must explain more.
         misfit += count * readings * problem.discretisation**2
         variance = max(misfit / readings, problem.least_variance)
-        charge = count * (fit.positions.shape[1] + 2) * np.log(max(readings, 20))
-        charge += 2 * unknowns * (unknowns + 1) / max(readings - unknowns - 1, 1)
-        criterion = misfit / variance + readings * np.log(variance) + charge
+        penalty = count * (fit.positions.shape[1] + 2) * np.log(max(readings, 20))
+        penalty += 2 * unknowns * (unknowns + 1) / max(readings - unknowns - 1, 1)
+        criterion = misfit / variance + readings * np.log(variance) + penalty
         criteria.append(np.inf if count == 0 and problem.total else criterion)
     return int(np.argmin(criteria))

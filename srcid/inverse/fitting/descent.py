@@ -17,8 +17,8 @@ def descend(problem: Problem, starts: Floats, tolerance: float, steps: int) -> F
     for done in range(steps):
         if done in _SURVIVORS:
             going = going[np.argsort(fits.misfit[going], kind="stable")[: _SURVIVORS[done]]]
-        step, promise = _step(fits[going], damping[going], problem.model.size)
-        worthwhile = promise > tolerance * fits.misfit[going] / problem.dof
+        step, gain = _step(fits[going], damping[going], problem.model.size)
+        worthwhile = gain > tolerance * fits.misfit[going] / problem.dof
         worthwhile &= np.abs(step).max(axis=(1, 2)) > 1e-10 * problem.model.size
         going, step = going[worthwhile], step[worthwhile]
         if not len(going):
@@ -31,11 +31,11 @@ def descend(problem: Problem, starts: Floats, tolerance: float, steps: int) -> F
 
 
 def _step(fits: Fits, damping: Floats, size: float) -> tuple[Floats, Floats]:
-    """The damped step, and the fall in the misfit that it promises."""
+    """The step (J^T J + damping D)^-1 J^T r, (sets, count, dim), and its gain in the misfit."""
     sets, count, dim = fits.positions.shape
     normal, descent = fits.normal, fits.descent
-    stiffness = np.einsum("sii->si", normal).reshape(sets, count, dim).mean(axis=2)
-    stiffness = (stiffness + 1e-12 * stiffness.max(axis=1, keepdims=True) + 1e-300).repeat(dim, 1)
+    curvature = np.einsum("sii->si", normal).reshape(sets, count, dim).mean(axis=2)
+    curvature = (curvature + 1e-12 * curvature.max(axis=1, keepdims=True) + 1e-300).repeat(dim, 1)
     # A source pressed against the region's surface may only slide along it.
     pressed = (fits.outward * descent.reshape(sets, count, dim)).sum(axis=2) > 0
     if pressed.any():
@@ -43,10 +43,10 @@ def _step(fits: Fits, damping: Floats, size: float) -> tuple[Floats, Floats]:
         same_source = np.kron(np.eye(count), np.ones((dim, dim)))
         along = np.eye(count * dim) - held[:, :, None] * held[:, None] * same_source
         normal, descent = along @ normal @ along, (along @ descent[:, :, None])[:, :, 0]
-    damped = normal + (damping[:, None] * stiffness)[:, :, None] * np.eye(count * dim)
+    damped = normal + (damping[:, None] * curvature)[:, :, None] * np.eye(count * dim)
     step = np.linalg.solve(damped, descent[:, :, None]).reshape(sets, count, dim)
-    promise = (step.reshape(sets, -1) * descent).sum(axis=1)
+    gain = (step.reshape(sets, -1) * descent).sum(axis=1)
     lengths = np.linalg.norm(step, axis=2, keepdims=True)
     step /= np.maximum(lengths / (_LONGEST_STEP * size), 1)
     # The nudge outwards keeps such a source on the surface, and so keeps its normal known.
-    return step + 1e-6 * size * fits.outward * pressed[:, :, None], promise
+    return step + 1e-6 * size * fits.outward * pressed[:, :, None], gain

@@ -70,17 +70,21 @@ class Problem:
 
     @cached_property
     def data(self) -> Floats:
+        """(m,): b."""
         return self.weighted(self.readings)
 
     @cached_property
     def table(self) -> Floats:
+        """(candidates, m): A at each candidate."""
         return self.weighted(self.model.table)
 
     @property
     def dof(self) -> int:
+        """The degrees of freedom of the readings."""
         return len(self.readings) - (self.offset is not None)
 
     def unknowns(self, count: int) -> int:
+        """How many numbers `count` sources have; a given total fixes one."""
         fixed = self.total is not None and count > 0
         return count * (self.model.candidates.shape[1] + 1) - fixed
 
@@ -96,6 +100,7 @@ class Problem:
         return (self.stated_sd or 0) ** 2 + self.discretisation**2 + 1e-300
 
     def variance(self, misfit: float, count: int) -> float:
+        """Of a whitened reading: misfit / (dof - unknowns), and at least `least_variance`."""
         return max(misfit / max(self.dof - self.unknowns(count), 1), self.least_variance)
 
     def explains(self, misfit: float, count: int) -> bool:
@@ -103,18 +108,22 @@ class Problem:
         return misfit <= chance_bound(self.dof - self.unknowns(count)) * self.least_variance
 
     def predicted(self, fit: Fits) -> Floats:
+        """(m,): q A(p), whitened, for one set of sources."""
         return fit.strengths @ self.model.evaluate(fit.positions)[1][:, 0]
 
     def at(self, positions: Floats) -> Fits:
-        """The best strengths at these positions (sets, count, dim), and the slopes from there."""
+        """The best strengths at these positions (sets, count, dim), and the slopes from there.
+
+        With D = q dA/dp, Kaufman's Jacobian J is D less its part in the span of A's rows.
+        """
         sets, count, dim = positions.shape
-        points, jets = self.model.evaluate(positions.reshape(-1, dim))
+        points, derivatives = self.model.evaluate(positions.reshape(-1, dim))
         points = points.reshape(positions.shape)
-        jets = self.weighted(jets).reshape(sets, count, 1 + dim, len(self.data))
-        values = jets[:, :, 0]
+        derivatives = self.weighted(derivatives).reshape(sets, count, 1 + dim, len(self.data))
+        values = derivatives[:, :, 0]
         strengths, inverse_gram = self._strengths(values)
         residual = self.data - (strengths[:, None] @ values)[:, 0]
-        slopes = jets[:, :, 1:] * strengths[:, :, None, None]
+        slopes = derivatives[:, :, 1:] * strengths[:, :, None, None]
         slopes = slopes.reshape(sets, count * dim, len(self.data))
         coupling = inverse_gram @ (values @ slopes.mT)
         slopes -= coupling.mT @ values
@@ -134,7 +143,10 @@ class Problem:
         )
 
     def _strengths(self, values: Floats) -> tuple[Floats, Floats]:
-        """Under `total`; a source of the wrong sign is set to 0, the worst first."""
+        """q = (A A^T)^-1 A b for A (sets, count, m), and that inverse, both held to `total`.
+
+        A source of the wrong sign is set to 0, the worst first.
+        """
         sets, count = values.shape[:2]
         gram, right = values @ values.mT, values @ self.data
         diagonal = np.einsum("sii->si", gram)

@@ -13,7 +13,7 @@ _OUTLIER = 3.0  # deviations; a residual counts for no more than this when fits 
 
 
 def reweighted(problem: Problem, fit: Fits) -> tuple[Problem, Fits]:
-    """Weights and a fit that agree with each other."""
+    """Iterate the fit and the weights w = (1 + (r / (c scale))^2)^(-1/2) of its residuals r."""
     for _ in range(15):
         residual, scale = _residual(problem, fit)
         weights = 1 / np.sqrt(1 + np.square(residual / (_WIDTH * scale)))

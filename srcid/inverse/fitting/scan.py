@@ -13,28 +13,33 @@ class Scan:
 
     def __init__(self, problem: Problem, held: Floats, loose: bool) -> None:
         self._problem, self._held = problem, held
-        jets = problem.weighted(problem.model.evaluate(held)[1][:, : None if loose else 1])
-        data, self._firmness = problem.data, None
+        derivatives = problem.weighted(problem.model.evaluate(held)[1][:, : None if loose else 1])
+        data, self._total_weight = problem.data, None
         if problem.total is not None:
             # The total is one more reading, so heavily weighted that it all but holds.
-            self._firmness = 1e3 * np.linalg.norm(problem.table[problem.model.few], axis=1).mean()
-            extra = np.zeros((*jets.shape[:2], 1))
-            extra[:, 0] = self._firmness
-            jets, data = (
-                np.concatenate([jets, extra], 2),
-                np.r_[data, self._firmness * problem.total],
+            self._total_weight = (
+                1e3 * np.linalg.norm(problem.table[problem.model.few], axis=1).mean()
             )
-        self._basis = np.linalg.qr(jets.reshape(-1, len(data)).T)[0]
+            extra = np.zeros((*derivatives.shape[:2], 1))
+            extra[:, 0] = self._total_weight
+            derivatives, data = (
+                np.concatenate([derivatives, extra], 2),
+                np.r_[data, self._total_weight * problem.total],
+            )
+        self._basis = np.linalg.qr(derivatives.reshape(-1, len(data)).T)[0]
         self._residual = data - self._basis @ (data @ self._basis)
 
     def singles(self, most: int) -> list[Floats]:
-        """The held positions with one more, for the best few places."""
+        """The held positions with one more, for the best few places.
+
+        Adding the readings a lowers the misfit by (a . r)^2 / |a less its held part|^2.
+        """
         columns = self._columns(slice(None))
         along = columns @ self._basis
         squares = np.einsum("ij,ij->i", columns, columns)
         left = np.maximum(squares - np.einsum("ij,ij->i", along, along), 1e-12 * squares + 1e-300)
-        pull = columns @ self._residual
-        gain = np.where(pull * self._problem.direction >= 0, pull**2 / left, 0)
+        correlation = columns @ self._residual
+        gain = np.where(correlation * self._problem.direction >= 0, correlation**2 / left, 0)
         return self._best(gain, self._problem.model.candidates[:, None], most)
 
     def pairs(self, among: Ints, most: int) -> list[Floats]:
@@ -44,9 +49,11 @@ class Scan:
         columns = columns - columns @ self._basis @ self._basis.T
         left = np.einsum("ij,ij->i", columns, columns)
         columns /= np.sqrt(np.maximum(left, 1e-20 * squares + 1e-300))[:, None]
-        pull, cosine = columns @ self._residual, columns @ columns.T
-        second = pull - cosine * pull[:, None]  # [i, j]: the sign of j's strength, beside i
-        gain = second**2 / np.maximum(1 - cosine**2, 1e-13) + pull[:, None] ** 2
+        correlation, cosine = columns @ self._residual, columns @ columns.T
+        second = (
+            correlation - cosine * correlation[:, None]
+        )  # [i, j]: the sign of j's strength, beside i
+        gain = second**2 / np.maximum(1 - cosine**2, 1e-13) + correlation[:, None] ** 2
         if self._problem.direction:
             right_sign = second * self._problem.direction > 0
             gain *= right_sign & right_sign.T
@@ -56,9 +63,9 @@ class Scan:
 
     def _columns(self, among: Ints | slice) -> Floats:
         columns = self._problem.table[among]
-        if self._firmness is None:
+        if self._total_weight is None:
             return columns
-        return np.column_stack([columns, np.full(len(columns), self._firmness)])
+        return np.column_stack([columns, np.full(len(columns), self._total_weight)])
 
     def _best(self, gain: Floats, added: Floats, most: int) -> list[Floats]:
         """`added` is (candidates, 1 or 2, dim). Each choice rules out those like it."""

@@ -20,10 +20,10 @@ def best_fit(problem: Problem, fewer: Floats, guesses: list[Floats]) -> Fits:
     count = len(fewer) + 1
     starts = [guess[:count] for guess in guesses if len(guess) >= count] + _grown(problem, fewer)
     fits = _improved(problem, np.array(starts))
-    best = fits[int(_implausibility(problem, fits).argmin())]
+    best = fits[int(_penalised_misfit(problem, fits).argmin())]
     for _ in range(count if count > 2 else 0):
         fits = best[None] + _improved(problem, np.array(_relocated(problem, best.positions)))
-        costs = _implausibility(problem, fits)
+        costs = _penalised_misfit(problem, fits)
         best = fits[int(costs.argmin())]
         if costs[0] - costs.min() < 1:
             break
@@ -31,12 +31,13 @@ def best_fit(problem: Problem, fewer: Floats, guesses: list[Floats]) -> Fits:
 
 
 def polished(problem: Problem, positions: Floats) -> Fits:
+    """The nearest optimum, to full accuracy."""
     if problem.model.discrete:
         return _exchanged(problem, positions)
     return descend(problem, positions[None], _FINE, 60)[0]
 
 
-def loosened(problem: Problem, fit: Fits) -> Fits:
+def off_grid(problem: Problem, fit: Fits) -> Fits:
     """The fit, with its sources free to leave the positions that a discrete model allows."""
     if problem.model.discrete and len(fit.positions):
         return descend(problem, fit.positions[None], _ROUGH, 20)[0]
@@ -77,6 +78,7 @@ def _closest_pairs(positions: Floats) -> list[tuple[int, int]]:
 
 
 def _improved(problem: Problem, starts: Floats) -> Fits:
+    """Each start (starts, count, dim), taken roughly to its optimum."""
     fits = descend(problem, starts, _ROUGH, 40)
     if not problem.model.discrete:
         return fits
@@ -87,6 +89,7 @@ def _improved(problem: Problem, starts: Floats) -> Fits:
 
 
 def _snapped(problem: Problem, positions: Floats) -> Floats:
+    """The nearest candidates."""
     return problem.model.candidates[problem.model.tree.query(positions)[1]]
 
 
@@ -108,10 +111,10 @@ def _exchanged(problem: Problem, positions: Floats) -> Fits:
         best = fits[int(fits.misfit.argmin())]
 
 
-def _implausibility(problem: Problem, fits: Fits) -> Floats:
-    """Chi-square, plus a charge for strengths that are large only to cancel each other.
+def _penalised_misfit(problem: Problem, fits: Fits) -> Floats:
+    """Chi-square, plus a penalty for strengths that are large only to cancel each other.
 
-    The charge is that of a prior with no preferred scale, so it only decides near ties.
+    The penalty is that of a prior with no preferred scale, so it only decides near ties.
     """
     count = fits.strengths.shape[1]
     variance = problem.variance(float(fits.misfit.min()), count)

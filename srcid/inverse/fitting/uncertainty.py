@@ -7,7 +7,7 @@ import numpy as np
 from srcid.common.arrays import Bools, Floats
 from srcid.inverse.chi_square import ellipse_95
 from srcid.inverse.fitting.problem import Fits, Problem
-from srcid.inverse.fitting.search import loosened
+from srcid.inverse.fitting.search import off_grid
 from srcid.inverse.solution import Note, Sources
 from srcid.model.source_models import TableModel
 
@@ -17,8 +17,12 @@ _ROBUST_INFLATION = 1.2  # Cauchy weights shrink Gaussian residuals' squares by 
 
 
 def with_error_bars(problem: Problem, fit: Fits) -> tuple[Sources, Note]:
+    """The positions have the covariance C = (J^T J / variance + prior)^-1.
+
+    The strengths have variance (A A^T)^-1 + G C G^T, where G is how they follow the positions.
+    """
     model, (count, dim) = problem.model, fit.positions.shape
-    free = loosened(problem, fit)
+    free = off_grid(problem, fit)
     variance, notes = _variance(problem, float(free.misfit), count)
     # The mesh's error is smooth, so unlike noise it does not average out over the readings.
     variance += problem.dof * (_SYSTEMATIC * problem.discretisation) ** 2
@@ -59,7 +63,7 @@ def _variance(problem: Problem, misfit: float, count: int) -> tuple[float, Note]
 
 
 def _unresolved(positions: Floats, blocks: Floats) -> Bools:
-    """The sources whose distance from another is not significant."""
+    """The sources whose offset d from another lies within its own 95% region, d^T C_d^-1 d."""
     unresolved = np.zeros(len(positions), bool)
     for i, j in combinations(range(len(positions)), 2):
         apart = positions[i] - positions[j]

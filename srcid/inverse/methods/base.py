@@ -31,7 +31,8 @@ class Method(Settings):
     @abstractmethod
     def solve(
         self, operator: ForwardOperator, recording: Recording, alphas: Sequence[Alpha]
-    ) -> Solution: ...
+    ) -> Solution:
+        """The maps and sources of every frame, at each of `alphas`."""
 
     def least_readings(self, dim: int) -> int:
         """How many independent readings a frame must have."""

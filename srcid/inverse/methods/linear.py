@@ -1,6 +1,5 @@
 """The methods that are T(K) or T(K W^-1), scaled cell by cell."""
 
-from abc import abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar
 
@@ -19,9 +18,9 @@ class Linear(WithPeaks):
 
     weighted: ClassVar[bool] = False  # T(K W^-1) in place of T(K)
 
-    @abstractmethod
     def scale(self, operator: ForwardOperator, alphas: Floats) -> Floats:
         """What T is multiplied by: one row for all of `alphas`, or a row for each."""
+        return np.ones(1)
 
     def solve(
         self, operator: ForwardOperator, recording: Recording, alphas: Sequence[Alpha]

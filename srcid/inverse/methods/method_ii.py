@@ -1,10 +1,6 @@
 """x = T(K W^-1)."""
 
-import numpy as np
-
-from srcid.common.arrays import Floats
 from srcid.inverse.methods.linear import Linear
-from srcid.inverse.operator import ForwardOperator
 
 
 class MethodII(Linear):
@@ -12,6 +8,3 @@ class MethodII(Linear):
 
     score_power = 0.5
     weighted = True
-
-    def scale(self, operator: ForwardOperator, alphas: Floats) -> Floats:
-        return np.ones(1)

@@ -13,6 +13,7 @@ class Sloreta(Linear):
     score_power = 0.5
 
     def scale(self, operator: ForwardOperator, alphas: Floats) -> Floats:
+        """(alphas, n): 1 / sqrt(R_ii)."""
         squares = operator.spectrum.s**2
         root = np.sqrt(squares / (squares + alphas[:, None]) @ operator.squared_V.T)
         return np.divide(1, root, out=root, where=root > 0)

@@ -12,11 +12,11 @@ from srcid.render.figures.colours import log_scale
 from srcid.render.figures.mosaic import TileRow, open_mosaic
 from srcid.render.figures.sheet import Rect, Sheet
 from srcid.render.figures.sketch import Drawing, spread
-from srcid.render.figures.text import number, swept_label
+from srcid.render.figures.text import number, swept_value
 from srcid.render.figures.tile import Tile
 from srcid.results.outcome import Outcome
 from srcid.results.statistics import in_order, spread_of
-from srcid.store.manifest import Variant
+from srcid.store.manifest import Variant, swept_values
 from srcid.store.resolution import load_resolution
 
 MOST_LAYOUTS = 5
@@ -48,7 +48,7 @@ def draw_resolution(folder: Path, variants: Sequence[Variant]) -> Drawing:
     case = variants[0].case
     keys = [key for key in variants[0].swept if len({each.swept[key] for each in variants}) > 1]
     if keys:
-        columns = [swept_label(variants[index].swept) for index in chosen]
+        columns = [swept_values(variants[index].swept, swept_value) for index in chosen]
         sheet, top = open_mosaic(rows, columns, case, 2 * (_LEFT + _WIDTH) + 0.2)
     else:
         sheet, top = open_mosaic([TileRow([row.tiles[0] for row in rows])], title=case)

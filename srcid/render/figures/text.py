@@ -9,7 +9,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
 from srcid.render.figures.font import FONT, glyphs
-from srcid.store.manifest import Variant
+from srcid.store.manifest import Variant, swept_values
 
 ALPHA, TIMES, MINUS = "\N{GREEK SMALL LETTER ALPHA}", "\N{MULTIPLICATION SIGN}", "\N{MINUS SIGN}"
 
@@ -45,12 +45,8 @@ def swept_value(value: Any, digits: int = 6) -> str:
     return value if isinstance(value, str) else number(value, digits)
 
 
-def swept_label(swept: dict[str, Any]) -> str:
-    return ", ".join(f"{key} = {swept_value(value)}" for key, value in swept.items())
-
-
 def variant_title(variant: Variant) -> str:
-    return ", ".join(filter(None, [variant.case, swept_label(variant.swept)]))
+    return ", ".join(filter(None, [variant.case, swept_values(variant.swept, swept_value)]))
 
 
 def fitted(text: str, inches: float, points: float, lines: int = 1) -> str:

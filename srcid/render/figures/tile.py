@@ -24,7 +24,9 @@ class Tile:
     plane: Plane
     title: str
     values: Floats | None = None  # on the source cells
-    painted: list[TrueSource] = field(default_factory=list)  # shown exactly, in place of `values`
+    painted: list[TrueSource] = field(
+        default_factory=list
+    )  # shapes to colour by pixel, not `values`
     scale: Scale | None = None  # by default from 0, or about 0, to the largest value
     truth: list[TrueSource] = field(default_factory=list)
     sources: Sources | None = None
