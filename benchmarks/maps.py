@@ -34,7 +34,13 @@ def run(folder: Path) -> None:
     }
     plan = planned(folder, "maps", maps=case)
     run_stages(plan, "mesh", "sensors", "synthesize", "forward")
-    maps_time, _ = timed(lambda: run_stages(plan, "project", "invert"))
+
+    def clear() -> None:
+        """As in a real run, there is no earlier file for the disk to free."""
+        for path in (*(job.output for job in plan["project"] + plan["invert"]), folder / "bare.h5"):
+            path.unlink(missing_ok=True)
+
+    maps_time, _ = timed(lambda: run_stages(plan, "project", "invert"), before=clear)
     tables_time, _ = timed(lambda: run_stages(plan, "tables"))
 
     alphas = np.array(plan.manifest.variants[0].alphas)
@@ -58,7 +64,7 @@ def run(folder: Path) -> None:
     faster("10,000 maps with their peaks, K to HDF5", maps_time, baseline, seconds, 50)
 
     data = operator.reading_map.orthonormal(readings)
-    floor, last = timed(lambda: _bare(operator.K, data, alphas, folder / "bare.h5"))
+    floor, last = timed(lambda: _bare(operator.K, data, alphas, folder / "bare.h5"), before=clear)
     check_same(ours[-1], last[:, SAMPLE], 1e-8, "the maps of the bare products")
     work = "The same, with both tables"
     within(work, maps_time + tables_time, "Its two SVDs, products and writing alone", floor, 2)
@@ -67,14 +73,15 @@ def run(folder: Path) -> None:
 def _bare(K: Floats, data: Floats, alphas: Floats, path: Path) -> Floats:
     svd = decompose(K, 1e-12)
     weights = np.linalg.norm(svd.V, axis=1)
-    plain = Spectrum(svd.U, svd.singular_values[: svd.rank])
+    plain = Spectrum(svd.U, svd.singular_values[: svd.rank], svd.V)
     weighted = plain.weighted(svd.V / weights[:, None])
     with h5py.File(path, "w") as file:
         for name, spectrum, power in zip(
-            METHODS, [plain, plain, weighted, weighted], (0, 1, 1, 2), strict=True
+            METHODS, [plain, plain, weighted, weighted], (0, 1, 0, 1), strict=True
         ):
-            combination = spectrum.solve(spectrum.expand(data), np.tile(alphas, (len(data), 1)))[0]
-            file[name] = maps = combination @ (svd.V.T * (SOURCE / weights**power))
+            filtered = (data @ spectrum.U)[:, None] * spectrum.s / (spectrum.s**2 + alphas[:, None])
+            scaled = spectrum.V.T * (SOURCE / weights**power)
+            file[name] = maps = filtered.reshape(-1, svd.rank) @ scaled
     with path.open("rb") as written:
         os.fsync(written.fileno())
     return maps.reshape(len(data), len(alphas), -1)

@@ -13,10 +13,13 @@ from srcid.common.arrays import Floats
 Result = TypeVar("Result")
 
 
-def timed(work: Callable[[], Result], repeats: int = 3) -> tuple[float, Result]:
-    """The least time of several tries, and the last result."""
+def timed(
+    work: Callable[[], Result], repeats: int = 3, before: Callable[[], object] = tuple
+) -> tuple[float, Result]:
+    """The least time of several tries, and the last result. `before` is not timed."""
     times = []
     for _ in range(repeats):
+        before()
         began = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - began)

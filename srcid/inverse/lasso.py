@@ -59,7 +59,7 @@ def weighted_lasso(V: Floats, y: Floats, alpha: float, constraints: Constraints)
         if not len(violators) and (rounds or total is None):
             return x
         count = max(_GROWTH, int(working.sum()) // 2)
-        # Neighbours correlate almost alike, so half are the worst and half are spread over the rest.
+        # Neighbours are nearly alike, so take half from the worst and half from all the rest.
         violators = violators[np.argsort(-correlation.ravel()[violators], kind="stable")]
         working.flat[
             np.r_[violators[: count // 2], violators[:: 2 * len(violators) // count + 1]]

@@ -83,7 +83,7 @@ class ForwardOperator:
     @cached_property
     def spectrum(self) -> Spectrum:
         """Of K."""
-        return Spectrum(self.svd.U, self.svd.singular_values[: self.svd.rank])
+        return Spectrum(self.svd.U, self.svd.singular_values[: self.svd.rank], self.svd.V)
 
     @cached_property
     def weighted_spectrum(self) -> Spectrum:

@@ -25,7 +25,8 @@ class PeakFinder:
         # Most cells lose to one of their first few, so those are tried first, and the rest in bulk.
         ends = [end for end in (1, 3, 8, 32) if end < table.shape[1]]
         self._steps = [np.ascontiguousarray(part.T) for part in np.split(table - own, ends, axis=1)]
-        self._apart = ~cells.neighbours.diagonal(1).astype(bool)  # cell i from cell i + 1
+        linked = np.r_[False, cells.neighbours.diagonal(1), False].astype(bool)
+        self._between = linked[1:] & linked[:-1]  # whether cell i touches cells i - 1 and i + 1
 
     def find(self, f: Floats, power: float, threshold: float) -> Sources:
         """The peaks of each row of f whose score reaches `threshold` of the row's largest."""
@@ -50,19 +51,17 @@ class PeakFinder:
     def _extremes(self, scores: Floats, threshold: float) -> tuple[Ints, Ints]:
         """The rows and cells at which `scores` (rows, n) reach an extreme above the threshold."""
         count = scores.shape[1]
-        size = np.abs(scores)
-        least = np.maximum(threshold * size.max(axis=1, keepdims=True), np.finfo(float).tiny)
-        possible = size >= least
-        # Cells next in number are mostly neighbours: two cheap comparisons rule out nearly all.
-        positive = scores > 0
-        free = self._apart | (positive[:, 1:] != positive[:, :-1])
-        possible[:, 1:] &= (size[:, 1:] >= size[:, :-1]) | free
-        possible[:, :-1] &= (size[:, :-1] >= size[:, 1:]) | free
-
+        largest = np.maximum(scores.max(axis=1), -scores.min(axis=1))
+        least = np.maximum(threshold * largest, np.finfo(float).tiny)
+        # Cells next in number are mostly neighbours, and one on a slope between two is no peak.
         flat = scores.ravel()
-        where = np.flatnonzero(possible)
+        rising, falling = flat[1:] > flat[:-1], flat[1:] < flat[:-1]
+        sloping = np.zeros(scores.shape, bool)
+        sloping.ravel()[1:-1] = (rising[1:] & rising[:-1]) | (falling[1:] & falling[:-1])
+        where = np.flatnonzero(~(sloping & self._between))
+        where = where[np.abs(flat[where]) >= least[where // count]]
         cells, tied = where % count, np.zeros(len(where), bool)
-        sign, height = np.sign(flat[where]), size.ravel()[where]
+        sign, height = np.sign(flat[where]), np.abs(flat[where])
         for steps in self._steps:
             own = steps.take(cells, axis=1)
             beside = sign * flat.take(where + own)

@@ -7,6 +7,8 @@ import numpy as np
 
 from srcid.common.arrays import Floats
 
+_SMALL, _TERMS = 1e-2, 8  # so the series in `solve` is exact to 1e-16
+
 
 class Expansion(NamedTuple):
     """Frames of data b in the left singular vectors."""
@@ -22,11 +24,11 @@ class Expansion(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """A = K or K W^-1. Either way T(A) is a combination of the columns of K's own V."""
+    """A = U diag(s) V^T, for A = K or K W^-1."""
 
-    U: Floats
-    s: Floats
-    mixing: Floats | None = None  # for K W^-1, whose right singular vectors are W^-1 V mixing
+    U: Floats  # (m, rank)
+    s: Floats  # (rank,), falling
+    V: Floats  # (n, rank)
 
     def weighted(self, unit_rows: Floats) -> "Spectrum":
         """The spectrum of K W^-1, from that of K and the rows W^-1 V.
@@ -36,22 +38,35 @@ class Spectrum:
         """
         lower = np.linalg.cholesky(unit_rows.T @ unit_rows)
         left, s, right = np.linalg.svd(self.s[:, None] * lower)
-        return Spectrum(self.U @ left, s, np.linalg.solve(lower.T, right.T))
+        return Spectrum(self.U @ left, s, unit_rows @ np.linalg.solve(lower.T, right.T))
 
     def expand(self, data: Floats) -> Expansion:
         """For b (frames, m): beta = U^T b, and |b - U beta|^2."""
         beta = data @ self.U
         return Expansion(beta, np.square(data - beta @ self.U.T).sum(axis=1))
 
-    def solve(self, data: Expansion, alphas: Floats) -> tuple[Floats, Floats]:
-        """For `alphas` (frames, count), two arrays (frames x count, rank).
+    def solve(self, beta: Floats, alphas: Floats) -> Floats:
+        """T(A) = V s beta / (s^2 + alpha), (frames x count, n), for `alphas` (frames, count).
 
-        The first is c = s beta / (s^2 + alpha), so that T(A) = V c; for K W^-1, it is `mixing` c,
-        and T = W^-1 V c. The second is the residual within the range, alpha beta / (s^2 + alpha).
+        Where s^2 is far below every alpha, s / (s^2 + alpha) = sum_j (-s^2)^j s / alpha^(j + 1).
+        Those components then take a product with V for each term, and not for each alpha.
         """
-        damped = data.beta[:, None] / (self.s**2 + alphas[:, :, None])
-        combination = (damped * self.s).reshape(-1, len(self.s))
-        if self.mixing is not None:
-            combination = combination @ self.mixing.T
-        damped *= alphas[:, :, None]
-        return combination, damped.reshape(combination.shape)
+        least, powers = alphas.min(), np.arange(_TERMS)
+        small = (self.s**2 < _SMALL * least) & (alphas.shape[1] > 2 * _TERMS)
+        split = len(self.s) - int(small.sum())
+        head, tail = self.s[:split], self.s[split:]
+        filtered = beta[:, None, :split] * head / (head**2 + alphas[:, :, None])
+        x = filtered.reshape(alphas.size, split) @ self.V[:, :split].T
+        if len(tail):
+            terms = beta[:, None, split:] * tail / least * (-(tail**2) / least) ** powers[:, None]
+            maps = (terms.reshape(-1, len(tail)) @ self.V[:, split:].T).reshape(
+                len(beta), _TERMS, -1
+            )
+            for own, alpha, by_term in zip(x.reshape(*alphas.shape, -1), alphas, maps, strict=True):
+                own += (least / alpha[:, None]) ** (powers + 1) @ by_term
+        return x
+
+    def residual(self, beta: Floats, alphas: Floats) -> Floats:
+        """U^T (b - A T) = alpha beta / (s^2 + alpha), (frames x count, rank)."""
+        shares = alphas[:, :, None] / (self.s**2 + alphas[:, :, None])
+        return (beta[:, None] * shares).reshape(alphas.size, -1)

@@ -29,13 +29,11 @@ class Linear(WithPeaks):
         data = operator.reading_map.orthonormal(recording.values)
         expansion = spectrum.expand(data)
         numbers, notes = choose(alphas, operator, spectrum, expansion, recording)
-        combination, left = spectrum.solve(expansion, numbers)
-
-        f = combination @ operator.svd.V.T
-        common = operator.inverse_weights if self.weighted else operator.visible
+        f = spectrum.solve(expansion.beta, numbers)
+        left = spectrum.residual(expansion.beta, numbers)
         same_in_all_frames = (numbers == numbers[0]).all()
         scale = self.scale(operator, numbers[0] if same_in_all_frames else numbers.ravel())
-        scale = np.atleast_2d(scale * (common / np.sqrt(operator.cells.volumes)))
+        scale = np.atleast_2d(scale * (operator.visible / np.sqrt(operator.cells.volumes)))
         f.reshape(-1, *scale.shape)[...] *= scale
 
         count = len(alphas)
