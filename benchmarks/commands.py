@@ -1,6 +1,5 @@
 """Whole commands, start-up and all."""
 
-import re
 import sys
 from pathlib import Path
 
@@ -12,6 +11,8 @@ from srcid.locations import WORKFLOW
 from srcid.results.folder import load_results
 from srcid.running.direct import run_case
 from srcid.store.forward import load_lead_field
+from srcid.study.plan import make_plan
+from srcid.study.study import read_study
 
 SRCID = [sys.executable, "-m", "srcid"]
 METHODS = ["tikhonov", "I", "II", "III"]
@@ -34,8 +35,8 @@ def run(folder: Path) -> None:
 
     timed_command([*SRCID, "forward", _geometries(folder, "warm", 1)], folder)  # caches the kernels
     _small_sweep(folder)
-    _sweep(folder, 16, 50)
-    _sweep(folder, 16, 1000)
+    _sweep(folder, "maps", METHODS)
+    _sweep(folder, "fits", ["points"])
 
     # In turns, since this machine's speed may drift.
     snakemake = [sys.executable, "-m", "snakemake", "-s", WORKFLOW.parent / "Snakefile", "-c", 2]
@@ -53,13 +54,12 @@ def run(folder: Path) -> None:
         within("`locate` on the neonatal head", _head(folder), "The same", firedrake, 15)
 
 
-def _geometries(folder: Path, name: str, count: int, draws: int = 50) -> Path:
+def _geometries(folder: Path, name: str, count: int, methods: list[str] = METHODS) -> Path:
     case = {
         "pde": {"epsilon": 1},
         "truth": [{"point": [0.3, 0.25]}, {"point": [0.7, 0.25]}],
-        "noise": {"level": 0.01, "draws": draws},
-        "methods": METHODS,
-        "maps": "all" if draws <= 50 else "first",
+        "noise": {"level": 0.01, "draws": 50},
+        "methods": methods,
         "alpha": {"from": 1e-8, "to": 1e-2, "count": 20},
         "sweep": {"domain.size": [[1, round(height, 4)] for height in np.linspace(0.5, 1, count)]},
     }
@@ -74,8 +74,8 @@ def _planning(folder: Path) -> None:
     ours, output = timed_command(
         [*snakemake, WORKFLOW / "Snakefile", "--configfile", study], folder, 3
     )
-    jobs = int(re.findall(r"^total +(\d+)", output, re.MULTILINE)[0])
-    check(jobs < 1000, "the study has fewer than 1,000 jobs")
+    jobs = len(make_plan(read_study(study)).jobs)
+    check(jobs < 1000 and "invert" in output, "the study has fewer than 1,000 jobs")
     work = f"Planning 100 geometries x 4 methods x 20 alphas x 50 draws ({jobs} jobs)"
     within(work, ours, "Snakemake's dry run of one rule", bare, 3)
 
@@ -94,14 +94,12 @@ def _small_sweep(folder: Path) -> None:
     within(work, workflow, "The same jobs in one process", process, 2.5)
 
 
-def _sweep(folder: Path, count: int, draws: int) -> None:
-    studies = {n: _geometries(folder, f"on_{n}_{draws}", count, draws) for n in (1, 2)}
+def _sweep(folder: Path, name: str, methods: list[str]) -> None:
+    studies = {n: _geometries(folder, f"{name}_on_{n}", 16, methods) for n in (1, 2)}
     one, two = (timed_command([*SRCID, "run", studies[n], "--cores", n], folder)[0] for n in (1, 2))
     tables = [(study.with_suffix("") / "summary.csv").read_bytes() for study in studies.values()]
     check(tables[0] == tables[1], "one core and two give the same summary.csv")
-    faster(
-        f"A sweep of {count} geometries with {draws:,} draws, on 2 cores", two, "1 core", one, 1.7
-    )
+    faster(f"A sweep of 16 geometries, with {name}, on 2 cores", two, "1 core", one, 1.7)
 
 
 def _head(folder: Path) -> float:

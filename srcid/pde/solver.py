@@ -6,6 +6,7 @@ numbers come from solving for the observations o (the adjoint fields) or for the
 In the singular case G takes the mean off the source, and returns the potential of mean 0.
 """
 
+import gc
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -24,6 +25,8 @@ from srcid.pde.options import SolverSetting, block_width, petsc_options
 from firedrake.petsc import PETSc  # isort: skip  (Firedrake must be the one to start PETSc)
 
 _PREFIX = "srcid_"
+_MOST_UNCOLLECTED = 40_000  # cells, which hold about 25 MB
+_uncollected: list[int] = []  # the cells of each mesh that this process has assembled on
 
 
 class Solver:
@@ -34,6 +37,7 @@ class Solver:
     ) -> None:
         self._comm = MPI.COMM_WORLD
         self._count = len(mesh.nodes)
+        _free_earlier_meshes(len(mesh.cells))
         self._matrix, self._rows = assemble(mesh, coefficients, self._comm)
         self._shares: Floats | None = None  # of the volume, by node; in the singular case only
         if coefficients.singular:
@@ -150,3 +154,12 @@ class Solver:
                 "Try `solver: direct`, or other PETSc options."
             )
         return solution
+
+
+def _free_earlier_meshes(cells: int) -> None:
+    """Firedrake's are freed only by Python's collector and then PETSc's, which takes 0.1 s."""
+    if sum(_uncollected) > _MOST_UNCOLLECTED:
+        gc.collect()
+        PETSc.garbage_cleanup(MPI.COMM_WORLD)
+        _uncollected.clear()
+    _uncollected.append(cells)

@@ -9,9 +9,9 @@ from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import IO
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
-from srcid.common.memo import forget
+from srcid.common.memo import forget, remembered
 from srcid.common.progress import track
 from srcid.pde.environment import load_firedrake, require_firedrake
 from srcid.running.logs import DONE, open_log, write_failure, write_line
@@ -69,7 +69,7 @@ def carry_out(job: Job, log: IO[str], ranks: int = 1) -> Exception | None:
         if job.stage.solves_pde:
             load_firedrake(ranks)
         # A closing stage's threads are processes of its own.
-        with threadpool_limits(1 if job.closing or job.stage.solves_pde else job.threads):
+        with _blas().limit(limits=1 if job.closing or job.stage.solves_pde else job.threads):
             job.stage.run(job)
     except Exception as error:
         write_failure(log, error)
@@ -78,6 +78,11 @@ def carry_out(job: Job, log: IO[str], ranks: int = 1) -> Exception | None:
     took = f"{job.rule} took {time.perf_counter() - began:.2f} s and {peak:.0f} MB"
     write_line(log, DONE + took + f" on each of {ranks} MPI ranks" * (ranks > 1))
     return None
+
+
+@remembered(1)  # finding the libraries takes as long as a small job
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 @contextmanager

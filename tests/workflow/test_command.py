@@ -114,3 +114,18 @@ def test_a_second_run_gives_the_answer_again(tmp_path):
         assert bool(jobs_in(output)) == jobs_run
         assert output.count("Open there/report.html") == output.count("Method I finds") == 1
         assert "Assuming unrestricted" not in output
+
+
+def test_a_batch_needs_no_more_memory_than_its_first_job(tmp_path):
+    case = {
+        **SMALL_BODY,
+        "grid": {"source": 4, "state": 200},
+        "observe": {"within": [[0, 0], [0.02, 0]]},
+    }
+    write_study(
+        tmp_path / "study.yaml", {"one": {**case, "sweep": {"pde.epsilon": [1, 2, 3, 4, 5]}}}
+    )
+    output = run([*SRCID, "run", "study.yaml", "--cores", 1, "--until", "forward"], tmp_path)
+    peaks = [int(log.read_text().split()[-2]) for log in tmp_path.glob("results/*/logs/forward/*")]
+    assert (jobs_in(output)["forward"], len(peaks)) == (1, 5)
+    assert max(peaks) < 1.15 * min(peaks)
