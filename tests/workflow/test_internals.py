@@ -44,7 +44,10 @@ USUAL |= {"under_conda": False, "files": [], "config": {}, "tasks": 1, "size": N
         ("--cores 2", {}),
         ("--cores 2 --retries 1 --set-resources one:tasks=4", {"retries": 1, "tasks": 4}),
         ("--cores 2 --configfile c.yaml --config bb=2", {"files": ["c.yaml"], "config": {"bb": 2}}),
-        ("--jobs 5 -n --group-components one=7", {"has_jobs_flag": True, "cores": None, "size": 7}),
+        (
+            "-e slurm -j 5 -n --group-components one=7",
+            {"has_jobs_flag": True, "cores": None, "size": 7},
+        ),
         ("--cores 2 -n --sdm conda", {"under_conda": True}),
         ("--cores 2 -s Parent", {"is_module": True}),
     ],
