@@ -5,4 +5,4 @@ include: "workflow/Snakefile"
 rule study:
     default_target: True
     input:
-        schedule.targets,
+        rules.all.input,

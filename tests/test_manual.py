@@ -76,15 +76,19 @@ def test_the_rule_graph_is_the_plans(tmp_path):
     (tmp_path / "p.csv").write_text("x,y\n0,0\n1,0\n0,1\n")
     (tmp_path / "d.csv").write_text("a,b,c\n1,2,3\n")
     (tmp_path / "s.yaml").write_text(
-        "defaults: {methods: [I]}\ncases:\n  a: {truth: [{point: [0.5, 0.5]}]}\n"
+        "defaults: {methods: [I]}\ncases:\n"
+        "  a: {truth: [], methods: [points], noise: {level: 0.1}, resolution: true}\n"
         "  b: {matrix: m.csv, positions: p.csv, data: d.csv, noise: {sd: 1}}\n"
     )
     jobs = make_plan(read_study(tmp_path / "s.yaml", str(tmp_path / "out"))).jobs
     makers = {output: job.rule for job in jobs for output in job.outputs}
     edges = {(makers[path], job.rule) for job in jobs for path in job.stage.inputs.values()}
-    drawn = set(re.findall(r"(\w+) --> (\w+)", blocks("docs/architecture.md", "mermaid")[0]))
+    drawn = set(re.findall(r"(\w+) -\.?-> (\w+)", blocks("docs/architecture.md", "mermaid")[0]))
     assert drawn <= edges
-    assert {later for _, later in edges - drawn} <= {"tables", "report"}  # these read everything
+    rest = {
+        later for earlier, later in edges - drawn if earlier != "matrix"
+    }  # it stands for forward
+    assert rest <= {"tables", "report"}  # these read everything
 
 
 def test_a_method_is_one_module_and_one_line(tmp_path):

@@ -31,7 +31,7 @@ def scattered_cells(centres: Floats, volumes: Floats) -> SourceCells:
     dim = max(int((spread > 1e-6 * spread[0]).sum()), 1)
     distances, others = KDTree(centres).query(centres, np.arange(1, min(_LOOKED_AT, count) + 1))
     rim = _on_rim(centres[others] - centres[:, None], distances)
-    # On the rim, so many would reach past the next layer, and an echo could hide a peak there.
+    # A rim position has fewer neighbours: 3^dim would reach two layers in, and hide peaks there.
     beside = ~rim[:, None] | (distances < 1.9 * distances[:, [min(1, count - 1)]])
     beside[:, : dim + 1], beside[:, 3**dim :] = True, False
     rows, ranks = np.nonzero(beside & (others != np.arange(count)[:, None]))

@@ -22,7 +22,9 @@ RULES: tuple[str, ...] = get_args(Rule)
 _PER_DECADE = 10
 _PLAIN_GCV = 0.3  # g in `gcv`. Plain GCV, with g = 1, now and then picks far too small an alpha
 _SIGNIFICANT = 6.0  # in twice the log-likelihood
-_REDUNDANT = 1e-6  # less than this outside the range, beside the last components, is not noise
+# Noise leaves about as much outside K's range as in its last components. Readings that leave less
+# than this share were computed from one another.
+_REDUNDANT = 1e-6
 _LEAST_BEND = np.radians(15)  # an L-curve that turns by less has no corner
 
 

@@ -14,7 +14,7 @@ from srcid.errors import RunError
 
 _GROWTH = 40
 _LEAST_ALPHA = 1e-8  # of |y|: a smaller one is lost in the solver's tolerance
-_PRUNING_ROUNDS = 40  # idle cells leave the set for so long; after that it must end by growing
+_PRUNING_ROUNDS = 40  # after these, no cell leaves the working set, so the loop must end
 
 
 class Constraints(NamedTuple):
@@ -59,7 +59,7 @@ def weighted_lasso(V: Floats, y: Floats, alpha: float, constraints: Constraints)
         if not len(violators) and (rounds or total is None):
             return x
         count = max(_GROWTH, int(working.sum()) // 2)
-        # Neighbours are nearly alike, so take half from the worst and half from all the rest.
+        # The worst violators are mostly neighbours, so half are picked from all over the list.
         violators = violators[np.argsort(-correlation.ravel()[violators], kind="stable")]
         working.flat[
             np.r_[violators[: count // 2], violators[:: 2 * len(violators) // count + 1]]

@@ -22,7 +22,7 @@ class PeakFinder:
         degrees, own = np.diff(cells.neighbours.indptr), np.arange(len(cells.volumes))[:, None]
         table = own.repeat(degrees.max(), axis=1)
         table[np.arange(table.shape[1]) < degrees[:, None]] = cells.neighbours.indices
-        # Most cells lose to one of their first few, so those are tried first, and the rest in bulk.
+        # Neighbours are compared in growing groups, since the first few rule out most cells.
         ends = [end for end in (1, 3, 8, 32) if end < table.shape[1]]
         self._steps = [np.ascontiguousarray(part.T) for part in np.split(table - own, ends, axis=1)]
         linked = np.r_[False, cells.neighbours.diagonal(1), False].astype(bool)
@@ -88,7 +88,7 @@ class PeakFinder:
         chosen = np.zeros(len(cells), bool)
         for label in np.unique(own):
             members = np.flatnonzero(own == label)
-            if len(members) == (plateau == label).sum():  # else it is a shelf on a slope
+            if len(members) == (plateau == label).sum():  # else part of it has a higher neighbour
                 centres = self._cells.centres[cells[members]]
                 offsets = np.square(centres - centres.mean(axis=0)).sum(axis=1)
                 chosen[members[offsets.argmin()]] = True

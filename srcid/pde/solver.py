@@ -84,7 +84,7 @@ class Solver:
     def _ground(self) -> None:
         """Double one diagonal entry. For loads that sum to 0 this only fixes the constant."""
         diagonal = self._matrix.getDiagonal()
-        # The largest entry holds the constant most firmly, and so loses the fewest digits.
+        # Doubling the largest entry leaves the matrix best conditioned.
         largest = diagonal.max()[1]
         own = self._rows[diagonal.array_r == largest].min(initial=self._count)
         node = self._comm.allreduce(int(own), MPI.MIN)

@@ -64,7 +64,7 @@ def _of_many_trials(ranked: Mapping[Series, Summary], pooled: str) -> str:
 
 def _table(curve: Breakdown) -> PageTable:
     (key,), (values,) = curve.keys, curve.values
-    # From the whole range, where there is no room for every value.
+    # If there are too many values for a table, show some from the whole range.
     picks = np.linspace(0, len(values) - 1, min(len(values), _MOST_VALUES)).round().astype(int)
     rows = [
         (

@@ -11,7 +11,7 @@ from srcid.stages.cost import FIREDRAKE_SECONDS, NUMPY_SECONDS
 from srcid.stages.job import Job
 
 _LARGE_SECONDS, _LARGE_MB = 30, 2000  # a job past either goes alone
-_LOCAL_SECONDS, _CLUSTER_SECONDS = 60, 300  # of work in a batch; a queue favours fewer
+_LOCAL_SECONDS, _CLUSTER_SECONDS = 60, 300  # of work in a batch: more where each has to queue
 _MOST_JOBS = 200
 STAMP = ".batch-"
 
@@ -24,8 +24,8 @@ class Batch:
     """
 
     jobs: list[Job]
-    name: str  # of the stamp; or the file of a lone job, when that file is asked for itself
-    tries: int | None = None  # how many attempts a failing job gets; None for all that are made
+    name: str  # of its output: the stamp, or the result of a job that is asked for by name
+    tries: int | None = None  # how many attempts a failing job gets; None for one at every attempt
 
     @property
     def stamp(self) -> Path | None:

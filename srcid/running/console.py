@@ -48,13 +48,13 @@ class Console(logging.Filter):
             self._note_error(vars(record))
         if self.muted or event not in (None, LogEvent.RUN_INFO, LogEvent.ERROR):
             return False
-        if event == LogEvent.ERROR:  # that of a failed command repeats all of its settings
+        if event == LogEvent.ERROR:  # for a failed command, it would print the whole batch
             return "CalledProcessError" not in str(record.msg)
         from_executor = "snakemake_executor_plugin" in record.pathname
         return bool(event) or not self._running or from_executor or record.levelno > logging.INFO
 
     def _note_error(self, fields: dict[str, Any]) -> None:
-        said = str(fields.get("rule_msg") or "")  # by the executor, and then at length
+        said = str(fields.get("rule_msg") or "")  # the executor's cause, then pages of detail
         brief = " ".join(re.split("sbatch call:|For further|Detailed", said)[0].split())
         lines = [last_line(Path(log)) for log in fields["log"]]
         if brief or not self.last_error or any(lines):

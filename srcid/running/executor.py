@@ -25,7 +25,7 @@ def check_runnable(jobs: Iterable[Job]) -> None:
 
 
 def still_to_do(jobs: Sequence[Job]) -> list[Job]:
-    """The closing stages' files have fixed names, and are current only if all before them is."""
+    """The closing stages' files have fixed names, so they count only once every result is there."""
     current = all(job.done for job in jobs if job.rule == "tables" or not job.closing)
     return [job for job in jobs if not job.done or (job.closing and not current)]
 
@@ -68,7 +68,7 @@ def carry_out(job: Job, log: IO[str], ranks: int = 1) -> Exception | None:
             file.check_unchanged(role)
         if job.stage.solves_pde:
             load_firedrake(ranks)
-        # A closing stage's threads are processes of its own.
+        # A closing stage spends its threads on worker processes, not on BLAS.
         with _blas().limit(limits=1 if job.closing or job.stage.solves_pde else job.threads):
             job.stage.run(job)
     except Exception as error:

@@ -6,6 +6,7 @@ import os
 import shlex
 import subprocess
 import sys
+from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -13,10 +14,11 @@ from typing import Any
 from srcid.errors import RunError
 from srcid.pde.environment import prepare_mpi
 from srcid.running.executor import carry_out, execute
-from srcid.running.logs import open_log, stopped_short, write_failure
+from srcid.running.logs import cause_in, failed_logs, open_log, stopped_short, write_failure
 from srcid.stages.job import Job
 
-# Inside such a job, a bare mpiexec may reach other machines.
+_MOST_CAUSES = 10
+# Inside a queue's job, a bare mpiexec may reach other machines.
 _QUEUED = {"SLURM_JOB_ID", "PBS_JOBID", "LSB_JOBID", "PE_HOSTFILE", "FLUX_JOB_ID"}
 
 
@@ -63,8 +65,10 @@ def _run_batch(jobs: list[Job], batch: dict[str, Any], options: argparse.Namespa
         for job in turn:
             if job.ready and not job.done:
                 _start_ranks(job, options.tasks, options.mpi)
-    for job in filter(stopped_short, jobs):
-        print(f"{job.rule} failed: see {job.log}", file=sys.stderr, flush=True)
+    if not all(job.done for job in jobs):
+        # For the rule's log, which Snakemake points to. The cause may lie in an earlier stage.
+        for log in islice(failed_logs(jobs[0].folder), _MOST_CAUSES):
+            print(f"{log}: {cause_in(log)}", file=sys.stderr, flush=True)
     retry = tries_left > 0 and any(map(stopped_short, jobs))
     succeeded = all(job.done for job in jobs) or (batch["awaited"] and not retry)
     if succeeded and batch["stamp"]:

@@ -3,6 +3,7 @@
 import os
 import shutil
 import traceback
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import IO
@@ -55,3 +56,9 @@ def cause_in(log: Path) -> str:
         return cause_of(OSError("No space left on device"))
     last = f" Its last line: {line}" if (line := last_line(log)) else ""
     return f"it stopped with no message: killed, or out of memory or time.{last}"
+
+
+def failed_logs(folder: Path) -> Iterator[Path]:
+    """Of all the jobs in a results folder, those whose log gives a cause of failure."""
+    logs = (log for log in folder.glob("logs/**/*.log") if log.parent.name != "batches")
+    return (log for log in logs if FAILED in log.read_text(errors="replace"))

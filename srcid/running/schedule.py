@@ -60,11 +60,12 @@ class Schedule:
         """Of a closing stage."""
         return list(map(self.path, self._stages[rule][0].outputs))
 
-    def targets(self, wildcards: Any) -> list[str]:
-        return self._awaiting(self._makers)
+    def targets(self) -> list[str]:
+        """The closing stages' files. The tables wait for every result."""
+        return [self.path(name) for job in self.plan.jobs if job.closing for name in job.outputs]
 
     def batch(self, rule: str, wildcards: Any) -> Batch:
-        """That of a stamp; or the one job that makes a closing stage's files, or a result's."""
+        """The batch whose stamp is asked for. Any other file is made by a batch of one job."""
         jobs, name = self._stages[rule], wildcards.get("name", "")
         if name.startswith(STAMP):
             return self._batches.get((rule, name)) or batch_named(jobs, name)
@@ -77,7 +78,9 @@ class Schedule:
         names = [name for job in jobs for name in job.stage.inputs.values()]
         if rule == "tables" and (self._batches or not jobs[0].done):
             self.snakemake.force(jobs[0].output)
-        if not jobs[0].closing and jobs[0].done:
+        elif rule == "tables" and self.snakemake.is_module:
+            self.snakemake.forget_inputs(self.outputs(rule))
+        if not jobs[0].closing and jobs[0].done and not self.snakemake.is_forcing:
             # A result's name holds all that it depends on, so a newer input does not outdate it.
             return [ancient(self.path(name)) for name in names if name not in self._stamps]
         return self._awaiting(names)
@@ -90,7 +93,9 @@ class Schedule:
         batch = self.batch(rule, wildcards)
         stamp = batch.stamp and str(batch.stamp)
         jobs = [job.plain() for job in batch.jobs]
-        awaited = bool(stamp) and rule in self._awaited
+        # A module has no handler that could report a failure which the batch passed over.
+        unnoticed = self.snakemake.is_module and self.snakemake.stops_early
+        awaited = bool(stamp) and rule in self._awaited and not unnoticed
         return json.dumps({"jobs": jobs, "stamp": stamp, "tries": batch.tries, "awaited": awaited})
 
     def _awaiting(self, names: Iterable[str]) -> list[str]:
@@ -120,7 +125,7 @@ class Schedule:
         for rule, jobs in self._stages.items() if snakemake.is_main else ():
             if jobs and not jobs[0].closing:
                 retries = snakemake.retries
-                # A batch that nothing waits for needs no spare attempt beside the user's own.
+                # If no other batch waits for it, the user's own retries finish a killed batch.
                 spare = _SPARE if rule in self._awaited or not retries else 0
                 snakemake.set_retries(self.plan.folder / jobs[0].stage.folder, retries + spare)
                 most = 1 if self._ranks(rule) > 1 else snakemake.group_size(rule)
@@ -155,7 +160,8 @@ class Schedule:
         self._console.start(to_do if self._shows_progress else [])
 
     def on_success(self) -> None:
-        if failures_of(self.plan.jobs):  # with --until, no later batch has failed for want of them
+        # With --until, the batches that would fail for lack of an input may not have run.
+        if failures_of(self.plan.jobs):
             self.on_error()
             sys.exit(1)
         Schedule.succeeded = True
@@ -167,7 +173,7 @@ class Schedule:
     def on_error(self) -> None:
         self._console.stop(succeeded=False)
         self._remove(f"*/{STAMP}*")
-        self._console.muted = True  # the causes are the last word
+        self._console.muted = True  # so that the causes are the last thing printed
         if self._console.interrupted:
             print("srcid: stopped. The same command goes on from here.", file=sys.stderr)
         elif failures := failures_of(self.plan.jobs):

@@ -12,6 +12,8 @@ from io import StringIO
 from pathlib import Path
 from typing import Any
 
+from snakemake.io import IOFile
+
 from srcid.errors import InputError
 
 
@@ -90,6 +92,22 @@ class Internals:
         """The directive `retries` is read before --retries is known, and could not add to it."""
         for rule in self.rules_writing_to(folder):
             rule.restart_times = count
+
+    @property
+    def is_forcing(self) -> bool:
+        """With --forceall or --forcerun, what follows a remade result must be remade too."""
+        asked = self._workflow.dag_settings
+        return bool(asked.forceall or asked.forcerun or asked.forcetargets)
+
+    @property
+    def stops_early(self) -> bool:
+        """With --until or --omit-from, no later rule may be there to notice a failure."""
+        return bool(self._workflow.dag_settings.until or self._workflow.dag_settings.omit_from)
+
+    def forget_inputs(self, outputs: list[str]) -> None:
+        """As --cleanup-metadata: inputs that were stamps and are now files would cause a rerun."""
+        for output in outputs:
+            self._workflow.persistence.cleanup_metadata(IOFile(output))
 
     def force(self, output: Path) -> None:
         """Asked for summary.csv alone, Snakemake would be content with another study's."""

@@ -12,7 +12,7 @@ from srcid.store.names import EXPORT_INDEX
 @dataclass(frozen=True, kw_only=True)
 class ExportStage(Stage):
     manifest: Path
-    stamp: Path
+    study_key: Path
 
     def outputs(self, key: str) -> list[str]:
         return [EXPORT_INDEX]

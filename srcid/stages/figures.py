@@ -12,7 +12,7 @@ from srcid.store.names import FIGURE_INDEX, file_stem
 @dataclass(frozen=True, kw_only=True)
 class FiguresStage(Stage):
     manifest: Path
-    stamp: Path
+    study_key: Path
     panels: list[str]  # the names of the study's own figures
 
     def outputs(self, key: str) -> list[str]:

@@ -36,7 +36,9 @@ class InvertStage(Stage):
     first: int = 0  # the frames, by number
     stop: int = 0
     mapped: int = 0  # how many of them have their maps stored
-    measured: Path | None = None  # or else the next three
+    forward: Path | None = None  # if the method reads the adjoint fields, through the operator
+    measured: Path | None = None
+    # For synthetic data, in place of `measured`.
     synthetic: Path | None = None
     level: float | None = None
     seed: int = 0

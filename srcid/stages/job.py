@@ -66,8 +66,8 @@ class Job:
     key: str  # a hash of all that the result depends on
     folder: Path  # the results folder
     cost: Cost
-    cases: list[str] = field(default_factory=list)  # that need it
-    threads: int = 1  # that it has been given
+    cases: list[str] = field(default_factory=list)  # the labels of the variants that need it
+    threads: int = 1  # how many the executor has given it
 
     @property
     def rule(self) -> str:

@@ -12,7 +12,7 @@ from srcid.store.names import REPORT
 @dataclass(frozen=True, kw_only=True)
 class ReportStage(Stage):
     manifest: Path
-    stamp: Path
+    study_key: Path
     figures: Path
     export: Path
 

@@ -15,6 +15,7 @@ class ResolutionStage(Stage):
     folder = "resolution"
 
     operator: Path
+    forward: Path  # its adjoint fields are read through the operator
     sd: float | None = None  # these two are as under the key `noise`
     level: float | None = None
 

@@ -18,7 +18,7 @@ class TablesStage(Stage):
     manifest: SkipValidation[dict[str, Any]]  # a `Manifest`, as study.json holds it
 
     def outputs(self, key: str) -> list[str]:
-        """The closing stages' files have fixed names, so a stamp says which study they are of."""
+        """The closing stages' files have fixed names, so an empty file holds their study's key."""
         return [f".stamps/{key}", MANIFEST, SUMMARY, SOURCES]
 
     @property
@@ -32,9 +32,9 @@ class TablesStage(Stage):
 
     def run(self, job: Job) -> None:
         manifest = Manifest.from_plain(self.manifest)
-        # First, so that no other study can take the files below for its own.
-        for stamp in job.output.parent.glob("*"):
-            stamp.unlink()
+        # Remove the last study's key first: if this job is cut short, no study counts as done.
+        for key in job.output.parent.glob("*"):
+            key.unlink()
         # A run may end with the tables, and the next would then take these for this study's.
         for name in (FIGURE_INDEX, EXPORT_INDEX, REPORT):
             (job.folder / name).unlink(missing_ok=True)

@@ -23,14 +23,17 @@ def closing_jobs(folder: Path, manifest: Manifest, cost_of: Callable[[Stage], Co
     key = key_of(tables.manifest, code_hash(*(kind.__module__ for kind in kinds)))
     drawn = {variant.case for variant in manifest.variants if variant.methods}
     panels = [name for name, cases in manifest.figures.items() if drawn & set(cases)]
-    # With the stamp: Snakemake would overlook a manifest that was rewritten with the same content.
-    listing, stamp = Path(MANIFEST), Path(tables.outputs(key)[0])
+    # The key's file too: Snakemake overlooks a manifest rewritten with the same content.
+    listing, study_key = Path(MANIFEST), Path(tables.outputs(key)[0])
     stages = [
         tables,
-        FiguresStage(manifest=listing, stamp=stamp, panels=panels),
-        ExportStage(manifest=listing, stamp=stamp),
+        FiguresStage(manifest=listing, study_key=study_key, panels=panels),
+        ExportStage(manifest=listing, study_key=study_key),
         ReportStage(
-            manifest=listing, stamp=stamp, figures=Path(FIGURE_INDEX), export=Path(EXPORT_INDEX)
+            manifest=listing,
+            study_key=study_key,
+            figures=Path(FIGURE_INDEX),
+            export=Path(EXPORT_INDEX),
         ),
     ]
     return [Job(stage, key, folder, cost_of(stage)) for stage in stages]

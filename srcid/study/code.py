@@ -53,7 +53,7 @@ def _file(module: str) -> Path | None:
     top, *parts = module.split(".")
     path = PACKAGE.joinpath(*parts)
     files = (path / "__init__.py", path.with_name(f"{path.name}.py")) if top == "srcid" else ()
-    # By the listing, since some file systems would find operator.py for the class Operator.
+    # Not by exists(): a file system that ignores case would find operator.py for `Operator`.
     return next((file for file in files if file in _sources()), None)
 
 
@@ -87,12 +87,12 @@ def _read(module: str) -> _Module:
             elif isinstance(value, list):
                 kept = [v for v in value if isinstance(v, ast.AST) and _has_bearing(v, package)]
                 waiting += kept
-                # Names stand bare in some lists, and a dictionary's ** is a key of None.
+                # Not every item is a node: `global` lists strings, and {**x} has the key None.
                 bare = [(i, v) for i, v in enumerate(value) if not isinstance(v, ast.AST)]
                 words += [f"{name} {len(kept)} {bare}"] if kept or bare else []
             elif value is not None:
                 words.append(f"{name} {value!r}")
-    templates = sorted(set(file.parent.glob(f"{file.stem}.*")) - {file})
+    templates = sorted(p for p in file.parent.glob(f"{file.stem}.*") if p.suffix in (".j2", ".css"))
     content = [f"{module} {words}".encode(errors="replace"), *map(Path.read_bytes, templates)]
     return _Module(hashlib.sha256(b"".join(content)).digest(), set(filter(_file, imports)))
 

@@ -86,10 +86,14 @@ class CaseJobs:
         project = ProjectStage(forward=forward, measured=measured, rank_tolerance=tolerance, sd=sd)
         operator = self._add("operator", project)
         if resolved:
-            self._add("resolution", ResolutionStage(operator=operator, sd=sd, level=level))
+            self._add(
+                "resolution",
+                ResolutionStage(operator=operator, forward=forward, sd=sd, level=level),
+            )
         for chosen in case.chosen if sizes.frames else []:
             invert = InvertStage(
                 operator=operator,
+                forward=forward if chosen.method.uses_fields else None,
                 measured=measured,
                 synthetic=synthetic,
                 method=chosen.name,

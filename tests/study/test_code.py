@@ -71,6 +71,7 @@ def test_words_layout_estimates_and_other_methods_change_no_key(copy):
             "self.nodes.shape[1])",
             "\n            self.nodes.shape[1],\n        )",
         ),
+        ("stages/forward.py.orig", "", "an editor's backup"),
         ("stages/forward.py", "1.2 * stored", "1.3 * stored"),
         ("inverse/methods/sparse.py", "", "EDITED = True\n"),
         ("inverse/methods/__init__.py", "METHODS = {", 'METHODS = {"new": "new.New",'),

@@ -1,6 +1,8 @@
 """`srcid run`, and the workflow as a module, on studies that need no Firedrake."""
 
 import json
+import re
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -101,6 +103,21 @@ def test_the_workflow_as_a_module_twice(tmp_path, serial_maps):
     expected = serial_maps(study)
     assert_same_maps(maps_in(tmp_path / "results" / "study"), expected)
     assert_same_maps(maps_in(tmp_path / "inline"), expected)
+    assert "Nothing to be done" in run([*SNAKEMAKE, "--cores", 2, "mine"], tmp_path, checkout="")
+
+
+def test_a_modules_failure_is_never_a_success_and_its_cause_is_in_the_rules_log(tmp_path, command):
+    study = write_study(tmp_path / "study.yaml", {"ring": matrix_case(tmp_path)})
+    out = tmp_path / "results" / "study"
+    Path(command("matrix", study, "--out", out).out.strip()).write_text("not HDF5")
+    (tmp_path / "Snakefile").write_text(
+        f"module m:\n    snakefile: {str(ROOT / 'workflow' / 'Snakefile')!r}\n"
+        "    config: {'study': 'study.yaml'}\nuse rule * from m as m_*\n"
+    )
+    for flags in (["--until", "m_project"], []):
+        output = run([*SNAKEMAKE, "m_all", "--cores", 2, *flags], tmp_path, status=1)
+        log = re.findall(r"log: (\S+) \(check", output)[-1]
+        assert "is damaged" in (tmp_path / log).read_text()
 
 
 def test_lint_is_clean(tmp_path):

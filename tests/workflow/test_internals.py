@@ -1,8 +1,8 @@
 """What srcid asks of Snakemake beyond its documented interface, on the installed Snakemake.
 
 The other tests of this folder see the effects of what it sets: test_slurm.py those of
-`forget_command_line` and `mend_status_command`, test_reruns.py those of `force` and
-`filter_terminal`, and test_command.py those of `limit_memory` and `CommandLine`.
+`forget_command_line` and `mend_status_command`, test_reruns.py those of `force`,
+`is_forcing` and `filter_terminal`, and test_command.py those of the rest.
 """
 
 import json

@@ -100,3 +100,25 @@ def test_a_finished_study_keeps_its_rules_and_can_be_forced(checkout):
     checkout.snakemake(CASE, "--forcerun", "invert", "--until", "invert")
     changed = results_in(checkout.out).items() - results.items()
     assert [path.parent.name for path, _ in changed] == ["inversions"] * 2
+
+
+def test_forcing_a_rule_remakes_what_follows_it_after_what_is_missing(checkout):
+    forced = jobs_in(checkout.snakemake(CASE, "-n", "--forcerun", "forward"))
+    assert forced == {"forward": 1, "project": 1, "invert": 2, **CLOSING}
+    shutil.rmtree(checkout.out / "forward")
+    checkout.snakemake(CASE, "--cores", 3, "--forcerun", "project", "--until", "project")
+    assert [len(list(checkout.out.glob(f"{kind}/*"))) for kind in ("forward", "operators")] == [
+        1,
+        1,
+    ]
+
+
+def test_a_fit_waits_for_the_adjoint_fields_though_its_operator_is_there(checkout):
+    case = {**SMALL_BODY, "methods": ["points"], "noise": {"level": 0.01}, "resolution": True}
+    checkout.snakemake(case, "--until", "project")
+    shutil.rmtree(checkout.out / "forward")
+    checkout.snakemake(case, "--cores", 4, "results/study/summary.csv")
+    # The nearest cell's centre is 0.08 away.
+    assert pd.read_csv(checkout.out / "summary.csv").position_error.item() < 0.03
+    (fields,), (bounds,) = (checkout.out.glob(f"{kind}/*") for kind in ("forward", "resolution"))
+    assert fields.stat().st_mtime < bounds.stat().st_mtime

@@ -71,7 +71,7 @@ def _settled(problem: Problem, fit: Fits, robust: bool) -> Choice:
     """The fit with its robust weights, and the misfit by which counts are compared."""
     if robust:
         problem, fit = reweighted(problem, fit)
-    # A source between a matrix's positions is still one source, so it is judged from there.
+    # Off the grid, or one source between a matrix's positions would be counted as two.
     judged = off_grid(problem, fit)
     return Choice(problem, fit, clipped_misfit(problem, judged) if robust else float(judged.misfit))
 

@@ -16,7 +16,7 @@ from srcid.model.noise import NoiseModel
 from srcid.model.reading_map import without
 from srcid.model.source_models import SourceModel
 
-_DISCRETISATION = 3  # times (edge / size)^2: the misfit that a point source's true place leaves
+_DISCRETISATION = 3  # times (edge / size)^2: the mesh's relative error for a point source
 
 
 @dataclass(eq=False)

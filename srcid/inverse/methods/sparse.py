@@ -67,7 +67,8 @@ class Sparse(WithPeaks, WithPriors):
         residual = relative(np.square(misfit).sum(axis=1), np.square(data).sum(axis=1))
         f = x / roots
         if self.upper:
-            f[np.abs(f) > self.upper * (1 - 1e-6)] = np.inf  # level, so that a plateau is one peak
+            # Cells at the bound get exactly its value, so that together they make one peak.
+            f[np.abs(f) > self.upper * (1 - 1e-6)] = np.inf
             f = np.copysign(np.minimum(np.abs(f), self.upper), x)
         sources = operator.peak_finder.find(f, self.score_power, self.threshold)
         return Solution(f, numbers, residual, sources, notes.ravel(), lambda: misfit)

@@ -1,6 +1,7 @@
 """A figure laid out by hand, in inches from its top left corner.
 
-Maps are drawn straight on the sheet: matplotlib's Axes and colour bars would take most of the time.
+Maps are drawn straight on the sheet. With Matplotlib's Axes, colour bars and constrained layout,
+a figure of ten maps takes about ten times as long, and one of charts three times.
 """
 
 from collections.abc import Iterator, Mapping
