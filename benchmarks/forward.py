@@ -1,5 +1,6 @@
 """K for a 256^2 mesh, its 1,024 boundary nodes and 128^2 source cells."""
 
+import gc
 from functools import partial
 from pathlib import Path
 
@@ -18,7 +19,7 @@ def run(folder: Path) -> None:
     case = {"grid": {"source": SOURCE, "state": STATE}, "pde": {"epsilon": 1}, "methods": ["I"]}
     plan = planned(folder, "forward", square={**case, "truth": [{"point": [0.5, 0.5]}]})
     run_stages(plan, "mesh", "sensors")
-    ours, jobs = timed(lambda: run_stages(plan, "forward"))
+    ours, jobs = timed(lambda: run_stages(plan, "forward"), before=gc.collect)
     matrix = load_lead_field(jobs[0].output).matrix / SOURCE**2
 
     building, square = timed(lambda: Square(STATE, SOURCE), repeats=2)

@@ -23,18 +23,16 @@ class Usage(NamedTuple):
 
 
 def measured_run(study: Path) -> tuple[float, dict[str, Usage]]:
-    """Run it on one core, so that no job slows another. Each job logs its time and memory."""
+    """Run it on one core, so that no job slows another. The logs have the time and memory."""
     plan = make_plan(read_study(study))
     command = [sys.executable, "-m", "srcid", "run", study, "--cores", 1]
     seconds, usage = timed_command(command, study.parent)[0], {}
     for stage in STAGES:
         if jobs := plan[stage]:
-            logged = [
-                re.findall(r"took ([\d.]+) s and (\d+) MB", job.log.read_text())[-1] for job in jobs
-            ]
+            batches = plan.folder.glob(f"logs/batches/{stage}.*")
             usage[stage] = Usage(
-                sum(float(time) for time, _ in logged),
-                max(float(memory) for _, memory in logged),
+                sum(_logged(r"took ([\d.]+) s", log) for log in batches),
+                max(_logged(r"and (\d+) MB", job.log) for job in jobs),
                 expected_seconds(jobs),
                 max(job.cost.memory_mb for job in jobs),
             )
@@ -50,3 +48,7 @@ def print_estimates(usages: dict[str, dict[str, Usage]]) -> None:
             memories = [each.expected_mb / each.memory_mb for each in own]
             ranges = [f"{min(ratios):.2f} to {max(ratios):.2f}" for ratios in (times, memories)]
             print(f"| `{stage}` | {' | '.join(ranges)} |")
+
+
+def _logged(pattern: str, log: Path) -> float:
+    return float(re.findall(pattern, log.read_text())[-1])

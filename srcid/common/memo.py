@@ -12,8 +12,14 @@ def remembered(most: int) -> Callable[[Function], Function]:
     """Keep the results of the last `most` calls. The arguments must tell a changed file apart."""
 
     def decorate(function: Function) -> Function:
-        _caches.append(lru_cache(most)(function))
-        return cast(Function, _caches[-1])
+        @lru_cache(most)
+        def cached(*arguments: Any) -> Any:
+            if most == 1:  # free the old result before the new one takes its own memory
+                cached.cache_clear()
+            return function(*arguments)
+
+        _caches.append(cached)
+        return cast(Function, cached)
 
     return decorate
 

@@ -6,6 +6,7 @@ import os
 import shlex
 import subprocess
 import sys
+import time
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -22,7 +23,8 @@ _MOST_CAUSES = 10
 _QUEUED = {"SLURM_JOB_ID", "PBS_JOBID", "LSB_JOBID", "PE_HOSTFILE", "FLUX_JOB_ID"}
 
 
-def main() -> None:
+def main(began: float) -> None:
+    """`began` is when the process started, by `time.perf_counter`."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--attempt", type=int, default=1)
@@ -43,6 +45,8 @@ def main() -> None:
             jobs = list(map(Job.from_plain, batch["jobs"]))
             os.environ.update(own_cache if jobs[0].stage.solves_pde else {})
             succeeded = _run_batch(jobs, batch, options)
+    if succeeded and not options.rank_of:
+        print(f"With its imports, this process took {time.perf_counter() - began:.2f} s")
     if not succeeded:
         if ranks := sys.modules.get("srcid.pde.ranks"):
             ranks.abort(1)

@@ -51,7 +51,7 @@ class InvertStage(Stage):
         rows, rank = frames * alphas, min(sizes.readings, sizes.sources)
         disk = (8 * self.mapped * alphas * sizes.sources + rows * (700 + 8 * sizes.readings)) / MB
         working = min(8 * rows * sizes.sources / MB, max(16, 8 * alphas * sizes.sources / MB))
-        memory = NUMPY_MB + 1.8 * sizes.operator_mb + 3 * working + rows * 2500 / MB
+        memory = NUMPY_MB + 2.3 * sizes.operator_mb + 3 * working + rows * 2500 / MB
         products = rows * sizes.sources * (2 * rank / FLOPS + 1e-8)
         seconds = OPENING + products + rows * 2e-5 + disk / DISK
         if method.iterative:

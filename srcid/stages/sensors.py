@@ -26,7 +26,7 @@ class SensorsStage(Stage):
     tags: list[str] | None = None
 
     def cost(self, sizes: Sizes) -> Cost:
-        memory = NUMPY_MB + 20 + sizes.cells * (150 if self.sensors else 60) / MB
+        memory = NUMPY_MB + 20 + sizes.cells * (190 if self.sensors else 60) / MB
         seconds = OPENING + sizes.cells * (8e-7 if self.sensors else 2e-7)
         return Cost(memory, seconds, sizes.sensors * 50 / MB, "Coarsen grid.state or the mesh.")
 

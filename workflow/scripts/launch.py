@@ -5,6 +5,7 @@ Under `--sdm conda` that Python has no srcid of its own, and in a checkout it ma
 
 import gc
 import sys
+import time
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 
@@ -20,6 +21,7 @@ def import_own_srcid() -> None:
 
 
 if __name__ == "__main__":
+    began = time.perf_counter()
     gc.set_threshold(100_000)  # imports make many objects, and few are garbage
     import_own_srcid()
     from srcid.running.imports import import_h5py_quickly
@@ -28,4 +30,4 @@ if __name__ == "__main__":
         import_h5py_quickly()
     from srcid.running.launch import main
 
-    main()
+    main(began)
