@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 
 from srcid.study.limits import amount, machine_mb
 
-SPEED = ("maps", "forward", "project", "sloreta", "points", "figures", "commands")
+SPEED = ("maps", "forward", "project", "sloreta", "points", "figures", "commands", "gaps")
 LONG = ("growth", "scale", "accuracy")
 
 

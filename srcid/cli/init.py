@@ -1,5 +1,6 @@
 """`srcid init`."""
 
+import os
 import shlex
 from pathlib import Path
 
@@ -11,10 +12,11 @@ from srcid.study.schema import schema_text
 
 
 def write_starter(folder: Path) -> None:
-    path = folder / STUDY
-    for taken in (path, folder, *folder.parents):
-        if taken.is_file():
+    path, schema = folder / STUDY, folder / "study.schema.json"
+    is_ours = schema.is_file() and schema.read_bytes() == schema_text().encode()
+    for taken in (path, schema, folder, *folder.parents):
+        if os.path.lexists(taken) and not taken.is_dir() and not (taken == schema and is_ours):
             raise InputError(f"the file {taken} exists already. Choose another folder.")
-    write_text(folder / "study.schema.json", schema_text())
+    write_text(schema, schema_text())
     write_text(path, (CONFIG / "starter.yaml").read_text(encoding="utf-8"))
     print(f"Wrote {path}. Edit it, or run it as it is:\n  srcid run {shlex.quote(str(path))}")

@@ -56,6 +56,9 @@ def locate(
         float | None, _flag("X", "Keep sources this far from the boundary.")
     ] = None,
     rank_tolerance: Annotated[float | None, _flag("X", "Where to cut the singular values.")] = None,
+    operators: Annotated[
+        str | None, _flag("all|first", "first saves disk where the frames differ in their gaps.")
+    ] = None,
     cores: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="The most cores to use; by default all.")
     ] = None,

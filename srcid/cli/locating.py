@@ -12,8 +12,8 @@ from srcid.inverse.methods import METHODS, method_class
 from srcid.readers.points import read_points
 from srcid.running.announce import print_notes, print_outcome
 from srcid.running.executor import check_runnable
-from srcid.store.atomic import write_text
 from srcid.store.names import STUDY
+from srcid.store.owned import publish_text, refuse_foreign
 from srcid.study.case import DEFAULT_METHODS
 from srcid.study.plan import make_plan
 from srcid.study.study import make_study
@@ -31,7 +31,7 @@ _KEYS = {
     "epsilon": "pde.epsilon",
     "robin": "pde.robin",
     "noise": "noise.sd",
-    **{key: key for key in ("matrix", "positions", "data", "alpha", "rank_tolerance")},
+    **{key: key for key in ("matrix", "positions", "data", "alpha", "rank_tolerance", "operators")},
 }
 _OPTIONS = ("count", "total", "sign", "robust", "magnitude", "move")
 
@@ -44,12 +44,11 @@ def locate_sources(flags: dict[str, Any]) -> None:
         swapped = "no row names the columns x and y" in str(error) and _swapped(flags)
         raise InputError(swapped or _in_terms_of_flags(str(error))) from None
     study = plan.folder / STUDY
-    if study.exists() and not study.read_bytes().startswith(_HEADER.encode()):
-        raise InputError(f"locate would replace your {study}. Choose another --out.")
+    refuse_foreign([study])
 
     def finish() -> None:
         text = yaml.dump(content, Dumper=_Dumper, sort_keys=False, allow_unicode=True)
-        write_text(study, _HEADER + text)
+        publish_text(study, _HEADER + text)
         print_outcome(plan.folder)
 
     check_runnable(plan.jobs)

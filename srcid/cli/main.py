@@ -10,6 +10,7 @@ from srcid.cli.locate import locate
 from srcid.cli.run import run
 from srcid.errors import InputError, RunError, cause_of
 from srcid.running.imports import import_h5py_quickly
+from srcid.running.streams import steady_streams
 from srcid.stages import STAGES
 from srcid.version import VERSION
 
@@ -66,6 +67,17 @@ def check(study: StudyPath, out: Out = None) -> None:
 
 
 @app.command()
+def clean(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", show_default=False)],
+    delete: Annotated[bool, typer.Option("--delete", help="Remove them, with their logs.")] = False,
+) -> None:
+    """List the results in a folder that no current case uses."""
+    from srcid.cli.clean import clean_folder
+
+    clean_folder(folder, delete)
+
+
+@app.command()
 def schema() -> None:
     """Print the JSON schema of a study file, for editors."""
     from srcid.study.schema import schema_text
@@ -93,6 +105,7 @@ for _stage, _what in STAGES.items():
 
 
 def main() -> None:
+    steady_streams()
     try:
         app(prog_name="srcid")
     except Exception as error:

@@ -13,10 +13,15 @@ Ints: TypeAlias = NDArray[Any]
 Bools: TypeAlias = NDArray[Any]
 
 
-def real_array(values: ArrayLike, name: str, *dimensions: int) -> Floats:
-    """A caller's array as finite doubles, with one of these numbers of dimensions."""
+def real_array(values: ArrayLike, name: str, *dimensions: int, gaps: bool = False) -> Floats:
+    """A caller's array as finite doubles, with one of these numbers of dimensions.
+
+    With `gaps` it may hold NaN, which a masked entry becomes.
+    """
     if np.ma.is_masked(values):
-        raise InputError(f"{name} has masked entries. Fill them in, or leave their rows out.")
+        if not gaps:
+            raise InputError(f"{name} has masked entries. Fill them in, or leave their rows out.")
+        values = np.where(np.ma.getmaskarray(values), np.nan, np.ma.getdata(values))
     try:
         array = np.asarray(values.toarray() if hasattr(values, "toarray") else values)
     except ValueError:
@@ -26,7 +31,7 @@ def real_array(values: ArrayLike, name: str, *dimensions: int) -> Floats:
     if array.ndim not in dimensions or not array.size:
         wanted = " or ".join(map(str, dimensions))
         raise InputError(f"{name} has the shape {array.shape}. Give {wanted} axes, none empty.")
-    if not np.isfinite(array).all():
-        where = np.argwhere(~np.isfinite(array))[0].tolist()
+    if (bad := np.isinf(array) if gaps else ~np.isfinite(array)).any():
+        where = np.argwhere(bad)[0].tolist()
         raise InputError(f"{name} is {array[tuple(where)]} at {where}. Give finite numbers only.")
     return array.astype(float, copy=False)

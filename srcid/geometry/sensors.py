@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from srcid.common.arrays import Floats
+from srcid.common.arrays import Bools, Floats
 from srcid.errors import InputError, listed
 from srcid.geometry.observation import Observation
 from srcid.geometry.search import Locator
 
 _NEAR = 0.05  # of the mesh's size: a sensor further out is a mistake
 _HUDDLED = 0.02  # of the mesh's size: sensors this close together are likely in larger units
+_DEEP = 0.02  # of the mesh's size: a sensor further in is not one on the surface
 _UNIT_FACTORS = (1e-6, 1e-3, 1e-2, 0.0254, 0.1, 10.0, 1e2, 1e3, 1e6)
+_FINER_FACTORS = (2.54, 1 / 0.3048, 25.4)  # inches and feet: only the surface can vouch for these
 
 
 def place_sensors(
@@ -17,16 +19,21 @@ def place_sensors(
 ) -> Observation:
     """Move sensors that are a little outside to the surface, and refuse those far outside."""
     mesh = locator.mesh
-    given = _in_dimension(coordinates, mesh.dim) * (scale or 1)
+    given, notes = _in_dimension(locator, coordinates * (scale or 1))
     points, gaps = _nearest(locator, given)
     far = gaps > _NEAR * mesh.size
+    deep = (gaps == 0) & (_off_surface(locator, given) > _DEEP)
     huddled = scale is None and 0 < np.ptp(given, axis=0).max() < _HUDDLED * mesh.size
-    factor = _unit_factor(locator, given) if huddled or far.mean() > 0.5 else None
+    factor = _factor_to_surface(locator, given) if scale is None and deep.mean() > 0.25 else None
+    effect = ", which would put them all on the surface" if factor else ""
+    if not factor and (huddled or far.mean() > 0.5):
+        factor = _unit_factor(locator, given)
     if factor:
-        escape = "" if far.any() else " If they really are so close together, set it to 1."
+        where = "so close together" if huddled else "inside"
+        escape = "" if far.any() else f" If they really are {where}, set it to 1."
         raise InputError(
             f"the sensors span {np.ptp(given, axis=0).max():.3g} and the mesh {mesh.size:.3g}: "
-            f"their units seem to differ by a factor of {factor:g}. Set observe.scale "
+            f"their units seem to differ by a factor of {factor:g}{effect}. Set observe.scale "
             f"(--sensor-scale) to {factor * (scale or 1):g}, or scale the mesh with "
             f"domain.scale (--scale).{escape}"
         )
@@ -37,21 +44,84 @@ def place_sensors(
             "Correct their positions, or put both files in the same axes and units."
         )
     moved = np.argsort(-gaps, kind="stable")[: np.count_nonzero(gaps)]
-    notes = []
     if len(moved):
         how_far = listed((f"{names[i]} by {gaps[i]:.2g}" for i in moved), 12)
         notes.append(
             f"{len(moved)} sensor(s) lay outside and were moved to the surface: {how_far}."
         )
-    return Observation(names, points, None, notes)
+    return Observation(names, points, None, notes + _on_strays(names, given, deep))
 
 
-def _in_dimension(coordinates: Floats, dim: int) -> Floats:
-    if coordinates.shape[1] < dim:
+def _on_strays(names: list[str], points: Floats, deep: Bools) -> list[str]:
+    """Many programs write zeros for a sensor with no position."""
+    zeros = ~points.any(axis=1)
+    cure = "If a position is unknown or wrong, empty its coordinates, and the sensor is left out."
+    few, notes = max(1, len(names) / 10), []
+    # A grid of buried sensors may well have one at the origin.
+    if zeros.sum() > 1 or ((zeros & deep).any() and (deep & ~zeros).sum() <= few):
+        which = listed(names[row] for row in np.flatnonzero(zeros))
+        place = "the origin, deep inside" if (zeros & deep).any() else "the origin"
+        notes.append(f"Used as given, though at {place}: {which}. {cure}")
+        deep = deep & ~zeros
+    if 0 < deep.sum() <= few < len(names) - 1:
+        which = listed(names[row] for row in np.flatnonzero(deep))
+        notes.append(f"Used as given, though deep inside, unlike the others: {which}. {cure}")
+    return notes
+
+
+def _in_dimension(locator: Locator, coordinates: Floats) -> tuple[Floats, list[str]]:
+    """On a 2D mesh, one of three coordinates is the same for all, and the other two are taken."""
+    if coordinates.shape[1] < locator.mesh.dim:
         raise InputError("the mesh is 3D, but the sensors have no z. Add a column z.")
-    if np.ptp(coordinates[:, dim:], axis=0).sum() > 1e-9 * np.abs(coordinates).max():
-        raise InputError("the mesh is 2D, but the sensors differ in z. Drop z, or use a 3D mesh.")
-    return coordinates[:, :dim]
+    if coordinates.shape[1] == locator.mesh.dim:
+        return coordinates, []
+    constant = np.ptp(coordinates, axis=0) <= 1e-9 * np.abs(coordinates).max()
+    if not constant.any():
+        raise InputError(
+            "the mesh is 2D, but the sensors differ in x, y and z. Give just their two coordinates "
+            "in the mesh's plane (for a section: the distance along it, and the height), or use a "
+            "3D mesh."
+        )
+    unused = int(np.flatnonzero(constant)[-1])
+    if constant[2] and constant.sum() == 2 and coordinates[0, 2] != 0:
+        unused = _unused_on_a_line(locator, coordinates, int(constant.argmax()))
+    first, second = np.delete(list("xyz"), unused)
+    note = f"The mesh is 2D, so the sensors' {first} and {second} are taken as its x and y."
+    return np.delete(coordinates, unused, axis=1), [note] if unused < 2 else []
+
+
+def _unused_on_a_line(locator: Locator, coordinates: Floats, other: int) -> int:
+    """For a level line of sensors: whether z is their height in a section, or has no meaning."""
+    plan, section = coordinates[:, :2], np.delete(coordinates, other, axis=1)
+    slack = _NEAR * locator.mesh.size
+    if _nearest(locator, section)[1].max() > slack or np.array_equal(plan, section):
+        return 2
+    on_surface = [_off_surface(locator, each).max() <= _DEEP for each in (plan, section)]
+    if _nearest(locator, plan)[1].max() > slack or on_surface == [False, True]:
+        return other
+    if on_surface == [True, False] and coordinates[0, other] != 0:
+        return 2
+    raise InputError(
+        f"the mesh is 2D, and either {'xy'[other]} = {coordinates[0, other]:g} or z = "
+        f"{coordinates[0, 2]:g} could place the sensors in it. Keep just the two columns that are "
+        "the mesh's axes, and name them x and y."
+    )
+
+
+def _off_surface(locator: Locator, points: Floats) -> Floats:
+    """Each point's distance from the boundary, as a share of the mesh's size."""
+    return np.linalg.norm(locator.on_surface(points)[0] - points, axis=1) / locator.mesh.size
+
+
+def _factor_to_surface(locator: Locator, points: Floats) -> float | None:
+    """The usual change of units that puts all the sensors on the surface, if any."""
+    span = np.ptp(points, axis=0).max() / locator.mesh.size
+    for factor in (*_UNIT_FACTORS, *_FINER_FACTORS) if len(points) > 2 else ():
+        if factor > 1 and 0.15 < span * factor < 1.2:
+            distances = _off_surface(locator, points * factor)
+            if distances.max() < _NEAR and np.median(distances) < _DEEP:
+                return factor
+    return None
 
 
 def _nearest(locator: Locator, points: Floats) -> tuple[Floats, Floats]:

@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srcid.common.arrays import Floats, real_array
+from srcid.common.labels import channel_name
 from srcid.errors import InputError
 from srcid.geometry.cells import scattered_cells
+from srcid.inverse.labelled import aligned, is_labelled, names_of
 from srcid.inverse.operator import ForwardOperator
 from srcid.model.lead_field import LeadField
 from srcid.model.noise import NoiseModel
@@ -21,6 +23,7 @@ class Operator:
     Column j of `matrix` holds the readings of a source of unit strength at `centres[j]`, so
     K = matrix sqrt(volumes). Singular values below `rank_tolerance` times the largest are cut;
     the default is 1e-12, or 100 times the precision of a matrix that is not double.
+    A DataFrame's index names the readings.
     """
 
     def __init__(
@@ -31,6 +34,8 @@ class Operator:
         *,
         rank_tolerance: float | None = None,
     ) -> None:
+        self._channels = names_of(getattr(matrix, "index", None)) if is_labelled(matrix) else None
+        matrix, centres = aligned(matrix, centres)
         given, matrix = matrix, real_array(matrix, "matrix", 2)
         stored = np.dtype(given.dtype) if hasattr(given, "dtype") else np.asarray(given).dtype
         precision = float(np.finfo(stored).eps) / 2 if stored.kind == "f" else 0.0
@@ -105,16 +110,18 @@ class Operator:
         return f"<Operator: {len(self.K)} readings, {len(self.V)} source cells, rank {self.rank}>"
 
 
-def public_operator(inner: ForwardOperator) -> Operator:
+def public_operator(inner: ForwardOperator, channels: list[tuple[str, str]]) -> Operator:
     operator = Operator.__new__(Operator)
     operator._operator = inner
+    operator._channels = [channel_name(*channel) for channel in channels]
     return operator
 
 
-def forward_operator(operator: Operator) -> ForwardOperator:
+def unwrapped(operator: Operator) -> tuple[ForwardOperator, list[str] | None]:
+    """With the names of its readings, if it has any."""
     if not isinstance(operator, Operator):
         raise InputError(
             f"the operator is of type {type(operator).__name__}. "
             "Make one with srcid.Operator(matrix, centres) or srcid.load_operator(path)."
         )
-    return operator._operator
+    return operator._operator, operator._channels

@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 from srcid.common.arrays import Floats, real_array
 from srcid.errors import InputError, suggestion
 from srcid.inverse.alpha import RULES, Alpha
-from srcid.inverse.api import Operator, forward_operator
+from srcid.inverse.api import Operator, unwrapped
+from srcid.inverse.gaps import by_gaps, without_wild
+from srcid.inverse.labelled import in_order, is_labelled
 from srcid.inverse.methods import make_method
 from srcid.inverse.solution import Note, Sources
 from srcid.model.noise import NoiseModel
@@ -49,28 +51,37 @@ def invert(
     noise: ArrayLike | None = None,
     **options: Any,
 ) -> Result:
-    """Find the sources behind `readings`, which are (m,) or (frames, m).
+    """Find the sources behind `readings`, which are (m,) or (frames, m), with NaN for a gap.
 
+    A DataFrame or Series is matched to the operator's channels by name.
     `alpha` is a number or a rule's name. `noise` is the standard deviation of a reading: one
     number, or one per frame. `options` are the method's, as in a study file.
     """
-    inner = forward_operator(operator)
-    given = real_array(readings, "readings", 1, 2)
+    inner, channels = unwrapped(operator)
+    readings, frames = in_order(readings, channels) if is_labelled(readings) else (readings, None)
+    given = real_array(readings, "readings", 1, 2, gaps=True)
     if given.shape[-1] != len(inner.K):
         raise InputError(
             f"the readings have the shape {given.shape}. Give {len(inner.K)} to a frame, "
             "one for each row of the operator."
         )
-    rows = np.atleast_2d(given)
-    recording = Recording(rows, _noise(inner.noise, noise, len(rows)))
+    rows = without_wild(np.atleast_2d(given), inner, channels, frames)
+    scale = _noise(inner.noise, noise, len(rows)).scale
     plain = {key: v.item() if isinstance(v, np.generic) else v for key, v in options.items()}
-    solution = make_method(str(method), plain).invert(inner, recording, [_alpha(alpha)])
-    sources = listed_by_row(solution.sources, len(rows))
-    notes = [Note(int(note)).phrases for note in solution.notes]
+    chosen, alphas = make_method(str(method), plain), [_alpha(alpha)]
+    f, (numbers, residual) = np.empty((len(rows), inner.K.shape[1])), np.empty((2, len(rows)))
+    sources: list[Any] = [None] * len(rows)
+    notes: list[Any] = [None] * len(rows)
+    for own, kept, which in by_gaps(inner, rows):
+        own_noise = own.noise.for_frames(len(which), None if scale is None else scale[which])
+        solution = chosen.invert(own, Recording(rows[np.ix_(which, kept)], own_noise), alphas)
+        f[which], numbers[which], residual[which] = solution.f, solution.alpha, solution.residual
+        found = listed_by_row(solution.sources, len(which))
+        for frame, its_sources, flags in zip(which, found, solution.notes, strict=True):
+            sources[frame], notes[frame] = its_sources, Note(int(flags)).phrases
     if given.ndim == 2:
-        return Result(solution.f, solution.alpha, solution.residual, sources, notes)
-    numbers = float(solution.alpha[0]), float(solution.residual[0])
-    return Result(solution.f[0], *numbers, sources[0], notes[0])
+        return Result(f, numbers, residual, sources, notes)
+    return Result(f[0], float(numbers[0]), float(residual[0]), sources[0], notes[0])
 
 
 def listed_by_row(sources: Sources, rows: int) -> list[list[Source]]:

@@ -13,6 +13,8 @@ from srcid.common.arrays import Bools, Floats
 from srcid.errors import RunError
 
 _GROWTH = 40
+# Clarabel's tolerance and its regularisation, which stalls it at a tiny alpha. 1e-8 is its default.
+_ATTEMPTS = ((1e-12, 1e-8), (1e-10, 1e-12), (1e-8, 1e-10))
 _LEAST_ALPHA = 1e-8  # of |y|: a smaller one is lost in the solver's tolerance
 _PRUNING_ROUNDS = 40  # after these, no cell leaves the working set, so the loop must end
 
@@ -25,8 +27,10 @@ class Constraints(NamedTuple):
     total: float | None
 
 
-def weighted_lasso(V: Floats, y: Floats, alpha: float, constraints: Constraints) -> Floats:
-    """x (n,), for V (n, rank) and y (rank,)."""
+def weighted_lasso(
+    V: Floats, y: Floats, alpha: float, constraints: Constraints
+) -> tuple[Floats, bool]:
+    """x (n,), for V (n, rank) and y (rank,); and whether the last solve reached its tolerance."""
     weights = np.sqrt(np.einsum("ij,ij->i", V, V))
     allowed = constraints.allowed & (weights > 1e-10)
     weights[~allowed] = 1
@@ -35,7 +39,7 @@ def weighted_lasso(V: Floats, y: Floats, alpha: float, constraints: Constraints)
     # The unknowns are z = w |x| / size, one per cell and sign, so that every number is near 1.
     size = float(np.linalg.norm(y)) or abs(constraints.total or 0) / float(shares[allowed].mean())
     if size == 0:
-        return x
+        return x, True
     y, alpha = y / size, max(alpha / size, _LEAST_ALPHA)
     typical = np.median(shares[allowed])
     shares /= typical
@@ -52,12 +56,12 @@ def weighted_lasso(V: Floats, y: Floats, alpha: float, constraints: Constraints)
             order = order[np.argsort(-correlation[side, order])]
             reach = np.cumsum((bounds * shares)[order]) if bounds is not None else [np.inf]
             working[side, order[: np.searchsorted(reach, 1.1 * abs(total)) + 1]] = True
-    rounds = 0
+    rounds, solved = 0, True
     while True:
         violators = np.flatnonzero(possible & ~working & (correlation > alpha * (1 + 1e-6) + 1e-9))
         # x = 0 need not meet a total.
         if not len(violators) and (rounds or total is None):
-            return x
+            return x, solved
         count = max(_GROWTH, int(working.sum()) // 2)
         # The worst violators are mostly neighbours, so half are picked from all over the list.
         violators = violators[np.argsort(-correlation.ravel()[violators], kind="stable")]
@@ -68,7 +72,7 @@ def weighted_lasso(V: Floats, y: Floats, alpha: float, constraints: Constraints)
         sign = signs[side, 0]
         columns = (V[cells] * (sign / weights[cells])[:, None]).T
         own_bounds = None if bounds is None else bounds[cells]
-        z, multiplier = _solve(columns, y, alpha, own_bounds, sign * shares[cells], total)
+        z, multiplier, solved = _solve(columns, y, alpha, own_bounds, sign * shares[cells], total)
         correlation = signs * (V @ (y - columns @ z) / weights - multiplier * shares)
         z[z < 1e-7 * max(z.max(), 1e-2)] = 0  # an interior point is never exactly 0
         x = np.bincount(cells, sign * z / weights[cells] * size, len(V))
@@ -81,8 +85,11 @@ def weighted_lasso(V: Floats, y: Floats, alpha: float, constraints: Constraints)
 
 def _solve(
     A: Floats, y: Floats, alpha: float, bounds: Floats | None, shares: Floats, total: float | None
-) -> tuple[Floats, float]:
-    """min |r|^2 / 2 + alpha sum z, with A z + r = y and z >= 0; and the total's multiplier."""
+) -> tuple[Floats, float, bool]:
+    """min |r|^2 / 2 + alpha sum z, with A z + r = y and z >= 0.
+
+    Returns z, the total's multiplier, and whether the solver reached its tolerance.
+    """
     import clarabel
 
     rank, count = A.shape
@@ -93,19 +100,28 @@ def _solve(
     inequalities = [[-identity, None]] + ([] if bounds is None else [[identity, None]])
     right = np.concatenate([*sides, np.zeros(count), *([] if bounds is None else [bounds])])
     equal = sum(map(len, sides))
-    settings = clarabel.DefaultSettings()
-    settings.verbose, settings.max_threads = False, 1
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-12
     # Divided by alpha, so that the tolerances hold for the 1-norm however small alpha is.
     scale = 1 / max(alpha, 1e-6)
-    result = clarabel.DefaultSolver(
+    problem = (
         sparse.diags_array(np.r_[np.zeros(count), np.full(rank, scale)], format="csc"),
         np.r_[np.full(count, alpha * scale), np.zeros(rank)],
         sparse.block_array(equalities + inequalities, format="csc"),
         right,
         [clarabel.ZeroConeT(equal), clarabel.NonnegativeConeT(len(right) - equal)],
-        settings,
-    ).solve()
-    if "Solved" not in str(result.status):
-        raise RunError(f"Clarabel stopped with {result.status}. Try another alpha or rank.")
-    return np.array(result.x[:count]), 0.0 if total is None else result.z[rank] / scale
+    )
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads = False, 1
+    nearly = None
+    for tolerance, regularisation in _ATTEMPTS:
+        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
+        settings.static_regularization_constant = regularisation
+        result = clarabel.DefaultSolver(*problem, settings).solve()
+        if solved := str(result.status) == "Solved":
+            break
+        if nearly is None and str(result.status) == "AlmostSolved":  # to four digits only
+            nearly = result
+    else:
+        if nearly is None:
+            raise RunError(f"Clarabel stopped with {result.status}. Try another alpha or rank.")
+        result = nearly
+    return np.array(result.x[:count]), 0.0 if total is None else result.z[rank] / scale, solved

@@ -58,6 +58,18 @@ class ForwardOperator:
         svd = replace(self.svd, U=self.svd.U[rows], singular_values=values)
         return replace(self, K=self.K[rows] / factor, svd=svd, reading_map=reading_map)
 
+    def sibling(self, reading_map: ReadingMap, columns: Floats) -> "ForwardOperator":
+        """For other readings of the same body: `columns`, (n, m), are those of each x_i = 1."""
+        K = reading_map.orthonormal(columns).T
+        other = replace(self, K=K, svd=decompose(K, self.svd.tolerance), reading_map=reading_map)
+        other.__dict__["peak_finder"] = self.peak_finder  # its cache: the cells are the same
+        return other
+
+    @cached_property
+    def columns(self) -> Floats:
+        """(n, m): K's columns as readings, to within the unknown constant if there is one."""
+        return self.noise.colour(self.reading_map.unweighted(self.K.T))
+
     @property
     def noise(self) -> NoiseModel:
         return self.reading_map.noise

@@ -26,6 +26,7 @@ class Note(IntFlag):
     FEWER_SUFFICE = auto()
     COUNT_AT_END = auto()
     UNEXPLAINED = auto()
+    INEXACT = auto()
 
     @property
     def phrases(self) -> list[str]:
@@ -44,6 +45,7 @@ _PHRASES = {
     Note.FEWER_SUFFICE: "fewer sources fit as well, so some cannot be told apart or are not there",
     Note.COUNT_AT_END: "the count is at the end of the searched range",
     Note.UNEXPLAINED: "the data hold a signal that the given sign, total or count cannot explain",
+    Note.INEXACT: "the solver stopped short of its tolerance, so the map may be wrong",
 }
 
 

@@ -1,6 +1,6 @@
 """The linear map that takes model and readings alike to orthonormal coordinates."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -37,6 +37,14 @@ class ReadingMap:
         """Every sensor or boundary node is read once, in order."""
         root = None if mass is None else _cholesky(mass)
         return cls(np.arange(count), np.full(count, -1), noise, root, singular)
+
+    def part(self, kept: Ints) -> "ReadingMap":
+        """For these of the readings alone."""
+        noise = replace(self.noise, sd=None if self.noise.sd is None else self.noise.sd[kept])
+        root = self.mass_root
+        if root is not None:
+            root = _cholesky(sparse.csc_array(sparse.csr_array(root.T @ root)[kept][:, kept]))
+        return ReadingMap(self.sensor[kept], self.reference[kept], noise, root, self.singular)
 
     def select(self, potentials: Floats) -> Floats:
         """The readings that these potentials at the sensors give."""

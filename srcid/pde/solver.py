@@ -7,6 +7,8 @@ In the singular case G takes the mean off the source, and returns the potential 
 """
 
 import gc
+import signal
+import threading
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -24,7 +26,13 @@ from srcid.pde.options import SolverSetting, block_width, petsc_options
 
 from firedrake.petsc import PETSc  # isort: skip  (Firedrake must be the one to start PETSc)
 
+# PETSc's handler would abort MPI at a write to a closed pipe, which Python reports as an error.
+if threading.current_thread() is threading.main_thread():
+    signal.signal(signal.SIGPIPE, signal.getsignal(signal.SIGPIPE))
+
 _PREFIX = "srcid_"
+_ROUNDING = 1e-14  # of |A| |u|: a residual that even a direct solve may leave
+_LEAST_RESIDUAL = 1e-6  # of the load: a solve that leaves no more is never refused
 _MOST_UNCOLLECTED = 40_000  # cells, which hold about 25 MB
 _uncollected: list[int] = []  # the cells of each mesh that this process has assembled on
 
@@ -46,16 +54,15 @@ class Solver:
             self._ground()
         options = petsc_options(solver, self._count, mesh.dim, self._comm.size)
         self._ksp = self._set_up(options, solver if isinstance(solver, Mapping) else {})
+        self._is_direct = self._ksp.getType() == "preonly"
+        self._tolerance = 0.0 if self._is_direct else float(self._ksp.getTolerances()[0])
+        self._largest = self._matrix.norm(PETSc.NormType.INFINITY)
+        self.precision = self._tolerance  # the largest relative error that a solve may have left
 
     @property
     def is_writer(self) -> bool:
         """Whether this is the rank that writes."""
         return bool(self._comm.rank == 0)
-
-    @property
-    def precision(self) -> float:
-        """The relative error that an iterative solve may leave; 0 for a direct one."""
-        return 0.0 if self._ksp.getType() == "preonly" else float(self._ksp.getTolerances()[0])
 
     def transfer(self, observations: sparse.csc_array, loads: sparse.csc_array) -> Floats:
         """observations^T G loads, solving for whichever has fewer columns."""
@@ -139,21 +146,44 @@ class Solver:
     def _solve(self, block: Floats) -> Floats:
         """G block, for this rank's rows (rows, columns)."""
         solution = np.zeros(block.shape, order="F")
-        sizes = (len(block), self._count), (None, block.shape[1])
-        # PETSc works in these arrays' own memory.
-        right, left = (
-            PETSc.Mat().createDense(sizes, array=values, comm=self._matrix.comm)
-            for values in (block, solution)
-        )
-        self._ksp.matSolve(right, left)
-        right.destroy()
-        left.destroy()
-        if (reason := self._ksp.getConvergedReason()) < 0:
-            raise RunError(
-                f"PETSc's solve failed with KSPConvergedReason {reason}. "
-                "Try `solver: direct`, or other PETSc options."
-            )
+        comm = self._matrix.comm
+        # PETSc works in these arrays' own memory. `matSolve` keeps its last column's reason only,
+        # and for an iterative method it goes column by column too.
+        if self._is_direct:
+            sizes = (len(block), self._count), (None, block.shape[1])
+            pair = [PETSc.Mat().createDense(sizes, array=a, comm=comm) for a in (block, solution)]
+            self._ksp.matSolve(*pair)
+            for matrix in pair:
+                matrix.destroy()
+        product = self._matrix.createVecLeft()
+        for column in zip(block.T, solution.T, strict=True):
+            load, potential = (PETSc.Vec().createWithArray(each, comm=comm) for each in column)
+            if not self._is_direct:
+                self._ksp.solve(load, potential)
+            self._check(load, potential, product)
+            load.destroy()
+            potential.destroy()
+        product.destroy()
         return solution
+
+    def _check(self, load: Any, potential: Any, product: Any) -> None:
+        """By PETSc's word, and by the true residual: options can switch PETSc's own test off."""
+        cure = "Try `solver: direct`, or other PETSc options."
+        if (reason := self._ksp.getConvergedReason()) < 0:
+            name = next(k for k, v in vars(PETSc.KSP.ConvergedReason).items() if v == reason)
+            raise RunError(
+                f"PETSc's solve did not converge (KSPConvergedReason {reason}, {name}). {cure}"
+            )
+        self._matrix.mult(potential, product)
+        product.axpy(-1, load)
+        rounding = _ROUNDING * self._largest * potential.norm()
+        residual = (product.norm() - rounding) / (load.norm() or 1)
+        if not residual <= max(self._tolerance**0.5, _LEAST_RESIDUAL):
+            raise RunError(
+                f"PETSc's solve did not converge: it left a residual of {residual:.1g} of the "
+                f"load. {cure}"
+            )
+        self.precision = max(self.precision, residual)
 
 
 def _free_earlier_meshes(cells: int) -> None:

@@ -1,11 +1,13 @@
 """EEG electrode files, as rows of name, x, y and z: ASA's .elc and BESA's or EGI's .sfp."""
 
+import json
 import re
+from contextlib import suppress
+from pathlib import Path
 
 from srcid.readers.headers import column_key, unit_note
 from srcid.readers.numbers import is_number
 from srcid.readers.table import Row, Table
-from srcid.readers.text import lines_of
 
 _LANDMARK = re.compile(
     r"fid(nz|t9|t10|[_ ]?\d+|ucial.*)|lpa|rpa|nz|nas|nasion|(left|right)ear|headshape.*",
@@ -61,7 +63,7 @@ def elc_rows(table: Table) -> list[Row]:
 
 
 def _content(table: Table) -> list[tuple[int, str]]:
-    lines = enumerate(map(str.strip, lines_of(table.path, table.encoding)), 1)
+    lines = enumerate(map(str.strip, table.lines()), 1)
     return [(number, line) for number, line in lines if line and line[0] not in "#%"]
 
 
@@ -75,3 +77,18 @@ def _named_point(table: Table, number: int, line: str) -> Row:
         if len(words) < 3 or (len(words) > 4 and is_number(words[-4])):
             raise table.fault("the row is not a name, x, y and z. Give just those four.", number)
     return Row(number, cells)
+
+
+def bids_unit(path: Path) -> str:
+    """The unit that a coordsystem.json beside a BIDS electrodes.tsv gives it, or ""."""
+    *entities, kind = path.stem.split("_")
+    beside = sorted(path.parent.glob("*coordsystem.json")) if kind == "electrodes" else []
+    # A sidecar applies if it names none of the subject, session and so on otherwise.
+    applying = [each for each in beside if set(each.stem.split("_")[:-1]) <= set(entities)]
+    for sidecar in sorted(applying, key=lambda each: -len(each.name)):
+        with suppress(OSError, ValueError, AttributeError):
+            keys = json.loads(sidecar.read_bytes())
+            unit = keys.get("EEGCoordinateUnits") or keys.get("iEEGCoordinateUnits")
+            if isinstance(unit, str) and unit != "n/a":
+                return unit
+    return ""

@@ -10,11 +10,34 @@ from srcid.common.arrays import Floats
 from srcid.errors import listed
 from srcid.readers.numbers import is_number
 from srcid.readers.table import Table
-from srcid.readers.text import shown, tidy
+from srcid.readers.text import checked_name, shown, tidy
 from srcid.readers.units import split_unit
 
 _REMARKS = re.compile(r"(remark|comment|note|description|label|marker|event)s?|date", re.IGNORECASE)
 _TOTAL = re.compile(r"(grand )?(total|sum)s?:?", re.IGNORECASE)
+
+NAME_WORDS = ("name", "label", "sensor", "electrode", "channel", "labels", "station", "site")
+_MAP_AXES = {
+    "x": ("easting", "east"),
+    "y": ("northing", "north"),
+    "z": ("z", "elevation", "elev", "height", "altitude"),
+}
+
+
+def axis_words(header: list[str]) -> dict[str, tuple[str, ...]]:
+    """How a header may spell each axis; empty if it names no coordinates."""
+    keys = set(map(column_key, header))
+    if {"x", "y"} <= keys:
+        return {axis: (axis,) for axis in "xyz"}
+    if keys.intersection(_MAP_AXES["x"]) and keys.intersection(_MAP_AXES["y"]):
+        return _MAP_AXES
+    # A section, whose second axis points up.
+    return {"x": ("x",), "y": _MAP_AXES["z"]} if "x" in keys and keys & {*_MAP_AXES["z"]} else {}
+
+
+def find_axes(table: Table) -> bool:
+    """Take the row that names coordinates as the header, if there is one."""
+    return table.find_header(lambda words: bool(axis_words(words)))
 
 
 def column_key(cell: str) -> str:
@@ -41,6 +64,17 @@ def find_columns(table: Table, spellings: Mapping[str, Sequence[str]]) -> dict[s
     return columns
 
 
+def distinct_names(table: Table, labels: list[str], lines: list[int], kind: str) -> list[str]:
+    seen: dict[str, int] = {}
+    for label, line in zip(labels, lines, strict=True):
+        name = checked_name(label, kind, table.path, line)
+        if name in seen:
+            cause = f"the {kind} {shown(name)} is already on line {seen[name]}"
+            raise table.fault(f"{cause}. Give each {kind} a name of its own.", line)
+        seen[name] = line
+    return list(seen)
+
+
 def note_unused(table: Table, columns: Sequence[int]) -> None:
     if names := listed(shown(table.header[at]) for at in columns):
         table.notes.append(f"Columns not used: {names}.")
@@ -50,7 +84,7 @@ def holds_remarks(table: Table, column: int) -> bool:
     """Whether the column is headed and filled like someone's comments."""
     if not _REMARKS.fullmatch(table.header[column]):
         return False
-    below = (row.cells for row in table.top_rows() if row.line > table.header_line)
+    below = (row.cells for row in table.top_body())
     return not any(is_number(cells[column]) for cells in below if len(cells) > column)
 
 
@@ -74,6 +108,6 @@ def note_units(table: Table, columns: Sequence[int]) -> None:
         table.notes.append(unit_note(units[0]))
 
 
-def unit_note(unit: str) -> str:
+def unit_note(unit: str, source: str = "The file") -> str:
     used = "numbers are used as written, times any scale that you set"
-    return f"The file gives the unit {shown(unit)}. It is not applied: {used}."
+    return f"{source} gives the unit {shown(unit)}. It is not applied: {used}."

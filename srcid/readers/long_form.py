@@ -6,13 +6,13 @@ import numpy as np
 
 from srcid.common.arrays import Floats, Ints
 from srcid.readers.frames import without_gaps
-from srcid.readers.headers import find_columns, note_units
+from srcid.readers.headers import NAME_WORDS, column_key, find_columns, note_units
 from srcid.readers.records import Readings
 from srcid.readers.table import Row, Table
 from srcid.readers.text import checked_name, shown, tidy
 
 _SPELLINGS = {
-    "sensor": ("sensor",),
+    "sensor": ("sensor", *NAME_WORDS),
     "value": ("value",),
     "frame": ("frame",),
     "reference": ("reference", "ref"),
@@ -39,6 +39,14 @@ class _Names:
                 name = "" if blank else checked_name(cell, self.kind, self.table.path, row.line)
                 self._spellings[cell] = self.codes.setdefault(name, len(self.codes))
         return np.fromiter(map(self._spellings.__getitem__, cells), np.int32, len(cells))
+
+
+def find_long_header(table: Table) -> bool:
+    def is_header(words: list[str]) -> bool:
+        keys = set(map(column_key, words))
+        return "value" in keys and not keys.isdisjoint(NAME_WORDS)
+
+    return table.find_header(is_header)
 
 
 def read_long(table: Table) -> Readings:

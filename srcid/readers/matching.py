@@ -11,13 +11,23 @@ from srcid.readers.records import Readings
 
 
 def arrange(
-    readings: Readings, sensors: list[str] | None, unplaced: list[str]
+    readings: Readings,
+    sensors: list[str] | None,
+    unplaced: list[str],
+    rows: list[int] | None = None,
 ) -> tuple[Layouts, Measured, list[str]]:
     """`sensors` name the lead field's rows, and `unplaced` those that have no position.
 
-    Without sensors, as for a matrix, channel k is row k. The last item is notes.
+    Without sensors, as for a matrix, channel k is row k, or `rows[k]`. The last item is notes.
     """
+    known_names, heads = {*(sensors or [])}, {name for name, _ in readings.channels}
+    if len(readings.frames) > 1 and {*readings.frames} <= known_names and not heads & known_names:
+        raise InputError(
+            "the rows are named like the sensors, and the columns are not. For a row per sensor, "
+            "put 'sensor' over their names."
+        )
     sensor, reference, usable, notes = _matched(readings.channels, sensors, unplaced)
+    sensor = sensor if rows is None else np.array(rows)
     notes += _check_frames(readings)
     known: dict[bytes, int] = {}
     firsts: list[tuple[Ints, Ints]] = []  # each layout's entries, and each one's place by channel

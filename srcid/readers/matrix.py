@@ -1,20 +1,40 @@
 """A ready-made matrix: a row per reading, a column per source position."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from srcid.common.arrays import Floats
+from srcid.common.hdf5_access import refuse_if_sound
 from srcid.errors import InputError
-from srcid.readers.matrix_binary import read_hdf5, read_mat, read_npy
-from srcid.readers.matrix_text import read_text_matrix
+from srcid.readers import matrix_text
+from srcid.readers.matrix_binary import Wanted, read_hdf5, read_mat, read_npy
 from srcid.readers.records import Matrix
 from srcid.readers.text import MEGABYTE, fault, first_bytes
 
 MOST_BYTES = 4000 * MEGABYTE
 
 
-def read_matrix(path: Path) -> Matrix:
+def read_matrix(path: Path, wanted: Wanted = (None, None)) -> Matrix:
+    """`wanted` tells the matrix from other arrays in its file."""
+    if (binary := binary_reader(path)) is None:
+        return _checked(path, matrix_text.read_text_matrix(path))
+    kind, reader = binary
+    try:
+        stored, notes = reader(path, wanted)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # these libraries meet a damaged file with any kind of error
+        refuse_if_sound(path, error)
+        cause = f"this {kind} file is damaged, or is of another kind ({str(error)[:120]!r})"
+        raise fault(path, f"{cause}. Save it again.") from None
+    return _checked(path, Matrix(stored, _rounding(stored.dtype), notes))
+
+
+def binary_reader(path: Path) -> tuple[str, Callable[..., tuple[Floats, list[str]]]] | None:
+    """The file's kind and its reader, or None for a table. A file too large for it is refused."""
     start = first_bytes(path, MOST_BYTES, "Use fewer source positions.")
     suffix = path.suffix.lower()
     if start.startswith(b"\x80") or suffix in (".pkl", ".pickle"):
@@ -22,31 +42,23 @@ def read_matrix(path: Path) -> Matrix:
     if suffix == ".npz":
         raise fault(path, "this is an archive of arrays. Save the matrix alone with numpy.save.")
     if start.startswith(b"\x93NUMPY") or suffix == ".npy":
-        kind, reader = "NumPy", read_npy
-    elif b"\x89HDF" in (start[:4], start[512:516]) or suffix in (".h5", ".hdf5"):
-        kind, reader = "HDF5", read_hdf5
-    elif suffix == ".mat" and b"\0" in start:  # MATLAB's `save -ascii` writes a text table
-        kind, reader = "MATLAB", read_mat
-    else:
-        text = read_text_matrix(path)
-        return _checked(path, text.values, text.notes, text.precision)
-    try:
-        stored, notes = reader(path)
-    except InputError:
-        raise
-    except Exception as error:  # these libraries meet a damaged file with any kind of error
-        cause = f"this {kind} file is damaged, or is of another kind ({str(error)[:120]!r})"
-        raise fault(path, f"{cause}. Save it again.") from None
-    return _checked(path, stored, notes, _rounding(stored.dtype))
+        return "NumPy", read_npy
+    if b"\x89HDF" in (start[:4], start[512:516]) or suffix in (".h5", ".hdf5"):
+        return "HDF5", read_hdf5
+    if suffix == ".mat" and b"\0" in start:  # MATLAB's `save -ascii` writes a text table
+        return "MATLAB", read_mat
+    first_bytes(path, matrix_text.MOST_BYTES, matrix_text.TOO_LARGE)
+    return None
 
 
 def _rounding(dtype: np.dtype) -> float:
     return float(np.finfo(dtype if dtype.kind == "f" else float).eps) / 2
 
 
-def _checked(path: Path, stored: Floats, notes: list[str], precision: float) -> Matrix:
+def _checked(path: Path, matrix: Matrix) -> Matrix:
+    precision = matrix.precision
     with np.errstate(over="ignore", invalid="ignore"):
-        values = np.ascontiguousarray(stored, float)
+        values = np.ascontiguousarray(matrix.values, float)
     if not np.isfinite(values).all():
         row, column = np.unravel_index(np.argmin(np.isfinite(values)), values.shape)
         cause = f"row {row + 1}, column {column + 1} is {values[row, column]}"
@@ -55,9 +67,9 @@ def _checked(path: Path, stored: Floats, notes: list[str], precision: float) -> 
         raise fault(path, "every entry is 0. Export the matrix again, with all its digits.")
     single = _rounding(np.dtype(np.float32))
     if precision < single and _was_single(values):
-        notes.append("Every entry fits single precision, so that is taken as its accuracy.")
+        matrix.notes.append("Every entry fits single precision, so that is taken as its accuracy.")
         precision = single
-    return Matrix(values, max(precision, _rounding(values.dtype)), notes)
+    return replace(matrix, values=values, precision=max(precision, _rounding(values.dtype)))
 
 
 def _was_single(values: Floats) -> bool:

@@ -5,18 +5,21 @@ from math import prod
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 
 from srcid.common.arrays import Floats
+from srcid.common.hdf5_access import open_hdf5
 from srcid.errors import InputError, listed
 from srcid.readers.text import fault, shown
 
 MOST_ENTRIES = 250_000_000
+Wanted = tuple[int | None, int | None]  # rows and columns, where they are known
 
 _MATLAB_NUMBERS = ("double", "single", "int", "uint", "sparse")
 
 
-def read_npy(path: Path) -> tuple[Floats, list[str]]:
+def read_npy(path: Path, wanted: Wanted) -> tuple[Floats, list[str]]:
     with path.open("rb") as file:
         old = np.lib.format.read_magic(file) == (1, 0)
         header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
@@ -26,14 +29,14 @@ def read_npy(path: Path) -> tuple[Floats, list[str]]:
     return np.load(path, allow_pickle=False), []
 
 
-def read_mat(path: Path) -> tuple[Floats, list[str]]:
+def read_mat(path: Path, wanted: Wanted) -> tuple[Floats, list[str]]:
     from scipy import io, sparse
 
     with path.open("rb") as file, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         variables = io.whosmat(file)
         shapes = {name: shape for name, shape, kind in variables if _is_numeric(path, name, kind)}
-        name, notes = _choose(path, shapes)
+        name, notes = _choose(path, shapes, wanted)
         values = io.loadmat(file, variable_names=[name])[name]
     _check_type(path, values.dtype)
     if sparse.issparse(values):
@@ -42,10 +45,8 @@ def read_mat(path: Path) -> tuple[Floats, list[str]]:
     return values, notes
 
 
-def read_hdf5(path: Path) -> tuple[Floats, list[str]]:
-    import h5py
-
-    with h5py.File(path, "r", locking=False) as file:
+def read_hdf5(path: Path, wanted: Wanted) -> tuple[Floats, list[str]]:
+    with open_hdf5(path) as file:
         items: dict[str, Any] = {}
         file.visititems(items.__setitem__)  # follows no link to another file
         shapes = {}
@@ -58,8 +59,8 @@ def read_hdf5(path: Path) -> tuple[Floats, list[str]]:
             if "MATLAB_sparse" in item.attrs:
                 raise fault(path, f"{shown(name)} is sparse. Save full({name}), or use -v7.")
             if isinstance(item, h5py.Dataset) and item.shape and item.dtype.kind not in "SO":
-                shapes[name] = item.shape
-        name, notes = _choose(path, shapes)
+                shapes[name] = item.shape[::-1] if "MATLAB_class" in item.attrs else item.shape
+        name, notes = _choose(path, shapes, wanted)
         dataset = items[name]
         if dataset.external or dataset.is_virtual:
             raise fault(path, f"{shown(name)} is kept in other files. Save it in this one.")
@@ -80,18 +81,29 @@ def _objects(path: Path, what: str) -> InputError:
     return fault(path, f"{what} holds objects, which are not read. Save the numeric matrix alone.")
 
 
-def _choose(path: Path, shapes: dict[str, tuple[int, ...]]) -> tuple[str, list[str]]:
-    """The one array that is more than a vector or a number."""
+def _choose(
+    path: Path, shapes: dict[str, tuple[int, ...]], wanted: Wanted
+) -> tuple[str, list[str]]:
+    """The one array that is more than a vector or a number; of several, the one that fits."""
     candidates = [name for name, shape in shapes.items() if sum(n > 1 for n in shape) > 1]
     candidates = candidates or list(shapes)
     if not candidates:
         raise fault(path, "the file holds no array of numbers. Save the matrix in it.")
+    why = "the only matrix in the file"
+    if len(candidates) > 1 and len(fit := [c for c in candidates if _fits(shapes[c], wanted)]) == 1:
+        candidates, why = fit, "the only array in the file whose shape fits"
     if len(candidates) > 1:
         arrays = listed(f"{shown(name)} ({_size(shapes[name])})" for name in candidates)
         raise fault(path, f"several arrays could be the matrix: {arrays}. Save the matrix alone.")
     [name] = candidates
     _check_shape(path, shapes[name])
-    return name, [f"Took {shown(name)}, the only matrix in the file."] if len(shapes) > 1 else []
+    return name, [f"Took {shown(name)}, {why}."] if len(shapes) > 1 else []
+
+
+def _fits(shape: tuple[int, ...], wanted: Wanted) -> bool:
+    """With no count of the readings, up to three rows are taken for coordinates."""
+    rows, columns = wanted
+    return shape[1:] == (columns,) and (shape[0] == rows if rows else shape[0] > 3)
 
 
 def _check_type(path: Path, dtype: np.dtype) -> None:

@@ -6,22 +6,38 @@ from pathlib import Path
 
 import numpy as np
 
-from srcid.readers.headers import column_key, holds_remarks, note_unused
+from srcid.readers.headers import column_key, find_axes, holds_remarks, note_unused
 from srcid.readers.numbers import is_number, is_text, plain
+from srcid.readers.opening import open_table
 from srcid.readers.records import Matrix
 from srcid.readers.table import Row, Table
-from srcid.readers.text import MEGABYTE, shown
+from srcid.readers.text import MEGABYTE, first_bytes, shown, tidy
 from srcid.readers.units import units_in_row
 
 MOST_BYTES = 500 * MEGABYTE
+TOO_LARGE = "Save the matrix as .npy or .h5."
 
-_LABEL_KEYS = ("", "name", "sensor", "reference", "channel", "electrode", "frame", "row", "index")
+_LABEL_KEYS = (
+    "",
+    "name",
+    "sensor",
+    "reference",
+    "channel",
+    "electrode",
+    "frame",
+    "row",
+    "index",
+    "label",
+    "station",
+)
 _SAMPLES_PER_BLOCK = 2000
 
 
 def read_text_matrix(path: Path) -> Matrix:
-    table = Table(path, MOST_BYTES, "Save the matrix as .npy or .h5.")
-    columns = _find_numbers(table)
+    start = first_bytes(path, MOST_BYTES, TOO_LARGE)
+    table = open_table(path, start, MOST_BYTES, ("matrix",), lambda sheet: not find_axes(sheet))
+    columns, column_labels = _find_numbers(table)
+    row_labels: list[list[str]] = [[] for _ in range(columns.start)]
     entries = array("d")
     written: list[Decimal] = []
     for block in table.blocks(columns.stop):
@@ -30,6 +46,8 @@ def read_text_matrix(path: Path) -> Matrix:
             cause = f"{table.header[columns[at]]} is empty or NaN"
             raise table.fault(f"{cause}. Make every entry a finite number.", block[row].line)
         entries.frombytes(values.tobytes())
+        for at, labels in enumerate(row_labels):
+            labels += [tidy(row.cells[at]) for row in block]
         filled = np.flatnonzero(values)
         for index in filled[:: len(filled) // _SAMPLES_PER_BLOCK + 1]:
             row, at = divmod(index, len(columns))
@@ -41,11 +59,11 @@ def read_text_matrix(path: Path) -> Matrix:
             f"The entries are written to only {precision:.0e} of the largest, which limits the "
             "rank. Export more digits if you have them."
         )
-    return Matrix(values, precision, table.notes)
+    return Matrix(values, precision, table.notes, row_labels, column_labels)
 
 
-def _find_numbers(table: Table) -> range:
-    """Pass over titles, a header and the rows' labels; return the columns that are left."""
+def _find_numbers(table: Table) -> tuple[range, list[str]]:
+    """Pass over titles, a header and the rows' labels: the columns left, and their headings."""
     rows = [row for row in table.top_rows() if units_in_row(row.cells) is None]
     first = next((row for row in rows if _is_data(row, rows[-1])), None)
     if first is None:
@@ -74,16 +92,16 @@ def _find_numbers(table: Table) -> range:
     ):
         labels += 1
     if header:
-        table.notes.append(
-            f"Took line {header.line} as a header. Columns are matched to the positions by order."
-        )
+        table.notes.append(f"Took line {header.line} as a header.")
     if labels:
         table.notes.append(
-            f"Took the first {labels} column(s), from {shown(first.cells[0])} down, as labels. "
-            "Rows are matched to the readings by order, not by label."
+            f"Took the first {labels} column(s), from {shown(first.cells[0])} down, as labels."
         )
+    # R writes no heading over the labels, so the headings are counted from the right.
+    headings = table.header[: _width(header)] if header and table.header else []
+    headings = headings[labels:stop] if len(headings) >= stop else headings[labels - stop :]
     table.start_at(first, [f"column {column + 1}" for column in range(width)])
-    return range(labels, stop)
+    return range(labels, stop), headings
 
 
 def _width(row: Row) -> int:

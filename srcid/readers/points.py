@@ -1,29 +1,40 @@
 """Sensors and source positions."""
 
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from srcid.common.arrays import Floats
 from srcid.errors import listed
-from srcid.readers.electrodes import elc_rows, is_landmark, sfp_rows
-from srcid.readers.headers import column_key, find_columns, note_units, refuse_total
+from srcid.readers.electrodes import bids_unit, elc_rows, is_landmark, sfp_rows
+from srcid.readers.headers import (
+    NAME_WORDS,
+    axis_words,
+    column_key,
+    distinct_names,
+    find_axes,
+    find_columns,
+    note_units,
+    refuse_total,
+    unit_note,
+)
 from srcid.readers.numbers import NumberReader
+from srcid.readers.opening import open_table
 from srcid.readers.records import NamedPoints
 from srcid.readers.table import Table
-from srcid.readers.text import MEGABYTE, checked_name, shown
+from srcid.readers.text import MEGABYTE, first_bytes, shown
 
 MOST_BYTES = 100 * MEGABYTE
+TOO_LARGE = "Give fewer points."
 
-_SPELLINGS = {"name": ("name", "label", "sensor", "electrode", "channel")} | {
-    axis: (axis,) for axis in "xyz"
-}
+_NUMBER_WORDS = ("id", "point", "number", "no", "no.", "nr")
 
 
 def read_points(path: Path, *, named: bool) -> NamedPoints:
-    """Sensors if `named`. Else source positions, which are named "0", "1", ... if need be."""
-    table = Table(path, MOST_BYTES, "Give fewer points.")
+    """Sensors if `named`, else source positions. With no names, they count from 1 and from 0."""
+    titles = ("sensors", "electrodes") if named else ("positions",)
+    start = first_bytes(path, MOST_BYTES, TOO_LARGE)
+    table = open_table(path, start, MOST_BYTES, titles, find_axes)
     suffix = path.suffix.lower()
     electrode_file = suffix in (".elc", ".sfp")
     if electrode_file:
@@ -34,9 +45,18 @@ def read_points(path: Path, *, named: bool) -> NamedPoints:
         table.notes += numbers.finish()
     else:
         lines, labels, coordinates = _from_columns(table, named)
+    if named and not labels:
+        labels = [str(number + 1) for number in range(len(lines))]
+        table.notes.append(f"The sensors have no names, so they are numbered 1 to {len(lines)}.")
+    if suffix == ".ced":
+        table.notes.append(
+            "EEGLAB's x points to the nose and its y to the left: so must the mesh's."
+        )
+    if unit := bids_unit(path):
+        table.notes.append(unit_note(unit, "Its coordsystem.json"))
     if not named and not any(label.strip() for label in labels):
         labels = [str(number) for number in range(len(lines))]
-    names = list(_distinct_names(table, labels, lines, "sensor" if named else "position"))
+    names = distinct_names(table, labels, lines, "sensor" if named else "position")
     refuse_total(table, names[-1], lines[-1], coordinates)
 
     if coordinates.shape[1] == 3 and np.isnan(coordinates[:, 2]).all():
@@ -66,18 +86,26 @@ def read_points(path: Path, *, named: bool) -> NamedPoints:
 
 
 def _from_columns(table: Table, named: bool) -> tuple[list[int], list[str], Floats]:
-    if not table.find_header(lambda words: {"x", "y"} <= set(map(column_key, words))):
+    if not find_axes(table):
+        if table.find_header(lambda words: bool({"lat", "latitude"} & {*map(column_key, words)})):
+            cure = "Project them to metres (UTM, say), as 'easting' and 'northing'."
+            raise table.header_fault(f"latitude and longitude are no lengths. {cure}")
         wanted = "name,x,y" if named else "x,y"
         raise table.fault(
             f"no row names the columns x and y. Put the header '{wanted}' or '{wanted},z' above "
             "the numbers."
         )
-    columns = find_columns(table, _SPELLINGS)
-    if named and "name" not in columns:
-        raise table.header_fault(
-            "there is no column 'name'. Add one, with the names that the readings use."
-        )
+    words = axis_words(table.header)
+    # Positions need no names, and an `id` of theirs may repeat.
+    columns = find_columns(table, {"name": NAME_WORDS + _NUMBER_WORDS * named, **words})
     axes = [columns[axis] for axis in "xyz" if axis in columns]
+    if words["x"] != ("x",) or len(words) == 2:
+        taken = (
+            f"{shown(table.header[at])} as {axis}" for at, axis in zip(axes, "xyz", strict=False)
+        )
+        table.notes.append(f"Took {listed(taken)}.")
+    if named and "name" not in columns:
+        columns |= _unheaded_names(table, axes)
     note_units(table, axes)
     lines, labels, coordinates = [], [], []
     for block in table.blocks(max(columns.values()) + 1):
@@ -88,12 +116,14 @@ def _from_columns(table: Table, named: bool) -> tuple[list[int], list[str], Floa
     return lines, labels, np.concatenate(coordinates)
 
 
-def _distinct_names(table: Table, labels: list[str], lines: list[int], kind: str) -> Iterator[str]:
-    seen: dict[str, int] = {}
-    for label, line in zip(labels, lines, strict=True):
-        name = checked_name(label, kind, table.path, line)
-        if name in seen:
-            cause = f"the {kind} {shown(name)} is already on line {seen[name]}"
-            raise table.fault(f"{cause}. Give each {kind} a name of its own.", line)
-        seen[name] = line
-        yield name
+def _unheaded_names(table: Table, axes: list[int]) -> dict[str, int]:
+    """The index that pandas and R write. Any other column may hold names, so none is guessed."""
+    if not table.header[0] and all(row.cells[0].strip() for row in table.top_body()):
+        table.notes.append("Took column 1 as the sensors' names.")
+        return {"name": 0}
+    if others := [shown(name) for at, name in enumerate(table.header) if name and at not in axes]:
+        raise table.header_fault(
+            f"there is no column 'name'. Give that heading to the names that the readings use; "
+            f"or delete {listed(others)}, to have the sensors numbered from 1."
+        )
+    return {}

@@ -1,19 +1,27 @@
-"""Readings, in long or wide form."""
+"""Readings: a row for each, a row per frame, or a row per sensor."""
 
 from pathlib import Path
 
-from srcid.readers.headers import column_key
-from srcid.readers.long_form import read_long
+from srcid.readers.headers import find_axes
+from srcid.readers.long_form import find_long_header, read_long
+from srcid.readers.opening import open_table
 from srcid.readers.records import Readings
+from srcid.readers.sensor_rows import find_sensor_rows, read_sensor_rows
 from srcid.readers.table import Table
-from srcid.readers.text import MEGABYTE
+from srcid.readers.text import MEGABYTE, first_bytes
 from srcid.readers.wide_form import read_wide
 
 MOST_BYTES = 1000 * MEGABYTE
+TOO_LARGE = "Split the frames among several files."
 
 
 def read_readings(path: Path) -> Readings:
-    table = Table(path, MOST_BYTES, "Split the frames among several files.")
-    if table.find_header(lambda words: {"sensor", "value"} <= set(map(column_key, words))):
+    start = first_bytes(path, MOST_BYTES, TOO_LARGE)
+    table = open_table(path, start, MOST_BYTES, ("readings", "data"), _may_hold_readings)
+    if find_long_header(table):
         return read_long(table)
-    return read_wide(table)
+    return read_sensor_rows(table) if find_sensor_rows(table) else read_wide(table)
+
+
+def _may_hold_readings(table: Table) -> bool:
+    return find_long_header(table) or not find_axes(table)

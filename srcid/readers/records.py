@@ -1,6 +1,8 @@
 """What the readers return. `notes` are sentences on whatever was changed or left out."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from srcid.common.arrays import Floats, Ints
 
@@ -32,9 +34,29 @@ class Readings:
     sd: Floats | None  # (entries,), positive
     notes: list[str] = field(default_factory=list)
 
+    def name(self, entry: int) -> str:
+        frame = self.frames[np.searchsorted(self.start, entry, side="right") - 1]
+        return f"{' - '.join(filter(None, self.channels[self.channel[entry]]))} in frame {frame}"
+
+    def without(self, entries: Ints) -> "Readings":
+        """A frame that loses all its entries goes too."""
+        if not len(entries):
+            return self
+        start = self.start - np.searchsorted(np.sort(entries), self.start)
+        return replace(
+            self,
+            frames=[self.frames[at] for at in np.flatnonzero(np.diff(start))],
+            start=np.unique(start),
+            channel=np.delete(self.channel, entries),
+            value=np.delete(self.value, entries),
+            sd=None if self.sd is None else np.delete(self.sd, entries),
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Matrix:
     values: Floats  # (readings, positions), float64
     precision: float  # of the stored numbers, relative to the largest
     notes: list[str] = field(default_factory=list)
+    row_labels: list[list[str]] = field(default_factory=list)  # a list for each column of labels
+    column_labels: list[str] = field(default_factory=list)

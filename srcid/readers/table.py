@@ -11,8 +11,9 @@ from typing import NamedTuple
 from srcid.common.arrays import Floats
 from srcid.errors import InputError, listed
 from srcid.readers.numbers import NumberReader, is_number
-from srcid.readers.text import WINDOWS, fault, find_encoding, first_bytes, lines_of, tidy
+from srcid.readers.text import WINDOWS, fault, lines_of, tidy
 from srcid.readers.units import units_in_row
+from srcid.readers.workbook import Sheet
 
 SEPARATORS = "\t;,| "  # a space stands for any white space
 _TOP_LINES, _TOP_CHARACTERS = 500, 500_000
@@ -34,17 +35,17 @@ class Row(NamedTuple):
 class Table:
     """Choose the header with `find_header` or `use_header`, then read the `blocks` below it."""
 
-    def __init__(self, path: Path, most_bytes: int, too_large: str) -> None:
-        self.path = path
-        self.encoding = find_encoding(path, first_bytes(path, most_bytes, too_large), "CSV")
+    def __init__(self, path: Path, source: str | Sheet) -> None:
+        """`source` is a text file's encoding, or a workbook's sheet."""
+        self.path, self._source = path, source
         self.notes: list[str] = []
         self.header: list[str] = []
         self.header_line = 0
         self.units: dict[int, str] = {}  # from a row of units under the header
         self.top_lines = self._top_lines()
-        if self.encoding == WINDOWS:
+        if source == WINDOWS:
             self.notes.append("The file is not UTF-8, and was read as Windows-1252.")
-        self._separators = SEPARATORS
+        self._separators = "," if isinstance(source, Sheet) else SEPARATORS
         if declared := re.match(r'"?sep=(.)"?[\s;,]*$', self.top_lines[0], re.IGNORECASE):
             self._separators, self.top_lines[0] = declared[1].replace('"', ","), "\n"
         self._numbers = NumberReader(path, self._likely_separator())
@@ -53,6 +54,10 @@ class Table:
     @property
     def separator(self) -> str:
         return self._numbers.separator
+
+    def lines(self) -> Iterator[str]:
+        source = self._source
+        return iter(source.lines) if isinstance(source, Sheet) else lines_of(self.path, source)
 
     def fault(self, message: str, line: int | None = None) -> InputError:
         return fault(self.path, message, line)
@@ -71,6 +76,10 @@ class Table:
             rows.extend(self._split(lines, separator or self.separator))
         return rows
 
+    def top_body(self) -> list[Row]:
+        """The first rows below the header."""
+        return [row for row in self.top_rows() if row.line > self._above_body]
+
     def find_header(self, is_header: Callable[[list[str]], bool]) -> bool:
         """Take the first row whose words pass the test, under whichever separator gives one."""
         for comments in (False, True):
@@ -85,12 +94,16 @@ class Table:
                         return True
         return False
 
-    def use_header(self, row: Row) -> None:
+    def use_header(self, row: Row, more_rows: int = 0) -> None:
+        """With `more_rows`, so many rows below it are known to be part of it, the units first."""
         self.header = [tidy(cell) for cell in row.cells]
         self.header_line = self._above_body = row.line
-        below = next((other for other in self.top_rows() if other.line > row.line), None)
-        if below and (units := units_in_row(below.cells)) is not None:
-            self.units, self._above_body = units, below.line
+        below = [other for other in self.top_rows() if other.line > row.line]
+        if more_rows and len(below) >= more_rows:
+            self.units = {at: tidy(unit) for at, unit in enumerate(below[0].cells)}
+            self._above_body = below[more_rows - 1].line
+        elif below and (units := units_in_row(below[0].cells)) is not None:
+            self.units, self._above_body = units, below[0].line
 
     def start_at(self, row: Row, columns: list[str]) -> None:
         """Read from this row on, under column names that the file does not give."""
@@ -127,7 +140,7 @@ class Table:
 
     def _top_lines(self) -> list[str]:
         lines, size = [], 0
-        for line in islice(lines_of(self.path, self.encoding), _TOP_LINES):
+        for line in islice(self.lines(), _TOP_LINES):
             lines.append(line)
             size += len(line)
             if size > _TOP_CHARACTERS and len(lines) >= 10:
@@ -153,7 +166,7 @@ class Table:
 
     def _body_lines(self) -> Iterator[str]:
         like_rows = []
-        for number, line in enumerate(lines_of(self.path, self.encoding), 1):
+        for number, line in enumerate(self.lines(), 1):
             if number <= self._above_body:
                 yield "\n"
             elif _COMMENT.match(line):

@@ -1,5 +1,6 @@
 """Readings with a row per frame and a column per sensor."""
 
+import re
 from array import array
 
 import numpy as np
@@ -22,15 +23,21 @@ _FORMS = (
     "Give a header with 'sensor' and 'value', or one that names a sensor over each column "
     "(and 'frame' over the frames' names)."
 )
+_TIME_WORDS = ("time", "timestamp", "time stamp", "datetime", "date time", "date/time")
+# What a Campbell logger records of itself.
+_LOGGERS_OWN = re.compile(r"record|(batt|p_?temp|panel_?temp).*", re.IGNORECASE)
 
 
 def read_wide(table: Table) -> Readings:
-    _choose_header(table)
+    from_logger = _find_logger_header(table)
+    if not from_logger:
+        _choose_header(table)
     frame_column = _frame_column(table)
     width = max(at for at, name in enumerate(table.header) if name) + 1
     # A nameless first column is the index that pandas and R write.
     columns = [at for at in range(width) if at != frame_column and (at or table.header[0])]
     remarks = [at for at in columns if holds_remarks(table, at)]
+    remarks += [at for at in columns if from_logger and _LOGGERS_OWN.fullmatch(table.header[at])]
     note_unused(table, remarks)
     named = [at for at in columns if table.header[at] and at not in remarks]
     nameless = [at for at in columns if not table.header[at]]
@@ -58,6 +65,15 @@ def read_wide(table: Table) -> Readings:
         np.tile(np.arange(len(sensors), dtype=np.int32), len(frames)),
         np.frombuffer(values),
     )
+
+
+def _find_logger_header(table: Table) -> bool:
+    """TOA5 has four lines: the logger, the columns' names, their units and their processing."""
+    rows = table.top_rows()
+    if len(rows) > 1 and rows[0].cells[0].strip() == "TOA5":
+        table.use_header(rows[1], more_rows=2)
+        return True
+    return False
 
 
 def _choose_header(table: Table) -> None:
@@ -110,11 +126,12 @@ def _frame_column(table: Table) -> int | None:
         raise table.header_fault("two columns are named 'frame'. Keep one of them.")
     if "frame" in keys:
         return keys.index("frame")
-    if "time" in keys or not keys[0]:
-        column = keys.index("time") if "time" in keys else 0
+    column = next((keys.index(word) for word in _TIME_WORDS if word in keys), None)
+    if column is None and not keys[0] and any(row.cells[0].strip() for row in table.top_body()):
+        column = 0
+    if column is not None:
         table.notes.append(f"Took column {column + 1} as the frames' names.")
-        return column
-    return None
+    return column
 
 
 def _sensor_names(table: Table, columns: list[int]) -> list[str]:

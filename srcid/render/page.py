@@ -11,13 +11,13 @@ from srcid.errors import listed
 from srcid.render.page_cases import case_view
 from srcid.render.page_images import load_pictures
 from srcid.render.wording import counted, percent
+from srcid.results.outcome import late_notes
 from srcid.results.scores import SUCCESS_SHARE
 from srcid.store import names
-from srcid.store.atomic import write_text
 from srcid.store.hdf5 import load_origin
 from srcid.store.manifest import Manifest, Variant
 from srcid.store.names import EXPORT_INDEX, REPORT
-from srcid.store.operator import operator_notes
+from srcid.store.owned import publish_text
 
 MOST_CASES, MOST_FAILURES, MOST_NOTES, MOST_INPUTS = 40, 20, 50, 100
 MOST_FRAMES, _ALL_FRAMES = 50, 200  # measured frames listed for one case, and for all together
@@ -47,7 +47,7 @@ def write_page(folder: Path, manifest: Manifest) -> None:
         exported=len(json.loads((folder / EXPORT_INDEX).read_bytes())["cases"]),
         most={"failures": MOST_FAILURES, "notes": MOST_NOTES, "inputs": MOST_INPUTS},
     )
-    write_text(folder / REPORT, text)
+    publish_text(folder / REPORT, text)
 
 
 def _environment() -> Environment:
@@ -83,7 +83,7 @@ def _notes(folder: Path, manifest: Manifest, shown: list[list[Variant]]) -> dict
     """Each note once, with the cases that it is about."""
     operators = {each.files["operator"]: each for variants in shown for each in variants}
     pairs = [(note, each.case) for each in manifest.variants for note in each.notes]
-    pairs += [(n, v.case) for name, v in operators.items() for n in operator_notes(folder / name)]
+    pairs += [(n, v.case) for v in operators.values() for n in late_notes(folder, v)]
     notes: dict[str, list[str]] = {}
     for note, case in dict.fromkeys(pairs):
         notes.setdefault(note, []).append(case)

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from pathlib import Path
 
 import meshio
@@ -16,56 +15,29 @@ from srcid.inverse.solution import Sources
 from srcid.render.paraview_grid import Canvas, canvas_of, in_space, user_scale
 from srcid.render.paraview_series import Step, write_series
 from srcid.results.outcome import Outcome
-from srcid.store.atomic import replacing, write_json
-from srcid.store.manifest import Manifest, MethodRun, Variant
+from srcid.store.manifest import Manifest, MethodRun
 from srcid.store.names import EXPORT_INDEX, file_stem
+from srcid.store.outputs import exported
+from srcid.store.owned import made_in, publish_text, publishing, remove_made
 from srcid.store.resolution import load_resolution
 from srcid.store.synthetic import load_true_centres
 from srcid.store.versions import FORMAT_VERSION
 
-MOST_CASES = 24
 MOST_FRAMES, MOST_DRAWS = 1000, 10  # of measured and of synthetic data
 MOST_VALUES = 50_000_000  # in all the time series of a study: 200 MB
 
-_MADE = ".made.json"  # what exports have written, so that nothing of the user's is ever removed
-
 
 def export_maps(folder: Path, manifest: Manifest) -> None:
-    index = folder / EXPORT_INDEX
-    target, earlier = index.parent, _made_earlier(index.parent)
-    chosen = _chosen(manifest.variants)
-    cases, files, stems = [], [], set()
-    for number, variant in enumerate(track(chosen, "Writing for ParaView")):
-        stem = file_stem(variant.label)
-        if stem.lower() in stems:  # some file systems ignore case
-            stem = file_stem(f"{variant.label} {number}")
-        stems.add(stem.lower())
+    index, chosen = folder / EXPORT_INDEX, exported(manifest)
+    target, cases, files = index.parent, [], []
+    remove_made(target, made_in(target))
+    for stem, variant in track(list(chosen.items()), "Writing for ParaView"):
         export = _CaseExport(Outcome(folder, variant), target / stem, MOST_VALUES // len(chosen))
         names = [path.name for path in export.write()]
         files += names
         cases.append({"case": variant.label, "frames": export.frames, "files": names})
-        write_json(target / _MADE, sorted({*earlier, *files}))
-    for name in earlier - set(files):
-        (target / name).unlink(missing_ok=True)
-    write_json(target / _MADE, sorted(files))
-    write_json(index, {"format_version": FORMAT_VERSION, "files": files, "cases": cases})
-
-
-def _made_earlier(target: Path) -> set[str]:
-    with suppress(OSError, ValueError, TypeError):
-        present = {path.name for path in target.iterdir() if path.is_file()}
-        return present & set(json.loads((target / _MADE).read_bytes()))
-    return set()
-
-
-def _chosen(variants: list[Variant]) -> list[Variant]:
-    """Each case's first variant, then each one's second, so that a sweep crowds no case out."""
-    seen: dict[str, int] = {}
-    turns = []
-    for variant in variants:
-        seen[variant.case] = seen.get(variant.case, 0) + 1
-        turns.append(seen[variant.case])
-    return [variants[i] for i in np.sort(np.argsort(turns, kind="stable")[:MOST_CASES])]
+    content = {"format_version": FORMAT_VERSION, "files": files, "cases": cases}
+    publish_text(index, json.dumps(content) + "\n")
 
 
 class _CaseExport:
@@ -141,6 +113,6 @@ def _write_vtu(path: Path, canvas: Canvas, arrays: Mapping[str, Floats]) -> Path
         mesh.point_data = dict(arrays)
     else:
         mesh.cell_data = {name: [values] for name, values in arrays.items()}
-    with replacing(path) as partial:
+    with publishing(path) as partial:
         meshio.vtu.write(partial, mesh)
     return path

@@ -12,8 +12,8 @@ import numpy as np
 
 from srcid.common.arrays import Floats
 from srcid.render.paraview_grid import Canvas
-from srcid.store.atomic import write_text
 from srcid.store.hdf5 import Origin, put, writing
+from srcid.store.owned import publish_text, publishing
 
 Step = tuple[str, Mapping[str, Floats]]  # a frame's name, and its arrays on the source cells
 
@@ -33,7 +33,7 @@ def write_series(path: Path, canvas: Canvas, steps: Iterable[Step], origin: Orig
     series = SubElement(
         SubElement(root, "Domain"), "Grid", GridType="Collection", CollectionType="Temporal"
     )
-    with writing(heavy, "paraview", origin) as file:
+    with publishing(heavy) as partial, writing(partial, "paraview", origin) as file:
         file["points"], file["cells"] = canvas.points, canvas.cells
         for time, (name, arrays) in enumerate(steps):
             names.append(name)
@@ -57,7 +57,7 @@ def write_series(path: Path, canvas: Canvas, steps: Iterable[Step], origin: Orig
                 _refer(array, heavy, file[f"{key}/{time}"])
         put(file, frames=names)
     indent(root)
-    write_text(path, tostring(root, "unicode", xml_declaration=True) + "\n")
+    publish_text(path, tostring(root, "unicode", xml_declaration=True) + "\n")
     return [path, heavy]
 
 

@@ -13,8 +13,9 @@ from srcid.errors import InputError
 from srcid.inverse.api import Operator, public_operator
 from srcid.store.inversion import load_map
 from srcid.store.manifest import load_manifest
+from srcid.store.measured import load_layouts, load_measured
 from srcid.store.names import SOURCES, SUMMARY
-from srcid.store.operator import load_forward_operator
+from srcid.store.operator import derived_operators, load_forward_operator, operator_channels
 from srcid.store.spreadsheet import as_typed, cell
 
 Record = dict[str, Any]
@@ -32,7 +33,7 @@ class Results:
 
     def __init__(self, folder: Path, keep_alive: object = None) -> None:
         self.folder, self._keep_alive = folder, keep_alive
-        variants = load_manifest(folder).variants
+        self._variants = variants = load_manifest(folder).variants
         # So that a swept number comes back as a number, and a name as it was typed.
         given = [pair for v in variants for pair in [("case", v.case), *v.swept.items()]]
         self._given = {
@@ -59,13 +60,28 @@ class Results:
 
     def operator(self, row: Mapping[str, Any]) -> Operator:
         """The operator of a row of `summary`. Its `centres` are the map's cells."""
-        operator = load_operator(self.folder / _of_summary(row)["operator"])
+        stored = isinstance(_of_summary(row)["operator"], str)
+        operator = load_operator(self.folder / row["operator"]) if stored else self._derived(row)
         # It reads the adjoint fields only when a fit asks, so the folder must last as long as it.
         weakref.finalize(operator, _release, self._keep_alive)
         return operator
 
     def __repr__(self) -> str:
         return f"<Results in {self.folder}>"
+
+    def _derived(self, row: Mapping[str, Any]) -> Operator:
+        """Under `operators: first`."""
+        for variant in self._variants:
+            keys = {"case": variant.case, **variant.swept}
+            if "measured" in variant.files and all(row.get(k) == v for k, v in keys.items()):
+                paths = {role: self.folder / name for role, name in variant.files.items()}
+                measured = load_measured(paths["measured"], 0, variant.frames)
+                if str(row["frame"]) in measured.frames:
+                    layout = measured.layout[measured.frames.index(str(row["frame"]))]
+                    first = load_forward_operator(paths["operator"])
+                    inner = derived_operators(first, paths["forward"], paths["measured"])(layout)
+                    return public_operator(inner, load_layouts(paths["measured"]).named(layout))
+        raise InputError("this row is of no case and frame here. Give one of results.summary.")
 
     def _read(self, name: str) -> list[Record]:
         path = self.folder / name
@@ -74,9 +90,12 @@ class Results:
                 lines = csv.reader(file)
                 header = list(map(as_typed, next(lines)))
                 return [dict(map(self._typed, zip(header, line, strict=True))) for line in lines]
-        except (OSError, ValueError, StopIteration, csv.Error) as error:
+        except FileNotFoundError:
+            raise InputError(f"{path} is missing. Run the study again.") from None
+        except (ValueError, StopIteration, csv.Error) as error:
             raise InputError(
-                f"{path} is missing or damaged ({error}). Delete it, and run the study again."
+                f"{path} is damaged or edited ({str(error) or 'it is empty'}). Move it away, and "
+                "run the study again."
             ) from None
 
     def _typed(self, pair: tuple[str, str]) -> tuple[str, Any]:
@@ -105,4 +124,4 @@ def load_operator(path: str | os.PathLike[str]) -> Operator:
     It takes readings as they are measured, in the order of the file's `channels`. While the
     folder's forward file holds the adjoint fields, `points` and `radii` work off the grid.
     """
-    return public_operator(load_forward_operator(Path(path)))
+    return public_operator(load_forward_operator(Path(path)), operator_channels(Path(path)))

@@ -18,6 +18,7 @@ from srcid.results.scores import SUCCESS_SHARE, Bounds, Trials, position_errors
 from srcid.store.forward import load_lead_field
 from srcid.store.inversion import Inversions, load_inversions, load_map, load_predicted
 from srcid.store.manifest import MethodRun, Variant
+from srcid.store.measured import measured_notes
 from srcid.store.mesh import load_mesh
 from srcid.store.operator import layout_path, operator_notes
 from srcid.store.resolution import load_resolution
@@ -56,6 +57,13 @@ class Inversion(NamedTuple):
         return load_predicted(self.file, self.row)
 
 
+def late_notes(folder: Path, variant: Variant) -> list[str]:
+    """Those that only the jobs could make, and not the plan."""
+    files = variant.files
+    wild = measured_notes(folder / files["measured"]) if "measured" in files else []
+    return wild + operator_notes(folder / files["operator"])
+
+
 class Outcome:
     def __init__(self, folder: Path, variant: Variant) -> None:
         self.folder, self.variant = folder, variant
@@ -79,7 +87,7 @@ class Outcome:
     @cached_property
     def notes(self) -> list[str]:
         """What was moved or left out, and the warnings on the first frame's operator."""
-        return self.variant.notes + operator_notes(self.folder / self.variant.files["operator"])
+        return self.variant.notes + late_notes(self.folder, self.variant)
 
     @cached_property
     def bounds(self) -> Bounds:
@@ -87,6 +95,9 @@ class Outcome:
         return Bounds(*map(float, (*np.percentile(placed, [50, 90]), np.median(seen), seen.min())))
 
     def operator_name(self, layout: int) -> str:
+        """Empty for one that is not stored."""
+        if layout and self.variant.settings.get("operators") == "first":
+            return ""
         return layout_path(Path(self.variant.files["operator"]), layout).as_posix()
 
     def scored_files(self, run: MethodRun) -> Iterator[ScoredFile]:

@@ -85,7 +85,6 @@ def _by_axis(values: Floats | None) -> list[Floats | None]:
 def _write_resolution(folder: Path, manifest: Manifest, swept: list[str]) -> None:
     resolved = [variant for variant in manifest.variants if "resolution" in variant.files]
     if not resolved:
-        (folder / RESOLUTION).unlink(missing_ok=True)  # that of an earlier study would mislead
         return
     with table(folder / RESOLUTION, ["case", *swept, *Bounds._fields, "file"]) as file:
         for variant in resolved:

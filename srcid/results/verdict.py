@@ -21,6 +21,7 @@ _CURES = {
     "allows, or the model may be wrong: give the count if you know it.",
     Note.ALPHA_AT_END: _SET_ALPHA,
     Note.NO_CORNER: _SET_ALPHA,
+    Note.INEXACT: " Try a larger alpha.",
 }
 _UNFIT_TO_LEAD = {
     "tikhonov": "Plain Tikhonov puts every source at the boundary. Add method I or points.",
@@ -107,7 +108,7 @@ def _warnings(lead: Inversion, others: Sequence[Inversion]) -> list[str]:
         poor = f"The misfit is above {_POOR_FIT:.0%}: the data are very noisy"
         warnings.append(f"{poor}, or the model or what is assumed of the sources is wrong.")
     for other in others:
-        own = other.notes & (Note.ALPHA_AT_END | Note.NO_CORNER)
+        own = other.notes & (Note.ALPHA_AT_END | Note.NO_CORNER | Note.INEXACT)
         warnings += [f"Method {other.run.label}: {phrase}.{_SET_ALPHA}" for phrase in own.phrases]
     if lead.run.name in _UNFIT_TO_LEAD:
         warnings.append(_UNFIT_TO_LEAD[lead.run.name])

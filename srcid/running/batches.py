@@ -9,11 +9,13 @@ from pathlib import Path
 from srcid.running.logs import stopped_short
 from srcid.stages.cost import FIREDRAKE_SECONDS, NUMPY_SECONDS
 from srcid.stages.job import Job
+from srcid.store.names import HEX
 
 _LARGE_SECONDS, _LARGE_MB = 30, 2000  # a job past either goes alone
 _LOCAL_SECONDS, _CLUSTER_SECONDS = 60, 300  # of work in a batch: more where each has to queue
 _MOST_JOBS = 200
 STAMP = ".batch-"
+ANY_STAMP = STAMP + "[0-9]*-" * 3 + HEX * 8  # as a glob
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ from srcid.errors import InputError, RunError
 from srcid.locations import WORKFLOW
 from srcid.stages.job import Job
 from srcid.store.atomic import write_json
+from srcid.store.names import HEX
 from srcid.study.plan import Plan
 
 # The file of the plan. Jobs inherit this, and need not read the user's files, which may be large
@@ -29,7 +30,7 @@ def check_paths(plan: Plan) -> None:
 
 def hand_down(plan: Plan) -> None:
     """Under a new name each time, so that jobs left in the queue by an earlier run do nothing."""
-    for earlier in plan.folder.glob(".plan-*.json"):
+    for earlier in plan.folder.glob(f".plan-{HEX * 12}.json"):
         earlier.unlink()
     path = plan.folder.absolute() / f".plan-{uuid.uuid4().hex[:12]}.json"
     write_json(path, [job.plain() for job in plan.jobs])

@@ -27,7 +27,7 @@ def run_directly(plan: Plan, through: str, cores: int | None = None) -> Ending:
     jobs = plan.through(through)
     check_runnable(jobs)
     closing = [job for job in jobs if job.closing]
-    with begin_run(plan.folder, still_to_do(jobs)):
+    with begin_run(plan.jobs, still_to_do(jobs)):
         error = execute([job for job in jobs if not job.closing], cores or os.cpu_count() or 1)
         # On one core, since a process that has started MPI must not fork.
         error = error or execute(closing, cores=1)

@@ -6,7 +6,6 @@ import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
-from pathlib import Path
 from typing import IO
 
 from threadpoolctl import ThreadpoolController
@@ -17,6 +16,8 @@ from srcid.pde.environment import load_firedrake, require_firedrake
 from srcid.running.logs import DONE, open_log, write_failure, write_line
 from srcid.stages.job import Job
 from srcid.store.lock import claim
+from srcid.store.owned import start_ledger
+from srcid.store.unused import record_begun
 
 
 def check_runnable(jobs: Iterable[Job]) -> None:
@@ -30,14 +31,20 @@ def still_to_do(jobs: Sequence[Job]) -> list[Job]:
     return [job for job in jobs if not job.done or (job.closing and not current)]
 
 
-def begin_run(folder: Path, to_do: Iterable[Job]) -> IO[str]:
-    """Take the folder's lock, which lasts until the file returned is closed.
+def begin_run(jobs: Sequence[Job], to_do: Iterable[Job]) -> IO[str]:
+    """Take the lock on the folder of a study's `jobs`. It lasts until the file returned is closed.
 
     The old logs of the jobs to do go, so that any log of one is of this run.
     """
-    lock = claim(folder)
-    for job in to_do:
-        job.log.unlink(missing_ok=True)
+    lock = claim(jobs[0].folder)
+    try:
+        start_ledger(jobs[0].folder)
+        record_begun(jobs[0].folder, (job.key for job in jobs))
+        for job in to_do:
+            job.log.unlink(missing_ok=True)
+    except BaseException:
+        lock.close()
+        raise
     return lock
 
 

@@ -50,7 +50,7 @@ def main(began: float) -> None:
     if not succeeded:
         if ranks := sys.modules.get("srcid.pde.ranks"):
             ranks.abort(1)
-        os._exit(1)  # HDF5 can crash while it closes a file that it could not write
+        sys.exit(1)
 
 
 def _run_batch(jobs: list[Job], batch: dict[str, Any], options: argparse.Namespace) -> bool:

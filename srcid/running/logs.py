@@ -10,6 +10,7 @@ from typing import IO
 
 from srcid.errors import InputError, RunError, cause_of
 from srcid.stages.job import Job
+from srcid.store.names import KEY
 
 FAILED = "failed: "  # then the cause
 DONE = "done: "  # then the time and memory that it took
@@ -60,5 +61,5 @@ def cause_in(log: Path) -> str:
 
 def failed_logs(folder: Path) -> Iterator[Path]:
     """Of all the jobs in a results folder, those whose log gives a cause of failure."""
-    logs = (log for log in folder.glob("logs/**/*.log") if log.parent.name != "batches")
+    logs = folder.glob(f"logs/*/{KEY}.log")
     return (log for log in logs if FAILED in log.read_text(errors="replace"))

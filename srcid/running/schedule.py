@@ -11,19 +11,22 @@ from snakemake.io import ancient
 from srcid.errors import InputError, RunError, cause_of
 from srcid.running import cluster
 from srcid.running.announce import print_failures, print_notes, print_outcome
-from srcid.running.batches import STAMP, Batch, batch_named, make_batches
+from srcid.running.batches import ANY_STAMP, STAMP, Batch, batch_named, make_batches
 from srcid.running.console import Console
 from srcid.running.executor import begin_run, check_runnable, still_to_do
 from srcid.running.failures import failures_of, report_finished
 from srcid.running.given import given_study, module_study
 from srcid.running.resources import Request
 from srcid.running.snakemake_internals import Internals
+from srcid.running.streams import steady_streams
 from srcid.stages import STAGES
+from srcid.store.names import RESULT_FOLDERS
 from srcid.study.limits import machine_mb
 from srcid.study.plan import Plan, make_plan
 
 # Attempts beyond --retries. After a kill, one runs the jobs that the batch had not reached.
 _SPARE = 3
+_STAMPS = [f"{home}/{ANY_STAMP}" for home in RESULT_FOLDERS]
 
 
 class Schedule:
@@ -34,6 +37,8 @@ class Schedule:
 
     def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
         self.snakemake = snakemake = Internals(workflow)
+        if not snakemake.is_module:
+            steady_streams()
         try:
             self.plan = self._plan(config)
         except (InputError, RunError) as error:
@@ -60,6 +65,9 @@ class Schedule:
         """Of a closing stage."""
         return list(map(self.path, self._stages[rule][0].outputs))
 
+    def closing_log(self, rule: str) -> str:
+        return self.path(f"logs/batches/{rule}-{self._stages[rule][0].key}.log")
+
     def targets(self) -> list[str]:
         """The closing stages' files. The tables wait for every result."""
         return [self.path(name) for job in self.plan.jobs if job.closing for name in job.outputs]
@@ -69,7 +77,11 @@ class Schedule:
         jobs, name = self._stages[rule], wildcards.get("name", "")
         if name.startswith(STAMP):
             return self._batches.get((rule, name)) or batch_named(jobs, name)
-        return Batch([self._makers[f"{jobs[0].stage.folder}/{name}"]] if name else jobs, name)
+        if not name:
+            return Batch(jobs, name)
+        if not jobs or (result := f"{jobs[0].stage.folder}/{name}") not in self._makers:
+            _stop(InputError(f"no {rule} job of this study makes {name}. Check the name."))
+        return Batch([self._makers[result]], name)
 
     def inputs(self, rule: str, wildcards: Any) -> list[str]:
         if not self.snakemake.is_main:  # the Snakemake that sent this job has seen to them
@@ -146,8 +158,8 @@ class Schedule:
             elif not snakemake.under_conda:
                 check_runnable(plan.jobs)
             to_do = still_to_do(plan.jobs)
-            self._lock = begin_run(plan.folder, to_do)
-            self._remove(f"*/{STAMP}*", f"logs/batches/*{STAMP}*")
+            self._lock = begin_run(plan.jobs, to_do)
+            self._remove(*_STAMPS, f"logs/batches/*{ANY_STAMP}.log")
             if snakemake.cores is None:
                 cluster.hand_down(plan)
                 snakemake.forget_command_line()
@@ -166,13 +178,13 @@ class Schedule:
             sys.exit(1)
         Schedule.succeeded = True
         self._console.stop(succeeded=True)
-        self._remove(f"*/{STAMP}*")
+        self._remove(*_STAMPS)
         if all(job.done for job in self.plan.jobs if job.closing):
             print_outcome(self.plan.folder)
 
     def on_error(self) -> None:
         self._console.stop(succeeded=False)
-        self._remove(f"*/{STAMP}*")
+        self._remove(*_STAMPS)
         self._console.muted = True  # so that the causes are the last thing printed
         if self._console.interrupted:
             print("srcid: stopped. The same command goes on from here.", file=sys.stderr)

@@ -52,6 +52,11 @@ class Sizes:
         return 8 * (self.readings * self.sources + rank * (self.readings + self.sources)) / MB
 
     @property
+    def svd_seconds(self) -> float:
+        short, long = sorted((self.readings, self.sources))
+        return (8 * long * short**2 + 40 * short**3) / FLOPS
+
+    @property
     def fields_mb(self) -> float:
         """The adjoint fields, with the mesh and its search trees."""
         return (8 * self.nodes * self.sensors + 290 * self.cells) / MB + 40

@@ -1,5 +1,6 @@
 """Run one method, at every alpha, on a range of frames. It never opens the true sources."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,7 @@ from srcid.stages.cost import DISK, FLOPS, MB, NUMPY_MB, OPENING, Cost, Sizes, b
 from srcid.stages.job import Job, Stage
 from srcid.store.inversion import writing_inversions
 from srcid.store.measured import load_measured
-from srcid.store.operator import layout_path, load_forward_operator
+from srcid.store.operator import derived_operators, layout_path, load_forward_operator
 from srcid.store.synthetic import load_clean
 
 _MAP_VALUES = 2_000_000  # held at once, so that memory does not grow with the frames
@@ -36,7 +37,10 @@ class InvertStage(Stage):
     first: int = 0  # the frames, by number
     stop: int = 0
     mapped: int = 0  # how many of them have their maps stored
-    forward: Path | None = None  # if the method reads the adjoint fields, through the operator
+    forward: Path | None = (
+        None  # if its lead field or adjoint fields are read, through the operator
+    )
+    derived: bool | None = None  # the operators of later layouts are not stored
     measured: Path | None = None
     # For synthetic data, in place of `measured`.
     synthetic: Path | None = None
@@ -56,6 +60,9 @@ class InvertStage(Stage):
         seconds = OPENING + products + rows * 2e-5 + disk / DISK
         if method.iterative:
             seconds += (rows if method.uses_alpha else frames) * 0.1
+        if self.derived:
+            memory += 3 * sizes.operator_mb
+            seconds += min(frames, sizes.layouts) * (sizes.svd_seconds + 2e-3)
         if method.uses_fields:
             memory, seconds = memory + sizes.fields_mb, seconds + sizes.fields_seconds
         reduce = "Set maps: first, coarsen grid.source, or use fewer alphas and draws."
@@ -67,10 +74,10 @@ class InvertStage(Stage):
         method, count = make_method(self.method, self.options), len(self.alphas)
         data, stated = self._readings(job.folder)
         shape = self.first, data.frames, data.layout, count, self.mapped
+        operator_of = self._operators(job.folder)
         with writing_inversions(job.output, *shape, job.origin) as writer:
             for layout in track(np.unique(data.layout).tolist(), f"Method {self.method}"):
-                path = layout_path(job.folder / self.operator, layout)
-                operator, frames = _operator(path), np.flatnonzero(data.layout == layout)
+                operator, frames = operator_of(layout), np.flatnonzero(data.layout == layout)
                 recording = Recording(
                     data.readings(frames), operator.noise.for_frames(len(frames), stated)
                 )
@@ -84,6 +91,13 @@ class InvertStage(Stage):
                         misfit = part.noise.colour(solution.misfit())
                         predicted = part.values.repeat(count, axis=0) - misfit
                         writer.add_predicted(which, predicted, np.diff(data.start).max())
+
+    def _operators(self, folder: Path) -> Callable[[int], ForwardOperator]:
+        """By layout."""
+        if self.derived and self.measured and self.forward:
+            first = _operator(folder / self.operator)
+            return derived_operators(first, folder / self.forward, folder / self.measured)
+        return lambda layout: _operator(layout_path(folder / self.operator, layout))
 
     def _readings(self, folder: Path) -> tuple[Measured, Floats | None]:
         """As measured; or the clean readings with each draw's noise, and that noise's deviation."""

@@ -87,8 +87,7 @@ class Job:
 
     @property
     def log(self) -> Path:
-        name = self.rule if self.closing else f"{self.rule}/{self.key}"
-        return self.folder / "logs" / f"{name}.log"
+        return self.folder / "logs" / self.rule / f"{self.key}.log"
 
     @property
     def done(self) -> bool:

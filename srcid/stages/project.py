@@ -6,14 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from srcid.common.arrays import Ints
 from srcid.common.progress import track
 from srcid.inverse.operator import ForwardOperator
 from srcid.model.layouts import Layouts
 from srcid.model.lead_field import LeadField
 from srcid.model.noise import NoiseModel
 from srcid.model.reading_map import ReadingMap
-from srcid.stages.cost import DISK, FLOPS, MB, NUMPY_MB, OPENING, Cost, Sizes, blas_threads
+from srcid.stages.cost import DISK, MB, NUMPY_MB, OPENING, Cost, Sizes, blas_threads
 from srcid.stages.job import Job, Stage
 from srcid.store.forward import load_lead_field
 from srcid.store.measured import load_layouts
@@ -30,16 +29,16 @@ class ProjectStage(Stage):
     measured: Path | None = None  # without it, every sensor is read once
     rank_tolerance: float | None = None
     sd: float | None = None  # of every reading
+    first_only: bool | None = None  # the other layouts' operators are left to `invert`
 
     def cost(self, sizes: Sizes) -> Cost:
-        short, long = sorted((sizes.readings, sizes.sources))
-        svd, stored = (8 * long * short**2 + 40 * short**3) / FLOPS, sizes.operator_mb
+        families, layouts = (1, 1) if self.first_only else (sizes.families, sizes.layouts)
+        svd, stored = sizes.svd_seconds, sizes.operator_mb
         memory = NUMPY_MB + 2.6 * stored + 8 * sizes.sensors * sizes.sources / MB
-        seconds = sizes.families * svd + sizes.layouts * (2 * stored / DISK + OPENING)
-        reduce = (
-            "Coarsen grid.source, observe fewer points, or give frames the same sensors and sd."
-        )
-        return Cost(memory, seconds, sizes.layouts * stored, reduce, blas_threads(svd))
+        seconds = families * svd + layouts * (2 * stored / DISK + OPENING)
+        reduce = "Coarsen grid.source, or observe fewer points."
+        reduce = "Set operators: first (--operators first)." if layouts > 1 else reduce
+        return Cost(memory, seconds, layouts * stored, reduce, blas_threads(svd))
 
     def run(self, job: Job) -> None:
         forward = job.folder / self.forward
@@ -65,23 +64,14 @@ class ProjectStage(Stage):
         self, lead_field: LeadField, layouts: Layouts
     ) -> Iterator[tuple[int, ForwardOperator, Channels]]:
         """One SVD for each family. Backwards, since layout 0's file says that the job is done."""
-        for family in track(layouts.families()[::-1], "Decomposing"):
-            first, first_channel = self._reading_map(lead_field, layouts, family[0])
+        families = [[0]] if self.first_only else layouts.families()
+        for family in track(families[::-1], "Decomposing"):
+            first = layouts.reading_map(family[0], lead_field, self.sd)
             shared = ForwardOperator.of(lead_field, first, self.rank_tolerance)
-            by_channel = np.argsort(first_channel)
+            by_channel = np.argsort(layouts.channel[layouts.entries(family[0])])
             for layout in family[::-1]:
-                reading_map, channel = self._reading_map(lead_field, layouts, layout)
-                rows = by_channel[np.argsort(np.argsort(channel))]
-                own = shared if layout == family[0] else shared.rescaled(reading_map, rows)
-                yield layout, own, [layouts.channels[k] for k in channel]
-
-    def _reading_map(
-        self, lead_field: LeadField, layouts: Layouts, layout: int
-    ) -> tuple[ReadingMap, Ints]:
-        entries = layouts.entries(layout)
-        channel = layouts.channel[entries]
-        sd = np.full(len(channel), self.sd) if self.sd else None
-        sd = sd if layouts.sd is None else layouts.sd[entries]
-        noise = NoiseModel(sd, discretisation_error=lead_field.discretisation_error)
-        rows = layouts.sensor[channel], layouts.reference[channel]
-        return ReadingMap(*rows, noise, singular=lead_field.singular), channel
+                channel, own = layouts.channel[layouts.entries(layout)], shared
+                if layout != family[0]:
+                    rows = by_channel[np.argsort(np.argsort(channel))]
+                    own = shared.rescaled(layouts.reading_map(layout, lead_field, self.sd), rows)
+                yield layout, own, layouts.named(layout)

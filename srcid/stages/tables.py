@@ -10,7 +10,8 @@ from srcid.stages.cost import FEWER_ROWS, MB, NUMPY_MB, Cost, Sizes
 from srcid.stages.job import Job, Stage
 from srcid.store.atomic import write_text
 from srcid.store.manifest import MANIFEST, Manifest, save_manifest
-from srcid.store.names import EXPORT_INDEX, FIGURE_INDEX, REPORT, SOURCES, SUMMARY
+from srcid.store.names import EXPORT_INDEX, FIGURE_INDEX, KEY, REPORT, RESOLUTION, SOURCES, SUMMARY
+from srcid.store.owned import remove_made
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,11 +34,12 @@ class TablesStage(Stage):
     def run(self, job: Job) -> None:
         manifest = Manifest.from_plain(self.manifest)
         # Remove the last study's key first: if this job is cut short, no study counts as done.
-        for key in job.output.parent.glob("*"):
+        for key in job.output.parent.glob(KEY):
             key.unlink()
         # A run may end with the tables, and the next would then take these for this study's.
-        for name in (FIGURE_INDEX, EXPORT_INDEX, REPORT):
-            (job.folder / name).unlink(missing_ok=True)
+        for index in (job.folder / FIGURE_INDEX, job.folder / EXPORT_INDEX):
+            remove_made(index.parent, [index.name])
+        remove_made(job.folder, [REPORT, RESOLUTION])
         write_tables(job.folder, manifest)
         save_manifest(job.folder, manifest)
         write_text(job.output, "")

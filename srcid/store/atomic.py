@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from srcid.store.names import HEX, RESULT_FOLDERS
+
 _PARTIAL = ".partial-"
 
 
@@ -39,6 +41,7 @@ def write_json(path: Path, content: Any) -> None:
 
 def remove_partial_files(folder: Path) -> None:
     """Free the space that killed jobs took. Only the holder of the folder's lock may."""
-    for pattern in (f"{_PARTIAL}*", f"*/{_PARTIAL}*"):
-        for leftover in folder.glob(pattern):
-            leftover.unlink(missing_ok=True)
+    for home in ("", "figures", "paraview", ".stamps", *RESULT_FOLDERS):
+        for ending in ("", ".*"):
+            for leftover in (folder / home).glob(_PARTIAL + HEX * 12 + ending):
+                leftover.unlink(missing_ok=True)

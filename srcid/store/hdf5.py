@@ -12,8 +12,10 @@ import h5py
 import numpy as np
 from scipy import sparse
 
+from srcid.common.hdf5_access import open_hdf5, refuse_if_sound
 from srcid.errors import InputError
 from srcid.store.atomic import replacing
+from srcid.store.sink import sink
 from srcid.store.versions import FORMAT_VERSION, check_format, library_versions
 
 Origin = Mapping[str, Any]  # `settings` and `inputs`: what made a file
@@ -24,11 +26,11 @@ _CHUNK = 2**18  # bytes
 
 @contextmanager
 def writing(path: Path, kind: str, origin: Origin) -> Iterator[h5py.File]:
-    # No locks: shared file systems may lack them, and no two processes open one name to write.
     # The 1.10 format has checksums on its own structure.
     with (
         replacing(path) as partial,
-        h5py.File(partial, "w", libver=("v110", "v110"), locking=False) as file,
+        sink(partial) as stream,
+        h5py.File(stream, "w", libver=("v110", "v110")) as file,
     ):
         file.attrs.update(format_version=FORMAT_VERSION, kind=kind)
         for name, value in {**origin, "versions": library_versions()}.items():
@@ -48,7 +50,7 @@ def reading(path: Path, kind: str) -> Iterator[h5py.File]:
     if not path.is_file():
         raise InputError(f"there is no file {path}. Check the path, or run the study again.")
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with open_hdf5(path) as file:
             check_format(path, file.attrs.get("format_version"))
             if file.attrs["text_crc32"] != _text_checksum(file):
                 raise OSError("its attributes fail their checksum")
@@ -56,6 +58,7 @@ def reading(path: Path, kind: str) -> Iterator[h5py.File]:
                 raise InputError(f"{path} is srcid's {found} file. Give its {kind} file.")
             yield file
     except (OSError, KeyError, RuntimeError) as error:
+        refuse_if_sound(path, error)
         raise InputError(
             f"{path} is damaged, or is not srcid's {kind} file ({error}). "
             "Delete it, and run the study again."

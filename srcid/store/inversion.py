@@ -1,8 +1,6 @@
 """One method's results for a range of frames: a row per frame and alpha, alpha running fastest."""
 
-import os
 from collections.abc import Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -14,8 +12,6 @@ import numpy as np
 from srcid.common.arrays import Floats, Ints
 from srcid.inverse.solution import Solution, Sources
 from srcid.store.hdf5 import Origin, checked, get, put, reading, writing
-
-_SYNCED_FROM = 4e6  # bytes
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +31,7 @@ class Inversions:
 class InversionWriter:
     """Takes solutions for any frames in any order, and keeps no map in memory."""
 
-    def __init__(
-        self, file: h5py.File, frames: int, alphas: int, mapped_frames: int, disk: Executor
-    ) -> None:
-        self._disk, self._syncs = disk, list[Future[None]]()
+    def __init__(self, file: h5py.File, frames: int, alphas: int, mapped_frames: int) -> None:
         self._file, self._alphas, self._maps = file, alphas, mapped_frames * alphas
         rows = frames * alphas
         self._columns = {"alpha": np.empty(rows), "residual": np.empty(rows)}
@@ -53,16 +46,12 @@ class InversionWriter:
         self._sources.append(replace(solution.sources, row=rows[solution.sources.row]))
         maps = self._dataset("f", (self._maps, solution.f.shape[1]))
         _store(maps, rows[rows < self._maps], solution.f)
-        if solution.f.nbytes > _SYNCED_FROM:  # wait for the disk while the next maps are computed
-            self._syncs.append(self._disk.submit(os.fsync, self._file.id.get_vfd_handle()))
 
     def add_predicted(self, frames: Ints, predicted: Floats, widest: int) -> None:
         shape = len(self._columns["alpha"]), widest
         _store(self._dataset("predicted", shape), self._rows(frames), predicted)
 
     def finish(self) -> None:
-        for sync in self._syncs:
-            sync.result()  # a full disk may say so only once
         sources = Sources.joined(self._sources)
         by_row = sources[np.argsort(sources.row, kind="stable")]
         put(self._file, **self._columns, sources=by_row.columns())
@@ -97,10 +86,9 @@ def writing_inversions(
     with writing(path, "inversion", origin) as file:
         file.attrs["first_frame"] = first
         put(file, frames=frames, layout=layout)
-        with ThreadPoolExecutor(1) as disk:
-            writer = InversionWriter(file, len(frames), alphas, mapped_frames, disk)
-            yield writer
-            writer.finish()
+        writer = InversionWriter(file, len(frames), alphas, mapped_frames)
+        yield writer
+        writer.finish()
 
 
 def load_inversions(path: Path) -> Inversions:

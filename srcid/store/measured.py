@@ -7,9 +7,11 @@ from srcid.model.layouts import Layouts, Measured
 from srcid.store.hdf5 import Origin, get, put, reading, writing
 
 
-def save_measured(path: Path, layouts: Layouts, measured: Measured, origin: Origin) -> None:
+def save_measured(
+    path: Path, layouts: Layouts, measured: Measured, notes: list[str], origin: Origin
+) -> None:
     with writing(path, "measured", origin) as file:
-        put(file, layouts=vars(layouts), **vars(measured))
+        put(file, layouts=vars(layouts), notes=notes or None, **vars(measured))
 
 
 def load_layouts(path: Path) -> Layouts:
@@ -27,3 +29,8 @@ def load_measured(path: Path, first: int, stop: int) -> Measured:
         return Measured(
             get(file, "frames", frames), file["layout"][frames], start - start[0], values
         )
+
+
+def measured_notes(path: Path) -> list[str]:
+    with reading(path, "measured") as file:
+        return get(file, "notes") or []

@@ -7,6 +7,14 @@ SUMMARY, SOURCES, RESOLUTION = "summary.csv", "sources.csv", "resolution.csv"
 REPORT = "report.html"
 STUDY = "study.yaml"
 FIGURE_INDEX, EXPORT_INDEX = "figures/index.json", "paraview/index.json"
+RESULT_FOLDERS = (
+    "meshes", "sensors", "matrices", "measured", "synthetic", "forward", "operators", "resolution",
+    "inversions",
+)  # fmt: skip
+
+# For globs. srcid removes files by such patterns, so they must fit no name that a person gives.
+HEX = "[0-9a-f]"
+KEY = HEX * 16
 
 # After `case` and the swept keys.
 SUMMARY_COLUMNS = (

@@ -2,9 +2,12 @@
 
 import os
 import re
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
 
 from srcid.common.arrays import Floats
 from srcid.common.memo import remembered
@@ -13,8 +16,9 @@ from srcid.inverse.decomposition import Decomposition
 from srcid.inverse.operator import ForwardOperator
 from srcid.model.noise import NoiseModel
 from srcid.model.reading_map import ReadingMap
-from srcid.store.forward import get_cells, has_fields, load_fields
+from srcid.store.forward import get_cells, has_fields, load_fields, load_lead_field
 from srcid.store.hdf5 import Origin, get, put, reading, writing
+from srcid.store.measured import load_layouts
 
 if TYPE_CHECKING:
     from srcid.model.fields import AdjointFields
@@ -79,6 +83,21 @@ def _read(path: Path) -> ForwardOperator:
     return ForwardOperator(*stored, partial(_fields, forward, forward.stat().st_mtime_ns))
 
 
+def derived_operators(
+    first: ForwardOperator, forward: Path, measured: Path
+) -> Callable[[int], ForwardOperator]:
+    """Gives the operator of any layout as `project` would store it, where it stored the first."""
+    lead_field, layouts = load_lead_field(forward), load_layouts(measured)
+    potentials = np.ascontiguousarray(lead_field.matrix.T * np.sqrt(first.cells.volumes)[:, None])
+    sd = None if first.noise.sd is None else float(first.noise.sd[0])
+
+    def of(layout: int) -> ForwardOperator:
+        reading_map = layouts.reading_map(layout, lead_field, sd)
+        return first.sibling(reading_map, reading_map.select(potentials)) if layout else first
+
+    return of
+
+
 class Digest(NamedTuple):
     """What reports show of an operator, without its large arrays."""
 
@@ -98,6 +117,11 @@ def load_digest(path: Path) -> Digest:
         return Digest(
             file["K"].shape, file["singular_values"][:], rank, tolerance, gap, file["weights"][:]
         )
+
+
+def operator_channels(path: Path) -> list[tuple[str, str]]:
+    with reading(path, "operator") as file:
+        return list(map(tuple, get(file, "channels")))
 
 
 def operator_notes(path: Path) -> list[str]:

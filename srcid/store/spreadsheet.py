@@ -10,7 +10,7 @@ from typing import IO, Any
 import numpy as np
 
 from srcid.common.arrays import Floats
-from srcid.store.atomic import replacing
+from srcid.store.owned import publishing
 
 _NUMBER = re.compile(r"[+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _FORMULA = tuple("=+-@\uff1d\uff0b\uff0d\uff20")  # East Asian spreadsheets take the wide forms too
@@ -47,7 +47,7 @@ def picked(texts: Sequence[str], which: Floats) -> list[str]:
 
 @contextmanager
 def table(path: Path, header: Sequence[str]) -> Iterator[IO[str]]:
-    with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+    with publishing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
         file.write(",".join(map(cell, header)) + "\n")
         yield file
 

@@ -13,11 +13,14 @@ from srcid.geometry.observation import observe_boundary
 from srcid.geometry.search import Locator
 from srcid.geometry.sensors import place_sensors
 from srcid.geometry.truth import RandomTruth, check_inside, draw_points
+from srcid.readers.matrix_labels import columns_of
+from srcid.readers.records import NamedPoints
 from srcid.readers.user_file import UserFile
 from srcid.stages.cost import Sizes
 from srcid.study.boxes import box_grids
 from srcid.study.case import Case
 from srcid.study.inputs import user_matrix, user_mesh, user_points, user_readings
+from srcid.study.limits import amount
 
 
 def check_case(
@@ -63,9 +66,7 @@ def _check_body(case: Case, files: dict[str, UserFile]) -> tuple[list[str], bool
         if "sensors" in files:
             table = user_points(files["sensors"], True)
             notes += _about(case.observe.sensors, table.notes)
-            notes += place_sensors(
-                locator, table.names, table.coordinates, case.observe.scale
-            ).notes
+            notes += _placing_notes(locator, table, case.observe.scale)
         else:
             observe_boundary(locator.mesh, case.observe.within, case.observe.tags)
     allowed = allowed_cells(locator, case.grid.tags, case.grid.min_depth)
@@ -84,6 +85,14 @@ def _check_body(case: Case, files: dict[str, UserFile]) -> tuple[list[str], bool
             with at(f"truth.{index}"):
                 check_inside(shape, locator)
     return notes, coefficients.singular
+
+
+def _placing_notes(locator: Locator, table: NamedPoints, scale: float | None) -> list[str]:
+    try:
+        return place_sensors(locator, table.names, table.coordinates, scale).notes
+    except InputError as error:  # a refusal prints no notes, and this one may be the clue
+        clues = [note for note in table.notes if "gives the unit" in note]
+        raise InputError(" ".join([str(error), *clues])) from None
 
 
 def _stand_in(case: Case, files: dict[str, UserFile]) -> tuple[Locator, list[str]]:
@@ -110,7 +119,7 @@ def _check_dimension(boxes: list[Any], dim: int) -> None:
 
 
 def _check_matrix(case: Case, files: dict[str, UserFile]) -> list[str]:
-    matrix, positions = user_matrix(files["matrix"]), user_points(files["positions"], False)
+    (matrix, by_name), positions = user_matrix(files), user_points(files["positions"], False)
     (rows, columns), count = matrix.values.shape, len(positions.coordinates)
     if count != columns:
         cure = "Transpose the matrix." if count == rows else "Give one position for each column."
@@ -118,14 +127,23 @@ def _check_matrix(case: Case, files: dict[str, UserFile]) -> list[str]:
             f"matrix: {case.matrix} has {rows} rows and {columns} columns, but {case.positions} "
             f"has {count} positions. {cure}"
         )
-    if case.data and (channels := len(user_readings(files["data"], None)[0].channels)) != rows:
+    channels = len(user_readings(files["data"], None)[0].channels) if case.data else rows
+    if channels != rows and by_name is None:
         raise InputError(
             f"matrix: {case.matrix} has {rows} rows, but {case.data} has {channels} different "
             "readings. Give one row for each, in the same order."
         )
-    if not matrix.values.any():
-        raise InputError(f"matrix: every entry of {case.matrix} is 0. Check the file.")
-    return _about(case.matrix, matrix.notes) + _about(case.positions, positions.notes)
+    notes = [*matrix.notes]
+    if matrix.row_labels and case.data:
+        how = "by name" if by_name else "by order: the labels are not their names"
+        notes.append(f"Rows are matched to the readings {how}.")
+    if channels < rows:
+        notes.append(f"{rows - channels} row(s) have no readings.")
+    if matrix.column_labels:
+        with at(f"matrix: {case.matrix}"):
+            how = "name" if columns_of(matrix, positions.names) else "order"
+        notes.append(f"Columns are matched to the positions by {how}.")
+    return _about(case.matrix, notes) + _about(case.positions, positions.notes)
 
 
 def _check_readings(
@@ -138,6 +156,7 @@ def _check_readings(
         notes = _about(case.data, notes)
         if case.noise.sd and layouts.sd is not None:
             raise InputError(f"noise.sd: {case.data} has a column sd already. Give one of the two.")
+        notes += _note_many_layouts(case, sizes)
         plain = np.add.reduceat(layouts.reference[layouts.channel] < 0, layouts.start[:-1]) > 0
         counts = np.diff(layouts.start) - (singular & plain)
         fewest = counts.min()
@@ -158,3 +177,14 @@ def _check_readings(
     if case.resolution and not (sizes.has_sd or case.noise.level):
         raise InputError("resolution: this needs the noise. Give noise.level or noise.sd.")
     return notes
+
+
+def _note_many_layouts(case: Case, sizes: Sizes) -> list[str]:
+    disk = sizes.layouts * sizes.operator_mb
+    if case.operators == "first" or sizes.layouts < 10 or disk < 20:
+        return []
+    return [
+        f"The frames differ in their gaps or sd in {sizes.layouts:,} ways, and an operator is "
+        f"stored for each: about {amount(disk)}. `operators: first` (--operators first) gives the "
+        "same results, and stores one."
+    ]

@@ -6,8 +6,11 @@ from srcid.common.memo import remembered
 from srcid.errors import at
 from srcid.geometry.mesh import Mesh
 from srcid.model.layouts import Layouts, Measured
+from srcid.model.screening import suspect_frames
 from srcid.readers.matching import arrange
 from srcid.readers.matrix import read_matrix
+from srcid.readers.matrix_binary import Wanted
+from srcid.readers.matrix_labels import rows_of
 from srcid.readers.meshes import read_mesh
 from srcid.readers.points import read_points
 from srcid.readers.readings import read_readings
@@ -26,9 +29,20 @@ def user_points(file: UserFile, named: bool) -> NamedPoints:
     return read_points(Path(file.path), named=named)
 
 
+def user_matrix(files: dict[str, UserFile]) -> tuple[Matrix, list[int] | None]:
+    """With the row of each channel of the data, if the two are matched by name."""
+    with at("positions"):
+        columns = len(user_points(files["positions"], False).names)
+    with at("data"):
+        channels = user_readings(files["data"], None)[0].channels if "data" in files else []
+    with at("matrix"):
+        matrix = _matrix(files["matrix"], (len(channels) or None, columns))
+        return matrix, rows_of(matrix, channels) if channels else None
+
+
 @remembered(1)
-def user_matrix(file: UserFile) -> Matrix:
-    return read_matrix(Path(file.path))
+def _matrix(file: UserFile, wanted: Wanted) -> Matrix:
+    return read_matrix(Path(file.path), wanted)
 
 
 @remembered(1)
@@ -40,3 +54,9 @@ def user_readings(file: UserFile, sensors: UserFile | None) -> tuple[Layouts, Me
             readings, points.names if points else None, points.unplaced if points else []
         )
     return layouts, measured, readings.notes + notes
+
+
+@remembered(1)
+def has_suspects(file: UserFile, sensors: UserFile | None) -> bool:
+    measured = user_readings(file, sensors)[1]
+    return next(suspect_frames(measured.values, measured.start), None) is not None

@@ -25,6 +25,7 @@ from srcid.stages.synthesize import SynthesizeStage
 from srcid.store.manifest import MethodRun, Variant
 from srcid.study.boxes import box_grids, per_axis
 from srcid.study.code import code_hash
+from srcid.study.inputs import has_suspects, user_matrix
 from srcid.study.study import Combination
 
 _SMALL_FIELDS = 32e6  # bytes: so few are stored whether or not a method asks for them
@@ -75,16 +76,25 @@ class CaseJobs:
         resolved = case.truth is None and known if case.resolution is None else case.resolution
         sensors = synthetic = measured = None
         if case.matrix:
-            matrix = MatrixStage(matrix=files["matrix"], positions=files["positions"])
+            matrix = MatrixStage(
+                matrix=files["matrix"], positions=files["positions"], rows=sizes.sensors
+            )
             forward = self._add("forward", matrix)
         else:
             fitted = bool(sizes.frames) and any(each.method.uses_fields for each in case.chosen)
             sensors, forward, synthetic = self._add_body(needs_fields=resolved or fitted)
         if case.data:
-            measured = self._add("measured", ReadingsStage(data=files["data"], sensors=sensors))
+            reading = ReadingsStage(
+                data=files["data"],
+                sensors=sensors,
+                rows=user_matrix(files)[1] if case.matrix else None,
+                forward=forward if has_suspects(files["data"], files.get("sensors")) else None,
+            )
+            measured = self._add("measured", reading)
         sd, level, tolerance = case.noise.sd, case.noise.level, case.rank_tolerance
         project = ProjectStage(forward=forward, measured=measured, rank_tolerance=tolerance, sd=sd)
-        operator = self._add("operator", project)
+        derived = True if case.operators == "first" and measured else None
+        operator = self._add("operator", replace(project, first_only=derived))
         if resolved:
             self._add(
                 "resolution",
@@ -93,7 +103,8 @@ class CaseJobs:
         for chosen in case.chosen if sizes.frames else []:
             invert = InvertStage(
                 operator=operator,
-                forward=forward if chosen.method.uses_fields else None,
+                forward=forward if chosen.method.uses_fields or derived else None,
+                derived=derived,
                 measured=measured,
                 synthetic=synthetic,
                 method=chosen.name,

@@ -1,23 +1,25 @@
 """A study, checked and expanded into jobs. Planning writes nothing."""
 
+import os
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 from srcid.common.memo import forget
-from srcid.errors import InputError, at
+from srcid.errors import at
+from srcid.readers.sizes import check_size
 from srcid.readers.user_file import UserFile, content_hash
 from srcid.stages import STAGES
 from srcid.stages.job import Job
 from srcid.stages.tables import TablesStage
 from srcid.store.manifest import Manifest
-from srcid.store.names import RESOLUTION, SOURCES, SUMMARY
 from srcid.study.checks import check_case
 from srcid.study.closing import closing_jobs
 from srcid.study.jobs import CaseJobs, invert_job_count
 from srcid.study.limits import check_job_count, check_room
 from srcid.study.sizes import measure
 from srcid.study.study import Combination, Study, with_home
+from srcid.study.way import check_way
 
 _KEYS = {"mesh": "domain.mesh", "sensors": "observe.sensors"}
 
@@ -75,6 +77,7 @@ def make_plan(study: Study, cluster: bool = False) -> Plan:
         for each, files, sizes, variant in cases:
             with at(each.place):
                 variant.notes += check_case(each.case, files, sizes, bodies)
+    check_way(folder, manifest, ordered + closing())
     forget()
     return Plan(ordered + closing())  # anew, now that the manifest has its notes
 
@@ -84,9 +87,7 @@ def _inputs(combination: Combination, study: Study) -> dict[str, UserFile]:
     for role, name in combination.case.files.items():
         path = study.base / with_home(name)
         with at(_KEYS.get(role, role)):
+            if os.path.exists(path):  # noqa: PTH110  (Path.exists may raise)
+                check_size(role, path)  # hashing one that is too large would take long
             files[role] = UserFile(str(path), content_hash(role, path))
-            if path.resolve() in [
-                (study.folder / n).resolve() for n in (SUMMARY, SOURCES, RESOLUTION)
-            ]:
-                raise InputError(f"the results would replace {name}. Choose another output folder.")
     return files

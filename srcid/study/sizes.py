@@ -35,10 +35,8 @@ def measure(case: Case, files: dict[str, UserFile]) -> Sizes:
 
 
 def _of_matrix(files: dict[str, UserFile]) -> Sizes:
-    with at("matrix"):
-        rows, columns = user_matrix(files["matrix"]).values.shape
-    with at("positions"):
-        return Sizes(user_points(files["positions"], False).coordinates.shape[1], columns, rows)
+    rows, columns = user_matrix(files)[0].values.shape
+    return Sizes(user_points(files["positions"], False).coordinates.shape[1], columns, rows)
 
 
 def _of_mesh(case: Case, files: dict[str, UserFile]) -> Sizes:

@@ -28,7 +28,7 @@ def test_sensors_in_other_units(locate, disc, unit, factor):
 
 def test_sensors_in_3d_on_a_flat_mesh(locate, disc):
     disc.sensors["z"] = np.arange(16)
-    assert_refused(locate(), "sensors.csv", "the mesh is 2D", "Drop z")
+    assert_refused(locate(), "sensors.csv", "the mesh is 2D", "the mesh's plane")
 
 
 def test_a_repeated_sensor_name(locate, disc):

@@ -135,5 +135,5 @@ def test_a_bad_study_json(stored, change, message):
 def test_a_truncated_table(stored, kept):
     path = stored / "summary.csv"
     path.write_text(path.read_text()[:kept])
-    with pytest.raises(srcid.InputError, match=r"summary\.csv is missing or damaged"):
+    with pytest.raises(srcid.InputError, match=r"summary\.csv is damaged"):
         len(srcid.load_results(stored).summary)

@@ -85,7 +85,7 @@ def test_a_bad_operator_is_refused(change, message):
         ({"readings": MATRIX[:, :3]}, "Give 16 to a frame"),
         ({"readings": []}, "none empty"),
         ({"readings": np.r_[READINGS[1:], np.inf]}, r"inf at \[15\]"),
-        ({"readings": np.ma.masked_greater(READINGS, 1.2)}, "masked"),
+        ({"readings": np.ma.masked_greater(READINGS, 0)}, "no reading"),
         ({"method": "iii"}, "Did you mean 'III'"),
         ({"method": ["I", "II"]}, "unknown method"),
         ({"method": "radii", "magnitude": 1}, "needs a mesh"),

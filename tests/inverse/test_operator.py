@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import srcid
-from srcid.inverse.api import forward_operator
+from srcid.inverse.api import unwrapped
 
 
 def with_spectrum(rows, columns, values):
@@ -37,7 +37,7 @@ def test_a_wide_gap_above_the_cut_is_reported_with_a_tolerance_that_mends_it():
     with pytest.warns(UserWarning, match=r"after number 3.*rank_tolerance to 1e-06"):
         srcid.Operator(matrix, centres)
     mended = srcid.Operator(matrix, centres, rank_tolerance=1e-6)
-    assert (mended.rank, forward_operator(mended).warnings(solved=False)) == (3, [])
+    assert (mended.rank, unwrapped(mended)[0].warnings(solved=False)) == (3, [])
 
 
 @pytest.mark.parametrize("method", ["tikhonov", "I", "II", "III", "sloreta"])

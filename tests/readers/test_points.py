@@ -93,7 +93,7 @@ def test_positions_need_no_names_but_all_need_a_place(write, refusal):
         ("a.csv", "name,x,y\n,1,2", "line 2: the sensor has no name"),
         ("a.csv", "name,x,y\nA,1,", "'A' has no y"),
         ("a.csv", "name,x,y\nA,n/a,n/a", "no sensor has a position"),
-        ("a.csv", "x,y\n1,2", "no column 'name'"),
+        ("a.csv", "Pos,x,y\n7,1,2", "no column 'name'"),
         ("a.csv", "A,1,2\nB,3,4", "Put the header 'name,x,y'"),
         ("a.csv", "name,x,y,X\nA,1,2,3", "two columns are named 'x'"),
         ("a.csv", "name,x (m),y (mm)\nA,1,2", "different units"),

@@ -1,3 +1,4 @@
+import hashlib
 import json
 import shutil
 from dataclasses import replace
@@ -12,6 +13,7 @@ from small_studies import matrix_case, run_study, write_rows
 from srcid.geometry.grid import cut_box
 from srcid.render import paraview, paraview_grid
 from srcid.render.paraview import export_maps
+from srcid.store import outputs
 
 SCALE, SENSORS = 0.001, [(x, y) for x in (0, 30, 70, 100) for y in (0, 50)]
 
@@ -166,12 +168,12 @@ def test_odd_names_and_long_sweeps(solved, tmp_path):
     variants = [replace(slab, swept={"k": k}) for k in range(10)]
     variants += [replace(slab, case=name) for name in names]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(paraview, "MOST_CASES", 7)
+        patch.setattr(outputs, "MOST_EXPORTED", 7)
         export_maps(folder, replace(manifest, variants=variants))
     index = json.loads((folder / "paraview/index.json").read_text())
     assert [each["case"] for each in index["cases"]] == ["slab (k = 0)", "slab (k = 1)", *names]
     present = {path.name for path in (folder / "paraview").iterdir()}
-    assert present == {*index["files"], "index.json", ".made.json"}
+    assert present == {*index["files"], "index.json", ".srcid-made"}
     assert len({name.lower() for name in index["files"]}) == 7 * 7
 
 
@@ -179,12 +181,14 @@ def test_only_what_an_earlier_export_made_is_removed(solved, tmp_path):
     folder, manifest = copied(solved, tmp_path)
     target = folder / "paraview"
     (target / "cube.mine.vtu").write_text("mine")
-    made = json.loads((target / ".made.json").read_text())
-    (target / ".made.json").write_text(json.dumps([*made, "../summary.csv"]))
+    digest = hashlib.sha256((folder / "summary.csv").read_bytes()).hexdigest()
+    with (target / ".srcid-made").open("a") as ledger:
+        ledger.write(f"\n{digest} ../summary.csv")
     export_maps(folder, replace(manifest, variants=manifest.variants[:1]))
     assert [path.name for path in target.glob("cube*")] == ["cube.mine.vtu"]
     assert (folder / "summary.csv").is_file()
 
-    (target / ".made.json").write_text("{damaged")
+    (target / ".srcid-made").write_text("{damaged")
+    (target / "index.json").unlink()
     export_maps(folder, replace(manifest, variants=[]))
     assert (target / "slab.vtu").is_file()

@@ -5,7 +5,7 @@ rule tables:
     output:
         schedule.outputs("tables"),
     log:
-        result("logs/batches/tables.log"),
+        schedule.closing_log("tables"),
     params:
         **params_of("tables"),
     threads: threads_of("tables")
@@ -24,7 +24,7 @@ rule figures:
     output:
         schedule.outputs("figures"),
     log:
-        result("logs/batches/figures.log"),
+        schedule.closing_log("figures"),
     params:
         **params_of("figures"),
     threads: threads_of("figures")
@@ -43,7 +43,7 @@ rule export:
     output:
         schedule.outputs("export"),
     log:
-        result("logs/batches/export.log"),
+        schedule.closing_log("export"),
     params:
         **params_of("export"),
     threads: threads_of("export")
@@ -62,7 +62,7 @@ rule report:
     output:
         schedule.outputs("report"),
     log:
-        result("logs/batches/report.log"),
+        schedule.closing_log("report"),
     params:
         **params_of("report"),
     threads: threads_of("report")

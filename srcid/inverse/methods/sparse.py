@@ -16,7 +16,7 @@ from srcid.inverse.alpha import Alpha, choose
 from srcid.inverse.lasso import Constraints, weighted_lasso
 from srcid.inverse.methods.base import WithPeaks, WithPriors
 from srcid.inverse.operator import ForwardOperator
-from srcid.inverse.solution import Solution, relative
+from srcid.inverse.solution import Note, Solution, relative
 from srcid.model.reading_map import ReadingMap
 from srcid.model.recording import Recording
 
@@ -60,7 +60,8 @@ class Sparse(WithPeaks, WithPriors):
             else:
                 notes[frame, column] = 0
             numbers[row] = alpha
-            x[row] = weighted_lasso(V, y, alpha, constraints)
+            x[row], solved = weighted_lasso(V, y, alpha, constraints)
+            notes[frame, column] |= 0 if solved else Note.INEXACT
 
         data = data.repeat(len(alphas), axis=0)
         misfit = data - x @ operator.K.T

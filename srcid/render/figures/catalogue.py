@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -26,8 +25,7 @@ from srcid.results.outcome import Outcome
 from srcid.results.statistics import has_statistics, sweep_statistics
 from srcid.store.manifest import Manifest, Variant
 from srcid.store.names import file_stem
-
-MOST_CASES = 40
+from srcid.store.outputs import MOST_DRAWN, figure_stems
 
 
 def sketches_of(folder: Path, manifest: Manifest) -> tuple[list[Sketch], list[str]]:
@@ -40,21 +38,16 @@ def sketches_of(folder: Path, manifest: Manifest) -> tuple[list[Sketch], list[st
             draw = partial(draw_panels, folder, name, columns)
             sketches.append(Sketch(file_stem(name), "panels", None, draw))
     automatic = [
-        s for case in list(cases)[:MOST_CASES] for s in _of_case(folder, case, cases[case])
+        s for case in list(cases)[:MOST_DRAWN] for s in _of_case(folder, case, cases[case])
     ]
     automatic += _of_study(folder, manifest.variants)
-    # Some file systems do not tell capitals from small letters.
-    taken = {file_stem(name).lower() for name in manifest.figures}
-    for sketch in automatic:
-        stem = file_stem(sketch.name)
-        names = (stem if number == 1 else f"{stem}_{number}" for number in count(1))
-        sketches.append(sketch._replace(name=next(n for n in names if n.lower() not in taken)))
-        taken.add(sketches[-1].name.lower())
+    stems = figure_stems(manifest)
+    sketches += [sketch._replace(name=stems[sketch.name]) for sketch in automatic]
     left_out = (
-        f"Only the first {MOST_CASES} of the {len(cases):,} cases have figures of their own. "
+        f"Only the first {MOST_DRAWN} of the {len(cases):,} cases have figures of their own. "
         "Name others under `figures` in the study file to see them."
     )
-    return sketches, [left_out] if len(cases) > MOST_CASES else []
+    return sketches, [left_out] if len(cases) > MOST_DRAWN else []
 
 
 def _of_case(folder: Path, case: str, variants: list[Variant]) -> Iterator[Sketch]:

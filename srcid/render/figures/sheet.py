@@ -24,7 +24,7 @@ from srcid.common.arrays import Ints
 from srcid.render.figures.artists import Label, Raster
 from srcid.render.figures.font import small_font
 from srcid.render.figures.text import fitted, inches_of
-from srcid.store.atomic import replacing
+from srcid.store.owned import publishing
 
 DPI = 150
 SMALL, NORMAL, LARGE = 7, 8, 9  # font sizes
@@ -134,9 +134,9 @@ class Sheet:
         return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 
     def save(self, png: Path, pdf: Path) -> None:
-        with replacing(png) as partial:
+        with publishing(png) as partial:
             self.pixels().save(partial, dpi=(DPI, DPI), compress_level=4)
-        with replacing(pdf) as partial:
+        with publishing(pdf) as partial:
             self.figure.savefig(partial, dpi=2 * DPI, metadata={"CreationDate": None})
 
     def _draw_legend(self, top: float) -> float:

@@ -1,0 +1,32 @@
+"""A matrix's rows and columns, matched by their labels where those name readings and positions."""
+
+from srcid.common.labels import channel_name, places_by_name
+from srcid.readers.records import Matrix
+
+
+def rows_of(matrix: Matrix, channels: list[tuple[str, str]]) -> list[int] | None:
+    """Each channel's row, or None for the same order.
+
+    A difference may be labelled `A-B`, by two columns, or by its sensor if no other has that.
+    """
+    columns = [[label.replace(" - ", "-") for label in each] for each in matrix.row_labels]
+    pairs = [list(map(channel_name, *columns[k : k + 2])) for k in range(len(columns) - 1)]
+    spellings = [[channel_name(*channel).replace(" - ", "-") for channel in channels]]
+    if len({sensor for sensor, _ in channels}) == len(channels) and len(columns) == 1:
+        spellings.append([sensor for sensor, _ in channels])
+    views = [(names, labels) for names in spellings for labels in (*pairs, *columns[::-1])]
+    if not views:
+        return None
+    names, labels = max(views, key=lambda view: _shared(*view))
+    return places_by_name(names, labels, "the labels of the matrix's rows")
+
+
+def columns_of(matrix: Matrix, positions: list[str]) -> list[int] | None:
+    """Each position's column, or None for the same order."""
+    if len(matrix.column_labels) != len(positions):
+        return None
+    return places_by_name(positions, matrix.column_labels, "the labels of the matrix's columns")
+
+
+def _shared(names: list[str], labels: list[str]) -> int:
+    return len({*map(str.casefold, names)} & {*map(str.casefold, labels)})

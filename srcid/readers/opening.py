@@ -1,0 +1,38 @@
+"""Opening a table: a text file, or the one sheet of a workbook that holds what is asked for."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from srcid.errors import listed
+from srcid.readers.numbers import is_number
+from srcid.readers.table import Table
+from srcid.readers.text import fault, find_encoding, shown, tidy
+from srcid.readers.workbook import Sheet, is_workbook, sheets_of
+
+
+def open_table(
+    path: Path, start: bytes, most_bytes: int, titles: Sequence[str], suits: Callable[[Table], bool]
+) -> Table:
+    """The file begins with `start`. Of several sheets that suit, one of `titles` is taken."""
+    if not is_workbook(start):
+        return Table(path, find_encoding(path, start, "CSV"))
+    sheets = sheets_of(path, most_bytes)
+    chosen = [s for s in sheets if _holds_numbers(path, s) and suits(Table(path, s))] or sheets[:1]
+    if len(chosen) > 1:
+        titled = [sheet for sheet in chosen if tidy(sheet.name).lower() in titles]
+        if len(titled) != 1:
+            names = listed(shown(sheet.name) for sheet in chosen)
+            cure = f"Give the one to read, and no other, the name '{titles[0]}'."
+            raise fault(path, f"several sheets could hold the {titles[0]}: {names}. {cure}")
+        chosen = titled
+    table = Table(path, chosen[0])
+    if len(sheets) > 1:
+        table.notes.append(f"Took the {titles[0]} from the sheet {shown(chosen[0].name)}.")
+    return table
+
+
+def _holds_numbers(path: Path, sheet: Sheet) -> bool:
+    """A sheet of remarks may hold a few too."""
+    if not any(line.strip(', \n"') for line in sheet.lines[:500]):
+        return False
+    return sum(is_number(cell) for row in Table(path, sheet).top_rows() for cell in row.cells) > 3

@@ -1,0 +1,81 @@
+"""Readings with a row per sensor and a column per frame."""
+
+from difflib import get_close_matches
+
+import numpy as np
+
+from srcid.readers.frames import without_gaps
+from srcid.readers.headers import (
+    axis_words,
+    column_key,
+    distinct_names,
+    holds_remarks,
+    note_units,
+    note_unused,
+    refuse_total,
+)
+from srcid.readers.numbers import is_number
+from srcid.readers.records import Readings
+from srcid.readers.table import Table
+from srcid.readers.text import shown
+
+# Not `name`, `label` or `site`, which may as well head the frames' names.
+_CORNERS = ("sensor", "electrode", "channel", "station", "labels")
+# With one of these, the table is in long form, and its columns are no frames.
+_LONG_WORDS = (
+    "value", "reading", "voltage", "potential", "reference", "ref", "frame", "time", "sd", "std",
+    "stdev", "error", "err", "sigma", "noise", "uncertainty", "weight",
+)  # fmt: skip
+
+
+def find_sensor_rows(table: Table) -> bool:
+    """Whether the first column is headed as the sensors' names, and the others as frames."""
+    rows = table.top_rows()
+    width = max((len(row.filled) for row in rows[-20:]), default=0)
+    for row in (row for row in rows if len(row.filled) >= max(width, 2)):
+        corner, *keys = map(column_key, row.filled)
+        if corner not in _CORNERS and corner.removesuffix("s") not in _CORNERS:
+            if is_number(row.filled[-1]):  # the numbers have begun
+                return False
+            continue
+        if axis_words(keys) or (len(keys) == 1 and not is_number(keys[0])):
+            return False
+        worded = [key for key in keys[:100] if key.replace(" ", "").isalpha()]
+        if any(get_close_matches(key, _LONG_WORDS, n=1, cutoff=0.8) for key in worded):
+            return False
+        table.use_header(row)
+        return True
+    return False
+
+
+def read_sensor_rows(table: Table) -> Readings:
+    corner, *columns = (at for at, name in enumerate(table.header) if name)
+    note_unused(table, remarks := [at for at in columns if holds_remarks(table, at)])
+    if not (columns := [at for at in columns if at not in remarks]):
+        raise table.header_fault("the header names no frame. Name one over each column.")
+    if table.units:
+        note_units(table, columns)
+    headings = [table.header[at] for at in columns]
+    frames = distinct_names(table, headings, [table.header_line] * len(columns), "frame")
+    nameless = [at for at in range(corner, columns[-1]) if not table.header[at]]
+    labels, lines, parts = [], [], []
+    for block in table.blocks(columns[-1] + 1):
+        for row in (row for row in block if any(row.cells[at].strip() for at in nameless)):
+            cause = "a reading stands in a column with no name"
+            raise table.fault(f"{cause}. Name its frame in the header.", row.line)
+        labels += [row.cells[corner] for row in block]
+        lines += [row.line for row in block]
+        parts.append(table.numbers(block, columns))
+    sensors, values = distinct_names(table, labels, lines, "sensor"), np.concatenate(parts)
+    refuse_total(table, sensors[-1], lines[-1], values)
+    table.notes.append(
+        f"Took each row as a sensor, and each column from {shown(frames[0])} on as a frame."
+    )
+    return without_gaps(
+        table,
+        frames,
+        [(sensor, "") for sensor in sensors],
+        np.full(len(frames), len(sensors)),
+        np.tile(np.arange(len(sensors), dtype=np.int32), len(frames)),
+        values.T.ravel(),
+    )

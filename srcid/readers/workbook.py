@@ -1,0 +1,81 @@
+"""The sheets of .xlsx, .xls and .ods files, as lines of CSV for the one reader of tables."""
+
+import csv
+import io
+import re
+import zipfile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from srcid.errors import InputError
+from srcid.readers.text import MEGABYTE, fault
+
+_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_MOST_CELLS = 50_000_000  # a sheet is held whole, with its empty cells
+_EXTENT = re.compile(rb'<(?:\w+:)?dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"')
+
+
+class Sheet(NamedTuple):
+    name: str
+    lines: list[str]  # line k is the sheet's row k
+
+
+def is_workbook(start: bytes) -> bool:
+    return start.startswith(_SIGNATURES)
+
+
+def sheets_of(path: Path, most_bytes: int) -> list[Sheet]:
+    """Those that are visible and not empty. A formula gives the value that was saved with it."""
+    from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+
+    try:
+        _check_size(path, most_bytes)
+        with path.open("rb") as file:  # by content, whatever the file's name
+            book = CalamineWorkbook.from_filelike(file)
+        sheets = [
+            _as_lines(book.get_sheet_by_name(each.name))
+            for each in book.sheets_metadata
+            if each.typ == SheetTypeEnum.WorkSheet and each.visible == SheetVisibleEnum.Visible
+        ]
+    except PasswordError:
+        raise fault(path, "the workbook has a password. Save it without one.") from None
+    except (InputError, KeyboardInterrupt, MemoryError):
+        raise
+    except BaseException as error:  # a panic in the library is no Exception
+        cause = f"this is no workbook, or not a whole one ({str(error)[:120]!r})"
+        raise fault(path, f"{cause}. Save it as CSV, or again as .xlsx or .ods.") from None
+    if not (filled := [sheet for sheet in sheets if sheet.lines]):
+        raise fault(path, "every visible sheet is empty. Save the workbook again.")
+    return filled
+
+
+def _check_size(path: Path, most_bytes: int) -> None:
+    if not zipfile.is_zipfile(path):
+        return
+    with zipfile.ZipFile(path) as archive:
+        if (size := sum(part.file_size for part in archive.infolist())) > most_bytes:
+            cause = f"the workbook unpacks to {size / MEGABYTE:.0f} MB"
+            raise fault(path, f"{cause}, and the limit is {most_bytes // MEGABYTE} MB. Use CSV.")
+        for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
+            with archive.open(name) as part:
+                if not (extent := _EXTENT.search(part.read(4096))):
+                    continue
+            columns = sum((letter - 64) * 26**k for k, letter in enumerate(extent[1][::-1]))
+            if columns * int(extent[2]) > _MOST_CELLS:
+                cause = f"a sheet reaches the cell {(extent[1] + extent[2]).decode()}"
+                raise fault(path, f"{cause}. Delete the rows and columns beyond the table.")
+
+
+def _as_lines(sheet: Any) -> Sheet:
+    if sheet.start is None:
+        return Sheet(sheet.name, [])
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_text, row) for row in sheet.to_python())
+    return Sheet(sheet.name, ["\n"] * sheet.start[0] + io.StringIO(text.getvalue()).readlines())
+
+
+def _text(cell: Any) -> str:
+    """A whole number may be a sensor's name, so it gets no decimals."""
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0")
+    return re.sub(r"[\r\n]+", " ", str(cell))

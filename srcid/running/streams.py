@@ -1,0 +1,38 @@
+"""Printing must never end a run: not in a closed pipe, nor in a locale that lacks a character."""
+
+import codecs
+import io
+import sys
+import unicodedata
+from typing import Any
+
+_STAND_INS = {"\u00b1": "+-", "\u00d7": "x", "\u2212": "-", "\u2026": "...", "\u00b5": "u"}
+
+
+class _Unheard(io.FileIO):
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except BrokenPipeError:  # as after `| head`: the results are still wanted
+            return len(data)
+
+
+def steady_streams() -> None:
+    codecs.register_error("srcid_plain", _plain)
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is not None and stream is getattr(sys, f"__{name}__"):  # not a host program's
+            stream.flush()
+            raw = io.BufferedWriter(_Unheard(stream.fileno(), "w", closefd=False))
+            steady = io.TextIOWrapper(raw, stream.encoding, "srcid_plain", line_buffering=True)
+            setattr(sys, name, steady)
+
+
+def _plain(error: UnicodeError) -> tuple[str | bytes, int]:
+    """A path's own byte, a sign's stand-in, a letter without its accent, or else an escape."""
+    assert isinstance(error, UnicodeEncodeError)
+    character, after = error.object[error.start], error.start + 1
+    if "\udc80" <= character <= "\udcff":
+        return character.encode("ascii", "surrogateescape"), after
+    bare = unicodedata.normalize("NFD", character).encode("ascii", "ignore").decode()
+    return _STAND_INS.get(character) or bare or ascii(character)[1:-1], after
