@@ -25,7 +25,7 @@ def refuse_foreign(paths: Iterable[Path]) -> None:
     if foreign := [path for path in present if not _is_among(path, ledgers[path.parent])]:
         raise InputError(
             f"the results would replace {listed(foreign, 20)}, which srcid did not make, or "
-            "which changed since. Choose another --out or output folder, or move what is in the way."
+            "which changed since. Choose another --out or output, or move what is in the way."
         )
 
 
