@@ -42,11 +42,15 @@ def prepare_mpi(ranks: int, one_machine: bool = False) -> None:
             os.environ["PATH"] = f"{tools}{os.pathsep}{os.environ.get('PATH', '')}"
     if ranks == 1 or one_machine:
         # MPI then starts a second sooner. These would cut off the network between nodes.
-        defaults |= {"OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,sm"}
+        # Shared memory is "vader" in Open MPI 4, which aborts on "sm". Open MPI 5 takes either.
+        defaults |= {"OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,vader"}
     if ranks > 1:
         # Snakemake or Slurm has given out the cores, and two jobs must not bind to the same ones.
         defaults |= {"PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe"}
         defaults |= {"PRTE_MCA_hwloc_default_binding_policy": "none"}
+        # The same for Open MPI 4. Each release ignores the other's names.
+        defaults |= {"OMPI_MCA_rmaps_base_oversubscribe": "1"}
+        defaults |= {"OMPI_MCA_hwloc_base_binding_policy": "none"}
     if os.geteuid() == 0:
         defaults |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
     for name, value in defaults.items():
