@@ -1,4 +1,5 @@
 import sys
+from importlib.util import find_spec
 from itertools import product
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +14,26 @@ from srcid.geometry.mesh import Mesh
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+
+NO_FIREDRAKE = "Firedrake is not installed"
+
+
+def lacks_firedrake(said):
+    return "solving the PDE needs Firedrake" in said and not find_spec("firedrake")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    """Where there is no Firedrake, a test that srcid stops for want of it is skipped."""
+    report = yield
+    if report.failed and call.excinfo:
+        error = call.excinfo.value
+        said = " ".join([str(error), *(text for _, text in report.sections)])
+        if lacks_firedrake(said) or NO_FIREDRAKE in getattr(error, "__notes__", []):
+            error.add_note(NO_FIREDRAKE)  # a shared fixture raises it again, and prints nothing
+            report.outcome = "skipped"
+            report.longrepr = str(item.path), item.location[1] + 1, NO_FIREDRAKE
+    return report
 
 
 @pytest.fixture(scope="session")
@@ -38,7 +59,10 @@ def command(monkeypatch, capsys):
         capsys.readouterr()
         with pytest.raises(SystemExit) as stop:
             main()
-        return Finished(stop.value.code, *capsys.readouterr())
+        finished = Finished(stop.value.code, *capsys.readouterr())
+        if lacks_firedrake(finished.err):
+            pytest.skip(NO_FIREDRAKE)
+        return finished
 
     return command
 
