@@ -10,7 +10,7 @@ from srcid.cli.locate import locate
 from srcid.cli.run import run
 from srcid.errors import InputError, RunError, cause_of
 from srcid.running.imports import import_h5py_quickly
-from srcid.running.streams import steady_streams
+from srcid.running.streams import restart_if_ascii, steady_streams
 from srcid.stages import STAGES
 from srcid.version import VERSION
 
@@ -105,6 +105,7 @@ for _stage, _what in STAGES.items():
 
 
 def main() -> None:
+    restart_if_ascii()
     steady_streams()
     try:
         app(prog_name="srcid")

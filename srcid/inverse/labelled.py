@@ -43,7 +43,7 @@ def aligned(matrix: Any, centres: Any) -> tuple[Any, Any]:
 def in_order(readings: Any, channels: list[str] | None) -> tuple[Floats, list[str] | None]:
     """(m,) or (frames, m) in the order of `channels`, with NaN for the rest; and frames' names."""
     if readings.ndim == 1:
-        return _placed(_numbers(readings), names_of(readings.index), channels), None
+        return _placed(_numbers(readings), _channel_names(readings.index, channels), channels), None
     heading = {str(column).lower(): column for column in readings.columns}
     if "sensor" in heading and "value" in heading:
         return _from_long(readings, heading, channels)
@@ -51,11 +51,19 @@ def in_order(readings: Any, channels: list[str] | None) -> tuple[Floats, list[st
     for word in ("frame", "time"):
         if word in heading and heading[word] not in known:
             readings = readings.set_index(heading[word])
-    across, down = ({*(names_of(axis) or [])} for axis in (readings.columns, readings.index))
+    across, down = ({*(_channel_names(axis, channels) or [])} for axis in readings.axes[::-1])
     if down and down <= known and not across & known:  # a row per sensor
         readings = readings.T
-    values = _placed(_numbers(readings), names_of(readings.columns), channels)
+    values = _placed(_numbers(readings), _channel_names(readings.columns, channels), channels)
     return values, [_name(label) for label in readings.index]
+
+
+def _channel_names(axis: Any, channels: list[str] | None) -> list[str] | None:
+    """Whole numbers with no heading may be the row numbers of a table that was cut or sorted."""
+    names = [_name(label) for label in axis]
+    if axis.dtype.kind != "i" or axis.name is not None:
+        return names
+    return names if channels and {*names} <= {*channels} and "0" not in channels else None
 
 
 def _from_long(

@@ -23,6 +23,11 @@ def given_study(files: Iterable[str | Path], config: Mapping[str, Any]) -> Study
     paths = [Path(file) for file in (*files, study) if file]
     if len(paths) > 1:
         raise InputError("several study files are given, and they are not merged. Give one.")
+    if re.search("[\udc80-\udcff]", output or ""):  # the bytes that Python could not decode
+        raise InputError(
+            f"output: Snakemake needs a path in UTF-8, which {output!a} is not in this locale. "
+            "Rename it, or set PYTHONUTF8=1."
+        )
     return read_study(paths[0] if paths else PAPER, output)
 
 

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import os
 import sys
 import unicodedata
 from typing import Any
@@ -15,6 +16,13 @@ class _Unheard(io.FileIO):
             return super().write(data)
         except BrokenPipeError:  # as after `| head`: the results are still wanted
             return len(data)
+
+
+def restart_if_ascii() -> None:
+    """In an ASCII locale, Python cannot name a file with an accent. Its UTF-8 mode can."""
+    if sys.getfilesystemencoding() == "ascii" and sys.stdout is sys.__stdout__:
+        environment = {"PYTHONIOENCODING": "ascii", **os.environ, "PYTHONUTF8": "1"}
+        os.execve(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]], environment)
 
 
 def steady_streams() -> None:

@@ -85,10 +85,10 @@ def sink(path: Path) -> Iterator[Sink]:
 
 @contextmanager
 def _calm_ctrl_c() -> Iterator[None]:
-    """Inside `Sink`, a KeyboardInterrupt would be a failed write. So it comes a moment later."""
+    """Put Ctrl-C off for a moment where it would fail a write, or be lost in h5py's weakrefs."""
 
     def interrupt(number: int, frame: FrameType | None) -> None:
-        while frame and not frame.f_code.co_qualname.startswith("Sink."):
+        while frame and not frame.f_code.co_qualname.startswith(("Sink.", "WeakValueDict")):
             frame = frame.f_back
         if frame is None:
             raise KeyboardInterrupt

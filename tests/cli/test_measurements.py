@@ -1,10 +1,12 @@
 """The same measurements in another form give the same sources; harmless faults do no harm."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from commands import write_study
 
 import srcid
 from srcid.store.manifest import load_manifest
@@ -184,3 +186,43 @@ def test_synthetic_data_on_a_mesh_file_come_from_a_finer_mesh(disc):
     (row,) = srcid.run_case({**case, "pde": pde, "truth": [{"point": disc.source}]}).summary
     assert row["position_error"] < 0.01
     assert 1e-6 < row["residual"] < 1e-2
+
+
+def test_storing_the_first_operator_alone_changes_no_result(disc):
+    generator, frames = np.random.default_rng(0), []
+    for k, source in enumerate(generator.uniform(-0.5, 0.5, (12, 2))):
+        frame = disc.readings_of(source, f"t{k}").assign(sd=generator.uniform(1e-3, 2e-3, 16))
+        frames.append(frame.sample(13, random_state=k))
+    disc.readings = pd.concat(frames)
+    methods = ["I", "III", "sloreta", {"points": {"count": 1}}]
+    every, first = (disc.run(operators=which, methods=methods) for which in ("all", "first"))
+    assert [len(list(r.folder.glob("operators/*"))) for r in (every, first)] == [12, 1]
+    assert [row["frame"] for row in first.summary if row["operator"]] == ["t0"] * 4
+    for ours, theirs in zip(first.summary, every.summary, strict=True):
+        f = every.map(theirs)
+        np.testing.assert_allclose(first.map(ours), f, atol=1e-8 * np.abs(f).max())
+    np.testing.assert_allclose(fitted(first), fitted(every), atol=1e-8)
+
+    named = frames[-1].set_index("sensor").value.sort_index()
+    again = srcid.invert(first.operator(first.summary[-1]), named, "points", count=1)
+    np.testing.assert_allclose(again.sources[0].position, fitted(every)[-1], atol=1e-6)
+
+
+def test_nan_in_python_is_the_gap_of_a_file(disc):
+    """On an insulated body, where the unknown constant is that of the readings that are left."""
+    frames = [disc.readings_of(disc.source, name).assign(sd=np.linspace(1, 2, 16)) for name in "ab"]
+    frames[1].loc[[3, 9], "value"] = np.nan
+    disc.readings = pd.concat(frames)
+    results = disc.run(methods=["III"], alpha=1e-4)
+    found = srcid.invert(results.operator(results.summary[0]), frames[1].value, "III", 1e-4)
+    np.testing.assert_allclose(found.f, results.map(results.summary[1]), atol=1e-8)
+
+
+def test_many_layouts_get_a_pointer_to_the_cheap_way(command, disc):
+    frames = [disc.readings_of(disc.source, k).sample(13, random_state=k) for k in range(400)]
+    disc.readings = pd.concat(frames)
+    disc.save()
+    case = {"domain": {"mesh": "disc.msh"}, "observe": {"sensors": "sensors.csv"}}
+    for which, told in (("all", True), ("first", False)):
+        study = write_study(Path("s.yaml"), {"a": case | {"data": "data.csv", "operators": which}})
+        assert ("--operators first" in command("check", study).out) == told

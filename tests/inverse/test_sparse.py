@@ -4,6 +4,7 @@ from scipy.optimize import minimize
 
 import srcid
 from benchmarks.unit_square import SENSORS, potentials
+from srcid.inverse import lasso
 
 TICKS = (np.arange(10) + 0.5) / 10
 CENTRES = np.array([(x, y) for y in TICKS for x in TICKS])
@@ -85,3 +86,19 @@ def test_a_total_with_readings_of_zero(operator):
 def test_a_total_out_of_reach_is_refused(operator):
     with pytest.raises(srcid.InputError, match="cannot sum to 100"):
         srcid.invert(operator, operator.K[:, 0], "sparse", upper=1, total=100)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_tiny_alpha_is_solved_in_full(operator, seed):
+    """Clarabel's usual regularisation stalls here. No more 1-norm than the truth's is needed."""
+    x = np.zeros(100)
+    x[np.random.default_rng(seed).choice(100, 3)] = 1
+    result = srcid.invert(operator, operator.K @ x, "sparse", 1e-10, sign="positive")
+    assert result.notes == [] and result.residual < 1e-5
+    assert operator.weights @ (result.f * np.sqrt(VOLUMES)) < operator.weights @ x * (1 + 1e-5)
+
+
+def test_almost_solved_is_not_solved(operator, monkeypatch):
+    monkeypatch.setattr(lasso, "_ATTEMPTS", [(1e-30, 1e-8)])  # which no solver can reach
+    (note,) = srcid.invert(operator, operator.K[:, 33] + operator.K[:, 7], "sparse", 1e-3).notes
+    assert "stopped short of its tolerance" in note

@@ -70,3 +70,35 @@ def test_a_solve_that_does_not_converge_is_an_error():
 def test_a_mistake_in_the_petsc_options_is_named(options, named):
     with pytest.raises(srcid.InputError, match=named):
         srcid.run_case({**SQUARE, "solver": options})
+
+
+def test_every_column_must_converge_and_not_just_the_last(solver_class):
+    mesh = cut_box([1, 1], [20, 20])[0].mesh()
+    solver = solver_class(mesh, Coefficients(epsilon=1.0), {"pc_type": "jacobi", "ksp_max_it": 5})
+    with pytest.raises(RunError, match="did not converge"):
+        solver.fields(sparse.csc_array(([1.0], ([7], [0])), (len(mesh.nodes), 2)))  # then a 0
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"ksp_type": "preonly", "pc_type": "jacobi"},
+        {"pc_type": "jacobi", "ksp_max_it": 5, "ksp_convergence_test": "skip"},
+        {"pc_type": "jacobi", "ksp_atol": 0.1},
+    ],
+)
+def test_options_that_switch_off_petscs_test_do_not_pass_a_wrong_solve(options):
+    with pytest.raises(RunError, match="left a residual"):
+        srcid.run_case({**SQUARE, "solver": options})
+
+
+@pytest.mark.parametrize("solver", ["direct", "multigrid"])
+@pytest.mark.parametrize("epsilon", [0.0, 1.0, 1e4])
+def test_a_sound_solve_passes_at_a_high_contrast(solver_class, solver, epsilon):
+    mesh = cut_box([1, 1], [40, 40])[0].mesh()
+    sigma = np.where(np.abs(mesh.centroids - 0.5).max(axis=1) < 0.25, 1e6, 1.0)
+    solving = solver_class(mesh, Coefficients(sigma, epsilon), solver)
+    loads = sparse.eye_array(len(mesh.nodes), format="csc")[:, ::400]
+    reciprocal = solving.transfer(loads, loads)
+    np.testing.assert_allclose(reciprocal, reciprocal.T, atol=1e-5 * np.abs(reciprocal).max())
+    assert solving.precision <= 1e-10

@@ -76,12 +76,30 @@ def test_snakemake_killed_and_a_job_that_outlives_it(tmp_path, study, serial_map
     assert_same_maps(maps_in(out), serial_maps(study))
 
 
-def test_a_full_disk(tmp_path, serial_maps):
+@pytest.fixture
+def small_disk(tmp_path):
+    """The command that starts a private shell, and the line that mounts `disk` in it."""
     private = ["unshare", "--map-root-user", "--mount", "sh", "-ec"]
     (tmp_path / "disk").mkdir()
     mount = "mount -t tmpfs -o size=1m tmpfs disk"
     if subprocess.run(shlex.join([*private, mount]), shell=True, cwd=tmp_path).returncode:
         pytest.skip("this user cannot mount a small tmpfs")
+    return private, mount
+
+
+def test_a_disk_that_fills_once_firedrake_is_loaded(tmp_path, small_disk):
+    private, mount = small_disk
+    case = SMALL_BODY | {"grid": {"source": 8, "state": 64}}
+    write_study(tmp_path / "study.yaml", {"square": case}, limits={"disk_gb": 1})
+    command = shlex.join([*SRCID, "forward", "study.yaml", "--out", "disk/out"])
+    script = f'{mount}; {command} || echo "status $?"; find disk/out/forward -type f'
+    said = run([*private, script], tmp_path).splitlines()
+    assert said[0].startswith("srcid: forward failed for square: the disk is full")
+    assert said[2:] == ["status 1"]
+
+
+def test_a_full_disk(tmp_path, serial_maps, small_disk):
+    private, mount = small_disk
     alphas = {"from": 1e-8, "to": 1e-2, "count": 100}
     case = {**matrix_case(tmp_path, frames=50), "alpha": alphas}
     study = write_study(tmp_path / "study.yaml", {"ring": case}, limits={"disk_gb": 1})
