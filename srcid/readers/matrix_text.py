@@ -114,7 +114,7 @@ def _is_data(row: Row, last: Row) -> bool:
     if not numbers:
         return not any(map(is_text, row.cells))
     return 2 * numbers > len(row.filled) or (
-        len(row.filled) == width and (numbers >= sum(map(is_number, last.cells)) or width == 2)
+        len(row.filled) == width and (2 * numbers > sum(map(is_number, last.cells)) or width == 2)
     )
 
 

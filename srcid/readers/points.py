@@ -14,11 +14,12 @@ from srcid.readers.headers import (
     distinct_names,
     find_axes,
     find_columns,
+    holds_remarks,
     note_units,
     refuse_total,
     unit_note,
 )
-from srcid.readers.numbers import NumberReader
+from srcid.readers.numbers import NumberReader, is_number
 from srcid.readers.opening import open_table
 from srcid.readers.records import NamedPoints
 from srcid.readers.table import Table
@@ -117,13 +118,21 @@ def _from_columns(table: Table, named: bool) -> tuple[list[int], list[str], Floa
 
 
 def _unheaded_names(table: Table, axes: list[int]) -> dict[str, int]:
-    """The index that pandas and R write. Any other column may hold names, so none is guessed."""
+    """The index that pandas and R write. Another column that could hold names is not guessed."""
     if not table.header[0] and all(row.cells[0].strip() for row in table.top_body()):
         table.notes.append("Took column 1 as the sensors' names.")
         return {"name": 0}
-    if others := [shown(name) for at, name in enumerate(table.header) if name and at not in axes]:
+    spare = [at for at, name in enumerate(table.header) if name and at not in axes]
+    if others := [shown(table.header[at]) for at in spare if _could_name(table, at)]:
         raise table.header_fault(
             f"there is no column 'name'. Give that heading to the names that the readings use; "
             f"or delete {listed(others)}, to have the sensors numbered from 1."
         )
     return {}
+
+
+def _could_name(table: Table, column: int) -> bool:
+    cells = ["".join(row.cells[column : column + 1]).strip() for row in table.top_body()]
+    has_fraction = any(is_number(cell) and not cell.isdigit() for cell in cells)
+    is_distinct = all(cells) and len(set(cells)) == len(cells)
+    return is_distinct and not has_fraction and not holds_remarks(table, column)

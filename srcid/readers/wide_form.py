@@ -2,6 +2,7 @@
 
 import re
 from array import array
+from itertools import pairwise
 
 import numpy as np
 
@@ -69,10 +70,10 @@ def read_wide(table: Table) -> Readings:
 
 def _find_logger_header(table: Table) -> bool:
     """TOA5 has four lines: the logger, the columns' names, their units and their processing."""
-    rows = table.top_rows()
-    if len(rows) > 1 and rows[0].cells[0].strip() == "TOA5":
-        table.use_header(rows[1], more_rows=2)
-        return True
+    for first, names in pairwise(table.top_rows()[:10]):
+        if first.cells[0].strip() == "TOA5":
+            table.use_header(names, more_rows=2)
+            return True
     return False
 
 

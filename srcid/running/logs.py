@@ -53,10 +53,16 @@ def cause_in(log: Path) -> str:
     lines = log.read_text(errors="replace").splitlines()
     if causes := [line.removeprefix(FAILED) for line in lines if line.startswith(FAILED)]:
         return causes[0]
-    if shutil.disk_usage(log.parent).free < 1e6:  # the log could not be written either
-        return cause_of(OSError("No space left on device"))
+    if full := full_disk(log.parent):
+        return full
     last = f" Its last line: {line}" if (line := last_line(log)) else ""
     return f"it stopped with no message: killed, or out of memory or time.{last}"
+
+
+def full_disk(folder: Path) -> str:
+    """The cause of a failure that could not be logged either, or nothing."""
+    is_full = shutil.disk_usage(folder).free < 1e6
+    return cause_of(OSError("No space left on device")) if is_full else ""
 
 
 def failed_logs(folder: Path) -> Iterator[Path]:

@@ -16,6 +16,7 @@ from srcid.running.console import Console
 from srcid.running.executor import begin_run, check_runnable, still_to_do
 from srcid.running.failures import failures_of, report_finished
 from srcid.running.given import given_study, module_study
+from srcid.running.logs import full_disk
 from srcid.running.resources import Request
 from srcid.running.snakemake_internals import Internals
 from srcid.running.streams import steady_streams
@@ -193,7 +194,8 @@ class Schedule:
                 print_outcome(self.plan.folder)
             print_failures(failures)
         elif self._console.last_error:
-            print(f"srcid: {self._console.last_error}", file=sys.stderr)
+            cause = full_disk(self.plan.folder) or self._console.last_error
+            print(f"srcid: {cause}", file=sys.stderr)
 
     def _remove(self, *patterns: str) -> None:
         for pattern in patterns:

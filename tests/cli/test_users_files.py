@@ -71,7 +71,7 @@ def test_forms_of_sensors(disc, form):
 
 
 def test_sensors_with_no_names_count_from_1(disc):
-    disc.sensors = disc.sensors[["x", "y"]]
+    disc.sensors = disc.sensors[["x", "y"]].assign(kind="steel")
     disc.readings = disc.readings.assign(sensor=range(1, 17))[::-1]
     position, notes = found(disc.run())
     assert position == pytest.approx(disc.source, abs=0.005) and "numbered 1 to 16" in notes

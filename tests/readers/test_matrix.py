@@ -135,3 +135,8 @@ def test_faults(name, tmp_path, refusal):
 def test_text_round_trip(write, values, separator):
     text = "\n".join(separator.join(f"{x:.17e}" for x in row) for row in values)
     assert np.array_equal(read_matrix(write(text)).values, values)
+
+
+def test_a_fault_in_the_first_labelled_row_does_not_make_it_the_header(write, refusal):
+    path = write("sensor,a,b,c\nE1,(0.5),1.25,2.5\nE2,0.25,3.5,1.5\n")
+    assert "line 2: '(0.5)'" in refusal(read_matrix, path)
