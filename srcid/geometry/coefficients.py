@@ -4,8 +4,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from srcid.common.arrays import Floats, Ints
 from srcid.common.settings import Settings
@@ -77,18 +75,17 @@ def check_solvable(mesh: Mesh, coefficients: Coefficients) -> None:
     """Refuse a mesh of several pieces, unless epsilon or robin fixes the potential in each."""
     if np.all(coefficients.epsilon):
         return
-    links = mesh.cells[:, 0].repeat(mesh.dim), mesh.cells[:, 1:].ravel()
-    graph = sparse.csr_array((np.ones(len(links[0]), bool), links), (len(mesh.nodes),) * 2)
-    count, piece = connected_components(graph, directed=False)
+    piece = mesh.pieces()
+    count = len(np.unique(piece))
     if count == 1:
         return
     held = np.broadcast_to(coefficients.epsilon, len(mesh.cells)) > 0
     owners = mesh.boundary[1]
     held[owners[np.broadcast_to(coefficients.robin, len(owners)) > 0]] = True
-    if len(np.unique(piece[mesh.cells[held, 0]])) < count:
+    if len(np.unique(piece[held])) < count:
         raise InputError(
             f"the domain is in {count} separate pieces, and with epsilon = 0 and robin = 0 nothing "
-            "ties their potentials together. Join the pieces (merge coincident nodes), keep one, "
+            "ties their potentials together. Join the pieces, keep one, "
             "or make epsilon or robin positive in each."
         )
 
@@ -112,6 +109,8 @@ def check_leak(mesh: Mesh, coefficients: Coefficients) -> list[str]:
 
 def _cell_array(mesh: Mesh, name: str, positive: bool) -> Floats:
     if (found := named(mesh.cell_arrays, name)) is None:
+        if reason := named(mesh.unusable_arrays, name):
+            raise InputError(f"the mesh's array '{name}' {reason}")
         cure = "Give a number, such as 0.2."
         if mesh.cell_arrays:
             cure = f"{suggestion(name, mesh.cell_arrays)} Else give a number, such as 0.2."

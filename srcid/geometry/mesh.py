@@ -3,12 +3,15 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import factorial
+from typing import TypeVar
 from unicodedata import normalize
 
 import numpy as np
 
 from srcid.common.arrays import Floats, Ints
 from srcid.errors import InputError, suggestion
+
+Entry = TypeVar("Entry")
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,8 @@ class Mesh:
     regions: dict[str, Ints] = field(default_factory=dict)
     surfaces: dict[str, Ints] = field(default_factory=dict)
     cell_arrays: dict[str, Floats] = field(default_factory=dict)
+    # Why each of the file's other arrays is no coefficient, and the cure. It is not stored.
+    unusable_arrays: dict[str, str] = field(default_factory=dict, kw_only=True)
 
     @property
     def dim(self) -> int:
@@ -74,6 +79,11 @@ class Mesh:
             return Mesh(self.nodes, self.cells)
         return Mesh(self.nodes[used], (np.cumsum(used, dtype=np.int32) - 1)[self.cells])
 
+    def pieces(self) -> Ints:
+        """A number for each cell, the same for cells that a chain of nodes connects."""
+        links = self.cells[:, 0].repeat(self.dim), self.cells[:, 1:].ravel()
+        return components(len(self.nodes), *links)[self.cells[:, 0]]
+
     def region(self, tag: str) -> Ints:
         """The cells with this tag."""
         return _tagged(self.regions, tag, "region")
@@ -95,8 +105,8 @@ def _tagged(groups: dict[str, Ints], tag: str, kind: str) -> Ints:
     return found
 
 
-def named(arrays: dict[str, Floats], name: str) -> Floats | None:
-    """The array of this name, in whichever of Unicode's two ways its accents are spelt."""
+def named(arrays: dict[str, Entry], name: str) -> Entry | None:
+    """The entry of this name, in whichever of Unicode's two ways its accents are spelt."""
     alike = (key for key in arrays if normalize("NFC", key) == normalize("NFC", name))
     return arrays[name] if name in arrays else arrays.get(next(alike, name))
 
@@ -118,6 +128,15 @@ def measures(corners: Floats) -> Floats:
     else:
         spanned = np.abs(np.linalg.det(edges))
     return spanned / factorial(order)
+
+
+def components(count: int, first: Ints, second: Ints) -> Ints:
+    """A number for each of `count` things, the same for those that a chain of links joins."""
+    from scipy import sparse  # slow to import, and most users of a mesh do without
+    from scipy.sparse.csgraph import connected_components
+
+    graph = sparse.csr_array((np.ones(len(first), bool), (first, second)), (count, count))
+    return connected_components(graph, directed=False)[1]
 
 
 def _node_keys(node_count: int) -> Ints:

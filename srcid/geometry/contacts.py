@@ -1,0 +1,135 @@
+"""Where a mesh touches or overlaps itself without sharing facets.
+
+If no cell is folded, either two facets of the boundary meet, or a whole sheet of it lies inside
+other cells. So near facets are compared, and only a few points are looked for among the cells.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from srcid.common.arrays import Bools, Floats, Ints
+from srcid.geometry.box_tree import BoxTree, bounds
+from srcid.geometry.mesh import Mesh
+from srcid.geometry.search import barycentric
+from srcid.geometry.skin import Skin
+
+# The widest gap under a facet, as a share of its width, that is taken for hanging nodes.
+_ALONE = 1e-3  # which allows for their rounding
+_IN_A_ROW = 0.25  # which allows for a curve that one side follows more closely
+_FACING = -0.8  # the cosine between normals
+_OFF_CENTRE = np.array([0.3183, 0.2718, 0.4142])  # so that a probe meets no facet of a regular grid
+
+
+class Contact(NamedTuple):
+    cells: Ints  # one from each side
+    point: Floats
+    overlaps: bool  # or else the sides only touch
+
+
+def find_contact(mesh: Mesh, skin: Skin, slivers: Ints) -> Contact | None:
+    """The first that is found. `slivers` are cells whose outside cannot be told."""
+    trusted = ~np.isin(skin.owners, slivers)
+    suspect = skin.pinched.any(axis=1)
+    under = np.full(skin.places.shape, -1)  # a facet that lies close under each corner
+    low, high = skin.corners.min(axis=1) - skin.blur, skin.corners.max(axis=1) + skin.blur
+    for one, other in BoxTree(low, high).pairs():
+        adjacent = np.zeros(len(one), bool)
+        for corner in skin.places[one].T:
+            for other_corner in skin.places[other].T:
+                adjacent |= corner == other_corner
+        # Most pairs are neighbours on a smooth surface.
+        chosen = (~adjacent | (_cosines(skin, one, other) < -0.1)) & trusted[one] & trusted[other]
+        one, other, adjacent = one[chosen], other[chosen], adjacent[chosen]
+        one, other, adjacent = np.r_[one, other], np.r_[other, one], np.r_[adjacent, adjacent]
+        if contact := _compare(skin, one, other, suspect):
+            return contact
+        _mark_gaps(skin, one[adjacent], other[adjacent], under)
+    if len(lids := np.flatnonzero((under >= 0).all(axis=1))):
+        cells = skin.owners[[lids[0], under[lids[0], 0]]]
+        return Contact(cells, skin.corners[lids[0]].mean(axis=0), False)
+    trusted &= skin.heights > 4 * skin.slack
+    if skin.sheets.any():
+        usable = np.flatnonzero(trusted)
+        suspect[usable[np.unique(skin.sheets[usable], return_index=True)[1]]] = True
+    return _buried(mesh, skin, np.flatnonzero(suspect & trusted), slivers)
+
+
+def _cosines(skin: Skin, one: Ints, other: Ints) -> Floats:
+    return np.einsum("fd,fd->f", skin.normals.take(one, axis=0), skin.normals.take(other, axis=0))
+
+
+def _compare(skin: Skin, one: Ints, other: Ints, suspect: Bools) -> Contact | None:
+    """Does `other` lie on `one`, or pass through it? If it only comes close, it is `suspect`."""
+    above = skin.above(one, skin.corners[other])
+    slack = np.maximum(skin.slack[one], skin.slack[other])
+    near = (above.min(axis=1) <= slack) & (above.max(axis=1) >= -slack)
+    one, other, above, slack = one[near], other[near], above[near], slack[near, None]
+    within = skin.within(one, skin.corners[other])
+    rounding = 2 * skin.blur[one].sum(axis=1, keepdims=True)
+    near = (within.max(axis=1) >= -rounding).all(axis=1)
+    one, other, above, slack, within = (a[near] for a in (one, other, above, slack, within))
+    cosines = _cosines(skin, one, other)
+    suspect[other[cosines < 0.9]] = True
+
+    # The two faces of a thin plate are a cell's height apart.
+    height = np.minimum(skin.heights[one], skin.heights[other])[:, None]
+    lies_on = (np.abs(above) <= np.minimum(slack, height / 10)).all(axis=1)
+    lies_on &= (np.abs(cosines) > -_FACING) & (within.max(axis=1) > 0).all(axis=1)
+    lies_on[lies_on] = _covers(skin, other[lies_on], one[lies_on])
+    for at in np.flatnonzero(lies_on)[:1]:
+        pair = np.array([one[at], other[at]])
+        smaller = pair[skin.widths[pair].argmin()]
+        return Contact(skin.owners[pair], skin.corners[smaller].mean(axis=0), cosines[at] > 0)
+
+    pair, start, end = np.nonzero((above > slack)[:, :, None] & (above < -slack)[:, None])
+    share = (above[pair, start] / (above[pair, start] - above[pair, end]))[:, None]
+    through = ((1 - share) * within[pair, start] + share * within[pair, end] > 0).all(axis=1)
+    for at in np.flatnonzero(through)[:1]:
+        first, last = skin.corners[other[pair[at]], [start[at], end[at]]]
+        cells = skin.owners[[one[pair[at]], other[pair[at]]]]
+        return Contact(cells, first + share[at] * (last - first), True)
+    return None
+
+
+def _covers(skin: Skin, one: Ints, other: Ints) -> Bools:
+    """Whether no rim of `one` keeps `other` out. If that holds both ways, they share an area."""
+    return (skin.within(one, skin.corners[other]).max(axis=1) > 0).all(axis=1)
+
+
+def _mark_gaps(skin: Skin, one: Ints, other: Ints, under: Ints) -> None:
+    """Mark the corners of `one` from which `other` runs along it, across a narrow gap.
+
+    A real gap, such as the cusp between two discs, is open at one corner at least.
+    """
+    above = skin.above(one, skin.corners[other])
+    facing = (_cosines(skin, one, other) < _FACING) & (above.min(axis=1) >= -skin.slack[one])
+    # The facet is not the back of a thin wedge of cells.
+    facing &= above.min(axis=1) > -skin.heights[one] / 10
+    facing &= _covers(skin, one, other) & _covers(skin, other, one)
+    one, other, gaps = one[facing], other[facing], above[facing].max(axis=1, keepdims=True)
+    shared = (skin.places[one][:, :, None] == skin.places[other][:, None]).any(axis=2)
+    widest = np.where(skin.pinched[one], _IN_A_ROW, _ALONE) * skin.widths[one, None]
+    pair, corner = np.nonzero(shared & (gaps < widest))
+    under[one[pair], corner] = other[pair]
+
+
+def _buried(mesh: Mesh, skin: Skin, facets: Ints, slivers: Ints) -> Contact | None:
+    """Look for a point just inside each of these facets in other cells than the facet's own."""
+    if not len(facets):
+        return None
+    weights = _OFF_CENTRE[: mesh.dim] / _OFF_CENTRE[: mesh.dim].sum()
+    points = weights @ skin.corners[facets]
+    inset = 2 * skin.slack[facets] / skin.heights[facets]
+    points += inset[:, None] * (skin.apex[facets] - points)
+    tree = BoxTree(points, points)
+    for start in range(0, len(mesh.cells), 100_000):
+        for cells, found in tree.meeting(*bounds(mesh.nodes, mesh.cells[start : start + 100_000])):
+            cells = cells + start
+            foreign = (cells != skin.owners[facets[found]]) & ~np.isin(cells, slivers)
+            cells, found = cells[foreign], found[foreign]
+            inside = (barycentric(mesh, cells, points[found])[0] > 0).all(axis=1)
+            for at in np.flatnonzero(inside)[:1]:
+                pair = np.array([cells[at], skin.owners[facets[found[at]]]])
+                return Contact(pair, points[found[at]], True)
+    return None
