@@ -1,7 +1,8 @@
 """Gmsh files, with all their physical groups.
 
 meshio keeps one group of each entity and one dimension of each name, and fails if only some
-entities have a group. So those two sections are read here, and meshio gets a copy without them.
+entities have a group. So those sections and the arrays are read here, and meshio gets a copy
+without them.
 """
 
 import io
@@ -9,53 +10,85 @@ import mmap
 import re
 import struct
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
+import numpy as np
+
+from srcid.readers.gmsh_data import DATA_SECTIONS, Layout, arrays_of, element_numbers
+from srcid.readers.mesh_raw import Groups, RawMesh, TagNames
 from srcid.readers.text import WINDOWS, fault
 
-TagNames: TypeAlias = dict[tuple[int, int], str]  # by dimension and tag
-Groups: TypeAlias = dict[tuple[int, int], list[int]]  # physical tags, by dimension and entity
+_PARAMETRIC = (
+    "nodes with parametric coordinates are not read. Save the mesh from Gmsh with "
+    "Mesh.SaveParametric = 0."
+)
 
 
-def read_gmsh(path: Path) -> tuple[Any, TagNames, Groups | None]:
-    """meshio's mesh, the groups' names, and for format 4.1 each entity's groups."""
-    import meshio
-
-    with (
-        path.open("rb") as file,
-        mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data,
-        tempfile.TemporaryDirectory() as folder,
-    ):
+def read_gmsh(path: Path) -> RawMesh:
+    """With the groups' names, and for format 4.1 each entity's groups."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         if data.find(b"\n$PartitionedEntities") >= 0:
             raise fault(path, "the mesh is partitioned. Save it from Gmsh without partitions.")
+        if data.find(b"\n$ParametricNodes") >= 0:
+            raise fault(path, _PARAMETRIC)
         header = _section(data, b"MeshFormat")
         version, binary, size = data[header].split()[1:4]
+        layout = Layout(version, bool(int(binary)), int(size))
         cuts = [_section(data, b"PhysicalNames")]
         names, groups = _names(data[cuts[0]]), None
         if version == b"4.1" and (entities := _section(data, b"Entities")).stop:
             body = data[entities].partition(b"\n")[2]
-            groups = _groups(_from_binary(body, int(size)) if int(binary) else _from_text(body))
+            groups = _groups(_from_binary(body, int(size)) if layout.binary else _from_text(body))
             cuts.append(entities)
-        copy = Path(folder) / "mesh.msh"
-        with copy.open("wb") as out, memoryview(data) as view:
-            at = header.start
+        views = [view for name in DATA_SECTIONS for view in _sections(data, name)]
+        mesh = _without(path, data, header.start, [*cuts, *views], layout)
+        if not views or not mesh.cells:
+            return RawMesh(mesh, names, groups)
+        # A view that is appended to a file may repeat the mesh, and meshio keeps the last.
+        elements = list(_sections(data, b"Elements"))[-1]
+        numbers = element_numbers(data[elements], layout, mesh.cells)
+        numbers = np.resize(numbers, sum(map(len, mesh.cells)))
+        arrays, unusable = arrays_of((data[view] for view in views), layout.binary, numbers)
+    ends = np.cumsum([len(block) for block in mesh.cells])[:-1]
+    mesh.cell_data = {name: np.split(v, ends) for name, v in arrays.items()} | mesh.cell_data
+    return RawMesh(mesh, names, groups, unusable=unusable)
+
+
+def _without(path: Path, data: mmap.mmap, start: int, cuts: list[slice], layout: Layout) -> Any:
+    """meshio's mesh from the file without these sections."""
+    import meshio
+
+    with tempfile.NamedTemporaryFile(suffix=".msh") as copy:
+        with memoryview(data) as view:
             for cut in sorted((cut for cut in cuts if cut.stop), key=lambda cut: cut.start):
-                out.write(view[at : cut.start])
-                at = cut.stop
-            out.write(view[at:])
-        return meshio.gmsh.read(copy), names, groups
+                copy.write(view[start : cut.start])
+                start = cut.stop
+            copy.write(view[start:])
+        copy.flush()
+        try:
+            return meshio.gmsh.read(copy.name)
+        except Exception as error:
+            if layout.version in (b"3", b"4"):  # Gmsh writes 4 for 4.0, and meshio takes it for 4.1
+                cause = f"Gmsh's format {layout.version.decode()}.0 is not read"
+                raise fault(path, f"{cause}. Save the mesh in format 4.1 or 2.2.") from None
+            if "parametric" in str(error):
+                raise fault(path, _PARAMETRIC) from None
+            raise
+
+
+def _sections(data: mmap.mmap, name: bytes) -> Iterator[slice]:
+    end = 0
+    while (start := data.find(b"$" + name, end)) >= 0:
+        end = data.find(b"$End" + name, start)
+        if end < 0:
+            raise ValueError(f"${name.decode()} has no end")
+        yield slice(start, end + len(b"$End" + name))
 
 
 def _section(data: mmap.mmap, name: bytes) -> slice:
-    start = data.find(b"$" + name)
-    if start < 0:
-        return slice(0, 0)
-    end = data.find(b"$End" + name, start)
-    if end < 0:
-        raise ValueError(f"${name.decode()} has no end")
-    return slice(start, end + len(b"$End" + name))
+    return next(_sections(data, name), slice(0, 0))
 
 
 def _names(section: bytes) -> TagNames:

@@ -62,10 +62,15 @@ class Simplices:
             )
 
 
+def has_square_faces(blocks: list[Any]) -> bool:
+    return any(block.dim == 3 and "tetra" not in block.type.lower() for block in blocks)
+
+
 def simplices_of(
-    path: Path, blocks: list[Any], dim: int, points: Floats, notes: list[str]
+    path: Path, blocks: list[Any], dim: int, points: Floats, notes: list[str], ranks: Ints | None
 ) -> Simplices:
-    """The simplices of meshio's blocks of this dimension."""
+    """The simplices of meshio's blocks of this dimension. `ranks` stand in for nodes' numbers."""
+    ranks = np.arange(len(points), dtype=np.int32) if ranks is None else ranks
     on_solids = any(block.dim == 3 and len(block) for block in blocks)
     blocks = [block for block in blocks if block.dim == dim and len(block)]
     if (count := sum(map(len, blocks))) > MOST_CELLS:
@@ -80,9 +85,9 @@ def simplices_of(
             raise fault(path, f"{cause}. Export the mesh again.")
         cells = cells.astype(np.int32)
         if shape in _FACES:
-            corners, parent = _split_solids(cells, _FACES[shape])
+            corners, parent = _split_solids(cells, _FACES[shape], ranks)
         elif shape == "quad":
-            first = cells.argmin(axis=1) if on_solids else _widest_corner(cells, points)
+            first = ranks[cells].argmin(axis=1) if on_solids else _widest_corner(cells, points)
             corners, parent = _without_collapsed(_halves(cells, first))
         else:
             corners, parent = cells, np.arange(len(cells))
@@ -125,12 +130,14 @@ def _widest_corner(quads: Ints, points: Floats) -> Ints:
     return (areas[:, ::2].min(axis=1) > 1.001 * areas[:, 1::2].min(axis=1)).astype(int)
 
 
-def _split_solids(cells: Ints, faces: list[str]) -> tuple[Ints, Ints]:
+def _split_solids(cells: Ints, faces: list[str], ranks: Ints) -> tuple[Ints, Ints]:
     sides = [cells[:, list(map(int, face))] for face in faces]
     triangles = np.concatenate(
-        [_halves(s, s.argmin(axis=1)) if s.shape[1] == 4 else s[:, None] for s in sides], axis=1
+        [_halves(s, ranks[s].argmin(axis=1)) if s.shape[1] == 4 else s[:, None] for s in sides],
+        axis=1,
     )
-    apex = np.broadcast_to(cells.min(axis=1)[:, None, None], (*triangles.shape[:2], 1))
+    lowest = np.take_along_axis(cells, ranks[cells].argmin(axis=1)[:, None], axis=1)
+    apex = np.broadcast_to(lowest[:, None], (*triangles.shape[:2], 1))
     return _without_collapsed(np.concatenate([apex, triangles], axis=2))
 
 

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from srcid.common.arrays import Bools, Floats
-from srcid.readers.mesh_load import RawMesh
+from srcid.readers.mesh_raw import ON_NODES, TEXT, RawMesh, several_components
 from srcid.readers.text import shown
 
 MOST_TAGS = 1000  # an array with more values numbers the cells; it does not group them
 
 _USUAL_TAG_ARRAYS = ("gmsh:physical", "cellentityids", "medit:ref", "tags", "tag", "region")
+_USUAL_FLOAT_TAG_ARRAYS = (*_USUAL_TAG_ARRAYS, "marker", "_marker", "zone", "material")
+_MOST_UNUSUAL_FLOAT_TAGS = 100  # more are a coefficient that happens to be rounded
 _BOOKKEEPING = ("gmsh:geometrical", "gmsh:bounding", "vtkOriginal", "vtkGhost")
 
 
@@ -26,31 +28,64 @@ def cell_arrays(raw: RawMesh, dim: int) -> dict[str, Floats]:
     return arrays
 
 
+def unusable_arrays(raw: RawMesh, dim: int) -> dict[str, str]:
+    """The arrays that do not give one number for each cell, and why."""
+    reasons = dict.fromkeys(raw.mesh.point_data, ON_NODES) | raw.unusable
+    for name, blocks in raw.mesh.cell_data.items():
+        part = np.asarray(blocks[_blocks(raw, dim)[0]])
+        if part.size != len(part):
+            reasons[name] = several_components(part.size // len(part))
+        elif part.dtype.kind in "OSU":
+            reasons[name] = TEXT
+    return reasons
+
+
+def _tag_arrays(raw: RawMesh, dim: int) -> tuple[dict[str, Floats], str | None]:
+    """The arrays that group the cells, and the one whose values are the plain numbers."""
+    integers, floats = {}, {}
+    for name, values in cell_arrays(raw, dim).items():
+        if values.dtype.kind == "i":
+            if len(np.unique(values)) <= MOST_TAGS:
+                integers[name] = values
+        elif _whole(values).all():
+            is_usual = name.lower() in _USUAL_FLOAT_TAG_ARRAYS
+            if len(np.unique(values)) <= (MOST_TAGS if is_usual else _MOST_UNUSUAL_FLOAT_TAGS):
+                floats[name] = values
+    # Floats give the numbers only if nothing else does: they may be a coefficient.
+    first, names = (integers, _USUAL_TAG_ARRAYS) if integers else (floats, _USUAL_FLOAT_TAG_ARRAYS)
+    usual = (name for wanted in names for name in first if name.lower() == wanted)
+    main = None if raw.groups is not None else next(usual, next(iter(first), None))
+    return integers | floats, main
+
+
+def _whole(values: Floats) -> Bools:
+    return (values == np.rint(values)) & (np.abs(values) < 2**53)
+
+
 def tags_of(raw: RawMesh, dim: int, mesh_dim: int, notes: list[str]) -> Iterator[tuple[str, Bools]]:
     """Each tag, by number and by name, with which cells have it."""
     if not _blocks(raw, dim):
         return
     numbered = _from_entities(raw, dim) if raw.groups is not None else {}
-    arrays = {
-        name: values
-        for name, values in cell_arrays(raw, mesh_dim).items()
-        if values.dtype.kind == "i" and len(np.unique(values)) <= MOST_TAGS
-    }
-    usual = (name for wanted in _USUAL_TAG_ARRAYS for name in arrays if name.lower() == wanted)
-    main = None if raw.groups is not None else next(usual, next(iter(arrays), None))
-    if dim == mesh_dim and main and len(arrays) > 1:
-        other = next(name for name in arrays if name != main)
-        notes.append(
-            f"Tags by number come from the cell array {shown(main)}. "
-            f"Name the others' like {shown(f'{other}:{arrays[other][0]}')}."
-        )
+    arrays, main = _tag_arrays(raw, mesh_dim)
+    if dim == mesh_dim and main:
+        alike = [
+            name for name in arrays if name != main and arrays[name].dtype == arrays[main].dtype
+        ]
+        if alike:
+            notes.append(
+                f"Tags by number come from the cell array {shown(main)}. "
+                f"Name the others' like {shown(f'{alike[0]}:{int(arrays[alike[0]][0])}')}."
+            )
     for name, values in cell_arrays(raw, dim).items():
         if name not in arrays:
             continue
-        for value in map(int, np.unique(values)):
+        for value in map(
+            int, np.unique(values if values.dtype.kind == "i" else values[_whole(values)])
+        ):
             if name == main and (value or name != "gmsh:physical"):  # Gmsh writes 0 for no group
                 numbered[value] = values == value
-            if len(arrays) > 1 and not name.startswith("gmsh:"):
+            if (len(arrays) > 1 or name != main) and not name.startswith("gmsh:"):
                 yield f"{name}:{value}", values == value
 
     named = dict(_from_sets(raw, dim))

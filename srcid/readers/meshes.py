@@ -1,48 +1,47 @@
 """Meshes from files, as triangles or tetrahedra with their tags."""
 
-import html
-import re
 from pathlib import Path
 
 import numpy as np
 
 from srcid.common.arrays import Bools, Floats, Ints
-from srcid.errors import listed
+from srcid.errors import at, listed
+from srcid.geometry.connections import connected
 from srcid.geometry.mesh import Mesh, facet_keys, simplex_keys
-from srcid.readers.mesh_cells import Simplices, simplices_of
+from srcid.geometry.seams import places_of
+from srcid.readers.mesh_cells import Simplices, has_square_faces, simplices_of
 from srcid.readers.mesh_load import load_mesh
-from srcid.readers.mesh_tags import cell_arrays, tags_of
-from srcid.readers.text import MEGABYTE, fault, shown
+from srcid.readers.mesh_raw import RawMesh
+from srcid.readers.mesh_sides import side_files
+from srcid.readers.mesh_tags import cell_arrays, tags_of, unusable_arrays
+from srcid.readers.text import fault, shown
 
 _FLAT = 1e-6  # of the mesh's size: room for coordinates in single precision
-_SIDE_FILE = re.compile(rb">\s*([^<>]+?):[^<>:]*</DataItem>")
 
 
 def mesh_files(path: Path) -> list[Path]:
     """The file and those that it keeps its data in. Faults are left for `read_mesh` to report."""
-    return [path, *(side_file for side_file in _side_files(path) if side_file.is_file())]
-
-
-def _side_files(path: Path) -> list[Path]:
-    names = []
-    if path.suffix.lower() in (".node", ".ele"):
-        names = [path.with_suffix(suffix).name for suffix in (".node", ".ele")]
-    elif path.suffix.lower() in (".xdmf", ".xmf"):
-        try:
-            # XDMF that points to side files is short; a long one holds its own data.
-            is_short = path.is_file() and path.stat().st_size < 50 * MEGABYTE
-            found = _SIDE_FILE.findall(path.read_bytes()) if is_short else []
-        except OSError:
-            found = []
-        names = [html.unescape(name.decode(errors="replace")) for name in found]
-    folder = path.resolve().parent if names and path.is_symlink() else path.parent
-    return list(dict.fromkeys([path, *(folder / name for name in names)]))[1:]
+    return [path, *(side_file for side_file in side_files(path) if side_file.is_file())]
 
 
 def read_mesh(path: Path) -> tuple[Mesh, list[str]]:
     """The mesh, and notes on whatever was changed."""
-    raw = load_mesh(path, _side_files(path))
-    notes = raw.notes
+    raw = load_mesh(path)
+    mesh, notes, used = _as_simplices(path, raw, None)
+    if has_square_faces(raw.mesh.cells) and (places := places_of(mesh)).shared:
+        # Faces that are yet to be joined must be cut alike, so copies of a node rank alike.
+        ranks = np.arange(len(used))
+        ranks[used] = ranks[used][places.first]
+        mesh, notes, _ = _as_simplices(path, raw, ranks)
+    del raw
+    with at(str(path)):
+        mesh, more = connected(mesh)
+    return mesh, notes + more
+
+
+def _as_simplices(path: Path, raw: RawMesh, ranks: Ints | None) -> tuple[Mesh, list[str], Bools]:
+    """The mesh as the file connects it, notes, and which of the file's nodes it has."""
+    notes = list(raw.notes)
     dim = max((block.dim for block in raw.mesh.cells if len(block)), default=0)
     if dim < 2:
         raise fault(
@@ -51,7 +50,7 @@ def read_mesh(path: Path) -> tuple[Mesh, list[str]]:
             "physical group too, or its cells are not saved.",
         )
     points = np.asarray(raw.mesh.points, float)
-    cells = simplices_of(path, raw.mesh.cells, dim, points, notes)
+    cells = simplices_of(path, raw.mesh.cells, dim, points, notes, ranks)
     used = np.zeros(len(points), bool)
     used[cells.corners] = True
     if not used.all():
@@ -63,14 +62,25 @@ def read_mesh(path: Path) -> tuple[Mesh, list[str]]:
     kept, merged = _distinct(cells.corners, len(points))
     if repeats := len(merged) - len(kept):
         notes.append(f"Merged {repeats} cell(s) that the file lists more than once.")
-    arrays = {}
+    arrays, unusable = {}, unusable_arrays(raw, dim)
     for name, values in cell_arrays(raw, dim).items():
         if name.startswith("gmsh:"):
             continue
-        arrays[name] = values[cells.parent[kept]]
-        if repeats and not np.array_equal(arrays[name][merged], values[cells.parent], True):
-            cause = f"a cell is listed twice, with different values of {shown(name)}"
-            raise fault(path, f"{cause}. Remove the duplicate cells.")
+        listed_values = values[cells.parent]
+        values = listed_values[kept]
+        if repeats:
+            given = ~np.isnan(listed_values)  # maybe for one of a cell's listings only
+            values[merged[given]] = listed_values[given]
+            if (values[merged] != listed_values)[given].any():
+                cause = f"a cell is listed twice, with different values of {shown(name)}"
+                raise fault(path, f"{cause}. Remove the duplicate cells.")
+        if gaps := np.count_nonzero(np.isnan(values)):
+            unusable[name] = (
+                f"covers only some cells: {gaps} of {len(values)} have no value, or NaN. "
+                "Give it a value in every cell, or give values by tag."
+            )
+        else:
+            arrays[name] = values
     regions = {
         tag: np.unique(merged[members[cells.parent]]).astype(np.int32)
         for tag, members in tags_of(raw, dim, dim, notes)
@@ -79,9 +89,9 @@ def read_mesh(path: Path) -> tuple[Mesh, list[str]]:
 
     surfaces = {}
     if tags := list(tags_of(raw, dim - 1, dim, notes)):
-        facets = simplices_of(path, raw.mesh.cells, dim - 1, points, [])
+        facets = simplices_of(path, raw.mesh.cells, dim - 1, points, [], ranks)
         surfaces = _surfaces(tags, facets, renumbered, corners, notes)
-    return Mesh(nodes, corners, regions, surfaces, arrays), notes
+    return Mesh(nodes, corners, regions, surfaces, arrays, unusable_arrays=unusable), notes, used
 
 
 def _in_own_dimension(path: Path, nodes: Floats, dim: int, notes: list[str]) -> Floats:
