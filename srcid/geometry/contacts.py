@@ -82,14 +82,35 @@ def _compare(skin: Skin, one: Ints, other: Ints, suspect: Bools) -> Contact | No
         smaller = pair[skin.widths[pair].argmin()]
         return Contact(skin.owners[pair], skin.corners[smaller].mean(axis=0), cosines[at] > 0)
 
-    pair, start, end = np.nonzero((above > slack)[:, :, None] & (above < -slack)[:, None])
-    share = (above[pair, start] / (above[pair, start] - above[pair, end]))[:, None]
-    through = ((1 - share) * within[pair, start] + share * within[pair, end] > 0).all(axis=1)
-    for at in np.flatnonzero(through)[:1]:
-        first, last = skin.corners[other[pair[at]], [start[at], end[at]]]
-        cells = skin.owners[[one[pair[at]], other[pair[at]]]]
-        return Contact(cells, first + share[at] * (last - first), True)
+    across = ((above > slack).any(axis=1) & (above < -slack).any(axis=1)).nonzero()[0]
+    weights = _crossing(above[across], within[across])
+    for at in np.flatnonzero(~np.isnan(weights[:, 0]))[:1]:
+        pair = np.array([one[across[at]], other[across[at]]])
+        return Contact(skin.owners[pair], weights[at] @ skin.corners[pair[1]], True)
     return None
+
+
+def _crossing(above: Floats, within: Floats) -> Floats:
+    """For facets with corners on both sides of another's plane: a point in both, or NaN.
+
+    The point is given by weights on the corners.
+    """
+    rows, unit = np.arange(len(above)), np.eye(above.shape[1])
+
+    def cut(under: Ints, over: Ints) -> Floats:
+        share = (above[rows, under] / (above[rows, under] - above[rows, over]))[:, None]
+        return (1 - share) * unit[under] + share * unit[over]
+
+    low, middle, high = np.argsort(above, axis=1)[:, [0, 1, -1]].T
+    is_over = above[rows, middle] > 0
+    ends = cut(low, high), cut(np.where(is_over, low, middle), np.where(is_over, middle, high))
+    # Clip the segment that the plane cuts from the facet to the inside of each rim.
+    first, last = (np.einsum("fp,fpr->fr", end, within) for end in ends)
+    zero = np.divide(first, first - last, out=np.zeros(first.shape), where=first != last)
+    start = np.where(first <= 0, zero, 0).max(axis=1)
+    stop = np.where(last <= 0, zero, 1).min(axis=1)
+    meets = (np.maximum(first, last) > 0).all(axis=1) & (start < stop)
+    return ends[0] + np.where(meets, (start + stop) / 2, np.nan)[:, None] * (ends[1] - ends[0])
 
 
 def _covers(skin: Skin, one: Ints, other: Ints) -> Bools:

@@ -65,7 +65,12 @@ class Mesh:
         return float((self.volumes.mean() * factorial(self.dim)) ** (1 / self.dim)) / self.size
 
     def scaled(self, factor: float) -> "Mesh":
-        return self if factor == 1 else replace(self, nodes=self.nodes * factor)
+        if factor == 1:
+            return self
+        mesh = replace(self, nodes=self.nodes * factor)
+        if "boundary" in self.__dict__:  # its cache, which reading a mesh has filled
+            mesh.__dict__["boundary"] = self.boundary
+        return mesh
 
     def part(self, cells: Ints) -> "Mesh":
         """The bare mesh of these distinct cells, which keeps all the nodes and their numbers."""

@@ -44,17 +44,7 @@ def read_abaqus(path: Path) -> RawMesh:
     scope, instance = blocks[0].scope, only_instance(path, cards, blocks)
     own = [card for card in cards if card.scope == scope]
     _refuse_generated(path, own)
-    instance_name = instance.scope[1] if instance else None
-    sets = [
-        card
-        for card in cards
-        if card.keyword == "ELSET"
-        and (
-            card.scope in (scope, instance and instance.scope)
-            or card.options.get("INSTANCE", "").upper() == instance_name
-            or (card.scope[0] == "ASSEMBLY" and not _is_numbers(card))
-        )
-    ]
+    sets = _set_cards(cards, scope, instance)
     deck = ["*NODE", *(re.sub(r"(?m),[ \t]*$", "", c.data) for c in own if c.keyword == "NODE")]
     for card in blocks:
         deck += [f"*ELEMENT, TYPE={_known_type(path, card.options['TYPE'])}", card.data]
@@ -73,10 +63,33 @@ def read_abaqus(path: Path) -> RawMesh:
     return RawMesh(mesh, notes=notes)
 
 
+def _set_cards(cards: list[Card], scope: tuple[str, str], instance: Card | None) -> list[Card]:
+    """The *Elset cards that concern the mesh."""
+    instance_name = instance.scope[1] if instance else None
+    sets = [
+        card
+        for card in cards
+        if card.keyword == "ELSET"
+        and (
+            card.scope in (scope, instance and instance.scope)
+            or card.options.get("INSTANCE", "").upper() == instance_name
+            or (card.scope[0] == "ASSEMBLY" and not _is_numbers(card))
+        )
+    ]
+    # An assembly's set is not the part's set of the same name.
+    taken = {card.options["ELSET"].upper() for card in sets if card.scope[0] == "ASSEMBLY"}
+    for card in (card for card in cards if card.scope == scope):
+        if instance and card.options.get("ELSET", "").upper() in taken:
+            card.options["ELSET"] = f"{instance.options['NAME']}.{card.options['ELSET']}"
+    return sets
+
+
 def _refuse_generated(path: Path, cards: list[Card]) -> None:
     for card in cards:
         if card.keyword in _GENERATORS and card.data + card.options.get("OLD SET", ""):
             raise fault(path, f"*{card.keyword.title()} is not read. {_LISTED}")
+        if card.keyword == "INCLUDE":  # those that could be followed are gone
+            raise fault(path, "an *Include is not understood. Write it as *Include, input=FILE.")
         if card.keyword == "NODE" and card.options.get("SYSTEM", "R").upper() != "R":
             raise fault(path, f"cylindrical or spherical coordinates are not read. {_LISTED}")
 

@@ -42,14 +42,17 @@ def read_gmsh(path: Path) -> RawMesh:
             body = data[entities].partition(b"\n")[2]
             groups = _groups(_from_binary(body, int(size)) if layout.binary else _from_text(body))
             cuts.append(entities)
+        # Each view that is appended to a file may repeat the mesh.
+        for name in (b"PhysicalNames", b"Entities", b"Nodes", b"Elements"):
+            copies = list(_sections(data, name))
+            if any(data[copy] != data[copies[0]] for copy in copies[1:]):
+                raise fault(path, "the file holds several meshes. Save one of them alone.")
+            cuts += copies[1:]
         views = [view for name in DATA_SECTIONS for view in _sections(data, name)]
         mesh = _without(path, data, header.start, [*cuts, *views], layout)
         if not views or not mesh.cells:
             return RawMesh(mesh, names, groups)
-        # A view that is appended to a file may repeat the mesh, and meshio keeps the last.
-        elements = list(_sections(data, b"Elements"))[-1]
-        numbers = element_numbers(data[elements], layout, mesh.cells)
-        numbers = np.resize(numbers, sum(map(len, mesh.cells)))
+        numbers = element_numbers(data[_section(data, b"Elements")], layout, mesh.cells)
         arrays, unusable = arrays_of((data[view] for view in views), layout.binary, numbers)
     ends = np.cumsum([len(block) for block in mesh.cells])[:-1]
     mesh.cell_data = {name: np.split(v, ends) for name, v in arrays.items()} | mesh.cell_data

@@ -17,7 +17,7 @@ NASTRAN = (".bdf", ".fem", ".nas")
 
 # Each opens with a fixed character, which makes the search of a large file quick.
 ABAQUS_INCLUDE = re.compile(
-    rb"\*(?<![^\s\xbf]\*)(?i:(?P<keyword> *(?:include|node|element) *(?:,[^\r\n]*?)??),"
+    rb"\n[ \t]*\*(?i:(?P<keyword> *(?:include|node|element) *(?:,[^\r\n]*?)??),"
     rb"\s*input *= *)\"?(?P<name>[^\r\n,\"]+)\"?"
 )
 NASTRAN_INCLUDE = re.compile(
@@ -81,7 +81,7 @@ def with_includes(path: Path, pattern: re.Pattern[bytes]) -> str:
             assert end
             yield _decoded(data[at : match.start()])
             if match["keyword"].strip(b" \n").lower() not in (b"", b"include"):
-                yield _decoded(b"*" + match["keyword"] + end[0])  # only its data are elsewhere
+                yield _decoded(b"\n*" + match["keyword"] + end[0])  # only its data are elsewhere
             included = _included(_decoded(match["name"]), file, path)
             yield from pieces(included, [*outer, file.resolve()])
             at = end.end()
