@@ -53,6 +53,8 @@ def read_gmsh(path: Path) -> RawMesh:
         if not views or not mesh.cells:
             return RawMesh(mesh, names, groups)
         numbers = element_numbers(data[_section(data, b"Elements")], layout, mesh.cells)
+        if version == b"4.0" and numbers[0] == 0:  # meshio wrote it, and counts the data from 1
+            numbers = numbers + 1
         arrays, unusable = arrays_of((data[view] for view in views), layout.binary, numbers)
     ends = np.cumsum([len(block) for block in mesh.cells])[:-1]
     mesh.cell_data = {name: np.split(v, ends) for name, v in arrays.items()} | mesh.cell_data
@@ -67,7 +69,7 @@ def _without(path: Path, data: mmap.mmap, start: int, cuts: list[slice], layout:
         with memoryview(data) as view:
             for cut in sorted((cut for cut in cuts if cut.stop), key=lambda cut: cut.start):
                 copy.write(view[start : cut.start])
-                start = cut.stop
+                start = data.find(b"\n", cut.stop) + 1 or len(data)  # 4.0 allows no empty line
             copy.write(view[start:])
         copy.flush()
         try:

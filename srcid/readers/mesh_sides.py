@@ -58,9 +58,12 @@ def side_files(path: Path) -> list[Path]:
 
 def tetgen_files(path: Path) -> list[Path]:
     """The nodes' file and the cells'."""
-    suffixes = [suffix.upper() if path.suffix.isupper() else suffix for suffix in TETGEN]
-    names = [path.with_suffix(suffix).name for suffix in suffixes]
-    return [_first_there(path.parent / name, _folder(path) / name) for name in names]
+    files = []
+    for suffix in TETGEN:
+        names = [path.stem + suffix, path.stem + suffix.upper()]
+        beside = [folder / name for folder in (path.parent, _folder(path)) for name in names]
+        files.append(path if path.suffix.lower() == suffix else _first_there(*beside))
+    return files
 
 
 def binary_file(xdmf: Path, name: str) -> Path:

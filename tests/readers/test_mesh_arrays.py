@@ -119,6 +119,13 @@ def test_tensor_nodal_and_partial_arrays_are_named(name, setting, tmp_path):
     assert set(getattr(coefficients_on(mesh, Pde(**{setting: "sigma"})), setting)) == {0.5}
 
 
+@pytest.mark.parametrize("version", ["2.2", "4.0", "4.1"])
+def test_gmsh_arrays_that_meshio_wrote(version, tmp_path):
+    mesh = meshio.Mesh(POINTS, [("triangle", CELLS)], cell_data={"sigma": [[0.5, 1, 2, 3]]})
+    meshio.gmsh.write(tmp_path / "a.msh", mesh, version)
+    assert read_mesh(tmp_path / "a.msh")[0].cell_arrays["sigma"].tolist() == [0.5, 1, 2, 3]
+
+
 def test_whole_floats_are_tags_unless_integers_are(tmp_path):
     floats = {"sigma": [1.0, 1, 1, 10], "Marker": [1.0, 2, 2, 2], "other": [1, 2, 2.5, 2]}
     mesh, (note,) = read_mesh(saved(tmp_path / "a.vtk", floats))

@@ -138,7 +138,7 @@ def test_tetgen(first, write, refusal):
     write(f"# made by hand\n5\t3 0 1\n{nodes}", "a.node")
     a, b, c, d, e = range(first, first + 5)
     cells = f"2 4 2\n{a} {a} {b} {c} {d} 0.33 -1\n{b} {b} {c} {d} {e} 1.79 2.0\n"
-    mesh, _ = read_mesh(write(cells, "a.ele"))
+    mesh, _ = read_mesh(write(cells, "a.ELE" if first else "a.ele"))
     assert mesh.cells.tolist() == [[0, 1, 2, 3], [1, 2, 3, 4]]
     assert mesh.cell_arrays["tetgen:ref"].tolist() == [0.33, 1.79]
     assert (mesh.regions["-1"].tolist(), mesh.regions["2"].tolist()) == ([0], [1])
