@@ -72,14 +72,16 @@ def test_the_sweeps_page(tmp_path, monkeypatch):
 
 
 def test_the_rule_graph_is_the_plans(tmp_path):
-    (tmp_path / "m.csv").write_text("1,2,4\n3,1,2\n2,5,1\n")
+    (tmp_path / "m.csv").write_text("1,2,4\n3,1,2\n2,5,1\n4,4,1\n1,1,1\n")
     (tmp_path / "p.csv").write_text("x,y\n0,0\n1,0\n0,1\n")
-    (tmp_path / "d.csv").write_text("a,b,c\n1,2,3\n")
+    (tmp_path / "d.csv").write_text("a,b,c,d,e\n1,2,3,4,500\n")  # the last is wild
     (tmp_path / "s.yaml").write_text(
         "defaults: {methods: [I]}\ncases:\n"
         "  a: {truth: [], methods: [points], noise: {level: 0.1}, resolution: true}\n"
         "  b: {matrix: m.csv, positions: p.csv, data: d.csv, noise: {sd: 1}}\n"
+        "  c: {observe: {sensors: s.csv}, data: d.csv}\n"
     )
+    (tmp_path / "s.csv").write_text("name,x,y\na,0,1\nb,1,0\nc,1,1\nd,0.5,1\ne,1,0.5\n")
     jobs = make_plan(read_study(tmp_path / "s.yaml", str(tmp_path / "out"))).jobs
     makers = {output: job.rule for job in jobs for output in job.outputs}
     edges = {(makers[path], job.rule) for job in jobs for path in job.stage.inputs.values()}

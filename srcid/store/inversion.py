@@ -37,6 +37,7 @@ class InversionWriter:
         self._columns = {"alpha": np.empty(rows), "residual": np.empty(rows)}
         self._columns["notes"] = np.empty(rows, np.int32)
         self._sources: list[Sources] = []
+        self._open: dict[str, h5py.Dataset] = {}
 
     def add(self, frames: Ints, solution: Solution) -> None:
         """`frames` are rising numbers within this file."""
@@ -57,9 +58,11 @@ class InversionWriter:
         put(self._file, **self._columns, sources=by_row.columns())
 
     def _dataset(self, name: str, shape: tuple[int, int]) -> h5py.Dataset:
-        if name in self._file:
-            return self._file[name]
-        return self._file.create_dataset(name, shape, float, fillvalue=np.nan, **checked(shape, 8))
+        """Kept open, or HDF5 would read, check and write a whole chunk for each row."""
+        if name not in self._open:
+            options = {"fillvalue": np.nan, **checked(shape, 8)}
+            self._open[name] = self._file.create_dataset(name, shape, float, **options)
+        return self._open[name]
 
     def _rows(self, frames: Ints) -> Ints:
         return (frames[:, None] * self._alphas + np.arange(self._alphas)).ravel()
