@@ -38,8 +38,17 @@ def codes_to_drop(values: Floats, start: Ints) -> tuple[Ints, Ints]:
     # A frame with next to no true readings is judged by the whole file.
     few = np.add.reduceat(~np.isnan(plain), start[:-1], dtype=int)[frame] < 3
     low[few], high[few] = np.fmin.reduce(plain), np.fmax.reduce(plain)
-    apart = np.maximum(low - values[coded], values[coded] - high) > high - low
+    apart = _beyond(values[coded], low, high)
+    for at in np.flatnonzero(~apart & ~few):  # a wild reading that is no code must not hide one
+        own = plain[start[frame[at]] : start[frame[at] + 1]]
+        own = own[~np.isnan(own)]
+        own = np.delete(own, standing_out(own)) if len(own) >= _LEAST_READINGS else own
+        apart[at] = _beyond(values[coded[at]], own.min(), own.max())
     return coded[apart], coded[~apart]
+
+
+def _beyond(values: Floats, low: Floats, high: Floats) -> Bools:
+    return np.maximum(low - values, values - high) > high - low
 
 
 def leaps(values: Floats) -> Floats:

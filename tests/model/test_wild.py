@@ -45,6 +45,10 @@ def test_a_frame_of_codes_is_judged_by_the_other_frames():
     assert codes(np.full(32, 999.0)).notes == []
 
 
+def test_another_wild_reading_does_not_hide_a_code():
+    assert codes(np.r_[QUIET, -9999, 31415.9]).dropped.tolist() == [32]
+
+
 def test_a_code_among_readings_of_its_size_is_kept():
     assert codes(np.r_[2000 * QUIET, 999]).notes == []
     dropped, (note,) = codes(np.r_[8000 * QUIET, -9999])
