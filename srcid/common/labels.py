@@ -17,6 +17,10 @@ def places_by_name(names: Sequence[str], labels: Sequence[str], among: str) -> l
     in_step = len(names) == len(labels) and all(places[keys[place]] == place for place in shared)
     if not shared or in_step or is_numbering(names) or is_numbering(labels):
         return None
+    if repeated := [
+        name for name, key in zip(names, keys, strict=True) if key[1] and key not in places
+    ]:
+        raise InputError(f"{listed(map(repr, repeated))}: given more often than among {among}.")
     unknown = [name for name, key in zip(names, keys, strict=True) if key not in places]
     raise InputError(
         f"{listed(map(repr, unknown))}: not among {among}, though the other names are. "

@@ -1,5 +1,7 @@
 """Placing a user's sensors on a mesh."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from srcid.common.arrays import Bools, Floats
@@ -11,7 +13,8 @@ _NEAR = 0.05  # of the mesh's size: a sensor further out is a mistake
 _HUDDLED = 0.02  # of the mesh's size: sensors this close together are likely in larger units
 _DEEP = 0.02  # of the mesh's size: a sensor further in is not one on the surface
 _UNIT_FACTORS = (1e-6, 1e-3, 1e-2, 0.0254, 0.1, 10.0, 1e2, 1e3, 1e6)
-_FINER_FACTORS = (2.54, 1 / 0.3048, 25.4)  # inches and feet: only the surface can vouch for these
+_INCH = 25.4  # mm
+_NEAR_FACTORS = (2.54, 1 / 0.3048)  # for inches and feet; buried sensors can suit them by chance
 
 
 def place_sensors(
@@ -24,7 +27,14 @@ def place_sensors(
     far = gaps > _NEAR * mesh.size
     deep = (gaps == 0) & (_off_surface(locator, given) > _DEEP)
     huddled = scale is None and 0 < np.ptp(given, axis=0).max() < _HUDDLED * mesh.size
-    factor = _factor_to_surface(locator, given) if scale is None and deep.mean() > 0.25 else None
+    factor = None
+    if scale is None and deep.mean() > 0.25:
+        factor = _factor_to_surface(locator, given, (*_UNIT_FACTORS, _INCH))
+        if hint := _factor_to_surface(locator, given, _NEAR_FACTORS):
+            notes.append(
+                f"The sensors lie inside, and a factor of {hint:g} would put them all on the "
+                "surface. If their units differ so, set observe.scale (--sensor-scale)."
+            )
     effect = ", which would put them all on the surface" if factor else ""
     if not factor and (huddled or far.mean() > 0.5):
         factor = _unit_factor(locator, given)
@@ -97,9 +107,10 @@ def _unused_on_a_line(locator: Locator, coordinates: Floats, other: int) -> int:
     if _nearest(locator, section)[1].max() > slack or np.array_equal(plan, section):
         return 2
     on_surface = [_off_surface(locator, each).max() <= _DEEP for each in (plan, section)]
-    if _nearest(locator, plan)[1].max() > slack or on_surface == [False, True]:
+    is_padding, only_section = coordinates[0, other] == 0, on_surface == [False, True]
+    if _nearest(locator, plan)[1].max() > slack or (is_padding and only_section):
         return other
-    if on_surface == [True, False] and coordinates[0, other] != 0:
+    if not is_padding and not only_section:
         return 2
     raise InputError(
         f"the mesh is 2D, and either {'xy'[other]} = {coordinates[0, other]:g} or z = "
@@ -113,13 +124,13 @@ def _off_surface(locator: Locator, points: Floats) -> Floats:
     return np.linalg.norm(locator.on_surface(points)[0] - points, axis=1) / locator.mesh.size
 
 
-def _factor_to_surface(locator: Locator, points: Floats) -> float | None:
-    """The usual change of units that puts all the sensors on the surface, if any."""
-    span = np.ptp(points, axis=0).max() / locator.mesh.size
-    for factor in (*_UNIT_FACTORS, *_FINER_FACTORS) if len(points) > 2 else ():
-        if factor > 1 and 0.15 < span * factor < 1.2:
+def _factor_to_surface(locator: Locator, points: Floats, factors: Sequence[float]) -> float | None:
+    """The first that puts the sensors on the surface, but for a few strays and any zeros."""
+    points = points[points.any(axis=1)]
+    for factor in factors if len(points) > 2 else ():
+        if factor > 1 and 0.15 < np.ptp(points, axis=0).max() * factor / locator.mesh.size < 1.2:
             distances = _off_surface(locator, points * factor)
-            if distances.max() < _NEAR and np.median(distances) < _DEEP:
+            if np.mean(distances > _NEAR) <= 0.1 and np.median(distances) < _DEEP:
                 return factor
     return None
 

@@ -12,7 +12,7 @@ from srcid.errors import InputError, suggestion
 from srcid.inverse.alpha import RULES, Alpha
 from srcid.inverse.api import Operator, unwrapped
 from srcid.inverse.gaps import by_gaps, without_wild
-from srcid.inverse.labelled import in_order, is_labelled
+from srcid.inverse.labelled import in_order
 from srcid.inverse.methods import make_method
 from srcid.inverse.solution import Note, Sources
 from srcid.model.noise import NoiseModel
@@ -58,7 +58,7 @@ def invert(
     number, or one per frame. `options` are the method's, as in a study file.
     """
     inner, channels = unwrapped(operator)
-    readings, frames = in_order(readings, channels) if is_labelled(readings) else (readings, None)
+    readings, frames = in_order(readings, channels)
     given = real_array(readings, "readings", 1, 2, gaps=True)
     if given.shape[-1] != len(inner.K):
         raise InputError(

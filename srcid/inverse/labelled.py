@@ -9,6 +9,14 @@ from srcid.common.arrays import Floats
 from srcid.common.labels import channel_name, is_numbering, places_by_name
 from srcid.errors import InputError, at, listed
 
+_HEADINGS = {
+    "sensor": ("sensor", "electrode", "channel", "station", "name"),
+    "reference": ("reference", "ref"),
+    "value": ("value",),
+    "sd": ("sd", "std", "stdev"),
+    "frame": ("frame", "time", "timestamp", "datetime"),
+}
+
 
 def is_labelled(given: object) -> bool:
     """A DataFrame or a Series."""
@@ -16,8 +24,8 @@ def is_labelled(given: object) -> bool:
 
 
 def names_of(axis: Any) -> list[str] | None:
-    """None for the numbers that pandas gives where there are no names."""
-    if axis.dtype.kind == "i" and np.array_equal(axis, np.arange(len(axis))):
+    """None for the numbers that pandas gives where there are no names, in any order."""
+    if axis.dtype.kind == "i" and axis.name is None and 0 in axis:
         return None
     return [_name(label) for label in axis]
 
@@ -31,7 +39,9 @@ def aligned(matrix: Any, centres: Any) -> tuple[Any, Any]:
         [*map(_name, centres[heading["name"]])] if "name" in heading else names_of(centres.index)
     )
     if "x" in heading and "y" in heading:
-        centres = centres[[heading[axis] for axis in "xyz" if axis in heading]]
+        axes = [heading[axis] for axis in "xyz" if axis in heading]
+        rest = [c for c in centres.select_dtypes("number") if c not in (*axes, heading.get("name"))]
+        centres = centres[axes + rest if len(axes) + len(rest) == 3 else axes]  # z, or a `depth`
     labels = names_of(matrix.columns) if is_labelled(matrix) and matrix.ndim == 2 else None
     if names and labels and len(names) == len(labels):
         with at("centres"):
@@ -40,17 +50,33 @@ def aligned(matrix: Any, centres: Any) -> tuple[Any, Any]:
     return matrix, centres
 
 
-def in_order(readings: Any, channels: list[str] | None) -> tuple[Floats, list[str] | None]:
-    """(m,) or (frames, m) in the order of `channels`, with NaN for the rest; and frames' names."""
+def in_order(readings: Any, channels: list[str] | None) -> tuple[Any, list[str] | None]:
+    """(m,) or (frames, m) in the order of `channels`, with NaN for the rest; and frames' names.
+
+    What is not of pandas is returned as it is.
+    """
+    if isinstance(readings, list | tuple) and readings and all(map(is_labelled, readings)):
+        return [in_order(frame, channels)[0] for frame in readings], None
+    if not is_labelled(readings):
+        return readings, None
     if readings.ndim == 1:
         return _placed(_numbers(readings), _channel_names(readings.index, channels), channels), None
-    heading = {str(column).lower(): column for column in readings.columns}
+    known = set(channels or [])
+    if readings.columns.nlevels > 1 and {*readings.columns.get_level_values(0)} == {"value"}:
+        readings = readings["value"]  # as `pivot` leaves it
+    if "value" in map(str.lower, map(str, readings.columns)) and any(readings.index.names):
+        readings = readings.reset_index(drop=any(n in readings for n in readings.index.names))
+    present = {str(column).lower(): column for column in readings.columns if column not in known}
+    heading = {
+        meaning: present[next(word for word in words if word in present)]
+        for meaning, words in _HEADINGS.items()
+        if not present.keys().isdisjoint(words)
+    }
     if "sensor" in heading and "value" in heading:
         return _from_long(readings, heading, channels)
-    known = set(channels or [])
-    for word in ("frame", "time"):
-        if word in heading and heading[word] not in known:
-            readings = readings.set_index(heading[word])
+    if label := heading.get("sensor", heading.get("frame")):
+        readings = readings.set_index(label)
+        readings = readings.T if "sensor" in heading else readings
     across, down = ({*(_channel_names(axis, channels) or [])} for axis in readings.axes[::-1])
     if down and down <= known and not across & known:  # a row per sensor
         readings = readings.T
@@ -78,7 +104,12 @@ def _from_long(
         return _placed(values, names.tolist(), channels), None
     frames = table.groupby(heading["frame"], sort=False, dropna=False, observed=True).indices
     firsts = sorted(frames, key=lambda frame: frames[frame][0])
-    channels = channels or list(dict.fromkeys(names.tolist()))
+    alike = all(np.array_equal(names[frames[f]], names[frames[firsts[0]]]) for f in firsts)
+    if not alike and {*names}.isdisjoint(channels or []):  # only the order is left to go by
+        raise InputError(
+            "the frames differ in their sensors, and the operator has other names or none. "
+            "Give its matrix as a DataFrame, with the sensors as the index."
+        )
     rows = [_placed(values[frames[f]], names[frames[f]].tolist(), channels) for f in firsts]
     return np.array(rows), list(map(_name, firsts))
 

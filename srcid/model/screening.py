@@ -19,13 +19,11 @@ class Screened(NamedTuple):
 def screen_codes(values: Floats, start: Ints, name: Callable[[int], str]) -> Screened:
     """Frame i is `values[start[i]:start[i + 1]]`. `name` says whose reading an entry is."""
     dropped, kept = codes_to_drop(values, start)
-    # Any other code among readings of its own size is likely to be one of them.
-    kept = kept[np.isin(np.trunc(values[kept]), [-9999, -99999, -999999])]
     notes = _note(
         "Left out {} as codes for an overload or for no reading: {}.", dropped, values, name
     )
     notes += _note(
-        "Kept {} that look like codes, since others are as large: {}. If they are codes, make "
+        "Kept {} that look like codes, since others are of their size: {}. If they are codes, make "
         "them gaps.",
         kept,
         values,

@@ -4,7 +4,7 @@ import numpy as np
 
 from srcid.common.arrays import Bools, Floats, Ints
 
-_NINES = [10**digits - last for digits in range(3, 10) for last in (1, 0.75, 0.1, 0.01, 0.001)]
+_NINES = [10**digits - last for digits in range(2, 10) for last in (1, 0.75, 0.1, 0.01, 0.001)]
 _FULL_SCALE = [6999, 7999, 2**15 - 1, 2**15, 2**16 - 1, 2**23 - 1, 2**23, 2**31 - 1, 2**31]
 _HUGE = [1e20, 1e30, 1e32, 9.96921e36, 9.9e37, 9.91e37, 1e38, 1.70141e38, 3.402823e38, 1e99]
 _LEAST_LEAP = 25
@@ -13,7 +13,7 @@ _LEAST_READINGS = 5
 
 def is_code(values: Floats) -> Bools:
     """Whether each is a number that instruments write for an overload, or for no reading."""
-    found = np.abs(values) >= 999
+    found = (values >= 999) | (values <= -99)
     sizes = np.abs(values[found])
     known = np.isin(sizes.clip(max=1e10).round(3), np.round([*_NINES, *_FULL_SCALE], 3))
     for code in _HUGE if sizes.max(initial=0) > 1e19 else ():
@@ -23,10 +23,11 @@ def is_code(values: Floats) -> Bools:
 
 
 def codes_to_drop(values: Floats, start: Ints) -> tuple[Ints, Ints]:
-    """The entries that hold a code: those that stand apart from their frame, and the rest.
+    """The entries that hold a code: those that stand apart from their frame, and doubtful ones.
 
     Frame i is `values[start[i]:start[i + 1]]`, with NaN for a gap. A code stands apart if it is
-    further from the range of the frame's true readings than that range is wide.
+    further from the range of the frame's true readings than that range is wide; for -999 and
+    its like, which no other number is as likely to be, a tenth of that will do.
     """
     coded = np.flatnonzero(is_code(values))
     if not len(coded):
@@ -44,11 +45,18 @@ def codes_to_drop(values: Floats, start: Ints) -> tuple[Ints, Ints]:
         own = own[~np.isnan(own)]
         own = np.delete(own, standing_out(own)) if len(own) >= _LEAST_READINGS else own
         apart[at] = _beyond(values[coded[at]], own.min(), own.max())
-    return coded[apart], coded[~apart]
+    doubtful = (values[coded] < low) | (values[coded] > high) | _is_usual(values[coded], 9999)
+    return coded[apart], coded[~apart & doubtful]
 
 
 def _beyond(values: Floats, low: Floats, high: Floats) -> Bools:
-    return np.maximum(low - values, values - high) > high - low
+    margin = np.where(_is_usual(values, 999), 0.1, 1)
+    return np.maximum(low - values, values - high) > margin * (high - low)
+
+
+def _is_usual(codes: Floats, least: int) -> Bools:
+    """Whether each is a negative row of nines, at least this long."""
+    return (codes <= -least) & np.isin(np.trunc(codes), 1 - 10 ** np.arange(10))
 
 
 def leaps(values: Floats) -> Floats:

@@ -17,6 +17,7 @@ _REMARKS = re.compile(r"(remark|comment|note|description|label|marker|event)s?|d
 _TOTAL = re.compile(r"(grand )?(total|sum)s?:?", re.IGNORECASE)
 
 NAME_WORDS = ("name", "label", "sensor", "electrode", "channel", "labels", "station", "site")
+TIME_WORDS = ("time", "timestamp", "time stamp", "datetime", "date time", "date/time")
 _MAP_AXES = {
     "x": ("easting", "east"),
     "y": ("northing", "north"),
@@ -37,7 +38,9 @@ def axis_words(header: list[str]) -> dict[str, tuple[str, ...]]:
 
 def find_axes(table: Table) -> bool:
     """Take the row that names coordinates as the header, if there is one."""
-    return table.find_header(lambda words: bool(axis_words(words)))
+    # x and y first: the other words may as well stand in a title.
+    plain = table.find_header(lambda words: {"x", "y"} <= set(map(column_key, words)))
+    return plain or table.find_header(lambda words: bool(axis_words(words)))
 
 
 def column_key(cell: str) -> str:
@@ -99,7 +102,7 @@ def refuse_total(table: Table, name: str, line: int, values: Floats) -> None:
 
 def note_units(table: Table, columns: Sequence[int]) -> None:
     """Say that the unit of these columns is not applied. They must all have the same one."""
-    stated = (split_unit(table.header[at])[1] or table.units.get(at) for at in columns)
+    stated = (table.units.get(at) or split_unit(table.header[at])[1] for at in columns)
     units = list(dict.fromkeys(unit for unit in stated if unit))
     if len({re.sub("[\u00b5\u03bc]", "u", unit).lower() for unit in units}) > 1:
         cause = f"the columns have different units ({listed(map(shown, units))})"

@@ -42,11 +42,15 @@ class _Names:
 
 
 def find_long_header(table: Table) -> bool:
-    def is_header(words: list[str]) -> bool:
-        keys = set(map(column_key, words))
-        return "value" in keys and not keys.isdisjoint(NAME_WORDS)
+    def has_other_words(words: list[str]) -> bool:
+        keys = set(map(column_key, words))  # a narrower `name,value` heads an export's details
+        return "value" in keys and not keys.isdisjoint(NAME_WORDS) and len(words) >= width
 
-    return table.find_header(is_header)
+    if table.find_header(lambda words: {"sensor", "value"} <= set(map(column_key, words))):
+        return True
+    last = table.top_rows()[-1:]
+    width = len(last[0].filled) - 1 if last else 0  # less an index with no heading
+    return table.find_header(has_other_words)
 
 
 def read_long(table: Table) -> Readings:

@@ -1,6 +1,7 @@
 """A matrix's rows and columns, matched by their labels where those name readings and positions."""
 
-from srcid.common.labels import channel_name, places_by_name
+from srcid.common.labels import channel_name, is_numbering, places_by_name
+from srcid.errors import InputError, listed
 from srcid.readers.records import Matrix
 
 
@@ -18,14 +19,30 @@ def rows_of(matrix: Matrix, channels: list[tuple[str, str]]) -> list[int] | None
     if not views:
         return None
     names, labels = max(views, key=lambda view: _shared(*view))
-    return places_by_name(names, labels, "the labels of the matrix's rows")
+    places = places_by_name(names, labels, "the labels of the matrix's rows")
+    if matrix.row_heading in ("", "row", "index"):
+        _refuse_ambiguous(places, labels, "rows", "Put 'sensor' over them if they are names")
+    return places
 
 
 def columns_of(matrix: Matrix, positions: list[str]) -> list[int] | None:
     """Each position's column, or None for the same order."""
     if len(matrix.column_labels) != len(positions):
         return None
-    return places_by_name(positions, matrix.column_labels, "the labels of the matrix's columns")
+    places = places_by_name(positions, matrix.column_labels, "the labels of the matrix's columns")
+    _refuse_ambiguous(
+        places, matrix.column_labels, "columns", "Sort the positions if they are names"
+    )
+    return places
+
+
+def _refuse_ambiguous(places: list[int] | None, labels: list[str], what: str, cure: str) -> None:
+    """pandas and R number the rows and columns that have no names."""
+    if places and is_numbering(labels) and places != list(range(len(labels))):
+        raise InputError(
+            f"the matrix's {what} are labelled {listed(labels, 2)}, and matching by these labels "
+            f"differs from matching by order. {cure}, or else delete them."
+        )
 
 
 def _shared(names: list[str], labels: list[str]) -> int:

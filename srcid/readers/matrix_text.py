@@ -36,7 +36,7 @@ _SAMPLES_PER_BLOCK = 2000
 def read_text_matrix(path: Path) -> Matrix:
     start = first_bytes(path, MOST_BYTES, TOO_LARGE)
     table = open_table(path, start, MOST_BYTES, ("matrix",), lambda sheet: not find_axes(sheet))
-    columns, column_labels = _find_numbers(table)
+    columns, row_heading, column_labels = _find_numbers(table)
     row_labels: list[list[str]] = [[] for _ in range(columns.start)]
     entries = array("d")
     written: list[Decimal] = []
@@ -59,11 +59,14 @@ def read_text_matrix(path: Path) -> Matrix:
             f"The entries are written to only {precision:.0e} of the largest, which limits the "
             "rank. Export more digits if you have them."
         )
-    return Matrix(values, precision, table.notes, row_labels, column_labels)
+    return Matrix(values, precision, table.notes, row_labels, column_labels, row_heading)
 
 
-def _find_numbers(table: Table) -> tuple[range, list[str]]:
-    """Pass over titles, a header and the rows' labels: the columns left, and their headings."""
+def _find_numbers(table: Table) -> tuple[range, str, list[str]]:
+    """Pass over titles, a header and the rows' labels.
+
+    Returns the columns that are left, the labels' heading, and those columns' headings.
+    """
     rows = [row for row in table.top_rows() if units_in_row(row.cells) is None]
     first = next((row for row in rows if _is_data(row, rows[-1])), None)
     if first is None:
@@ -99,9 +102,10 @@ def _find_numbers(table: Table) -> tuple[range, list[str]]:
         )
     # R writes no heading over the labels, so the headings are counted from the right.
     headings = table.header[: _width(header)] if header and table.header else []
+    corner = column_key(headings[labels - 1]) if labels and len(headings) >= stop else ""
     headings = headings[labels:stop] if len(headings) >= stop else headings[labels - stop :]
     table.start_at(first, [f"column {column + 1}" for column in range(width)])
-    return range(labels, stop), headings
+    return range(labels, stop), corner, headings
 
 
 def _width(row: Row) -> int:
@@ -119,9 +123,11 @@ def _is_data(row: Row, last: Row) -> bool:
 
 
 def _is_numbered_header(row: Row, below: Row) -> bool:
-    """Whether the row is 0, 1, 2, ... or 1, 2, 3, ..., maybe after the labels' own heading."""
+    """Whether the row is 0, 1, 2, ... or 1, 2, 3, ..., or any numbers after the labels' heading."""
     cells = [cell.strip() for cell in row.filled]
     has_corner = not row.cells[0].strip() or column_key(cells[0]) in _LABEL_KEYS
+    if has_corner and is_text(below.cells[0]) and column_key(below.cells[0]) not in _LABEL_KEYS:
+        return True
     cells = cells[1:] if is_text(cells[0]) and has_corner else cells
     counts = ([str(number) for number in range(start, start + len(cells))] for start in (0, 1))
     unlike_below = any(mark in cell for cell in below.cells for mark in ".,eE")

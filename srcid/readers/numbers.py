@@ -48,6 +48,7 @@ class NumberReader:
     def __init__(self, path: Path, separator: str) -> None:
         self.path = path
         self.separator = separator
+        self.gaps = GAPS
         self._examples: dict[str, tuple[str, int]] = {}  # of each mark, with its line
         self._mark_is_certain = False
         self._has_whole_numbers = False
@@ -65,7 +66,7 @@ class NumberReader:
         width = len(columns)
         for index in np.flatnonzero(np.isinf(values)).tolist():
             cell = cells[index] = plain(original := cells[index])
-            values[index] = np.nan if cell in GAPS else _float_or_infinity(cell)
+            values[index] = np.nan if cell in self.gaps else _float_or_infinity(cell)
             if np.isinf(values[index]):
                 raise fault(
                     self.path,

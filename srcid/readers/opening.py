@@ -17,14 +17,14 @@ def open_table(
     if not is_workbook(start):
         return Table(path, find_encoding(path, start, "CSV"))
     sheets = sheets_of(path, most_bytes)
-    chosen = [s for s in sheets if _holds_numbers(path, s) and suits(Table(path, s))] or sheets[:1]
+    readable = [sheet for sheet in sheets if any(line.strip(', \n"') for line in sheet.lines[:500])]
+    suited = [sheet for sheet in readable if suits(Table(path, sheet))]
+    titled = [sheet for sheet in suited if tidy(sheet.name).lower() in titles]
+    chosen = titled or [sheet for sheet in suited if _holds_numbers(path, sheet)] or sheets[:1]
     if len(chosen) > 1:
-        titled = [sheet for sheet in chosen if tidy(sheet.name).lower() in titles]
-        if len(titled) != 1:
-            names = listed(shown(sheet.name) for sheet in chosen)
-            cure = f"Give the one to read, and no other, the name '{titles[0]}'."
-            raise fault(path, f"several sheets could hold the {titles[0]}: {names}. {cure}")
-        chosen = titled
+        names = listed(shown(sheet.name) for sheet in chosen)
+        cure = f"Give the one to read, and no other, the name '{titles[0]}'."
+        raise fault(path, f"several sheets could hold the {titles[0]}: {names}. {cure}")
     table = Table(path, chosen[0])
     if len(sheets) > 1:
         table.notes.append(f"Took the {titles[0]} from the sheet {shown(chosen[0].name)}.")
@@ -33,6 +33,4 @@ def open_table(
 
 def _holds_numbers(path: Path, sheet: Sheet) -> bool:
     """A sheet of remarks may hold a few too."""
-    if not any(line.strip(', \n"') for line in sheet.lines[:500]):
-        return False
     return sum(is_number(cell) for row in Table(path, sheet).top_rows() for cell in row.cells) > 3

@@ -47,6 +47,10 @@ def read_points(path: Path, *, named: bool) -> NamedPoints:
     else:
         lines, labels, coordinates = _from_columns(table, named)
     if named and not labels:
+        steps = np.diff(lines)
+        for at in np.flatnonzero(steps > steps.min(initial=2))[:1]:
+            cause = "the sensors have no names, and it is unclear whether this empty row counts"
+            raise table.fault(f"{cause}. Add a column 'name', or delete it.", lines[at] + 1)
         labels = [str(number + 1) for number in range(len(lines))]
         table.notes.append(f"The sensors have no names, so they are numbered 1 to {len(lines)}.")
     if suffix == ".ced":
@@ -97,8 +101,9 @@ def _from_columns(table: Table, named: bool) -> tuple[list[int], list[str], Floa
             "the numbers."
         )
     words = axis_words(table.header)
-    # Positions need no names, and an `id` of theirs may repeat.
-    columns = find_columns(table, {"name": NAME_WORDS + _NUMBER_WORDS * named, **words})
+    # Positions need no names, and an `id` or `site` of theirs may repeat.
+    names = NAME_WORDS + _NUMBER_WORDS if named else NAME_WORDS[:5]
+    columns = find_columns(table, {"name": names, **words})
     axes = [columns[axis] for axis in "xyz" if axis in columns]
     if words["x"] != ("x",) or len(words) == 2:
         taken = (

@@ -60,3 +60,4 @@ class Matrix:
     notes: list[str] = field(default_factory=list)
     row_labels: list[list[str]] = field(default_factory=list)  # a list for each column of labels
     column_labels: list[str] = field(default_factory=list)
+    row_heading: str = ""  # over the last column of labels

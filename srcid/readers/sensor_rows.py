@@ -6,6 +6,7 @@ import numpy as np
 
 from srcid.readers.frames import without_gaps
 from srcid.readers.headers import (
+    TIME_WORDS,
     axis_words,
     column_key,
     distinct_names,
@@ -25,6 +26,7 @@ _CORNERS = ("sensor", "electrode", "channel", "station", "labels")
 _LONG_WORDS = (
     "value", "reading", "voltage", "potential", "reference", "ref", "frame", "time", "sd", "std",
     "stdev", "error", "err", "sigma", "noise", "uncertainty", "weight",
+    "mean", "average", "median", "sem", "count",
 )  # fmt: skip
 
 
@@ -43,6 +45,9 @@ def find_sensor_rows(table: Table) -> bool:
         worded = [key for key in keys[:100] if key.replace(" ", "").isalpha()]
         if any(get_close_matches(key, _LONG_WORDS, n=1, cutoff=0.8) for key in worded):
             return False
+        below = [other for other in rows if other.line > row.line][:3]
+        if any(column_key(other.filled[0]) in ("frame", *TIME_WORDS) for other in below):
+            return False  # it is one of the details above a row per frame
         table.use_header(row)
         return True
     return False

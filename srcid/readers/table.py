@@ -105,6 +105,9 @@ class Table:
         elif below and (units := units_in_row(below[0].cells)) is not None:
             self.units, self._above_body = units, below[0].line
 
+    def take_as_gaps(self, *words: str) -> None:
+        self._numbers.gaps = self._numbers.gaps.union(words)
+
     def start_at(self, row: Row, columns: list[str]) -> None:
         """Read from this row on, under column names that the file does not give."""
         self.header, self.header_line, self._above_body = columns, row.line, row.line - 1
@@ -205,6 +208,8 @@ class Table:
             return self.fault(cause, max(row.line - breaks + row.cells[-1].endswith("\n"), 1))
         if len(row.cells) < width:
             cure = "Give each column a cell, even an empty one, or start a remark with #."
+        elif isinstance(self._source, Sheet):
+            cure = "Give every column a heading, such as 'remarks', or clear the cell."
         elif self.separator == ",":
             cure = "With decimal commas, separate cells by semicolons; quote names with commas."
         else:

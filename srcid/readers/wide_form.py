@@ -2,13 +2,16 @@
 
 import re
 from array import array
+from collections import Counter
 from itertools import pairwise
 
 import numpy as np
 
 from srcid.readers.frames import without_gaps
 from srcid.readers.headers import (
+    TIME_WORDS,
     column_key,
+    distinct_names,
     holds_remarks,
     note_units,
     note_unused,
@@ -24,7 +27,6 @@ _FORMS = (
     "Give a header with 'sensor' and 'value', or one that names a sensor over each column "
     "(and 'frame' over the frames' names)."
 )
-_TIME_WORDS = ("time", "timestamp", "time stamp", "datetime", "date time", "date/time")
 # What a Campbell logger records of itself.
 _LOGGERS_OWN = re.compile(r"record|(batt|p_?temp|panel_?temp).*", re.IGNORECASE)
 
@@ -38,29 +40,36 @@ def read_wide(table: Table) -> Readings:
     # A nameless first column is the index that pandas and R write.
     columns = [at for at in range(width) if at != frame_column and (at or table.header[0])]
     remarks = [at for at in columns if holds_remarks(table, at)]
-    remarks += [at for at in columns if from_logger and _LOGGERS_OWN.fullmatch(table.header[at])]
+    remarks += _loggers_others(table, columns) if from_logger else []
     note_unused(table, remarks)
     named = [at for at in columns if table.header[at] and at not in remarks]
     nameless = [at for at in columns if not table.header[at]]
     sensors = _sensor_names(table, named)
 
-    frames: dict[str, int] = {}
+    keys = [column_key(cell) for cell in table.header]
+    date_column = keys.index("date") if "date" in keys else None
+    labels: list[str] = []
+    dates: list[str] = []
+    lines: list[int] = []
     values = array("d")  # grows in place, where joining blocks would need twice the memory
     for block in table.blocks(max(named[-1], frame_column or 0) + 1):
         for row in block:
             if any("".join(row.cells[at : at + 1]).strip() for at in nameless):
                 cause = "a reading stands in a column with no name"
                 raise table.fault(f"{cause}. Name its sensor in the header.", row.line)
-            label = str(len(frames)) if frame_column is None else row.cells[frame_column]
-            name = checked_name(label, "frame", table.path, row.line)
-            if frames.setdefault(name, row.line) != row.line:
-                cause = f"the frame {shown(name)} is already on line {frames[name]}"
-                raise table.fault(f"{cause}. Give each row a name of its own.", row.line)
+            labels.append(str(len(lines)) if frame_column is None else row.cells[frame_column])
+            dates += [] if date_column is None else row.cells[date_column : date_column + 1]
+            lines.append(row.line)
         values.frombytes(table.numbers(block, named).tobytes())
-    refuse_total(table, name, frames[name], np.frombuffer(values).reshape(len(frames), -1))
+    if len(dates) == len(labels) > len(set(labels)):  # the same times on several days
+        labels = [
+            f"{date.strip()} {time.strip()}" for date, time in zip(dates, labels, strict=True)
+        ]
+    frames = distinct_names(table, labels, lines, "frame")
+    refuse_total(table, frames[-1], lines[-1], np.frombuffer(values).reshape(len(frames), -1))
     return without_gaps(
         table,
-        list(frames),
+        frames,
         [(sensor, "") for sensor in sensors],
         np.full(len(frames), len(sensors)),
         np.tile(np.arange(len(sensors), dtype=np.int32), len(frames)),
@@ -73,8 +82,17 @@ def _find_logger_header(table: Table) -> bool:
     for first, names in pairwise(table.top_rows()[:10]):
         if first.cells[0].strip() == "TOA5":
             table.use_header(names, more_rows=2)
+            table.take_as_gaps("inf", "-inf", "+inf")  # its sign of an overload
             return True
     return False
+
+
+def _loggers_others(table: Table, columns: list[int]) -> list[int]:
+    """Its own columns, and those in another unit than most, such as the air's temperature."""
+    rest = [at for at in columns if not _LOGGERS_OWN.fullmatch(table.header[at])]
+    units = Counter(table.units.get(at, "") for at in rest)
+    usual = [unit for unit, count in units.items() if 2 * count > len(rest)] or list(units)
+    return [at for at in columns if at not in rest or table.units.get(at, "") not in usual]
 
 
 def _choose_header(table: Table) -> None:
@@ -127,7 +145,7 @@ def _frame_column(table: Table) -> int | None:
         raise table.header_fault("two columns are named 'frame'. Keep one of them.")
     if "frame" in keys:
         return keys.index("frame")
-    column = next((keys.index(word) for word in _TIME_WORDS if word in keys), None)
+    column = next((keys.index(word) for word in TIME_WORDS if word in keys), None)
     if column is None and not keys[0] and any(row.cells[0].strip() for row in table.top_body()):
         column = 0
     if column is not None:

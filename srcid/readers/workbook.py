@@ -69,8 +69,19 @@ def _check_size(path: Path, most_bytes: int) -> None:
 def _as_lines(sheet: Any) -> Sheet:
     if sheet.start is None:
         return Sheet(sheet.name, [])
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_text, row) for row in sheet.to_python())
+    rows, text = sheet.to_python(), io.StringIO()
+    first_row, first_column = sheet.start
+    # Cells merged down a column, as pandas writes a frame's name, all hold its value.
+    for (top, column), (bottom, last) in sheet.merged_cell_ranges or []:
+        part, at = rows[top - first_row : bottom - first_row + 1], column - first_column
+        if column == last and top >= first_row and 0 <= at < len(rows[0]):
+            for row in part:
+                row[at] = part[0][at]
+    plain = csv.writer(text, lineterminator="\n")
+    quoted = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_ALL)
+    for row in rows:  # a sensor may be called #1, which would start a comment
+        is_named = str(row[0]).startswith(("#", "%")) and any(isinstance(c, float) for c in row)
+        (quoted if is_named else plain).writerow(map(_text, row))
     return Sheet(sheet.name, ["\n"] * sheet.start[0] + io.StringIO(text.getvalue()).readlines())
 
 

@@ -4,7 +4,7 @@ import codecs
 import io
 import os
 import sys
-import unicodedata
+from pathlib import Path
 from typing import Any
 
 _STAND_INS = {"\u00b1": "+-", "\u00d7": "x", "\u2212": "-", "\u2026": "...", "\u00b5": "u"}
@@ -29,7 +29,9 @@ def steady_streams() -> None:
     codecs.register_error("srcid_plain", _plain)
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)
-        if stream is not None and stream is getattr(sys, f"__{name}__"):  # not a host program's
+        if stream is None:  # closed before the start
+            setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115
+        elif stream is getattr(sys, f"__{name}__"):  # not a host program's
             stream.flush()
             raw = io.BufferedWriter(_Unheard(stream.fileno(), "w", closefd=False))
             steady = io.TextIOWrapper(raw, stream.encoding, "srcid_plain", line_buffering=True)
@@ -37,10 +39,9 @@ def steady_streams() -> None:
 
 
 def _plain(error: UnicodeError) -> tuple[str | bytes, int]:
-    """A path's own byte, a sign's stand-in, a letter without its accent, or else an escape."""
+    """A path's own byte, a sign's stand-in, or else an escape."""
     assert isinstance(error, UnicodeEncodeError)
     character, after = error.object[error.start], error.start + 1
     if "\udc80" <= character <= "\udcff":
         return character.encode("ascii", "surrogateescape"), after
-    bare = unicodedata.normalize("NFD", character).encode("ascii", "ignore").decode()
-    return _STAND_INS.get(character) or bare or ascii(character)[1:-1], after
+    return _STAND_INS.get(character) or ascii(character)[1:-1], after

@@ -33,7 +33,8 @@ def unused_files(folder: Path, manifest: Manifest) -> tuple[list[Path], list[Pat
         path
         for home in RESULT_FOLDERS
         for path in sorted((folder / home).glob(f"{KEY}*.h5"))
-        if re.fullmatch(r"(-\d+)?", path.stem[16:]) and path.stem[:16] not in keys
+        if re.fullmatch(r"(-\d+)?" * (home == "operators"), path.stem[16:])
+        and path.stem[:16] not in keys
     ]
     logs = [*folder.glob(f"logs/*/{KEY}.log"), *folder.glob(f"logs/batches/*-{KEY}.log")]
     return list(filter(_is_result, results)), [log for log in logs if log.stem[-16:] not in keys]

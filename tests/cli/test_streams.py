@@ -44,7 +44,7 @@ def test_an_ascii_locale(disc):
     Path("data.csv").rename("données.csv")
     files = [name.replace("data.csv", "données.csv") for name in FILES]
     output = run([*SRCID, "locate", *files, "--out", "été"], ".", **ASCII)
-    assert output.isascii() and "fruh \\u65e5" in output and " +-0.0" in output
+    assert output.isascii() and "fr\\xfch \\u65e5" in output and " +-0.0" in output
     assert "früh 日" in Path("été/sources.csv").read_text(encoding="utf-8")
 
 

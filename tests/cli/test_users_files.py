@@ -110,14 +110,20 @@ def test_a_lone_sensor_deep_inside_is_named(disc, place, note):
     assert f"{note}: E4." in found(disc.run())[1]
 
 
-@pytest.mark.parametrize("factor", [10, 25.4, 2.54])
+@pytest.mark.parametrize("factor", [10, 25.4])
 def test_sensors_in_larger_units_on_a_centred_body(locate, disc, factor):
     disc.sensors[["x", "y"]] /= factor
+    disc.sensors.loc[4, ["x", "y"]] = 0
     finished = locate()
     assert (
         finished.status == 2 and f"factor of {factor:g}, which would put them all" in finished.err
     )
     assert disc.run(observe={"sensors": "sensors.csv", "scale": 1}).summary
+
+
+def test_a_buried_ring_that_inches_would_bring_to_the_surface(disc):
+    disc.sensors[["x", "y"]] *= 0.4
+    assert "a factor of 2.54 would put" in found(disc.run())[1]
 
 
 def test_the_unit_of_a_bids_sidecar_is_read(tmp_path):
@@ -133,13 +139,13 @@ def test_the_unit_of_a_bids_sidecar_is_read(tmp_path):
     ("y", "z", "height"),
     [
         (0, 4, 4),
-        (2, 4, 4),
+        (1, 2, 1),
         (6612400, 3, 3),
         (4, 0, 4),
         (2, 0, 2),
         (4, 140, 4),
         (4, 2, 4),
-        (1, 2, None),
+        (2, 4, None),
     ],
 )
 def test_a_level_line_of_sensors_on_a_section(y, z, height):
@@ -148,7 +154,7 @@ def test_a_level_line_of_sensors_on_a_section(y, z, height):
     mesh.nodes[:, 1] -= 2
     arguments = Locator(mesh), list("abc"), np.array([[x, y, z] for x in (2.0, 5, 8)]), None
     if height is None:
-        with pytest.raises(srcid.InputError, match="either y = 1 or z = 2"):
+        with pytest.raises(srcid.InputError, match="either y = 2 or z = 4"):
             place_sensors(*arguments)
     else:
         assert place_sensors(*arguments).points.tolist() == [[x, height] for x in (2, 5, 8)]

@@ -76,3 +76,37 @@ def test_a_wild_reading_is_named_and_left_out(operator, wild):
     with pytest.warns(UserWarning, match="Left out 1 .* E5 in frame b"):
         found = maps(operator, table)
     np.testing.assert_allclose(found[1], maps(operator, WIDE.drop(columns="E5"))[1])
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        LONG.rename(columns={"sensor": "Electrode", "frame": "time"}),
+        LONG.set_index("frame"),
+        LONG.pivot(index="frame", columns="sensor"),
+        WIDE.T.rename_axis("sensor").reset_index(),
+        [WIDE.loc[frame] for frame in "abc"],
+    ],
+)
+def test_what_pandas_makes_of_those_tables(operator, table):
+    np.testing.assert_allclose(maps(operator, table), maps(operator, FRAMES), atol=1e-12)
+
+
+def test_shuffled_row_numbers_name_neither_readings_nor_centres():
+    order, numbers = np.random.default_rng(0).permutation(36), list(map(str, range(36)))
+    matrix = pd.DataFrame(MATRIX, order[order < 16], numbers)
+    centres = pd.DataFrame(CENTRES, order, ["x", "y"]).assign(depth=2.0)
+    readings = pd.Series(MATRIX[:, 8], numbers[:16])
+    found = srcid.invert(srcid.Operator(matrix, centres), readings, "sloreta", 1e-4).sources[0]
+    assert found.position == (*CENTRES[8], 2)
+
+
+def test_numbers_under_a_heading_are_names():
+    sensors = pd.RangeIndex(16, name="sensor")
+    operator = srcid.Operator(pd.DataFrame(MATRIX, sensors), CENTRES)
+    assert (maps(operator, pd.Series(FRAMES[0], sensors)[::-1]) == maps(operator, FRAMES[0])).all()
+
+
+def test_frames_of_different_sensors_need_an_operator_with_names():
+    with pytest.raises(srcid.InputError, match="differ in their sensors"):
+        maps(srcid.Operator(MATRIX, CENTRES), LONG[1:])

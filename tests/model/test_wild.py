@@ -49,9 +49,15 @@ def test_another_wild_reading_does_not_hide_a_code():
     assert codes(np.r_[QUIET, -9999, 31415.9]).dropped.tolist() == [32]
 
 
+def test_a_code_just_outside_the_others_is_named():
+    assert codes(np.r_[377 * QUIET, -999]).dropped.tolist() == [32]
+    assert codes(np.r_[5 * QUIET, -99.9]).dropped.tolist() == [32]
+    assert codes(np.r_[4000 * QUIET, 9999]).notes[0].startswith("Kept 1")
+
+
 def test_a_code_among_readings_of_its_size_is_kept():
     assert codes(np.r_[2000 * QUIET, 999]).notes == []
-    dropped, (note,) = codes(np.r_[8000 * QUIET, -9999])
+    dropped, (note,) = codes(np.r_[12000 * QUIET, -9999])
     assert not len(dropped) and note.startswith("Kept 1")
 
 

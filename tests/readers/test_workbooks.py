@@ -69,3 +69,15 @@ def test_hidden_sheets_titles_and_stray_cells(tmp_path, refusal):
     book.active["XFD1000000"] = 1
     book.save(path)
     assert "reaches the cell XFD1000000" in refusal(read_readings, path)
+
+
+def test_the_sheet_with_the_title_is_read_even_if_it_is_faulty(book, refusal):
+    faulty = pd.DataFrame({"sensor": ["E1", "E2"], "value": ["1.5 mV", "2 mV"]})
+    assert "'1.5 mV'" in refusal(read_readings, book(raw=WIDE, readings=faulty))
+
+
+def test_merged_frames_and_names_like_comments(tmp_path):
+    index = pd.MultiIndex.from_product([["#1", "#2"], ["E1", "E2"]], names=["frame", "sensor"])
+    pd.DataFrame({"value": [1.5, 2, 3, 4]}, index).to_excel(tmp_path / "book.xlsx")
+    readings = read_readings(tmp_path / "book.xlsx")
+    assert (readings.frames, readings.start.tolist()) == (["#1", "#2"], [0, 2, 4])
