@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from srcid.common.arrays import Floats, Ints
+from srcid.common.arrays import Ints
 from srcid.errors import InputError, listed
 from srcid.geometry.contacts import Contact, find_contact
 from srcid.geometry.folds import folds
-from srcid.geometry.mesh import Mesh
+from srcid.geometry.mesh import Mesh, place_in
 from srcid.geometry.seams import joined, places_of
 from srcid.geometry.skin import Skin
 
@@ -34,20 +34,26 @@ def connected(mesh: Mesh) -> tuple[Mesh, list[str]]:
         raise _refusal(mesh, Contact(slivers, mesh.nodes[0], True))
     skin = Skin(mesh, places)
     if contact := find_contact(mesh, skin, slivers):
-        raise _refusal(mesh, contact)
+        if contact.certain:
+            raise _refusal(mesh, contact)
+        notes.append(
+            f"There is a narrow hole in {_parts(mesh, contact.cells).removeprefix('parts of ')} "
+            f"near {place_in(mesh.size, contact.point)}, which no current crosses. If it is not "
+            f"meant, the nodes on its two sides do not match. {_REMESH}."
+        )
     if skin.sheets.any() and (piece := mesh.pieces()).any():
         smallest = np.flatnonzero(piece == np.bincount(piece).argmin())
         names = _regions(mesh, smallest)
         notes.append(
             f"The mesh is in {piece.max() + 1} separate pieces, and no current passes between "
             f"them. The smallest has {len(smallest)} cell(s){f' of {names}' if names else ''}, "
-            f"near {_place(mesh, mesh.nodes[mesh.cells[smallest[0]]].mean(axis=0))}."
+            f"near {place_in(mesh.size, mesh.nodes[mesh.cells[smallest[0]]].mean(axis=0))}."
         )
     return mesh, notes
 
 
 def _refusal(mesh: Mesh, contact: Contact) -> InputError:
-    parts, place = _parts(mesh, contact.cells), _place(mesh, contact.point)
+    parts, place = _parts(mesh, contact.cells), place_in(mesh.size, contact.point)
     if contact.overlaps:
         return InputError(
             f"{parts} overlap near {place}: one lies in or over the other, or each has its own "
@@ -80,9 +86,3 @@ def _regions(mesh: Mesh, cells: Ints) -> str:
     if len(names) == 1:
         return f"the region {names[0]}"
     return f"the regions {' and '.join(names) if len(names) == 2 else listed(names)}"
-
-
-def _place(mesh: Mesh, point: Floats) -> str:
-    """To a ten-thousandth of the mesh's size, however far that lies from the origin."""
-    decimals = max(0, 4 - int(np.floor(np.log10(mesh.size))))
-    return f"({', '.join(f'{value + 0.0:.12g}' for value in point.round(decimals))})"

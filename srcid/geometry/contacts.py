@@ -17,6 +17,7 @@ from srcid.geometry.skin import Skin
 # The widest gap under a facet, as a share of its width, that is taken for hanging nodes.
 _ALONE = 1e-3  # which allows for their rounding
 _IN_A_ROW = 0.25  # which allows for a curve that one side follows more closely
+_A_SEAM = 0.025  # of the boundary; fewer such gaps may be thin cells that were taken out
 _FACING = -0.8  # the cosine between normals
 _OFF_CENTRE = np.array([0.3183, 0.2718, 0.4142])  # so that a probe meets no facet of a regular grid
 
@@ -25,6 +26,7 @@ class Contact(NamedTuple):
     cells: Ints  # one from each side
     point: Floats
     overlaps: bool  # or else the sides only touch
+    certain: bool = True  # or else it may be a narrow hole
 
 
 def find_contact(mesh: Mesh, skin: Skin, slivers: Ints) -> Contact | None:
@@ -32,6 +34,7 @@ def find_contact(mesh: Mesh, skin: Skin, slivers: Ints) -> Contact | None:
     trusted = ~np.isin(skin.owners, slivers)
     suspect = skin.pinched.any(axis=1)
     under = np.full(skin.places.shape, -1)  # a facet that lies close under each corner
+    tight = np.zeros(skin.places.shape, bool)  # whether it is as close as rounding leaves it
     low, high = skin.corners.min(axis=1) - skin.blur, skin.corners.max(axis=1) + skin.blur
     for one, other in BoxTree(low, high).pairs():
         adjacent = np.zeros(len(one), bool)
@@ -44,15 +47,21 @@ def find_contact(mesh: Mesh, skin: Skin, slivers: Ints) -> Contact | None:
         one, other, adjacent = np.r_[one, other], np.r_[other, one], np.r_[adjacent, adjacent]
         if contact := _compare(skin, one, other, suspect):
             return contact
-        _mark_gaps(skin, one[adjacent], other[adjacent], under)
+        _mark_gaps(skin, one[adjacent], other[adjacent], under, tight)
+    doubt = None
     if len(lids := np.flatnonzero((under >= 0).all(axis=1))):
-        cells = skin.owners[[lids[0], under[lids[0], 0]]]
-        return Contact(cells, skin.corners[lids[0]].mean(axis=0), False)
+        lid = lids[tight[lids].all(axis=1).argmax()]
+        certain = bool(tight[lid].all()) or len(lids) > max(1, _A_SEAM * len(under))
+        doubt = Contact(
+            skin.owners[[lid, under[lid, 0]]], skin.corners[lid].mean(0), False, certain
+        )
+        if certain:
+            return doubt
     trusted &= skin.heights > 4 * skin.slack
     if skin.sheets.any():
         usable = np.flatnonzero(trusted)
         suspect[usable[np.unique(skin.sheets[usable], return_index=True)[1]]] = True
-    return _buried(mesh, skin, np.flatnonzero(suspect & trusted), slivers)
+    return _buried(mesh, skin, np.flatnonzero(suspect & trusted), slivers) or doubt
 
 
 def _cosines(skin: Skin, one: Ints, other: Ints) -> Floats:
@@ -118,7 +127,7 @@ def _covers(skin: Skin, one: Ints, other: Ints) -> Bools:
     return (skin.within(one, skin.corners[other]).max(axis=1) > 0).all(axis=1)
 
 
-def _mark_gaps(skin: Skin, one: Ints, other: Ints, under: Ints) -> None:
+def _mark_gaps(skin: Skin, one: Ints, other: Ints, under: Ints, tight: Bools) -> None:
     """Mark the corners of `one` from which `other` runs along it, across a narrow gap.
 
     A real gap, such as the cusp between two discs, is open at one corner at least.
@@ -133,6 +142,8 @@ def _mark_gaps(skin: Skin, one: Ints, other: Ints, under: Ints) -> None:
     widest = np.where(skin.pinched[one], _IN_A_ROW, _ALONE) * skin.widths[one, None]
     pair, corner = np.nonzero(shared & (gaps < widest))
     under[one[pair], corner] = other[pair]
+    pair, corner = np.nonzero(shared & (gaps < _ALONE * skin.widths[one, None]))
+    tight[one[pair], corner] = True
 
 
 def _buried(mesh: Mesh, skin: Skin, facets: Ints, slivers: Ints) -> Contact | None:

@@ -116,6 +116,12 @@ def named(arrays: dict[str, Entry], name: str) -> Entry | None:
     return arrays[name] if name in arrays else arrays.get(next(alike, name))
 
 
+def place_in(size: float, point: Floats) -> str:
+    """To a ten-thousandth of a mesh's size, however far that lies from the origin."""
+    decimals = max(0, 4 - int(np.floor(np.log10(size or 1))))
+    return f"({', '.join(f'{value + 0.0:.12g}' for value in point.round(decimals))})"
+
+
 def centroids(nodes: Floats, simplices: Ints) -> Floats:
     """(simplices, dim): the mean of each one's corners."""
     total = nodes[simplices[:, 0]]

@@ -10,7 +10,7 @@ from srcid.common.arrays import Floats, Ints
 from srcid.geometry.box_tree import BoxTree
 from srcid.geometry.mesh import Mesh, components, simplex_keys
 
-_ROUNDING = 2.5e-7  # of the coordinates: two steps of single precision
+_ROUNDING = 5e-6  # of the coordinates: what six digits in a text file leave
 _OF_AN_EDGE = 1e-4  # where cells are small, a smaller gap is meant
 _FAR = 20  # sizes from the origin: such a mesh was moved there, as map coordinates are
 

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from srcid.errors import listed
 from srcid.readers.abaqus_cards import Card, cards_of, only_instance, placed
 from srcid.readers.mesh_raw import FORMATS, RawMesh
 from srcid.readers.mesh_sides import ABAQUS_INCLUDE, with_includes
@@ -52,12 +53,17 @@ def read_abaqus(path: Path) -> RawMesh:
         if _is_numbers(card):
             deck += [f"*ELSET, ELSET={at}", ",".join(_numbers(card))]
     mesh = meshio.read(io.StringIO("\n".join([*deck, ""])), "abaqus")
-    mesh.cell_sets = _cell_sets(mesh, blocks, sets)
+    mesh.cell_sets, unread = _cell_sets(mesh, blocks, sets)
     mesh.points = placed(path, mesh.points[:, :3], instance)  # a normal may follow
     for block in mesh.cells:
         if block.type == "line3":  # its middle node is the second
             block.data = block.data[:, [0, 2, 1]]
     notes = []
+    if unread:
+        which = listed(map(shown, unread))
+        notes.append(
+            f"Element sets that list neither sets alone nor numbers alone give no tag: {which}."
+        )
     if any("AX" in card.options["TYPE"].upper() for card in blocks):
         notes.append("The axisymmetric elements are taken as plane: srcid solves a 2D problem.")
     return RawMesh(mesh, notes=notes)
@@ -117,8 +123,14 @@ def _numbers(card: Card) -> list[str]:
     return [str(n) for row in rows if len(row) > 1 for n in range(row[0], row[1] + 1, row[2])]
 
 
-def _cell_sets(mesh: Any, blocks: list[Card], sets: list[Card]) -> dict[str, list[Any]]:
-    """A name may come again, in any case, to add to its set; a set may list other sets."""
+def _cell_sets(
+    mesh: Any, blocks: list[Card], sets: list[Card]
+) -> tuple[dict[str, list[Any]], list[str]]:
+    """A name may come again, in any case, to add to its set; a set may list other sets.
+
+    One that is not wholly understood is left out, rather than short of cells, and is named.
+    """
+    unread: dict[str, str] = {}
     members: dict[str, list[Any]] = {}
     spelling: dict[str, str] = {}
 
@@ -136,7 +148,10 @@ def _cell_sets(mesh: Any, blocks: list[Card], sets: list[Card]) -> dict[str, lis
             words = [word.strip().strip('"').upper() for word in re.split(r"[,\n]", card.data)]
             # In an assembly, a part's set is called instance.set.
             names = [spelling.get(w) or spelling.get(w.partition(".")[2]) for w in words if w]
-            if all(names):  # or else the tag is missing, rather than short of some cells
+            if all(name and name.upper() not in unread for name in names):
                 for name in names:
                     add(card.options["ELSET"], members[name or ""])
-    return members
+            else:
+                unread[card.options["ELSET"].upper()] = card.options["ELSET"]
+    whole = {name: cells for name, cells in members.items() if name.upper() not in unread}
+    return whole, list(unread.values())

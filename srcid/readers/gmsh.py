@@ -10,6 +10,7 @@ import mmap
 import re
 import struct
 import tempfile
+from codecs import BOM_UTF8
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -86,6 +87,10 @@ def _without(path: Path, data: mmap.mmap, start: int, cuts: list[slice], layout:
 def _sections(data: mmap.mmap, name: bytes) -> Iterator[slice]:
     end = 0
     while (start := data.find(b"$" + name, end)) >= 0:
+        line = data[data.rfind(b"\n", 0, start) + 1 : data.find(b"\n", start)]
+        if line.strip().removeprefix(BOM_UTF8) != b"$" + name:  # a comment that mentions it
+            end = start + 1
+            continue
         end = data.find(b"$End" + name, start)
         if end < 0:
             raise ValueError(f"${name.decode()} has no end")

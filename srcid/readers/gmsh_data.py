@@ -80,6 +80,8 @@ def arrays_of(
             given, values = _rows(stream.read(), binary, count)
             order = np.argsort(given)
             rows = order[np.searchsorted(given, numbers, sorter=order) % count]
+            if np.array_equal(given, numbers):  # even if some share a number
+                rows = np.arange(count)
             found = np.where(given[rows] == numbers, values[rows], np.nan)
             steps[name].add(step)
             before = arrays[name]

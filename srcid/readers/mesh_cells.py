@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from srcid.common.arrays import Floats, Ints
+from srcid.geometry.mesh import place_in
 from srcid.readers.text import fault
 
 MOST_CELLS = 50_000_000
@@ -53,12 +54,13 @@ class Simplices:
         bad = np.flatnonzero(np.abs(np.bincount(self.parent, signs)) != pieces)
         if len(bad):
             centre = points[self.corners[self.parent == bad[0]]].mean(axis=(0, 1))
+            size = float(np.ptp(points[self.corners[:, 0]], axis=0).max())
             flat = "no volume" if points.shape[1] == 3 else "no area"
             flaw = f"have {flat}" if pieces[bad[0]] == 1 else "are too twisted or flat to split"
             raise fault(
                 path,
                 f"{len(bad)} cell(s) {flaw}; the first is cell {bad[0]}, near "
-                f"({', '.join(f'{value:.6g}' for value in centre)}). Repair or remake the mesh.",
+                f"{place_in(size, centre)}. Repair or remake the mesh.",
             )
 
 

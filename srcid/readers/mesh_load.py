@@ -107,6 +107,9 @@ def _load(path: Path, start: bytes) -> RawMesh:
         raise ValueError("a block of cells is incomplete")
     if np.ndim(mesh.points) != 2:
         raise ValueError("the nodes are missing")
+    for name, blocks in mesh.cell_data.items():
+        if list(map(len, blocks)) != list(map(len, mesh.cells)):
+            raise ValueError(f"the array {name} does not have one entry for each cell")
     names = {
         (int(pair[1]), int(pair[0])): name
         for name, pair in mesh.field_data.items()

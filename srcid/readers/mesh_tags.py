@@ -11,7 +11,15 @@ from srcid.readers.text import shown
 MOST_TAGS = 1000  # an array with more values numbers the cells; it does not group them
 
 _USUAL_TAG_ARRAYS = ("gmsh:physical", "cellentityids", "medit:ref", "tags", "tag", "region")
-_USUAL_FLOAT_TAG_ARRAYS = (*_USUAL_TAG_ARRAYS, "marker", "_marker", "zone", "material")
+_USUAL_FLOAT_TAG_ARRAYS = (
+    *_USUAL_TAG_ARRAYS,
+    "marker",
+    "_marker",
+    "zone",
+    "material",
+    "materialids",
+    "label",
+)
 _MOST_UNUSUAL_FLOAT_TAGS = 100  # more are a coefficient that happens to be rounded
 _BOOKKEEPING = ("gmsh:geometrical", "gmsh:bounding", "vtkOriginal", "vtkGhost")
 
@@ -69,13 +77,17 @@ def tags_of(raw: RawMesh, dim: int, mesh_dim: int, notes: list[str]) -> Iterator
     numbered = _from_entities(raw, dim) if raw.groups is not None else {}
     arrays, main = _tag_arrays(raw, mesh_dim)
     if dim == mesh_dim and main:
-        alike = [
-            name for name in arrays if name != main and arrays[name].dtype == arrays[main].dtype
+        # Floats under an unusual name are more likely a coefficient, and need no mention.
+        likely = [
+            name
+            for name, values in arrays.items()
+            if values.dtype.kind == "i" or name.lower() in _USUAL_FLOAT_TAG_ARRAYS
         ]
-        if alike:
+        others = [name for name in (likely if main in likely else arrays) if name != main]
+        if others:
             notes.append(
                 f"Tags by number come from the cell array {shown(main)}. "
-                f"Name the others' like {shown(f'{alike[0]}:{int(arrays[alike[0]][0])}')}."
+                f"Name the others' like {shown(f'{others[0]}:{int(arrays[others[0]][0])}')}."
             )
     for name, values in cell_arrays(raw, dim).items():
         if name not in arrays:

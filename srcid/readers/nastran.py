@@ -28,6 +28,7 @@ def read_nastran(path: Path) -> RawMesh:
     text = re.sub(r"\$.*", "", with_includes(path, NASTRAN_INCLUDE)).upper().expandtabs(8)
     # Gmsh, and any file that is meant to be included, has no BEGIN BULK.
     bulk = re.split(r"\n *BEGIN +BULK(?! +SUPER).*", text, maxsplit=1)[-1]
+    bulk = re.sub(r"(?s)(\nENDDATA).*", r"\1\n", bulk)
     for pattern, message in _UNREAD.items():
         if found := re.search(rf"\n{pattern}", bulk):
             raise fault(path, message.format(found[1]))
@@ -36,6 +37,9 @@ def read_nastran(path: Path) -> RawMesh:
             path, "there is no ENDDATA, so the file may be cut short. If not, add that line."
         )
     bulk = re.sub(r"\n +(?=\n)", "", bulk)
+    # A blank property is the element's own number. meshio would leave it out of the list.
+    bulk = re.sub(r"(\nC\w+ *,([^,\n]*),) *,", r"\1\2,", bulk)
+    bulk = re.sub(r"(\nC[^,\n]{7}([^,\n]{8})) {8}", r"\1\2", bulk)
     # After their corners, shells may have an angle and thicknesses, which meshio takes for nodes.
     for name, fields in (("CTRIA[3R]", 5), ("CQUAD[4R]", 6)):
         corners = rf"{name} *(?:,[^,\n]*){{{fields}}}|{name}  [^,\n]{{{8 * fields}}}"

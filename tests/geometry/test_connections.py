@@ -89,7 +89,7 @@ def test_holes_and_cells_that_meet_at_corners_pass(dim, seed):
     assert connected(mesh)[0] is mesh
 
 
-@given(dims, seeds, st.sampled_from([1e-2, 1e-5]), st.integers(2, 3))
+@given(dims, seeds, st.sampled_from([1e-2, 1e-4]), st.integers(2, 3))
 def test_a_thin_gap_is_kept_and_noted(dim, seed, gap, count):
     mesh = moved(both(box(dim), box(dim, count, along_x(dim, 1 + gap))), seed)
     same, (note,) = connected(mesh)
@@ -205,3 +205,21 @@ def test_a_sliver_that_rounding_turned_over_passes():
 def test_the_place_keeps_its_digits_on_the_map():
     mesh = both(box(2, 1, UTM[:2], 10), box(2, 1, UTM[:2] + np.array([10, 2]), 1))
     assert "touch near (512310, 6612402.5)" in refusal(mesh)
+
+
+def test_a_half_merged_seam_whose_one_side_has_six_digits():
+    left = box(2, 4, 0, np.array([100 / 3, 50]))
+    mesh = both(left, box(2, 4, np.array([33.3333, 0]), np.array([66.6667, 50])))
+    corner = np.abs(left.nodes - [100 / 3, 0]).sum(axis=1).argmin()
+    mesh.cells[mesh.cells == len(left.nodes)] = corner
+    whole, (note,) = connected(mesh.compact())
+    assert "by merging 4 node(s)" in note and len(whole.boundary[0]) == 24
+
+
+def test_a_thin_cell_that_was_taken_out_is_only_noted():
+    points = [[0, 0], [1, 0], [0.5, 0.2], [-1, 0.5], [-1, -0.5], [2, 0.5], [2, -0.5], [0.5, 1.5]]
+    points = np.array([*points, [0.5, -1.5], [-3, -3], [4, -3], [4, 3], [-3, 3]])
+    cells = Delaunay(points).simplices
+    kept = [set(cell) not in ({0, 1, 2}, {0, 3, 4}, {1, 5, 6}) for cell in cells]
+    (note,) = connected(Mesh(points, cells[kept]))[1]
+    assert "narrow hole in the mesh near (0.5, 0)" in note

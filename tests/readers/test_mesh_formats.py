@@ -189,3 +189,15 @@ def test_unmerged_hexahedra_are_cut_alike_and_joined(seed, tmp_path):
 def test_an_overlap_is_refused_with_the_files_name(write, refusal):
     text = f"{NODES}{ELEMENTS}*Element, type=CPS3, elset=extra\n9, 10, 20, 40\n"
     assert "'extra' overlap near" in refusal(read_mesh, write(text, "a.inp"))
+
+
+def test_an_abaqus_set_that_is_not_understood_is_named_and_never_short(write):
+    path = write(f"{NODES}{ELEMENTS}*Elset, elset=core\nearly, 3\n", "a.inp")
+    assert "core" not in regions(path) and "no tag: 'core'" in read_mesh(path)[1][0]
+
+
+@pytest.mark.parametrize("card", ["CTRIA3,2,,1,3,4", f"{'CTRIA3':8}{2:8}{'':8}{1:8}{3:8}{4:8}"])
+def test_a_blank_nastran_property_is_the_elements_number(write, card):
+    grids = "".join(f"GRID,{k + 1},,{x}.,{y}.,0.\n" for k, (x, y) in enumerate(SQUARE))
+    path = write(f"BEGIN BULK\n{grids}CTRIA3,1,7,1,2,3\n{card}\nENDDATA\n=====\n", "a.bdf")
+    assert regions(path) == {"7": [0], "2": [1]}
