@@ -50,11 +50,13 @@ def find_contact(mesh: Mesh, skin: Skin, slivers: Ints) -> Contact | None:
         _mark_gaps(skin, one[adjacent], other[adjacent], under, tight)
     doubt = None
     if len(lids := np.flatnonzero((under >= 0).all(axis=1))):
-        lid = lids[tight[lids].all(axis=1).argmax()]
-        certain = bool(tight[lid].all()) or len(lids) > max(1, _A_SEAM * len(under))
-        doubt = Contact(
-            skin.owners[[lid, under[lid, 0]]], skin.corners[lid].mean(0), False, certain
-        )
+        # Cells that were taken out leave a hole whose sides still share their corners.
+        own, facing = mesh.boundary[0][lids], mesh.boundary[0][under[lids]]
+        unshared = (own[:, :, None] != facing).all(axis=2).any(axis=1)
+        sure = tight[lids].all(axis=1) | unshared
+        lid, certain = lids[sure.argmax()], sure.any() or len(lids) > max(1, _A_SEAM * len(under))
+        cells = skin.owners[[lid, under[lid, 0]]]
+        doubt = Contact(cells, skin.corners[lid].mean(axis=0), False, bool(certain))
         if certain:
             return doubt
     trusted &= skin.heights > 4 * skin.slack

@@ -77,13 +77,13 @@ def tags_of(raw: RawMesh, dim: int, mesh_dim: int, notes: list[str]) -> Iterator
     numbered = _from_entities(raw, dim) if raw.groups is not None else {}
     arrays, main = _tag_arrays(raw, mesh_dim)
     if dim == mesh_dim and main:
-        # Floats under an unusual name are more likely a coefficient, and need no mention.
-        likely = [
+        # Beside integers, floats under an unusual name are a coefficient, and need no mention.
+        others = [
             name
             for name, values in arrays.items()
-            if values.dtype.kind == "i" or name.lower() in _USUAL_FLOAT_TAG_ARRAYS
+            if name != main
+            and (values.dtype == arrays[main].dtype or name.lower() in _USUAL_FLOAT_TAG_ARRAYS)
         ]
-        others = [name for name in (likely if main in likely else arrays) if name != main]
         if others:
             notes.append(
                 f"Tags by number come from the cell array {shown(main)}. "
