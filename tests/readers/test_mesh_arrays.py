@@ -134,7 +134,10 @@ def test_whole_floats_are_tags_unless_integers_are(tmp_path):
     assert mesh.regions["1"].tolist() == [0]
     assert coefficients_on(mesh, Pde(sigma="sigma")).sigma.tolist() == floats["sigma"]
     mesh, notes = read_mesh(saved(tmp_path / "a.vtk", floats | {"part": [1, 1, 5, 5]}))
-    assert (mesh.regions["1"].tolist(), "2" in mesh.regions, notes) == ([0, 1], False, [])
+    assert (mesh.regions["1"].tolist(), "2" in mesh.regions) == ([0, 1], False)
+    assert notes == [
+        "Tags by number come from the cell array 'part'. Name the others' like 'Marker:1'."
+    ]
     assert mesh.regions["Marker:2"].tolist() == [1, 2, 3]
 
 
