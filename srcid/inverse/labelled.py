@@ -122,7 +122,7 @@ def _placed(values: Floats, names: list[str] | None, channels: list[str] | None)
         if places is None and len(names) != len(channels):
             raise InputError(f"{listed(names, 3)} are not its channels, {listed(channels, 3)}.")
     if places is None:
-        if not is_numbering(channels):
+        if not is_numbering(channels) or not {*names}.isdisjoint(channels):
             warn(
                 f"The readings ({listed(names, 3)}) are not all named as the operator's channels "
                 f"({listed(channels, 3)}), so they are matched by order.",

@@ -110,3 +110,9 @@ def test_numbers_under_a_heading_are_names():
 def test_frames_of_different_sensors_need_an_operator_with_names():
     with pytest.raises(srcid.InputError, match="differ in their sensors"):
         maps(srcid.Operator(MATRIX, CENTRES), LONG[1:])
+
+
+def test_numbered_sensors_with_a_slip_are_not_matched_by_order_in_silence():
+    operator = srcid.Operator(pd.DataFrame(MATRIX, range(1, 17)), CENTRES)
+    with pytest.warns(UserWarning, match="matched by order"):
+        maps(operator, pd.Series(FRAMES[0], [*map(str, range(16, 1, -1)), "111"]))

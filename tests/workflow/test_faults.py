@@ -10,6 +10,7 @@ import pandas as pd
 import psutil
 import pytest
 from commands import (
+    CLOSING,
     SMALL_BODY,
     SRCID,
     assert_same_maps,
@@ -143,7 +144,8 @@ def test_a_failure_in_a_batch_holds_up_no_case_that_shares_it(tmp_path, command)
         srcid.run_case(case, tmp_path / "c")
 
     def logs(name):
-        of_jobs = (tmp_path / name).glob(f"logs/[!t]*/{'[0-9a-f]' * 16}.log")  # not the tables'
+        every = (tmp_path / name).glob(f"logs/*/{'[0-9a-f]' * 16}.log")
+        of_jobs = (path for path in every if path.parent.name not in CLOSING)
         return {path.name: path.read_text().splitlines()[-1].split()[0] for path in of_jobs}
 
     assert logs("a") == logs("b") == logs("c")
