@@ -37,10 +37,11 @@ def at(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
-def listed(names: Iterable[object], most: int = 8) -> str:
-    """Join names with commas, cutting a long list short."""
+def listed(names: Iterable[object], most: int = 8, total: int | None = None) -> str:
+    """Join names with commas, cutting a long list short. With `total`, they are just its first."""
     texts = [str(name) for name in names]
-    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    more = (total or len(texts)) - len(texts[:most])
+    rest = f" and {more} more" if more else ""
     return ", ".join(texts[:most]) + rest
 
 

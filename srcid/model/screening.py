@@ -78,6 +78,5 @@ def _note(
 ) -> list[str]:
     if not len(entries):
         return []
-    examples = listed(f"{name(entry)} ({values[entry]:g})" for entry in entries[:8])
-    rest = f" and {len(entries) - 8} more" if len(entries) > 8 else ""
-    return [form.format(f"{len(entries)} reading(s)", examples + rest)]
+    examples = (f"{name(entry)} ({values[entry]:g})" for entry in entries[:8])
+    return [form.format(f"{len(entries)} reading(s)", listed(examples, total=len(entries)))]

@@ -6,7 +6,27 @@ from srcid.common.arrays import Floats, Ints
 from srcid.errors import listed
 from srcid.model.screening import screen_codes
 from srcid.readers.records import Readings
-from srcid.readers.table import Table
+from srcid.readers.table import Row, Table
+
+
+def refuse_nameless(table: Table, block: list[Row], columns: list[int], kind: str) -> None:
+    """These columns have no heading, so they must be empty."""
+    for row in block if columns else []:
+        if any("".join(row.cells[at : at + 1]).strip() for at in columns):
+            cause = "a reading stands in a column with no name"
+            raise table.fault(f"{cause}. Name its {kind} in the header.", row.line)
+
+
+def from_grid(table: Table, frames: list[str], sensors: list[str], values: Floats) -> Readings:
+    """For `values` (frames, sensors), with NaN for an empty reading."""
+    return without_gaps(
+        table,
+        frames,
+        [(sensor, "") for sensor in sensors],
+        np.full(len(frames), len(sensors)),
+        np.tile(np.arange(len(sensors), dtype=np.int32), len(frames)),
+        values.ravel(),
+    )
 
 
 def without_gaps(
@@ -25,9 +45,8 @@ def without_gaps(
     if len(gaps) == len(value):
         raise table.fault("every reading is empty. Fill in the values, or export the table again.")
     if len(gaps):
-        examples = ", ".join(map(readings.name, gaps[:5]))
-        rest = f" and {len(gaps) - 5} more" if len(gaps) > 5 else ""
-        table.notes.append(f"Left out {len(gaps)} empty or NaN reading(s): {examples}{rest}.")
+        examples = listed(map(readings.name, gaps[:5]), total=len(gaps))
+        table.notes.append(f"Left out {len(gaps)} empty or NaN reading(s): {examples}.")
     codes, notes = screen_codes(value, start, readings.name)
     table.notes += notes
     kept = readings.without(np.concatenate([gaps, codes]))

@@ -19,7 +19,7 @@ import numpy as np
 
 from srcid.readers.gmsh_data import DATA_SECTIONS, Layout, arrays_of, element_numbers
 from srcid.readers.mesh_raw import Groups, RawMesh, TagNames
-from srcid.readers.text import WINDOWS, fault
+from srcid.readers.text import decoded, fault
 
 _PARAMETRIC = (
     "nodes with parametric coordinates are not read. Save the mesh from Gmsh with "
@@ -102,11 +102,7 @@ def _section(data: mmap.mmap, name: bytes) -> slice:
 
 
 def _names(section: bytes) -> TagNames:
-    try:
-        text = section.decode()
-    except UnicodeDecodeError:
-        text = section.decode(WINDOWS, errors="replace")
-    lines = re.findall(r'^ *(\d) +(\d+) +"?(.*?)"?\s*$', text, re.MULTILINE)
+    lines = re.findall(r'^ *(\d) +(\d+) +"?(.*?)"?\s*$', decoded(section), re.MULTILINE)
     return {(int(dim), int(tag)): name for dim, tag, name in lines if name}
 
 

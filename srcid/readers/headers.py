@@ -16,7 +16,8 @@ from srcid.readers.units import split_unit
 _REMARKS = re.compile(r"(remark|comment|note|description|label|marker|event)s?|date", re.IGNORECASE)
 _TOTAL = re.compile(r"(grand )?(total|sum)s?:?", re.IGNORECASE)
 
-NAME_WORDS = ("name", "label", "sensor", "electrode", "channel", "labels", "station", "site")
+PLAIN_NAME_WORDS = ("name", "label", "sensor", "electrode", "channel")
+NAME_WORDS = (*PLAIN_NAME_WORDS, "labels", "station", "site")
 TIME_WORDS = ("time", "timestamp", "time stamp", "datetime", "date time", "date/time")
 _MAP_AXES = {
     "x": ("easting", "east"),

@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from srcid.common.labels import is_numbering
 from srcid.readers.headers import column_key, find_axes, holds_remarks, note_unused
 from srcid.readers.numbers import is_number, is_text, plain
 from srcid.readers.opening import open_table
 from srcid.readers.records import Matrix
 from srcid.readers.table import Row, Table
-from srcid.readers.text import MEGABYTE, first_bytes, shown, tidy
+from srcid.readers.text import MEGABYTE, shown, tidy
 from srcid.readers.units import units_in_row
 
 MOST_BYTES = 500 * MEGABYTE
@@ -34,8 +35,7 @@ _SAMPLES_PER_BLOCK = 2000
 
 
 def read_text_matrix(path: Path) -> Matrix:
-    start = first_bytes(path, MOST_BYTES, TOO_LARGE)
-    table = open_table(path, start, MOST_BYTES, ("matrix",), lambda sheet: not find_axes(sheet))
+    table = open_table(path, MOST_BYTES, TOO_LARGE, ("matrix",), lambda sheet: not find_axes(sheet))
     columns, row_heading, column_labels = _find_numbers(table)
     row_labels: list[list[str]] = [[] for _ in range(columns.start)]
     entries = array("d")
@@ -129,9 +129,8 @@ def _is_numbered_header(row: Row, below: Row) -> bool:
     if has_corner and is_text(below.cells[0]) and column_key(below.cells[0]) not in _LABEL_KEYS:
         return True
     cells = cells[1:] if is_text(cells[0]) and has_corner else cells
-    counts = ([str(number) for number in range(start, start + len(cells))] for start in (0, 1))
     unlike_below = any(mark in cell for cell in below.cells for mark in ".,eE")
-    return cells in counts and (has_corner or (len(cells) > 2 and unlike_below))
+    return is_numbering(cells) and (has_corner or (len(cells) > 2 and unlike_below))
 
 
 def _precision(written: list[Decimal], largest: float) -> float:

@@ -54,14 +54,19 @@ class _EndingFile(io.FileIO):
         return count
 
 
-def load_mesh(path: Path) -> RawMesh:
+def checked_start(path: Path) -> bytes:
+    """The file's first bytes, once it and its side files are there and of a sensible size."""
     start = first_bytes(path, MOST_BYTES, "Coarsen the mesh.")
     for side_file in side_files(path):
         if not side_file.is_file():
             cause = f"its data are in {shown(side_file.name)}, which is missing"
             raise fault(path, f"{cause}. Keep the files together.")
         first_bytes(side_file, MOST_BYTES, "Coarsen the mesh.")
-    printed = io.StringIO()
+    return start
+
+
+def load_mesh(path: Path) -> RawMesh:
+    start, printed = checked_start(path), io.StringIO()
     try:
         with redirect_stdout(printed), redirect_stderr(printed), warnings.catch_warnings():
             warnings.simplefilter("ignore")

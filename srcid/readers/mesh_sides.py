@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path, PureWindowsPath
 
-from srcid.readers.text import MEGABYTE, WINDOWS, fault, shown
+from srcid.readers.text import MEGABYTE, decoded, fault, shown
 
 MOST_BYTES = 4000 * MEGABYTE
 
@@ -82,13 +82,13 @@ def with_includes(path: Path, pattern: re.Pattern[bytes]) -> str:
         for match in pattern.finditer(data):
             end = re.compile(rb"[^\r\n]*").match(data, match.end())
             assert end
-            yield _decoded(data[at : match.start()])
+            yield decoded(data[at : match.start()])
             if match["keyword"].strip(b" \n").lower() not in (b"", b"include"):
-                yield _decoded(b"\n*" + match["keyword"] + end[0])  # only its data are elsewhere
-            included = _included(_decoded(match["name"]), file, path)
+                yield decoded(b"\n*" + match["keyword"] + end[0])  # only its data are elsewhere
+            included = _included(decoded(match["name"]), file, path)
             yield from pieces(included, [*outer, file.resolve()])
             at = end.end()
-        yield _decoded(data[at:]) + "\n"
+        yield decoded(data[at:]) + "\n"
 
     return re.sub(r"\r\n?", "\n", "".join(pieces(path, []))).replace("\x1a", "")
 
@@ -97,13 +97,6 @@ def _included(name: str, file: Path, main: Path) -> Path:
     name = re.sub(r"\s*\n\s*", "", name).strip("'\" \t").replace("\\", "/")
     there = _first_there(file.parent / name, main.parent / name, _folder(file) / name, Path(name))
     return there.resolve()
-
-
-def _decoded(data: bytes) -> str:
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.decode(WINDOWS, errors="replace")
 
 
 def _folder(path: Path) -> Path:
@@ -129,4 +122,4 @@ def _search(
             return []
         opening = pattern.match(b"\n" + start.removeprefix(b"\xef\xbb\xbf"))  # on the first line
         matches = [*([opening] if opening else []), *pattern.finditer(data)]
-        return [(match["keyword"], _decoded(match["name"]).strip()) for match in matches]
+        return [(match["keyword"], decoded(match["name"]).strip()) for match in matches]

@@ -6,14 +6,19 @@ from pathlib import Path
 from srcid.errors import listed
 from srcid.readers.numbers import is_number
 from srcid.readers.table import Table
-from srcid.readers.text import fault, find_encoding, shown, tidy
+from srcid.readers.text import fault, find_encoding, first_bytes, shown, tidy
 from srcid.readers.workbook import Sheet, is_workbook, sheets_of
 
 
 def open_table(
-    path: Path, start: bytes, most_bytes: int, titles: Sequence[str], suits: Callable[[Table], bool]
+    path: Path,
+    most_bytes: int,
+    too_large: str,
+    titles: Sequence[str],
+    suits: Callable[[Table], bool],
 ) -> Table:
-    """The file begins with `start`. Of several sheets that suit, one of `titles` is taken."""
+    """Of several sheets that suit, one of `titles` is taken."""
+    start = first_bytes(path, most_bytes, too_large)
     if not is_workbook(start):
         return Table(path, find_encoding(path, start, "CSV"))
     sheets = sheets_of(path, most_bytes)

@@ -9,6 +9,7 @@ from srcid.errors import listed
 from srcid.readers.electrodes import bids_unit, elc_rows, is_landmark, sfp_rows
 from srcid.readers.headers import (
     NAME_WORDS,
+    PLAIN_NAME_WORDS,
     axis_words,
     column_key,
     distinct_names,
@@ -23,7 +24,7 @@ from srcid.readers.numbers import NumberReader, is_number
 from srcid.readers.opening import open_table
 from srcid.readers.records import NamedPoints
 from srcid.readers.table import Table
-from srcid.readers.text import MEGABYTE, first_bytes, shown
+from srcid.readers.text import MEGABYTE, shown
 
 MOST_BYTES = 100 * MEGABYTE
 TOO_LARGE = "Give fewer points."
@@ -34,8 +35,7 @@ _NUMBER_WORDS = ("id", "point", "number", "no", "no.", "nr")
 def read_points(path: Path, *, named: bool) -> NamedPoints:
     """Sensors if `named`, else source positions. With no names, they count from 1 and from 0."""
     titles = ("sensors", "electrodes") if named else ("positions",)
-    start = first_bytes(path, MOST_BYTES, TOO_LARGE)
-    table = open_table(path, start, MOST_BYTES, titles, find_axes)
+    table = open_table(path, MOST_BYTES, TOO_LARGE, titles, find_axes)
     suffix = path.suffix.lower()
     electrode_file = suffix in (".elc", ".sfp")
     if electrode_file:
@@ -102,7 +102,7 @@ def _from_columns(table: Table, named: bool) -> tuple[list[int], list[str], Floa
         )
     words = axis_words(table.header)
     # Positions need no names, and an `id` or `site` of theirs may repeat.
-    names = NAME_WORDS + _NUMBER_WORDS if named else NAME_WORDS[:5]
+    names = NAME_WORDS + _NUMBER_WORDS if named else PLAIN_NAME_WORDS
     columns = find_columns(table, {"name": names, **words})
     axes = [columns[axis] for axis in "xyz" if axis in columns]
     if words["x"] != ("x",) or len(words) == 2:

@@ -8,7 +8,7 @@ from srcid.readers.opening import open_table
 from srcid.readers.records import Readings
 from srcid.readers.sensor_rows import find_sensor_rows, read_sensor_rows
 from srcid.readers.table import Table
-from srcid.readers.text import MEGABYTE, first_bytes
+from srcid.readers.text import MEGABYTE
 from srcid.readers.wide_form import read_wide
 
 MOST_BYTES = 1000 * MEGABYTE
@@ -16,8 +16,7 @@ TOO_LARGE = "Split the frames among several files."
 
 
 def read_readings(path: Path) -> Readings:
-    start = first_bytes(path, MOST_BYTES, TOO_LARGE)
-    table = open_table(path, start, MOST_BYTES, ("readings", "data"), _may_hold_readings)
+    table = open_table(path, MOST_BYTES, TOO_LARGE, ("readings", "data"), _may_hold_readings)
     if find_long_header(table):
         return read_long(table)
     return read_sensor_rows(table) if find_sensor_rows(table) else read_wide(table)

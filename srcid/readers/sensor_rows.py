@@ -4,7 +4,7 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from srcid.readers.frames import without_gaps
+from srcid.readers.frames import from_grid, refuse_nameless
 from srcid.readers.headers import (
     TIME_WORDS,
     axis_words,
@@ -65,9 +65,7 @@ def read_sensor_rows(table: Table) -> Readings:
     nameless = [at for at in range(corner, columns[-1]) if not table.header[at]]
     labels, lines, parts = [], [], []
     for block in table.blocks(columns[-1] + 1):
-        for row in (row for row in block if any(row.cells[at].strip() for at in nameless)):
-            cause = "a reading stands in a column with no name"
-            raise table.fault(f"{cause}. Name its frame in the header.", row.line)
+        refuse_nameless(table, block, nameless, "frame")
         labels += [row.cells[corner] for row in block]
         lines += [row.line for row in block]
         parts.append(table.numbers(block, columns))
@@ -76,11 +74,4 @@ def read_sensor_rows(table: Table) -> Readings:
     table.notes.append(
         f"Took each row as a sensor, and each column from {shown(frames[0])} on as a frame."
     )
-    return without_gaps(
-        table,
-        frames,
-        [(sensor, "") for sensor in sensors],
-        np.full(len(frames), len(sensors)),
-        np.tile(np.arange(len(sensors), dtype=np.int32), len(frames)),
-        values.T.ravel(),
-    )
+    return from_grid(table, frames, sensors, values.T)

@@ -3,14 +3,12 @@
 from pathlib import Path
 
 from srcid.readers import matrix, mesh_load, points, readings
-from srcid.readers.meshes import mesh_files
 from srcid.readers.text import first_bytes
 
 
 def check_size(role: str, path: Path) -> None:
     if role == "mesh":
-        for part in mesh_files(path):
-            first_bytes(part, mesh_load.MOST_BYTES, "Coarsen the mesh.")
+        mesh_load.checked_start(path)
     elif role == "matrix":
         matrix.binary_reader(path)
     else:

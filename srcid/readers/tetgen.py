@@ -19,8 +19,9 @@ _TYPES = {3: "triangle", 6: "triangle6", 4: "tetra", 10: "tetra10"}
 def read_tetgen(path: Path) -> RawMesh:
     import meshio
 
-    (dim, attributes), nodes = _table(path, tetgen_files(path)[0])
-    (corners, _), cells = _table(path, tetgen_files(path)[1])
+    node_file, cell_file = tetgen_files(path)
+    (dim, attributes), nodes = _table(path, node_file)
+    (corners, _), cells = _table(path, cell_file)
     if corners not in _TYPES or dim not in (2, 3):
         cause = f"cells with {corners} nodes in {dim}D are not read"
         raise fault(path, f"{cause}. Mesh with triangles or tetrahedra.")

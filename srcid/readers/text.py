@@ -94,6 +94,14 @@ def _decodes(path: Path, encoding: str) -> bool:
     return True
 
 
+def decoded(data: bytes) -> str:
+    """A piece of a file that is not all text: as UTF-8, or else as Windows-1252."""
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode(WINDOWS, errors="replace")
+
+
 def lines_of(path: Path, encoding: str) -> Iterator[str]:
     """The lines of a file, with every kind of line end turned into a newline."""
     with path.open(encoding=encoding) as file:

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from srcid.readers.frames import without_gaps
+from srcid.readers.frames import from_grid, refuse_nameless
 from srcid.readers.headers import (
     TIME_WORDS,
     column_key,
@@ -53,10 +53,8 @@ def read_wide(table: Table) -> Readings:
     lines: list[int] = []
     values = array("d")  # grows in place, where joining blocks would need twice the memory
     for block in table.blocks(max(named[-1], frame_column or 0) + 1):
+        refuse_nameless(table, block, nameless, "sensor")
         for row in block:
-            if any("".join(row.cells[at : at + 1]).strip() for at in nameless):
-                cause = "a reading stands in a column with no name"
-                raise table.fault(f"{cause}. Name its sensor in the header.", row.line)
             labels.append(str(len(lines)) if frame_column is None else row.cells[frame_column])
             dates += [] if date_column is None else row.cells[date_column : date_column + 1]
             lines.append(row.line)
@@ -66,15 +64,9 @@ def read_wide(table: Table) -> Readings:
             f"{date.strip()} {time.strip()}" for date, time in zip(dates, labels, strict=True)
         ]
     frames = distinct_names(table, labels, lines, "frame")
-    refuse_total(table, frames[-1], lines[-1], np.frombuffer(values).reshape(len(frames), -1))
-    return without_gaps(
-        table,
-        frames,
-        [(sensor, "") for sensor in sensors],
-        np.full(len(frames), len(sensors)),
-        np.tile(np.arange(len(sensors), dtype=np.int32), len(frames)),
-        np.frombuffer(values),
-    )
+    grid = np.frombuffer(values).reshape(len(frames), -1)
+    refuse_total(table, frames[-1], lines[-1], grid)
+    return from_grid(table, frames, sensors, grid)
 
 
 def _find_logger_header(table: Table) -> bool:

@@ -1,6 +1,5 @@
 """The maps, the sensors and the sources found, as files that ParaView opens."""
 
-import json
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -18,7 +17,7 @@ from srcid.results.outcome import Outcome
 from srcid.store.manifest import Manifest, MethodRun
 from srcid.store.names import EXPORT_INDEX, file_stem
 from srcid.store.outputs import exported
-from srcid.store.owned import made_in, publish_text, publishing, remove_made
+from srcid.store.owned import made_in, publish_json, publishing, remove_made
 from srcid.store.resolution import load_resolution
 from srcid.store.synthetic import load_true_centres
 from srcid.store.versions import FORMAT_VERSION
@@ -36,8 +35,7 @@ def export_maps(folder: Path, manifest: Manifest) -> None:
         names = [path.name for path in export.write()]
         files += names
         cases.append({"case": variant.label, "frames": export.frames, "files": names})
-    content = {"format_version": FORMAT_VERSION, "files": files, "cases": cases}
-    publish_text(index, json.dumps(content) + "\n")
+    publish_json(index, {"format_version": FORMAT_VERSION, "files": files, "cases": cases})
 
 
 class _CaseExport:

@@ -37,9 +37,7 @@ class InvertStage(Stage):
     first: int = 0  # the frames, by number
     stop: int = 0
     mapped: int = 0  # how many of them have their maps stored
-    forward: Path | None = (
-        None  # if its lead field or adjoint fields are read, through the operator
-    )
+    forward: Path | None = None  # if the adjoint fields or the lead field are read
     derived: bool | None = None  # the operators of later layouts are not stored
     measured: Path | None = None
     # For synthetic data, in place of `measured`.

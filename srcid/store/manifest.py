@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from srcid.errors import InputError
-from srcid.store.owned import publish_text
+from srcid.store.owned import publish_json
 from srcid.store.versions import FORMAT_VERSION, check_format, library_versions
 
 MANIFEST = "study.json"
@@ -92,7 +92,7 @@ def swept_values(swept: dict[str, Any], written: Callable[[Any], str] = str) -> 
 
 def save_manifest(folder: Path, manifest: Manifest) -> None:
     content = {"format_version": FORMAT_VERSION, **asdict(manifest), "versions": library_versions()}
-    publish_text(folder / MANIFEST, json.dumps(content) + "\n")
+    publish_json(folder / MANIFEST, content)
 
 
 def load_manifest(folder: Path) -> Manifest:

@@ -5,10 +5,12 @@ A line is added before the file gets its name: however a run ends, the ledger kn
 """
 
 import hashlib
+import json
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from srcid.errors import InputError, listed
 from srcid.store.atomic import replacing, write_text
@@ -43,6 +45,10 @@ def publishing(path: Path) -> Iterator[Path]:
 def publish_text(path: Path, text: str) -> None:
     with publishing(path) as partial:
         partial.write_text(text, encoding="utf-8")
+
+
+def publish_json(path: Path, content: Any) -> None:
+    publish_text(path, json.dumps(content) + "\n")
 
 
 def start_ledger(folder: Path) -> None:

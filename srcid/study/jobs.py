@@ -92,9 +92,11 @@ class CaseJobs:
             )
             measured = self._add("measured", reading)
         sd, level, tolerance = case.noise.sd, case.noise.level, case.rank_tolerance
-        project = ProjectStage(forward=forward, measured=measured, rank_tolerance=tolerance, sd=sd)
         derived = True if case.operators == "first" and measured else None
-        operator = self._add("operator", replace(project, first_only=derived))
+        project = ProjectStage(
+            forward=forward, measured=measured, rank_tolerance=tolerance, sd=sd, first_only=derived
+        )
+        operator = self._add("operator", project)
         if resolved:
             self._add(
                 "resolution",

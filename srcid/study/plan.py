@@ -77,9 +77,10 @@ def make_plan(study: Study, cluster: bool = False) -> Plan:
         for each, files, sizes, variant in cases:
             with at(each.place):
                 variant.notes += check_case(each.case, files, sizes, bodies)
-    check_way(folder, manifest, ordered + closing())
+    plan = Plan(ordered + closing())  # anew, now that the manifest has its notes
+    check_way(folder, manifest, plan.jobs)
     forget()
-    return Plan(ordered + closing())  # anew, now that the manifest has its notes
+    return plan
 
 
 def _inputs(combination: Combination, study: Study) -> dict[str, UserFile]:

@@ -1,6 +1,5 @@
 """Write a study's figures as PNG and PDF, and last their index."""
 
-import json
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -12,7 +11,7 @@ from srcid.render.figures.sheet import house_style
 from srcid.render.figures.sketch import Sketch
 from srcid.store.manifest import Manifest
 from srcid.store.names import FIGURE_INDEX
-from srcid.store.owned import made_in, publish_text, remove_made
+from srcid.store.owned import made_in, publish_json, remove_made
 from srcid.store.versions import FORMAT_VERSION
 
 
@@ -30,8 +29,7 @@ def draw_figures(folder: Path, manifest: Manifest, threads: int) -> None:
                 entries = [each.result() for each in track(pending, "Drawing")]
         else:
             entries = [_write(home, sketch) for sketch in track(sketches, "Drawing")]
-    content = {"format_version": FORMAT_VERSION, "figures": entries, "notes": notes}
-    publish_text(index, json.dumps(content) + "\n")
+    publish_json(index, {"format_version": FORMAT_VERSION, "figures": entries, "notes": notes})
 
 
 def _write(home: Path, sketch: Sketch) -> dict[str, Any]:
