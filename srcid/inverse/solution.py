@@ -12,6 +12,10 @@ from srcid.common.arrays import Bools, Floats, Ints
 # What a method's sources are: the peaks of its map, or fitted balls or points.
 Kind = Literal["peaks", "balls", "points"]
 
+ALTERNATIVES = 16
+MOST_LEFT_OUT = 3
+TRIAL_FACTOR = 1.2
+
 
 class Note(IntFlag):
     """What a user should know about one inversion. Stored as numbers: add to the end only."""
@@ -27,6 +31,12 @@ class Note(IntFlag):
     COUNT_AT_END = auto()
     UNEXPLAINED = auto()
     INEXACT = auto()
+    TOO_FEW = auto()
+    OFFSET = auto()
+    OUTLIER = auto()
+    RIVAL = auto()
+    ARC = auto()
+    MESH_LIMITS = auto()
 
     @property
     def phrases(self) -> list[str]:
@@ -46,6 +56,12 @@ _PHRASES = {
     Note.COUNT_AT_END: "the count is at the end of the searched range",
     Note.UNEXPLAINED: "the data hold a signal that the given sign, total or count cannot explain",
     Note.INEXACT: "the solver stopped short of its tolerance, so the map may be wrong",
+    Note.TOO_FEW: "there are too few readings to tell sources from noise",
+    Note.OFFSET: "a constant in the readings would explain the misfit, or some of the sources",
+    Note.OUTLIER: "a reading that does not suit the others was left out of the fit",
+    Note.RIVAL: "a fit with a source elsewhere is about as good, and the error bars cover both",
+    Note.ARC: "the data fix a source only to within an arc, and the error bars cover it",
+    Note.MESH_LIMITS: "the mesh's error, not the noise, limits the answer",
 }
 
 
@@ -61,6 +77,15 @@ class Sources:
     covariance: Floats | None = None  # (sources, dim, dim), of the position
     sd_strength: Floats | None = None
     unresolved: Bools | None = None  # it cannot be told from another source
+    # Places outside the Jacobian's own ellipse that fit within the 95% level. `covariance` covers
+    # them all. NaN stands for none.
+    alternatives: Floats | None = None  # (sources, ALTERNATIVES, dim)
+    rival: Floats | None = None  # (sources, dim): its place in the best separate optimum
+    arc: Bools | None = None  # the alternatives trace a long, bent valley of the misfit
+    mesh_limited: Bools | None = None  # the mesh's error makes most of its variance
+    # Where no uncertainty of sigma is stated: what an error of `TRIAL_FACTOR` would do.
+    sigma_shift: Floats | None = None  # the RMS distance that it would move; NaN if not worked out
+    explained_away: Bools | None = None  # the other sources and such an error fit as well
 
     def columns(self) -> dict[str, Any]:
         columns = {field.name: getattr(self, field.name) for field in fields(self)}
@@ -107,6 +132,7 @@ class Solution:
     sources: Sources
     notes: Ints  # a Note per row
     misfit: Callable[[], Floats]  # gives b - K x, (rows, m); most callers do not need it
+    left_out: Ints | None = None  # (rows, MOST_LEFT_OUT): readings that a fit did without, or -1
 
 
 def relative(misfit_squared: Floats, data_squared: Floats) -> Floats:

@@ -26,6 +26,7 @@ class Inversions:
     notes: Ints
     sources: Sources
     maps: int  # how many of the first rows have their map stored
+    left_out: Ints | None = None  # as in `Solution`
 
 
 class InversionWriter:
@@ -42,6 +43,9 @@ class InversionWriter:
     def add(self, frames: Ints, solution: Solution) -> None:
         """`frames` are rising numbers within this file."""
         rows = self._rows(frames)
+        if solution.left_out is not None and "left_out" not in self._columns:
+            shape = len(self._columns["alpha"]), solution.left_out.shape[1]
+            self._columns["left_out"] = np.full(shape, -1, np.int32)
         for name, column in self._columns.items():
             column[rows] = getattr(solution, name)
         self._sources.append(replace(solution.sources, row=rows[solution.sources.row]))
@@ -102,6 +106,7 @@ def load_inversions(path: Path) -> Inversions:
             **{name: file[name][:] for name in ("layout", "alpha", "residual", "notes")},
             sources=Sources(**get(file, "sources")),
             maps=len(file["f"]),
+            left_out=get(file, "left_out"),
         )
 
 

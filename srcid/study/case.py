@@ -16,6 +16,7 @@ from srcid.geometry.truth import RandomTruth
 from srcid.inverse.alpha import Alpha
 from srcid.inverse.methods import make_method
 from srcid.inverse.methods.base import Method
+from srcid.model.uncertainty import Uncertainty
 from srcid.pde.options import SolverSetting
 from srcid.study.alphas import Alphas, expanded_alphas
 from srcid.study.sections import Domain, Grid, Noise, Observe
@@ -104,6 +105,8 @@ class Case(Settings):
     """A file of readings, in place of `truth`."""
     noise: Noise = Field(default_factory=Noise)
     """The noise in the readings."""
+    uncertainty: Uncertainty = Field(default_factory=Uncertainty)
+    """What may be wrong with the model."""
     methods: Methods = DEFAULT_METHODS
     """Names, or `{name: {options}}`."""
     alpha: Alphas = "auto"
