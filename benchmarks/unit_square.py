@@ -19,9 +19,13 @@ SENSORS = np.array(
 )
 
 
-def potentials(source: Floats, sensors: Floats = SENSORS, reach: int = 6) -> Floats:
+def potentials(
+    source: Floats, sensors: Floats = SENSORS, reach: int = 6, width: float = 1.0
+) -> Floats:
+    """With `width`, the body is that long in x."""
     shifts = 2.0 * np.arange(-reach, reach + 1)
-    x, y = (np.r_[shifts + along, shifts - along] for along in source)
+    pairs = zip(source, (width * shifts, shifts), strict=True)
+    x, y = (np.r_[steps + along, steps - along] for along, steps in pairs)
     distances = np.hypot(sensors[:, :1, None] - x[:, None], sensors[:, 1:, None] - y)
     return k0(distances).sum(axis=(1, 2)) / (2 * np.pi)
 

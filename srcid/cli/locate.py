@@ -48,6 +48,25 @@ def locate(
     noise: Annotated[
         float | None, _flag("SD", "A reading's standard deviation, in its own units.")
     ] = None,
+    sigma_factor: Annotated[
+        str | None,
+        _flag("X|TAG=X,...", "How far sigma may be off: 1.5 is times or divided by 1.5."),
+    ] = None,
+    sigma_length: Annotated[
+        float | None, _flag("X", "Over what distance that error stays much the same.")
+    ] = None,
+    calibrate: Annotated[
+        bool, typer.Option("--calibrate", help="Fit that uncertain sigma to all frames.")
+    ] = False,
+    sensor_sd: Annotated[
+        float | None, _flag("SD", "The standard deviation of the sensors' coordinates.")
+    ] = None,
+    offset: Annotated[
+        bool, typer.Option("--offset", help="Each frame's readings hold an unknown constant.")
+    ] = False,
+    model_error: Annotated[
+        float | None, _flag("SHARE", "The share of the signal that the model may get wrong.")
+    ] = None,
     scale: Annotated[float | None, _flag("X", "Multiply the mesh's coordinates.")] = None,
     sensor_scale: Annotated[float | None, _flag("X", "Multiply the sensors' coordinates.")] = None,
     grid: Annotated[str | None, _flag("N[,N,N]", "Source cells along each axis.")] = None,

@@ -31,6 +31,12 @@ _KEYS = {
     "epsilon": "pde.epsilon",
     "robin": "pde.robin",
     "noise": "noise.sd",
+    "sigma_factor": "uncertainty.sigma",
+    "sigma_length": "uncertainty.length",
+    "sensor_sd": "uncertainty.sensors",
+    "offset": "uncertainty.offset",
+    "model_error": "uncertainty.share",
+    "calibrate": "uncertainty.calibrate",
     **{key: key for key in ("matrix", "positions", "data", "alpha", "rank_tolerance", "operators")},
 }
 _OPTIONS = ("count", "total", "sign", "robust", "magnitude", "move")
@@ -93,7 +99,7 @@ def _case(flags: dict[str, Any]) -> dict[str, Any]:
     for name, key in _KEYS.items():
         if name in flags:
             section, _, last = key.rpartition(".")
-            if "matrix" in flags and section not in ("", "noise"):
+            if "matrix" in flags and section not in ("", "noise", "uncertainty"):
                 raise InputError(f"{_flag(name)} has no use beside --matrix. Leave it out.")
             (case.setdefault(section, {}) if section else case)[last] = _value(name, flags[name])
     return case | {"methods": _methods(flags)}

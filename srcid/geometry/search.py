@@ -20,6 +20,11 @@ class Located(NamedTuple):
     weights: Floats  # (points, dim + 1): barycentric coordinates
     slopes: Floats  # (points, dim, dim + 1): their gradients
 
+    @property
+    def hats(self) -> Floats:
+        """(points, 1 + dim, dim + 1): takes values at the corners to a value and its gradient."""
+        return np.concatenate([self.weights[:, None], self.slopes], axis=1)
+
 
 class SimplexIndex:
     """Finds the simplices near points, however much they differ in size."""

@@ -137,8 +137,7 @@ class _Curves:
     @property
     def _discretisation(self) -> Floats:
         """(frames,): the mesh's squared error. It scales with the spread: a constant is exact."""
-        error = self._recording.noise.discretisation_error * self._recording.whitened.std(axis=1)
-        return np.square(error * self._operator.reading_map.noise_norm)
+        return np.square(self._operator.mesh_error * self._recording.whitened.std(axis=1))
 
     def _of_one_cell(self) -> Bools:
         """Whether a frame is exactly one cell's readings. Near a sensor, those look like noise."""

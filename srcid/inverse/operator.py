@@ -1,7 +1,7 @@
 """The forward matrix, with the projection off its nullspace and the weights that follow."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -15,9 +15,11 @@ from srcid.inverse.spectrum import Spectrum
 from srcid.model.lead_field import LeadField
 from srcid.model.noise import NoiseModel
 from srcid.model.reading_map import ReadingMap
+from srcid.model.uncertainty import Uncertainty
 
 if TYPE_CHECKING:
     from srcid.model.fields import AdjointFields
+    from srcid.model.mesh_error import SampledError
     from srcid.model.source_models import SourceModel
 
 _SUSPECT = 1e-5  # in a user's matrix, singular values below this share may be its errors
@@ -36,6 +38,9 @@ class ForwardOperator:
     reading_map: ReadingMap
     precision: float = 0.0  # of K's entries, relative to the largest
     fields: "Callable[[], AdjointFields] | None" = None  # fetched only if a method needs them
+    sampled_error: "Callable[[], SampledError] | None" = None  # the same
+    guessed_error: float = 0.0  # as in `LeadField`
+    uncertainty: Uncertainty = field(default_factory=Uncertainty)
 
     @classmethod
     def of(
@@ -45,7 +50,7 @@ class ForwardOperator:
         K = reading_map.orthonormal(reading_map.select(lead_field.matrix.T)).T
         K = K * np.sqrt(cells.volumes)
         svd = decompose(K, rank_tolerance or default_tolerance(precision))
-        return cls(K, svd, cells, reading_map, precision)
+        return cls(K, svd, cells, reading_map, precision, guessed_error=lead_field.guessed_error)
 
     def rescaled(self, reading_map: ReadingMap, rows: Ints) -> "ForwardOperator":
         """For readings that are these `rows` of ours, with every sd times one factor.
@@ -117,8 +122,20 @@ class ForwardOperator:
         from srcid.model.source_models import FieldModel, TableModel
 
         if self.fields is None:
-            return TableModel(self.K, self.cells, self.visible, self.reading_map)
-        return FieldModel(self.fields(), self.reading_map)
+            return TableModel(
+                self.K, self.cells, self.visible, self.reading_map, self.guessed_error
+            )
+        return FieldModel(self.fields(), self.reading_map, self.guessed_error)
+
+    @cached_property
+    def mesh_error(self) -> float:
+        """The norm of the mesh's error in b, for whitened readings of spread 1: a median."""
+        if self.sampled_error is None:
+            return self.guessed_error * self.reading_map.noise_norm
+        potentials, errors = map(self.reading_map.select, self.sampled_error())
+        norms = np.linalg.norm(self.reading_map.orthonormal(errors), axis=1)
+        spreads = self.noise.whiten(potentials).std(axis=1)
+        return float(np.median(norms[spreads > 0] / spreads[spreads > 0])) if spreads.any() else 0.0
 
     def warnings(self, solved: bool) -> list[str]:
         """`solved` says that K comes from srcid's own solves, whose errors are known."""

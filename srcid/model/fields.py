@@ -8,7 +8,8 @@ import numpy as np
 from srcid.common.arrays import Floats, Ints
 from srcid.geometry.integrate import ball_pieces
 from srcid.geometry.mesh import Mesh, measures
-from srcid.geometry.search import Locator, spread_out
+from srcid.geometry.search import Located, Locator, spread_out
+from srcid.model.refined import RefinedFields
 
 _CANDIDATES = 2000
 
@@ -18,6 +19,7 @@ class AdjointFields:
     mesh: Mesh
     group: Ints  # the source cell of each mesh cell, or -1
     values: Floats  # (nodes, sensors): the potential at each sensor of a unit source at each node
+    refined: RefinedFields | None = None  # None if the mesh's own file is gone
 
     @cached_property
     def region(self) -> Locator:
@@ -36,14 +38,22 @@ class AdjointFields:
         cells = spread_out(mesh.centroids, _CANDIDATES)
         return mesh.centroids[cells], self.values[mesh.cells[cells]].mean(axis=1)
 
+    def locate(self, points: Floats) -> Located:
+        """The points, moved into the region, with the cells numbered as in the whole mesh."""
+        place = self.region.locate(points)
+        return place._replace(cells=self._members[place.cells])
+
+    @cached_property
+    def _members(self) -> Ints:
+        return np.flatnonzero(self.group >= 0)
+
     def of_points(self, points: Floats) -> tuple[Floats, Floats]:
         """The points, moved into the region; the potentials of each and their derivatives.
 
-        The second is (points, 1 + dim, sensors).
+        The second is (points, 1 + dim, sensors), by linear elements.
         """
-        place = self.region.locate(points)
-        hats = np.concatenate([place.weights[:, None], place.slopes], axis=1)
-        return place.points, hats @ self.values[self.region.mesh.cells[place.cells]]
+        place = self.locate(points)
+        return place.points, place.hats @ self.values[self.mesh.cells[place.cells]]
 
     def of_ball(self, centre: Floats, radius: float) -> Floats:
         """(2 + dim, sensors): the potentials of f = 1 in a ball; by its radius; by its centre."""

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from srcid.common.arrays import Floats, Ints
-from srcid.model.lead_field import LeadField
 from srcid.model.noise import NoiseModel
 from srcid.model.reading_map import ReadingMap
 
@@ -32,14 +31,15 @@ class Layouts:
     def named(self, layout: int) -> list[tuple[str, str]]:
         return [self.channels[k] for k in self.channel[self.entries(layout)]]
 
-    def reading_map(self, layout: int, lead_field: LeadField, sd: float | None) -> ReadingMap:
+    def reading_map(
+        self, layout: int, sd: float | None, singular: bool, offset: bool
+    ) -> ReadingMap:
         """`sd` is that of every reading, for data that state none."""
         channel = self.channel[self.entries(layout)]
         stated = np.full(len(channel), sd) if sd else None
         stated = stated if self.sd is None else self.sd[self.entries(layout)]
-        noise = NoiseModel(stated, discretisation_error=lead_field.discretisation_error)
         rows = self.sensor[channel], self.reference[channel]
-        return ReadingMap(*rows, noise, singular=lead_field.singular)
+        return ReadingMap(*rows, NoiseModel(stated), None, singular, offset)
 
     def families(self) -> list[list[int]]:
         """The layouts, grouped where they read the same channels with one factor between sds."""

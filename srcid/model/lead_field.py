@@ -17,7 +17,8 @@ class LeadField:
     group: Ints | None = None  # (mesh cells,): the source cell of each, or -1
     singular: bool = False  # the potential is fixed only up to a constant
     precision: float = 0.0  # the error of an entry, as a share of the largest
-    discretisation_error: float = 0.0  # as a share of the potentials' spread
+    # (edge / size)^2. It stands in for the mesh's error only where the mesh's file is gone.
+    guessed_error: float = 0.0
 
     @property
     def matrix(self) -> Floats:

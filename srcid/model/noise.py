@@ -6,26 +6,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srcid.common.arrays import Floats
+from srcid.model.low_rank import LowRank
 
 
 @dataclass(frozen=True, eq=False)
 class NoiseModel:
-    """The errors of frame t have the covariance scale_t^2 C, with C = L L^T = diag(sd^2).
+    """The errors of frame t have the covariance scale_t^2 C, with C = L L^T = D (I + M) D.
 
-    Everything else reaches C through `whiten` and `colour` alone, so a further term of the
-    covariance belongs here. Readings run along the last axis of every array.
+    D is diag(sd), and M holds the errors that readings share. Everything else reaches C through
+    `whiten` and `colour` alone. Readings run along the last axis of every array.
     """
 
-    sd: Floats | None = None  # (m,); if None, C is the identity
+    sd: Floats | None = None  # (m,); if None, D is the identity
     scale: Floats | None = None  # (frames,): the deviation of a whitened reading; None if unknown
-    discretisation_error: float = 0.0  # of the mesh, as a share of the readings' spread
+    shared: LowRank | None = None  # M
 
     def whiten(self, values: Floats) -> Floats:
         """L^-1 values: their noise is then uncorrelated, and the same in each."""
-        return values if self.sd is None else values / self.sd
+        values = values if self.sd is None else values / self.sd
+        return values if self.shared is None else self.shared.power(values, 1, -0.5)
 
     def colour(self, whitened: Floats) -> Floats:
         """L whitened: back in the units of the readings."""
+        whitened = whitened if self.shared is None else self.shared.power(whitened, 1, 0.5)
         return whitened if self.sd is None else whitened * self.sd
 
     def for_frames(self, count: int, stated: ArrayLike | None = None) -> "NoiseModel":

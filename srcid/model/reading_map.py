@@ -25,6 +25,7 @@ class ReadingMap:
     noise: NoiseModel = field(default_factory=NoiseModel)
     mass_root: sparse.csr_array | None = None  # boundary data: R, with R^T R the mass matrix
     singular: bool = False  # the potential is fixed only up to a constant
+    offset: bool = False  # the readings hold an unknown constant of their own
 
     @classmethod
     def of_all(
@@ -44,7 +45,8 @@ class ReadingMap:
         root = self.mass_root
         if root is not None:
             root = _cholesky(sparse.csc_array(sparse.csr_array(root.T @ root)[kept][:, kept]))
-        return ReadingMap(self.sensor[kept], self.reference[kept], noise, root, self.singular)
+        sensor, reference = self.sensor[kept], self.reference[kept]
+        return replace(self, sensor=sensor, reference=reference, noise=noise, mass_root=root)
 
     def select(self, potentials: Floats) -> Floats:
         """The readings that these potentials at the sensors give."""
@@ -54,22 +56,28 @@ class ReadingMap:
         return potentials[..., self.sensor] - references
 
     @cached_property
-    def offset(self) -> Floats | None:
-        """What an unknown constant in the potential adds to the whitened readings."""
-        if not self.singular or (self.reference >= 0).all():
-            return None
-        return self.noise.whiten((self.reference < 0).astype(float))
+    def constants(self) -> Floats:
+        """(0 to 2, m): what each unknown constant adds to the whitened readings."""
+        plain = self.reference < 0
+        patterns = [np.ones(len(plain))] if self.offset else []
+        if self.singular and plain.any() and not (self.offset and plain.all()):
+            patterns.append(plain.astype(float))
+        return self.noise.whiten(np.reshape(patterns, (-1, len(plain))))
 
     def orthonormal(self, readings: Floats) -> Floats:
         """b = Q R L^-1 d, in which the plain norm is the one that the methods minimise."""
         whole = self._weighted(self.noise.whiten(readings))
-        if self.offset is None:
+        if not len(self.constants):
             return whole
-        data = without(whole, self._weighted_offset)
+        data = without(whole, self._unseen)
         # A constant leaves rounding errors behind, in which a method would find sources.
         left, before = (np.einsum("...i,...i", values, values) for values in (data, whole))
         data[left < _ROUNDING**2 * before] = 0
         return data
+
+    def signal(self, whitened: Floats) -> Floats:
+        """The whitened readings, less any unknown constant."""
+        return without(whitened, basis_of(self.constants))
 
     def unweighted(self, data: Floats) -> Floats:
         """Whitened readings that have these orthonormal coordinates."""
@@ -82,17 +90,15 @@ class ReadingMap:
     @property
     def dof(self) -> int:
         """The degrees of freedom: how many numbers the readings hold, once the constant is gone."""
-        return len(self.sensor) - (self.offset is not None)
+        return len(self.sensor) - len(self.constants)
 
     @cached_property
     def noise_norm(self) -> float:
         """The expected norm, in orthonormal coordinates, of whitened noise of deviation 1."""
         if self.mass_root is None:
             return float(np.sqrt(self.dof))
-        energy = np.square(self.mass_root.data).sum()
-        if (offset := self._weighted_offset) is not None:
-            energy -= np.square(offset @ self.mass_root).sum() / (offset @ offset)
-        return float(np.sqrt(energy))
+        lost = np.square(self._unseen @ self.mass_root).sum()
+        return float(np.sqrt(np.square(self.mass_root.data).sum() - lost))
 
     @cached_property
     def _reads_in_order(self) -> bool:
@@ -100,18 +106,21 @@ class ReadingMap:
         return bool(in_order and (self.reference < 0).all())
 
     @cached_property
-    def _weighted_offset(self) -> Floats | None:
-        return None if self.offset is None else self._weighted(self.offset)
+    def _unseen(self) -> Floats:
+        return basis_of(self._weighted(self.constants))
 
     def _weighted(self, values: Floats) -> Floats:
         return values if self.mass_root is None else (self.mass_root @ values.T).T
 
 
-def without(values: Floats, direction: Floats | None) -> Floats:
-    """v - (v . d / d . d) d along the last axis, for a direction d; v itself if there is none."""
-    if direction is None:
-        return values
-    return values - (values @ direction / (direction @ direction))[..., None] * direction
+def basis_of(patterns: Floats) -> Floats:
+    """Orthonormal rows with the span of these independent rows."""
+    return np.linalg.qr(patterns.T)[0].T if len(patterns) else patterns
+
+
+def without(values: Floats, basis: Floats) -> Floats:
+    """Less their part, along the last axis, in the span of the orthonormal rows `basis`."""
+    return values - values @ basis.T @ basis if len(basis) else values
 
 
 def _cholesky(mass: sparse.csc_array) -> sparse.csr_array:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from srcid.common.arrays import Floats
+from srcid.common.arrays import Floats, Ints
 from srcid.model.noise import NoiseModel
 
 
@@ -12,13 +12,14 @@ class Recording:
 
     values: Floats  # (frames, m), as measured
     noise: NoiseModel  # its `scale` has an entry for each frame, or is None
+    trial: bool = False  # whether a fit should also say what an error in sigma would do
 
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, frames: slice) -> "Recording":
+    def __getitem__(self, frames: slice | Ints) -> "Recording":
         scale = None if self.noise.scale is None else self.noise.scale[frames]
-        return Recording(self.values[frames], replace(self.noise, scale=scale))
+        return replace(self, values=self.values[frames], noise=replace(self.noise, scale=scale))
 
     @property
     def whitened(self) -> Floats:

@@ -2,17 +2,36 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from srcid.common.arrays import Bools, Floats, Ints
+from srcid.errors import InputError
 from srcid.geometry.cells import SourceCells
 from srcid.geometry.search import spread_out
 from srcid.model.fields import AdjointFields
+from srcid.model.low_rank import fewer_rows
 from srcid.model.reading_map import ReadingMap
+from srcid.model.uncertainty import Uncertainty
 
 _FEW = 300
+# Shares of what quadratic elements changed, taken as deviations of the error that is left. Halving
+# the edges would leave a quarter of a linear element's error, and quadratic ones leave less than
+# that. The change as a whole gets twice as much, so readings from linear elements fit too.
+_LEFT, _WHOLE = 0.25, 0.5
+_WORST = 8  # readings whose errors are kept apart; the others share one variance
+
+
+class Errors(NamedTuple):
+    """Errors of the whitened readings, with the covariance white I + rows^T rows."""
+
+    rows: Floats  # (k, m)
+    white: float = 0.0
+
+    def joined(self, other: "Errors") -> "Errors":
+        return Errors(np.vstack([self.rows, other.rows]), self.white + other.white)
 
 
 class SourceModel(ABC):
@@ -20,11 +39,31 @@ class SourceModel(ABC):
 
     candidates: Floats  # (candidates, dim): the positions that scans try
     table: Floats  # (candidates, m): their readings
+    constant: Floats  # (m,): what the same amount in every reading adds
     discrete = False  # whether a source must be at a candidate
+    _guessed_error: float  # as a share of the readings' spread, where nothing is measured
 
     @abstractmethod
     def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
         """The nearest allowed points, and (points, 1 + dim, m): readings, then derivatives."""
+
+    def roughly(self, points: Floats) -> tuple[Floats, Floats]:
+        """The same, quicker and less exact: enough for a search."""
+        return self.evaluate(points)
+
+    def mesh_errors(self, positions: Floats, strengths: Floats) -> Errors:
+        """How far off the mesh may leave the readings of these sources."""
+        spread = (strengths @ self.evaluate(positions)[1][:, 0]).var()
+        return Errors(self.table[:0], float(self._guessed_error**2 * spread))
+
+    def stated_errors(self, positions: Floats, strengths: Floats, stated: Uncertainty) -> Errors:
+        """How far off an uncertain sigma and uncertain sensors may leave them."""
+        if stated.needs_fields:
+            raise InputError(
+                "what an error in sigma or in the sensors does cannot be known without the "
+                "folder's forward and mesh files. Put them back, or run the study again."
+            )
+        return Errors(self.table[:0])
 
     @abstractmethod
     def cells_at(self, points: Floats) -> Ints:
@@ -55,19 +94,57 @@ class SourceModel(ABC):
 class FieldModel(SourceModel):
     """From the adjoint fields g: a unit source at p reads g(p), and its slopes are grad g(p)."""
 
-    def __init__(self, fields: AdjointFields, reading_map: ReadingMap) -> None:
-        self.fields, self._reading_map = fields, reading_map
+    def __init__(
+        self, fields: AdjointFields, reading_map: ReadingMap, guessed_error: float = 0.0
+    ) -> None:
+        self.fields, self._reading_map, self._guessed_error = fields, reading_map, guessed_error
         self.candidates, potentials = fields.candidates
-        self.table = self._read(potentials)
+        self.table = self.read(potentials)
+        self.constant = reading_map.noise.whiten(np.ones(len(reading_map.sensor)))
 
     def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
+        if not (self.fields.refined and len(points)):
+            return self.roughly(points)
+        place = self.fields.locate(points)
+        return place.points, self.read(self.fields.refined.smooth.evaluate(place))
+
+    def roughly(self, points: Floats) -> tuple[Floats, Floats]:
         points, potentials = self.fields.of_points(points)
-        return points, self._read(potentials)
+        return points, self.read(potentials)
+
+    def mesh_errors(self, positions: Floats, strengths: Floats) -> Errors:
+        if not (self.fields.refined and len(positions)):
+            return super().mesh_errors(positions, strengths)
+        at_points, at_edges = self.fields.refined.changes(self.fields.locate(positions))
+        change = strengths @ at_points
+        within_cells = (at_edges * strengths[:, None, None]).reshape(-1, len(change))
+        patterns = np.vstack([_WHOLE * change, _LEFT / np.sqrt(at_edges.shape[1]) * within_cells])
+        # Each sensor has an error of its own too, from the cells around it. A constant is not that.
+        own = _LEFT * (change - np.median(change))
+        worst = np.argsort(-np.abs(own))[: min(_WORST, len(own) // 4)]
+        apart = np.zeros((len(worst), len(own)))
+        apart[np.arange(len(worst)), worst], own[worst] = own[worst], 0
+        rows = self.read(np.vstack([patterns, apart]))
+        return Errors(rows, float(np.square(self.read(own)).mean()))
+
+    def stated_errors(self, positions: Floats, strengths: Floats, stated: Uncertainty) -> Errors:
+        if not (refined := self.fields.refined):
+            return super().stated_errors(positions, strengths, stated)
+        rows = [np.empty((0, len(refined.sensors)))]
+        if stated.needs_fields and len(positions):
+            potential = refined.sensitivity.potential(positions, strengths)
+            if stated.of_sigma:
+                modes = refined.modes(stated)
+                rows.append(modes.root.T @ refined.sensitivity.to_sigma(potential, modes))
+            if stated.sensors:
+                rows.append(np.diag(stated.sensors * refined.sensitivity.to_sensors(potential)))
+        return Errors(fewer_rows(self.read(np.vstack(rows))))
 
     def cells_at(self, points: Floats) -> Ints:
         return self.fields.owner[self.fields.region.locate(points).cells]
 
-    def _read(self, potentials: Floats) -> Floats:
+    def read(self, potentials: Floats) -> Floats:
+        """The whitened readings that these potentials at the sensors give."""
         return self._reading_map.noise.whiten(self._reading_map.select(potentials))
 
 
@@ -77,11 +154,17 @@ class TableModel(SourceModel):
     discrete = True
 
     def __init__(
-        self, K: Floats, cells: SourceCells, visible: Bools, reading_map: ReadingMap
+        self,
+        K: Floats,
+        cells: SourceCells,
+        visible: Bools,
+        reading_map: ReadingMap,
+        guessed_error: float,
     ) -> None:
-        self._cells = np.flatnonzero(visible)
+        self._cells, self._guessed_error = np.flatnonzero(visible), guessed_error
         self.candidates = cells.centres[visible]
         self.table = reading_map.unweighted((K / np.sqrt(cells.volumes)).T[visible])
+        self.constant = reading_map.noise.whiten(np.ones(len(K)))
         count, dim = self.candidates.shape
         ranks = np.arange(1, min(3**dim, count) + 1)
         distances, self._near = self.tree.query(self.candidates, ranks)

@@ -6,6 +6,7 @@ from pydantic import AfterValidator, Field
 
 from srcid.common.settings import NotNegative, Number, Settings, refused
 from srcid.common.values import MAP, NUMBER, Length, TagName, by_form
+from srcid.errors import InputError
 
 _LARGEST_FACTOR = 100
 
@@ -69,3 +70,11 @@ class Uncertainty(Settings):
     @property
     def needs_fields(self) -> bool:
         return self.of_sigma or bool(self.sensors)
+
+    def refuse_without_mesh(self) -> None:
+        for key, what in (("sigma", "sigma"), ("sensors", "the sensors' positions")):
+            if getattr(self, key) is not None:
+                raise InputError(
+                    f"uncertainty.{key}: what an error in {what} does cannot be known from a "
+                    "matrix. Give uncertainty.share (--model-error), such as 0.1."
+                )

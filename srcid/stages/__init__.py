@@ -8,6 +8,8 @@ STAGES = {
     "synthesize": "make the synthetic data",
     "forward": "solve for the forward matrices",
     "readings": "read the measured data",
+    "calibrate": "fit an uncertain sigma to all frames",
+    "mesh_error": "measure the meshes' errors",
     "project": "decompose them, for the weights",
     "resolution": "map how well a source can be seen and placed",
     "invert": "run the methods",

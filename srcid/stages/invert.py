@@ -1,29 +1,26 @@
 """Run one method, at every alpha, on a range of frames. It never opens the true sources."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from srcid.common.arrays import Floats
 from srcid.common.memo import remembered
 from srcid.common.progress import track
-from srcid.common.seeds import NOISE_STREAM, random_stream
 from srcid.inverse.alpha import Alpha
 from srcid.inverse.methods import make_method, method_class
 from srcid.inverse.operator import ForwardOperator
-from srcid.model.layouts import Measured
 from srcid.model.recording import Recording
 from srcid.stages.cost import DISK, FLOPS, MB, NUMPY_MB, OPENING, Cost, Sizes, blas_threads
+from srcid.stages.frames import load_frames
 from srcid.stages.job import Job, Stage
 from srcid.store.inversion import writing_inversions
-from srcid.store.measured import load_measured
 from srcid.store.operator import derived_operators, layout_path, load_forward_operator
-from srcid.store.synthetic import load_clean
 
 _MAP_VALUES = 2_000_000  # held at once, so that memory does not grow with the frames
+_ALWAYS_TRIED, _TRIED_UP_TO = 10, 500_000  # frames; mesh cells
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +35,8 @@ class InvertStage(Stage):
     stop: int = 0
     mapped: int = 0  # how many of them have their maps stored
     forward: Path | None = None  # if the adjoint fields or the lead field are read
+    mesh: Path | None = None  # with the fields
+    mesh_error: Path | None = None  # if a fit or a rule for alpha counts it
     derived: bool | None = None  # the operators of later layouts are not stored
     measured: Path | None = None
     # For synthetic data, in place of `measured`.
@@ -61,7 +60,7 @@ class InvertStage(Stage):
         if self.derived:
             memory += 3 * sizes.operator_mb
             seconds += min(frames, sizes.layouts) * (sizes.svd_seconds + 2e-3)
-        if method.uses_fields:
+        if self.mesh:
             memory, seconds = memory + sizes.fields_mb, seconds + sizes.fields_seconds
         reduce = "Set maps: first, coarsen grid.source, or use fewer alphas and draws."
         return Cost(
@@ -70,7 +69,7 @@ class InvertStage(Stage):
 
     def run(self, job: Job) -> None:
         method, count = make_method(self.method, self.options), len(self.alphas)
-        data, stated = self._readings(job.folder)
+        data, stated = load_frames(job.folder, self, self.first, self.stop)
         shape = self.first, data.frames, data.layout, count, self.mapped
         operator_of = self._operators(job.folder)
         with writing_inversions(job.output, *shape, job.origin) as writer:
@@ -83,6 +82,8 @@ class InvertStage(Stage):
                 step = 1 if method.iterative else at_once
                 for start in track(range(0, len(frames), step), f"Method {self.method}"):
                     part, which = recording[start : start + step], frames[start : start + step]
+                    if method.counts_errors and self.measured:
+                        part = replace(part, trial=_tries_sigma(operator, self.first + which[0]))
                     solution = method.invert(operator, part, self.alphas)
                     writer.add(which, solution)
                     if self.measured:
@@ -92,26 +93,20 @@ class InvertStage(Stage):
 
     def _operators(self, folder: Path) -> Callable[[int], ForwardOperator]:
         """By layout."""
+        mesh_error = self.mesh_error and folder / self.mesh_error
         if self.derived and self.measured and self.forward:
-            first = _operator(folder / self.operator)
+            first = _operator(folder / self.operator, mesh_error)
             return derived_operators(first, folder / self.forward, folder / self.measured)
-        return lambda layout: _operator(layout_path(folder / self.operator, layout))
+        return lambda layout: _operator(layout_path(folder / self.operator, layout), mesh_error)
 
-    def _readings(self, folder: Path) -> tuple[Measured, Floats | None]:
-        """As measured; or the clean readings with each draw's noise, and that noise's deviation."""
-        if self.measured:
-            return load_measured(folder / self.measured, self.first, self.stop), None
-        assert self.synthetic is not None
-        readings, spread = load_clean(folder / self.synthetic, self.first, self.stop)
-        (count, width), draws = readings.shape, range(self.first, self.stop)
-        if self.level:
-            streams = [random_stream(self.seed, draw, NOISE_STREAM) for draw in draws]
-            readings += self.level * spread[:, None] * [s.standard_normal(width) for s in streams]
-        layout, start = np.zeros(count, np.int32), np.arange(count + 1) * width
-        data = Measured(list(map(str, draws)), layout, start, readings.ravel())
-        return data, None if self.level is None else self.level * spread
+
+def _tries_sigma(operator: ForwardOperator, frame: int) -> bool:
+    """Whether to work out what an error in sigma would do. It takes a solve for each frame."""
+    if operator.fields is None or operator.uncertainty.sigma is not None:
+        return False
+    return frame < _ALWAYS_TRIED or len(operator.fields().mesh.cells) <= _TRIED_UP_TO
 
 
 @remembered(1)  # a case's methods come one after another, and share what is derived from K
-def _operator(path: Path) -> ForwardOperator:
-    return load_forward_operator(path)
+def _operator(path: Path, mesh_error: Path | None) -> ForwardOperator:
+    return load_forward_operator(path, mesh_error)

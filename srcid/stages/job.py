@@ -113,7 +113,9 @@ class Job:
     @classmethod
     def from_plain(cls, plain: list[Any]) -> "Job":
         rule, given, key, folder, cost = plain
-        kind = getattr(import_module(f"srcid.stages.{rule}"), f"{rule.title()}Stage")
+        kind = getattr(
+            import_module(f"srcid.stages.{rule}"), f"{rule.title().replace('_', '')}Stage"
+        )
         return cls(_adapter(kind).validate_python(given), key, Path(folder), Cost(*cost))
 
 

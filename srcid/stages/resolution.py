@@ -16,6 +16,7 @@ class ResolutionStage(Stage):
 
     operator: Path
     forward: Path  # its adjoint fields are read through the operator
+    mesh: Path | None = None  # and so is this
     sd: float | None = None  # these two are as under the key `noise`
     level: float | None = None
 

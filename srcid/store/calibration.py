@@ -5,12 +5,14 @@ from pathlib import Path
 import h5py
 
 from srcid.model.calibration import Calibration
+from srcid.model.sigma_modes import SigmaModes
 from srcid.store.hdf5 import get, put, reading
 
 _NUMBERS = ("frames", "settled")
 
 
-def put_calibration(file: h5py.File, found: Calibration) -> None:
+def put_calibration(file: h5py.File, found: Calibration, left: SigmaModes) -> None:
+    put(file, sigma_modes=vars(left))
     put(file, calibration={k: v for k, v in vars(found).items() if k not in _NUMBERS})
     file["calibration"].attrs.update({name: getattr(found, name) for name in _NUMBERS})
 

@@ -1,5 +1,6 @@
 """A lead field, from the PDE or from a user's matrix, and maybe the adjoint fields."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import h5py
@@ -9,7 +10,7 @@ from srcid.geometry.cells import SourceCells
 from srcid.geometry.mesh import Mesh
 from srcid.geometry.observation import Observation
 from srcid.model.lead_field import LeadField
-from srcid.store.hdf5 import Origin, get, put, reading, writing
+from srcid.store.hdf5 import Origin, get, load_origin, put, reading, writing
 from srcid.store.sensors import put_sensors
 
 
@@ -20,13 +21,19 @@ def get_cells(file: h5py.File) -> SourceCells:
 
 
 def save_lead_field(
-    path: Path, lead_field: LeadField, origin: Origin, fields: tuple[Mesh, Floats] | None = None
+    path: Path,
+    lead_field: LeadField,
+    origin: Origin,
+    fields: tuple[Mesh, Floats] | None = None,
+    more: Callable[[h5py.File], None] | None = None,
 ) -> None:
     with writing(path, "forward", origin) as file:
+        if more:
+            more(file)
         file.attrs.update(
             singular=lead_field.singular,
             precision=lead_field.precision,
-            model_error=lead_field.discretisation_error,
+            model_error=lead_field.guessed_error,
         )
         put(file, matrix=lead_field.matrix, group=lead_field.group)
         put(file, **vars(lead_field.cells))
@@ -59,3 +66,9 @@ def load_fields(path: Path) -> tuple[Mesh, Ints, Floats]:
     """The bare mesh, each cell's source cell, and the adjoint fields."""
     with reading(path, "forward") as file:
         return Mesh(file["nodes"][:], file["cells"][:]), file["group"][:], file["fields"][:]
+
+
+def mesh_behind(path: Path) -> Path | None:
+    """The mesh's own file, if it is still in the folder. A matrix has none."""
+    name = load_origin(path, "forward")["inputs"].get("mesh") if path.is_file() else None
+    return path.parent.parent / name if name and (path.parent.parent / name).is_file() else None

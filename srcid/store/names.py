@@ -9,7 +9,7 @@ STUDY = "study.yaml"
 FIGURE_INDEX, EXPORT_INDEX = "figures/index.json", "paraview/index.json"
 RESULT_FOLDERS = (
     "meshes", "sensors", "matrices", "measured", "synthetic", "forward", "operators", "resolution",
-    "inversions",
+    "inversions", "calibrations", "mesh_errors",
 )  # fmt: skip
 
 # For globs. srcid removes files by such patterns, so they must fit no name that a person gives.

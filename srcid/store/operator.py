@@ -1,8 +1,10 @@
 """K with its decomposition, for one reading map."""
 
+import json
 import os
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -10,18 +12,19 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from srcid.common.arrays import Floats
-from srcid.common.memo import remembered
 from srcid.errors import InputError
 from srcid.inverse.decomposition import Decomposition
 from srcid.inverse.operator import ForwardOperator
 from srcid.model.noise import NoiseModel
 from srcid.model.reading_map import ReadingMap
-from srcid.store.forward import get_cells, has_fields, load_fields, load_lead_field
+from srcid.model.uncertainty import Uncertainty
+from srcid.store.forward import get_cells, has_fields, load_lead_field, mesh_behind
 from srcid.store.hdf5 import Origin, get, put, reading, writing
 from srcid.store.measured import load_layouts
 
 if TYPE_CHECKING:
     from srcid.model.fields import AdjointFields
+    from srcid.model.mesh_error import SampledError
 
 
 def layout_path(first: Path, layout: int) -> Path:
@@ -45,7 +48,8 @@ def save_operator(
             gap=svd.gap,
             singular=reading_map.singular,
             precision=operator.precision,
-            model_error=operator.noise.discretisation_error,
+            model_error=operator.guessed_error,
+            uncertainty=json.dumps(operator.uncertainty.plain()),
             forward=os.path.relpath(forward, path.parent),
         )
         put(file, K=operator.K, U=svd.U, singular_values=svd.singular_values, V=svd.V)
@@ -55,9 +59,10 @@ def save_operator(
         put(file, **vars(operator.cells))
 
 
-def load_forward_operator(path: Path) -> ForwardOperator:
+def load_forward_operator(path: Path, mesh_error: Path | None = None) -> ForwardOperator:
+    """Without the file `mesh_error`, that error is measured when a method first needs it."""
     try:
-        return _read(path)
+        return _read(path, mesh_error)
     except InputError as error:
         # A job counts as done while its first file stands, so a rerun alone would not mend this.
         later = re.fullmatch(r"([0-9a-f]+)-\d+", path.stem)
@@ -67,20 +72,36 @@ def load_forward_operator(path: Path) -> ForwardOperator:
         raise
 
 
-def _read(path: Path) -> ForwardOperator:
+def _read(path: Path, mesh_error: Path | None) -> ForwardOperator:
     with reading(path, "operator") as file:
         attrs = file.attrs
         svd = Decomposition(
             file["U"][:], file["singular_values"][:], file["V"][:], float(attrs["rank_tolerance"])
         )
         arrays = get(file, "reading_map")
-        noise = NoiseModel(arrays.pop("sd", None), discretisation_error=float(attrs["model_error"]))
-        reading_map = ReadingMap(**arrays, noise=noise, singular=bool(attrs["singular"]))
-        stored = file["K"][:], svd, get_cells(file), reading_map, float(attrs["precision"])
+        stated = Uncertainty.checked(json.loads(attrs.get("uncertainty", "{}")))
+        reading_map = ReadingMap(
+            noise=NoiseModel(arrays.pop("sd", None)),
+            singular=bool(attrs["singular"]),
+            offset=bool(stated.offset),
+            **arrays,
+        )
+        operator = ForwardOperator(
+            file["K"][:],
+            svd,
+            get_cells(file),
+            reading_map,
+            float(attrs["precision"]),
+            guessed_error=float(attrs["model_error"]),
+            uncertainty=stated,
+        )
         forward = (path.parent / attrs["forward"]).resolve()
-    if not has_fields(forward):
-        return ForwardOperator(*stored)
-    return ForwardOperator(*stored, partial(_fields, forward, forward.stat().st_mtime_ns))
+    if has_fields(forward):
+        fields = partial(_fields, forward, mesh_error, forward.stat().st_mtime_ns)
+        operator = replace(operator, fields=fields)
+    if mesh_error or mesh_behind(forward):
+        operator = replace(operator, sampled_error=partial(_sampled_error, forward, mesh_error))
+    return operator
 
 
 def derived_operators(
@@ -92,7 +113,7 @@ def derived_operators(
     sd = None if first.noise.sd is None else float(first.noise.sd[0])
 
     def of(layout: int) -> ForwardOperator:
-        reading_map = layouts.reading_map(layout, lead_field, sd)
+        reading_map = layouts.reading_map(layout, sd, lead_field.singular, first.reading_map.offset)
         return first.sibling(reading_map, reading_map.select(potentials)) if layout else first
 
     return of
@@ -129,8 +150,16 @@ def operator_notes(path: Path) -> list[str]:
         return list(get(file, "notes"))
 
 
-@remembered(1)  # frames with different sensors share one set
-def _fields(forward: Path, modified: int) -> "AdjointFields":
-    from srcid.model.fields import AdjointFields
+def _fields(forward: Path, mesh_error: Path | None, modified: int) -> "AdjointFields":
+    from srcid.store.body import adjoint_fields  # slow to import, and a plain map needs none of it
 
-    return AdjointFields(*load_fields(forward))
+    return adjoint_fields(forward, mesh_error, modified)
+
+
+def _sampled_error(forward: Path, mesh_error: Path | None) -> "SampledError":
+    from srcid.store.body import measured_error
+    from srcid.store.mesh_error import load_sampled_error
+
+    if mesh_error:
+        return load_sampled_error(mesh_error)
+    return measured_error(forward, forward.stat().st_mtime_ns)

@@ -153,6 +153,7 @@ class Case(Settings):
             if key in self.model_fields_set:
                 cure = "Give readings as data." if key == "truth" else "Leave it out."
                 raise ValueError(f"{key}: this has no use beside a matrix. {cure}")
+        self.uncertainty.refuse_without_mesh()
         for chosen in self.chosen:
             if chosen.method.needs_fields:
                 raise ValueError(

@@ -17,6 +17,7 @@ from srcid.stages.invert import InvertStage
 from srcid.stages.job import Job, Stage
 from srcid.stages.matrix import MatrixStage
 from srcid.stages.mesh import MeshStage
+from srcid.stages.mesh_error import MeshErrorStage
 from srcid.stages.project import ProjectStage
 from srcid.stages.readings import ReadingsStage
 from srcid.stages.resolution import ResolutionStage
@@ -48,6 +49,10 @@ def invert_job_count(combination: Combination, sizes: Sizes) -> int:
     return sum(
         -(-sizes.frames // frames_per_job(c.method, alphas)) for c in combination.case.chosen
     )
+
+
+def _has_small_fields(sizes: Sizes) -> bool:
+    return 8 * sizes.nodes * sizes.sensors <= _SMALL_FIELDS
 
 
 def stage_key(stage: Stage) -> str:
@@ -82,7 +87,8 @@ class CaseJobs:
             forward = self._add("forward", matrix)
         else:
             fitted = bool(sizes.frames) and any(each.method.uses_fields for each in case.chosen)
-            sensors, forward, synthetic = self._add_body(needs_fields=resolved or fitted)
+            needs_fields = resolved or fitted or case.uncertainty.needs_fields
+            sensors, forward, synthetic = self._add_body(needs_fields)
         if case.data:
             reading = ReadingsStage(
                 data=files["data"],
@@ -93,19 +99,28 @@ class CaseJobs:
             measured = self._add("measured", reading)
         sd, level, tolerance = case.noise.sd, case.noise.level, case.rank_tolerance
         derived = True if case.operators == "first" and measured else None
+        mesh = None if case.matrix else Path(self.variant.files["mesh"])
         project = ProjectStage(
-            forward=forward, measured=measured, rank_tolerance=tolerance, sd=sd, first_only=derived
+            forward=forward,
+            measured=measured,
+            rank_tolerance=tolerance,
+            sd=sd,
+            first_only=derived,
+            uncertainty=case.uncertainty if case.uncertainty.plain() else None,
         )
         operator = self._add("operator", project)
         if resolved:
             self._add(
                 "resolution",
-                ResolutionStage(operator=operator, forward=forward, sd=sd, level=level),
+                ResolutionStage(operator=operator, forward=forward, mesh=mesh, sd=sd, level=level),
             )
         for chosen in case.chosen if sizes.frames else []:
+            on_fields = chosen.method.uses_fields or case.uncertainty.needs_fields
             invert = InvertStage(
                 operator=operator,
-                forward=forward if chosen.method.uses_fields or derived else None,
+                forward=forward if on_fields or derived else None,
+                mesh=mesh if on_fields else None,
+                mesh_error=mesh and self._add_mesh_error(mesh, forward, chosen.method),
                 derived=derived,
                 measured=measured,
                 synthetic=synthetic,
@@ -153,7 +168,7 @@ class CaseJobs:
             sensors=sensors,
             pde=case.pde,
             solver=case.solver,
-            fields=needs_fields or 8 * sizes.nodes * sizes.sensors <= _SMALL_FIELDS,
+            fields=needs_fields or _has_small_fields(sizes),
             source=source,
             tags=grid.tags,
             min_depth=grid.min_depth,
@@ -174,6 +189,18 @@ class CaseJobs:
             synthesis = replace(synthesis, draws=sizes.frames, seed=case.noise.seed or 0)
             synthesis = replace(synthesis, tags=grid.tags, min_depth=grid.min_depth)
         return sensors, forward, self._add("synthetic", synthesis)
+
+    def _add_mesh_error(self, mesh: Path, forward: Path, method: Method) -> Path | None:
+        """Only for a method that counts it."""
+        case, sizes = self._case, self._sizes
+        known = sizes.has_sd or case.noise.level is not None or case.uncertainty.share
+        if not (method.counts_errors or (known and method.uses_a_rule(case.alphas))):
+            return None
+        # On a small mesh the maps have a job of their own, so that adding a fit reruns no map.
+        shared = not _has_small_fields(sizes) and any(c.method.counts_errors for c in case.chosen)
+        fields = method.counts_errors or shared
+        stage = MeshErrorStage(mesh=mesh, forward=forward, fields=fields)
+        return self._add("field_errors" if fields else "mesh_error", stage)
 
     def _add_inversions(self, invert: InvertStage, method: Method) -> Iterator[str]:
         frames, step = self._sizes.frames, frames_per_job(method, len(invert.alphas))

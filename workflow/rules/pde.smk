@@ -40,3 +40,22 @@ rule forward:
         ENVIRONMENT
     shell:
         ON_RANKS
+
+
+# The mesh's error, against quadratic elements. It needs no Firedrake.
+rule mesh_error:
+    input:
+        inputs_of("mesh_error"),
+    output:
+        result("mesh_errors/{name}"),
+    log:
+        result("logs/batches/mesh_error{name}.log"),
+    params:
+        **params_of("mesh_error"),
+    threads: threads_of("mesh_error")
+    resources:
+        **resources_of("mesh_error"),
+    conda:
+        ENVIRONMENT
+    shell:
+        ON_THREADS

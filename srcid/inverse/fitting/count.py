@@ -1,107 +1,98 @@
-"""How many point sources the data support."""
+"""How many point sources the data support.
 
-from dataclasses import replace
+Each count is tested under the errors of the best count so far: more sources must explain what the
+noise and the errors of the model, around the fewer, cannot.
+"""
+
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from srcid.common.arrays import Floats
-from srcid.inverse.fitting.problem import Fits, Problem
-from srcid.inverse.fitting.robust import clipped_misfit, reweighted
-from srcid.inverse.fitting.search import best_fit, off_grid
+from srcid.inverse.fitting.choice import Choice, settled, weighed
+from srcid.inverse.fitting.problem import Problem
+from srcid.inverse.fitting.search import optima
 from srcid.inverse.solution import Note
+from srcid.model.uncertainty import Uncertainty
 
 
-class Choice(NamedTuple):
-    problem: Problem  # with the weights that a robust fit settled on
-    fit: Fits
-    misfit: float
+class Counted(NamedTuple):
+    choice: Choice
+    fewer: list[Choice]  # the best fit of each lower count
     notes: Note = Note.NONE
 
 
-def choose_fit(
-    problem: Problem, peaks: Floats, count: int | None, max_count: int, robust: bool
-) -> Choice:
-    """Fit 0, 1, 2, ... sources, each fit starting from the one before."""
-    dim = problem.model.candidates.shape[1]
-    most = max(min(max_count, 2 * problem.dof // (3 * (dim + 1))), 1 + (problem.total == 0))
-    most = min(most if count is None else count, len(problem.model.candidates))
-    choices = [_settled(problem, problem.at(np.empty((1, 0, dim)))[0], robust)]
-    while len(choices) <= most and (problem.data.any() or problem.total):
-        choices.append(_one_more(choices[-1], peaks, robust))
-        if count is None and _enough(choices):
-            break
+@dataclass(frozen=True, eq=False)
+class Counter:
+    """What is the same for every fit to one frame."""
 
-    best = _best(choices)
-    chosen = choices[best if count is None else -1]
-    restricted = problem.direction or problem.total is not None or count == 0
-    if (
-        best == 0
-        and problem.stated_sd is None
-        and restricted
-        and _signal(choices[0], peaks, robust)
-    ):
-        return chosen._replace(notes=Note.UNEXPLAINED)
-    if best == 0 and (problem.stated_sd is None or _explains(choices[0])):
-        return chosen._replace(notes=Note.ONLY_NOISE)
-    if count is None:
-        return chosen._replace(notes=Note.COUNT_AT_END if best == most else Note.NONE)
-    return chosen._replace(notes=Note.FEWER_SUFFICE if best < most else Note.NONE)
+    peaks: Floats  # of a map, to start from
+    count: int | None
+    max_count: int
+    stated: Uncertainty
+    independent: int  # readings
+
+    def choose(self, problem: Problem) -> Counted:
+        """Fit 0, 1, 2, ... sources, each fit starting from the one before."""
+        most, dim = self._most(problem), problem.model.candidates.shape[1]
+        problem = problem.under(max(float(problem.signal.var()), problem.least_variance))
+        best = settled(Choice(problem, problem.at(np.empty((1, 0, dim)))), self.stated)
+        choices = [best]
+        while len(choices) <= most and (problem.signal.any() or problem.total):
+            choices.append(self._one_more(best.problem, choices[-1]))
+            if choices[-1].criterion < best.criterion:
+                best = choices[-1] = settled(choices[-1], self.stated)
+            if self.count is None and _enough(best, choices[-1].count):
+                break
+        chosen = best if self.count is None else choices[-1]
+        chosen = chosen if chosen is best else settled(chosen, self.stated)
+        return Counted(chosen, choices[: chosen.count], self._notes(best, most))
+
+    def _most(self, problem: Problem) -> int:
+        most = self.count
+        if most is None:
+            each = problem.model.candidates.shape[1] + 1
+            room = 2 * min(problem.dof, self.independent) // (3 * each)
+            most = max(min(self.max_count, room), 1 + (problem.total == 0))
+        return min(most, len(problem.model.candidates))
+
+    def _one_more(self, problem: Problem, last: Choice) -> Choice:
+        fewer = last.fit.positions
+        choice = weighed(Choice(problem, optima(problem, fewer, [self.peaks])))
+        if problem.robust_weights is None:
+            return choice
+        # The weights have changed, and other starts may now win.
+        again = optima(choice.problem, fewer, [choice.fit.positions])
+        return min(choice, weighed(Choice(choice.problem, again)), key=lambda each: each.criterion)
+
+    def _notes(self, best: Choice, most: int) -> Note:
+        problem = best.problem
+        if best.count == 0:
+            if problem.stated_sd is not None and best.explains:
+                return Note.ONLY_NOISE
+            if problem.signal.any() and self._too_few(problem):
+                return Note.TOO_FEW
+            if problem.stated_sd is None:
+                restricted = problem.direction or problem.total is not None or self.count == 0
+                return Note.UNEXPLAINED if restricted and self._signal(best) else Note.ONLY_NOISE
+        if self.count is None:
+            return Note.COUNT_AT_END if best.count == most else Note.NONE
+        return Note.FEWER_SUFFICE if best.count < most else Note.NONE
+
+    def _too_few(self, problem: Problem) -> bool:
+        """Whether so few readings are spare that two or three sources could pass for noise."""
+        return min(problem.dof, self.independent) < 3 * problem.unknowns(2) // 2 + 1
+
+    def _signal(self, empty: Choice) -> bool:
+        """Whether one source beats none, once it may have any strength."""
+        free = replace(empty.problem, direction=0, total=None)
+        if not (free.dof > free.unknowns(1) and free.signal.any()):
+            return False
+        return self._one_more(free, empty).criterion < Choice(free, empty.optima).criterion
 
 
-def _signal(empty: Choice, peaks: Floats, robust: bool) -> bool:
-    """Whether one source beats none, once it may have any strength."""
-    free = empty._replace(problem=replace(empty.problem, direction=0, total=None))
-    enough = free.problem.dof > free.problem.unknowns(1) and free.problem.data.any()
-    return bool(enough) and _best([free, _one_more(free, peaks, robust)]) == 1
-
-
-def _one_more(last: Choice, peaks: Floats, robust: bool) -> Choice:
-    """The best fit with one source more."""
-    fewer = last.fit.positions
-    choice = _settled(last.problem, best_fit(last.problem, fewer, [peaks]), robust)
-    if not robust:
-        return choice
-    # The weights have changed, and other starts may now win.
-    again = best_fit(choice.problem, fewer, [choice.fit.positions])
-    return min(choice, _settled(choice.problem, again, robust), key=lambda each: each.misfit)
-
-
-def _settled(problem: Problem, fit: Fits, robust: bool) -> Choice:
-    """The fit with its robust weights, and the misfit by which counts are compared."""
-    if robust:
-        problem, fit = reweighted(problem, fit)
-    # Off the grid, or one source between a matrix's positions would be counted as two.
-    judged = off_grid(problem, fit)
-    return Choice(problem, fit, clipped_misfit(problem, judged) if robust else float(judged.misfit))
-
-
-def _enough(choices: list[Choice]) -> bool:
+def _enough(best: Choice, tried: int) -> bool:
     """More sources may help where one more does not, unless the misfit is down to the noise."""
-    best = _best(choices)
-    explained = _explains(choices[best]) and choices[best].problem.total != 0
-    return len(choices) - 1 - best >= (1 if explained else 2 if best else 3)
-
-
-def _explains(choice: Choice) -> bool:
-    return choice.problem.explains(choice.misfit, len(choice.fit.positions))
-
-
-def _best(choices: list[Choice]) -> int:
-    """The count with the least misfit / variance + dof log(variance) + penalty (Schwarz's BIC).
-
-    The variance is the misfit's, and at least the stated one. A source is penalised for one unknown
-    more than it has, since a search over positions finds more in noise than a fixed model does;
-    and by AICc's term where readings are few.
-    """
-    criteria = []
-    for count, (problem, fit, misfit, _) in enumerate(choices):
-        readings, unknowns = problem.dof, problem.unknowns(count)
-        # A source could mimic all of the discretisation's error, so it must explain more.
-        misfit += count * readings * problem.discretisation**2
-        variance = max(misfit / readings, problem.least_variance)
-        penalty = count * (fit.positions.shape[1] + 2) * np.log(max(readings, 20))
-        penalty += 2 * unknowns * (unknowns + 1) / max(readings - unknowns - 1, 1)
-        criterion = misfit / variance + readings * np.log(variance) + penalty
-        criteria.append(np.inf if count == 0 and problem.total else criterion)
-    return int(np.argmin(criteria))
+    explained = best.explains and best.problem.total != 0
+    return tried - best.count >= (1 if explained else 2 if best.count else 3)

@@ -4,19 +4,19 @@ For positions p with readings A(p), the strengths q minimise |q A - b|. What is 
 in p alone (variable projection), and many sets of positions are worked on at once.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from srcid.common.arrays import Floats
-from srcid.inverse.chi_square import chance_bound
-from srcid.model.noise import NoiseModel
-from srcid.model.reading_map import without
-from srcid.model.source_models import SourceModel
+from srcid.model.low_rank import LowRank
+from srcid.model.reading_map import basis_of, without
+from srcid.model.source_models import Errors, SourceModel
 
-_DISCRETISATION = 3  # times (edge / size)^2: the mesh's relative error for a point source
+_CLOSEST = 1e-7  # of the readings' spread: normal equations keep half of the digits
+_ROUNDING = 1e-14
 
 
 @dataclass(eq=False)
@@ -48,25 +48,46 @@ class Fits:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """The errors have the covariance C = variance diag(robust_weights)^-2 + rows^T rows.
+
+    Its misfits are chi-squares under C.
+    """
+
     model: SourceModel
-    readings: Floats  # whitened
-    offset: Floats | None  # an unknown multiple of this is in the readings
+    readings: Floats  # (m,), whitened by their own sd
+    free: Floats  # (k, m): an unknown multiple of each is in the readings, such as a constant
     direction: int  # 1 or -1 if all strengths have one sign, else 0
     total: float | None
-    noise: NoiseModel  # of this one frame
-    robust_weights: Floats | None = None  # (m,): each residual is multiplied by its own
+    stated_sd: float | None  # of a whitened reading
+    variance: float = 1.0
+    errors: Errors | None = None  # of the model; their white part is in `variance`
+    robust_weights: Floats | None = None  # (m,)
 
-    @property
-    def stated_sd(self) -> float | None:
-        """The deviation of a whitened reading, if it is known."""
-        return None if self.noise.scale is None else float(self.noise.scale[0])
+    @cached_property
+    def shared(self) -> LowRank:
+        """The errors that readings have in common, weighted as the readings are."""
+        rows = self.free[:0] if self.errors is None else self.errors.rows
+        return LowRank.of_rows(self._reweighted(rows))
+
+    def _reweighted(self, values: Floats) -> Floats:
+        return values if self.robust_weights is None else values * self.robust_weights
+
+    def _whitened(self, values: Floats) -> Floats:
+        return self.shared.power(self._reweighted(values), self.variance, -0.5) / self.variance**0.5
+
+    @cached_property
+    def _unseen(self) -> Floats:
+        return basis_of(self._whitened(self.free))
 
     def weighted(self, values: Floats) -> Floats:
-        """As they enter the sum of squares: weighted, and with the offset gone."""
-        if self.robust_weights is None:
-            return without(values, self.offset)
-        offset = None if self.offset is None else self.offset * self.robust_weights
-        return without(values * self.robust_weights, offset)
+        """As they enter the sum of squares: whitened by C, and with the free patterns gone."""
+        return without(self._whitened(values), self._unseen)
+
+    def under(self, variance: float) -> "Problem":
+        """With another variance."""
+        other = replace(self, variance=variance)
+        other.__dict__["shared"] = self.shared  # its cache
+        return other
 
     @cached_property
     def data(self) -> Floats:
@@ -78,10 +99,16 @@ class Problem:
         """(candidates, m): A at each candidate."""
         return self.weighted(self.model.table)
 
+    @cached_property
+    def signal(self) -> Floats:
+        """(m,): the readings, less what the free patterns explain."""
+        left = without(self.readings, basis_of(self.free))
+        return left * (np.abs(left).max() > _ROUNDING * np.abs(self.readings).max())
+
     @property
     def dof(self) -> int:
         """The degrees of freedom of the readings."""
-        return len(self.readings) - (self.offset is not None)
+        return len(self.readings) - len(self.free)
 
     def unknowns(self, count: int) -> int:
         """How many numbers `count` sources have; a given total fixes one."""
@@ -89,35 +116,38 @@ class Problem:
         return count * (self.model.candidates.shape[1] + 1) - fixed
 
     @cached_property
-    def discretisation(self) -> float:
-        """How far off the mesh may leave a reading. Any mesh gets a constant right."""
-        error = _DISCRETISATION * self.noise.discretisation_error * self.data.std()
-        return float(max(error, 1e-7 * np.abs(self.data).max()))
-
-    @cached_property
     def least_variance(self) -> float:
-        """No fit can truly be closer than the stated noise and the discretisation allow."""
-        return (self.stated_sd or 0) ** 2 + self.discretisation**2 + 1e-300
-
-    def variance(self, misfit: float, count: int) -> float:
-        """Of a whitened reading: misfit / (dof - unknowns), and at least `least_variance`."""
-        return max(misfit / max(self.dof - self.unknowns(count), 1), self.least_variance)
-
-    def explains(self, misfit: float, count: int) -> bool:
-        """Whether noise and the mesh alone could leave this misfit after `count` sources."""
-        return misfit <= chance_bound(self.dof - self.unknowns(count)) * self.least_variance
+        """No fit can truly be closer than the stated noise, the model and rounding allow."""
+        rounding = _CLOSEST * self.signal.std() + _ROUNDING * np.abs(self.readings).max()
+        white = self.errors.white if self.errors else 0
+        return float((self.stated_sd or 0) ** 2 + white + rounding**2) or 1.0
 
     def predicted(self, fit: Fits) -> Floats:
         """(m,): q A(p), whitened, for one set of sources."""
         return fit.strengths @ self.model.evaluate(fit.positions)[1][:, 0]
 
-    def at(self, positions: Floats) -> Fits:
+    def residual(self, fit: Fits) -> Floats:
+        """(m,): what neither the sources nor the free patterns explain."""
+        left = self.readings - self.predicted(fit)
+        if not len(self.free):
+            return left
+        amounts = np.linalg.lstsq(self._whitened(self.free).T, self._whitened(left))[0]
+        return left - amounts @ self.free
+
+    def own_errors(self, residual: Floats) -> tuple[Floats, Floats]:
+        """Each reading's own part of a residual, and the share of its noise that shows in that."""
+        own = self.shared.power(self._reweighted(residual), self.variance, -1)
+        own = own if self.robust_weights is None else own / self.robust_weights
+        return own, np.sqrt(np.maximum(self.shared.diagonal(self.variance, -1), 1e-12))
+
+    def at(self, positions: Floats, roughly: bool = False) -> Fits:
         """The best strengths at these positions (sets, count, dim), and the slopes from there.
 
         With D = q dA/dp, Kaufman's Jacobian J is D less its part in the span of A's rows.
         """
         sets, count, dim = positions.shape
-        points, derivatives = self.model.evaluate(positions.reshape(-1, dim))
+        evaluate = self.model.roughly if roughly else self.model.evaluate
+        points, derivatives = evaluate(positions.reshape(-1, dim))
         points = points.reshape(positions.shape)
         derivatives = self.weighted(derivatives).reshape(sets, count, 1 + dim, len(self.data))
         values = derivatives[:, :, 0]

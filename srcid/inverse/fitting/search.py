@@ -9,25 +9,52 @@ from srcid.inverse.fitting.descent import descend
 from srcid.inverse.fitting.problem import Fits, Problem
 from srcid.inverse.fitting.scan import Scan
 
-_ROUGH, _FINE = 1e-2, 1e-8  # tolerances, in chi-square
+_ROUGH, _FINE = 1e-2, 1e-6  # tolerances, in chi-square
 _RANDOM_STARTS = 4
 _SPLIT = 0.1  # of the region's size
 _NEARBY = 40  # positions around each source that a discrete search tries in pairs
+_KEPT, _SAME = 4, 0.02  # optima; and the share of the region's size within which two are one
+_IN_REACH = 3  # in chi-square for each reading
 
 
-def best_fit(problem: Problem, fewer: Floats, guesses: list[Floats]) -> Fits:
-    """The best fit of one source more than the positions `fewer`. `guesses` are further starts."""
+def optima(problem: Problem, fewer: Floats, guesses: list[Floats]) -> Fits:
+    """The best fits of one source more than the positions `fewer`. `guesses` are further starts."""
     count = len(fewer) + 1
     starts = [guess[:count] for guess in guesses if len(guess) >= count] + _grown(problem, fewer)
     fits = _improved(problem, np.array(starts))
-    best = fits[int(_penalised_misfit(problem, fits).argmin())]
     for _ in range(count if count > 2 else 0):
-        fits = best[None] + _improved(problem, np.array(_relocated(problem, best.positions)))
-        costs = _penalised_misfit(problem, fits)
-        best = fits[int(costs.argmin())]
-        if costs[0] - costs.min() < 1:
+        before = len(fits.misfit)
+        best = fits.positions[penalised_misfit(problem, fits).argmin()]
+        fits += _improved(problem, np.array(_relocated(problem, best)))
+        costs = penalised_misfit(problem, fits)
+        if costs[:before].min() - costs.min() < 1:
             break
-    return polished(problem, best.positions)
+    return refitted(problem, _leaders(problem, fits).positions)
+
+
+def refitted(problem: Problem, starts: Floats) -> Fits:
+    """The distinct optima nearest to these starts, the best first and to full accuracy."""
+    if not starts.shape[1]:
+        return problem.at(starts)
+    if problem.model.discrete:
+        fits = problem.at(np.array([_exchanged(problem, start).positions for start in starts]))
+        return _leaders(problem, fits)
+    fits = descend(problem, starts, _ROUGH, 20) if len(starts) > 1 else problem.at(starts)
+    fits = _leaders(problem, fits)
+    fits[0] = polished(problem, fits.positions[0])
+    return fits
+
+
+def _leaders(problem: Problem, fits: Fits) -> Fits:
+    """The best few that differ, and that could be rivals once the errors are known better."""
+    costs = penalised_misfit(problem, fits)
+    order = np.argsort(costs, kind="stable")
+    chosen = [int(order[0])]
+    for other in order[costs[order] < costs.min() + _IN_REACH * problem.dof][1:]:
+        apart = np.abs(fits.positions[other][:, None] - fits.positions[chosen][:, None]).max(axis=3)
+        if len(chosen) < _KEPT and apart.min(axis=2).max(axis=1).min() > _SAME * problem.model.size:
+            chosen.append(int(other))
+    return fits[chosen]
 
 
 def polished(problem: Problem, positions: Floats) -> Fits:
@@ -79,7 +106,7 @@ def _closest_pairs(positions: Floats) -> list[tuple[int, int]]:
 
 def _improved(problem: Problem, starts: Floats) -> Fits:
     """Each start (starts, count, dim), taken roughly to its optimum."""
-    fits = descend(problem, starts, _ROUGH, 40)
+    fits = descend(problem, starts, _ROUGH, 40, roughly=True)
     if not problem.model.discrete:
         return fits
     # Slopes mislead where the positions are far apart, so the best raw starts compete too.
@@ -111,11 +138,12 @@ def _exchanged(problem: Problem, positions: Floats) -> Fits:
         best = fits[int(fits.misfit.argmin())]
 
 
-def _penalised_misfit(problem: Problem, fits: Fits) -> Floats:
+def penalised_misfit(problem: Problem, fits: Fits) -> Floats:
     """Chi-square, plus a penalty for strengths that are large only to cancel each other.
 
     The penalty is that of a prior with no preferred scale, so it only decides near ties.
     """
     count = fits.strengths.shape[1]
-    variance = problem.variance(float(fits.misfit.min()), count)
+    variance = fits.misfit.min() / max(problem.dof - problem.unknowns(count), 1)
+    variance = max(variance, problem.least_variance / problem.variance)
     return fits.misfit / variance + 2 * count * np.log(np.abs(fits.strengths).sum(axis=1) + 1e-300)

@@ -14,7 +14,6 @@ from srcid.inverse.alpha import Alpha
 from srcid.inverse.chi_square import chance_bound
 from srcid.inverse.operator import ForwardOperator
 from srcid.inverse.solution import Kind, Note, Solution
-from srcid.model.reading_map import without
 from srcid.model.recording import Recording
 
 
@@ -27,12 +26,17 @@ class Method(Settings):
     needs_fields: ClassVar[bool] = False  # and cannot work without them
     uses_alpha: ClassVar[bool] = True
     iterative: ClassVar[bool] = False  # each frame takes a search, not just a matrix product
+    counts_errors: ClassVar[bool] = False  # of the model, itself; else it is given their average
 
     @abstractmethod
     def solve(
         self, operator: ForwardOperator, recording: Recording, alphas: Sequence[Alpha]
     ) -> Solution:
         """The maps and sources of every frame, at each of `alphas`."""
+
+    def uses_a_rule(self, alphas: Sequence[Alpha]) -> bool:
+        """Whether it may ask for the discrepancy principle, which counts the mesh's error."""
+        return "auto" in alphas or "discrepancy" in alphas
 
     def least_readings(self, dim: int) -> int:
         """How many independent readings a frame must have."""
@@ -50,10 +54,16 @@ class Method(Settings):
                 f"this fit needs {least} independent readings, and has {reading_map.dof}. "
                 "Ask for fewer sources, or read more sensors."
             )
-        solution = self.solve(operator, recording, alphas)
+        stated = operator.uncertainty
+        if (stated.needs_fields or stated.share) and not self.counts_errors:
+            from srcid.inverse.averaged import under_average_errors
+
+            solution = under_average_errors(self.solve, operator, recording, alphas)
+        else:
+            solution = self.solve(operator, recording, alphas)
         if recording.noise.scale is None:
             return solution
-        signal = without(recording.whitened, reading_map.offset)
+        signal = reading_map.signal(recording.whitened)
         quiet = np.square(signal).sum(axis=1) <= recording.noise.scale**2 * chance_bound(
             reading_map.dof
         )

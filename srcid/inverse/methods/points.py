@@ -1,7 +1,8 @@
 """The positions and strengths of a few point sources, by nonlinear least squares."""
 
 from collections.abc import Sequence
-from typing import Annotated
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 from pydantic import Field
@@ -13,8 +14,13 @@ from srcid.inverse.methods.base import WithPriors
 from srcid.inverse.methods.fitted import Fitted, gathered
 from srcid.inverse.methods.sloreta import Sloreta
 from srcid.inverse.operator import ForwardOperator
-from srcid.inverse.solution import Solution
+from srcid.inverse.solution import Note, Solution
+from srcid.model.reading_map import ReadingMap
 from srcid.model.recording import Recording
+
+if TYPE_CHECKING:
+    from srcid.inverse.fitting.problem import Problem
+    from srcid.model.source_models import SourceModel
 
 _MOST = 20
 
@@ -25,6 +31,7 @@ class Points(WithPriors):
     finds = "points"
     uses_fields = iterative = True
     uses_alpha = False
+    counts_errors = True
 
     count: Annotated[Count, Field(le=_MOST)] | None = None
     """How many sources there are. By default an information criterion chooses."""
@@ -58,21 +65,41 @@ class Points(WithPriors):
         return gathered(operator, recording, fits, np.array(numbers), np.zeros(len(fits), int))
 
     def _fit(self, operator: ForwardOperator, frame: Recording, peaks: Floats) -> Fitted:
-        from srcid.inverse.fitting.count import choose_fit
-        from srcid.inverse.fitting.problem import Problem
-        from srcid.inverse.fitting.uncertainty import with_error_bars
-
-        problem = Problem(
-            operator.source_model,
-            frame.whitened[0],
-            operator.reading_map.offset,
-            self.direction,
-            self.total,
-            frame.noise,
+        from srcid.inverse.fitting.bars import with_error_bars
+        from srcid.inverse.fitting.count import Counter
+        from srcid.inverse.fitting.doubts import (
+            suggests_offset,
+            under_a_wrong_sigma,
+            without_faults,
         )
-        choice = choose_fit(problem, peaks, self.count, self.max_count, self.robust)
-        sources, notes = with_error_bars(choice.problem, choice.fit)
+
+        problem = self.problem(operator.source_model, operator.reading_map, frame)
+        independent = problem.dof
+        counter = Counter(peaks, self.count, self.max_count, operator.uncertainty, independent)
+        counted, left_out = without_faults(counter, problem)
+        sources, notes = with_error_bars(counted.choice)
+        notes |= counted.notes | (Note.OUTLIER if left_out else Note.NONE)
+        notes |= Note.OFFSET if suggests_offset(counted) else Note.NONE
+        shifts, away = np.full(len(sources), np.nan), np.zeros(len(sources), bool)
+        if frame.trial and len(sources):
+            shifts, away = under_a_wrong_sigma(counted)
+        sources = replace(sources, sigma_shift=shifts, explained_away=away)
         cells = operator.source_model.cells_at(sources.position)
         volumes = operator.cells.volumes
         f = np.bincount(cells, sources.strength, len(volumes)) / volumes
-        return Fitted(sources, f, problem.predicted(choice.fit), notes | choice.notes)
+        return Fitted(sources, f, problem.predicted(counted.choice.fit), notes, left_out)
+
+    def problem(self, model: "SourceModel", reading_map: ReadingMap, frame: Recording) -> "Problem":
+        """One frame's least squares, under these options."""
+        from srcid.inverse.fitting.problem import Problem
+
+        readings, scale = frame.whitened[0], frame.noise.scale
+        return Problem(
+            model,
+            readings,
+            reading_map.constants,
+            self.direction,
+            self.total,
+            None if scale is None else float(scale[0]),
+            robust_weights=np.ones(len(readings)) if self.robust else None,
+        )

@@ -1,0 +1,48 @@
+"""Do the count and the bars hold? On other meshes, and where sigma is not what srcid is told."""
+
+from collections.abc import Iterator
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import square_models as square
+from benchmarks.trials import draw_in_square, fitted, measured, scores
+from benchmarks.unit_square import potentials
+
+Row = tuple[str, dict[str, float]]
+
+
+def on_other_meshes(folder: Path, draws: int) -> Iterator[Row]:
+    """A right model, and exact readings. A row has `draws` of each of 1, 2 and 3 sources."""
+    for kind, level in product(square.TICKS, (0.001, 0.01, 0.05)):
+        generator, width = np.random.default_rng(0), float(square.TICKS[kind][0][-1])
+        truths = [draw_in_square(generator, count) for count in (1, 2, 3) for _ in range(draws)]
+        clean = [q @ [potentials(p, square.SENSORS, width=width) for p in at] for at, q in truths]
+        case = {
+            "domain": {"mesh": square.write_mesh(folder / "mesh.vtu", kind)},
+            "pde": {"epsilon": 1},
+            **measured(folder, square.SENSORS, np.array(clean), level),
+        }
+        yield f"{kind}, {level:.1%}", scores(fitted(case)[0], [at for at, _ in truths])
+
+
+def with_a_wrong_sigma(folder: Path, draws: int) -> Iterator[Row]:
+    """Two sources and 1% noise. Each draw has a sigma of its own."""
+    mesh = square.fine_square()
+    kinds = ("field of 10%", 0.1, 1.1), ("field of 30%", 0.3, 1.3), ("disc", 0, 1.3)
+    for name, sd, factor in kinds:
+        generator, truths, clean = np.random.default_rng(0), [], []
+        for _ in range(draws):
+            sigma = (
+                square.random_field(generator, mesh, sd)
+                if sd
+                else square.random_disc(generator, mesh)
+            )
+            sources, strengths = draw_in_square(generator, 2)
+            truths.append(sources)
+            clean.append(square.readings_in(mesh, sigma, sources, strengths))
+        case = {"pde": {"epsilon": 1}, **measured(folder, square.SENSORS, np.array(clean), 0.01)}
+        yield f"{name}, no flag", scores(fitted(case)[0], truths)
+        told = fitted(case | {"uncertainty": {"sigma": factor}})[0]
+        yield f"{name}, --sigma-factor {factor}", scores(told, truths)

@@ -1,0 +1,110 @@
+"""A fit's error bars, under the noise and the errors of the model."""
+
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from srcid.common.arrays import Bools, Floats
+from srcid.inverse.chi_square import ellipse_95
+from srcid.inverse.fitting.choice import Choice
+from srcid.inverse.fitting.problem import Problem
+from srcid.inverse.fitting.region import joint_covariance, own_blocks, region_of
+from srcid.inverse.solution import ALTERNATIVES, Note, Sources
+from srcid.model.source_models import TableModel
+
+_FAR_ABOVE = 1.5  # times the stated deviation
+_LIMITS = 4  # an error limits the answer if the variance is this many times what it is without
+
+
+def with_error_bars(choice: Choice) -> tuple[Sources, Note]:
+    """The strengths have the variance (A A^T)^-1 + G C G^T, for the positions' covariance C.
+
+    G is how the strengths follow the positions.
+    """
+    problem, notes = _at_its_noise(choice)
+    model, (count, dim) = problem.model, choice.fit.positions.shape
+    if not count:
+        return _none(dim), notes
+    fit = problem.at(choice.fit.positions[None])[0]
+    joint = joint_covariance(problem, fit)
+    of_strengths = fit.inverse_gram + fit.coupling @ joint @ fit.coupling.T
+    free = problem.at(choice.free.positions[None])[0]
+    region = region_of(problem, free, problem.at(choice.optima.positions)[1:])
+    if isinstance(model, TableModel):  # the source may lie anywhere between the given positions
+        pitch = model.pitch[model.tree.query(fit.positions)[1]]
+        shifts = free.positions - fit.positions
+        between = (
+            pitch[:, None, None] ** 2 / 12 * np.eye(dim) + shifts[:, :, None] * shifts[:, None]
+        )
+        region = region._replace(covariance=region.covariance + between)
+    sources = Sources(
+        np.zeros(count, int),
+        fit.positions,
+        choice.fit.strengths,
+        np.zeros(count, bool),
+        sd_strength=np.sqrt(np.maximum(of_strengths.diagonal(), 0)),
+        unresolved=_unresolved(fit.positions, joint.reshape(count, dim, count, dim)),
+        mesh_limited=_mesh_limited(problem, fit.positions, own_blocks(joint, count)),
+        **region._asdict(),
+    )
+    flags = {
+        Note.UNRESOLVED: sources.unresolved,
+        Note.RIVAL: np.isfinite(region.rival),
+        Note.ARC: region.arc,
+        Note.MESH_LIMITS: sources.mesh_limited,
+    }
+    return sources, Note(notes | sum(note for note, marks in flags.items() if np.any(marks)))
+
+
+def _none(dim: int) -> Sources:
+    """With the same columns as any other fit has."""
+    numbers, marks, places = np.empty(0), np.empty(0, bool), np.empty((0, dim))
+    return Sources(
+        np.empty(0, int),
+        places,
+        numbers,
+        marks,
+        covariance=np.empty((0, dim, dim)),
+        sd_strength=numbers,
+        unresolved=marks,
+        alternatives=np.empty((0, ALTERNATIVES, dim)),
+        rival=places,
+        arc=marks,
+        mesh_limited=marks,
+    )
+
+
+def _at_its_noise(choice: Choice) -> tuple[Problem, Note]:
+    """The stated noise, unless the misfit refutes it."""
+    problem = choice.problem
+    variance, notes = choice.seen_variance, Note.NONE
+    if problem.stated_sd is None:
+        notes = Note.NOISE_FROM_MISFIT if choice.count else Note.NONE
+    elif choice.explains:
+        variance = problem.least_variance
+    elif variance > _FAR_ABOVE**2 * problem.least_variance:
+        notes = Note.MODEL_ERROR
+    return problem.under(variance), notes
+
+
+def _mesh_limited(problem: Problem, positions: Floats, covariance: Floats) -> Bools:
+    """Which sources would be placed twice as well on a perfect mesh."""
+    assert problem.errors is not None
+    mesh = problem.model.mesh_errors(positions, problem.at(positions[None]).strengths[0])
+    variance = max(problem.variance - mesh.white, 1e-6 * problem.variance)
+    rest = problem.errors._replace(rows=problem.errors.rows[len(mesh.rows) :])
+    exact = replace(problem, errors=rest, variance=variance)
+    least = own_blocks(joint_covariance(exact, exact.at(positions[None])[0]), len(positions))
+    return np.einsum("sii->s", covariance) > _LIMITS * np.einsum("sii->s", least)
+
+
+def _unresolved(positions: Floats, blocks: Floats) -> Bools:
+    """The sources whose offset d from another lies within its own 95% region, d^T C_d^-1 d."""
+    unresolved = np.zeros(len(positions), bool)
+    for i, j in combinations(range(len(positions)), 2):
+        apart = positions[i] - positions[j]
+        spread = blocks[i, :, i] + blocks[j, :, j] - blocks[i, :, j] - blocks[j, :, i]
+        if apart @ np.linalg.lstsq(spread, apart)[0] < ellipse_95(len(apart)):
+            unresolved[[i, j]] = True
+    return unresolved

@@ -1,0 +1,150 @@
+"""A fit together with the errors that it is judged under, which depend on its own sources."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from srcid.common.arrays import Floats
+from srcid.inverse.chi_square import chance_bound
+from srcid.inverse.fitting.problem import Fits, Problem
+from srcid.inverse.fitting.robust import clipped_residual, reweighted
+from srcid.inverse.fitting.search import off_grid, refitted
+from srcid.model.low_rank import LowRank
+from srcid.model.source_models import Errors
+from srcid.model.uncertainty import Uncertainty
+
+# A small epsilon leaves a huge constant in the potential, which no solver gets right to all digits.
+_OF_THE_CONSTANT = 1e-5
+_STEP = 1.05  # between the variances that are tried
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    problem: Problem
+    optima: Fits  # of one count, the best first
+
+    @property
+    def fit(self) -> Fits:
+        return self.optima[0]
+
+    @property
+    def count(self) -> int:
+        return int(self.optima.positions.shape[1])
+
+    @cached_property
+    def free(self) -> Fits:
+        """Off the grid, or one source between a matrix's positions would be counted as two."""
+        return off_grid(self.problem, self.fit)
+
+    @cached_property
+    def residual(self) -> Floats:
+        if self.problem.robust_weights is None:
+            return self.problem.residual(self.free)
+        return clipped_residual(self.problem, self.free)
+
+    @cached_property
+    def _shared(self) -> LowRank:
+        """Unweighted, so that fits with different robust weights can be compared."""
+        if self.problem.robust_weights is None:
+            return self.problem.shared
+        return replace(self.problem, robust_weights=None).shared
+
+    @cached_property
+    def _likeliest(self) -> tuple[float, float]:
+        """The variance under which the residual is likeliest, and the deviance then."""
+        least = self.problem.least_variance
+        steps = np.log(max(self.residual @ self.residual / least, 1)) / np.log(_STEP)
+        variances = least * _STEP ** np.arange(steps + 1)
+        deviances = self._shared.deviance(self.residual, variances)
+        return float(variances[deviances.argmin()]), float(deviances.min())
+
+    @property
+    def seen_variance(self) -> float:
+        """As the residual shows it, allowing for the part of the noise that was fitted."""
+        problem = self.problem
+        fitted = len(problem.readings) / max(problem.dof - problem.unknowns(self.count), 1)
+        variance = self._likeliest[0]
+        if variance <= problem.least_variance:  # so the likeliest may lie below it
+            variance *= min(self.chi_square / len(problem.readings), 1)
+        return max(variance * fitted, problem.least_variance)
+
+    @cached_property
+    def chi_square(self) -> float:
+        """Under the stated noise and the errors of the model."""
+        least = self.problem.least_variance
+        return float(np.square(self._shared.power(self.residual, least, -0.5)).sum() / least)
+
+    @property
+    def explains(self) -> bool:
+        """Whether those alone could leave this residual."""
+        return self.chi_square <= chance_bound(self.problem.dof - self.problem.unknowns(self.count))
+
+    @property
+    def criterion(self) -> float:
+        """Schwarz's: -2 log likelihood, plus a penalty. Compare it under the same errors only.
+
+        A source is charged for one unknown more than it has, since a search over positions finds
+        more in noise than a fixed model does; and AICc's term is added where readings are few.
+        """
+        problem = self.problem
+        if self.count == 0 and problem.total:
+            return np.inf
+        unknowns = problem.unknowns(self.count)
+        penalty = self.count * (self.optima.positions.shape[2] + 2) * charge(problem)
+        penalty += 2 * unknowns * (unknowns + 1) / max(problem.dof - unknowns - 1, 1)
+        return self._likeliest[1] + penalty
+
+    def under(self, problem: Problem) -> "Choice":
+        """The same optima, fitted again. A robust fit's weights follow."""
+        optima = refitted(problem, self.optima.positions)
+        return weighed(Choice(problem, optima))
+
+
+def charge(problem: Problem) -> float:
+    """What the criterion asks of one more unknown."""
+    return float(np.log(max(len(problem.readings), 20)))
+
+
+def weighed(choice: Choice) -> Choice:
+    """With the weights that a robust fit settles on; any other fit as it is."""
+    if choice.problem.robust_weights is None:
+        return choice
+    problem, fit = reweighted(choice.problem, choice.fit)
+    optima = problem.at(choice.optima.positions)
+    optima[0] = fit
+    return Choice(problem, optima)
+
+
+def errors_of(choice: Choice, stated: Uncertainty) -> tuple[Errors, Errors]:
+    """Those of the mesh, and all the others, for these sources."""
+    problem, fit = choice.problem, choice.fit
+    others = problem.model.stated_errors(fit.positions, fit.strengths, stated)
+    ones, values = problem.model.constant, problem.model.evaluate(fit.positions)[1][:, 0]
+    constant = (
+        _OF_THE_CONSTANT * np.abs(fit.strengths) @ np.abs(values @ ones) / (ones @ ones) * ones
+    )
+    signal = problem.signal
+    if problem.robust_weights is not None:
+        signal = signal * problem.robust_weights
+    white = (stated.share or 0) ** 2 * float(signal @ signal) / problem.dof
+    mesh = problem.model.mesh_errors(fit.positions, fit.strengths)
+    return mesh, others.joined(Errors(constant[None], white))
+
+
+def settled(choice: Choice, stated: Uncertainty) -> Choice:
+    """Under the errors of its own sources, and the noise that it leaves.
+
+    The errors follow the sources only weakly, so they are found again only if those moved far.
+    """
+    for _ in range(3):
+        problem = replace(choice.problem, errors=Errors.joined(*errors_of(choice, stated)))
+        before = choice.fit
+        choice = choice.under(problem.under(Choice(problem, choice.optima).seen_variance))
+        if not choice.count:
+            break
+        moved = np.abs(choice.fit.positions - before.positions).max() / problem.model.size
+        grown = np.abs(choice.fit.strengths - before.strengths) / np.abs(before.strengths).max()
+        if moved < 0.005 and not grown.max() > 0.1:
+            break
+    return choice

@@ -1,0 +1,125 @@
+"""Other things than sources that might explain a frame: a faulty reading, a constant, or sigma."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from srcid.common.arrays import Bools, Floats
+from srcid.inverse.fitting.choice import Choice, charge, weighed
+from srcid.inverse.fitting.count import Counted, Counter
+from srcid.inverse.fitting.problem import Fits, Problem
+from srcid.inverse.fitting.region import joint_covariance, matching, own_blocks
+from srcid.inverse.fitting.robust import own_errors
+from srcid.inverse.fitting.scan import Scan
+from srcid.inverse.fitting.search import refitted
+from srcid.inverse.solution import MOST_LEFT_OUT, TRIAL_FACTOR
+from srcid.model.reading_map import basis_of, without
+from srcid.model.source_models import Errors
+from srcid.model.uncertainty import Uncertainty
+
+_STANDS_OUT = 4.5  # deviations
+_LEVERAGE = 0.8  # the share of a spike in one reading that the sources could mimic
+_READINGS_EACH = 8  # at most one in so many is left out
+
+
+def without_faults(counter: Counter, problem: Problem) -> tuple[Counted, list[int]]:
+    """The fit, and the readings that it does without.
+
+    A reading is left out if that explains the frame better than sources do, at a source's price.
+    """
+    counted = counter.choose(problem)
+    left_out: list[int] = []
+    most = min(MOST_LEFT_OUT, problem.dof // _READINGS_EACH) * (problem.robust_weights is None)
+    while len(left_out) < most and (suspect := _suspect(counted.choice)) is not None:
+        fewer = _freed(problem, np.arange(len(problem.readings)) == suspect)
+        if fewer.dof <= fewer.unknowns(counter.count or 1) + 1:
+            break
+        trial = counter.choose(fewer)
+        kept = counted.choice.under(replace(trial.choice.problem, free=problem.free))
+        price = (problem.model.candidates.shape[1] + 2) * charge(problem)
+        if trial.choice.criterion + price >= kept.criterion:
+            break
+        problem, counted = fewer, trial
+        left_out.append(suspect)
+    return counted, left_out
+
+
+def _suspect(choice: Choice) -> int | None:
+    """A reading that stands out from the fit, or one that sources have gathered to mimic."""
+    problem, fit = choice.problem, choice.free
+    if not problem.signal.any():
+        return None
+    leverage = np.zeros(len(problem.readings))
+    if choice.count:
+        derivatives = problem.model.evaluate(fit.positions)[1].reshape(-1, len(leverage))
+        basis = basis_of(without(derivatives, basis_of(problem.free)))
+        leverage = np.square(basis).sum(axis=0)
+    own, scale = own_errors(problem, fit)
+    shown = problem.own_errors(own)[1] * np.sqrt(np.maximum(1 - leverage, 0.05))
+    free = np.square(basis_of(problem.free)).sum(axis=0) > 0.999
+    deviations = np.abs(own) / shown / scale * ~free
+    if leverage.max() > _LEVERAGE and (choice.count > 1 or deviations.max() < _STANDS_OUT):
+        return int(leverage.argmax())
+    return int(deviations.argmax()) if deviations.max() > _STANDS_OUT else None
+
+
+def suggests_offset(counted: Counted) -> bool:
+    """Whether one unknown constant would do as well as a source, or would mend the misfit."""
+    choice = counted.choice
+    problem, ones = choice.problem, choice.problem.model.constant
+    is_free = np.linalg.norm(without(ones, basis_of(problem.free))) < 1e-6 * np.linalg.norm(ones)
+    if is_free or problem.dof <= problem.unknowns(choice.count) + 2 or not problem.signal.any():
+        return False
+    shifted = _freed(problem, ones)
+    # With as many sources, the constant must be as clear as a further source would have to be.
+    price = (choice.fit.positions.shape[1] + 2) * charge(problem)
+    if Choice(shifted, choice.optima[:1]).under(shifted).criterion + price < choice.criterion:
+        return True
+    fewer = _fewer(shifted, counted)
+    return any(each.criterion + charge(problem) < choice.criterion for each in fewer)
+
+
+def under_a_wrong_sigma(counted: Counted) -> tuple[Floats, Bools]:
+    """How far an error of `TRIAL_FACTOR` would move each source, and which it explains away."""
+    choice = counted.choice
+    problem, fit = choice.problem, choice.fit
+    assert problem.errors is not None
+    trial = problem.model.stated_errors(
+        fit.positions, fit.strengths, Uncertainty(sigma=TRIAL_FACTOR)
+    )
+    shifts = shifts_by(problem, fit, trial)
+    doubting = replace(problem, errors=problem.errors.joined(trial))
+    away = np.zeros(choice.count, bool)
+    if fewer := [each for each in _fewer(doubting, counted) if each.count]:
+        best = min(fewer, key=lambda each: each.criterion)
+        if best.criterion < choice.under(doubting).criterion:
+            away[:] = True
+            away[matching(best.fit.positions, fit.positions)] = False
+    return shifts, away
+
+
+def shifts_by(problem: Problem, fit: Fits, errors: Errors) -> Floats:
+    """(count,): the RMS distance that errors which the fit leaves out would move each source."""
+    count, dim = fit.positions.shape
+    derivatives = problem.weighted(problem.model.evaluate(fit.positions)[1])
+    slopes = (derivatives[:, 1:] * fit.strengths[:, None, None]).reshape(count * dim, -1)
+    slopes -= fit.coupling.T @ derivatives[:, 0]
+    moves = joint_covariance(problem, fit) @ slopes @ problem.weighted(errors.rows).T
+    return np.sqrt(np.einsum("sii->s", own_blocks(moves @ moves.T, count)))
+
+
+def _fewer(problem: Problem, counted: Counted) -> list[Choice]:
+    """A fit of each lower count to another problem, from the fits that there are."""
+    positions, result = counted.choice.fit.positions, []
+    strongest = positions[np.argsort(-np.abs(counted.choice.fit.strengths))]
+    for choice in counted.fewer:
+        starts = [choice.fit.positions, strongest[: choice.count]]
+        if choice.count == 1:
+            starts += Scan(problem, positions[:0], loose=False).singles(1)
+        starts = starts if choice.count else starts[:1]
+        result.append(weighed(Choice(problem, refitted(problem, np.array(starts)))))
+    return result
+
+
+def _freed(problem: Problem, pattern: Floats) -> Problem:
+    return replace(problem, free=np.vstack([problem.free, pattern]))

@@ -1,0 +1,54 @@
+"""The mesh's error in the readings of a few sample sources: all that the rules for alpha need."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from srcid.common.arrays import Floats, Ints
+from srcid.geometry.clusters import by_weight
+from srcid.geometry.search import Located
+from srcid.model.body import Body
+from srcid.model.lead_field import LeadField
+from srcid.model.quadratic import corrections
+from srcid.model.smooth import SmoothFields
+
+_SAMPLES = 12
+
+
+class SampledError(NamedTuple):
+    potentials: Floats  # (samples, sensors), by linear elements
+    errors: Floats  # what quadratic elements add to them
+
+
+def sampled_error(body: Body, lead_field: LeadField) -> SampledError:
+    """By solving for the samples, which needs no adjoint fields."""
+    assert lead_field.observation is not None
+    points = _samples(lead_field)
+    linear = body.solve(body.locator.interpolation(points).toarray(), 1e-7)
+    quadratic = linear + corrections(body, points, linear)
+    potentials, errors = _read(body, lead_field.observation.points, linear, quadratic.__getitem__)
+    return SampledError(potentials.T, errors.T)
+
+
+def read_off(body: Body, lead_field: LeadField, fields: Floats, added: Floats) -> SampledError:
+    """From the adjoint fields, and what quadratic elements add to them."""
+    points = _samples(lead_field)
+    return SampledError(*_read(body, points, fields, lambda nodes: fields[nodes] + added[nodes]))
+
+
+def _samples(lead_field: LeadField) -> Floats:
+    """They lie where sources are read well, and not in a body's padding."""
+    cells = lead_field.cells
+    return cells.centres[by_weight(cells.volumes * lead_field.matrix.var(axis=0), _SAMPLES)]
+
+
+def _read(
+    body: Body, points: Floats, linear: Floats, quadratic: Callable[[Ints], Floats]
+) -> tuple[Floats, Floats]:
+    """The linear elements' values at the points, and their errors."""
+    place = body.locator.locate(points)
+    corners, hats = body.mesh.cells[place.cells], place.weights[:, None]
+    values, better = (hats @ linear[corners])[:, 0], (hats @ quadratic(corners))[:, 0]
+    if (between := place.weights.max(axis=1) < 1 - 1e-6).any():
+        off_nodes = Located(*(each[between] for each in place))
+        better[between] = SmoothFields(body, quadratic).evaluate(off_nodes)[:, 0]
+    return values, better - values

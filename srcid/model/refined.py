@@ -1,0 +1,74 @@
+"""What the body adds to the adjoint fields: accurate values, and the errors that are left."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from srcid.common.arrays import Floats, Ints
+from srcid.geometry.search import Located
+from srcid.model.body import Body
+from srcid.model.elements import edges_of
+from srcid.model.quadratic import corrections
+from srcid.model.sensitivity import Sensitivity
+from srcid.model.sigma_modes import SigmaModes, stated_modes
+from srcid.model.smooth import SmoothFields
+from srcid.model.uncertainty import Uncertainty
+
+
+class RefinedFields:
+    """`stored` fetches the mesh's error at the nodes; without it, that is measured when needed.
+
+    `calibrated` is what a calibration left unknown of sigma, and replaces what is stated.
+    """
+
+    def __init__(
+        self,
+        body: Body,
+        sensors: Floats,
+        linear: Floats,
+        stored: Callable[[], Floats] | None = None,
+        calibrated: SigmaModes | None = None,
+    ) -> None:
+        self.body, self.sensors, self._linear = body, sensors, linear
+        self._stored, self._calibrated = stored, calibrated
+        self.sensitivity = Sensitivity(body, sensors, linear)
+        self.smooth = SmoothFields(body, self.at_nodes)
+        self._modes: dict[str, SigmaModes] = {}
+
+    @cached_property
+    def _corrections(self) -> Floats:
+        if self._stored:
+            return self._stored()
+        return corrections(self.body, self.sensors, self._linear)
+
+    def at_nodes(self, nodes: Ints) -> Floats:
+        """As quadratic elements give them."""
+        return self._linear[nodes] + self._corrections[nodes]
+
+    def changes(self, place: Located) -> tuple[Floats, Floats]:
+        """How far the linear elements are off: at the points, and at their cells' edges.
+
+        The first is (points, sensors). The second, (points, edges, sensors), is what a straight
+        line between the nodes misses in the middle of each edge.
+        """
+        mesh, corners = self.body.mesh, self.body.mesh.cells[place.cells]
+        middles = np.eye(mesh.dim + 1)[edges_of(mesh.dim + 1)].mean(axis=1)
+        middles = np.broadcast_to(middles, (len(corners), *middles.shape))
+        hats = np.concatenate([place.weights[:, None], middles], axis=1)
+        count = hats.shape[1]
+        every = Located(
+            place.cells.repeat(count),
+            (hats @ mesh.nodes[corners]).reshape(-1, mesh.dim),
+            hats.reshape(-1, mesh.dim + 1),
+            place.slopes.repeat(count, axis=0),
+        )
+        values = self.smooth.evaluate(every)[:, 0].reshape(len(corners), count, -1)
+        whole = values[:, 0] - (hats[:, :1] @ self._linear[corners])[:, 0]
+        return whole, values[:, 1:] - middles @ self.at_nodes(corners)
+
+    def modes(self, uncertainty: Uncertainty) -> SigmaModes:
+        key = repr((uncertainty.sigma, uncertainty.length))
+        if not self._calibrated and key not in self._modes:
+            self._modes = {key: stated_modes(self.body, self.sensors, uncertainty)}
+        return self._calibrated or self._modes[key]

@@ -1,0 +1,40 @@
+"""The frames that a stage works on: as measured, or synthetic with each draw's noise."""
+
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from srcid.common.arrays import Floats
+from srcid.common.seeds import NOISE_STREAM, random_stream
+from srcid.model.layouts import Measured
+from srcid.store.measured import load_measured
+from srcid.store.synthetic import load_clean
+
+
+class HasFrames(Protocol):
+    @property
+    def measured(self) -> Path | None: ...
+    @property
+    def synthetic(self) -> Path | None: ...
+    @property
+    def level(self) -> float | None: ...
+    @property
+    def seed(self) -> int: ...
+
+
+def load_frames(
+    folder: Path, stage: HasFrames, first: int, stop: int
+) -> tuple[Measured, Floats | None]:
+    """With the deviation of the noise that was added to each. It never opens the true sources."""
+    if stage.measured:
+        return load_measured(folder / stage.measured, first, stop), None
+    assert stage.synthetic is not None
+    readings, spread = load_clean(folder / stage.synthetic, first, stop)
+    (count, width), draws = readings.shape, range(first, stop)
+    if stage.level:
+        streams = [random_stream(stage.seed, draw, NOISE_STREAM) for draw in draws]
+        readings += stage.level * spread[:, None] * [s.standard_normal(width) for s in streams]
+    layout, start = np.zeros(count, np.int32), np.arange(count + 1) * width
+    data = Measured(list(map(str, draws)), layout, start, readings.ravel())
+    return data, None if stage.level is None else stage.level * spread

@@ -1,0 +1,43 @@
+"""Measure the mesh's error, against quadratic elements on the same mesh."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from srcid.stages.cost import DISK, MB, NUMPY_MB, Cost, Sizes
+from srcid.stages.job import Job, Stage
+from srcid.store.forward import load_fields, load_lead_field
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeshErrorStage(Stage):
+    folder = "mesh_errors"
+
+    mesh: Path
+    forward: Path
+    fields: bool  # of the adjoint fields, for the fits; else of a few sources, for alpha's rules
+
+    def cost(self, sizes: Sizes) -> Cost:
+        columns = sizes.sensors if self.fields else 12
+        stored = 4 * sizes.nodes * columns / MB
+        piece = min(sizes.cells, 170_000) * {2: 1500, 3: 2600}[sizes.dim]
+        memory = NUMPY_MB + 20 + 5 * stored + (piece + 300 * sizes.cells + 1500 * sizes.nodes) / MB
+        seconds = 0.1 + sizes.cells * (1e-5 + 6e-7 * columns) + stored / DISK
+        reduce = "Coarsen grid.state or the mesh, or observe fewer points."
+        return Cost(memory, seconds, stored * self.fields + 2e-4 * sizes.sensors, reduce)
+
+    def run(self, job: Job) -> None:
+        from srcid.model.mesh_error import read_off, sampled_error
+        from srcid.model.quadratic import corrections
+        from srcid.store.body import load_body
+        from srcid.store.mesh_error import save_mesh_error
+
+        forward = job.folder / self.forward
+        body, lead_field, added = load_body(forward), load_lead_field(forward), None
+        if self.fields:
+            assert lead_field.observation is not None
+            fields = load_fields(forward)[2]
+            added = corrections(body, lead_field.observation.points, fields)
+            sampled = read_off(body, lead_field, fields, added)
+        else:
+            sampled = sampled_error(body, lead_field)
+        save_mesh_error(job.output, sampled, added, job.origin)
