@@ -14,6 +14,9 @@ dependencies:
   - scipy
   - matplotlib-base
   - rtree
+  # The mesher. Its CAD kernel would otherwise bring VTK and Qt, 400 MB more to download.
+  - python-gmsh=4.15
+  - occt=*=novtk_*
   # Snakemake needs conda itself for --sdm conda.
   - conda
   # Firedrake is built against this PETSc, and compiles its kernels at run time.
