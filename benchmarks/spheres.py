@@ -1,0 +1,67 @@
+"""Point sources in insulated concentric spheres, exactly: by a series of Legendre polynomials.
+
+The tests measure against this too.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.polynomial.legendre import legval
+
+from srcid.common.arrays import Floats
+
+_TOLERANCE = 1e-13  # of the first term: where the series is cut
+
+
+def spread_sensors(count: int, radius: float = 1.0) -> Floats:
+    """(count, 3): points spread evenly over a sphere, along a Fibonacci spiral."""
+    steps = np.arange(count) + 0.5
+    z, angle = 1 - 2 * steps / count, np.pi * (3 - 5**0.5) * steps
+    across = np.sqrt(1 - z**2)
+    return radius * np.column_stack([across * np.cos(angle), across * np.sin(angle), z])
+
+
+def potentials(
+    sources: Floats,
+    strengths: Sequence[float],
+    sensors: Floats,
+    radii: Sequence[float],
+    sigmas: Sequence[float],
+) -> Floats:
+    """At sensors on the outer sphere, with a mean of 0 over that sphere.
+
+    `radii` and `sigmas` are the layers', from the inside. The sources lie in the innermost.
+    """
+    sources, outer = np.asarray(sources, float), radii[-1]
+    distances = np.linalg.norm(sources, axis=1)
+    if abs(sum(strengths)) > 1e-9 * np.abs(strengths).sum():
+        raise ValueError("no current leaves an insulated body: the strengths must sum to 0")
+    if distances.max() >= radii[0]:
+        raise ValueError("the sources must lie inside the innermost layer")
+    if not np.allclose(np.linalg.norm(sensors, axis=1), outer, rtol=1e-3, atol=0):
+        raise ValueError("the sensors must lie on the outer sphere")
+    directions = sensors / np.linalg.norm(sensors, axis=1, keepdims=True)
+    n = np.arange(1, 2 + np.log(_TOLERANCE) / np.log(max(distances.max() / outer, 0.1)))
+    gains = _gains(n, radii, sigmas) / (4 * np.pi * sigmas[0] * outer)
+    total = np.zeros(len(sensors))
+    for source, distance, strength in zip(sources, distances, strengths, strict=True):
+        cosines = directions @ source / (distance or 1)
+        total += strength * legval(cosines, np.r_[0, gains * (distance / outer) ** n])
+    return total
+
+
+def _gains(n: Floats, radii: Sequence[float], sigmas: Sequence[float]) -> Floats:
+    """Each degree's potential on the surface, over what it would be in an endless first layer.
+
+    In a layer it is a r^n + b r^-(n + 1). Going inwards, `ratio` is the first term over the second,
+    and the gain is the outermost b over this layer's, times 1 + the ratio on the surface.
+    """
+    ratio = (n + 1) / n  # no current crosses the surface
+    gain = 1 + ratio
+    for k in reversed(range(len(radii) - 1)):
+        ratio = ratio * (radii[k] / radii[k + 1]) ** (2 * n + 1)
+        # The potential and the current are continuous. Both are in units of the outer b.
+        potential, slope = 1 + ratio, (n * ratio - (n + 1)) * sigmas[k + 1] / sigmas[k]
+        falling = (n * potential - slope) / (2 * n + 1)
+        ratio, gain = potential / falling - 1, gain / falling
+    return gain
