@@ -15,24 +15,31 @@ from srcid.geometry.mesh import Mesh
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 
-NO_FIREDRAKE = "Firedrake is not installed"
+# By module: what srcid says without it, and the reason to give for the skip.
+OPTIONAL = {
+    "firedrake": ("solving the PDE needs Firedrake", "Firedrake is not installed"),
+    "gmsh": ("meshing this body needs Gmsh", "Gmsh is not installed"),
+}
 
 
-def lacks_firedrake(said):
-    return "solving the PDE needs Firedrake" in said and not find_spec("firedrake")
+def lacking(said):
+    for module, (refusal, reason) in OPTIONAL.items():
+        if (refusal in said or reason in said) and not find_spec(module):
+            return reason
+    return None
 
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
-    """Where there is no Firedrake, a test that srcid stops for want of it is skipped."""
+    """Where there is no Firedrake or Gmsh, a test that srcid stops for want of it is skipped."""
     report = yield
     if report.failed and call.excinfo:
         error = call.excinfo.value
         said = " ".join([str(error), *(text for _, text in report.sections)])
-        if lacks_firedrake(said) or NO_FIREDRAKE in getattr(error, "__notes__", []):
-            error.add_note(NO_FIREDRAKE)  # a shared fixture raises it again, and prints nothing
+        if reason := lacking(" ".join([said, *getattr(error, "__notes__", [])])):
+            error.add_note(reason)  # a shared fixture raises it again, and prints nothing
             report.outcome = "skipped"
-            report.longrepr = str(item.path), item.location[1] + 1, NO_FIREDRAKE
+            report.longrepr = str(item.path), item.location[1] + 1, reason
     return report
 
 
@@ -60,8 +67,8 @@ def command(monkeypatch, capsys):
         with pytest.raises(SystemExit) as stop:
             main()
         finished = Finished(stop.value.code, *capsys.readouterr())
-        if lacks_firedrake(finished.err):
-            pytest.skip(NO_FIREDRAKE)
+        if reason := lacking(finished.err):
+            pytest.skip(reason)
         return finished
 
     return command

@@ -1,6 +1,7 @@
 """The kinds of value that settings take."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
@@ -15,6 +16,7 @@ from srcid.common.settings import (
 )
 
 _LONGEST = 1e20  # past this, squares of volumes overflow
+_THINNEST = 1e-6  # of a radius: the mesher takes closer surfaces for one
 
 # A key with several forms is checked against the one form that it has, which gives one message.
 NUMBER, TEXT, LIST, MAP = Tag("<number>"), Tag("<text>"), Tag("<list>"), Tag("<map>")
@@ -61,6 +63,12 @@ def _corners_in_order(box: list[list[float]]) -> list[list[float]]:
     return box
 
 
+def _rising(radii: list[float]) -> list[float]:
+    if any(outer <= inner * (1 + _THINNEST) for inner, outer in pairwise(radii)):
+        raise ValueError(refused(radii, "Give each layer's outer radius, rising from the inside."))
+    return radii
+
+
 def _one_box_as_list(value: Any) -> Any:
     if not isinstance(value, list) or not value:
         return value
@@ -85,6 +93,11 @@ Corners = Annotated[
 ]
 Boxes = Annotated[
     list[Corners], BeforeValidator(_one_box_as_list, json_schema_input_type=list[Corners] | Corners)
+]
+Radii = Annotated[
+    Annotated[Length, NUMBER]
+    | Annotated[list[Length], Field(min_length=1, max_length=100), AfterValidator(_rising), LIST],
+    by_form("a radius, or a list of rising radii"),
 ]
 FileName = Annotated[str, Field(min_length=1)]
 TagName = Annotated[str, BeforeValidator(_tag_as_text, json_schema_input_type=str | int)]

@@ -1,10 +1,11 @@
 """Uniform refinement of a mesh, for synthetic data that commit no inverse crime."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
-from srcid.common.arrays import Ints
+from srcid.common.arrays import Floats, Ints
 from srcid.geometry.mesh import Mesh
 
 # The children of a simplex, by its number of corners. The corners come first, then the edges'
@@ -17,6 +18,7 @@ _CHILDREN = {
         [4, 5, 6, 8], [4, 5, 7, 8], [5, 6, 8, 9], [5, 7, 8, 9],
     ],
 }  # fmt: skip
+_SQUASHED = 0.1  # of a cell's volume: the least that moving its nodes may leave
 
 
 def refine(mesh: Mesh) -> Mesh:
@@ -44,3 +46,19 @@ def refine(mesh: Mesh) -> Mesh:
         {tag: split(facets) for tag, facets in mesh.surfaces.items()},
         {name: values.repeat(brood) for name, values in mesh.cell_arrays.items()},
     )
+
+
+def unfolded(moved: Mesh, straight: Mesh) -> Mesh:
+    """`moved`, but a cell that it would squash or turn over keeps its nodes as in `straight`."""
+    nodes = moved.nodes.copy()
+    while True:
+        differs = (nodes != straight.nodes).any(axis=1)
+        cells = straight.cells[differs[straight.cells].any(axis=1)]
+        spoilt = cells[_signed(nodes, cells) / _signed(straight.nodes, cells) < _SQUASHED]
+        if not len(spoilt):
+            return replace(moved, nodes=nodes)
+        nodes[spoilt] = straight.nodes[spoilt]
+
+
+def _signed(nodes: Floats, cells: Ints) -> Floats:
+    return np.linalg.det(nodes[cells[:, 1:]] - nodes[cells[:, :1]])

@@ -6,24 +6,36 @@ import numpy as np
 
 from srcid.common.arrays import Bools, Floats
 from srcid.errors import InputError, listed
+from srcid.geometry.bodies import Body
 from srcid.geometry.observation import Observation
 from srcid.geometry.search import Locator
 
 _NEAR = 0.05  # of the mesh's size: a sensor further out is a mistake
 _HUDDLED = 0.02  # of the mesh's size: sensors this close together are likely in larger units
 _DEEP = 0.02  # of the mesh's size: a sensor further in is not one on the surface
+_ROUNDED = 1e-3  # of the mesh's size: no table can put a sensor exactly on a curve
 _UNIT_FACTORS = (1e-6, 1e-3, 1e-2, 0.0254, 0.1, 10.0, 1e2, 1e3, 1e6)
 _INCH = 25.4  # mm
 _NEAR_FACTORS = (2.54, 1 / 0.3048)  # for inches and feet; buried sensors can suit them by chance
 
 
 def place_sensors(
-    locator: Locator, names: list[str], coordinates: Floats, scale: float | None
+    locator: Locator,
+    names: list[str],
+    coordinates: Floats,
+    scale: float | None,
+    body: Body | None = None,
 ) -> Observation:
-    """Move sensors that are a little outside to the surface, and refuse those far outside."""
+    """Move sensors that are a little outside to the surface, and refuse those far outside.
+
+    With a `body`, outside means outside its true shape: a curved one bulges past the facets.
+    """
     mesh = locator.mesh
     given, notes = _in_dimension(locator, coordinates * (scale or 1))
     points, gaps = _nearest(locator, given)
+    if body:
+        gaps = body.beyond(given)
+        gaps[gaps < _ROUNDED * mesh.size] = 0
     far = gaps > _NEAR * mesh.size
     deep = (gaps == 0) & (_off_surface(locator, given) > _DEEP)
     huddled = scale is None and 0 < np.ptp(given, axis=0).max() < _HUDDLED * mesh.size
@@ -40,12 +52,16 @@ def place_sensors(
         factor = _unit_factor(locator, given)
     if factor:
         where = "so close together" if huddled else "inside"
+        other = (
+            "give the radii in their units"
+            if body
+            else "scale the mesh with domain.scale (--scale)"
+        )
         escape = "" if far.any() else f" If they really are {where}, set it to 1."
         raise InputError(
             f"the sensors span {np.ptp(given, axis=0).max():.3g} and the mesh {mesh.size:.3g}: "
             f"their units seem to differ by a factor of {factor:g}{effect}. Set observe.scale "
-            f"(--sensor-scale) to {factor * (scale or 1):g}, or scale the mesh with "
-            f"domain.scale (--scale).{escape}"
+            f"(--sensor-scale) to {factor * (scale or 1):g}, or {other}.{escape}"
         )
     if far.any():
         worst = [f"'{names[i]}' by {gaps[i]:.3g}" for i in np.argsort(-gaps)[: far.sum()]]

@@ -59,11 +59,16 @@ def check_inside(source: TrueSource, locator: Locator) -> None:
         raise InputError(f"a source {width:g} wide is too narrow to integrate. Give a point.")
 
 
-def draw_points(random: Random, region: Locator, seed: int, draw: int) -> list[TrueSource]:
-    """Point sources, uniform over all sets in `region` that are far enough apart."""
+def draw_points(
+    random: Random, region: Locator, seed: int, draw: int, bounds: Corners | None = None
+) -> list[TrueSource]:
+    """Point sources, uniform over all sets in `region` that are far enough apart.
+
+    A body's true `bounds` give all its meshes the same draws, but for those near a surface.
+    """
     generator = random_stream(seed, draw, TRUTH_STREAM)
     nodes, count = region.mesh.nodes, random.count
-    low, high = random.within or (nodes.min(axis=0), nodes.max(axis=0))
+    low, high = random.within or bounds or (nodes.min(axis=0), nodes.max(axis=0))
     values = generator.uniform(random.value[0], random.value[1], count)
     if random.alternate:
         values[1::2] *= -1

@@ -21,8 +21,11 @@ from srcid.store.unused import record_begun
 
 
 def check_runnable(jobs: Iterable[Job]) -> None:
-    if any(job.stage.solves_pde and not job.done for job in jobs):
+    to_do = [job.stage for job in jobs if not job.done]
+    if any(stage.solves_pde for stage in to_do):
         require_firedrake()
+    for stage in to_do:
+        stage.check_tools()
 
 
 def still_to_do(jobs: Sequence[Job]) -> list[Job]:

@@ -41,7 +41,8 @@ class Sizes:
     layouts: int = 1
     families: int = 1  # of layouts that share an SVD
     has_sd: bool = False
-    from_file: bool = False  # the mesh
+    from_file: bool = False  # the mesh, or from the mesher: it is no grid
+    coarsen: str = ""  # how to make a meshed body's mesh smaller
     # For the closing stages, which see the whole study beside its largest case.
     inversions: int = 0
     variants: tuple[int, ...] = ()  # how many each case has

@@ -34,7 +34,7 @@ class ForwardStage(Stage):
         memory, seconds = of_solves(sizes.dim, sizes.nodes, sizes.cells, solves, self.solver)
         stored = 8 * sizes.sensors * (sizes.sources + self.fields * sizes.nodes) / MB
         disk = stored + sizes.cells * (4 + 20 * self.fields) / MB
-        reduce = "Coarsen grid.state or the mesh, or observe fewer points."
+        reduce = sizes.coarsen or "Coarsen grid.state or the mesh, or observe fewer points."
         return Cost(memory + 1.2 * stored, seconds + stored / DISK, disk, reduce)
 
     def run(self, job: Job) -> None:

@@ -32,6 +32,9 @@ class Stage(ABC):
     def run(self, job: "Job") -> None:
         """Write the job's outputs, the first of them last."""
 
+    def check_tools(self) -> None:  # noqa: B027
+        """Raise a RunError, before any job starts, if an optional program is missing."""
+
     @classmethod
     def rule(cls) -> str:
         return cls.__module__.rpartition(".")[2]

@@ -5,6 +5,8 @@ from pathlib import Path
 
 from srcid.common.values import Corners
 from srcid.geometry.grid import cut_box
+from srcid.geometry.mesher import require_gmsh
+from srcid.geometry.round import Round
 from srcid.readers.user_file import UserFile
 from srcid.stages.cost import MB, NUMPY_MB, OPENING, Cost, Sizes
 from srcid.stages.job import Job, Stage
@@ -17,6 +19,7 @@ class MeshStage(Stage):
 
     mesh: UserFile | None = None
     scale: float | None = None
+    body: Round | None = None  # or a shape for the mesher
     # Or else a built-in box.
     size: list[float] | None = None
     state: list[int] | None = None
@@ -24,14 +27,24 @@ class MeshStage(Stage):
 
     def cost(self, sizes: Sizes) -> Cost:
         memory = NUMPY_MB + sizes.cells * (400 if self.mesh else 170) / MB
-        reduce = "Coarsen grid.state or the mesh."
-        return Cost(memory, OPENING + sizes.cells * 1e-6, sizes.cells * 22 / MB, reduce)
+        seconds = OPENING + sizes.cells * 1e-6
+        if self.body:  # Gmsh's process
+            memory += 130 + sizes.cells * 700 / MB
+            seconds += 0.5 + sizes.cells * 3e-5
+        reduce = sizes.coarsen or "Coarsen grid.state or the mesh."
+        return Cost(memory, seconds, sizes.cells * 22 / MB, reduce)
+
+    def check_tools(self) -> None:
+        if self.body:
+            require_gmsh()
 
     def run(self, job: Job) -> None:
         if self.mesh:
             from srcid.readers.meshes import read_mesh  # meshio is slow to import
 
             mesh = read_mesh(Path(self.mesh.path))[0].scaled(self.scale or 1)
+        elif self.body:
+            mesh = self.body.mesh()
         else:
             assert self.size and self.state
             mesh = cut_box(self.size, self.state, self.remove or [])[0].mesh()

@@ -6,10 +6,12 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
+from srcid.common.arrays import Floats
 from srcid.geometry.coefficients import Pde, coefficients_on
 from srcid.geometry.grid import BoxDomain
 from srcid.geometry.grouping import allowed_cells
 from srcid.geometry.refine import refine
+from srcid.geometry.round import Round
 from srcid.geometry.search import Locator
 from srcid.geometry.shapes import TrueSource
 from srcid.geometry.truth import RandomTruth, draw_points, load_of
@@ -31,8 +33,9 @@ class SynthesizeStage(Stage):
     pde: Pde
     solver: SolverSetting
     truth: list[TrueSource] | RandomTruth
-    box: BoxDomain | None = None  # None for a mesh file, which is refined once
+    box: BoxDomain | None = None  # None for any other mesh, which is refined once
     data: list[int] | None = None  # the box's finer grid
+    body: Round | None = None  # the true shape, if the mesher made the mesh
     # For a random truth only.
     draws: int = 1
     seed: int = 0
@@ -43,7 +46,7 @@ class SynthesizeStage(Stage):
         mesh, solves = (sizes.data_nodes, sizes.data_cells), min(self.draws, sizes.sensors)
         memory, seconds = of_solves(sizes.dim, *mesh, solves, self.solver)
         readings = 8 * self.draws * (sizes.sensors + 50) / MB
-        reduce = "Coarsen grid.data or the mesh, or lower noise.draws."
+        reduce = sizes.coarsen or "Coarsen grid.data or the mesh, or lower noise.draws."
         return Cost(memory + 3 * readings, seconds + self.draws * 2e-3, readings, reduce)
 
     def run(self, job: Job) -> None:
@@ -56,7 +59,7 @@ class SynthesizeStage(Stage):
         middle = (mesh.nodes.min(axis=0) + mesh.nodes.max(axis=0)) / 2
         stand_in = [TrueSource(point=middle.tolist())]
         loads = sparse.hstack([load_of(truth or stand_in, fine) for truth in truths], "csc")
-        probes = fine.interpolation(load_sensors(job.folder / self.sensors)[0].points)
+        probes = fine.interpolation(self._read_at(state, job))
         del state, fine  # before Firedrake takes its share of the memory
 
         solver = Solver(mesh, coefficients_on(mesh, self.pde), self.solver)
@@ -69,11 +72,22 @@ class SynthesizeStage(Stage):
         if isinstance(self.truth, list):
             return [self.truth]
         region = Locator(state.mesh.part(allowed_cells(state, self.tags, self.min_depth)))
-        random = self.truth.random
-        return [draw_points(random, region, self.seed, draw) for draw in range(self.draws)]
+        random, bounds = self.truth.random, self.body.bounds if self.body else None
+        return [draw_points(random, region, self.seed, draw, bounds) for draw in range(self.draws)]
+
+    def _read_at(self, state: Locator, job: Job) -> Floats:
+        """A sensor on the state mesh's facets stands for one on the true surface."""
+        points = load_sensors(job.folder / self.sensors)[0].points
+        if self.body:
+            depths = np.linalg.norm(state.on_surface(points)[0] - points, axis=1)
+            placed = depths < 1e-9 * state.mesh.size
+            points[placed] = self.body.onto_surface(points[placed])
+        return points
 
     def _finer(self, state: Locator) -> Locator:
-        """It covers exactly the state mesh's region: a box cut anew would add a large error."""
+        if self.body:
+            return Locator(self.body.refined(state.mesh))
+        # It covers exactly the state mesh's region: a box cut anew would add a large error.
         if not (self.box and self.data):
             return Locator(refine(state.mesh))
         same = self.data == self.box.state

@@ -66,7 +66,7 @@ def _check_body(case: Case, files: dict[str, UserFile]) -> tuple[list[str], bool
         if "sensors" in files:
             table = user_points(files["sensors"], True)
             notes += _about(case.observe.sensors, table.notes)
-            notes += _placing_notes(locator, table, case.observe.scale)
+            notes += _placing_notes(locator, table, case)
         else:
             observe_boundary(locator.mesh, case.observe.within, case.observe.tags)
     allowed = allowed_cells(locator, case.grid.tags, case.grid.min_depth)
@@ -87,9 +87,10 @@ def _check_body(case: Case, files: dict[str, UserFile]) -> tuple[list[str], bool
     return notes, coefficients.singular
 
 
-def _placing_notes(locator: Locator, table: NamedPoints, scale: float | None) -> list[str]:
+def _placing_notes(locator: Locator, table: NamedPoints, case: Case) -> list[str]:
+    scale, body = case.observe.scale, case.domain.body
     try:
-        return place_sensors(locator, table.names, table.coordinates, scale).notes
+        return place_sensors(locator, table.names, table.coordinates, scale, body).notes
     except InputError as error:  # a refusal prints no notes, and this one may be the clue
         clues = [note for note in table.notes if "gives the unit" in note]
         raise InputError(" ".join([str(error), *clues])) from None
@@ -100,6 +101,8 @@ def _stand_in(case: Case, files: dict[str, UserFile]) -> tuple[Locator, list[str
     if case.domain.mesh:
         mesh, notes = user_mesh(files["mesh"], case.domain.scale or 1)
         return Locator(mesh), _about(case.domain.mesh, notes)
+    if body := case.domain.body:
+        return Locator(body.sketch()), body.notes
     grids = box_grids(case)
     with at("domain.remove"):
         _check_dimension(case.domain.remove or [], len(grids.size))

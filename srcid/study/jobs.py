@@ -150,6 +150,8 @@ class CaseJobs:
         source, box, data = per_axis("source", grid.source, sizes.dim), None, None
         if case.domain.mesh:
             meshing = MeshStage(mesh=self._files["mesh"], scale=case.domain.scale or 1.0)
+        elif case.domain.body:
+            meshing = MeshStage(body=case.domain.body)
         else:
             size, source, state, data = box_grids(case)
             box = BoxDomain(size, state, case.domain.remove or [])
@@ -157,6 +159,7 @@ class CaseJobs:
         mesh = self._add("mesh", meshing)
         placing = SensorsStage(
             mesh=mesh,
+            body=meshing.body,
             sensors=self._files.get("sensors"),
             scale=seen.scale,
             within=seen.within,
@@ -184,6 +187,7 @@ class CaseJobs:
             truth=case.truth,
             box=box,
             data=data,
+            body=meshing.body,
         )
         if isinstance(case.truth, RandomTruth):
             synthesis = replace(synthesis, draws=sizes.frames, seed=case.noise.seed or 0)

@@ -8,13 +8,19 @@ from srcid.common.values import (
     Divisions,
     FileName,
     Length,
+    Radii,
     Sides,
     Tags,
+    as_list,
 )
+from srcid.geometry.round import EDGES_PER_RADIUS, Round
+
+# Each kind of domain: the key that names it, then the others that it takes.
+DOMAIN_KINDS = (("size", "remove"), ("mesh", "scale"), ("disc", "edge"), ("ball", "edge"))
 
 
 class Domain(Settings):
-    """A built-in box, or a mesh file."""
+    """A built-in box, disc or ball, or a mesh file."""
 
     size: Sides | None = None
     """The sides of a box with a corner at the origin. The default is the unit square."""
@@ -24,25 +30,47 @@ class Domain(Settings):
     """A mesh of triangles or tetrahedra, in place of `size`."""
     scale: Length | None = None
     """What the mesh file's coordinates are multiplied by."""
+    disc: Radii | None = None
+    """The radius of a disc about the origin, or rising radii for layers tagged 1, 2, ... from the
+    inside."""
+    ball: Radii | None = None
+    """The same in 3D."""
+    edge: Length | None = None
+    """The length of the cells' edges in a disc or ball; by default the radius over 40 in a disc,
+    and over 10 in a ball."""
 
     def model_post_init(self, context: Any) -> None:
         if self.mesh and (self.size or self.remove):
             raise ValueError("size and remove have no use beside mesh. Give one or the other.")
         if self.scale and not self.mesh:
             raise ValueError("scale applies to a mesh file only. Change size instead.")
+        given = [key for key in ("size", "remove", "mesh", "disc", "ball") if getattr(self, key)]
+        if self.body and len(given) > 1:
+            raise ValueError(f"{given[0]} has no use beside {given[-1]}. Give one or the other.")
+        if self.edge and not self.body:
+            cure = "Leave it out." if self.mesh else "Divide a box by grid.state."
+            raise ValueError(f"edge applies to a disc or ball only. {cure}")
+
+    @property
+    def body(self) -> Round | None:
+        """The shape to give the mesher; None for a box or a mesh file."""
+        if not (self.disc or self.ball):
+            return None
+        dim, radii = 2 if self.disc else 3, as_list(self.disc or self.ball)
+        return Round(dim, radii, self.edge or radii[-1] / EDGES_PER_RADIUS[dim])
 
 
 class Grid(Settings):
     """How the domain is divided. Each grid must be a whole multiple of the one before."""
 
     source: Divisions | None = None
-    """Source cells along each axis: 16 in 2D and 8 in 3D by default. On a mesh file it divides
-    the bounding box, by default into about 3,000 near-cubic cells."""
+    """Source cells along each axis: 16 in 2D and 8 in 3D by default. On a mesh file, disc or
+    ball it divides the bounding box, by default into about 3,000 near-cubic cells."""
     state: Divisions | None = None
     """Rectangles of the PDE's mesh along each axis; by default twice `source`. Boxes only."""
     data: Divisions | None = None
-    """The same for the mesh of synthetic data; by default twice `state`. Boxes only: a mesh file
-    is refined once."""
+    """The same for the mesh of synthetic data; by default twice `state`. Boxes only: any other
+    mesh is refined once."""
     tags: Tags | None = None
     """The regions that may hold sources."""
     min_depth: NotNegative | None = None

@@ -40,21 +40,29 @@ def _of_matrix(files: dict[str, UserFile]) -> Sizes:
 
 
 def _of_mesh(case: Case, files: dict[str, UserFile]) -> Sizes:
-    if not case.domain.mesh:
+    body = case.domain.body
+    if not (case.domain.mesh or body):
         grids = box_grids(case)
         nodes, cells = _of_box(grids.state)
         rim = nodes - prod(count - 1 for count in grids.state)
         return Sizes(len(grids.size), prod(grids.source), rim, nodes, cells, *_of_box(grids.data))
     for key in ("state", "data"):
+        if getattr(case.grid, key) and body:
+            raise InputError(f"grid.{key}: this divides a box. Give domain.edge in its place.")
         if getattr(case.grid, key):
             raise InputError(f"grid.{key}: a mesh file is used as it is. Leave this key out.")
+    if body:
+        return replace(_of_simplices(case, body.dim, *body.counts()), coarsen=body.how_to_coarsen)
     with at("domain.mesh"):
         mesh = user_mesh(files["mesh"], case.domain.scale or 1)[0]
-    nodes, cells, brood = len(mesh.nodes), len(mesh.cells), 2**mesh.dim
-    counts = per_axis("source", case.grid.source, mesh.dim)
-    sources = min(prod(counts) if counts else DEFAULT_COUNT * 4 // 3, cells)
     rim = 0 if case.observe.sensors else len(np.unique(mesh.boundary[0]))
-    return Sizes(mesh.dim, sources, rim, nodes, cells, nodes * brood, cells * brood, from_file=True)
+    return _of_simplices(case, mesh.dim, len(mesh.nodes), len(mesh.cells), rim)
+
+
+def _of_simplices(case: Case, dim: int, nodes: int, cells: int, rim: int) -> Sizes:
+    counts, brood = per_axis("source", case.grid.source, dim), 2**dim
+    sources = min(prod(counts) if counts else DEFAULT_COUNT * 4 // 3, cells)
+    return Sizes(dim, sources, rim, nodes, cells, nodes * brood, cells * brood, from_file=True)
 
 
 def _of_box(counts: list[int]) -> tuple[int, int]:

@@ -11,14 +11,20 @@ from srcid.common.values import as_list
 from srcid.errors import InputError, at
 from srcid.store.names import SOURCES_COLUMNS, SUMMARY_COLUMNS
 from srcid.study.case import DEFAULT_METHODS, Case
+from srcid.study.sections import DOMAIN_KINDS, Domain
 
 Keys = dict[str, Any]
 
 _MERGED = ("domain", "grid", "pde", "noise")
 # What a case does not inherit, once it sets the key on the left itself.
 _DISPLACES = {
-    "domain.mesh": ("domain.size", "domain.remove", "grid.state", "grid.data"),
-    "domain.size": ("domain.mesh", "domain.scale"),
+    **{
+        f"domain.{kind[0]}": (
+            *(f"domain.{key}" for key in Domain.model_fields if key not in kind),
+            *(() if "size" in kind else ("grid.state", "grid.data")),
+        )
+        for kind in DOMAIN_KINDS
+    },
     "matrix": ("domain", "grid", "pde", "observe", "solver", "truth"),
     "domain": ("matrix", "positions"),
     "data": ("truth", "noise.level", "noise.draws", "noise.seed"),
