@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from srcid.common.settings import Settings
-from srcid.geometry.coefficients import Pde
+from srcid.geometry.coefficients import Pde, TruePde
 from srcid.geometry.shapes import Ball, Gaussian, TrueSource
 from srcid.geometry.truth import Random
 from srcid.inverse.methods import METHODS, method_class
@@ -39,6 +39,7 @@ SECTIONS: dict[str, type[Settings]] = {
     "`domain`": sections.Domain,
     "`grid`": sections.Grid,
     "`pde`": Pde,
+    "`true_pde`": TruePde,
     "`observe`": Observe,
     "`truth`: a shape": TrueSource,
     "`ball`": Ball,

@@ -25,6 +25,18 @@ class Pde(Settings):
     """The same, by boundary tag. A facet with no listed tag gets 0."""
 
 
+class TruePde(Settings):
+    """What differs from `pde` in the body that gives the synthetic data. A map changes only the
+    tags that it names: the rest keeps its value under `pde`, whatever form that has."""
+
+    epsilon: Coefficient | None = None
+    """In the forms of `pde.epsilon`."""
+    sigma: PositiveCoefficient | None = None
+    """In the forms of `pde.sigma`."""
+    robin: Coefficient | None = None
+    """In the forms of `pde.robin`."""
+
+
 @dataclass(frozen=True, eq=False)
 class Coefficients:
     """Each is a single number, or one per cell; for `robin`, one per boundary facet."""
@@ -39,22 +51,34 @@ class Coefficients:
         return not (np.any(self.epsilon) or np.any(self.robin))
 
 
-def coefficients_on(mesh: Mesh, pde: Pde) -> Coefficients:
-    """The study's settings as values on this mesh."""
+def coefficients_on(mesh: Mesh, pde: Pde, true: TruePde | None = None) -> Coefficients:
+    """The study's settings as values on this mesh, with any `true` ones laid over them."""
     with at("pde.sigma"):
         sigma = _on_cells(mesh, pde.sigma, positive=True)
     with at("pde.epsilon"):
         epsilon = _on_cells(mesh, pde.epsilon)
     with at("pde.robin"):
-        return Coefficients(sigma, epsilon, _on_facets(mesh, pde.robin))
+        robin = _on_facets(mesh, pde.robin)
+    if true and true.sigma is not None:
+        with at("true_pde.sigma"):
+            sigma = _on_cells(mesh, true.sigma, sigma, positive=True)
+    if true and true.epsilon is not None:
+        with at("true_pde.epsilon"):
+            epsilon = _on_cells(mesh, true.epsilon, epsilon)
+    if true and true.robin is not None:
+        with at("true_pde.robin"):
+            robin = _on_facets(mesh, true.robin, robin)
+    return Coefficients(sigma, epsilon, robin)
 
 
-def _on_cells(mesh: Mesh, setting: Setting, *, positive: bool = False) -> Floats | float:
+def _on_cells(
+    mesh: Mesh, setting: Setting, elsewhere: Floats | float = np.nan, *, positive: bool = False
+) -> Floats | float:
     if isinstance(setting, str):
         return _cell_array(mesh, setting, positive)
     if not isinstance(setting, Mapping):
         return float(setting)
-    values = _by_tag(setting, mesh.region, len(mesh.cells))
+    values = _by_tag(setting, mesh.region, len(mesh.cells), elsewhere)
     if (missing := np.isnan(values)).any():
         tags = [tag for tag, cells in mesh.regions.items() if missing[cells].any()]
         cure = f"Give a value for tag {listed(tags)}." if tags else "Tag them, or use a cell array."
@@ -62,12 +86,12 @@ def _on_cells(mesh: Mesh, setting: Setting, *, positive: bool = False) -> Floats
     return values
 
 
-def _on_facets(mesh: Mesh, setting: Setting) -> Floats | float:
-    """A facet takes its cell's value from a cell array, and 0 if no listed tag holds it."""
+def _on_facets(mesh: Mesh, setting: Setting, elsewhere: Floats | float = 0.0) -> Floats | float:
+    """A facet takes its cell's value from a cell array, and `elsewhere` if it has no listed tag."""
     if isinstance(setting, str):
         return _cell_array(mesh, setting, False)[mesh.boundary[1]]
     if isinstance(setting, Mapping):
-        return np.nan_to_num(_by_tag(setting, mesh.boundary_part, len(mesh.boundary[1])))
+        return _by_tag(setting, mesh.boundary_part, len(mesh.boundary[1]), elsewhere)
     return float(setting)
 
 
@@ -125,11 +149,16 @@ def _cell_array(mesh: Mesh, name: str, positive: bool) -> Floats:
     return values
 
 
-def _by_tag(setting: Mapping[str, float], members: Callable[[str], Ints], count: int) -> Floats:
+def _by_tag(
+    setting: Mapping[str, float],
+    members: Callable[[str], Ints],
+    count: int,
+    elsewhere: Floats | float,
+) -> Floats:
     values = np.full(count, np.nan)
     for tag, value in setting.items():
         where = members(tag)
         if (np.abs(values[where] - value) > 0).any():
             raise InputError(f"tag '{tag}' overlaps a tag with another value. Keep one of them.")
         values[where] = value
-    return values
+    return np.where(np.isnan(values), elsewhere, values)

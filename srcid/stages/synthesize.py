@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from srcid.common.arrays import Floats
-from srcid.geometry.coefficients import Pde, coefficients_on
+from srcid.geometry.coefficients import Pde, TruePde, coefficients_on
 from srcid.geometry.grid import BoxDomain
 from srcid.geometry.grouping import allowed_cells
 from srcid.geometry.refine import refine
@@ -33,6 +33,7 @@ class SynthesizeStage(Stage):
     pde: Pde
     solver: SolverSetting
     truth: list[TrueSource] | RandomTruth
+    true_pde: TruePde | None = None
     box: BoxDomain | None = None  # None for any other mesh, which is refined once
     data: list[int] | None = None  # the box's finer grid
     body: Round | None = None  # the true shape, if the mesher made the mesh
@@ -62,7 +63,7 @@ class SynthesizeStage(Stage):
         probes = fine.interpolation(self._read_at(state, job))
         del state, fine  # before Firedrake takes its share of the memory
 
-        solver = Solver(mesh, coefficients_on(mesh, self.pde), self.solver)
+        solver = Solver(mesh, coefficients_on(mesh, self.pde, self.true_pde), self.solver)
         readings = solver.transfer(probes, loads).T
         if solver.is_writer:
             clean = readings if truths[0] else np.zeros(readings.shape)

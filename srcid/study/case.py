@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from srcid.common.settings import Number, Settings, refused
 from srcid.common.values import LIST, MAP, FileName, as_list, by_form
-from srcid.geometry.coefficients import Pde
+from srcid.geometry.coefficients import Pde, TruePde
 from srcid.geometry.shapes import TrueSource
 from srcid.geometry.truth import RandomTruth
 from srcid.inverse.alpha import Alpha
@@ -101,6 +101,8 @@ class Case(Settings):
     """The matrix's positions."""
     truth: Truth | None = None
     """The sources of synthetic data: a list of shapes, or `random`."""
+    true_pde: TruePde | None = None
+    """Keys laid over `pde` for the synthetic data alone, to try a model that is wrong."""
     data: FileName | None = None
     """A file of readings, in place of `truth`."""
     noise: Noise = Field(default_factory=Noise)
@@ -144,12 +146,14 @@ class Case(Settings):
             self._check_matrix()
         elif self.data and not self.observe.sensors:
             raise ValueError("observe: measured data need sensors. Give {sensors: FILE}.")
+        if self.true_pde and self.truth is None:
+            raise ValueError("true_pde: this is for synthetic data. Give a truth, or leave it out.")
         self._check_noise()
 
     def _check_matrix(self) -> None:
         if not (self.matrix and self.positions):
             raise ValueError("matrix and positions go together. Give both files.")
-        for key in ("domain", "grid", "pde", "observe", "solver", "truth"):
+        for key in ("domain", "grid", "pde", "observe", "solver", "truth", "true_pde"):
             if key in self.model_fields_set:
                 cure = "Give readings as data." if key == "truth" else "Leave it out."
                 raise ValueError(f"{key}: this has no use beside a matrix. {cure}")

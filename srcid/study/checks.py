@@ -33,7 +33,7 @@ def check_case(
     if case.matrix:
         notes, singular = _check_matrix(case, files), False
     else:
-        body = repr([case.domain, case.grid, case.pde, case.observe, case.truth])
+        body = repr([case.domain, case.grid, case.pde, case.true_pde, case.observe, case.truth])
         notes, singular = bodies[body] = bodies.get(body) or _check_body(case, files)
     notes = [*notes, *_check_readings(case, files, sizes, singular)]
     if "alpha" in case.model_fields_set and not any(c.method.uses_alpha for c in case.chosen):
@@ -59,6 +59,11 @@ def _check_body(case: Case, files: dict[str, UserFile]) -> tuple[list[str], bool
         check_solvable(locator.mesh, coefficients)
     with at("pde"):
         notes += check_leak(locator.mesh, coefficients)
+    if case.true_pde:
+        true = coefficients_on(locator.mesh, case.pde, case.true_pde)
+        with at("true_pde"):
+            check_solvable(locator.mesh, true)
+            notes += [f"true_pde: {n}" for n in check_leak(locator.mesh, true) if n not in notes]
     if isinstance(case.pde.robin, dict) and not np.all(coefficients.robin):
         notes.append("robin is 0 on the boundary facets that have none of its tags.")
     with at(f"observe.sensors: {case.observe.sensors}" if case.observe.sensors else "observe"):

@@ -185,6 +185,7 @@ class CaseJobs:
             pde=case.pde,
             solver=case.solver,
             truth=case.truth,
+            true_pde=case.true_pde,
             box=box,
             data=data,
             body=meshing.body,

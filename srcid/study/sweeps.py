@@ -15,7 +15,7 @@ from srcid.study.sections import DOMAIN_KINDS, Domain
 
 Keys = dict[str, Any]
 
-_MERGED = ("domain", "grid", "pde", "noise")
+_MERGED = ("domain", "grid", "pde", "true_pde", "noise", "uncertainty")
 # What a case does not inherit, once it sets the key on the left itself.
 _DISPLACES = {
     **{
@@ -25,9 +25,9 @@ _DISPLACES = {
         )
         for kind in DOMAIN_KINDS
     },
-    "matrix": ("domain", "grid", "pde", "observe", "solver", "truth"),
+    "matrix": ("domain", "grid", "pde", "observe", "solver", "truth", "true_pde"),
     "domain": ("matrix", "positions"),
-    "data": ("truth", "noise.level", "noise.draws", "noise.seed"),
+    "data": ("truth", "true_pde", "noise.level", "noise.draws", "noise.seed"),
     "truth": ("data", "noise.sd"),
     "noise.sd": ("noise.level",),
     "noise.level": ("noise.sd",),
