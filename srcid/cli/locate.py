@@ -74,6 +74,9 @@ def locate(
     min_depth: Annotated[
         float | None, _flag("X", "Keep sources this far from the boundary.")
     ] = None,
+    within: Annotated[
+        str | None, _flag("X0,Y0[,Z0],X1,Y1[,Z1]", "Keep sources and figures to this box.")
+    ] = None,
     rank_tolerance: Annotated[float | None, _flag("X", "Where to cut the singular values.")] = None,
     operators: Annotated[
         str | None, _flag("all|first", "first saves disk where the frames differ in their gaps.")

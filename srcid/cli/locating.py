@@ -27,6 +27,7 @@ _KEYS = {
     "grid": "grid.source",
     "tags": "grid.tags",
     "min_depth": "grid.min_depth",
+    "within": "grid.within",
     "sigma": "pde.sigma",
     "epsilon": "pde.epsilon",
     "robin": "pde.robin",
@@ -112,6 +113,8 @@ def _value(name: str, given: Any) -> Any:
         return [_number_or_text(each) for each in given]
     if name == "tags":
         return [tag.strip() for tag in given.split(",")]
+    if name == "within":
+        return _corners(given)
     if name == "grid":
         counts = [int(n) if n.strip().isdecimal() else n for n in re.split("[,x]", given)]
         return counts if len(counts) > 1 else counts[0]
@@ -122,6 +125,16 @@ def _value(name: str, given: Any) -> Any:
             raise InputError(f"{_flag(name)} {given}: give each tag once, as in 1=0.2,skull=0.03.")
         return values
     return _number_or_text(given) if isinstance(given, str) else given
+
+
+def _corners(given: str) -> list[list[Any]]:
+    numbers = [_number_or_text(each) for each in given.split(",")]
+    if len(numbers) not in (4, 6) or any(isinstance(each, str) for each in numbers):
+        raise InputError(
+            f"--within {given}: give the lower corner and then the upper, as X0,Y0,X1,Y1 or "
+            "X0,Y0,Z0,X1,Y1,Z1."
+        )
+    return [numbers[: len(numbers) // 2], numbers[len(numbers) // 2 :]]
 
 
 def _number_or_text(text: str) -> float | str:
@@ -163,6 +176,6 @@ def _in_terms_of_flags(message: str) -> str:
         # A dotted key cannot be an ordinary word; and a key with its flag beside it stays.
         start = r"(?<![\w/.])" if "." in key else "^"
         message = re.sub(
-            rf"{start}{re.escape(key)}(\.\d+(?=:))?(?=[:., ])(?! \(--)", _flag(name), message
+            rf"{start}{re.escape(key)}((\.\d+)+(?=:))?(?=[:., ])(?! \(--)", _flag(name), message
         )
     return message

@@ -91,5 +91,11 @@ def within(points: Floats, box: Corners, size: float) -> Bools:
     return np.asarray(((points >= low - slack) & (points <= high + slack)).all(axis=-1))
 
 
+def bounds_of(points: Floats, box: Corners | None = None) -> tuple[Floats, Floats]:
+    """The corners of the points' bounding box, or of its part in `box`."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    return (np.maximum(low, box[0]), np.minimum(high, box[1])) if box else (low, high)
+
+
 def _ticks(size: Sequence[float], counts: Sequence[int]) -> list[Floats]:
     return [np.linspace(0, side, count + 1) for side, count in zip(size, counts, strict=True)]

@@ -7,21 +7,31 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from srcid.common.arrays import Bools, Floats, Ints
+from srcid.common.values import Corners
 from srcid.errors import InputError, at
 from srcid.geometry.cells import SourceCells
-from srcid.geometry.mesh import Mesh
+from srcid.geometry.grid import bounds_of, within
+from srcid.geometry.mesh import Mesh, place_in
 from srcid.geometry.search import Locator, nodal_columns
 
 DEFAULT_COUNT = 3000
 
 
-def allowed_cells(locator: Locator, tags: Sequence[str] | None, min_depth: float | None) -> Ints:
+def allowed_cells(
+    locator: Locator,
+    tags: Sequence[str] | None,
+    min_depth: float | None,
+    box: Corners | None = None,
+) -> Ints:
     """The mesh cells that may hold a source."""
     mesh = locator.mesh
     cells = np.arange(len(mesh.cells))
     if tags:
         with at("grid.tags"):
             cells = np.unique(np.concatenate([mesh.region(tag) for tag in tags]))
+    if box:
+        with at("grid.within"):
+            cells = _in_box(mesh, cells, box)
     if min_depth:
         cells = cells[_deeper(locator, mesh.centroids[cells], min_depth)]
         if not len(cells):
@@ -29,6 +39,24 @@ def allowed_cells(locator: Locator, tags: Sequence[str] | None, min_depth: float
                 f"grid.min_depth: no cell lies {min_depth:g} from the boundary. Lower it."
             )
     return cells
+
+
+def _in_box(mesh: Mesh, cells: Ints, box: Corners) -> Ints:
+    if len(box[0]) != mesh.dim:
+        raise InputError(
+            f"the domain is {mesh.dim}D, but the box is not. Give {mesh.dim} numbers a corner."
+        )
+    inside = cells[within(mesh.centroids[cells], box, mesh.size)]
+    if not len(inside):
+        low, high = (
+            place_in(mesh.size, c) for c in bounds_of(mesh.nodes[mesh.cells[cells].ravel()])
+        )
+        which = "The cells" if len(cells) == len(mesh.cells) else "The cells of grid.tags"
+        raise InputError(
+            f"the box holds the midpoint of no cell. {which} reach from {low} to {high}. "
+            "Move or enlarge it."
+        )
+    return inside
 
 
 def _deeper(locator: Locator, points: Floats, depth: float) -> Bools:
@@ -45,15 +73,21 @@ def _deeper(locator: Locator, points: Floats, depth: float) -> Bools:
     return deep
 
 
-def group_cells(mesh: Mesh, allowed: Ints, counts: Sequence[int] | None) -> Ints:
-    """The source cell of each mesh cell, or -1: boxes of a grid on the bounding box, x fastest."""
-    low, sides = mesh.nodes.min(axis=0), np.ptp(mesh.nodes, axis=0)
+def group_cells(
+    mesh: Mesh, allowed: Ints, counts: Sequence[int] | None, limit: Corners | None = None
+) -> Ints:
+    """The source cell of each mesh cell, or -1: boxes of a grid, x fastest.
+
+    The grid divides the bounding box, or its part in `limit`.
+    """
+    low, high = bounds_of(mesh.nodes, limit)
+    sides = high - low
     shape = np.array(counts) if counts else _near_cubic(sides, mesh.volumes[allowed].sum())
     box = np.zeros(len(allowed), np.int64)
     for axis in reversed(range(mesh.dim)):
         # The nudge sends centroids on a grid line one way, whatever the units' rounding.
         along = (mesh.centroids[allowed, axis] - low[axis]) / sides[axis] * shape[axis] + 1e-9
-        box = box * shape[axis] + np.minimum(along.astype(np.int64), shape[axis] - 1)
+        box = box * shape[axis] + along.astype(np.int64).clip(0, shape[axis] - 1)
     group = np.full(len(mesh.cells), -1, np.int32)
     group[allowed] = np.searchsorted(np.unique(box), box)
     return group

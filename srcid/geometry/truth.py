@@ -12,6 +12,7 @@ from srcid.common.seeds import TRUTH_STREAM, random_stream
 from srcid.common.settings import Count, NotNegative, Number, Settings
 from srcid.common.values import Corners
 from srcid.errors import InputError
+from srcid.geometry.grid import bounds_of
 from srcid.geometry.integrate import ball_pieces, box_pieces, gaussian_load
 from srcid.geometry.search import Locator
 from srcid.geometry.shapes import Ball, Box, Gaussian, Point, TrueSource
@@ -60,15 +61,24 @@ def check_inside(source: TrueSource, locator: Locator) -> None:
 
 
 def draw_points(
-    random: Random, region: Locator, seed: int, draw: int, bounds: Corners | None = None
+    random: Random,
+    region: Locator,
+    seed: int,
+    draw: int,
+    bounds: Corners | None = None,
+    limit: Corners | None = None,
 ) -> list[TrueSource]:
-    """Point sources, uniform over all sets in `region` that are far enough apart.
+    """Point sources, uniform over all sets in `region` that are far enough apart, and in `limit`.
 
     A body's true `bounds` give all its meshes the same draws, but for those near a surface.
     """
     generator = random_stream(seed, draw, TRUTH_STREAM)
     nodes, count = region.mesh.nodes, random.count
     low, high = random.within or bounds or (nodes.min(axis=0), nodes.max(axis=0))
+    if limit:
+        low, high = bounds_of(np.array([low, high]), limit)
+        if (low > high).any():
+            raise InputError("`within` lies outside grid.within. Move one of the two boxes.")
     values = generator.uniform(random.value[0], random.value[1], count)
     if random.alternate:
         values[1::2] *= -1

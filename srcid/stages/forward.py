@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from srcid.common.values import Corners
 from srcid.geometry.coefficients import Pde, coefficients_on
 from srcid.geometry.grouping import allowed_cells, group_cells, source_cells
 from srcid.geometry.search import Locator
@@ -25,9 +26,10 @@ class ForwardStage(Stage):
     pde: Pde
     solver: SolverSetting
     fields: bool  # whether the adjoint fields are kept
-    source: list[int] | None = None  # this and the next two are as under the key `grid`
+    source: list[int] | None = None  # this and the next three are as under the key `grid`
     tags: list[str] | None = None
     min_depth: float | None = None
+    within: Corners | None = None
 
     def cost(self, sizes: Sizes) -> Cost:
         solves = sizes.sensors if self.fields else min(sizes.sensors, sizes.sources)
@@ -43,7 +45,8 @@ class ForwardStage(Stage):
         mesh = load_mesh(job.folder / self.mesh)
         locator, observation = Locator(mesh), load_sensors(job.folder / self.sensors)[0]
         probes = locator.interpolation(observation.points)
-        group = group_cells(mesh, allowed_cells(locator, self.tags, self.min_depth), self.source)
+        allowed = allowed_cells(locator, self.tags, self.min_depth, self.within)
+        group = group_cells(mesh, allowed, self.source, self.within)
         cells, loads = source_cells(mesh, group)
         del locator  # before Firedrake takes its share of the memory
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from srcid.common.arrays import Floats
+from srcid.common.values import Corners
 from srcid.geometry.coefficients import Pde, TruePde, coefficients_on
 from srcid.geometry.grid import BoxDomain
 from srcid.geometry.grouping import allowed_cells
@@ -42,6 +43,7 @@ class SynthesizeStage(Stage):
     seed: int = 0
     tags: list[str] | None = None
     min_depth: float | None = None
+    within: Corners | None = None
 
     def cost(self, sizes: Sizes) -> Cost:
         mesh, solves = (sizes.data_nodes, sizes.data_cells), min(self.draws, sizes.sensors)
@@ -72,9 +74,13 @@ class SynthesizeStage(Stage):
     def _truths(self, state: Locator) -> list[list[TrueSource]]:
         if isinstance(self.truth, list):
             return [self.truth]
-        region = Locator(state.mesh.part(allowed_cells(state, self.tags, self.min_depth)))
+        allowed = allowed_cells(state, self.tags, self.min_depth, self.within)
+        region = Locator(state.mesh.part(allowed))
         random, bounds = self.truth.random, self.body.bounds if self.body else None
-        return [draw_points(random, region, self.seed, draw, bounds) for draw in range(self.draws)]
+        return [
+            draw_points(random, region, self.seed, draw, bounds, self.within)
+            for draw in range(self.draws)
+        ]
 
     def _read_at(self, state: Locator, job: Job) -> Floats:
         """A sensor on the state mesh's facets stands for one on the true surface."""

@@ -33,7 +33,8 @@ def box_grids(case: Case) -> BoxGrids:
     source = source or [usual] * len(size)
     state = state or [2 * count for count in source]
     data = data or [2 * count for count in state]
-    _check_nested("state", state, "grid.source", source)
+    if not case.grid.within:  # else the source grid divides another box
+        _check_nested("state", state, "grid.source", source)
     if case.truth is not None:
         coarser = "grid.state" if case.grid.state else "the default grid.state"
         _check_nested("data", data, coarser, state)

@@ -7,7 +7,7 @@ import numpy as np
 
 from srcid.errors import InputError, at
 from srcid.geometry.coefficients import check_leak, check_solvable, coefficients_on
-from srcid.geometry.grid import cut_box
+from srcid.geometry.grid import cut_box, within
 from srcid.geometry.grouping import allowed_cells
 from srcid.geometry.observation import observe_boundary
 from srcid.geometry.search import Locator
@@ -53,7 +53,22 @@ def _about(file: str | None, notes: list[str]) -> list[str]:
 
 def _check_body(case: Case, files: dict[str, UserFile]) -> tuple[list[str], bool]:
     """Returns notes, and whether the potential is fixed only up to a constant."""
-    locator, notes = _stand_in(case, files)
+    try:
+        return _check_on(case, files, *_stand_in(case, files))
+    except InputError:
+        if not (case.domain.body and _depends_on_cells(case)):
+            raise
+    # A small box may hold none of the sketch's cells, yet some of the mesh's.
+    return _check_on(case, files, Locator(case.domain.body.mesh()), case.domain.body.notes)
+
+
+def _depends_on_cells(case: Case) -> bool:
+    return bool(case.observe.within or case.grid.min_depth or case.grid.within)
+
+
+def _check_on(
+    case: Case, files: dict[str, UserFile], locator: Locator, notes: list[str]
+) -> tuple[list[str], bool]:
     coefficients = coefficients_on(locator.mesh, case.pde)
     with at(f"domain.mesh: {case.domain.mesh}" if case.domain.mesh else "domain"):
         check_solvable(locator.mesh, coefficients)
@@ -74,7 +89,7 @@ def _check_body(case: Case, files: dict[str, UserFile]) -> tuple[list[str], bool
             notes += _placing_notes(locator, table, case)
         else:
             observe_boundary(locator.mesh, case.observe.within, case.observe.tags)
-    allowed = allowed_cells(locator, case.grid.tags, case.grid.min_depth)
+    allowed = allowed_cells(locator, case.grid.tags, case.grid.min_depth, case.grid.within)
     is_one_cell = np.max(case.grid.source or 2) == 1 and len(allowed) == len(locator.mesh.cells)
     if is_one_cell and coefficients.singular:
         raise InputError(
@@ -84,11 +99,15 @@ def _check_body(case: Case, files: dict[str, UserFile]) -> tuple[list[str], bool
     if isinstance(case.truth, RandomTruth):
         with at("truth.random"):
             _check_dimension([case.truth.random.within or []], locator.mesh.dim)
-            draw_points(case.truth.random, Locator(locator.mesh.part(allowed)), 0, 0)
+            draw_points(
+                case.truth.random, Locator(locator.mesh.part(allowed)), 0, 0, limit=case.grid.within
+            )
     else:
         for index, shape in enumerate(case.truth or []):
             with at(f"truth.{index}"):
                 check_inside(shape, locator)
+            if (box := case.grid.within) and not within(np.array(shape.shape.centre), box, 0):
+                notes.append(f"truth.{index} lies outside grid.within, so it cannot be found.")
     return notes, coefficients.singular
 
 
@@ -116,8 +135,7 @@ def _stand_in(case: Case, files: dict[str, UserFile]) -> tuple[Locator, list[str
         notes.append("grid.data equals grid.state, so the results flatter: an inverse crime.")
     if not case.grid.source and (case.grid.state or case.grid.data):
         notes.append(f"grid.source is not given, so it is {grids.source}, which divides the mesh.")
-    depends_on_cells = case.observe.within or case.grid.min_depth
-    return Locator((grid if depends_on_cells else grid.coarsest()).mesh()), notes
+    return Locator((grid if _depends_on_cells(case) else grid.coarsest()).mesh()), notes
 
 
 def _check_dimension(boxes: list[Any], dim: int) -> None:

@@ -175,6 +175,7 @@ class CaseJobs:
             source=source,
             tags=grid.tags,
             min_depth=grid.min_depth,
+            within=grid.within,
         )
         forward = self._add("forward", solving)
         if case.truth is None:
@@ -192,7 +193,9 @@ class CaseJobs:
         )
         if isinstance(case.truth, RandomTruth):
             synthesis = replace(synthesis, draws=sizes.frames, seed=case.noise.seed or 0)
-            synthesis = replace(synthesis, tags=grid.tags, min_depth=grid.min_depth)
+            synthesis = replace(
+                synthesis, tags=grid.tags, min_depth=grid.min_depth, within=grid.within
+            )
         return sensors, forward, self._add("synthetic", synthesis)
 
     def _add_mesh_error(self, mesh: Path, forward: Path, method: Method) -> Path | None:

@@ -1,10 +1,13 @@
 """The case keys that have keys of their own."""
 
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import AfterValidator
 
 from srcid.common.settings import Count, NotNegative, Positive, PositiveCount, Settings
 from srcid.common.values import (
     Boxes,
+    Corners,
     Divisions,
     FileName,
     Length,
@@ -60,6 +63,12 @@ class Domain(Settings):
         return Round(dim, radii, self.edge or radii[-1] / EDGES_PER_RADIUS[dim])
 
 
+def _with_volume(box: Corners) -> Corners:
+    if any(low == high for low, high in zip(*box, strict=True)):
+        raise ValueError(f"the box {box} has no volume. Widen it.")
+    return box
+
+
 class Grid(Settings):
     """How the domain is divided. Each grid must be a whole multiple of the one before."""
 
@@ -75,6 +84,9 @@ class Grid(Settings):
     """The regions that may hold sources."""
     min_depth: NotNegative | None = None
     """The least distance of a source from the boundary."""
+    within: Annotated[Corners, AfterValidator(_with_volume)] | None = None
+    """The box that may hold sources: the mesh cells whose midpoint it holds. Its part within the
+    mesh's bounding box is what `source` divides, where random truths lie, and what figures show."""
 
 
 class Observe(Settings):

@@ -95,3 +95,13 @@ def test_a_forgotten_model_is_named_in_the_terminal_and_on_the_page(command, sha
 def test_swapped_files_are_called_that(locate):
     status, _, err = locate("--sensors", "data.csv", "--data", "sensors.csv")
     assert status == 2 and "--data sensors.csv holds coordinates" in err and "Swap" in err
+
+
+def test_within_takes_negative_numbers(locate, disc):
+    assert locate("--within", "-0.1,-2,2,0.1", "--method", "points", "--count", "1").status == 0
+    (found,) = pd.read_csv("out/sources.csv").itertuples()
+    assert (found.x, found.y) == pytest.approx(disc.source, abs=0.003)
+    assert load_manifest(Path("out")).variants[0].settings["grid"] == {
+        "within": [[-0.1, -2], [2, 0.1]]
+    }
+    assert "--within 1,2,3: give the lower corner" in locate("--within", "1,2,3").err

@@ -8,6 +8,8 @@ import numpy as np
 
 from srcid.common.arrays import Bools, Floats, Ints
 from srcid.common.memo import remembered
+from srcid.common.values import Corners
+from srcid.geometry.grid import bounds_of
 from srcid.geometry.mesh import Mesh
 from srcid.model.lead_field import LeadField
 from srcid.render.figures.cutting import Plane, cells_under, facet_lines
@@ -17,6 +19,7 @@ from srcid.store.mesh import load_mesh
 
 _PIXELS, _SCATTERED_PIXELS = 512, 256  # along the longer side
 _NEAR = 0.08  # of the body's size: how far from a slice a thing still counts as in it
+_RIM = 0.03  # of the body's size: how far outside a cropped picture a marker is still drawn
 _NOTHING = np.empty((0, 2))
 
 
@@ -37,14 +40,18 @@ class Section(NamedTuple):
 
 
 class Body:
-    def __init__(self, mesh: Mesh | None, lead_field: LeadField) -> None:
+    def __init__(
+        self, mesh: Mesh | None, lead_field: LeadField, box: Corners | None = None
+    ) -> None:
+        """With a `box`, only the part in it is shown."""
         self.mesh, self.cells = mesh, lead_field.cells
         self._group, self._observation = lead_field.group, lead_field.observation
         self.centres = planar(self.cells.centres)
         self.dim = self.centres.shape[1]
         points = self.mesh.nodes if self.mesh else self.centres
         rim = 0 if self.mesh else float(np.median(self._neighbours[1])) / 2 or 0.5
-        self.low, self.high = points.min(axis=0) - rim, points.max(axis=0) + rim
+        low, high = bounds_of(points, box)
+        self.low, self.high, self.cropped = low - rim, high + rim, box is not None
         self.size = float((self.high - self.low).max())
         self._sections: dict[Plane, Section] = {}
 
@@ -78,6 +85,12 @@ class Body:
         if self.dim == 2:
             return np.ones(len(points), bool)
         return np.abs(points[:, plane.normal] - plane.level) <= _NEAR * self.size
+
+    def in_frame(self, places: Floats, plane: Plane) -> Bools:
+        """Which places in a plane are shown. A source may lie a part of a cell past the box."""
+        rim = _RIM * self.size if self.cropped else np.inf
+        low, high = self.low[plane.axes] - rim, self.high[plane.axes] + rim
+        return ~((places < low) | (places > high)).any(axis=-1)
 
     def section(self, plane: Plane) -> Section:
         if plane not in self._sections:
@@ -140,9 +153,10 @@ def _middles(low: Floats, high: Floats, shape: Any) -> tuple[Floats, Floats]:
 
 def body_of(outcome: Outcome) -> Body:
     paths = outcome.path("mesh"), outcome.folder / outcome.variant.files["forward"]
-    return _body(*paths, paths[1].stat().st_mtime_ns)
+    box = outcome.variant.settings.get("grid", {}).get("within")
+    return _body(*paths, paths[1].stat().st_mtime_ns, box and tuple(map(tuple, box)))
 
 
 @remembered(8)  # as many as one panel figure may hold
-def _body(mesh: Path | None, forward: Path, modified: int) -> Body:
-    return Body(load_mesh(mesh) if mesh else None, load_lead_field(forward))
+def _body(mesh: Path | None, forward: Path, modified: int, box: Any) -> Body:
+    return Body(load_mesh(mesh) if mesh else None, load_lead_field(forward), box)

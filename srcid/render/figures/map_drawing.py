@@ -27,6 +27,10 @@ def draw_map(sheet: Sheet, rect: Rect, tile: Tile, scale: Scale | None) -> None:
     dark = scale is not None and scale.colours != "diverging"
     for label, points in marks_of(tile):
         style = STYLES[label]
+        if "marker" in style:
+            points = points[tile.body.in_frame(points, tile.plane)]
+            if not len(points):
+                continue
         if label.startswith(("true", "cell") if dark else ()) or (scale and "ellipse" in label):
             sheet.line(points, placed + sheet.inches, **_halo(style)).set_clip_box(clip)
         line = sheet.line(points, placed + sheet.inches, **style)
@@ -34,10 +38,14 @@ def draw_map(sheet: Sheet, rect: Rect, tile: Tile, scale: Scale | None) -> None:
             sheet.legend[label] = style
         if label not in (EDGE, "observed boundary") and "marker" not in style:
             line.set_clip_box(clip)
+        elif tile.body.cropped and "marker" not in style:  # an edge may run along the frame
+            wider = Bbox(np.sort(frame.get_points(), axis=0)).padded(0.02)
+            line.set_clip_box(TransformedBbox(wider, sheet.inches))
     written: list[Floats] = []
     for place, strength in strengths_of(tile):
         at = placed.transform(place)
-        if all((np.abs(at - other) > (0.3, 0.1)).any() for other in written):
+        apart = all((np.abs(at - other) > (0.3, 0.1)).any() for other in written)
+        if apart and tile.body.in_frame(place, tile.plane):
             written.append(at)
             side = 1 if at[0] < rect.right - 0.45 else -1
             align = {"ha": "left" if side > 0 else "right", "color": "white" if dark else "#333333"}
