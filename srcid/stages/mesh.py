@@ -29,8 +29,8 @@ class MeshStage(Stage):
         memory = NUMPY_MB + sizes.cells * (400 if self.mesh else 170) / MB
         seconds = OPENING + sizes.cells * 1e-6
         if self.body:  # Gmsh's process
-            memory += 130 + sizes.cells * 700 / MB
-            seconds += 0.5 + sizes.cells * 3e-5
+            memory += 100 + sizes.cells * {2: 900, 3: 250}[sizes.dim] / MB
+            seconds += 0.5 + sizes.cells * {2: 4e-5, 3: 2e-5}[sizes.dim]
         reduce = sizes.coarsen or "Coarsen grid.state or the mesh."
         return Cost(memory, seconds, sizes.cells * 22 / MB, reduce)
 
