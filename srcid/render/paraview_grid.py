@@ -43,7 +43,9 @@ def canvas_of(outcome: Outcome) -> Canvas:
     if group is None:
         each = np.arange(len(centres), dtype=np.int32)
         return Canvas(in_space(centres), "vertex", each[:, None], each)
-    if "mesh" not in outcome.variant.inputs and len(group) > MOST_BOX_CELLS:
+    settings = outcome.variant.settings
+    is_box = settings["domain"].keys() <= {"size", "remove"}
+    if is_box and "within" not in settings["grid"] and len(group) > MOST_BOX_CELLS:
         return _source_grid(outcome)
     mesh = outcome.mesh
     assert mesh is not None
