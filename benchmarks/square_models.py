@@ -9,7 +9,7 @@ from srcid.common.arrays import Floats
 from srcid.geometry.coefficients import Coefficients
 from srcid.geometry.grid import BoxGrid, cut_box
 from srcid.geometry.mesh import Mesh
-from srcid.model.body import Body
+from srcid.model.conductor import Conductor
 
 _ALONG = (np.arange(16) + 0.37) / 16  # so that no sensor is a node
 SENSORS = np.array([point for t in _ALONG for point in ((t, 0), (1, t), (1 - t, 1), (0, 1 - t))])
@@ -49,6 +49,6 @@ def random_disc(generator: np.random.Generator, mesh: Mesh) -> Floats:
 
 def readings_in(mesh: Mesh, sigma: Floats, sources: Floats, strengths: Floats) -> Floats:
     """With epsilon 1."""
-    body = Body(mesh, Coefficients(sigma, 1.0), 1.0)
+    body = Conductor(mesh, Coefficients(sigma, 1.0), 1.0)
     potential = body.solve((body.locator.interpolation(sources) @ strengths)[:, None], 1e-10)
     return body.locator.interpolation(SENSORS).T @ potential[:, 0]

@@ -17,6 +17,8 @@ from srcid.results.folder import Results
 from srcid.results.outcome import Outcome
 from srcid.store.manifest import load_manifest
 
+Row = tuple[str, dict[str, float]]
+
 
 def draw_in_square(generator: np.random.Generator, count: int) -> tuple[Floats, Floats]:
     """Positions in [0.15, 0.85]^2, over 0.3 apart, and strengths from 0.5 to 1.5."""

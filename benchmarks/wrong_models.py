@@ -7,10 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import square_models as square
-from benchmarks.trials import draw_in_square, fitted, measured, scores
+from benchmarks.trials import Row, draw_in_square, fitted, measured, scores
 from benchmarks.unit_square import potentials
-
-Row = tuple[str, dict[str, float]]
 
 
 def on_other_meshes(folder: Path, draws: int) -> Iterator[Row]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from srcid.common.arrays import Floats, Ints
 from srcid.geometry.clusters import by_weight
 from srcid.geometry.search import Located
-from srcid.model.body import Body
+from srcid.model.conductor import Conductor
 from srcid.model.lead_field import LeadField
 from srcid.model.quadratic import corrections
 from srcid.model.smooth import SmoothFields
@@ -19,7 +19,7 @@ class SampledError(NamedTuple):
     errors: Floats  # what quadratic elements add to them
 
 
-def sampled_error(body: Body, lead_field: LeadField) -> SampledError:
+def sampled_error(body: Conductor, lead_field: LeadField) -> SampledError:
     """By solving for the samples, which needs no adjoint fields."""
     assert lead_field.observation is not None
     points = _samples(lead_field)
@@ -29,7 +29,7 @@ def sampled_error(body: Body, lead_field: LeadField) -> SampledError:
     return SampledError(potentials.T, errors.T)
 
 
-def read_off(body: Body, lead_field: LeadField, fields: Floats, added: Floats) -> SampledError:
+def read_off(body: Conductor, lead_field: LeadField, fields: Floats, added: Floats) -> SampledError:
     """From the adjoint fields, and what quadratic elements add to them."""
     points = _samples(lead_field)
     return SampledError(*_read(body, points, fields, lambda nodes: fields[nodes] + added[nodes]))
@@ -42,7 +42,7 @@ def _samples(lead_field: LeadField) -> Floats:
 
 
 def _read(
-    body: Body, points: Floats, linear: Floats, quadratic: Callable[[Ints], Floats]
+    body: Conductor, points: Floats, linear: Floats, quadratic: Callable[[Ints], Floats]
 ) -> tuple[Floats, Floats]:
     """The linear elements' values at the points, and their errors."""
     place = body.locator.locate(points)

@@ -17,7 +17,7 @@ from srcid.common.progress import track
 from srcid.geometry.clusters import clusters
 from srcid.geometry.mesh import Mesh
 from srcid.geometry.search import Located
-from srcid.model.body import Body
+from srcid.model.conductor import Conductor
 from srcid.model.elements import assembled, bubbles_at, conductances, edges_of, reference
 from srcid.model.iterative import conjugate_gradients
 
@@ -30,7 +30,7 @@ _FIRST, _LATER, _NODES = 1e-3, 5e-2, 3e-4
 _STEPS = (1 / (1 - 0.35), 1 / (1 - 0.65))
 
 
-def corrections(body: Body, points: Floats, potentials: Floats) -> Floats:
+def corrections(body: Conductor, points: Floats, potentials: Floats) -> Floats:
     """d, in single precision, for `potentials` (nodes, points) of a unit source at each point."""
     mesh, place = body.mesh, body.locator.locate(points)
     owner = clusters(mesh.nodes, -(-len(mesh.cells) // _PIECE))
@@ -47,7 +47,7 @@ def corrections(body: Body, points: Floats, potentials: Floats) -> Floats:
     return result
 
 
-def _sweep(body: Body, pieces: Iterable["_Piece"], potentials: Floats, first: bool) -> Floats:
+def _sweep(body: Conductor, pieces: Iterable["_Piece"], potentials: Floats, first: bool) -> Floats:
     """The first sweep answers the sources' own potentials; a later one, a change in them."""
     count = potentials.shape[1]
     blocks = [slice(start, start + _COLUMNS) for start in range(0, count, _COLUMNS)]
@@ -69,7 +69,7 @@ def _sweep(body: Body, pieces: Iterable["_Piece"], potentials: Floats, first: bo
     return result
 
 
-def _pieces(body: Body, owner: Ints, place: Located) -> Iterator["_Piece"]:
+def _pieces(body: Conductor, owner: Ints, place: Located) -> Iterator["_Piece"]:
     for piece in track(range(owner.max() + 1), "Measuring the mesh's error"):
         yield _Piece(body, owner == piece, place)
 
@@ -77,7 +77,7 @@ def _pieces(body: Body, owner: Ints, place: Located) -> Iterator["_Piece"]:
 class _Piece:
     """The bubbles of the edges that start at the nodes `own`, and of a layer around them."""
 
-    def __init__(self, body: Body, own: Bools, place: Located) -> None:
+    def __init__(self, body: Conductor, own: Bools, place: Located) -> None:
         mesh, corners = body.mesh, body.mesh.dim + 1
         near = np.zeros(len(own), bool)
         near[mesh.cells[body.incidence[own].indices]] = True

@@ -7,7 +7,7 @@ import numpy as np
 
 from srcid.common.arrays import Floats, Ints
 from srcid.geometry.search import Located
-from srcid.model.body import Body
+from srcid.model.conductor import Conductor
 from srcid.model.elements import edges_of
 from srcid.model.quadratic import corrections
 from srcid.model.sensitivity import Sensitivity
@@ -24,7 +24,7 @@ class RefinedFields:
 
     def __init__(
         self,
-        body: Body,
+        body: Conductor,
         sensors: Floats,
         linear: Floats,
         stored: Callable[[], Floats] | None = None,
@@ -37,14 +37,15 @@ class RefinedFields:
         self._modes: dict[str, SigmaModes] = {}
 
     @cached_property
-    def _corrections(self) -> Floats:
+    def corrections(self) -> Floats:
+        """(nodes, sensors): what quadratic elements add to the linear ones."""
         if self._stored:
             return self._stored()
         return corrections(self.body, self.sensors, self._linear)
 
     def at_nodes(self, nodes: Ints) -> Floats:
         """As quadratic elements give them."""
-        return self._linear[nodes] + self._corrections[nodes]
+        return self._linear[nodes] + self.corrections[nodes]
 
     def changes(self, place: Located) -> tuple[Floats, Floats]:
         """How far the linear elements are off: at the points, and at their cells' edges.

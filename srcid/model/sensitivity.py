@@ -11,7 +11,7 @@ import numpy as np
 
 from srcid.common.arrays import Floats
 from srcid.geometry.search import Located
-from srcid.model.body import Body
+from srcid.model.conductor import Conductor
 from srcid.model.elements import assembled, conductances
 from srcid.model.sigma_modes import SigmaModes
 
@@ -19,7 +19,7 @@ _AT_ONCE = 500_000  # cells
 
 
 class Sensitivity:
-    def __init__(self, body: Body, sensors: Floats, fields: Floats) -> None:
+    def __init__(self, body: Conductor, sensors: Floats, fields: Floats) -> None:
         self._body, self._sensors, self._fields = body, sensors, fields
 
     def potential(self, positions: Floats, strengths: Floats) -> Floats:

@@ -10,7 +10,7 @@ from srcid.common.arrays import Floats, Ints
 from srcid.errors import InputError
 from srcid.geometry.clusters import clusters
 from srcid.geometry.mesh import Mesh
-from srcid.model.body import Body
+from srcid.model.conductor import Conductor
 from srcid.model.uncertainty import Uncertainty
 
 _PATCHES = 1200
@@ -28,7 +28,7 @@ class SigmaModes:
         return np.r_[values, 0][self.patch]
 
 
-def stated_modes(body: Body, sensors: Floats, uncertainty: Uncertainty) -> SigmaModes:
+def stated_modes(body: Conductor, sensors: Floats, uncertainty: Uncertainty) -> SigmaModes:
     if isinstance(uncertainty.sigma, dict):
         return tagged_modes(body.mesh, uncertainty.sigma)
     assert uncertainty.sigma is not None
@@ -46,7 +46,7 @@ def tagged_modes(mesh: Mesh, factors: dict[str, float]) -> SigmaModes:
     return SigmaModes(patch, np.diag(np.log(list(factors.values()))))
 
 
-def _field_modes(body: Body, sensors: Floats, factor: float, length: float) -> SigmaModes:
+def _field_modes(body: Conductor, sensors: Floats, factor: float, length: float) -> SigmaModes:
     """The covariance is exp(-distance / length) within a tissue, and 0 between two."""
     mesh = body.mesh
     tree = KDTree(sensors)

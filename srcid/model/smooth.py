@@ -13,7 +13,7 @@ import numpy as np
 
 from srcid.common.arrays import Floats, Ints
 from srcid.geometry.search import Located
-from srcid.model.body import Body
+from srcid.model.conductor import Conductor
 
 _DEGREE = 3
 _NODES_PER_TERM = 1.6
@@ -23,7 +23,7 @@ _KEPT = 5_000_000  # coefficients
 class SmoothFields:
     """`at_nodes` gives the fields' values, (nodes, fields), at some nodes."""
 
-    def __init__(self, body: Body, at_nodes: Callable[[Ints], Floats]) -> None:
+    def __init__(self, body: Conductor, at_nodes: Callable[[Ints], Floats]) -> None:
         self._body, self._at_nodes = body, at_nodes
         every = product(range(_DEGREE + 1), repeat=body.mesh.dim)
         self._powers = np.array(sorted((p for p in every if sum(p) <= _DEGREE), key=sum))

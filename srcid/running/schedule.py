@@ -117,7 +117,7 @@ class Schedule:
 
     def _ranks(self, rule: str) -> int:
         stage = self._stages[rule][0].stage
-        count = self.snakemake.tasks(self.plan.folder / stage.folder) if stage.solves_pde else 1
+        count = self.snakemake.tasks(self.plan.folder / stage.folder) if stage.on_ranks else 1
         if not isinstance(count, int) or count < 1:
             _stop(
                 InputError("the resource tasks is a number of MPI ranks. Give a whole one, from 1.")

@@ -19,7 +19,7 @@ from srcid.store.sensors import load_sensors
 @dataclass(frozen=True, kw_only=True)
 class ForwardStage(Stage):
     folder = "forward"
-    solves_pde = True
+    solves_pde = on_ranks = True
 
     mesh: Path
     sensors: Path

@@ -1,5 +1,7 @@
 """The frames that a stage works on: as measured, or synthetic with each draw's noise."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
@@ -8,7 +10,11 @@ import numpy as np
 from srcid.common.arrays import Floats
 from srcid.common.seeds import NOISE_STREAM, random_stream
 from srcid.model.layouts import Measured
-from srcid.store.measured import load_measured
+from srcid.model.lead_field import LeadField
+from srcid.model.noise import NoiseModel
+from srcid.model.reading_map import ReadingMap
+from srcid.model.uncertainty import Uncertainty
+from srcid.store.measured import load_layouts, load_measured
 from srcid.store.synthetic import load_clean
 
 
@@ -38,3 +44,21 @@ def load_frames(
     layout, start = np.zeros(count, np.int32), np.arange(count + 1) * width
     data = Measured(list(map(str, draws)), layout, start, readings.ravel())
     return data, None if stage.level is None else stage.level * spread
+
+
+def reading_maps(
+    folder: Path,
+    measured: Path | None,
+    lead_field: LeadField,
+    sd: float | None,
+    uncertainty: Uncertainty | None,
+) -> Callable[[int], ReadingMap]:
+    """By layout. Without measured data there is one, in which every sensor is read once."""
+    singular, offset = lead_field.singular, bool(uncertainty and uncertainty.offset)
+    if measured:
+        layouts = load_layouts(folder / measured)
+        return lambda layout: layouts.reading_map(layout, sd, singular, offset)
+    count, seen = len(lead_field.values), lead_field.observation
+    mass = seen.mass_matrix() if seen else None
+    noise = NoiseModel(np.full(count, sd) if sd and mass is None else None)
+    return lambda _: replace(ReadingMap.of_all(count, noise, mass, singular), offset=offset)

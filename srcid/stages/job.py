@@ -22,7 +22,8 @@ class Stage(ABC):
     """
 
     folder: ClassVar[str] = ""  # of its results; a closing stage, run once for the study, has none
-    solves_pde: ClassVar[bool] = False  # so it needs Firedrake, and can run on MPI ranks
+    solves_pde: ClassVar[bool] = False  # so it needs Firedrake
+    on_ranks: ClassVar[bool] = False  # it can run on several MPI ranks
 
     @abstractmethod
     def cost(self, sizes: Sizes) -> Cost:

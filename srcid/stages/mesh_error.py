@@ -28,11 +28,11 @@ class MeshErrorStage(Stage):
     def run(self, job: Job) -> None:
         from srcid.model.mesh_error import read_off, sampled_error
         from srcid.model.quadratic import corrections
-        from srcid.store.body import load_body
+        from srcid.store.conductor import load_conductor
         from srcid.store.mesh_error import save_mesh_error
 
         forward = job.folder / self.forward
-        body, lead_field, added = load_body(forward), load_lead_field(forward), None
+        body, lead_field, added = load_conductor(forward), load_lead_field(forward), None
         if self.fields:
             assert lead_field.observation is not None
             fields = load_fields(forward)[2]

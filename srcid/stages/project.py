@@ -1,6 +1,6 @@
 """Whiten the lead field into K, and decompose it: an operator for each layout of the readings."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,16 +10,17 @@ from srcid.common.progress import track
 from srcid.inverse.operator import ForwardOperator
 from srcid.model.layouts import Layouts
 from srcid.model.lead_field import LeadField
-from srcid.model.noise import NoiseModel
 from srcid.model.reading_map import ReadingMap
 from srcid.model.uncertainty import Uncertainty
 from srcid.stages.cost import DISK, MB, NUMPY_MB, OPENING, Cost, Sizes, blas_threads
+from srcid.stages.frames import reading_maps
 from srcid.stages.job import Job, Stage
 from srcid.store.forward import load_lead_field
 from srcid.store.measured import load_layouts
 from srcid.store.operator import layout_path, save_operator
 
-Channels = list[tuple[str, str]]
+Maps = Callable[[int], ReadingMap]
+Layout = tuple[int, ForwardOperator, list[tuple[str, str]]]  # its number, and its channels
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,41 +46,30 @@ class ProjectStage(Stage):
     def run(self, job: Job) -> None:
         forward = job.folder / self.forward
         lead_field = load_lead_field(forward)
-        operators = self._of_all(lead_field)
+        maps = reading_maps(job.folder, self.measured, lead_field, self.sd, self.uncertainty)
+        operators = self._of_all(lead_field, maps)
         if self.measured:
-            operators = self._of_layouts(lead_field, load_layouts(job.folder / self.measured))
+            operators = self._of_layouts(lead_field, maps, load_layouts(job.folder / self.measured))
         for layout, operator, channels in operators:
             notes = operator.warnings(solved=lead_field.observation is not None)
             path = layout_path(job.output, layout)
             operator = replace(operator, uncertainty=self.uncertainty or Uncertainty())
             save_operator(path, operator, channels, notes, forward, job.origin)
 
-    @property
-    def _offset(self) -> bool:
-        return bool(self.uncertainty and self.uncertainty.offset)
-
-    def _of_all(self, lead_field: LeadField) -> Iterator[tuple[int, ForwardOperator, Channels]]:
+    def _of_all(self, lead_field: LeadField, maps: Maps) -> Iterator[Layout]:
         count, seen = len(lead_field.values), lead_field.observation
-        mass = seen.mass_matrix() if seen else None
-        sd = np.full(count, self.sd) if self.sd and mass is None else None
-        reading_map = ReadingMap.of_all(count, NoiseModel(sd), mass, lead_field.singular)
-        reading_map = replace(reading_map, offset=self._offset)
         channels = [(name, "") for name in (seen.names if seen else map(str, range(count)))]
-        yield 0, ForwardOperator.of(lead_field, reading_map, self.rank_tolerance), channels
+        yield 0, ForwardOperator.of(lead_field, maps(0), self.rank_tolerance), channels
 
-    def _of_layouts(
-        self, lead_field: LeadField, layouts: Layouts
-    ) -> Iterator[tuple[int, ForwardOperator, Channels]]:
+    def _of_layouts(self, lead_field: LeadField, maps: Maps, layouts: Layouts) -> Iterator[Layout]:
         """One SVD for each family. Backwards, since layout 0's file says that the job is done."""
         families = [[0]] if self.first_only else layouts.families()
-        shared_by_all = self.sd, lead_field.singular, self._offset
         for family in track(families[::-1], "Decomposing"):
-            first = layouts.reading_map(family[0], *shared_by_all)
-            shared = ForwardOperator.of(lead_field, first, self.rank_tolerance)
+            shared = ForwardOperator.of(lead_field, maps(family[0]), self.rank_tolerance)
             by_channel = np.argsort(layouts.channel[layouts.entries(family[0])])
             for layout in family[::-1]:
                 channel, own = layouts.channel[layouts.entries(layout)], shared
                 if layout != family[0]:
                     rows = by_channel[np.argsort(np.argsort(channel))]
-                    own = shared.rescaled(layouts.reading_map(layout, *shared_by_all), rows)
+                    own = shared.rescaled(maps(layout), rows)
                 yield layout, own, layouts.named(layout)

@@ -27,7 +27,7 @@ from srcid.store.synthetic import save_synthetic
 @dataclass(frozen=True, kw_only=True)
 class SynthesizeStage(Stage):
     folder = "synthetic"
-    solves_pde = True
+    solves_pde = on_ranks = True
 
     mesh: Path
     sensors: Path

@@ -151,13 +151,15 @@ def operator_notes(path: Path) -> list[str]:
 
 
 def _fields(forward: Path, mesh_error: Path | None, modified: int) -> "AdjointFields":
-    from srcid.store.body import adjoint_fields  # slow to import, and a plain map needs none of it
+    from srcid.store.conductor import (
+        adjoint_fields,  # slow to import, and a plain map needs none of it
+    )
 
     return adjoint_fields(forward, mesh_error, modified)
 
 
 def _sampled_error(forward: Path, mesh_error: Path | None) -> "SampledError":
-    from srcid.store.body import measured_error
+    from srcid.store.conductor import measured_error
     from srcid.store.mesh_error import load_sampled_error
 
     if mesh_error:

@@ -11,6 +11,7 @@ from srcid.geometry.grid import BoxDomain
 from srcid.geometry.truth import RandomTruth
 from srcid.inverse.methods.base import Method
 from srcid.readers.user_file import UserFile
+from srcid.stages.calibrate import CalibrateStage
 from srcid.stages.cost import Sizes
 from srcid.stages.forward import ForwardStage
 from srcid.stages.invert import InvertStage
@@ -100,6 +101,8 @@ class CaseJobs:
         sd, level, tolerance = case.noise.sd, case.noise.level, case.rank_tolerance
         derived = True if case.operators == "first" and measured else None
         mesh = None if case.matrix else Path(self.variant.files["mesh"])
+        if mesh and case.uncertainty.calibrate:
+            forward = self._add_calibration(mesh, forward, measured, synthetic)
         project = ProjectStage(
             forward=forward,
             measured=measured,
@@ -197,6 +200,31 @@ class CaseJobs:
                 synthesis, tags=grid.tags, min_depth=grid.min_depth, within=grid.within
             )
         return sensors, forward, self._add("synthetic", synthesis)
+
+    def _add_calibration(
+        self, mesh: Path, forward: Path, measured: Path | None, synthetic: Path | None
+    ) -> Path:
+        """Its file then stands for the forward file. It fits as the case's first `points` does."""
+        case = self._case
+        fits = [each.method for each in case.chosen if each.name == "points"]
+        options = fits[0].model_dump(mode="json", exclude_defaults=True) if fits else {}
+        stage = CalibrateStage(
+            mesh=mesh,
+            forward=forward,
+            pde=case.pde,
+            solver=case.solver,
+            uncertainty=case.uncertainty,
+            options=options,
+            frames=self._sizes.frames,
+            measured=measured,
+            sd=case.noise.sd,
+            synthetic=synthetic,
+            level=case.noise.level,
+            seed=case.noise.seed or 0,
+        )
+        calibrated, files = self._add("calibration", stage), self.variant.files
+        files["uncalibrated"], files["forward"] = files["forward"], files["calibration"]
+        return calibrated
 
     def _add_mesh_error(self, mesh: Path, forward: Path, method: Method) -> Path | None:
         """Only for a method that counts it."""

@@ -42,6 +42,25 @@ rule forward:
         ON_RANKS
 
 
+# Sigma, fitted to all frames. Each of its steps solves the PDE again, on one rank.
+rule calibrate:
+    input:
+        inputs_of("calibrate"),
+    output:
+        result("calibrations/{name}"),
+    log:
+        result("logs/batches/calibrate{name}.log"),
+    params:
+        **params_of("calibrate"),
+    threads: threads_of("calibrate")
+    resources:
+        **resources_of("calibrate"),
+    conda:
+        ENVIRONMENT
+    shell:
+        ON_THREADS
+
+
 # The mesh's error, against quadratic elements. It needs no Firedrake.
 rule mesh_error:
     input:

@@ -100,12 +100,9 @@ def under_a_wrong_sigma(counted: Counted) -> tuple[Floats, Bools]:
 
 def shifts_by(problem: Problem, fit: Fits, errors: Errors) -> Floats:
     """(count,): the RMS distance that errors which the fit leaves out would move each source."""
-    count, dim = fit.positions.shape
-    derivatives = problem.weighted(problem.model.evaluate(fit.positions)[1])
-    slopes = (derivatives[:, 1:] * fit.strengths[:, None, None]).reshape(count * dim, -1)
-    slopes -= fit.coupling.T @ derivatives[:, 0]
+    slopes = problem.jacobian(fit)[1]
     moves = joint_covariance(problem, fit) @ slopes @ problem.weighted(errors.rows).T
-    return np.sqrt(np.einsum("sii->s", own_blocks(moves @ moves.T, count)))
+    return np.sqrt(np.einsum("sii->s", own_blocks(moves @ moves.T, len(fit.positions))))
 
 
 def _fewer(problem: Problem, counted: Counted) -> list[Choice]:

@@ -140,6 +140,12 @@ class Problem:
         own = own if self.robust_weights is None else own / self.robust_weights
         return own, np.sqrt(np.maximum(self.shared.diagonal(self.variance, -1), 1e-12))
 
+    def jacobian(self, fit: Fits) -> tuple[Floats, Floats]:
+        """A, (count, m), and J, (count dim, m), for one set of sources; see `at`."""
+        derivatives = self.weighted(self.model.evaluate(fit.positions)[1])
+        slopes = (derivatives[:, 1:] * fit.strengths[:, None, None]).reshape(-1, len(self.data))
+        return derivatives[:, 0], slopes - fit.coupling.T @ derivatives[:, 0]
+
     def at(self, positions: Floats, roughly: bool = False) -> Fits:
         """The best strengths at these positions (sets, count, dim), and the slopes from there.
 

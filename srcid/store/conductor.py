@@ -6,7 +6,7 @@ from pathlib import Path
 
 from srcid.common.memo import remembered
 from srcid.geometry.coefficients import Pde, coefficients_on
-from srcid.model.body import Body
+from srcid.model.conductor import Conductor
 from srcid.model.fields import AdjointFields
 from srcid.model.mesh_error import SampledError, sampled_error
 from srcid.model.refined import RefinedFields
@@ -17,7 +17,7 @@ from srcid.store.mesh import load_mesh
 from srcid.store.mesh_error import has_corrections, load_corrections
 
 
-def load_body(forward: Path) -> Body:
+def load_conductor(forward: Path) -> Conductor:
     """With the calibrated sigma, if the file has one."""
     path = mesh_behind(forward)
     assert path is not None
@@ -25,7 +25,9 @@ def load_body(forward: Path) -> Body:
     stated = coefficients_on(mesh, Pde.checked(load_origin(forward, "forward")["settings"]["pde"]))
     with reading(forward, "forward") as file:
         fitted = get(file, "calibration/sigma")
-    return Body(mesh, stated if fitted is None else replace(stated, sigma=fitted), stated.sigma)
+    return Conductor(
+        mesh, stated if fitted is None else replace(stated, sigma=fitted), stated.sigma
+    )
 
 
 @remembered(1)  # frames with different sensors share one set
@@ -36,7 +38,7 @@ def adjoint_fields(forward: Path, mesh_error: Path | None, modified: int) -> Adj
     del bare
     with reading(forward, "forward") as file:
         sensors, modes = get(file, "sensors/points"), get(file, "sigma_modes")
-    body, stored = load_body(forward), None
+    body, stored = load_conductor(forward), None
     if mesh_error and has_corrections(mesh_error):
         stored = partial(load_corrections, mesh_error)
     refined = RefinedFields(body, sensors, values, stored, modes and SigmaModes(**modes))
@@ -46,4 +48,4 @@ def adjoint_fields(forward: Path, mesh_error: Path | None, modified: int) -> Adj
 @remembered(1)
 def measured_error(forward: Path, modified: int) -> SampledError:
     """For an operator that is opened from Python, where no job has stored it."""
-    return sampled_error(load_body(forward), load_lead_field(forward))
+    return sampled_error(load_conductor(forward), load_lead_field(forward))

@@ -22,7 +22,7 @@ _AT_ONCE = 200_000  # cells
 
 
 @dataclass(frozen=True, eq=False)
-class Body:
+class Conductor:
     mesh: Mesh
     coefficients: Coefficients
     stated_sigma: Floats | float  # before any calibration

@@ -1,0 +1,55 @@
+"""The measured soil data: 32 pairs of known current poles, in a body of unknown sigma."""
+
+from collections.abc import Iterator
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.studies import SHARED
+from benchmarks.trials import Row, compared, fitted
+
+FOLDER = SHARED / "soil_rhizotron"
+_TWO = {"methods": [{"points": {"count": 2, "total": 0}}]}
+_CALIBRATED = {"sigma": 2.5, "calibrate": True}
+RUNS: dict[str, dict[str, Any]] = {
+    "The authors' sigma": {"pde": {"sigma": "sigma"}, **_TWO},
+    "Uniform": _TWO,
+    "--sigma-factor 2.5": {"uncertainty": {"sigma": 2.5}, **_TWO},
+    "--calibrate": {"uncertainty": _CALIBRATED, **_TWO},
+    "--sensor-sd 0.001": {"uncertainty": _CALIBRATED | {"sensors": 0.001}, **_TWO},
+    "No --count": {"uncertainty": _CALIBRATED, "methods": [{"points": {"total": 0}}]},
+}
+
+
+def soil(name: str) -> dict[str, float]:
+    """Errors in mm. A pole is compared with the strongest source of its sign."""
+    poles = pd.read_csv(FOLDER / "truth.csv")
+    inner = (poles.x.between(0.1, 0.43) & poles.y.between(0.09, 0.42)).to_numpy()
+    case = {
+        "domain": {"mesh": FOLDER / "mesh.vtu"},
+        "observe": {"sensors": FOLDER / "sensors.csv"},
+        "pde": {"sigma": 1.5e-4},
+        "data": FOLDER / "data.csv",
+    }
+    began = perf_counter()
+    found, results = fitted(case | RUNS[name])
+    seconds = perf_counter() - began
+    by_frame = dict(zip((int(row["frame"]) for row in results.summary), found, strict=True))
+    pairs = zip(poles.frame, poles.strength, strict=True)
+    alike = [by_frame[frame][by_frame[frame].strength * sign > 0][:1] for frame, sign in pairs]
+    distances, held = compared(alike, list(poles[["x", "y"]].to_numpy()[:, None]))
+    return {
+        "inner: median": 1e3 * np.median(distances[inner]),
+        "inner: 90th": 1e3 * np.percentile(distances[inner], 90),
+        "all: median": 1e3 * np.median(distances),
+        "all: 90th": 1e3 * np.percentile(distances, 90),
+        "in the 95% ellipse, %": 100 * held.mean(),
+        "frames with two": sum(len(sources) == 2 for sources in found),
+        "seconds": seconds,
+    }
+
+
+def rows() -> Iterator[Row]:
+    return ((name, soil(name)) for name in RUNS)

@@ -1,0 +1,186 @@
+"""Fit sigma together with the sources of all frames, by Gauss-Newton.
+
+The unknowns z have the prior N(0, I), and change log sigma by root @ z. Each frame's positions and
+strengths are projected out (a Schur complement), so a step has only z to solve for. The misfit has
+false minima far from the truth. So the errors start as a fifth of the signal and fall to what the
+residuals show, and each step searches every frame afresh.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import cholesky, solve_triangular
+
+from srcid.common.arrays import Floats
+from srcid.common.progress import track
+from srcid.errors import InputError
+from srcid.inverse.fitting.choice import Choice, errors_of
+from srcid.inverse.fitting.count import Counter
+from srcid.inverse.fitting.region import joint_covariance
+from srcid.inverse.fitting.robust import cauchy_weights
+from srcid.inverse.methods.points import Points
+from srcid.model.calibration import Calibration
+from srcid.model.fields import AdjointFields
+from srcid.model.reading_map import ReadingMap, basis_of, without
+from srcid.model.recording import Recording
+from srcid.model.refined import RefinedFields
+from srcid.model.sigma_modes import SigmaModes
+from srcid.model.source_models import Errors, FieldModel
+from srcid.model.uncertainty import Uncertainty
+
+_MOST_STEPS = 16
+_FIRST_SHARE, _FALL = 0.2, 0.55  # of the signal; and from one step to the next
+_LONGEST_STEP = 1.0  # in log sigma, anywhere
+_SAME_MESH_ERROR = 0.25  # it is measured again once log sigma has changed by this much
+
+
+class Frames(NamedTuple):
+    """Of one layout."""
+
+    reading_map: ReadingMap
+    recording: Recording
+
+
+class Calibrated(NamedTuple):
+    fields: AdjointFields
+    left: SigmaModes  # what is still unknown
+    summary: Calibration
+
+
+class _Linearised(NamedTuple):
+    """Of one frame, or the sum for many. The unknowns are log sigma on each patch."""
+
+    normal: Floats
+    descent: Floats
+    dof: int
+
+
+def calibrate(
+    first: AdjointFields,
+    solve: Callable[[Floats], AdjointFields],
+    layouts: Sequence[Frames],
+    method: Points,
+    stated: Uncertainty,
+) -> Calibrated:
+    """`solve` gives the fields for a sigma on each cell, and `first` those of the stated one."""
+    assert first.refined is not None
+    given, prior = first.refined.body.sigma, first.refined.modes(stated)
+    fields, left, z = first, prior, np.zeros(prior.root.shape[1])
+    share, fitted_dof, misfits, settled = _FIRST_SHARE, 0.0, [], False
+    added, added_at = np.zeros(first.values.shape, np.float32), np.full(len(prior.root), np.inf)
+    for _ in track(range(_MOST_STEPS), "Calibrating sigma"):
+        fields = _with(fields, added, left)
+        counted = stated.model_copy(update={"share": max(share, stated.share or 0)})
+        whole, excess, misfit = _all_frames(fields, layouts, method, counted, prior)
+        misfits.append(misfit)
+        lower = cholesky(np.eye(len(z)) + prior.root.T @ whole.normal @ prior.root, lower=True)
+        inverse = solve_triangular(lower, np.eye(len(z)), lower=True)
+        gradient = inverse @ (prior.root.T @ whole.descent - z)
+        left = replace(prior, root=prior.root @ inverse.T)
+
+        # Sigma has been fitted to some of the errors, so the residuals show less than there is.
+        shown = excess / np.sqrt(max(1 - fitted_dof / max(whole.dof, 1), 0.25))
+        fitted_dof = len(z) - float(np.square(inverse).sum())
+        at_floor = _FALL * share <= max(shown, stated.share or 0, _negligible(layouts))
+        is_measured = np.abs(prior.root @ z - added_at).max() < _SAME_MESH_ERROR
+        settled = bool(at_floor and is_measured and gradient @ gradient < 1 + 0.1 * fitted_dof)
+        if settled:
+            break
+        share = min(share, max(_FALL * share, shown))
+        change = inverse.T @ gradient
+        z += change / max(np.abs(prior.root @ change).max() / _LONGEST_STEP, 1)
+        fields = solve(given * np.exp(prior.on_cells(prior.root @ z)))
+        assert fields.refined is not None
+        if at_floor and np.abs(prior.root @ z - added_at).max() >= _SAME_MESH_ERROR:
+            added, added_at = fields.refined.corrections, prior.root @ z
+
+    assert fields.refined is not None
+    factor = np.exp(left.on_cells(np.linalg.norm(left.root, axis=1)))
+    frames = sum(len(layout.recording) for layout in layouts)
+    sigmas = np.array(given), np.array(fields.refined.body.sigma)
+    return Calibrated(
+        fields, left, Calibration(*sigmas, factor, np.array(misfits), frames, settled)
+    )
+
+
+def _with(fields: AdjointFields, added: Floats, left: SigmaModes) -> AdjointFields:
+    """With this error of the mesh, and this uncertainty of sigma."""
+    assert fields.refined is not None
+    body, sensors = fields.refined.body, fields.refined.sensors
+    return replace(fields, refined=RefinedFields(body, sensors, fields.values, lambda: added, left))
+
+
+def _negligible(layouts: Sequence[Frames]) -> float:
+    """A share of the signal that adds little to the stated noise, or to any mesh's own error."""
+    shares = [np.zeros(0)]
+    for reading_map, recording in layouts:
+        if recording.noise.scale is not None:
+            signal = np.linalg.norm(reading_map.signal(recording.whitened), axis=1) + 1e-300
+            shares.append(recording.noise.scale * reading_map.dof**0.5 / signal)
+    noise = np.concatenate(shares)
+    return max(0.4 * float(np.median(noise)) if len(noise) else 0, 1e-3)
+
+
+def _all_frames(
+    fields: AdjointFields,
+    layouts: Sequence[Frames],
+    method: Points,
+    stated: Uncertainty,
+    modes: SigmaModes,
+) -> tuple[_Linearised, float, float]:
+    """Their sum; and the medians of the residual beyond the stated noise, and of the whole of it.
+
+    Both are shares of the signal.
+    """
+    patches, shares = len(modes.root), []
+    whole = _Linearised(np.zeros((patches, patches)), np.zeros(patches), 0)
+    for reading_map, recording in layouts:
+        model = FieldModel(fields, reading_map)
+        no_peaks = np.empty((0, fields.mesh.dim))
+        counter = Counter(no_peaks, method.count, method.max_count, stated, reading_map.dof)
+        for frame in range(len(recording)):
+            problem = method.problem(model, reading_map, recording[frame : frame + 1])
+            choice = counter.choose(replace(problem, robust_weights=None)).choice
+            if not choice.count:
+                continue
+            own, residual = _one_frame(choice, model, stated, modes)
+            whole = _Linearised(*(total + part for total, part in zip(whole, own, strict=True)))
+            signal = problem.signal @ problem.signal / problem.dof
+            typical = (1.4826 * np.median(np.abs(residual))) ** 2 * problem.dof / max(own.dof, 1)
+            excess = max(typical - (problem.stated_sd or 0) ** 2, 0)
+            shares.append([excess / signal, residual @ residual / problem.dof / signal])
+    if not shares:
+        raise InputError(
+            "uncertainty.calibrate: no frame holds a source, so there is nothing to fit sigma to. "
+            "Check the readings and the noise, or leave it out."
+        )
+    return whole, *np.sqrt(np.median(shares, axis=0))
+
+
+def _one_frame(
+    choice: Choice, model: FieldModel, stated: Uncertainty, modes: SigmaModes
+) -> tuple[_Linearised, Floats]:
+    """With the residual that is left once the sources have followed the present sigma."""
+    assert model.fields.refined is not None
+    errors = Errors.joined(*errors_of(choice, stated.model_copy(update={"sigma": None})))
+    problem = replace(choice.problem, errors=errors)
+    problem = problem.under(problem.least_variance)
+    positions = choice.fit.positions
+    derivatives = model.evaluate(positions)[1].reshape(-1, len(problem.readings))
+    residual = without(
+        problem.residual(choice.fit), basis_of(np.vstack([problem.free, derivatives]))
+    )
+    own = problem.own_errors(residual)[0]
+    problem = replace(problem, robust_weights=cauchy_weights(own / problem.variance**0.5))
+
+    fit = problem.at(positions[None])[0]
+    values, slopes = problem.jacobian(fit)
+    sensitivity = model.fields.refined.sensitivity
+    by_sigma = sensitivity.to_sigma(sensitivity.potential(positions, choice.fit.strengths), modes)
+    rows = problem.weighted(np.vstack([model.read(by_sigma), problem.residual(fit)]))
+    rows -= rows @ values.T @ fit.inverse_gram @ values
+    projected = rows - rows @ slopes.T @ joint_covariance(problem, fit) @ slopes
+    dof = problem.dof - problem.unknowns(choice.count)
+    return _Linearised(rows[:-1] @ projected[:-1].T, rows[:-1] @ projected[-1], dof), residual

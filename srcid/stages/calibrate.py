@@ -1,0 +1,100 @@
+"""Fit the uncertain sigma to all frames, and store the fitted model as `forward` would."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from srcid.common.arrays import Floats
+from srcid.geometry.coefficients import Pde
+from srcid.geometry.grouping import source_cells
+from srcid.model.recording import Recording
+from srcid.model.uncertainty import Uncertainty
+from srcid.pde.options import SolverSetting
+from srcid.stages.cost import MB, Cost, Sizes, of_solves
+from srcid.stages.frames import load_frames, reading_maps
+from srcid.stages.job import Job, Stage
+from srcid.store.calibration import put_calibration
+from srcid.store.forward import load_lead_field, save_lead_field
+
+MOST_FRAMES = 200  # of more, so many are taken, evenly spaced
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalibrateStage(Stage):
+    folder = "calibrations"
+    solves_pde = True
+
+    mesh: Path
+    forward: Path
+    pde: Pde
+    solver: SolverSetting
+    uncertainty: Uncertainty
+    options: dict[str, Any]  # of `points`
+    frames: int
+    measured: Path | None = None
+    sd: float | None = None
+    # For synthetic data, in place of those two.
+    synthetic: Path | None = None
+    level: float | None = None
+    seed: int = 0
+
+    def cost(self, sizes: Sizes) -> Cost:
+        memory, seconds = of_solves(sizes.dim, sizes.nodes, sizes.cells, sizes.sensors, self.solver)
+        each = min(self.frames, MOST_FRAMES) * (0.15 + 2e-6 * sizes.cells)
+        stored = 8 * sizes.sensors * (sizes.sources + sizes.nodes) / MB + 30 * sizes.cells / MB
+        memory += 3 * sizes.fields_mb + min(sizes.cells, 170_000) * 2500 / MB
+        reduce = "Coarsen the mesh, or leave out uncertainty.calibrate."
+        return Cost(memory, 12 * (seconds + each + 0.5), stored + 12, reduce)
+
+    def run(self, job: Job) -> None:
+        from srcid.inverse.calibration import Frames, calibrate
+        from srcid.inverse.methods.points import Points
+        from srcid.model.fields import AdjointFields
+        from srcid.model.refined import RefinedFields
+        from srcid.pde.solver import Solver
+        from srcid.store.conductor import adjoint_fields
+
+        forward = job.folder / self.forward
+        lead_field = load_lead_field(forward)
+        first = adjoint_fields(forward, None, forward.stat().st_mtime_ns)
+        assert first.refined is not None
+        body, sensors, precisions = (
+            first.refined.body,
+            first.refined.sensors,
+            [lead_field.precision],
+        )
+        probes = body.locator.interpolation(sensors)
+
+        def solve(sigma: Floats) -> AdjointFields:
+            own = replace(body, coefficients=replace(body.coefficients, sigma=sigma))
+            solver = Solver(own.mesh, own.coefficients, self.solver)
+            values = solver.fields(probes)
+            assert values is not None
+            precisions.append(solver.precision)
+            return replace(first, values=values, refined=RefinedFields(own, sensors, values))
+
+        data, noise = load_frames(job.folder, self, 0, self.frames)
+        taken = np.unique(np.linspace(0, self.frames - 1, MOST_FRAMES).round().astype(int))
+        reading_map_of = reading_maps(
+            job.folder, self.measured, lead_field, self.sd, self.uncertainty
+        )
+        layouts = []
+        for layout in np.unique(data.layout[taken]).tolist():
+            reading_map, frames = reading_map_of(layout), taken[data.layout[taken] == layout]
+            stated = reading_map.noise.for_frames(
+                len(frames), None if noise is None else noise[frames]
+            )
+            layouts.append(Frames(reading_map, Recording(data.readings(frames), stated)))
+        found = calibrate(first, solve, layouts, Points.checked(self.options), self.uncertainty)
+
+        values = (source_cells(body.mesh, first.group)[1].T @ found.fields.values).T[:, :, None]
+        save_lead_field(
+            job.output,
+            replace(lead_field, values=values, precision=precisions[-1]),
+            job.origin,
+            (body.mesh, found.fields.values),
+            partial(put_calibration, found=found.summary, left=found.left),
+        )
