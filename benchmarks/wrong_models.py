@@ -3,12 +3,18 @@
 from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from benchmarks import spheres
 from benchmarks import square_models as square
 from benchmarks.trials import Row, draw_in_square, fitted, measured, scores
 from benchmarks.unit_square import potentials
+from srcid.common.arrays import Floats
+from srcid.store.calibration import load_calibration
+
+_RADII, _SIGMAS = [80, 86, 92], [0.33, 0.01, 0.43]
 
 
 def on_other_meshes(folder: Path, draws: int) -> Iterator[Row]:
@@ -44,3 +50,41 @@ def with_a_wrong_sigma(folder: Path, draws: int) -> Iterator[Row]:
         yield f"{name}, no flag", scores(fitted(case)[0], truths)
         told = fitted(case | {"uncertainty": {"sigma": factor}})[0]
         yield f"{name}, --sigma-factor {factor}", scores(told, truths)
+
+
+def with_a_wrong_skull(folder: Path, frames: int = 16) -> Iterator[Row]:
+    """Three spheres, in mm, and the exact series with 2% noise. A frame has two opposite poles."""
+    sensors = spheres.spread_sensors(64, _RADII[-1])
+    for name, skull in (("twice", 2 * _SIGMAS[1]), ("half", _SIGMAS[1] / 2)):
+        generator = np.random.default_rng(0)
+        truths = [_poles(generator) for _ in range(frames)]
+        sigmas = [_SIGMAS[0], skull, _SIGMAS[2]]
+        clean = [spheres.potentials(at, [1, -1], sensors, _RADII, sigmas) for at in truths]
+        case = {
+            "domain": {"ball": _RADII, "edge": 5.6},
+            "pde": {"sigma": dict(enumerate(_SIGMAS, 1))},
+            "grid": {"tags": [1]},
+            **measured(folder, sensors, np.array(clean), 0.02),
+        }
+        told = {"sigma": {2: 2}}
+        runs: dict[str, dict[str, Any]] = {
+            "no flag": {},
+            "--sigma-factor 2=2": told,
+            "--calibrate": told | {"calibrate": True},
+        }
+        for flags, uncertainty in runs.items():
+            found, results = fitted(case | {"uncertainty": uncertainty})
+            row = scores(found, truths)
+            if "calibrate" in uncertainty:
+                fit = load_calibration(next(results.folder.glob("calibrations/*.h5")))
+                row["skull / truth"] = float(fit.sigma[fit.factor.argmax()] / skull)
+                row["its factor"] = float(fit.factor.max())
+            yield f"{name}, {flags}", row
+
+
+def _poles(generator: np.random.Generator) -> Floats:
+    """Within 0.85 of the brain's radius, and over 30 mm apart."""
+    while True:
+        poles = generator.uniform(-68, 68, (2, 3))
+        if np.linalg.norm(poles, axis=1).max() < 68 and np.linalg.norm(poles[0] - poles[1]) > 30:
+            return poles

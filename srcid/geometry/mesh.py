@@ -141,6 +141,24 @@ def measures(corners: Floats) -> Floats:
     return spanned / factorial(order)
 
 
+def hat_gradients(corners: Floats) -> tuple[Floats, Floats]:
+    """The gradient of each corner's barycentric coordinate, shaped as `corners`, and the volumes.
+
+    By cofactors, since LAPACK is slow on tiny matrices.
+    """
+    dim, edges = corners.shape[2], corners[:, 1:] - corners[:, :1]
+    gradients = np.empty(corners.shape)
+    if dim == 2:
+        gradients[:, 1:] = edges[:, ::-1, ::-1] * [[1, -1], [-1, 1]]
+    else:
+        twice = np.tile(edges, (1, 2, 2))
+        gradients[:, 1:] = twice[:, 1:4, 1:4] * twice[:, 2:5, 2:5]
+        gradients[:, 1:] -= twice[:, 1:4, 2:5] * twice[:, 2:5, 1:4]
+    determinants = np.einsum("cd,cd->c", edges[:, 0], gradients[:, 1])
+    gradients[:, 0] = -gradients[:, 1:].sum(axis=1)
+    return gradients / determinants[:, None, None], np.abs(determinants) / factorial(dim)
+
+
 def components(count: int, first: Ints, second: Ints) -> Ints:
     """A number for each of `count` things, the same for those that a chain of links joins."""
     from scipy import sparse  # slow to import, and most users of a mesh do without

@@ -9,9 +9,10 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from srcid.common.arrays import Floats, Ints
-from srcid.geometry.mesh import Mesh, centroids
+from srcid.geometry.mesh import Mesh, centroids, hat_gradients
 
 _SLACK = 1e-9  # in barycentric coordinates
+_LIKELIEST = 6
 
 
 class Located(NamedTuple):
@@ -52,6 +53,16 @@ class SimplexIndex:
             found.append(members[np.array([i for hit in hits for i in hit], int)])
         return np.concatenate(which), np.concatenate(found)
 
+    def likeliest(self, points: Floats) -> Ints:
+        """(points, a few): the simplices with the nearest centres, of each common size."""
+        common = [group for group in self._groups if len(group[0]) > len(self.radii) / 20]
+        return np.hstack(
+            [
+                members[tree.query(points, np.arange(min(_LIKELIEST, len(members))) + 1)[1]]
+                for members, tree, _ in common or self._groups
+            ]
+        )
+
     def upper_bound(self, points: Floats) -> Floats:
         """A distance within which each point is sure to meet a simplex."""
         return np.min([tree.query(points)[0] for _, tree, _ in self._groups], axis=0)
@@ -73,12 +84,21 @@ class Locator:
 
     def holding(self, points: Floats) -> Ints:
         """The cell that holds each point; -1 outside the mesh."""
-        which, cells = self.cell_index.pairs(points)
-        depth = barycentric(self.mesh, cells, points[which])[0].min(axis=1)
-        best = _least_per_group(which, -depth)
-        best = best[depth[best] >= -_SLACK]
         result = np.full(len(points), -1)
-        result[which[best]] = cells[best]
+        near = self.cell_index.likeliest(points)
+        depth = barycentric(self.mesh, near.ravel(), points.repeat(near.shape[1], axis=0))[0]
+        depth = depth.min(axis=1).reshape(near.shape)
+        found = depth.max(axis=1) >= -_SLACK
+        result[found] = near[found, depth[found].argmax(axis=1)]
+        if len(rest := np.flatnonzero(~found)):
+            which, cells = self.cell_index.pairs(points[rest])
+            offsets = points[rest[which]] - self.cell_index.centres[cells]
+            close = np.linalg.norm(offsets, axis=1) <= self.cell_index.radii[cells] * (1 + 1e-6)
+            which, cells = rest[which[close]], cells[close]
+            depth = barycentric(self.mesh, cells, points[which])[0].min(axis=1)
+            best = _least_per_group(which, -depth)
+            best = best[depth[best] >= -_SLACK]
+            result[which[best]] = cells[best]
         return result
 
     def locate(self, points: Floats) -> Located:
@@ -117,11 +137,9 @@ def nodal_columns(mesh: Mesh, cells: Ints, values: Floats, columns: Ints) -> spa
 
 def barycentric(mesh: Mesh, cells: Ints, points: Floats) -> tuple[Floats, Floats]:
     """Each point's coordinates in its cell (points, dim + 1), and their gradients."""
-    distinct, which = np.unique(cells, return_inverse=True)  # many points may share a cell
-    corners = mesh.nodes[mesh.cells[distinct]]
-    inverse = np.linalg.inv(corners[:, 1:] - corners[:, :1])
-    slopes = np.concatenate([-inverse.sum(axis=2, keepdims=True), inverse], axis=2)[which]
-    weights = np.einsum("pd,pdc->pc", points - corners[which, 0], slopes)
+    corners = mesh.nodes[mesh.cells[cells]]
+    slopes = hat_gradients(corners)[0].mT
+    weights = np.einsum("pd,pdc->pc", points - corners[:, 0], slopes)
     weights[:, 0] += 1
     return weights, slopes
 

@@ -3,9 +3,10 @@
 The unknowns z have the prior N(0, I), and change log sigma by root @ z. Each frame's positions and
 strengths are projected out (a Schur complement), so a step has only z to solve for. The misfit has
 false minima far from the truth. So the errors start as a fifth of the signal and fall to what the
-residuals show, and each step searches every frame afresh.
+residuals show, and every frame is searched afresh after a step that was not short.
 """
 
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from scipy.linalg import cholesky, solve_triangular
 from srcid.common.arrays import Floats
 from srcid.common.progress import track
 from srcid.errors import InputError
-from srcid.inverse.fitting.choice import Choice, errors_of
+from srcid.inverse.fitting.choice import Choice, errors_of, settled
 from srcid.inverse.fitting.count import Counter
 from srcid.inverse.fitting.region import joint_covariance
 from srcid.inverse.fitting.robust import cauchy_weights
@@ -32,8 +33,10 @@ from srcid.model.uncertainty import Uncertainty
 
 _MOST_STEPS = 16
 _FIRST_SHARE, _FALL = 0.2, 0.55  # of the signal; and from one step to the next
-_LONGEST_STEP = 1.0  # in log sigma, anywhere
+_LONGEST_STEP, _SHORT_STEP = 1.0, 0.2  # in log sigma, anywhere
 _SAME_MESH_ERROR = 0.25  # it is measured again once log sigma has changed by this much
+
+Starts = dict[tuple[int, int], Floats]  # the positions in each layout's frames
 
 
 class Frames(NamedTuple):
@@ -68,12 +71,13 @@ def calibrate(
     assert first.refined is not None
     given, prior = first.refined.body.sigma, first.refined.modes(stated)
     fields, left, z = first, prior, np.zeros(prior.root.shape[1])
-    share, fitted_dof, misfits, settled = _FIRST_SHARE, 0.0, [], False
+    share, fitted_dof, misfits, converged = _FIRST_SHARE, 0.0, [], False
     added, added_at = np.zeros(first.values.shape, np.float32), np.full(len(prior.root), np.inf)
+    starts: Starts = {}
     for _ in track(range(_MOST_STEPS), "Calibrating sigma"):
         fields = _with(fields, added, left)
         counted = stated.model_copy(update={"share": max(share, stated.share or 0)})
-        whole, excess, misfit = _all_frames(fields, layouts, method, counted, prior)
+        whole, excess, misfit, found = _all_frames(fields, layouts, method, counted, prior, starts)
         misfits.append(misfit)
         lower = cholesky(np.eye(len(z)) + prior.root.T @ whole.normal @ prior.root, lower=True)
         inverse = solve_triangular(lower, np.eye(len(z)), lower=True)
@@ -83,14 +87,20 @@ def calibrate(
         # Sigma has been fitted to some of the errors, so the residuals show less than there is.
         shown = excess / np.sqrt(max(1 - fitted_dof / max(whole.dof, 1), 0.25))
         fitted_dof = len(z) - float(np.square(inverse).sum())
-        at_floor = _FALL * share <= max(shown, stated.share or 0, _negligible(layouts))
-        is_measured = np.abs(prior.root @ z - added_at).max() < _SAME_MESH_ERROR
-        settled = bool(at_floor and is_measured and gradient @ gradient < 1 + 0.1 * fitted_dof)
-        if settled:
-            break
-        share = min(share, max(_FALL * share, shown))
         change = inverse.T @ gradient
-        z += change / max(np.abs(prior.root @ change).max() / _LONGEST_STEP, 1)
+        longest = np.abs(prior.root @ change).max()
+        floor = max(shown, stated.share or 0, _negligible(layouts))
+        fall = _FALL**2 if longest < _SHORT_STEP else _FALL
+        at_floor = fall * share <= floor
+        is_measured = np.abs(prior.root @ z - added_at).max() < _SAME_MESH_ERROR
+        converged = bool(
+            share < 1.5 * floor and is_measured and gradient @ gradient < 1 + 0.1 * fitted_dof
+        )
+        if converged:
+            break
+        z += change / max(longest / _LONGEST_STEP, 1)
+        share = min(share, max(fall * share, floor))
+        starts = found if longest < _SHORT_STEP else {}
         fields = solve(given * np.exp(prior.on_cells(prior.root @ z)))
         assert fields.refined is not None
         if at_floor and np.abs(prior.root @ z - added_at).max() >= _SAME_MESH_ERROR:
@@ -101,7 +111,7 @@ def calibrate(
     frames = sum(len(layout.recording) for layout in layouts)
     sigmas = np.array(given), np.array(fields.refined.body.sigma)
     return Calibrated(
-        fields, left, Calibration(*sigmas, factor, np.array(misfits), frames, settled)
+        fields, left, Calibration(*sigmas, factor, np.array(misfits), frames, converged)
     )
 
 
@@ -129,24 +139,30 @@ def _all_frames(
     method: Points,
     stated: Uncertainty,
     modes: SigmaModes,
-) -> tuple[_Linearised, float, float]:
+    starts: Starts,
+) -> tuple[_Linearised, float, float, Starts]:
     """Their sum; and the medians of the residual beyond the stated noise, and of the whole of it.
 
     Both are shares of the signal.
     """
-    patches, shares = len(modes.root), []
+    patches, shares, found = len(modes.root), [], {}
     whole = _Linearised(np.zeros((patches, patches)), np.zeros(patches), 0)
-    for reading_map, recording in layouts:
+    for layout, (reading_map, recording) in enumerate(layouts):
         model = FieldModel(fields, reading_map)
         no_peaks = np.empty((0, fields.mesh.dim))
         counter = Counter(no_peaks, method.count, method.max_count, stated, reading_map.dof)
         for frame in range(len(recording)):
             problem = method.problem(model, reading_map, recording[frame : frame + 1])
-            choice = counter.choose(replace(problem, robust_weights=None)).choice
+            problem = replace(problem, robust_weights=None)
+            if (layout, frame) in starts:
+                choice = settled(Choice(problem, problem.at(starts[layout, frame][None])), stated)
+            else:
+                choice = counter.choose(problem).choice
             if not choice.count:
                 continue
+            found[layout, frame] = choice.fit.positions
             own, residual = _one_frame(choice, model, stated, modes)
-            whole = _Linearised(*(total + part for total, part in zip(whole, own, strict=True)))
+            whole = _Linearised(*map(operator.add, whole, own))
             signal = problem.signal @ problem.signal / problem.dof
             typical = (1.4826 * np.median(np.abs(residual))) ** 2 * problem.dof / max(own.dof, 1)
             excess = max(typical - (problem.stated_sd or 0) ** 2, 0)
@@ -156,7 +172,8 @@ def _all_frames(
             "uncertainty.calibrate: no frame holds a source, so there is nothing to fit sigma to. "
             "Check the readings and the noise, or leave it out."
         )
-    return whole, *np.sqrt(np.median(shares, axis=0))
+    excess, misfit = np.sqrt(np.median(shares, axis=0))
+    return whole, excess, misfit, found
 
 
 def _one_frame(

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from srcid.common.arrays import Floats, Ints
-from srcid.geometry.mesh import Mesh
+from srcid.geometry.mesh import Mesh, hat_gradients
 
 
 class Reference(NamedTuple):
@@ -53,16 +53,8 @@ def bubbles_at(hats: Floats) -> Floats:
 
 def conductances(mesh: Mesh, cells: Ints | slice, sigma: Floats) -> Floats:
     """(cells, corners, corners): the integral of sigma grad l_i . grad l_j, for these cells."""
-    corners = mesh.nodes[mesh.cells[cells]]
-    edges = corners[:, 1:] - corners[:, :1]
-    # The gradients times the determinant, by cofactors: LAPACK is slow on tiny matrices.
-    if mesh.dim == 2:
-        normals = edges[:, ::-1, ::-1] * np.array([[1, -1], [-1, 1]])
-    else:
-        normals = np.cross(edges[:, [1, 2, 0]], edges[:, [2, 0, 1]])
-    determinant = np.abs(np.einsum("cd,cd->c", edges[:, 0], normals[:, 0]))
-    normals = np.concatenate([-normals.sum(axis=1, keepdims=True), normals], axis=1)
-    return normals @ normals.mT * (sigma / determinant / factorial(mesh.dim))[:, None, None]
+    gradients, volumes = hat_gradients(mesh.nodes[mesh.cells[cells]])
+    return gradients @ gradients.mT * (sigma * volumes)[:, None, None]
 
 
 def assembled(local: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:

@@ -6,6 +6,7 @@ from srcid.common.arrays import Floats
 from srcid.inverse.fitting.problem import Fits, Problem
 
 _LONGEST_STEP = 0.2  # of the region's size
+_PATIENCE = 1000  # steps
 _SURVIVORS = {5: 10, 10: 6, 20: 3}  # after so many steps, only so many of the best go on
 
 
@@ -21,6 +22,9 @@ def descend(
             going = going[np.argsort(fits.misfit[going], kind="stable")[: _SURVIVORS[done]]]
         step, gain = damped_step(fits[going], damping[going], problem.model.size)
         worthwhile = gain > tolerance * fits.misfit[going] / problem.dof
+        # A start that gains little, and lies far above the best, will never matter.
+        above = (fits.misfit[going] - fits.misfit.min()) / _PATIENCE
+        worthwhile &= (gain > above) | (done < 3)
         worthwhile &= np.abs(step).max(axis=(1, 2)) > 1e-10 * problem.model.size
         going, step = going[worthwhile], step[worthwhile]
         if not len(going):

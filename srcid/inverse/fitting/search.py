@@ -9,7 +9,8 @@ from srcid.inverse.fitting.descent import descend
 from srcid.inverse.fitting.problem import Fits, Problem
 from srcid.inverse.fitting.scan import Scan
 
-_ROUGH, _FINE = 1e-2, 1e-6  # tolerances, in chi-square
+_ROUGH, _FINE = 1e-2, 1e-4  # tolerances, in chi-square
+_STEPS, _FEW_STEPS = 40, 10  # to full accuracy; and from a rough optimum, to compare counts
 _RANDOM_STARTS = 4
 _SPLIT = 0.1  # of the region's size
 _NEARBY = 40  # positions around each source that a discrete search tries in pairs
@@ -29,20 +30,17 @@ def optima(problem: Problem, fewer: Floats, guesses: list[Floats]) -> Fits:
         costs = penalised_misfit(problem, fits)
         if costs[:before].min() - costs.min() < 1:
             break
-    return refitted(problem, _leaders(problem, fits).positions)
+    return refitted(problem, _leaders(problem, fits).positions, _FEW_STEPS)
 
 
-def refitted(problem: Problem, starts: Floats) -> Fits:
-    """The distinct optima nearest to these starts, the best first and to full accuracy."""
+def refitted(problem: Problem, starts: Floats, steps: int = _STEPS) -> Fits:
+    """The distinct optima nearest to these starts, the best first."""
     if not starts.shape[1]:
         return problem.at(starts)
     if problem.model.discrete:
         fits = problem.at(np.array([_exchanged(problem, start).positions for start in starts]))
         return _leaders(problem, fits)
-    fits = descend(problem, starts, _ROUGH, 20) if len(starts) > 1 else problem.at(starts)
-    fits = _leaders(problem, fits)
-    fits[0] = polished(problem, fits.positions[0])
-    return fits
+    return _leaders(problem, descend(problem, starts, _FINE, steps))
 
 
 def _leaders(problem: Problem, fits: Fits) -> Fits:
@@ -55,13 +53,6 @@ def _leaders(problem: Problem, fits: Fits) -> Fits:
         if len(chosen) < _KEPT and apart.min(axis=2).max(axis=1).min() > _SAME * problem.model.size:
             chosen.append(int(other))
     return fits[chosen]
-
-
-def polished(problem: Problem, positions: Floats) -> Fits:
-    """The nearest optimum, to full accuracy."""
-    if problem.model.discrete:
-        return _exchanged(problem, positions)
-    return descend(problem, positions[None], _FINE, 60)[0]
 
 
 def off_grid(problem: Problem, fit: Fits) -> Fits:
