@@ -29,6 +29,7 @@ class Source:
     radius: float | None = None
     sd: tuple[float, ...] | None = None  # of the position, along each axis
     sd_strength: float | None = None
+    covariance: tuple[tuple[float, ...], ...] | None = None  # of the position
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,8 +78,10 @@ def invert(
         solution = chosen.invert(own, Recording(rows[np.ix_(which, kept)], own_noise), alphas)
         f[which], numbers[which], residual[which] = solution.f, solution.alpha, solution.residual
         found = listed_by_row(solution.sources, len(which))
-        for frame, its_sources, flags in zip(which, found, solution.notes, strict=True):
-            sources[frame], notes[frame] = its_sources, Note(int(flags)).phrases
+        for row, frame in enumerate(which):
+            out = [] if solution.left_out is None else solution.left_out[row]
+            names = [channels[kept[k]] if channels else f"reading {kept[k]}" for k in out if k >= 0]
+            sources[frame], notes[frame] = found[row], Note(int(solution.notes[row])).naming(names)
     if given.ndim == 2:
         return Result(f, numbers, residual, sources, notes)
     return Result(f[0], float(numbers[0]), float(residual[0]), sources[0], notes[0])
@@ -90,10 +93,13 @@ def listed_by_row(sources: Sources, rows: int) -> list[list[Source]]:
     def values(column: Floats | None) -> list[Any]:
         if column is None:
             return [None] * len(sources)
+        if column.ndim == 3:
+            return [tuple(map(tuple, each)) for each in column.tolist()]
         return column.tolist() if column.ndim == 1 else list(map(tuple, column.tolist()))
 
     columns = sources.position, sources.strength, sources.echo, sources.radius
-    flat = list(map(Source, *map(values, (*columns, sources.sd, sources.sd_strength))))
+    errors = sources.sd, sources.sd_strength, sources.covariance
+    flat = list(map(Source, *map(values, (*columns, *errors))))
     starts = np.searchsorted(sources.row, np.arange(rows + 1))
     return [flat[starts[row] : starts[row + 1]] for row in range(rows)]
 

@@ -1,5 +1,7 @@
 """The peaks of maps: positive maxima and negative minima over neighbouring source cells."""
 
+from functools import cached_property
+
 import numpy as np
 
 from srcid.common.arrays import Bools, Floats, Ints
@@ -22,6 +24,7 @@ class PeakFinder:
         degrees, own = np.diff(cells.neighbours.indptr), np.arange(len(cells.volumes))[:, None]
         table = own.repeat(degrees.max(), axis=1)
         table[np.arange(table.shape[1]) < degrees[:, None]] = cells.neighbours.indices
+        self._neighbours = table
         # Neighbours are compared in growing groups, since the first few rule out most cells.
         ends = [end for end in (1, 3, 8, 32) if end < table.shape[1]]
         self._steps = [np.ascontiguousarray(part.T) for part in np.split(table - own, ends, axis=1)]
@@ -37,8 +40,10 @@ class PeakFinder:
         for start in range(0, len(f), step):
             scores = f[start : start + step] if uniform else f[start : start + step] * factor
             rows, cells = self._extremes(scores, threshold)
-            found.append((rows + start, cells, scores[rows, cells]))
-        rows, cells, strengths = map(np.concatenate, zip(*found, strict=True))
+            found.append(
+                (rows + start, cells, scores[rows, cells], self._blur(scores, rows, cells))
+            )
+        rows, cells, strengths, blur = map(np.concatenate, zip(*found, strict=True))
 
         order = np.lexsort((-np.abs(strengths), rows))
         place = np.arange(len(rows)) - np.searchsorted(rows[order], rows[order])
@@ -46,7 +51,30 @@ class PeakFinder:
         echo = self._cells.on_boundary[cells[order]] & (place > 0)
         last = np.argsort(2 * rows[order] + echo, kind="stable")
         order = order[last]
-        return Sources(rows[order], self._cells.centres[cells[order]], strengths[order], echo[last])
+        places = self._cells.centres[cells[order]]
+        return Sources(rows[order], places, strengths[order], echo[last], blur=blur[order])
+
+    def _blur(self, scores: Floats, rows: Ints, cells: Ints) -> Floats:
+        """Half of each peak's width, but at least the cells' spacing and at most their extent.
+
+        A Gaussian of width w falls by d^2 / (2 w^2) of its height at a small distance d. Summed
+        over the neighbours, it hardly matters where in the cell its top is.
+        """
+        spacing, squares, extent = self._spacing
+        beside = scores.ravel().take(rows[:, None] * scores.shape[1] + self._neighbours[cells])
+        fall = np.minimum(1 - beside / scores[rows, cells, None], 1).sum(axis=1)
+        width = np.sqrt(squares[cells] / (2 * np.maximum(fall, 1e-12)))
+        return np.clip(width / 2, spacing[cells], extent)
+
+    @cached_property
+    def _spacing(self) -> tuple[Floats, Floats, float]:
+        """Each cell's RMS distance to its neighbours, their sum of squares; the cells' extent."""
+        centres, degrees = self._cells.centres, np.diff(self._cells.neighbours.indptr)
+        squares = np.zeros(len(centres))
+        for others in self._neighbours.T:
+            squares += np.square(centres[others] - centres).sum(axis=1)
+        extent = float(np.linalg.norm(np.ptp(centres, axis=0)))
+        return np.sqrt(squares / np.maximum(degrees, 1)), squares, extent
 
     def _extremes(self, scores: Floats, threshold: float) -> tuple[Ints, Ints]:
         """The rows and cells at which `scores` (rows, n) reach an extreme above the threshold."""

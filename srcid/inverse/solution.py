@@ -37,10 +37,16 @@ class Note(IntFlag):
     RIVAL = auto()
     ARC = auto()
     MESH_LIMITS = auto()
+    POOR_BALLS = auto()
 
     @property
     def phrases(self) -> list[str]:
-        return [_PHRASES[note] for note in self]
+        return self.naming([])
+
+    def naming(self, left_out: Sequence[str]) -> list[str]:
+        """The phrases, with the names of the readings that a fit did without."""
+        names = f": {', '.join(left_out)}" if left_out else ""
+        return [_PHRASES[note] + names * (note is Note.OUTLIER) for note in self]
 
 
 _PHRASES = {
@@ -62,6 +68,7 @@ _PHRASES = {
     Note.RIVAL: "a fit with a source elsewhere is about as good, and the error bars cover both",
     Note.ARC: "the data fix a source only to within an arc, and the error bars cover it",
     Note.MESH_LIMITS: "the mesh's error, not the noise, limits the answer",
+    Note.POOR_BALLS: "the balls' misfit is far above the noise, so some may be false or missing",
 }
 
 
@@ -74,6 +81,7 @@ class Sources:
     strength: Floats
     echo: Bools
     radius: Floats | None = None
+    blur: Floats | None = None  # of a peak: how far from it its source may lie, by the map itself
     covariance: Floats | None = None  # (sources, dim, dim), of the position
     sd_strength: Floats | None = None
     unresolved: Bools | None = None  # it cannot be told from another source
