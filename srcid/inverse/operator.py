@@ -10,6 +10,7 @@ import numpy as np
 from srcid.common.arrays import Bools, Floats, Ints
 from srcid.geometry.cells import SourceCells
 from srcid.inverse.decomposition import Decomposition, decompose, default_tolerance
+from srcid.inverse.independence import exact_rank, first_alike, independent_readings, sketch
 from srcid.inverse.peaks import PeakFinder
 from srcid.inverse.spectrum import Spectrum
 from srcid.model.lead_field import LeadField
@@ -78,6 +79,27 @@ class ForwardOperator:
     @property
     def noise(self) -> NoiseModel:
         return self.reading_map.noise
+
+    @cached_property
+    def independent(self) -> int:
+        """How many numbers the readings hold: `dof`, less those that repeat or follow from others.
+
+        It is not the rank, which ill-conditioning cuts.
+        """
+        own, count = self.reading_map, len(self.K)
+        if own.mass_root is not None:  # boundary nodes are all distinct
+            return own.dof
+        # K has no more rank than cells, less one for the mean, so near that it tells nothing.
+        telling = int(self.visible.sum()) - 1
+        kept = np.unique(first_alike(self.noise.colour(sketch(self.K).T).T))
+        if self.fields is not None and len(kept) >= telling:
+            kept = np.arange(count)
+        (links,) = independent_readings(
+            own.sensor[kept], own.reference[kept], np.array([0, len(kept)])
+        )
+        found = int(links) - (count - own.dof)
+        rank = exact_rank(self.svd.singular_values)
+        return max(min(found, rank) if rank and rank < telling else found, 1)
 
     @cached_property
     def visible(self) -> Bools:

@@ -1,41 +1,53 @@
 """What can only be checked with the mesh and the user's files in hand, before any job starts."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from srcid.common.arrays import Floats, Ints
 from srcid.errors import InputError, at
 from srcid.geometry.coefficients import check_leak, check_solvable, coefficients_on
+from srcid.geometry.decay import check_decay, check_decay_in_body, check_decay_in_box
 from srcid.geometry.grid import cut_box, within
 from srcid.geometry.grouping import allowed_cells
-from srcid.geometry.observation import observe_boundary
+from srcid.geometry.observation import Observation, observe_boundary
 from srcid.geometry.search import Locator
 from srcid.geometry.sensors import place_sensors
 from srcid.geometry.truth import RandomTruth, check_inside, draw_points
+from srcid.inverse.independence import first_alike, sketch
 from srcid.readers.matrix_labels import columns_of
 from srcid.readers.records import NamedPoints
 from srcid.readers.user_file import UserFile
 from srcid.stages.cost import Sizes
 from srcid.study.boxes import box_grids
 from srcid.study.case import Case
+from srcid.study.enough import check_enough
 from srcid.study.inputs import user_matrix, user_mesh, user_points, user_readings
 from srcid.study.limits import amount
 
 
+class Checked(NamedTuple):
+    """What the checks of a body or a matrix found."""
+
+    notes: list[str]
+    singular: bool  # the potential is fixed only up to a constant
+    alike: Ints | None  # for each sensor or row, the one that stands for all that read the same
+
+
 def check_case(
-    case: Case, files: dict[str, UserFile], sizes: Sizes, bodies: dict[str, tuple[list[str], bool]]
+    case: Case, files: dict[str, UserFile], sizes: Sizes, bodies: dict[str, Checked]
 ) -> list[str]:
     """Refuse what would fail or mislead. Returns notes on what is moved, changed or left out.
 
     `bodies` keeps what was found for each body and truth, so that a sweep checks each once.
     """
     if case.matrix:
-        notes, singular = _check_matrix(case, files), False
+        checked = _check_matrix(case, files)
     else:
         body = repr([case.domain, case.grid, case.pde, case.true_pde, case.observe, case.truth])
-        notes, singular = bodies[body] = bodies.get(body) or _check_body(case, files)
-    notes = [*notes, *_check_readings(case, files, sizes, singular)]
+        checked = bodies[body] = bodies.get(body) or _check_body(case, files)
+    notes = [*checked.notes, *_check_readings(case, files, sizes, checked)]
     if "alpha" in case.model_fields_set and not any(c.method.uses_alpha for c in case.chosen):
         notes.append("alpha has no effect on the chosen methods.")
     if isinstance(case.truth, list) and sizes.frames > 1 and case.noise.level is None:
@@ -51,8 +63,7 @@ def _about(file: str | None, notes: list[str]) -> list[str]:
     return [f"{Path(file or '').name}: {note}" for note in notes]
 
 
-def _check_body(case: Case, files: dict[str, UserFile]) -> tuple[list[str], bool]:
-    """Returns notes, and whether the potential is fixed only up to a constant."""
+def _check_body(case: Case, files: dict[str, UserFile]) -> Checked:
     try:
         return _check_on(case, files, *_stand_in(case, files))
     except InputError:
@@ -68,7 +79,7 @@ def _depends_on_cells(case: Case) -> bool:
 
 def _check_on(
     case: Case, files: dict[str, UserFile], locator: Locator, notes: list[str]
-) -> tuple[list[str], bool]:
+) -> Checked:
     coefficients = coefficients_on(locator.mesh, case.pde)
     with at(f"domain.mesh: {case.domain.mesh}" if case.domain.mesh else "domain"):
         check_solvable(locator.mesh, coefficients)
@@ -86,10 +97,18 @@ def _check_on(
         if "sensors" in files:
             table = user_points(files["sensors"], True)
             notes += _about(case.observe.sensors, table.notes)
-            notes += _placing_notes(locator, table, case)
+            seen = _placed(locator, table, case)
         else:
-            observe_boundary(locator.mesh, case.observe.within, case.observe.tags)
+            seen = observe_boundary(locator.mesh, case.observe.within, case.observe.tags)
+    notes += seen.notes
     allowed = allowed_cells(locator, case.grid.tags, case.grid.min_depth, case.grid.within)
+    if case.domain.mesh:
+        notes += check_decay(locator.mesh, coefficients, allowed, seen.points)
+    elif case.domain.body:
+        notes += check_decay_in_body(case.domain.body.edge, coefficients)
+    else:
+        grids = box_grids(case)
+        notes += check_decay_in_box(grids.size, grids.state, coefficients)
     is_one_cell = np.max(case.grid.source or 2) == 1 and len(allowed) == len(locator.mesh.cells)
     if is_one_cell and coefficients.singular:
         raise InputError(
@@ -108,13 +127,18 @@ def _check_on(
                 check_inside(shape, locator)
             if (box := case.grid.within) and not within(np.array(shape.shape.centre), box, 0):
                 notes.append(f"truth.{index} lies outside grid.within, so it cannot be found.")
-    return notes, coefficients.singular
+    alike = _alike(seen.points - seen.points.mean(axis=0)) if "sensors" in files else None
+    return Checked(notes, coefficients.singular, alike)
 
 
-def _placing_notes(locator: Locator, table: NamedPoints, case: Case) -> list[str]:
+def _alike(rows: Floats) -> Ints:
+    return first_alike(sketch(rows))
+
+
+def _placed(locator: Locator, table: NamedPoints, case: Case) -> Observation:
     scale, body = case.observe.scale, case.domain.body
     try:
-        return place_sensors(locator, table.names, table.coordinates, scale, body).notes
+        return place_sensors(locator, table.names, table.coordinates, scale, body)
     except InputError as error:  # a refusal prints no notes, and this one may be the clue
         clues = [note for note in table.notes if "gives the unit" in note]
         raise InputError(" ".join([str(error), *clues])) from None
@@ -144,7 +168,7 @@ def _check_dimension(boxes: list[Any], dim: int) -> None:
             raise InputError(f"the domain is {dim}D, but the box {box} is not. Give {dim} numbers.")
 
 
-def _check_matrix(case: Case, files: dict[str, UserFile]) -> list[str]:
+def _check_matrix(case: Case, files: dict[str, UserFile]) -> Checked:
     (matrix, by_name), positions = user_matrix(files), user_points(files["positions"], False)
     (rows, columns), count = matrix.values.shape, len(positions.coordinates)
     if count != columns:
@@ -169,32 +193,24 @@ def _check_matrix(case: Case, files: dict[str, UserFile]) -> list[str]:
         with at(f"matrix: {case.matrix}"):
             how = "name" if columns_of(matrix, positions.names) else "order"
         notes.append(f"Columns are matched to the positions by {how}.")
-    return _about(case.matrix, notes) + _about(case.positions, positions.notes)
+    notes = _about(case.matrix, notes) + _about(case.positions, positions.notes)
+    alike = _alike(matrix.values)
+    return Checked(notes, False, alike if by_name is None else alike[by_name])
 
 
 def _check_readings(
-    case: Case, files: dict[str, UserFile], sizes: Sizes, singular: bool
+    case: Case, files: dict[str, UserFile], sizes: Sizes, checked: Checked
 ) -> list[str]:
     notes: list[str] = []
-    fewest, frame = sizes.readings - singular, "a frame"
+    data = None
     if case.data:
         layouts, measured, notes = user_readings(files["data"], files.get("sensors"))
         notes = _about(case.data, notes)
         if case.noise.sd and layouts.sd is not None:
             raise InputError(f"noise.sd: {case.data} has a column sd already. Give one of the two.")
         notes += _note_many_layouts(case, sizes)
-        plain = np.add.reduceat(layouts.reference[layouts.channel] < 0, layouts.start[:-1]) > 0
-        counts = np.diff(layouts.start) - (singular & plain)
-        fewest = counts.min()
-        frame = f"frame '{measured.frames[np.argmax(measured.layout == counts.argmin())]}'"
-    if fewest < 1:
-        raise InputError(f"{frame} has one reading, which only fixes the constant. Read more.")
-    for chosen in case.chosen if sizes.frames else []:
-        if fewest < (least := chosen.method.least_readings(sizes.dim)):
-            raise InputError(
-                f"methods: {chosen.label} needs {least} independent readings, but {frame} has "
-                f"{fewest}. Ask for fewer sources, choose another method, or read more sensors."
-            )
+        data = layouts, measured
+    check_enough(case, sizes, checked.singular, checked.alike, data)
     if "discrepancy" in case.alphas and not sizes.has_sd and case.noise.level is None:
         raise InputError(
             "alpha: discrepancy needs the noise level. Give noise.level for synthetic data or "

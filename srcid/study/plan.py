@@ -13,7 +13,7 @@ from srcid.stages import STAGES
 from srcid.stages.job import Job
 from srcid.stages.tables import TablesStage
 from srcid.store.manifest import Manifest
-from srcid.study.checks import check_case
+from srcid.study.checks import Checked, check_case
 from srcid.study.closing import closing_jobs
 from srcid.study.jobs import CaseJobs, invert_job_count
 from srcid.study.limits import check_job_count, check_room
@@ -73,7 +73,7 @@ def make_plan(study: Study, cluster: bool = False) -> Plan:
         whole = replace(largest, inversions=manifest.inversions, variants=counts)
         closing = partial(closing_jobs, folder, manifest, lambda stage: stage.cost(whole))
         check_room(ordered + closing(), folder, study.limits, cluster)
-        bodies: dict[str, tuple[list[str], bool]] = {}
+        bodies: dict[str, Checked] = {}
         for each, files, sizes, variant in cases:
             with at(each.place):
                 variant.notes += check_case(each.case, files, sizes, bodies)

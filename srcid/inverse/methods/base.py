@@ -12,6 +12,7 @@ from srcid.common.settings import Number, Settings
 from srcid.errors import InputError
 from srcid.inverse.alpha import Alpha
 from srcid.inverse.chi_square import chance_bound
+from srcid.inverse.independence import why_fewer
 from srcid.inverse.operator import ForwardOperator
 from srcid.inverse.solution import Kind, Note, Solution
 from srcid.model.recording import Recording
@@ -24,6 +25,7 @@ class Method(Settings):
     finds: ClassVar[Kind] = "peaks"
     uses_fields: ClassVar[bool] = False  # it works off the grid where the adjoint fields exist
     needs_fields: ClassVar[bool] = False  # and cannot work without them
+    starts_from: ClassVar[str | None] = None  # the method whose peaks it starts from, by name
     uses_alpha: ClassVar[bool] = True
     iterative: ClassVar[bool] = False  # each frame takes a search, not just a matrix product
     counts_errors: ClassVar[bool] = False  # of the model, itself; else it is given their average
@@ -49,9 +51,11 @@ class Method(Settings):
         reading_map = operator.reading_map
         if self.needs_fields and operator.fields is None:
             raise InputError("this method needs a mesh, not just a matrix. Choose another.")
-        if reading_map.dof < (least := self.least_readings(operator.cells.centres.shape[1])):
+        least = self.least_readings(operator.cells.centres.shape[1])
+        if least > 1 and operator.independent < least:
             raise InputError(
-                f"this fit needs {least} independent readings, and has {reading_map.dof}. "
+                f"this fit needs {least} independent readings, and has {operator.independent}"
+                f"{why_fewer(operator.independent, reading_map.dof)}. "
                 "Ask for fewer sources, or read more sensors."
             )
         stated = operator.uncertainty

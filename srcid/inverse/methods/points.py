@@ -29,6 +29,7 @@ class Points(WithPriors):
     """Fits point sources, with error bars. Alpha plays no part: every alpha gets the same fit."""
 
     finds = "points"
+    starts_from = "sloreta"
     uses_fields = iterative = True
     uses_alpha = False
     counts_errors = True
