@@ -97,6 +97,14 @@ class Body:
             self._sections[plane] = self._cut(plane)
         return self._sections[plane]
 
+    def mesh_cells(self, plane: Plane) -> Ints:
+        """The mesh's cell at each pixel of a section, or -1."""
+        assert self.mesh is not None
+        section = self.section(plane)
+        shape = np.array(section.inside.shape[::-1])
+        pitch = (section.high - section.low) / shape
+        return cells_under(self.mesh.nodes, self.mesh.cells, plane, section.low, pitch, shape)
+
     def _cut(self, plane: Plane) -> Section:
         low, high = self.low[plane.axes], self.high[plane.axes]
         pixels = _PIXELS if self.mesh else _SCATTERED_PIXELS

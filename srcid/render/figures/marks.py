@@ -14,6 +14,7 @@ from srcid.render.figures.sheet import Style
 from srcid.render.figures.tile import Tile, balls_of
 
 _GREEN, _AMBER, _CYAN = "#009e60", "#ffc20a", "#8fe3ff"
+_VIOLET, _MAGENTA = "#7b3294", "#e7298a"
 _MOST_WRITTEN = 8
 _VISIBLE, _ROOMY = 0.03, 0.09  # an ellipse's longer half axis, as a share of the body's size
 
@@ -39,8 +40,12 @@ STYLES: dict[str, Style] = {
     "fitted source": _marker("D", 2.9, _AMBER, "black", 0.5),
     "fitted source, negative": _marker("D", 2.9, _CYAN, "black", 0.5),
     "found off the slice": _marker("D", 2.8, "white", "#666666"),
-    "95% ellipse": {"color": "#7b3294", "lw": 0.9},
-    "95% ellipse, a lower bound": {"color": "#7b3294", "lw": 0.9, "ls": (0, (2.5, 1.5))},
+    "95% ellipse": {"color": _VIOLET, "lw": 0.9},
+    "95% ellipse, a lower bound": {"color": _VIOLET, "lw": 0.9, "ls": (0, (2.5, 1.5))},
+    "also fits (95%)": _marker("o", 2.2, "white", _VIOLET),
+    "arc of places that fit (95%)": _marker("o", 2.8, "white", _MAGENTA, 0.8),
+    "rival fit": _marker("D", 4.2, "white", _MAGENTA, 1.1),
+    "from a source to its rival": {"color": _MAGENTA, "lw": 0.7, "ls": (0, (1, 1.5))},
     "cell j": _marker("+", 6, "none", "black", 0.8),
 }
 
@@ -83,6 +88,9 @@ def magnification(tile: Tile) -> float:
     """1, or the round factor that makes ellipses too small to see visible."""
     if tile.sources is None or tile.kind != "points" or not len(tile.sources):
         return 1
+    rival, arc = tile.sources.rival, tile.sources.arc
+    if (rival is not None and not np.isnan(rival).all()) or (arc is not None and arc.any()):
+        return 1  # they are drawn where they are, and their ellipse must be seen to cover them
     largest = np.sqrt(np.linalg.eigvalsh(_forms(tile.sources)).max()) / tile.body.size
     if not 0 < largest < _VISIBLE:
         return 1
@@ -120,12 +128,28 @@ def _found(tile: Tile, sources: Sources) -> Iterator[Mark]:
         forms = _forms(sources)[near][:, axes][:, :, axes] * magnification(tile) ** 2
         label = "95% ellipse" + ", a lower bound" * tile.lower_bounds
         yield Mark(label, _joined(map(ellipse, places[near], forms)))
+        if magnification(tile) == 1:  # else they would lie under their source's mark
+            yield from _other_fits(sources[near], axes)
         yield Mark("fitted source", places[near & (sources.strength >= 0)])
         yield Mark("fitted source, negative", places[near & (sources.strength < 0)])
     else:
         yield Mark("echo (a peak at the boundary)", places[near & sources.echo])
         yield Mark("negative peak", places[near & ~sources.echo & (sources.strength < 0)])
         yield Mark("peak", places[near & ~sources.echo & (sources.strength >= 0)])
+
+
+def _other_fits(sources: Sources, axes: list[int]) -> Iterator[Mark]:
+    """Where else each source may be. In 3D a plane shows their shadows, as it does an ellipse's."""
+    if sources.alternatives is not None:
+        arc = np.zeros(len(sources), bool) if sources.arc is None else sources.arc
+        for label, which in ("also fits (95%)", ~arc), ("arc of places that fit (95%)", arc):
+            places = sources.alternatives[which].reshape(-1, sources.position.shape[1])
+            yield Mark(label, planar(places[~np.isnan(places[:, 0])])[:, axes])
+    if sources.rival is not None:
+        rivalled = ~np.isnan(sources.rival[:, 0])
+        ends = [planar(each[rivalled])[:, axes] for each in (sources.position, sources.rival)]
+        yield Mark("from a source to its rival", _joined(np.stack(ends, axis=1)))
+        yield Mark("rival fit", ends[1])
 
 
 def _joined(lines: Iterable[Floats]) -> Floats:

@@ -27,6 +27,7 @@ class Tile:
     painted: list[TrueSource] = field(
         default_factory=list
     )  # shapes to colour by pixel, not `values`
+    on_mesh: Floats | None = None  # values on the mesh's cells, in place of both
     scale: Scale | None = None  # by default from 0, or about 0, to the largest value
     truth: list[TrueSource] = field(default_factory=list)
     sources: Sources | None = None
@@ -42,6 +43,8 @@ class Tile:
     @cached_property
     def shown(self) -> Floats | None:
         """The numbers to colour: by source cell, or by pixel."""
+        if self.on_mesh is not None:
+            return np.r_[self.on_mesh, np.nan][self.body.mesh_cells(self.plane)]
         if any(not source.point for source in self.painted):
             return values_of(self.painted, self.section, self.plane)
         return self.values
