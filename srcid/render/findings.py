@@ -9,8 +9,10 @@ import numpy as np
 
 from srcid.common.arrays import Floats
 from srcid.inverse.solution import Kind, Sources
+from srcid.render.on_sigma import UNSETTLED, on_sigma
 from srcid.render.wording import Estimate, column, counted, percent, rounded
 from srcid.results.assumptions import assumptions_of
+from srcid.results.cures import warnings_on
 from srcid.results.outcome import Inversion, Outcome
 from srcid.results.verdict import Verdict, judge
 
@@ -18,7 +20,7 @@ from srcid.results.verdict import Verdict, judge
 class SourceLine(NamedTuple):
     numbers: list[Estimate]
     verdict: str
-    confirmed: bool
+    sound: bool
 
 
 class FrameLines(NamedTuple):
@@ -44,28 +46,19 @@ class Findings:
     lead: Listing
     others: list[Listing]
     verdicts: list[Verdict]  # one per frame
-    assumptions: list[str]
-
-    @property
-    def warnings(self) -> list[str]:
-        """Each once, with the frames that it is about unless that is all of them."""
-        frames: dict[str, list[str]] = {}
-        for verdict in self.verdicts:
-            for warning in verdict.warnings:
-                frames.setdefault(warning, []).append(verdict.lead.frame)
-        found = [_about(names, len(self.verdicts)) + warning for warning, names in frames.items()]
-        return self.assumptions + found
+    on_sigma: str  # a line, or empty
+    warnings: list[str]
 
     @property
     def legend(self) -> str:
         spread = any(verdict.lead.sources.sd is not None for verdict in self.verdicts)
         spread &= any(group.rows for group in self.lead.groups)
-        meaning = next((verdict.legend for verdict in self.verdicts if verdict.legend), "")
-        return f"{'± is one standard deviation.' if spread else ''} {meaning}".strip()
+        meanings = dict.fromkeys(each for verdict in self.verdicts for each in verdict.meanings)
+        return " ".join(["± is one standard deviation."] * spread + list(meanings))
 
     @property
     def headline(self) -> str:
-        counts = Counter(len(verdict.support) for verdict in self.verdicts)
+        counts = Counter(len(verdict.words) for verdict in self.verdicts)
         least, most, frames = min(counts), max(counts), len(self.verdicts)
         found = counted(most, "source") if most else "no source"
         found = found if least == most else f"{least} to {found}"
@@ -77,12 +70,24 @@ def findings_of(outcome: Outcome, frames: int, sources: int, echoes: int = 0) ->
     """Up to so many frames, and so many sources and echoes for each method in a frame."""
     centres = outcome.lead_field.cells.centres
     by_run = [list(outcome.frames(run, frames)) for run in outcome.variant.methods]
-    verdicts = [judge(inversions, centres) for inversions in zip(*by_run, strict=True)]
+    verdicts = [judge(inversions, outcome.scene) for inversions in zip(*by_run, strict=True)]
     size = float(np.ptp(centres, axis=0).max())
     lead = _listing([verdict.lead for verdict in verdicts], verdicts, size, sources, echoes)
     rest = [each for each in by_run if each[0].run.label != lead.method]
     others = [_listing(each, [], size, sources, echoes) for each in rest]
-    return Findings(lead, others, verdicts, assumptions_of(outcome))
+    shown = [_listed(verdict.lead.sources, sources, 0) for verdict in verdicts]
+    return Findings(lead, others, verdicts, on_sigma(outcome, shown), _warnings(outcome, verdicts))
+
+
+def _warnings(outcome: Outcome, verdicts: Sequence[Verdict]) -> list[str]:
+    """Each once, with the frames that it is about unless that is all of them."""
+    frames: dict[str, list[str]] = {}
+    for verdict, warnings in zip(verdicts, warnings_on(outcome, verdicts), strict=True):
+        for warning in warnings:
+            frames.setdefault(warning, []).append(verdict.lead.frame)
+    found = [_about(names, len(verdicts)) + warning for warning, names in frames.items()]
+    unsettled = outcome.calibration is not None and not outcome.calibration.settled
+    return [UNSETTLED] * unsettled + assumptions_of(outcome) + found
 
 
 def _listing(
@@ -97,9 +102,9 @@ def _listing(
         rows = []
         for index, echo in enumerate(own.echo):
             judged = bool(verdicts) and not echo
-            words = verdicts[frame].on_source(index) if judged else "echo" if echo else ""
+            words = verdicts[frame].words[index] if judged else "echo" if echo else ""
             rows.append(
-                SourceLine([*next(numbers)], words, judged and verdicts[frame].confirms(index))
+                SourceLine([*next(numbers)], words, judged and verdicts[frame].sound[index])
             )
         alpha = rounded(shown.alpha) if uses_alpha else ""
         rest = _rest(shown.sources, own)

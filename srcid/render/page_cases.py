@@ -90,10 +90,9 @@ def _found(outcome: Outcome, frames: int) -> Found:
 
 def _answer(found: Found) -> str:
     verdicts = found.findings.verdicts
-    sources = sum(len(verdict.support) for verdict in verdicts)
-    confirmed = sum(each.confirms(k) for each in verdicts for k in range(len(each.support)))
-    share = f"{confirmed:,} of the {sources:,}" if confirmed < sources else f"all {sources:,}"
-    share = share if sources > 1 else "it" if confirmed else "nothing"
-    second = f" Another method confirms {share}." if sources and verdicts[0].others else ""
+    sources = sum(len(verdict.words) for verdict in verdicts)
+    agreed = sum(sum(verdict.supported) for verdict in verdicts)
+    share = f"{agreed:,} of the {sources:,}" if agreed < sources else f"all {sources:,}"
+    second = f" Another method agrees on {share if sources > 1 else 'it'}." if agreed else ""
     among = f" (the first of {found.frames:,})" if found.frames > len(verdicts) else ""
     return f"{found.label}{': ' * bool(found.label)}{found.findings.headline}{among}.{second}"

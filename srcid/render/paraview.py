@@ -55,6 +55,8 @@ class _CaseExport:
             seen, placed = load_resolution(path)
             arrays |= {"signal_to_noise": seen, "position_sd": placed / self._scale}
         spread = {name: canvas.spread(values) for name, values in arrays.items()}
+        if found := outcome.calibration:
+            spread |= {"sigma": found.sigma, "sigma_factor": found.factor}
         yield _write_vtu(self._named("vtu"), canvas, {**spread, "source_cell": canvas.group})
         if self.frames > 1:
             origin = {"settings": outcome.variant.settings, "inputs": outcome.variant.inputs}

@@ -11,13 +11,14 @@ from rich.table import Table
 from rich.text import Text
 
 from srcid.render.findings import Listing, findings_of
+from srcid.render.on_sigma import UNSETTLED, on_calibration
 from srcid.render.page_scores import scores_of
 from srcid.render.wording import Estimate, counted, percent, rounded
 from srcid.results.outcome import Outcome
 from srcid.results.scores import SUCCESS_SHARE
 from srcid.results.statistics import has_statistics
 from srcid.store.manifest import Manifest
-from srcid.store.names import RESOLUTION, SOURCES
+from srcid.store.names import CALIBRATION, RESOLUTION, SOURCES
 
 _MOST_CASES, _MOST_FRAMES, _MOST_SOURCES, _MOST_BOUNDS = 4, 40, 8, 20
 _IN_FULL = 2  # frames; with more, only the most trusted method's sources are listed
@@ -37,6 +38,7 @@ def print_findings(folder: Path, manifest: Manifest) -> None:
     if len(measured) > _MOST_CASES:
         _say(console, f"{SOURCES} has {counted(len(measured) - _MOST_CASES, 'more case')}.")
     _print_scores(console, folder, manifest)
+    _print_calibrations(console, [each for each in outcomes if each not in measured[:_MOST_CASES]])
     _print_bounds(console, [each for each in outcomes if each.path("resolution")], len(outcomes))
     # The plan's own notes were printed before the run.
     late = Counter(note for each in outcomes for note in each.notes[len(each.variant.notes) :])
@@ -55,12 +57,25 @@ def _print_scores(console: Console, folder: Path, manifest: Manifest) -> None:
     _say(console, f"A trial succeeds when every source is found {within}.", "dim")
 
 
+def _print_calibrations(console: Console, outcomes: list[Outcome]) -> None:
+    """Those of the cases whose sources are not listed."""
+    calibrated = [each for each in outcomes if each.path("calibration")]
+    for outcome in calibrated[:_MOST_CASES]:
+        _say(console, f"Case {outcome.variant.label}: {on_calibration(outcome)}")
+        if outcome.calibration and not outcome.calibration.settled:
+            _say(console, UNSETTLED, "yellow")
+    if len(calibrated) > _MOST_CASES:
+        _say(console, f"{CALIBRATION} has every calibration.")
+
+
 def _print_sources(console: Console, outcome: Outcome) -> None:
     findings, frames = findings_of(outcome, _MOST_FRAMES, _MOST_SOURCES), outcome.variant.frames
     _say(console, f"{findings.headline}:", "bold", gap=True)
     _print_listing(console, findings.lead)
     if findings.legend:
         _say(console, findings.legend, "dim")
+    if findings.on_sigma:
+        _say(console, findings.on_sigma)
     for warning in findings.warnings:
         _say(console, warning, "yellow")
     for listing in findings.others if frames <= _IN_FULL else []:
@@ -102,7 +117,7 @@ def _cells(listing: Listing, stacked: bool) -> tuple[list[str], list[list[Text]]
         head = [_printable(group.frame), group.misfit, *[group.alpha] * with_alpha]
         for row in group.rows:
             cells = [_number(*each, stacked) for each in zip(row.numbers, errors, strict=True)]
-            words = Text(row.verdict, "green" if row.confirmed else "yellow")
+            words = Text(row.verdict, "green" if row.sound else "yellow")
             rows.append([*map(Text, head), *cells, words])
             head = [""] * len(head)
         if group.rest:

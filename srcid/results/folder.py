@@ -14,7 +14,7 @@ from srcid.inverse.api import Operator, public_operator
 from srcid.store.inversion import load_map
 from srcid.store.manifest import load_manifest
 from srcid.store.measured import load_layouts, load_measured
-from srcid.store.names import SOURCES, SUMMARY
+from srcid.store.names import LATER_SOURCES_COLUMNS, SOURCES, SUMMARY, yielding
 from srcid.store.operator import derived_operators, load_forward_operator, operator_channels
 from srcid.store.spreadsheet import as_typed, cell
 
@@ -34,6 +34,8 @@ class Results:
     def __init__(self, folder: Path, keep_alive: object = None) -> None:
         self.folder, self._keep_alive = folder, keep_alive
         self._variants = variants = load_manifest(folder).variants
+        *covariances, _ = yielding(LATER_SOURCES_COLUMNS, {k for v in variants for k in v.swept})
+        self._types = _TYPES | dict.fromkeys(covariances, float)
         # So that a swept number comes back as a number, and a name as it was typed.
         given = [pair for v in variants for pair in [("case", v.case), *v.swept.items()]]
         self._given = {
@@ -100,7 +102,7 @@ class Results:
 
     def _typed(self, pair: tuple[str, str]) -> tuple[str, Any]:
         key, text = pair
-        return key, self._given.get(pair, _TYPES.get(key, as_typed)(text) if text else None)
+        return key, self._given.get(pair, self._types.get(key, as_typed)(text) if text else None)
 
 
 def _of_summary(row: Mapping[str, Any]) -> Mapping[str, Any]:

@@ -9,19 +9,27 @@ from typing import NamedTuple
 import numpy as np
 
 from srcid.common.arrays import Floats
+from srcid.common.labels import channel_name
 from srcid.geometry.mesh import Mesh
 from srcid.inverse.methods import method_class
 from srcid.inverse.methods.base import Method
 from srcid.inverse.solution import Note, Sources
+from srcid.model.calibration import Calibration
+from srcid.model.layouts import Layouts
 from srcid.model.lead_field import LeadField
+from srcid.model.uncertainty import Uncertainty
+from srcid.results.agreement import Scene, scene_of
 from srcid.results.scores import SUCCESS_SHARE, Bounds, Trials, position_errors
+from srcid.results.sensor_layout import lie_on_a_line, without_far_bases
+from srcid.store.calibration import load_calibration
 from srcid.store.forward import load_lead_field
 from srcid.store.inversion import Inversions, load_inversions, load_map, load_predicted
 from srcid.store.manifest import MethodRun, Variant
-from srcid.store.measured import measured_notes
+from srcid.store.measured import load_layouts, measured_notes
 from srcid.store.mesh import load_mesh
-from srcid.store.operator import layout_path, operator_notes
+from srcid.store.operator import layout_path, load_cells, operator_channels, operator_notes
 from srcid.store.resolution import load_resolution
+from srcid.store.sensors import load_sensors
 from srcid.store.synthetic import load_true_centres
 
 
@@ -45,6 +53,7 @@ class Inversion(NamedTuple):
     sources: Sources
     file: Path
     row: int
+    left_out: tuple[str, ...] = ()  # the readings that a fit did without
 
     @property
     def method(self) -> type[Method]:
@@ -85,6 +94,53 @@ class Outcome:
         return load_lead_field(self.folder / self.variant.files["forward"])
 
     @cached_property
+    def uncertainty(self) -> Uncertainty:
+        return Uncertainty.checked(self.variant.settings.get("uncertainty") or {})
+
+    @cached_property
+    def calibration(self) -> Calibration | None:
+        path = self.path("calibration")
+        return load_calibration(path) if path else None
+
+    @cached_property
+    def sensors(self) -> Floats | None:
+        """The places that any frame reads, far base stations aside; None for a matrix."""
+        if not (path := self.path("sensors")):
+            return None
+        points, layouts = load_sensors(path)[0].points, self._layouts
+        if layouts is None:
+            return points
+        used = np.unique(layouts.channel)
+        return without_far_bases(points, layouts.sensor[used], layouts.reference[used])
+
+    @cached_property
+    def on_a_line(self) -> bool:
+        """Whether the sensors are on one line in space, around which a source could turn."""
+        sensors = self.sensors
+        return sensors is not None and sensors.shape[1] == 3 and lie_on_a_line(sensors)
+
+    @cached_property
+    def scene(self) -> Scene:
+        return scene_of(load_cells(self.folder / self.variant.files["operator"]), self.sensors)
+
+    def left_out(self, stored: Inversions, row: int) -> tuple[str, ...]:
+        """The names of the readings that this row's fit did without."""
+        if stored.left_out is None or stored.left_out[row].max() < 0:
+            return ()
+        layout = stored.layout[row // len(self.variant.alphas)]
+        channels = self._layouts.named(layout) if self._layouts else self._channels
+        return tuple(channel_name(*channels[k]) for k in stored.left_out[row] if k >= 0)
+
+    @cached_property
+    def _layouts(self) -> Layouts | None:
+        path = self.path("measured")
+        return load_layouts(path) if path else None
+
+    @cached_property
+    def _channels(self) -> list[tuple[str, str]]:
+        return operator_channels(self.folder / self.variant.files["operator"])
+
+    @cached_property
     def notes(self) -> list[str]:
         """What was moved or left out, and the warnings on the first frame's operator."""
         return self.variant.notes + late_notes(self.folder, self.variant)
@@ -102,6 +158,10 @@ class Outcome:
 
     def scored_files(self, run: MethodRun) -> Iterator[ScoredFile]:
         return map(self._scored, run.files)
+
+    def revisited_files(self, run: MethodRun) -> Iterator[ScoredFile]:
+        """The same, for a caller that comes back: a method's only file is kept."""
+        return iter([self.first_file(run)]) if len(run.files) == 1 else self.scored_files(run)
 
     def first_file(self, run: MethodRun) -> ScoredFile:
         """It holds at least 50 frames, or all of them: those that are pictured and printed."""
@@ -128,8 +188,9 @@ class Outcome:
             float(stored.residual[row]),
             Note(int(stored.notes[row])),
         )
-        sources = stored.sources.of_row(row)
-        return Inversion(run, stored.frames[frame], *numbers, sources, self.folder / file, row)
+        sources, place = stored.sources.of_row(row), (self.folder / file, row)
+        left_out = self.left_out(stored, row)
+        return Inversion(run, stored.frames[frame], *numbers, sources, *place, left_out)
 
     def trials(self, run: MethodRun) -> Trials:
         """Every draw at every alpha. Where there is no true source, finding none is a success."""

@@ -1,5 +1,6 @@
-"""summary.csv, sources.csv and resolution.csv, written an inversion file at a time."""
+"""The CSV tables, written an inversion file at a time."""
 
+from functools import cache
 from itertools import repeat
 from pathlib import Path
 from typing import IO
@@ -8,11 +9,23 @@ import numpy as np
 
 from srcid.common.arrays import Floats
 from srcid.common.progress import track
-from srcid.inverse.solution import Note
+from srcid.inverse.solution import Note, Sources
+from srcid.results.calibration import FittedSigma, fitted_sigmas
 from srcid.results.outcome import Outcome, ScoredFile
+from srcid.results.panel import Panel
 from srcid.results.scores import Bounds
+from srcid.store.inversion import Inversions
 from srcid.store.manifest import Manifest, Variant
-from srcid.store.names import RESOLUTION, SOURCES, SOURCES_COLUMNS, SUMMARY, SUMMARY_COLUMNS
+from srcid.store.names import (
+    CALIBRATION,
+    LATER_SOURCES_COLUMNS,
+    RESOLUTION,
+    SOURCES,
+    SOURCES_COLUMNS,
+    SUMMARY,
+    SUMMARY_COLUMNS,
+    yielding,
+)
 from srcid.store.spreadsheet import cell, numbers, picked, table, write_rows
 
 _LINES = 20_000  # held as text at once
@@ -20,16 +33,19 @@ _LINES = 20_000  # held as text at once
 
 def write_tables(folder: Path, manifest: Manifest) -> None:
     swept = list(dict.fromkeys(key for variant in manifest.variants for key in variant.swept))
+    later = yielding(LATER_SOURCES_COLUMNS, swept)
     with (
         table(folder / SUMMARY, ["case", *swept, *SUMMARY_COLUMNS]) as summary,
-        table(folder / SOURCES, ["case", *swept, *SOURCES_COLUMNS]) as sources,
+        table(folder / SOURCES, ["case", *swept, *SOURCES_COLUMNS, *later]) as sources,
     ):
         for variant in track(manifest.variants, "Writing the tables"):
             outcome = Outcome(folder, variant)
             for run in variant.methods:
-                for scored in outcome.scored_files(run):
-                    _write_file(summary, sources, outcome, _case(variant, swept), run.label, scored)
+                panel = Panel(outcome, run)
+                for scored in outcome.revisited_files(run):
+                    _write_file(summary, sources, panel, _case(variant, swept), scored)
     _write_resolution(folder, manifest, swept)
+    _write_calibration(folder, manifest, swept)
 
 
 def _case(variant: Variant, swept: list[str]) -> str:
@@ -37,20 +53,15 @@ def _case(variant: Variant, swept: list[str]) -> str:
 
 
 def _write_file(
-    summary: IO[str],
-    sources: IO[str],
-    outcome: Outcome,
-    case: str,
-    method: str,
-    scored: ScoredFile,
+    summary: IO[str], sources: IO[str], panel: Panel, case: str, scored: ScoredFile
 ) -> None:
+    outcome, method = panel.outcome, panel.run.label
     stored, found, alphas = scored.inversions, scored.inversions.sources, outcome.variant.alphas
     rows = np.arange(len(stored.alpha))
     frame, which_alpha = np.divmod(rows, len(alphas))
     heads = [f"{case},{cell(name)},{cell(method)}" for name in stored.frames]
     keys = list(map(",".join, zip(picked(heads, frame), numbers(stored.alpha), strict=True)))
     rules = picked([alpha if isinstance(alpha, str) else "" for alpha in alphas], which_alpha)
-    notes, which_note = np.unique(stored.notes, return_inverse=True)
     write_rows(
         summary,
         keys,
@@ -61,8 +72,9 @@ def _write_file(
         [f"{scored.file},{row}" if row < stored.maps else "," for row in rows.tolist()],
         rules,
         repeat(cell(scored.true_sources)),
-        picked([cell("; ".join(Note(int(note)).phrases)) for note in notes], which_note),
+        _notes(outcome, stored),
     )
+    verdicts, as_cell = panel.verdicts(stored), cache(cell)
     for start in range(0, len(found), _LINES):
         part = found[start : start + _LINES]
         write_rows(
@@ -75,7 +87,26 @@ def _write_file(
             numbers(part.echo),
             numbers(part.sd_strength),
             picked(rules, part.row),
+            *map(numbers, _covariances(part)),
+            map(as_cell, verdicts[start : start + _LINES]),
         )
+
+
+def _notes(outcome: Outcome, stored: Inversions) -> list[str]:
+    distinct, which = np.unique(stored.notes, return_inverse=True)
+    cells = picked([cell("; ".join(Note(int(note)).phrases)) for note in distinct], which)
+    for row in np.flatnonzero(stored.notes & Note.OUTLIER).tolist():
+        phrases = Note(int(stored.notes[row])).naming(outcome.left_out(stored, row))
+        cells[row] = cell("; ".join(phrases))
+    return cells
+
+
+def _covariances(sources: Sources) -> list[Floats | None]:
+    """xy, xz and yz."""
+    if sources.covariance is None:
+        return _by_axis(None)
+    first, second = np.triu_indices(sources.position.shape[1], 1)
+    return _by_axis(sources.covariance[:, first, second])
 
 
 def _by_axis(values: Floats | None) -> list[Floats | None]:
@@ -91,3 +122,14 @@ def _write_resolution(folder: Path, manifest: Manifest, swept: list[str]) -> Non
             figures = Outcome(folder, variant).bounds
             cells = [_case(variant, swept), *map(cell, figures), variant.files["resolution"]]
             file.write(",".join(cells) + "\n")
+
+
+def _write_calibration(folder: Path, manifest: Manifest, swept: list[str]) -> None:
+    calibrated = [variant for variant in manifest.variants if "calibration" in variant.files]
+    if not calibrated:
+        return
+    header = ["case", *swept, *yielding(FittedSigma._fields, swept)]
+    with table(folder / CALIBRATION, header) as file:
+        for variant in calibrated:
+            for row in fitted_sigmas(Outcome(folder, variant)):
+                file.write(",".join([_case(variant, swept), *map(cell, row)]) + "\n")

@@ -1,120 +1,140 @@
-"""The paper's advice: trust a source where several methods agree on it."""
+"""What speaks for each source, which is that other methods find it too, and what speaks against.
 
-from collections.abc import Sequence
+The methods share one model, so their agreement is never called a confirmation.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from srcid.common.arrays import Floats
-from srcid.inverse.solution import Note, Sources
+from srcid.common.arrays import Bools, Ints
+from srcid.geometry.mesh import place_in
+from srcid.inverse.solution import TRIAL_FACTOR, Note, Sources
+from srcid.results.agreement import Scene, agreed, can_support, claims_of
 from srcid.results.outcome import Inversion
+from srcid.store.manifest import MethodRun
 
-# Whose sources are judged: the first of these that ran. Plain Tikhonov has no say beside others.
+TRIAL_ERROR = f"{TRIAL_FACTOR - 1:.0%} error in sigma"
+ALONE, BLURRED, UNMATCHED = "no second opinion", "too blurred to compare", "no other method agrees"
+
+# Whose sources are listed first: the first of these that ran.
 _PRECEDENCE = ("points", "radii", "sparse", "sloreta", "I", "III", "II")
-_NEAR = 0.1  # of the size of the source region
-_POOR_FIT = 0.2  # a misfit worth a warning where no stated noise accounts for it
+_MEANINGS = {
+    ALONE: "No second opinion: no method ran that is independent of this one and sharp enough.",
+    BLURRED: "Too blurred to compare: it would agree with a source nearly anywhere.",
+}
+_SHARED_MODEL = (
+    "Methods agree on a source if they find it within their resolution. They share one model, so "
+    "agreement does not test the model."
+)
 
-_SET_ALPHA = " If the map looks rough or flat, state the noise or set alpha."
-_CURES = {
-    Note.MODEL_ERROR: " Check sigma, the units and the sensors' positions.",
-    Note.COUNT_AT_END: " There may be more sources than max_count or the number of readings "
-    "allows, or the model may be wrong: give the count if you know it.",
-    Note.ALPHA_AT_END: _SET_ALPHA,
-    Note.NO_CORNER: _SET_ALPHA,
-    Note.INEXACT: " Try a larger alpha.",
-}
-_UNFIT_TO_LEAD = {
-    "tikhonov": "Plain Tikhonov puts every source at the boundary. Add method I or points.",
-    **dict.fromkeys(("II", "III"), "Trust II and III only where method I agrees. Add method I."),
-}
+
+class Opinion(NamedTuple):
+    """One method's sources, for any number of rows."""
+
+    run: MethodRun
+    sources: Sources
+
+
+class Verdicts(NamedTuple):
+    """For each source."""
+
+    words: list[str]
+    supported: Bools  # another method agrees
+    doubted: Bools
+
+
+def verdicts_on(ours: Opinion, notes: Ints, others: Sequence[Opinion], scene: Scene) -> Verdicts:
+    """`notes` are those of each of our rows."""
+    sources = ours.sources
+    words, supported = _agreement(ours, others, len(notes), scene)
+    doubted = np.zeros(len(sources), bool)
+    flags = notes[sources.row]
+    for which, phrase in reversed(list(_doubts(sources, flags, scene))):
+        words[which], doubted[which] = phrase + ("; " + words[which]), True
+    for note, phrase in (Note.ONLY_NOISE, "only noise"), (Note.TOO_FEW, "too few readings to tell"):
+        which = (flags & note) > 0
+        words[which], doubted[which], supported[which] = phrase, True, False
+    words[sources.echo] = "echo"
+    return Verdicts(words.tolist(), supported, doubted)
+
+
+def _agreement(
+    ours: Opinion, others: Sequence[Opinion], rows: int, scene: Scene
+) -> tuple[np.ndarray, Bools]:
+    sources = ours.sources
+    words, names = np.full(len(sources), ALONE, object), np.full(len(sources), "", object)
+    supported = np.zeros(len(sources), bool)
+    others = [other for other in others if can_support(ours.run.name, other.run.name)]
+    if not others:
+        return words, supported
+    own, found, heard = claims_of(sources, scene), sources.found(rows), np.zeros(rows, bool)
+    for other in others:
+        theirs = claims_of(other.sources, scene, int(found.max()))
+        # To find nothing is an opinion, but to find only blurs is none.
+        heard |= other.sources.found(rows) == 0
+        heard[theirs.row[theirs.place < 0]] = True
+        which = np.unique(agreed(own, theirs, found))
+        names[which[supported[which]]] += ", "
+        names[which] += other.run.label
+        supported[which] = True
+    words[:] = BLURRED
+    words[own.number] = ALONE
+    words[own.number[heard[own.row]]] = UNMATCHED
+    words[supported] = "agrees with " + names[supported]
+    return words, supported
+
+
+def _doubts(
+    sources: Sources, flags: Ints, scene: Scene
+) -> Iterator[tuple[Bools, str | np.ndarray]]:
+    """Which sources each is about, and its words: the same for all, or for each of them."""
+    yield (flags & (Note.MODEL_ERROR | Note.POOR_BALLS)) > 0, "misfit far above the noise"
+    if sources.explained_away is not None:
+        yield sources.explained_away, f"a {TRIAL_ERROR} would explain it away"
+    if sources.rival is not None:
+        rivalled = ~np.isnan(sources.rival).any(axis=1)
+        places = [place_in(10 * scene.size, place) for place in sources.rival[rivalled]]
+        yield rivalled, np.array([f"may be at {place} instead" for place in places], object)
+    for which, phrase in (
+        (sources.arc, "anywhere on an arc"),
+        (sources.unresolved, "cannot be told from another"),
+        (sources.mesh_limited, "limited by the mesh"),
+    ):
+        if which is not None:
+            yield which, phrase
+
+
+def rank_of(run: MethodRun) -> int:
+    """The most trusted method has the lowest."""
+    if run.name in _PRECEDENCE:
+        return _PRECEDENCE.index(run.name)
+    return len(_PRECEDENCE) + (run.name == "tikhonov")
 
 
 @dataclass(frozen=True)
 class Verdict:
+    """On the most trusted method's sources in one frame, echoes aside."""
+
     lead: Inversion
-    support: list[list[str]]  # for each of the lead's sources but the echoes, who agrees
-    others: list[str]  # the methods that could
-    warnings: list[str]  # sentences
-
-    def on_source(self, index: int) -> str:
-        if Note.ONLY_NOISE in self.lead.notes:
-            return "only noise"
-        agree = self.support[index]
-        doubt = "cannot be told from another; " if self._unresolved(index) else ""
-        return doubt + (f"confirmed by {', '.join(agree)}" if agree else "unconfirmed")
-
-    def confirms(self, index: int) -> bool:
-        doubted = Note.ONLY_NOISE in self.lead.notes or self._unresolved(index)
-        return bool(self.support[index]) and not doubted
+    others: list[Inversion]
+    words: list[str]
+    supported: list[bool]
+    sound: list[bool]  # supported, and with nothing against it
 
     @property
-    def legend(self) -> str:
-        """What `unconfirmed` means here; empty if no source is."""
-        if all(self.support) or Note.ONLY_NOISE in self.lead.notes:
-            return ""
-        if not self.others:
-            return "Unconfirmed: no other method that could confirm a source ran."
-        return "Unconfirmed: no other method finds a source of that sign nearby."
-
-    def _unresolved(self, index: int) -> bool:
-        unresolved = self.lead.sources.unresolved
-        return unresolved is not None and bool(unresolved[index])
+    def meanings(self) -> list[str]:
+        """Sentences for a legend."""
+        used = [text for end, text in _MEANINGS.items() if any(w.endswith(end) for w in self.words)]
+        return [_SHARED_MODEL] * any(self.supported) + used
 
 
-def judge(inversions: Sequence[Inversion], centres: Floats) -> Verdict:
-    """Of one frame's inversions, one per method; `centres` are the source cells'."""
-    lead, *rest = sorted(inversions, key=lambda shown: _rank(shown.run.name))
-    # The same method with other options is no second opinion.
-    others = [shown for shown in rest if shown.run.name not in ("tikhonov", lead.run.name)]
-    ours = lead.sources[~lead.sources.echo]
-    size = float(np.ptp(centres, axis=0).max())
-    # A map's peak cannot be nearer than its cells allow.
-    reach = max(_NEAR * size, 1.5 * size / len(centres) ** (1 / centres.shape[1]))
-    support: list[list[str]] = [[] for _ in range(len(ours))]
-    for other in others:
-        for index in _matched(ours, _credible(other.sources, len(ours)), reach):
-            support[index].append(other.run.label)
-    return Verdict(lead, support, [other.run.label for other in others], _warnings(lead, others))
-
-
-def _rank(name: str) -> int:
-    return (
-        _PRECEDENCE.index(name) if name in _PRECEDENCE else len(_PRECEDENCE) + (name == "tikhonov")
-    )
-
-
-def _credible(sources: Sources, count: int) -> Sources:
-    """Echoes line the boundary and would agree by chance, so keep only the `count` highest."""
-    place = np.argsort(np.argsort(-np.abs(sources.strength), kind="stable"))
-    return sources[~sources.echo | (place < count)]
-
-
-def _matched(ours: Sources, theirs: Sources, reach: float) -> list[int]:
-    """Those of ours that have one of theirs nearby, of the same sign. None serves two."""
-    from scipy.optimize import linear_sum_assignment  # slow to import
-
-    distances = np.linalg.norm(ours.position[:, None] - theirs.position, axis=2)
-    near = (distances <= reach) & (np.outer(np.sign(ours.strength), np.sign(theirs.strength)) > 0)
-    # A missed match costs more than all distances together, so as many as possible are made.
-    own, their = linear_sum_assignment(np.where(near, distances / (reach or 1), len(ours) + 1))
-    return list(own[near[own, their]])
-
-
-def _warnings(lead: Inversion, others: Sequence[Inversion]) -> list[str]:
-    if Note.ONLY_NOISE in lead.notes:  # the rest would be about that noise
-        return [_sentence(Note.ONLY_NOISE)]
-    warnings = [_sentence(note) + _CURES.get(note, "") for note in lead.notes]
-    if Note.NOISE_FROM_MISFIT in lead.notes and lead.residual > _POOR_FIT:
-        poor = f"The misfit is above {_POOR_FIT:.0%}: the data are very noisy"
-        warnings.append(f"{poor}, or the model or what is assumed of the sources is wrong.")
-    for other in others:
-        own = other.notes & (Note.ALPHA_AT_END | Note.NO_CORNER | Note.INEXACT)
-        warnings += [f"Method {other.run.label}: {phrase}.{_SET_ALPHA}" for phrase in own.phrases]
-    if lead.run.name in _UNFIT_TO_LEAD:
-        warnings.append(_UNFIT_TO_LEAD[lead.run.name])
-    return warnings
-
-
-def _sentence(note: Note) -> str:
-    (phrase,) = note.phrases
-    return f"{phrase[0].upper()}{phrase[1:]}."
+def judge(inversions: Sequence[Inversion], scene: Scene) -> Verdict:
+    """Of one frame's inversions, one per method."""
+    lead, *rest = ranked = sorted(inversions, key=lambda shown: rank_of(shown.run))
+    ours, *others = (Opinion(shown.run, shown.sources.in_row(0)) for shown in ranked)
+    ours = Opinion(lead.run, ours.sources[~ours.sources.echo])
+    words, supported, doubted = verdicts_on(ours, np.array([lead.notes]), others, scene)
+    return Verdict(lead, rest, words, supported.tolist(), (supported & ~doubted).tolist())

@@ -10,7 +10,16 @@ from srcid.stages.cost import FEWER_ROWS, MB, NUMPY_MB, Cost, Sizes
 from srcid.stages.job import Job, Stage
 from srcid.store.atomic import write_text
 from srcid.store.manifest import MANIFEST, Manifest, save_manifest
-from srcid.store.names import EXPORT_INDEX, FIGURE_INDEX, KEY, REPORT, RESOLUTION, SOURCES, SUMMARY
+from srcid.store.names import (
+    CALIBRATION,
+    EXPORT_INDEX,
+    FIGURE_INDEX,
+    KEY,
+    REPORT,
+    RESOLUTION,
+    SOURCES,
+    SUMMARY,
+)
 from srcid.store.owned import remove_made
 
 
@@ -28,8 +37,11 @@ class TablesStage(Stage):
         return {path: path for variant in variants for path in variant.results}
 
     def cost(self, sizes: Sizes) -> Cost:
-        seconds = 0.03 * sum(sizes.variants) + sizes.inversions * 1e-5
-        return Cost(NUMPY_MB + sizes.rows_mb, seconds, sizes.inversions * 1000 / MB, FEWER_ROWS)
+        seconds = 0.04 * sum(sizes.variants) + sizes.inversions * 2e-5
+        disk = sizes.inversions * 1200 / MB
+        # A verdict takes a file of each method.
+        methods = max((len(each["methods"]) for each in self.manifest["variants"]), default=1)
+        return Cost(NUMPY_MB + min(methods * sizes.rows_mb, disk), seconds, disk, FEWER_ROWS)
 
     def run(self, job: Job) -> None:
         manifest = Manifest.from_plain(self.manifest)
@@ -39,7 +51,7 @@ class TablesStage(Stage):
         # A run may end with the tables, and the next would then take these for this study's.
         for index in (job.folder / FIGURE_INDEX, job.folder / EXPORT_INDEX):
             remove_made(index.parent, [index.name])
-        remove_made(job.folder, [REPORT, RESOLUTION])
+        remove_made(job.folder, [REPORT, RESOLUTION, CALIBRATION])
         write_tables(job.folder, manifest)
         save_manifest(job.folder, manifest)
         write_text(job.output, "")

@@ -2,8 +2,10 @@
 
 import hashlib
 import re
+from collections.abc import Collection, Iterable
 
 SUMMARY, SOURCES, RESOLUTION = "summary.csv", "sources.csv", "resolution.csv"
+CALIBRATION = "calibration.csv"
 REPORT = "report.html"
 STUDY = "study.yaml"
 FIGURE_INDEX, EXPORT_INDEX = "figures/index.json", "paraview/index.json"
@@ -25,6 +27,13 @@ SOURCES_COLUMNS = (
     "frame", "method", "alpha", "x", "y", "z", "strength", "radius", "sd_x", "sd_y", "sd_z", "echo",
     "sd_strength", "rule",
 )  # fmt: skip
+# These came after the first release, in which a named axis could have one of their names.
+LATER_SOURCES_COLUMNS = ("cov_xy", "cov_xz", "cov_yz", "verdict")
+
+
+def yielding(columns: Iterable[str], swept: Collection[str]) -> list[str]:
+    """Their names in a table with these swept keys, which keep theirs."""
+    return [yielding([f"srcid.{name}"], swept)[0] if name in swept else name for name in columns]
 
 
 def file_stem(text: str) -> str:

@@ -13,6 +13,7 @@ import numpy as np
 
 from srcid.common.arrays import Floats
 from srcid.errors import InputError
+from srcid.geometry.cells import SourceCells
 from srcid.inverse.decomposition import Decomposition
 from srcid.inverse.operator import ForwardOperator
 from srcid.model.noise import NoiseModel
@@ -143,6 +144,11 @@ def load_digest(path: Path) -> Digest:
 def operator_channels(path: Path) -> list[tuple[str, str]]:
     with reading(path, "operator") as file:
         return list(map(tuple, get(file, "channels")))
+
+
+def load_cells(path: Path) -> SourceCells:
+    with reading(path, "operator") as file:
+        return get_cells(file)
 
 
 def operator_notes(path: Path) -> list[str]:

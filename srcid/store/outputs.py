@@ -6,6 +6,7 @@ from itertools import count
 
 from srcid.store.manifest import MANIFEST, Manifest, Variant
 from srcid.store.names import (
+    CALIBRATION,
     EXPORT_INDEX,
     FIGURE_INDEX,
     REPORT,
@@ -23,6 +24,8 @@ def plain_names(manifest: Manifest) -> list[str]:
     names = [MANIFEST, SUMMARY, SOURCES, REPORT, FIGURE_INDEX, EXPORT_INDEX]
     if any("resolution" in variant.files for variant in manifest.variants):
         names.append(RESOLUTION)
+    if any("calibration" in variant.files for variant in manifest.variants):
+        names.append(CALIBRATION)
     for stem in (*map(file_stem, manifest.figures), *figure_stems(manifest).values()):
         names += [f"figures/{stem}.png", f"figures/{stem}.pdf"]
     for stem, variant in exported(manifest).items():
@@ -57,6 +60,8 @@ def _figure_kinds(variants: list[Variant]) -> Iterator[str]:
         yield from ("sweep", "heat_maps")
     if "resolution" in roles:
         yield "resolution"
+    if "calibration" in roles:
+        yield "sigma"
 
 
 def exported(manifest: Manifest) -> dict[str, Variant]:

@@ -98,7 +98,7 @@ def test_measured_sources_come_first_and_names_stay_text(browser, measured, tmp_
         assert first[0] == HOSTILE and [quiet[0], quiet[-1]] == [LONG, "no source found"]
         numbers = [float(cell.split()[0]) for row in (first, second) for cell in row[-4:-1]]
         assert numbers == pytest.approx([0.25, 0.75, 1, 0.75, 0.25, -0.5], abs=0.01)
-        assert all("±" in cell for cell in first[-4:-1]) and "confirmed" in first[-1]
+        assert all("±" in cell for cell in first[-4:-1]) and first[-1] == "agrees with I"
         assert "The data hold only noise" in page.inner_text("#answer")
         assert page.inner_text("#case-1 h2") == f"Case {HOSTILE}"
         sha = load_manifest(measured).variants[0].inputs["data"]["sha256"]

@@ -7,6 +7,7 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
+from small_studies import matrix_case, run_study
 
 import srcid
 
@@ -89,3 +90,15 @@ def test_users_names_start_no_formula_and_come_back_as_typed(tables, tmp_path):
         "p.csv",
         "d.csv",
     }
+
+
+def test_every_frame_has_the_verdict_of_its_own_sources(tmp_path):
+    """`sparse` has two files where `sloreta` has one."""
+    frames = {f"t{k}": [((0.25 + k % 3 / 4, 0.5), 1)] * (k % 7 > 0) for k in range(104)}
+    case = matrix_case(tmp_path, frames, ticks=13) | {"methods": ["sloreta", "sparse"]}
+    folder, manifest = run_study(tmp_path, {"case": case}, "tables")
+    assert [len(run.files) for run in manifest.variants[0].methods] == [1, 2]
+    first = pd.read_csv(folder / "sources.csv").groupby(["method", "frame"]).verdict.first()
+    for method, other in (("sloreta", "sparse"), ("sparse", "sloreta")):
+        said = {(bool(frames[frame]), words) for frame, words in first[method].items()}
+        assert said - {(False, "only noise")} == {(True, f"agrees with {other}")}

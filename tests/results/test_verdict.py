@@ -1,34 +1,42 @@
+from itertools import permutations
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from srcid.geometry.cells import scattered_cells
+from srcid.inverse.peaks import PeakFinder
 from srcid.inverse.solution import Note, Sources
-from srcid.render.wording import column, percent, rounded
+from srcid.results.agreement import Scene, agreed, claims_of, scene_of
 from srcid.results.outcome import Inversion
-from srcid.results.verdict import judge
+from srcid.results.sensor_layout import lie_on_a_line, without_far_bases
+from srcid.results.verdict import ALONE, BLURRED, UNMATCHED, judge
 from srcid.store.manifest import MethodRun
 
-FINE = np.indices((41, 41)).reshape(2, -1).T / 40  # so sources agree within 0.1
-NO_NOTE = Note(0)
+SCENE, NO_NOTE = Scene(1, 0.03), Note(0)
+GRID = np.indices((41, 41)).reshape(2, -1).T / 40
 
 
-def found(label, *sources, echoes=0, notes=NO_NOTE, unresolved=None):
+def found(label, *sources, echoes=0, notes=NO_NOTE, blur=0.1, sd=1e-9, **columns):
     """Each source is x, y and strength; the last `echoes` of them are echoes."""
     table, count = np.reshape(sources, (-1, 3)).astype(float), len(sources)
+    name = label.split("(")[0]
+    if name == "points":
+        columns["covariance"] = np.tile(np.diag([sd**2] * 2), (count, 1, 1))
+    elif name != "radii":
+        columns["blur"] = np.full(count, blur)
     stored = Sources(
         np.zeros(count, int),
         table[:, :2],
         table[:, 2],
         np.arange(count) >= count - echoes,
-        unresolved=unresolved and np.array(unresolved),
+        **{key: np.array(column) for key, column in columns.items()},
     )
-    return Inversion(MethodRun(label, label.split("(")[0], []), "0", 1, 0, notes, stored, Path(), 0)
+    return Inversion(MethodRun(label, name, []), "0", 1, 0, notes, stored, Path(), 0)
 
 
-def words(*inversions, centres=FINE):
-    verdict = judge(inversions, centres)
-    return [verdict.on_source(index) for index in range(len(verdict.support))]
+def words(*inversions, scene=SCENE):
+    return judge(inversions, scene).words
 
 
 def test_the_fit_leads_in_any_order_and_each_source_has_its_own_support():
@@ -37,116 +45,116 @@ def test_the_fit_leads_in_any_order_and_each_source_has_its_own_support():
         found("points", (0.2, 0.2, 1), (0.8, 0.8, 1), (0.2, 0.8, 1)),
         found("III", (0.8, 0.75, 4), (0.2, 0.2, 3)),
     ]
-    expected = ["confirmed by I, III", "confirmed by III", "unconfirmed"]
+    expected = ["agrees with I, III", "agrees with III", UNMATCHED]
     assert words(*inversions) == words(*inversions[::-1]) == expected
+    (meaning,) = judge(inversions, SCENE).meanings
+    assert "does not test the model" in meaning
 
 
 @pytest.mark.parametrize(
-    "other",
+    ("other", "expected"),
     [
-        found("I", (0.5, 0.5, -1)),
-        found("I", (0.61, 0.5, 1)),
-        found("I"),
-        found("tikhonov", (0.5, 0.5, 1)),
-        found("points(count=1)", (0.5, 0.5, 1)),
-        found("I", (0.1, 0.1, 5), (0.5, 0.5, 1), echoes=1),
+        pytest.param(found("I", (0.5, 0.5, -1)), UNMATCHED, id="other sign"),
+        pytest.param(found("I", (0.61, 0.5, 1)), UNMATCHED, id="too far"),
+        pytest.param(found("I"), UNMATCHED, id="nothing"),
+        pytest.param(found("I", (0.1, 0.1, 5), (0.5, 0.5, 1), echoes=1), UNMATCHED, id="weak echo"),
+        pytest.param(found("I", (0.5, 0.5, 1), blur=0.3), ALONE, id="blurred"),
+        pytest.param(found("tikhonov", (0.5, 0.5, 1)), ALONE, id="tikhonov"),
+        pytest.param(found("points(count=1)", (0.5, 0.5, 1)), ALONE, id="same method"),
+        pytest.param(found("sloreta", (0.5, 0.5, 1)), ALONE, id="its own start"),
     ],
-    ids=["other sign", "too far", "nothing", "tikhonov", "same method", "weak echo"],
 )
-def test_what_does_not_confirm(other):
-    assert words(found("points", (0.5, 0.5, 1)), other) == ["unconfirmed"]
+def test_what_gives_no_support(other, expected):
+    assert words(found("points", (0.5, 0.5, 1)), other) == [expected]
 
 
-def test_a_strong_echo_confirms_a_source_on_the_boundary():
+def test_a_ball_has_no_support_from_the_peak_that_it_started_on():
+    ball, *maps = (found(name, (0.5, 0.5, 1)) for name in ("radii", "I", "sloreta"))
+    assert (words(ball, maps[0]), words(ball, *maps)) == ([ALONE], ["agrees with sloreta"])
+
+
+def test_a_strong_echo_supports_a_source_on_the_boundary():
     peaks = found("I", (0.5, 0.5, 5), (0, 0.3, 4), (1, 1, 1), echoes=2)
-    assert words(found("points", (0.5, 0.5, 1), (0, 0.3, 1)), peaks) == ["confirmed by I"] * 2
+    assert words(found("points", (0.5, 0.5, 1), (0, 0.3, 1)), peaks) == ["agrees with I"] * 2
 
 
-def test_one_merged_peak_confirms_only_the_nearer_source():
+def test_one_merged_peak_supports_only_the_nearer_source():
     fit = found("points", (0.42, 0.5, 1), (0.55, 0.5, 1))
-    assert words(fit, found("I", (0.5, 0.5, 1))) == ["unconfirmed", "confirmed by I"]
+    assert words(fit, found("I", (0.5, 0.5, 1))) == [UNMATCHED, "agrees with I"]
 
 
-def test_the_nearest_pair_does_not_rob_another_source_of_its_peak():
-    fit = found("points", (0.5, 0.5, 1), (0.6, 0.5, 1))
-    assert words(fit, found("I", (0.52, 0.5, 1), (0.42, 0.5, 1))) == ["confirmed by I"] * 2
+def test_many_rows_at_once_get_as_many_matches_as_can_be_made():
+    generator, rows = np.random.default_rng(0), 300
+    row, ones = np.arange(rows).repeat(3), np.ones(3 * rows)
+    places = generator.uniform(0, 0.4, (2, 3 * rows, 2))
+    both = [claims_of(Sources(row, at, ones, ones < 0, blur=ones / 10), SCENE) for at in places]
+    matched = np.bincount(row[np.unique(agreed(*both, np.full(rows, 3)))], minlength=rows)
+    ours, theirs = places.reshape(2, rows, 3, 2)
+    near = np.linalg.norm(ours[:, :, None] - theirs[:, None], axis=3) <= np.hypot(0.1, 0.1)
+    most = np.max([near[:, range(3), order].sum(axis=1) for order in permutations(range(3))], 0)
+    assert matched.tolist() == most.tolist() and set(most) == {0, 1, 2, 3}
 
 
-def test_coarse_cells_widen_the_reach():
-    pair = found("points", (0.5, 0.5, 1)), found("I", (0.67, 0.5, 1))
-    coarse = np.indices((4, 4)).reshape(2, -1).T / 3
-    assert (words(*pair), words(*pair, centres=coarse)) == (["unconfirmed"], ["confirmed by I"])
+def test_the_fits_bars_widen_the_reach_until_anything_would_agree():
+    peak = found("I", (0.67, 0.5, 1))
+    said = [words(found("points", (0.5, 0.5, 1), sd=sd), peak) for sd in (0.01, 0.07, 0.2, np.inf)]
+    assert said == [[UNMATCHED], ["agrees with I"], [BLURRED], [BLURRED]]
+
+
+@pytest.mark.parametrize(("width", "blur"), [(0.1, 0.05), (0.3, 0.15), (0.005, 0.025 * 1.5**0.5)])
+def test_a_peaks_blur_is_half_its_width_and_at_least_the_cells_spacing(width, blur):
+    f = np.exp(-np.square(GRID - [0.508, 0.495]).sum(axis=1) / (2 * width**2))
+    peaks = PeakFinder(scattered_cells(GRID, np.ones(len(GRID)))).find(-f[None], 1, 0.1)
+    assert peaks.blur == pytest.approx([blur], rel=0.03)
+
+
+def test_padding_makes_no_map_sharp():
+    padded = scattered_cells(GRID * 4000, np.ones(len(GRID)))
+    pair = found("points", (20, 20, 1)), found("I", (100, 100, 1), blur=126)
+    assert words(*pair, scene=scene_of(padded, GRID * 4000)) == ["agrees with I"]
+    assert words(*pair, scene=scene_of(padded, GRID * 80)) == [ALONE]
 
 
 @pytest.mark.parametrize("unit", [1e-200, 1e-6, 1e6])
 def test_units_do_not_matter(unit):
     length = max(unit, 1e-9)
-    fit = found("points", (0.5 * length, 0, unit), (0, 0, unit))
-    peak = found("I", (0.55 * length, 0, unit))
-    assert words(fit, peak, centres=FINE * length) == ["confirmed by I", "unconfirmed"]
-
-
-def test_sources_that_cannot_be_told_apart_are_not_called_sure():
-    pair = (0.5, 0.5, 1), (0.52, 0.5, 1)
-    fit = found("points", *pair, notes=Note.UNRESOLVED, unresolved=[True, True])
-    verdict = judge([fit, found("I", (0.5, 0.5, 1))], FINE)
-    assert verdict.on_source(0) == "cannot be told from another; confirmed by I"
-    assert not verdict.confirms(0)
-    assert verdict.warnings == ["Two of the sources cannot be told apart."]
-
-
-def test_agreement_on_noise_counts_for_nothing():
-    notes = Note.ONLY_NOISE | Note.ALPHA_AT_END
-    verdict = judge([found(name, (0.5, 0.5, 1), notes=notes) for name in ("I", "III")], FINE)
-    assert (verdict.on_source(0), verdict.confirms(0)) == ("only noise", False)
-    assert verdict.warnings == ["The data hold only noise."]
-
-
-def test_warnings_name_a_cure_and_the_method_that_they_are_about():
-    fit, peaks = found("points", notes=Note.MODEL_ERROR), found("I", notes=Note.ALPHA_AT_END)
-    misfit, alpha = judge([fit, peaks], FINE).warnings
-    assert "far above the stated noise" in misfit and "Check sigma" in misfit
-    assert alpha.startswith("Method I: alpha")
-
-
-@pytest.mark.parametrize("name", ["tikhonov", "II", "III"])
-def test_a_method_that_the_paper_does_not_trust_alone_says_so(name):
-    verdict = judge([found(name, (0.5, 0.5, 1))], FINE)
-    assert "Add method I" in verdict.warnings[0] and "ran" in verdict.legend
-    assert judge([found(name), found("I")], FINE).warnings == []
+    fit = found("points", (0.5 * length, 0, unit), (0, 0, unit), sd=1e-3 * length)
+    peak = found("I", (0.55 * length, 0, unit), blur=0.1 * length)
+    assert words(fit, peak, scene=Scene(length, 0)) == ["agrees with I", UNMATCHED]
 
 
 @pytest.mark.parametrize(
-    "values, sds, scale, expected",
+    ("column", "doubt"),
     [
-        ([0.291537, -1e-9], [0.00131, 0.0148], 0.5, ["0.2915 ±0.0013", "0.0000 ±0.0148"]),
-        ([-49.7213], None, 200, ["-49.7"]),
-        ([0.5], [1e-12], 1, ["0.50000 ±1e-12"]),
-        ([0.5], [np.inf], 1, ["0.500 ±∞"]),
-        ([1.23456e-9], [2e-11], 0, ["1.235e-9 ±2e-11"]),
-        ([0], None, 0, ["0.000"]),
+        ({"unresolved": [True, False]}, "cannot be told from another"),
+        ({"explained_away": [True, False]}, "a 20% error in sigma would explain it away"),
+        ({"rival": [[0.25, 0.7123], [np.nan] * 2]}, "may be at (0.25, 0.712) instead"),
+        ({"arc": [True, False]}, "anywhere on an arc"),
+        ({"mesh_limited": [True, False]}, "limited by the mesh"),
     ],
 )
-def test_numbers_keep_the_digits_that_matter(values, sds, scale, expected):
-    written = column(np.array(values, float), sds and np.array(sds), scale)
-    assert [" ".join(each).strip() for each in written] == expected
-
-
-def test_short_numbers():
-    assert [rounded(x) for x in (0, 1.04e-6, 0.0456, 1234, 2.1e7)] == [
-        "0", "1e-6", "0.046", "1200", "2.1e7",
-    ]  # fmt: skip
-    assert [percent(x) for x in (0.9999, 0.0045)] == ["100%", "0.45%"]
+def test_a_doubt_stands_beside_its_own_source(column, doubt):
+    pair = (0.2, 0.2, 1), (0.8, 0.8, 1)
+    verdict = judge([found("points", *pair, **column), found("I", *pair)], SCENE)
+    assert verdict.words == [f"{doubt}; agrees with I", "agrees with I"]
+    assert verdict.sound == [False, True]
 
 
 @pytest.mark.parametrize(
-    ("misfit", "notes", "warned"),
+    ("note", "expected"),
     [
-        (0.4, Note.NOISE_FROM_MISFIT, True),
-        (0.1, Note.NOISE_FROM_MISFIT, False),
-        (0.4, NO_NOTE, False),
+        (Note.ONLY_NOISE, "only noise"),
+        (Note.TOO_FEW, "too few readings to tell"),
+        (Note.MODEL_ERROR, "misfit far above the noise; agrees with III"),
     ],
 )
-def test_a_poor_fit_is_called_out_unless_stated_noise_accounts_for_it(misfit, notes, warned):
-    fit = found("points", (0.5, 0.5, 1), notes=notes)._replace(residual=misfit)
-    assert any("misfit is above 20%" in each for each in judge([fit], FINE).warnings) == warned
+def test_agreement_does_not_outweigh_a_note(note, expected):
+    verdict = judge([found(name, (0.5, 0.5, 1), notes=note) for name in ("I", "III")], SCENE)
+    assert (verdict.words, verdict.sound) == ([expected], [False])
+
+
+@pytest.mark.parametrize(("base", "on_a_line"), [((4, 50, 0), True), ((4, 2, 0), False)])
+def test_only_a_far_base_station_is_set_aside(base, on_a_line):
+    points = np.array([*((x, 0, 0) for x in range(9)), base]) + 6e6
+    assert lie_on_a_line(without_far_bases(points, np.arange(9), np.full(9, 9))) == on_a_line
+    assert not lie_on_a_line(without_far_bases(points, np.arange(10), np.full(10, -1)))

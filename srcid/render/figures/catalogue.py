@@ -18,6 +18,7 @@ from srcid.render.figures.operators import (
 )
 from srcid.render.figures.readings import draw_readings
 from srcid.render.figures.resolution import draw_resolution
+from srcid.render.figures.sigma import draw_sigma
 from srcid.render.figures.sketch import Drawing, Sketch, spread
 from srcid.render.figures.slices import draw_slices
 from srcid.render.figures.sweep import draw_sweep
@@ -69,6 +70,8 @@ def _of_case(folder: Path, case: str, variants: list[Variant]) -> Iterator[Sketc
             )
     if resolved := [variant for variant in variants if "resolution" in variant.files]:
         yield sketch("resolution", draw_resolution, folder, resolved)
+    if calibrated := [variant for variant in variants if "calibration" in variant.files]:
+        yield sketch("sigma", draw_sigma, folder, calibrated)
 
 
 def _of_study(folder: Path, variants: list[Variant]) -> Iterator[Sketch]:

@@ -9,7 +9,7 @@ from srcid.render.figures.sketch import Drawing
 from srcid.render.figures.text import method_title, number
 from srcid.render.figures.tile import method_tile, truth_of
 from srcid.results.outcome import Outcome
-from srcid.results.verdict import judge
+from srcid.results.verdict import rank_of
 from srcid.store.manifest import Variant
 
 MOST_SOURCES = 4
@@ -21,7 +21,7 @@ def draw_slices(folder: Path, variant: Variant) -> Drawing:
     inversions, truth = [outcome.inversion(run) for run in variant.methods], truth_of(outcome)
     tiles = [method_tile(outcome, shown, truth) for shown in inversions]
     body = tiles[0].body
-    lead = judge(inversions, body.cells.centres).lead
+    lead = min(inversions, key=lambda shown: rank_of(shown.run))
     tile = next(tile for tile, shown in zip(tiles, inversions, strict=True) if shown is lead)
     finder = method_title(lead.run.label)
     # Tikhonov's map shows only the boundary.

@@ -1,0 +1,63 @@
+"""What a result says of sigma: what a calibration found, or what an error in it would do."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from srcid.errors import listed
+from srcid.inverse.solution import Sources
+from srcid.render.wording import counted, percent, rounded
+from srcid.results.calibration import fitted_sigmas
+from srcid.results.outcome import Outcome
+from srcid.results.verdict import TRIAL_ERROR
+
+UNSETTLED = (
+    "The calibration did not settle, so sigma and the sources may be further off than their bars "
+    "say. Start from a better sigma, or give the count if you know it."
+)
+_COUNT_IT = "--sigma-factor (uncertainty.sigma) counts that."
+
+
+def on_sigma(outcome: Outcome, shown: Sequence[Sources]) -> str:
+    """One line, or none. `shown` are the sources listed for each frame."""
+    if outcome.calibration:
+        return on_calibration(outcome)
+    measured_on_a_mesh = outcome.path("measured") and outcome.path("mesh")
+    sources = Sources.joined(shown)
+    if not (measured_on_a_mesh and len(sources)) or outcome.uncertainty.sigma is not None:
+        return ""
+    shifts = np.empty(0) if sources.sigma_shift is None else sources.sigma_shift
+    known = shifts[~np.isnan(shifts)]
+    if not len(known):
+        what = "places" if sources.sd is None else "places and their bars"
+        return f"The {what} assume that sigma is exact, and an error in it moves them: {_COUNT_IT}"
+    which = "this source" if len(sources) == 1 else "these sources"
+    if len(known) < len(sources):
+        which = f"the {counted(len(known), 'source')} that it was tried on"
+    least, most = rounded(known.min()), rounded(known.max())
+    how_far = most if least == most else f"{least} to {most}"
+    return (
+        f"A {TRIAL_ERROR} could move {which} by about {how_far}, which the bars leave out: "
+        f"{_COUNT_IT}"
+    )
+
+
+def on_calibration(outcome: Outcome) -> str:
+    found, rows = outcome.calibration, fitted_sigmas(outcome)
+    assert found is not None
+    if rows[0].tag is None:
+        best, usual = rounded(found.factor.min(), 3), rounded(rows[0].factor, 3)
+        fitted = (
+            f"from {rounded(found.sigma.min())} to {rounded(found.sigma.max())}, known to a factor "
+            f"of {best} at best and {usual} on average"
+        )
+    else:
+        fitted = listed(
+            f"{rounded(sigma, 3)} in {tag} (given {rounded(given, 3)}, known to a factor of "
+            f"{rounded(factor, 3)})"
+            for tag, sigma, factor, given in rows
+        )
+    return (
+        f"Sigma was fitted to {counted(found.frames, 'frame')}: {fitted}. The misfit went from "
+        f"{percent(found.misfit[0])} to {percent(found.misfit[-1])}."
+    )

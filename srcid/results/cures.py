@@ -1,0 +1,86 @@
+"""The warnings on a frame's sources, each with what to do about it."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from srcid.errors import listed
+from srcid.inverse.solution import Note
+from srcid.results.outcome import Outcome
+from srcid.results.refinement import where_to_refine
+from srcid.results.verdict import Verdict
+
+_POOR_FIT = 0.2  # a misfit worth a warning where no stated noise accounts for it
+
+_SET_ALPHA = "If the map looks rough or flat, state the noise or set alpha."
+_CURES = {
+    Note.COUNT_AT_END: "There may be more sources than max_count or the number of readings "
+    "allows, or the model may be wrong: give the count if you know it.",
+    Note.ALPHA_AT_END: _SET_ALPHA,
+    Note.NO_CORNER: _SET_ALPHA,
+    Note.INEXACT: "Try a larger alpha.",
+    Note.TOO_FEW: "Read more sensors, or state the noise with --noise (noise.sd).",
+    Note.OFFSET: "If the reference may have drifted, or differs from the model's, count that "
+    "with --offset (uncertainty.offset).",
+    Note.OUTLIER: "Check that sensor's contact, wiring and position. If it is faulty, empty its "
+    "readings, so that every method does without it.",
+    Note.RIVAL: "A sensor nearer to either place would decide, and so may what you know of the "
+    "sources' region, sign or count.",
+    Note.ARC: "Add sensors that see it from another side.",
+    Note.POOR_BALLS: "Check the magnitude and sigma, let the balls move, or try method points.",
+}
+_UNFIT_TO_LEAD = {
+    "tikhonov": "Plain Tikhonov puts every source at the boundary. Add method I or points.",
+    **dict.fromkeys(("II", "III"), "Trust II and III only where method I agrees. Add method I."),
+}
+_ON_A_LINE = (
+    "The sensors lie on one line, so the data fix only a source's distance from that line and its "
+    "place along it, not its direction from it. Add sensors off the line."
+)
+
+
+def warnings_on(outcome: Outcome, verdicts: Sequence[Verdict]) -> list[list[str]]:
+    """Sentences, for each of the outcome's frames that has a verdict."""
+    cures = _CURES | {Note.MODEL_ERROR: _for_a_wrong_model(outcome)}
+    if limited := [each.lead.sources for each in verdicts if Note.MESH_LIMITS in each.lead.notes]:
+        cures[Note.MESH_LIMITS] = where_to_refine(outcome, limited)
+    # One sentence for all frames: summary.csv has each one's own.
+    counts = Counter(name for each in verdicts for name in each.lead.left_out).most_common()
+    names = [f"{name} ({count} frames)" if count > 1 else name for name, count in counts]
+    left_out = [listed(names)] if names else []
+    return [list(_warnings(outcome, verdict, cures, left_out)) for verdict in verdicts]
+
+
+def _warnings(
+    outcome: Outcome, verdict: Verdict, cures: dict[Note, str], left_out: list[str]
+) -> Iterator[str]:
+    lead = verdict.lead
+    quiet = lead.notes & (Note.ONLY_NOISE | Note.TOO_FEW)  # the rest would be about that noise
+    for note in quiet & Note.TOO_FEW or quiet or lead.notes:
+        (phrase,) = note.naming(left_out)
+        yield f"{phrase[0].upper()}{phrase[1:]}. {cures.get(note, '')}".rstrip()
+    if quiet:
+        return
+    if verdict.words and outcome.on_a_line:
+        yield _ON_A_LINE
+    if Note.NOISE_FROM_MISFIT in lead.notes and lead.residual > _POOR_FIT:
+        poor = f"The misfit is above {_POOR_FIT:.0%}: the data are very noisy"
+        yield f"{poor}, or the model or what is assumed of the sources is wrong."
+    for other in verdict.others:
+        if other.run.name not in ("tikhonov", lead.run.name):
+            own = other.notes & (Note.ALPHA_AT_END | Note.NO_CORNER | Note.INEXACT)
+            yield from (f"Method {other.run.label}: {each}. {_SET_ALPHA}" for each in own.phrases)
+    if lead.run.name in _UNFIT_TO_LEAD:
+        yield _UNFIT_TO_LEAD[lead.run.name]
+
+
+def _for_a_wrong_model(outcome: Outcome) -> str:
+    if not outcome.path("mesh"):
+        return (
+            "With a bare matrix, the effect of an error in sigma cannot be known. Give the share "
+            "of the signal that the matrix may get wrong with --model-error (uncertainty.share)."
+        )
+    check, stated = "Check sigma, the units and the sensors' positions.", outcome.uncertainty
+    if not stated.of_sigma:
+        return f"{check} Say how far sigma may be off with --sigma-factor (uncertainty.sigma)."
+    fit = "" if stated.calibrate else ", or fit it with --calibrate"
+    return f"{check} If sigma may be further off, raise --sigma-factor (uncertainty.sigma){fit}."

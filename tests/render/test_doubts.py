@@ -1,0 +1,231 @@
+"""What is said and drawn of a fit's doubts and of a calibration, once they are in stored files."""
+
+import shutil
+from copy import deepcopy
+from dataclasses import replace
+
+import h5py
+import meshio
+import numpy as np
+import pandas as pd
+import pytest
+from small_studies import matrix_case, run_study, write_rows
+
+import srcid
+from srcid.geometry.grid import cut_box
+from srcid.geometry.mesh import Mesh
+from srcid.inverse.solution import ALTERNATIVES, Note
+from srcid.model.calibration import Calibration
+from srcid.model.sigma_modes import SigmaModes
+from srcid.render.figures.draw import draw_figures
+from srcid.render.figures.marks import magnification, marks_of
+from srcid.render.figures.tile import method_tile
+from srcid.render.findings import findings_of
+from srcid.render.page import write_page
+from srcid.render.paraview import export_maps
+from srcid.render.terminal import print_findings
+from srcid.results.outcome import Outcome
+from srcid.results.refinement import error_shares
+from srcid.results.tables import write_tables
+from srcid.store.calibration import put_calibration
+from srcid.store.manifest import save_manifest
+from srcid.store.outputs import plain_names
+
+SIDE = np.linspace(0, 1, 5)
+SENSORS = [(x, y) for x in SIDE for y in SIDE if {x, y} & {0, 1}]
+NAMES = ["=E0", *(f"E{k}" for k in range(1, len(SENSORS)))]
+CASE = {
+    "domain": {"mesh": "body.vtu"},
+    "pde": {"epsilon": 1},
+    "grid": {"source": 12},
+    "observe": {"sensors": "sensors.csv"},
+}
+
+
+@pytest.fixture(scope="module")
+def solved(tmp_path_factory):
+    """One source, on a square whose halves are tagged 1 and 2. Frame b lacks the first sensor."""
+    folder = tmp_path_factory.mktemp("doubts")
+    mesh = cut_box([1, 1], [12, 12])[0].mesh()
+    tags = {"tag": [1 + (mesh.centroids[:, 0] > 0.5)]}
+    cells = [("triangle", mesh.cells)]
+    meshio.Mesh(np.pad(mesh.nodes, ((0, 0), (0, 1))), cells, cell_data=tags).write(
+        folder / "body.vtu"
+    )
+    rows = [[name, *map(float, at)] for name, at in zip(NAMES, SENSORS, strict=True)]
+    write_rows(folder / "sensors.csv", [["name", "x", "y"], *rows])
+    made = CASE | {"truth": [{"point": [0.3, 0.6]}], "methods": ["I"], "alpha": 1e-3}
+    out, manifest = run_study(folder, {"made": made}, "synthesize")
+    with h5py.File(out / manifest.variants[0].files["synthetic"]) as file:
+        values = file["readings"][0].tolist()
+    write_rows(folder / "data.csv", [["frame", *NAMES], ["a", *values], ["b", "", *values[1:]]])
+    methods = ["I", {"points": {"count": 1}}]
+    case = CASE | {"data": "data.csv", "noise": {"sd": 1e-3}, "methods": methods}
+    return run_study(folder, {"case": case | {"resolution": False}}, "tables")
+
+
+@pytest.fixture
+def study(solved, tmp_path):
+    return shutil.copytree(solved[0], tmp_path / "copy"), deepcopy(solved[1])
+
+
+def storing(study, notes=Note.NONE, **datasets):
+    """The outcome, with these in the last method's file. None removes one."""
+    folder, (variant,) = study[0], study[1].variants
+    with h5py.File(folder / variant.methods[-1].files[0], "r+") as file:
+        file["notes"][:] = notes
+        for name, values in datasets.items():
+            path = name if name in ("left_out", "residual") else f"sources/{name}"
+            file.pop(path, None)
+            if values is not None:
+                file[path] = values
+    return Outcome(folder, variant)
+
+
+def warnings_of(outcome):
+    return findings_of(outcome, 9, 9).warnings
+
+
+@pytest.mark.parametrize(
+    ("note", "cure"),
+    [
+        (Note.OFFSET, "--offset (uncertainty.offset)"),
+        (Note.TOO_FEW | Note.ONLY_NOISE, "too few readings to tell sources from noise. Read more"),
+        (Note.ONLY_NOISE | Note.ALPHA_AT_END, "The data hold only noise."),
+        (Note.ARC, "Add sensors"),
+        (Note.MODEL_ERROR, "--sigma-factor"),
+        (Note.MESH_LIMITS, "where its edges are 0.083 long"),
+    ],
+)
+def test_a_note_comes_with_its_cure(study, note, cure):
+    (warning,) = (each for each in warnings_of(storing(study, note)) if "the default" not in each)
+    assert cure in warning
+
+
+@pytest.mark.parametrize(
+    ("misfit", "note", "warned"),
+    [(0.4, Note.NOISE_FROM_MISFIT, True), (0.1, Note.NOISE_FROM_MISFIT, False), (0.4, 0, False)],
+)
+def test_a_poor_fit_is_called_out_unless_stated_noise_accounts_for_it(study, misfit, note, warned):
+    warnings = warnings_of(storing(study, note, residual=[misfit] * 2))
+    assert any("misfit is above 20%" in each for each in warnings) == warned
+
+
+def test_a_matrix_is_offered_a_share_and_a_map_is_named_in_its_warning(tmp_path):
+    case = matrix_case(tmp_path, {"a": [((0.5, 0.25), 1)]}) | {"methods": ["points", "III"]}
+    study = run_study(tmp_path, {"case": case}, "invert")
+    outcome = storing(study, Note.ALPHA_AT_END)
+    assert warnings_of(outcome)[-1].startswith("Method III: alpha is at the end")
+    del outcome.variant.methods[0]
+    findings = findings_of(storing(study, Note.MODEL_ERROR), 9, 9)
+    wrong, alone = findings.warnings
+    assert "cannot be known" in wrong and "--model-error" in wrong and "Add method I" in alone
+    assert findings.on_sigma == ""
+
+
+def test_left_out_sensors_are_named_by_each_frames_own_layout(study):
+    outcome = storing(study, Note.OUTLIER, left_out=[[0, 4, -1], [3, 4, -1]])
+    assert "of the fit: E4 (2 frames), =E0, E5. Check" in warnings_of(outcome)[-1]
+    write_tables(*study)
+    notes = [row["note"] for row in srcid.load_results(study[0]).summary[2:]]
+    assert [note.rpartition(": ")[2] for note in notes] == ["=E0, E4", "E4, E5"]
+
+
+def test_one_line_says_what_an_error_in_sigma_would_do(study, capsys):
+    storing(study, sigma_shift=[0.012, 0.031])
+    print_findings(*study)
+    (line,) = (each for each in capsys.readouterr().out.splitlines() if "--sigma-factor" in each)
+    assert line.startswith("A 20% error in sigma could move these sources by about 0.012 to 0.031")
+    for unknown in (None, [np.nan] * 2):
+        line = findings_of(storing(study, sigma_shift=unknown), 9, 9).on_sigma
+        assert "assume that sigma is exact" in line and "--sigma-factor" in line
+    study[1].variants[0].settings["uncertainty"] = {"sigma": 1.5}
+    assert findings_of(storing(study), 9, 9).on_sigma == ""
+
+
+def test_a_coarse_patch_by_a_source_matters_more_than_a_coarser_one_far_away():
+    even = cut_box([1, 1], [20, 20])[0].mesh()
+    x = np.interp(even.nodes[:, 0], [0, 0.4, 0.45, 0.9, 1], [0, 0.2, 0.3, 0.6, 3])
+    mesh = Mesh(np.c_[x, even.nodes[:, 1]], even.cells)
+    shares = error_shares(mesh, np.array([[0.2, 0.5]]), np.array([[0, 0.2], [0, 0.8]]))
+    assert mesh.centroids[shares.argmax()] == pytest.approx([0.25, 0.5], abs=0.06)
+
+
+def test_rivals_and_arcs_are_drawn_where_they_are(study):
+    places = np.full((2, ALTERNATIVES, 2), np.nan)
+    places[0, :2] = [(0.4, 0.7), (0.5, 0.72)]
+    rival = [[0.7, 0.6], [np.nan, np.nan]]
+    outcome = storing(study, alternatives=places, rival=rival, arc=[True, False])
+    fit = outcome.variant.methods[-1]
+    doubted, plain = (method_tile(outcome, outcome.inversion(fit, k), []) for k in range(2))
+    marks = dict(marks_of(doubted))
+    assert marks["rival fit"].tolist() == rival[:1]
+    assert marks["arc of places that fit (95%)"].tolist() == places[0, :2].tolist()
+    assert magnification(doubted) == 1
+    assert "rival fit" not in dict(marks_of(plain))
+
+
+def calibrating(study, stated):
+    """Sigma is 2 in the left half, and 1 or 16 in the two halves of the right."""
+    folder, (variant,) = study[0], study[1].variants
+    x, y = Outcome(folder, variant).mesh.centroids.T
+    sigma, factor = np.where(x < 0.5, 2.0, 16.0 ** (y > 0.5)), np.where(x < 0.5, 1.1, 1.5)
+    found = Calibration(np.ones(len(x)), sigma, factor, np.array([0.2, 0.05, 0.01]), 2, False)
+    with h5py.File(folder / variant.files["forward"], "r+") as file:
+        put_calibration(file, found, SigmaModes(np.zeros(len(x), int), np.ones((1, 1))))
+    variant.files["calibration"] = variant.files["forward"]
+    variant.settings["uncertainty"] = {"sigma": stated, "calibrate": True}
+    return found
+
+
+def test_a_calibration_is_in_every_output(study, capsys):
+    folder, manifest = study
+    found = calibrating(study, {"1": 2, "2": 2})
+    write_tables(folder, manifest)
+    table = pd.read_csv(folder / "calibration.csv")
+    assert list(table.columns) == ["case", "tag", "sigma", "factor", "given"]
+    np.testing.assert_allclose(table.iloc[:, 1:], [[1, 2, 1.1, 1], [2, 4, 1.5, 1]])
+
+    save_manifest(folder, manifest)
+    export_maps(folder, manifest)
+    arrays = meshio.read(folder / "paraview/case.vtu").cell_data
+    np.testing.assert_array_equal(arrays["sigma"], [found.sigma])
+    np.testing.assert_array_equal(arrays["sigma_factor"], [found.factor])
+    draw_figures(folder, manifest, 1)
+    write_page(folder, manifest)
+    print_findings(folder, manifest)
+    page = (folder / "report.html").read_text()
+    for text in (page, capsys.readouterr().out):
+        assert "4 in 2 (given 1, known to a factor of 1.5)" in text and "from 20% to 1%" in text
+        assert "did not settle" in text
+    assert "figures/sigma_case.png" in page and 'href="calibration.csv"' in page
+    assert {"calibration.csv", "figures/sigma_case.png"} <= set(plain_names(manifest))
+
+
+def test_a_field_has_one_row_and_an_axis_keeps_its_name(study):
+    folder, manifest = study
+    calibrating(study, 2.0)
+    swept = {"sigma": "wet", "cov_xy": "a", "verdict": "b"}
+    manifest.variants[0] = replace(manifest.variants[0], swept=swept)
+    write_tables(folder, manifest)
+    save_manifest(folder, manifest)
+    (row,) = pd.read_csv(folder / "calibration.csv").to_dict("records")
+    assert np.isnan(row["tag"]) and row["sigma"] == "wet"
+    assert row["srcid.sigma"] == pytest.approx(8**0.5)
+    last = srcid.load_results(folder).sources[-1]
+    assert list(last)[-4:] == ["srcid.cov_xy", "cov_xz", "cov_yz", "srcid.verdict"]
+    assert (last["cov_xy"], last["verdict"], last["cov_xz"]) == ("a", "b", None)
+    outcome = Outcome(folder, manifest.variants[0])
+    stored = outcome.inversion(outcome.variant.methods[-1], 1).sources
+    assert last["srcid.cov_xy"] == stored.covariance[0, 0, 1]
+
+
+def test_a_stale_calibration_table_goes(study):
+    calibrating(study, 2.0)
+    write_tables(*study)
+    folder = study[0].parent
+    case = matrix_case(folder, {"a": [((0.5, 0.25), 1)]}) | {"methods": ["I"]}
+    results = study[0].rename(folder / "results")
+    assert (results / "calibration.csv").exists()
+    run_study(folder, {"case": case}, "tables")
+    assert not (results / "calibration.csv").exists()
