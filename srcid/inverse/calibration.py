@@ -34,6 +34,7 @@ from srcid.model.uncertainty import Uncertainty
 _MOST_STEPS = 16
 _FIRST_SHARE, _FALL = 0.2, 0.55  # of the signal; and from one step to the next
 _LONGEST_STEP, _SHORT_STEP = 1.0, 0.2  # in log sigma, anywhere
+_WARY = 3  # sources are counted as if the errors were this many times as large
 _SAME_MESH_ERROR = 0.25  # it is measured again once log sigma has changed by this much
 
 Starts = dict[tuple[int, int], Floats]  # the positions in each layout's frames
@@ -146,16 +147,19 @@ def _all_frames(
     Both are shares of the signal.
     """
     patches, shares, found = len(modes.root), [], {}
+    # A false source would take up errors of sigma, which would then never be mended.
+    share = stated.share or 0
+    wary = stated.model_copy(update={"share": max(min(_WARY * share, _FIRST_SHARE), share)})
     whole = _Linearised(np.zeros((patches, patches)), np.zeros(patches), 0)
     for layout, (reading_map, recording) in enumerate(layouts):
         model = FieldModel(fields, reading_map)
         no_peaks = np.empty((0, fields.mesh.dim))
-        counter = Counter(no_peaks, method.count, method.max_count, stated, reading_map.dof)
+        counter = Counter(no_peaks, method.count, method.max_count, wary, reading_map.dof)
         for frame in range(len(recording)):
             problem = method.problem(model, reading_map, recording[frame : frame + 1])
             problem = replace(problem, robust_weights=None)
             if (layout, frame) in starts:
-                choice = settled(Choice(problem, problem.at(starts[layout, frame][None])), stated)
+                choice = settled(Choice(problem, problem.at(starts[layout, frame][None])), wary)
             else:
                 choice = counter.choose(problem).choice
             if not choice.count:

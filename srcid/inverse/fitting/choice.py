@@ -84,14 +84,13 @@ class Choice:
     def criterion(self) -> float:
         """Schwarz's: -2 log likelihood, plus a penalty. Compare it under the same errors only.
 
-        A source is charged for one unknown more than it has, since a search over positions finds
-        more in noise than a fixed model does; and AICc's term is added where readings are few.
+        AICc's term is added for where readings are few.
         """
         problem = self.problem
         if self.count == 0 and problem.total:
             return np.inf
         unknowns = problem.unknowns(self.count)
-        penalty = self.count * (self.optima.positions.shape[2] + 2) * charge(problem)
+        penalty = self.count * source_price(problem)
         penalty += 2 * unknowns * (unknowns + 1) / max(problem.dof - unknowns - 1, 1)
         return self._likeliest[1] + penalty
 
@@ -104,6 +103,11 @@ class Choice:
 def charge(problem: Problem) -> float:
     """What the criterion asks of one more unknown."""
     return float(np.log(max(len(problem.readings), 20)))
+
+
+def source_price(problem: Problem) -> float:
+    """For one unknown more than it has: a search finds more in noise than a fixed model does."""
+    return (problem.model.candidates.shape[1] + 2) * charge(problem)
 
 
 def weighed(choice: Choice) -> Choice:

@@ -94,5 +94,5 @@ class Counter:
 
 def _enough(best: Choice, tried: int) -> bool:
     """More sources may help where one more does not, unless the misfit is down to the noise."""
-    explained = best.explains and best.problem.total != 0
+    explained = best.explains and (best.count or best.problem.total != 0)
     return tried - best.count >= (1 if explained else 2 if best.count else 3)

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from srcid.common.arrays import Bools, Floats
-from srcid.inverse.fitting.choice import Choice, charge, weighed
+from srcid.inverse.fitting.choice import Choice, charge, source_price, weighed
 from srcid.inverse.fitting.count import Counted, Counter
 from srcid.inverse.fitting.problem import Fits, Problem
 from srcid.inverse.fitting.region import joint_covariance, matching, own_blocks
 from srcid.inverse.fitting.robust import own_errors
 from srcid.inverse.fitting.scan import Scan
-from srcid.inverse.fitting.search import refitted
+from srcid.inverse.fitting.search import FEW_STEPS, refitted
 from srcid.inverse.solution import MOST_LEFT_OUT, TRIAL_FACTOR
 from srcid.model.reading_map import basis_of, without
 from srcid.model.source_models import Errors
@@ -31,17 +31,28 @@ def without_faults(counter: Counter, problem: Problem) -> tuple[Counted, list[in
     left_out: list[int] = []
     most = min(MOST_LEFT_OUT, problem.dof // _READINGS_EACH) * (problem.robust_weights is None)
     while len(left_out) < most and (suspect := _suspect(counted.choice)) is not None:
-        fewer = _freed(problem, np.arange(len(problem.readings)) == suspect)
+        spike = (np.arange(len(problem.readings)) == suspect).astype(float)
+        fewer, price = _freed(problem, spike), source_price(problem)
         if fewer.dof <= fewer.unknowns(counter.count or 1) + 1:
             break
+        if _least_criterion(counted.choice, spike) > counted.choice.criterion - price / 2:
+            break  # which spares most frames a second search
         trial = counter.choose(fewer)
         kept = counted.choice.under(replace(trial.choice.problem, free=problem.free))
-        price = (problem.model.candidates.shape[1] + 2) * charge(problem)
         if trial.choice.criterion + price >= kept.criterion:
             break
         problem, counted = fewer, trial
         left_out.append(suspect)
     return counted, left_out
+
+
+def _least_criterion(choice: Choice, pattern: Floats) -> float:
+    """With this pattern free: of the same sources, and of all but any one of them."""
+    problem, positions = _freed(choice.problem, pattern), choice.fit.positions
+    starts = [positions[None]]
+    if choice.count:
+        starts.append(np.array([np.delete(positions, k, axis=0) for k in range(choice.count)]))
+    return min(Choice(problem, refitted(problem, each, FEW_STEPS)).criterion for each in starts)
 
 
 def _suspect(choice: Choice) -> int | None:
@@ -72,8 +83,8 @@ def suggests_offset(counted: Counted) -> bool:
         return False
     shifted = _freed(problem, ones)
     # With as many sources, the constant must be as clear as a further source would have to be.
-    price = (choice.fit.positions.shape[1] + 2) * charge(problem)
-    if Choice(shifted, choice.optima[:1]).under(shifted).criterion + price < choice.criterion:
+    same = Choice(shifted, choice.optima[:1]).under(shifted)
+    if same.criterion + source_price(problem) < choice.criterion:
         return True
     fewer = _fewer(shifted, counted)
     return any(each.criterion + charge(problem) < choice.criterion for each in fewer)
@@ -114,7 +125,7 @@ def _fewer(problem: Problem, counted: Counted) -> list[Choice]:
         if choice.count == 1:
             starts += Scan(problem, positions[:0], loose=False).singles(1)
         starts = starts if choice.count else starts[:1]
-        result.append(weighed(Choice(problem, refitted(problem, np.array(starts)))))
+        result.append(weighed(Choice(problem, refitted(problem, np.array(starts), FEW_STEPS))))
     return result
 
 

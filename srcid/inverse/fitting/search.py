@@ -10,7 +10,7 @@ from srcid.inverse.fitting.problem import Fits, Problem
 from srcid.inverse.fitting.scan import Scan
 
 _ROUGH, _FINE = 1e-2, 1e-4  # tolerances, in chi-square
-_STEPS, _FEW_STEPS = 40, 10  # to full accuracy; and from a rough optimum, to compare counts
+_STEPS, FEW_STEPS = 40, 10  # to full accuracy; and from a rough optimum, to compare counts
 _RANDOM_STARTS = 4
 _SPLIT = 0.1  # of the region's size
 _NEARBY = 40  # positions around each source that a discrete search tries in pairs
@@ -30,13 +30,13 @@ def optima(problem: Problem, fewer: Floats, guesses: list[Floats]) -> Fits:
         costs = penalised_misfit(problem, fits)
         if costs[:before].min() - costs.min() < 1:
             break
-    return refitted(problem, _leaders(problem, fits).positions, _FEW_STEPS)
+    return refitted(problem, _leaders(problem, fits).positions, FEW_STEPS)
 
 
 def refitted(problem: Problem, starts: Floats, steps: int = _STEPS) -> Fits:
     """The distinct optima nearest to these starts, the best first."""
     if not starts.shape[1]:
-        return problem.at(starts)
+        return problem.at(starts[:1])
     if problem.model.discrete:
         fits = problem.at(np.array([_exchanged(problem, start).positions for start in starts]))
         return _leaders(problem, fits)

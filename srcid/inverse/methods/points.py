@@ -75,12 +75,15 @@ class Points(WithPriors):
         )
 
         problem = self.problem(operator.source_model, operator.reading_map, frame)
-        independent = problem.dof
-        counter = Counter(peaks, self.count, self.max_count, operator.uncertainty, independent)
+        counter = Counter(
+            peaks, self.count, self.max_count, operator.uncertainty, operator.independent
+        )
         counted, left_out = without_faults(counter, problem)
         sources, notes = with_error_bars(counted.choice)
         notes |= counted.notes | (Note.OUTLIER if left_out else Note.NONE)
-        notes |= Note.OFFSET if suggests_offset(counted) else Note.NONE
+        notes |= (
+            Note.OFFSET if Note.TOO_FEW not in notes and suggests_offset(counted) else Note.NONE
+        )
         shifts, away = np.full(len(sources), np.nan), np.zeros(len(sources), bool)
         if frame.trial and len(sources):
             shifts, away = under_a_wrong_sigma(counted)
