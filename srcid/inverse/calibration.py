@@ -33,9 +33,8 @@ from srcid.model.uncertainty import Uncertainty
 
 _MOST_STEPS = 16
 _FIRST_SHARE, _FALL = 0.2, 0.55  # of the signal; and from one step to the next
-_LONGEST_STEP, _SHORT_STEP = 1.0, 0.2  # in log sigma, anywhere
-_WARY = 3  # sources are counted as if the errors were this many times as large
-_SAME_MESH_ERROR = 0.25  # it is measured again once log sigma has changed by this much
+_LONGEST_STEP = 1.0  # in log sigma, anywhere
+_SHORT_STEP = 0.08  # the same, as an RMS: it changes neither the best optima nor the mesh's error
 
 Starts = dict[tuple[int, int], Floats]  # the positions in each layout's frames
 
@@ -77,8 +76,7 @@ def calibrate(
     starts: Starts = {}
     for _ in track(range(_MOST_STEPS), "Calibrating sigma"):
         fields = _with(fields, added, left)
-        counted = stated.model_copy(update={"share": max(share, stated.share or 0)})
-        whole, excess, misfit, found = _all_frames(fields, layouts, method, counted, prior, starts)
+        whole, excess, misfit, found = _all_frames(fields, layouts, method, stated, share, starts)
         misfits.append(misfit)
         lower = cholesky(np.eye(len(z)) + prior.root.T @ whole.normal @ prior.root, lower=True)
         inverse = solve_triangular(lower, np.eye(len(z)), lower=True)
@@ -89,22 +87,20 @@ def calibrate(
         shown = excess / np.sqrt(max(1 - fitted_dof / max(whole.dof, 1), 0.25))
         fitted_dof = len(z) - float(np.square(inverse).sum())
         change = inverse.T @ gradient
-        longest = np.abs(prior.root @ change).max()
-        floor = max(shown, stated.share or 0, _negligible(layouts))
-        fall = _FALL**2 if longest < _SHORT_STEP else _FALL
-        at_floor = fall * share <= floor
-        is_measured = np.abs(prior.root @ z - added_at).max() < _SAME_MESH_ERROR
-        converged = bool(
-            share < 1.5 * floor and is_measured and gradient @ gradient < 1 + 0.1 * fitted_dof
-        )
+        floor = max(shown, _negligible(layouts))
+        is_short = _typical(prior.root @ change) < _SHORT_STEP
+        # The step's gain in chi-square, against what chance alone would give it.
+        gain = gradient @ gradient / (1 + 0.1 * fitted_dof) if share < 1.5 * floor else np.inf
+        is_measured = _typical(prior.root @ z - added_at) < _SHORT_STEP
+        converged = bool(is_measured and gain < 1)
         if converged:
             break
-        z += change / max(longest / _LONGEST_STEP, 1)
-        share = min(share, max(fall * share, floor))
-        starts = found if longest < _SHORT_STEP else {}
+        z += change / max(np.abs(prior.root @ change).max() / _LONGEST_STEP, 1)
+        share = min(share, max(share * _FALL ** (1 + is_short), floor))
+        starts = found if is_short else {}
         fields = solve(given * np.exp(prior.on_cells(prior.root @ z)))
         assert fields.refined is not None
-        if at_floor and np.abs(prior.root @ z - added_at).max() >= _SAME_MESH_ERROR:
+        if not is_measured and is_short and share < 1.5 * floor:  # near the end
             added, added_at = fields.refined.corrections, prior.root @ z
 
     assert fields.refined is not None
@@ -116,6 +112,10 @@ def calibrate(
     )
 
 
+def _typical(changes: Floats) -> float:
+    return float(np.sqrt(np.square(changes).mean()))
+
+
 def _with(fields: AdjointFields, added: Floats, left: SigmaModes) -> AdjointFields:
     """With this error of the mesh, and this uncertainty of sigma."""
     assert fields.refined is not None
@@ -123,13 +123,18 @@ def _with(fields: AdjointFields, added: Floats, left: SigmaModes) -> AdjointFiel
     return replace(fields, refined=RefinedFields(body, sensors, fields.values, lambda: added, left))
 
 
+def _spread(whitened: Floats, constant: Floats) -> Floats:
+    """The size of the signal: the RMS of the readings, less any constant."""
+    return np.sqrt(np.square(without(whitened, basis_of(constant[None]))).mean(axis=-1)) + 1e-150
+
+
 def _negligible(layouts: Sequence[Frames]) -> float:
     """A share of the signal that adds little to the stated noise, or to any mesh's own error."""
     shares = [np.zeros(0)]
     for reading_map, recording in layouts:
         if recording.noise.scale is not None:
-            signal = np.linalg.norm(reading_map.signal(recording.whitened), axis=1) + 1e-300
-            shares.append(recording.noise.scale * reading_map.dof**0.5 / signal)
+            constant = reading_map.noise.whiten(np.ones(len(reading_map.sensor)))
+            shares.append(recording.noise.scale / _spread(recording.whitened, constant))
     noise = np.concatenate(shares)
     return max(0.4 * float(np.median(noise)) if len(noise) else 0, 1e-3)
 
@@ -139,37 +144,35 @@ def _all_frames(
     layouts: Sequence[Frames],
     method: Points,
     stated: Uncertainty,
-    modes: SigmaModes,
+    share: float,
     starts: Starts,
 ) -> tuple[_Linearised, float, float, Starts]:
     """Their sum; and the medians of the residual beyond the stated noise, and of the whole of it.
 
     Both are shares of the signal.
     """
-    patches, shares, found = len(modes.root), [], {}
-    # A false source would take up errors of sigma, which would then never be mended.
-    share = stated.share or 0
-    wary = stated.model_copy(update={"share": max(min(_WARY * share, _FIRST_SHARE), share)})
+    assert fields.refined is not None
+    patches, shares, found = len(fields.refined.modes(stated).root), [], {}
     whole = _Linearised(np.zeros((patches, patches)), np.zeros(patches), 0)
     for layout, (reading_map, recording) in enumerate(layouts):
         model = FieldModel(fields, reading_map)
         no_peaks = np.empty((0, fields.mesh.dim))
-        counter = Counter(no_peaks, method.count, method.max_count, wary, reading_map.dof)
+        counter = Counter(no_peaks, method.count, method.max_count, stated, reading_map.dof)
         for frame in range(len(recording)):
             problem = method.problem(model, reading_map, recording[frame : frame + 1])
             problem = replace(problem, robust_weights=None)
             if (layout, frame) in starts:
-                choice = settled(Choice(problem, problem.at(starts[layout, frame][None])), wary)
+                choice = settled(Choice(problem, problem.at(starts[layout, frame][None])), stated)
             else:
                 choice = counter.choose(problem).choice
             if not choice.count:
                 continue
             found[layout, frame] = choice.fit.positions
-            own, residual = _one_frame(choice, model, stated, modes)
+            signal = _spread(problem.readings, model.constant) ** 2
+            own, residual = _one_frame(choice, model, stated, share**2 * signal)
             whole = _Linearised(*map(operator.add, whole, own))
-            signal = problem.signal @ problem.signal / problem.dof
             typical = (1.4826 * np.median(np.abs(residual))) ** 2 * problem.dof / max(own.dof, 1)
-            excess = max(typical - (problem.stated_sd or 0) ** 2, 0)
+            excess = max(typical - choice.problem.least_variance, 0)
             shares.append([excess / signal, residual @ residual / problem.dof / signal])
     if not shares:
         raise InputError(
@@ -181,13 +184,13 @@ def _all_frames(
 
 
 def _one_frame(
-    choice: Choice, model: FieldModel, stated: Uncertainty, modes: SigmaModes
+    choice: Choice, model: FieldModel, stated: Uncertainty, unexplained: float
 ) -> tuple[_Linearised, Floats]:
     """With the residual that is left once the sources have followed the present sigma."""
     assert model.fields.refined is not None
     errors = Errors.joined(*errors_of(choice, stated.model_copy(update={"sigma": None})))
     problem = replace(choice.problem, errors=errors)
-    problem = problem.under(problem.least_variance)
+    problem = problem.under(problem.least_variance + unexplained)
     positions = choice.fit.positions
     derivatives = model.evaluate(positions)[1].reshape(-1, len(problem.readings))
     residual = without(
@@ -199,6 +202,7 @@ def _one_frame(
     fit = problem.at(positions[None])[0]
     values, slopes = problem.jacobian(fit)
     sensitivity = model.fields.refined.sensitivity
+    modes = model.fields.refined.modes(stated)
     by_sigma = sensitivity.to_sigma(sensitivity.potential(positions, choice.fit.strengths), modes)
     rows = problem.weighted(np.vstack([model.read(by_sigma), problem.residual(fit)]))
     rows -= rows @ values.T @ fit.inverse_gram @ values

@@ -13,7 +13,7 @@ from srcid.geometry.cells import SourceCells
 from srcid.geometry.search import spread_out
 from srcid.model.fields import AdjointFields
 from srcid.model.low_rank import fewer_rows
-from srcid.model.reading_map import ReadingMap
+from srcid.model.reading_map import ReadingMap, basis_of, without
 from srcid.model.uncertainty import Uncertainty
 
 _FEW = 300
@@ -29,9 +29,11 @@ class Errors(NamedTuple):
 
     rows: Floats  # (k, m)
     white: float = 0.0
+    gain: float = 0.0  # the variance of a factor on the whole signal, which `rows` leave out
 
     def joined(self, other: "Errors") -> "Errors":
-        return Errors(np.vstack([self.rows, other.rows]), self.white + other.white)
+        rows = np.vstack([self.rows, other.rows])
+        return Errors(rows, self.white + other.white, self.gain + other.gain)
 
 
 class SourceModel(ABC):
@@ -130,15 +132,21 @@ class FieldModel(SourceModel):
     def stated_errors(self, positions: Floats, strengths: Floats, stated: Uncertainty) -> Errors:
         if not (refined := self.fields.refined):
             return super().stated_errors(positions, strengths, stated)
-        rows = [np.empty((0, len(refined.sensors)))]
-        if stated.needs_fields and len(positions):
-            potential = refined.sensitivity.potential(positions, strengths)
-            if stated.of_sigma:
-                modes = refined.modes(stated)
-                rows.append(modes.root.T @ refined.sensitivity.to_sigma(potential, modes))
-            if stated.sensors:
-                rows.append(np.diag(stated.sensors * refined.sensitivity.to_sensors(potential)))
-        return Errors(fewer_rows(self.read(np.vstack(rows))))
+        if not (stated.needs_fields and len(positions)):
+            return Errors(self.table[:0])
+        potential, parts = refined.sensitivity.potential(positions, strengths), []
+        if stated.of_sigma:
+            modes = refined.modes(stated)
+            parts.append(modes.root.T @ refined.sensitivity.to_sigma(potential, modes))
+        if stated.sensors:
+            parts.append(np.diag(stated.sensors * refined.sensitivity.to_sensors(potential)))
+        rows = self.read(np.vstack(parts))
+        # An error that only scales the signal says nothing of the places. Left among the others, it
+        # could stand in for the sources themselves (Peelle's puzzle), so the strengths take it up.
+        readings = strengths @ self.roughly(positions)[1][:, 0]
+        pattern = without(readings, basis_of(self.constant[None]))
+        gains = rows @ pattern / (pattern @ pattern or 1)
+        return Errors(fewer_rows(rows - np.outer(gains, readings)), gain=float(gains @ gains))
 
     def cells_at(self, points: Floats) -> Ints:
         return self.fields.owner[self.fields.region.locate(points).cells]

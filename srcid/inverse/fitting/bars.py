@@ -29,6 +29,8 @@ def with_error_bars(choice: Choice) -> tuple[Sources, Note]:
     fit = problem.at(choice.fit.positions[None])[0]
     joint = joint_covariance(problem, fit)
     of_strengths = fit.inverse_gram + fit.coupling @ joint @ fit.coupling.T
+    assert problem.errors is not None
+    of_strengths += problem.errors.gain * np.outer(fit.strengths, fit.strengths)
     free = problem.at(choice.free.positions[None])[0]
     region = region_of(problem, free, problem.at(choice.optima.positions)[1:])
     if isinstance(model, TableModel):  # the source may lie anywhere between the given positions

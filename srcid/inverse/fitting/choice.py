@@ -82,7 +82,7 @@ class Choice:
 
     @property
     def criterion(self) -> float:
-        """Schwarz's: -2 log likelihood, plus a penalty. Compare it under the same errors only.
+        """Schwarz's: -2 log likelihood, plus a penalty.
 
         AICc's term is added for where readings are few.
         """
@@ -128,6 +128,9 @@ def errors_of(choice: Choice, stated: Uncertainty) -> tuple[Errors, Errors]:
     constant = (
         _OF_THE_CONSTANT * np.abs(fit.strengths) @ np.abs(values @ ones) / (ones @ ones) * ones
     )
+    if problem.total:  # then the strengths cannot take up a factor
+        scaled = others.gain**0.5 * fit.strengths @ values
+        others = Errors(np.vstack([others.rows, scaled]), others.white)
     signal = problem.signal
     if problem.robust_weights is not None:
         signal = signal * problem.robust_weights

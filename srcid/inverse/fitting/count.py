@@ -10,11 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from srcid.common.arrays import Floats
-from srcid.inverse.fitting.choice import Choice, settled, weighed
+from srcid.inverse.fitting.choice import Choice, settled, source_price, weighed
 from srcid.inverse.fitting.problem import Problem
 from srcid.inverse.fitting.search import optima
 from srcid.inverse.solution import Note
 from srcid.model.uncertainty import Uncertainty
+
+_WARY = 2  # after a calibration, each source must divide the residual's variance by this
+_LEANS = 9  # times the noise's variance: a larger residual leans on the errors of the model
 
 
 class Counted(NamedTuple):
@@ -41,13 +44,30 @@ class Counter:
         choices = [best]
         while len(choices) <= most and (problem.signal.any() or problem.total):
             choices.append(self._one_more(best.problem, choices[-1]))
-            if choices[-1].criterion < best.criterion:
-                best = choices[-1] = settled(choices[-1], self.stated)
+            if better := self._if_better(choices[-1], best):
+                best = choices[-1] = better
             if self.count is None and _enough(best, choices[-1].count):
                 break
         chosen = best if self.count is None else choices[-1]
         chosen = chosen if chosen is best else settled(chosen, self.stated)
         return Counted(chosen, choices[: chosen.count], self._notes(best, most))
+
+    def _if_better(self, more: Choice, best: Choice) -> Choice | None:
+        """The fit of more sources under its own errors, if the data call for it."""
+        problem, added = best.problem, more.count - best.count
+        price = source_price(problem)
+        least = 0.0
+        if self.stated.calibrate and best.count and not (problem.stated_sd and more.explains):
+            # What a calibration leaves is no white noise, and a source can mimic part of it.
+            least = added * max(problem.dof * np.log(_WARY) - price, 0)
+        if best.criterion - more.criterion > least:
+            return settled(more, self.stated)
+        if best.residual @ best.residual < _LEANS * problem.dof * problem.variance:
+            return None
+        # Misplaced sources can have errors large enough to excuse any misfit. The likelihood's
+        # determinant charges for that, once each fit is judged under its own.
+        own = settled(more, self.stated)
+        return own if best.criterion - own.criterion > least + price else None
 
     def _most(self, problem: Problem) -> int:
         most = self.count

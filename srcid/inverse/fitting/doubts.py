@@ -105,7 +105,7 @@ def under_a_wrong_sigma(counted: Counted) -> tuple[Floats, Bools]:
         best = min(fewer, key=lambda each: each.criterion)
         if best.criterion < choice.under(doubting).criterion:
             away[:] = True
-            away[matching(best.fit.positions, fit.positions)] = False
+            away[matching(best.fit, fit, problem.model.size)] = False
     return shifts, away
 
 

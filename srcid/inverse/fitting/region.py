@@ -46,7 +46,7 @@ def region_of(problem: Problem, fit: Fits, others: Fits) -> Region:
     count, dim = fit.positions.shape
     joint, level = joint_covariance(problem, fit), ellipse_95(dim)
     local = own_blocks(joint, count)
-    reached = _matched(fit, _walk(problem, fit, joint, level)) - fit.positions
+    reached = _walk(problem, fit, joint, level) - fit.positions
     covariance = np.array([_covering(local[k], reached[:, k], level) for k in range(count)])
     beyond = _distances(reached, local) / level
     alternatives = [_spread(reached[beyond[:, k] > 1, k]) for k in range(count)]
@@ -55,7 +55,7 @@ def region_of(problem: Problem, fit: Fits, others: Fits) -> Region:
     costs = penalised_misfit(problem, fit[None] + others)
     for index in np.flatnonzero(costs[1:] < costs[0] + level):
         other = others[index]
-        order = matching(fit.positions, other.positions)
+        order = matching(fit, other, problem.model.size)
         offsets = other.positions[order] - fit.positions
         own = own_blocks(joint_covariance(problem, other), count)[order]
         for k in np.flatnonzero(_distances(offsets[None], covariance)[0] > level):
@@ -118,14 +118,11 @@ def _corrected(problem: Problem, starts: Floats, barred: Floats) -> Fits:
     return fits
 
 
-def matching(ours: Floats, theirs: Floats) -> Ints:
-    """Which of their positions belongs to each of ours."""
-    return linear_sum_assignment(np.square(ours[:, None] - theirs).sum(axis=2))[1]
-
-
-def _matched(fit: Fits, sets: Floats) -> Floats:
-    """With the sources of each set in the order of the fit's own."""
-    return np.array([each[matching(fit.positions, each)] for each in sets]).reshape(sets.shape)
+def matching(ours: Fits, theirs: Fits, size: float) -> Ints:
+    """Which of their sources belongs to each of ours: one that is near, and as strong."""
+    apart = np.square(ours.positions[:, None] - theirs.positions).sum(axis=2) / size**2
+    unlike = (ours.strengths[:, None] - theirs.strengths) / (np.abs(ours.strengths).max() or 1)
+    return linear_sum_assignment(apart + unlike**2)[1]
 
 
 def _distances(offsets: Floats, covariances: Floats) -> Floats:
