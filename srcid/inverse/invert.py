@@ -1,6 +1,7 @@
 """`srcid.invert`: one method and one alpha, on readings as they are measured."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, cast
 
@@ -8,15 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srcid.common.arrays import Floats, real_array
-from srcid.errors import InputError, suggestion
+from srcid.errors import InputError, at, suggestion
 from srcid.inverse.alpha import RULES, Alpha
 from srcid.inverse.api import Operator, unwrapped
 from srcid.inverse.gaps import by_gaps, without_wild
 from srcid.inverse.labelled import in_order
 from srcid.inverse.methods import make_method
+from srcid.inverse.operator import ForwardOperator
 from srcid.inverse.solution import Note, Sources
 from srcid.model.noise import NoiseModel
 from srcid.model.recording import Recording
+from srcid.model.uncertainty import Uncertainty
 
 
 @dataclass(frozen=True)
@@ -50,15 +53,17 @@ def invert(
     alpha: float | str = "auto",
     *,
     noise: ArrayLike | None = None,
+    uncertainty: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> Result:
     """Find the sources behind `readings`, which are (m,) or (frames, m), with NaN for a gap.
 
     A DataFrame or Series is matched to the operator's channels by name.
     `alpha` is a number or a rule's name. `noise` is the standard deviation of a reading: one
-    number, or one per frame. `options` are the method's, as in a study file.
+    number, or one per frame. `uncertainty` and the method's `options` are as in a study file.
     """
     inner, channels = unwrapped(operator)
+    inner = inner if uncertainty is None else _uncertain(inner, uncertainty)
     readings, frames = in_order(readings, channels)
     given = real_array(readings, "readings", 1, 2, gaps=True)
     if given.shape[-1] != len(inner.K):
@@ -122,3 +127,17 @@ def _noise(model: NoiseModel, stated: ArrayLike | None, frames: int) -> NoiseMod
         if stated.size not in (1, frames) or stated.min() <= 0:
             raise InputError("noise must be one standard deviation above 0, or one for each frame.")
     return model.for_frames(frames, stated)
+
+
+def _uncertain(operator: ForwardOperator, keys: Mapping[str, Any]) -> ForwardOperator:
+    if operator.uncertainty.plain():
+        raise InputError("this operator already holds its case's uncertainty. Leave that out.")
+    with at("uncertainty"):
+        stated = Uncertainty.checked(keys)
+        if stated.calibrate:
+            raise InputError("calibrate solves the PDE again. Use srcid.run_case for that.")
+    if operator.fields is None and operator.sampled_error is None:
+        stated.refuse_without_mesh()
+    if stated.offset:
+        operator = operator.sibling(replace(operator.reading_map, offset=True), operator.columns)
+    return replace(operator, uncertainty=stated)

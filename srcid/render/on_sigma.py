@@ -9,6 +9,7 @@ from srcid.inverse.solution import Sources
 from srcid.render.wording import counted, percent, rounded
 from srcid.results.calibration import fitted_sigmas
 from srcid.results.outcome import Outcome
+from srcid.results.sigma_shift import with_shifts
 from srcid.results.verdict import TRIAL_ERROR
 
 UNSETTLED = (
@@ -23,9 +24,9 @@ def on_sigma(outcome: Outcome, shown: Sequence[Sources]) -> str:
     if outcome.calibration:
         return on_calibration(outcome)
     measured_on_a_mesh = outcome.path("measured") and outcome.path("mesh")
-    sources = Sources.joined(shown)
-    if not (measured_on_a_mesh and len(sources)) or outcome.uncertainty.sigma is not None:
+    if not (measured_on_a_mesh and any(map(len, shown))) or outcome.uncertainty.sigma is not None:
         return ""
+    sources = Sources.joined(with_shifts(outcome, shown))
     shifts = np.empty(0) if sources.sigma_shift is None else sources.sigma_shift
     known = shifts[~np.isnan(shifts)]
     if not len(known):
@@ -36,10 +37,8 @@ def on_sigma(outcome: Outcome, shown: Sequence[Sources]) -> str:
         which = f"the {counted(len(known), 'source')} that it was tried on"
     least, most = rounded(known.min()), rounded(known.max())
     how_far = most if least == most else f"{least} to {most}"
-    return (
-        f"A {TRIAL_ERROR} could move {which} by about {how_far}, which the bars leave out: "
-        f"{_COUNT_IT}"
-    )
+    beyond = "" if sources.sd is None else ", which the bars leave out"
+    return f"A {TRIAL_ERROR} could move {which} by about {how_far}{beyond}: {_COUNT_IT}"
 
 
 def on_calibration(outcome: Outcome) -> str:

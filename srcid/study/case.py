@@ -148,6 +148,8 @@ class Case(Settings):
             raise ValueError("observe: measured data need sensors. Give {sensors: FILE}.")
         if self.true_pde and self.truth is None:
             raise ValueError("true_pde: this is for synthetic data. Give a truth, or leave it out.")
+        if self.uncertainty.calibrate and self.truth is None and not self.data:
+            raise ValueError("uncertainty.calibrate: there are no readings to fit. Give data.")
         self._check_noise()
 
     def _check_matrix(self) -> None:

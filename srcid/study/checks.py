@@ -16,6 +16,7 @@ from srcid.geometry.search import Locator
 from srcid.geometry.sensors import place_sensors
 from srcid.geometry.truth import RandomTruth, check_inside, draw_points
 from srcid.inverse.independence import first_alike, sketch
+from srcid.model.sigma_modes import tagged_modes
 from srcid.readers.matrix_labels import columns_of
 from srcid.readers.records import NamedPoints
 from srcid.readers.user_file import UserFile
@@ -45,7 +46,8 @@ def check_case(
     if case.matrix:
         checked = _check_matrix(case, files)
     else:
-        body = repr([case.domain, case.grid, case.pde, case.true_pde, case.observe, case.truth])
+        keys = case.domain, case.grid, case.pde, case.true_pde, case.observe, case.truth
+        body = repr([*keys, case.uncertainty.sigma])
         checked = bodies[body] = bodies.get(body) or _check_body(case, files)
     notes = [*checked.notes, *_check_readings(case, files, sizes, checked)]
     if "alpha" in case.model_fields_set and not any(c.method.uses_alpha for c in case.chosen):
@@ -90,6 +92,9 @@ def _check_on(
         with at("true_pde"):
             check_solvable(locator.mesh, true)
             notes += [f"true_pde: {n}" for n in check_leak(locator.mesh, true) if n not in notes]
+    if isinstance(case.uncertainty.sigma, dict):
+        with at("uncertainty.sigma"):
+            tagged_modes(locator.mesh, case.uncertainty.sigma)
     if isinstance(case.pde.robin, dict) and not np.all(coefficients.robin):
         notes.append("robin is 0 on the boundary facets that have none of its tags.")
     with at(f"observe.sensors: {case.observe.sensors}" if case.observe.sensors else "observe"):

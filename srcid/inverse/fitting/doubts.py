@@ -13,13 +13,15 @@ from srcid.inverse.fitting.robust import own_errors
 from srcid.inverse.fitting.scan import Scan
 from srcid.inverse.fitting.search import FEW_STEPS, refitted
 from srcid.inverse.solution import MOST_LEFT_OUT, TRIAL_FACTOR
-from srcid.model.reading_map import basis_of, without
-from srcid.model.source_models import Errors
+from srcid.model.fields import AdjointFields
+from srcid.model.reading_map import ReadingMap, basis_of, without
+from srcid.model.source_models import Errors, FieldModel
 from srcid.model.uncertainty import Uncertainty
 
 _STANDS_OUT = 4.5  # deviations
 _LEVERAGE = 0.8  # the share of a spike in one reading that the sources could mimic
 _READINGS_EACH = 8  # at most one in so many is left out
+_TRIAL = Uncertainty(sigma=TRIAL_FACTOR)
 
 
 def without_faults(counter: Counter, problem: Problem) -> tuple[Counted, list[int]]:
@@ -95,10 +97,8 @@ def under_a_wrong_sigma(counted: Counted) -> tuple[Floats, Bools]:
     choice = counted.choice
     problem, fit = choice.problem, choice.fit
     assert problem.errors is not None
-    trial = problem.model.stated_errors(
-        fit.positions, fit.strengths, Uncertainty(sigma=TRIAL_FACTOR)
-    )
-    shifts = shifts_by(problem, fit, trial)
+    trial = problem.model.stated_errors(fit.positions, fit.strengths, _TRIAL)
+    shifts = _shifts_by(problem, fit, trial)
     doubting = replace(problem, errors=problem.errors.joined(trial))
     away = np.zeros(choice.count, bool)
     if fewer := [each for each in _fewer(doubting, counted) if each.count]:
@@ -109,7 +109,20 @@ def under_a_wrong_sigma(counted: Counted) -> tuple[Floats, Bools]:
     return shifts, away
 
 
-def shifts_by(problem: Problem, fit: Fits, errors: Errors) -> Floats:
+def shifts_at(
+    positions: Floats, fields: AdjointFields, reading_map: ReadingMap, readings: Floats
+) -> Floats:
+    """How far that error would move point sources that stand where a map or a ball puts them."""
+    linear = FieldModel(replace(fields, refined=None), reading_map)  # exact enough for this
+    whitened = reading_map.noise.whiten(readings)
+    problem = Problem(linear, whitened, reading_map.constants, 0, None, None)
+    problem = problem.under(Choice(problem, problem.at(positions[None])).seen_variance)
+    fit = problem.at(positions[None])[0]
+    trial = FieldModel(fields, reading_map).stated_errors(fit.positions, fit.strengths, _TRIAL)
+    return _shifts_by(problem, fit, trial)
+
+
+def _shifts_by(problem: Problem, fit: Fits, errors: Errors) -> Floats:
     """(count,): the RMS distance that errors which the fit leaves out would move each source."""
     slopes = problem.jacobian(fit)[1]
     moves = joint_covariance(problem, fit) @ slopes @ problem.weighted(errors.rows).T
