@@ -134,9 +134,9 @@ def errors_of(choice: Choice, stated: Uncertainty) -> tuple[Errors, Errors]:
     signal = problem.signal
     if problem.robust_weights is not None:
         signal = signal * problem.robust_weights
-    white = (stated.share or 0) ** 2 * float(signal @ signal) / problem.dof
+    others = others.joined(problem.model.any_errors((stated.share or 0) * (signal @ signal) ** 0.5))
     mesh = problem.model.mesh_errors(fit.positions, fit.strengths)
-    return mesh, others.joined(Errors(constant[None], white))
+    return mesh, others.joined(Errors(constant[None]))
 
 
 def settled(choice: Choice, stated: Uncertainty) -> Choice:

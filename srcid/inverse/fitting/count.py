@@ -60,6 +60,10 @@ class Counter:
         if self.stated.calibrate and best.count and not (problem.stated_sd and more.explains):
             # What a calibration leaves is no white noise, and a source can mimic part of it.
             least = added * max(problem.dof * np.log(_WARY) - price, 0)
+        if best.count:
+            # What is left of the mesh's error is no white noise either: a source can mimic it all.
+            left = problem.model.mesh_errors(best.fit.positions, best.fit.strengths).white
+            least = max(least, problem.dof * left / problem.variance)
         if best.criterion - more.criterion > least:
             return settled(more, self.stated)
         if best.residual @ best.residual < _LEANS * problem.dof * problem.variance:
