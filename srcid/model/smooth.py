@@ -49,6 +49,18 @@ class SmoothFields:
         blend = blend.transpose(0, 2, 1, 3).reshape(count, 1 + mesh.dim, -1)
         return blend @ np.array([own for _, own in cubics]).reshape(count, blend.shape[2], -1)
 
+    def disagreement(self, place: Located) -> Floats:
+        """(points, corners, fields): deviations whose squares sum to the blend's variance.
+
+        The corners' cubics differ by about as much as their blend is off, and in the same pattern.
+        """
+        count, corners = place.weights.shape
+        each = Located(*(array.repeat(corners, axis=0) for array in place))
+        each = each._replace(weights=np.tile(np.eye(corners), (count, 1)))
+        values = self.evaluate(each)[:, 0].reshape(count, corners, -1)
+        deviations = values - place.weights[:, None] @ values
+        return np.sqrt(np.abs(place.weights))[:, :, None] * deviations
+
     def _terms(self, local: Floats) -> Floats:
         by_power = np.stack([np.ones(local.shape), local, local * local, local * local * local], -1)
         return by_power[..., np.arange(local.shape[-1]), self._powers].prod(axis=-1)

@@ -137,10 +137,11 @@ class FieldModel(SourceModel):
     def mesh_errors(self, positions: Floats, strengths: Floats) -> Errors:
         if not (self.fields.refined and len(positions)):
             return super().mesh_errors(positions, strengths)
-        at_points, at_edges = self.fields.refined.changes(self.fields.locate(positions))
-        change = strengths @ at_points
-        within_cells = (at_edges * strengths[:, None, None]).reshape(-1, len(change))
-        patterns = np.vstack([_WHOLE * change, _LEFT / np.sqrt(at_edges.shape[1]) * within_cells])
+        refined, place = self.fields.refined, self.fields.locate(positions)
+        at_points, at_edges = refined.changes(place)
+        change, at_edges = strengths @ at_points, _LEFT / np.sqrt(at_edges.shape[1]) * at_edges
+        within_cells = np.hstack([at_edges, refined.smooth.disagreement(place)])
+        patterns = np.vstack([_WHOLE * change, *(within_cells * strengths[:, None, None])])
         # Each sensor has an error of its own too, from the cells around it. A constant is not that.
         own = _LEFT * (change - np.median(change))
         worst = np.argsort(-np.abs(own))[: min(_WORST, len(own) // 4)]
