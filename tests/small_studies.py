@@ -4,6 +4,8 @@ import csv
 
 import numpy as np
 
+import srcid
+from benchmarks.studies import write_sensors
 from srcid.running.direct import run_directly
 from srcid.study.plan import make_plan
 from srcid.study.study import make_study
@@ -45,3 +47,13 @@ def matrix_case(folder, frames, dim=2, sensors=24, noise=1e-4, ticks=5):
     write_rows(folder / "data.csv", rows)
     files = {"matrix": "matrix.npy", "positions": "positions.csv", "data": "data.csv"}
     return files | {"noise": {"sd": noise}}
+
+
+def square_operator(folder, sensors, **keys):
+    """The unit square with epsilon 1."""
+    sensors = write_sensors(folder / "sensors.csv", sensors)
+    case = {"pde": {"epsilon": 1}, "observe": {"sensors": sensors}, "methods": ["I"]}
+    results = srcid.run_case({**case, "truth": [{"point": [0.5, 0.5]}], **keys})
+    operator = results.operator(results.summary[0])
+    operator.results = results  # its folder holds the adjoint fields
+    return operator

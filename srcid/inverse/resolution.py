@@ -6,6 +6,7 @@ import numpy as np
 
 from srcid.common.arrays import Floats
 from srcid.common.progress import track
+from srcid.inverse.chi_square import ellipse_95
 from srcid.inverse.operator import ForwardOperator
 from srcid.model.low_rank import LowRank
 from srcid.model.reading_map import basis_of, without
@@ -35,12 +36,14 @@ def resolution(operator: ForwardOperator, sd: float | None, level: float | None)
     # A centre is often a node of the mesh, where the slopes differ on either side.
     nudge = 1e-7 * model.size * np.array([1, -2, 3])[: centres.shape[1]]
 
+    any_pattern = 1 / operator.reading_map.dof + 1 / ellipse_95(centres.shape[1])  # as in a fit
+
     def bounds(here: Floats, with_model: bool = False) -> Floats:
         derivatives = (model.roughly(here - nudge)[1] + model.roughly(here + nudge)[1]) / 2
         noise = stated if level is None else level * derivatives[:, 0].std(axis=1)
         assert noise is not None
         energy = np.square(operator.reading_map.signal(derivatives[:, 0])).sum(axis=1)
-        variance = noise**2 + (uncertainty.share or 0) ** 2 * energy / operator.reading_map.dof
+        variance = noise**2 + (uncertainty.share or 0) ** 2 * energy * any_pattern
         constants = operator.reading_map.constants
         if with_model:
             shared = LowRank.of_rows(model.stated_errors(here, np.ones(1), uncertainty).rows)

@@ -12,11 +12,11 @@ from srcid.errors import InputError
 from srcid.geometry.cells import SourceCells
 from srcid.geometry.search import spread_out
 from srcid.model.fields import AdjointFields
-from srcid.model.low_rank import LowRank, fewer_rows
+from srcid.model.low_rank import fewer_rows
 from srcid.model.reading_map import ReadingMap, basis_of, without
 from srcid.model.uncertainty import Uncertainty
 
-_FEW, _PATTERNS = 300, 64
+_FEW = 300
 # Shares of what quadratic elements changed, taken as deviations of the error that is left. Halving
 # the edges would leave a quarter of a linear element's error, and quadratic ones leave less than
 # that. The change as a whole gets twice as much, so readings from linear elements fit too.
@@ -30,10 +30,11 @@ class Errors(NamedTuple):
     rows: Floats  # (k, m)
     white: float = 0.0
     gain: float = 0.0  # the variance of a factor on the whole signal, which `rows` leave out
+    aimed: float = 0.0  # the variance to allow along any one pattern, such as a source's own
 
     def joined(self, other: "Errors") -> "Errors":
-        rows = np.vstack([self.rows, other.rows])
-        return Errors(rows, self.white + other.white, self.gain + other.gain)
+        sums = (ours + theirs for ours, theirs in zip(self[1:], other[1:], strict=True))
+        return Errors(np.vstack([self.rows, other.rows]), *sums)
 
 
 class SourceModel(ABC):
@@ -43,7 +44,6 @@ class SourceModel(ABC):
     table: Floats  # (candidates, m): their readings
     constant: Floats  # (m,): what the same amount in every reading adds
     discrete = False  # whether a source must be at a candidate
-    _reading_map: ReadingMap
     _guessed_error: float  # as a share of the readings' spread, where nothing is measured
 
     @abstractmethod
@@ -67,25 +67,6 @@ class SourceModel(ABC):
                 "folder's forward and mesh files. Put them back, or run the study again."
             )
         return Errors(self.table[:0])
-
-    def any_errors(self, norm: float) -> Errors:
-        """An error of this norm, of which nothing else is known.
-
-        It may be rough, or it may look like sources, and then it moves them far more. Each of the
-        two is allowed the whole norm.
-        """
-        if not norm:
-            return Errors(self.table[:0])
-        return Errors(norm * self._patterns, norm**2 / self._reading_map.dof)
-
-    @cached_property
-    def _patterns(self) -> Floats:
-        """Those that sources make, smoothest first. Each octave has an equal share of norm 1."""
-        table = self._reading_map.signal(self.table[self.few])
-        table = table / np.maximum(np.linalg.norm(table, axis=1, keepdims=True), 1e-300)
-        modes = LowRank.of_rows(table).modes[: min(self._reading_map.dof, _PATTERNS)]
-        variances = 1 / np.arange(1, len(modes) + 1)
-        return modes * np.sqrt(variances / variances.sum())[:, None]
 
     @abstractmethod
     def cells_at(self, points: Floats) -> Ints:
@@ -190,8 +171,7 @@ class TableModel(SourceModel):
         reading_map: ReadingMap,
         guessed_error: float,
     ) -> None:
-        self._cells = np.flatnonzero(visible)
-        self._reading_map, self._guessed_error = reading_map, guessed_error
+        self._cells, self._guessed_error = np.flatnonzero(visible), guessed_error
         self.candidates = cells.centres[visible]
         self.table = reading_map.unweighted((K / np.sqrt(cells.volumes)).T[visible])
         self.constant = reading_map.noise.whiten(np.ones(len(K)))

@@ -1,5 +1,6 @@
 """What is said and drawn of a fit's doubts and of a calibration, once they are in stored files."""
 
+import re
 import shutil
 from copy import deepcopy
 from dataclasses import replace
@@ -136,11 +137,18 @@ def test_one_line_says_what_an_error_in_sigma_would_do(study, capsys):
     print_findings(*study)
     (line,) = (each for each in capsys.readouterr().out.splitlines() if "--sigma-factor" in each)
     assert line.startswith("A 20% error in sigma could move these sources by about 0.012 to 0.031")
-    for unknown in (None, [np.nan] * 2):
-        line = findings_of(storing(study, sigma_shift=unknown), 9, 9).on_sigma
-        assert "assume that sigma is exact" in line and "--sigma-factor" in line
+    line = findings_of(storing(study, sigma_shift=[np.nan] * 2), 9, 9).on_sigma
+    assert "assume that sigma is exact" in line and "--sigma-factor" in line
     study[1].variants[0].settings["uncertainty"] = {"sigma": 1.5}
     assert findings_of(storing(study), 9, 9).on_sigma == ""
+
+
+def test_a_method_that_stores_no_shift_gets_the_one_that_a_fit_would(study):
+    lines = (
+        findings_of(storing(study, **keys), 9, 9).on_sigma for keys in ({}, {"sigma_shift": None})
+    )
+    stored, worked_out = (float(re.search(r"about ([\d.]+)", line)[1]) for line in lines)
+    assert worked_out == pytest.approx(stored, rel=0.3)
 
 
 def test_a_coarse_patch_by_a_source_matters_more_than_a_coarser_one_far_away():

@@ -87,7 +87,8 @@ def _at_its_noise(choice: Choice) -> tuple[Problem, Note]:
         variance = problem.least_variance
     elif variance > _FAR_ABOVE**2 * problem.least_variance:
         notes = Note.MODEL_ERROR
-    return problem.under(variance), notes
+    assert problem.errors is not None
+    return problem.under(variance + problem.errors.aimed), notes
 
 
 def _mesh_limited(problem: Problem, positions: Floats, covariance: Floats) -> Bools:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from srcid.common.arrays import Floats
-from srcid.inverse.chi_square import chance_bound
+from srcid.inverse.chi_square import chance_bound, ellipse_95
 from srcid.inverse.fitting.problem import Fits, Problem
 from srcid.inverse.fitting.robust import clipped_residual, reweighted
 from srcid.inverse.fitting.search import off_grid, refitted
@@ -134,9 +134,11 @@ def errors_of(choice: Choice, stated: Uncertainty) -> tuple[Errors, Errors]:
     signal = problem.signal
     if problem.robust_weights is not None:
         signal = signal * problem.robust_weights
-    others = others.joined(problem.model.any_errors((stated.share or 0) * (signal @ signal) ** 0.5))
+    # A share may be spread like noise, or all in one pattern: the 95% level must reach that too.
+    share = (stated.share or 0) ** 2 * float(signal @ signal)
+    aimed = share / ellipse_95(fit.positions.shape[1])
     mesh = problem.model.mesh_errors(fit.positions, fit.strengths)
-    return mesh, others.joined(Errors(constant[None]))
+    return mesh, others.joined(Errors(constant[None], share / problem.dof, aimed=aimed))
 
 
 def settled(choice: Choice, stated: Uncertainty) -> Choice:

@@ -3,34 +3,18 @@
 import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
+from small_studies import square_operator
 
 import srcid
-from benchmarks.studies import write_sensors
+from benchmarks.trials import draw_in_square
 from benchmarks.unit_square import SENSORS, cramer_rao, potentials, readings
 
 TWO = np.array([[0.3, 0.7], [0.72, 0.35]])
 
 
-def operator_of(folder, **keys):
-    sensors = write_sensors(folder / "sensors.csv", SENSORS)
-    case = {"pde": {"epsilon": 1}, "observe": {"sensors": sensors}, "methods": ["I"]}
-    results = srcid.run_case({**case, "truth": [{"point": [0.5, 0.5]}], **keys})
-    operator = results.operator(results.summary[0])
-    operator.results = results  # its folder holds the adjoint fields
-    return operator
-
-
 @pytest.fixture(scope="module")
 def operator(tmp_path_factory):
-    return operator_of(tmp_path_factory.mktemp("square"))
-
-
-def draw_sources(generator, count):
-    while True:
-        sources = generator.uniform(0.15, 0.85, (count, 2))
-        apart = np.linalg.norm(sources[:, None] - sources, axis=2) + np.eye(count)
-        if (apart > 0.3).all():
-            return sources, generator.uniform(0.5, 1.5, count)
+    return square_operator(tmp_path_factory.mktemp("square"), SENSORS)
 
 
 def noisy(clean, level, generator):
@@ -47,7 +31,7 @@ def matched(result, truth):
 def trials(operator, count, level, draws, /, **options):
     generator = np.random.default_rng(count)
     for _ in range(draws):
-        sources, strengths = draw_sources(generator, count)
+        sources, strengths = draw_in_square(generator, count)
         data, sd = noisy(readings(sources, strengths), level, generator)
         yield sources, strengths, sd, srcid.invert(operator, data, "points", noise=sd, **options)
 
@@ -159,7 +143,7 @@ def test_units_move_no_source(operator):
 
 
 def test_sources_stay_in_the_allowed_region(tmp_path):
-    deep = operator_of(tmp_path, grid={"min_depth": 0.25})
+    deep = square_operator(tmp_path, SENSORS, grid={"min_depth": 0.25})
     (source,) = srcid.invert(deep, potentials([0.1, 0.5]), "points", count=1).sources
     assert source.position == pytest.approx((0.25, 0.5), abs=0.01)
 
@@ -183,7 +167,7 @@ def test_a_source_between_a_matrixs_positions_stays_one(count):
     matrix = np.array([potentials(position, SENSORS[::3]) for position in positions]).T
     table = srcid.Operator(matrix, positions)
     for _ in range(5):
-        sources, strengths = draw_sources(generator, count)
+        sources, strengths = draw_in_square(generator, count)
         data, sd = noisy(readings(sources, strengths)[::3], 0.01, generator)
         result = srcid.invert(table, data, "points", noise=sd)
         assert (len(result.sources), result.notes) == (count, [])

@@ -1,0 +1,70 @@
+"""Sigma fitted with the sources, on data from a body whose sigma srcid is not told."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import srcid
+from benchmarks import square_models as square
+from benchmarks.studies import write_sensors
+from benchmarks.trials import draw_in_square, fitted, measured, scores
+from srcid.geometry.grid import cut_box
+from srcid.store.calibration import load_calibration
+
+
+def calibration_of(results):
+    return load_calibration(next(results.folder.glob("calibrations/*.h5")))
+
+
+def test_a_layers_sigma_is_found_and_the_maps_use_it(tmp_path):
+    angles = np.arange(32) * np.pi / 16
+    case = {
+        "domain": {"disc": [0.7, 0.85, 1], "edge": 0.08},
+        "pde": {"sigma": {1: 1, 2: 0.05, 3: 1}},
+        "true_pde": {"sigma": {2: 0.025}},
+        "observe": {
+            "sensors": write_sensors(tmp_path / "s.csv", np.c_[np.cos(angles), np.sin(angles)])
+        },
+        "grid": {"tags": [1]},
+        "truth": [{"point": [0.5, 0.2]}, {"point": [-0.3, -0.45], "value": -1}],
+        "noise": {"level": 0.002, "draws": 4},
+        "methods": ["I", "points"],
+    }
+    stated = {"uncertainty": {"sigma": {2: 2}, "calibrate": True}}
+    results = srcid.run_case(case | stated)
+    found = calibration_of(results)
+    cell = found.factor.argmax()
+    assert found.settled and found.factor[cell] < 1.2
+    assert abs(np.log(found.sigma[cell] / 0.025)) < 3 * np.log(found.factor[cell])
+    assert (found.sigma[found.given == 1] == 1).all()
+    fits = pd.DataFrame(results.sources).query("method == 'points'").sort_values("strength")
+    errors = fits[["x", "y"]].to_numpy() - np.repeat([[-0.3, -0.45], [0.5, 0.2]], 4, axis=0)
+    assert (np.abs(errors) < 3 * fits[["sd_x", "sd_y"]].to_numpy()).all()
+    assert fits[["sd_x", "sd_y"]].max(axis=None) < 0.02
+    told = srcid.run_case(case | {"pde": {"sigma": {1: 1, 2: found.sigma[cell], 3: 1}}})
+    ours, theirs = (each.operator(each.summary[0]).K for each in (results, told))
+    assert ours == pytest.approx(theirs, abs=1e-8 * np.abs(theirs).max())
+
+
+def test_a_field_is_found_where_one_frame_could_not_find_it(tmp_path):
+    generator, mesh = np.random.default_rng(0), cut_box([1, 1], [48, 48])[0].mesh()
+    sigma = square.random_field(generator, mesh, 0.6)
+    truths = [draw_in_square(generator, 2) for _ in range(8)]
+    clean = np.array([square.readings_in(mesh, sigma, *truth) for truth in truths])
+    case = {"pde": {"epsilon": 1}, "grid": {"source": 8, "state": 24}}
+    case |= measured(tmp_path, square.SENSORS, clean, 0.005)
+    case |= {"methods": [{"points": {"count": 2}}]}
+    places = [at for at, _ in truths]
+    blind = scores(fitted(case)[0], places)["median error"]
+    found, results = fitted(case | {"uncertainty": {"sigma": 1.8, "calibrate": True}})
+    error, held, _ = scores(found, places).values()
+    assert error < blind / 3 and held >= 80
+    coarse = cut_box([1, 1], [24, 24])[0].mesh()
+    truth = square.random_field(np.random.default_rng(0), coarse, 0.6)
+    assert np.corrcoef(np.log(truth), np.log(calibration_of(results).sigma))[0, 1] > 0.8
+
+
+def test_noise_alone_calibrates_nothing(tmp_path):
+    case = measured(tmp_path, square.SENSORS, np.tile([1e-9, 0], (1, 32)), 1e6)
+    with pytest.raises(srcid.InputError, match="no frame holds a source"):
+        srcid.run_case(case | {"uncertainty": {"sigma": 2, "calibrate": True}})
