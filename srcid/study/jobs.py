@@ -230,7 +230,7 @@ class CaseJobs:
         """Only for a method that counts it."""
         case, sizes = self._case, self._sizes
         known = sizes.has_sd or case.noise.level is not None or case.uncertainty.share
-        if not (method.counts_errors or (known and method.uses_a_rule(case.alphas))):
+        if not (method.counts_errors or method.uses_mesh_error(case.alphas, bool(known))):
             return None
         # On a small mesh the maps have a job of their own, so that adding a fit reruns no map.
         shared = not _has_small_fields(sizes) and any(c.method.counts_errors for c in case.chosen)

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +30,7 @@ def test_a_source_is_found_and_the_study_that_is_written_has_nothing_left_to_do(
     (found,) = pd.read_csv("out/sources.csv").query("method == 'points'").itertuples()
     assert (found.x, found.y) == pytest.approx(disc.source, abs=0.003)
     assert found.strength == pytest.approx(2, 0.01)
-    assert f"{found.x:.3f}"[:-1] in out
+    assert float(re.search(r"([\d.]+) ±", out)[1]) == pytest.approx(found.x, abs=found.sd_x)
     assert list(pd.read_csv("out/summary.csv").method) == ["I", "points"]
     assert all(list(Path("out").glob(name)) for name in ("report.html", "figures/*.png", "*/*.vtu"))
 

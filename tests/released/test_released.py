@@ -15,6 +15,14 @@ HERE = Path(__file__).parent
 V1 = HERE.parent / "files" / "stored" / "v1"
 TABLES = ("summary.csv", "sources.csv", "resolution.csv")
 HASHED = ["operator", "file"]  # columns whose values change with the code
+# That release's fits were off by the linear elements' error. They must now lie nearer the truth.
+FITTED = ["residual", "x", "y", "strength", "sd_x", "sd_y", "sd_strength"]
+
+
+def errors_of_the_fits(sources):
+    fits = sources[sources.method == "points"]
+    truth = [{"rest": (0.3, 0.6, 1), "task": (0.7, 0.4, 1)}[frame] for frame in fits.frame]
+    return np.abs(fits[["x", "y", "strength"]].to_numpy() - truth)
 
 
 def test_every_flag_study_key_and_python_name_is_still_there():
@@ -54,9 +62,15 @@ def test_a_study_run_again_into_it_gives_the_same_and_loses_nothing(tmp_path, ru
         assert list(new.columns[: len(old.columns)]) == list(old.columns)
         old = old.drop(columns=HASHED, errors="ignore")
         if name == "sources.csv":  # the synthetic case's peaks tie, by symmetry
+            assert (errors_of_the_fits(new) < errors_of_the_fits(old)).all()
             old, new = (t.sort_values(list(old.columns[:7]), ignore_index=True) for t in (old, new))
+        for table in (old, new) if "method" in old else ():
+            table.loc[table.method == "points", table.columns.intersection(FITTED)] = 0
         pd.testing.assert_frame_equal(new[old.columns], old, rtol=1e-5, atol=1e-9)
     before, after = srcid.load_results(V1 / "results"), srcid.load_results(folder)
     for old_row, new_row in zip(before.summary, after.summary, strict=True):
-        np.testing.assert_allclose(after.map(new_row), before.map(old_row), 1e-6, 1e-9)
+        maps = [results.map(row) for results, row in ((after, new_row), (before, old_row))]
+        np.testing.assert_allclose(
+            *(np.sign(maps) if new_row["method"] == "points" else maps), 1e-6, 1e-9
+        )
         np.testing.assert_allclose(after.operator(new_row).K, before.operator(old_row).K, 0, 1e-9)

@@ -31,9 +31,6 @@ class StandIns(NamedTuple):
     def misfit(self) -> float:
         return float(np.linalg.norm(self.left))
 
-    def of_sign(self, sign: float) -> Floats:
-        return self.positions[self.strengths * sign > 0]
-
 
 class BallCount:
     """For one frame. Misfits are norms in orthonormal coordinates, as shares of the data's."""
@@ -46,11 +43,10 @@ class BallCount:
         data = operator.reading_map.orthonormal(frame.values[0])
         self._norm = float(np.linalg.norm(data)) or 1.0
         self._data = data / self._norm
-        self._stated = 0.0  # the misfit that the noise and the mesh account for, if that is known
-        if frame.noise.scale is not None and frame.noise.scale[0]:
-            noise = frame.noise.scale[0] * operator.reading_map.noise_norm
-            mesh = operator.mesh_error * frame.whitened[0].std()
-            self._stated = float(np.hypot(noise, mesh) / self._norm)
+        scale = 0.0 if frame.noise.scale is None else float(frame.noise.scale[0])
+        mesh, self._is_stated = operator.mesh_error * frame.whitened[0].std(), scale > 0
+        # The misfit that the mesh and any stated noise account for.
+        self._floor = float(np.hypot(scale * operator.reading_map.noise_norm, mesh) / self._norm)
 
     def better_than(self, balls: Sources, predicted: Floats) -> StandIns | None:
         """More sources that explain much more than the balls; or as many, well outside them."""
@@ -74,19 +70,23 @@ class BallCount:
         outside = moved > balls.radius + self._spacing(balls.position)
         return best if best is not first or outside.any() else None
 
+    def centres(self, fit: StandIns) -> Floats:
+        """Of those that can be balls: the strong ones of the right sign."""
+        return fit.positions[self._strong(fit) & (fit.strengths * self._sign > 0)]
+
     def improves(self, predicted: Floats, other: Floats) -> bool:
         return _FAR_ABOVE * self._misfit(other) < self._misfit(predicted)
 
     def is_poor(self, predicted: Floats, better: StandIns | None) -> bool:
         """Against the stated noise; with none, against what the better sources reach."""
         misfit = self._misfit(predicted)
-        if self._stated:
+        if self._is_stated:
             return not self._is_noise(misfit)
         return better is not None and misfit > _FAR_ABOVE * better.misfit
 
     def _is_noise(self, misfit: float) -> bool:
         dof = self._operator.reading_map.dof
-        return bool(misfit <= self._stated * max(_FAR_ABOVE, np.sqrt(chance_bound(dof) / dof)))
+        return bool(misfit <= self._floor * max(_FAR_ABOVE, np.sqrt(chance_bound(dof) / dof)))
 
     def _misfit(self, predicted: Floats) -> float:
         return float(np.linalg.norm(self._data - self._orthonormal(predicted) / self._norm))

@@ -36,9 +36,9 @@ class Method(Settings):
     ) -> Solution:
         """The maps and sources of every frame, at each of `alphas`."""
 
-    def uses_a_rule(self, alphas: Sequence[Alpha]) -> bool:
-        """Whether it may ask for the discrepancy principle, which counts the mesh's error."""
-        return "auto" in alphas or "discrepancy" in alphas
+    def uses_mesh_error(self, alphas: Sequence[Alpha], noise_is_known: bool) -> bool:
+        """Whether it may hold its misfit against that error, as the discrepancy principle does."""
+        return noise_is_known and ("auto" in alphas or "discrepancy" in alphas)
 
     def least_readings(self, dim: int) -> int:
         """How many independent readings a frame must have."""

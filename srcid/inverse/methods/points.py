@@ -81,9 +81,8 @@ class Points(WithPriors):
         counted, left_out = without_faults(counter, problem)
         sources, notes = with_error_bars(counted.choice)
         notes |= counted.notes | (Note.OUTLIER if left_out else Note.NONE)
-        notes |= (
-            Note.OFFSET if Note.TOO_FEW not in notes and suggests_offset(counted) else Note.NONE
-        )
+        if not notes & (Note.TOO_FEW | Note.UNEXPLAINED) and suggests_offset(counted):
+            notes |= Note.OFFSET
         shifts, away = np.full(len(sources), np.nan), np.zeros(len(sources), bool)
         if frame.trial and len(sources):
             shifts, away = under_a_wrong_sigma(counted)

@@ -34,8 +34,8 @@ class Radii(WithPeaks):
             raise ValueError("0 is not allowed. Give the value of f inside the balls.")
         return magnitude
 
-    def uses_a_rule(self, alphas: Sequence[Alpha]) -> bool:
-        return True  # at any alpha, its misfit is held against the noise and the mesh's error
+    def uses_mesh_error(self, alphas: Sequence[Alpha], noise_is_known: bool) -> bool:
+        return True  # no ball is added to explain that error
 
     def solve(
         self, operator: ForwardOperator, recording: Recording, alphas: Sequence[Alpha]
@@ -60,7 +60,7 @@ class Radii(WithPeaks):
         count = BallCount(operator, frame, self.magnitude, self.threshold)
         fit = fitted(centres, self.move)
         better = count.better_than(fit.sources, fit.predicted)
-        starts = centres[:0] if better is None else better.of_sign(self.magnitude)
+        starts = centres[:0] if better is None else count.centres(better)
         if len(starts) > len(fit.sources):
             other = fitted(starts, True)  # they have no peaks to stand on
             if apart(other.sources) and count.improves(fit.predicted, other.predicted):

@@ -74,8 +74,8 @@ class Sparse(WithPeaks, WithPriors):
         sources = operator.peak_finder.find(f, self.score_power, self.threshold)
         return Solution(f, numbers, residual, sources, notes.ravel(), lambda: misfit)
 
-    def uses_a_rule(self, alphas: Sequence[Alpha]) -> bool:
-        return not set(alphas) <= {"gcv", "lcurve"}
+    def uses_mesh_error(self, alphas: Sequence[Alpha], noise_is_known: bool) -> bool:
+        return noise_is_known and not set(alphas) <= {"gcv", "lcurve"}
 
     def _constraints(self, operator: ForwardOperator, roots: Floats) -> Constraints:
         room = operator.cells.volumes[operator.visible].sum()
