@@ -1,6 +1,7 @@
-"""The tables of docs/accuracy.md: config/accuracy.yaml, and the measured soil data."""
+"""The tables of docs/accuracy.md: config/accuracy.yaml, wrong models, and measured soil data."""
 
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -8,14 +9,15 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
+from benchmarks import soil, wrong_models
 from benchmarks.studies import SHARED
 from benchmarks.timing import timed_command
+from benchmarks.trials import Row
 from benchmarks.unit_square import cramer_rao
 from srcid.common.arrays import Floats
 from srcid.inverse.chi_square import ellipse_95
 from srcid.locations import CONFIG
 from srcid.results.outcome import Outcome
-from srcid.running.direct import run_case
 from srcid.store.manifest import load_manifest
 from srcid.store.synthetic import load_clean, load_truth
 
@@ -23,6 +25,15 @@ NEAR = 0.05
 
 
 def run(folder: Path) -> None:
+    with_a_right_model(folder)
+    _print_rows(wrong_models.on_other_meshes(folder, 30))
+    _print_rows(wrong_models.with_a_wrong_sigma(folder, 100))
+    _print_rows(wrong_models.with_a_wrong_skull(folder))
+    if SHARED.is_dir():
+        _print_rows(soil.rows(folder))
+
+
+def with_a_right_model(folder: Path) -> None:
     results = Path("results/accuracy").absolute()  # kept, since it takes minutes
     timed_command(
         [sys.executable, "-m", "srcid", "run", CONFIG / "accuracy.yaml", "--out", results], folder
@@ -43,8 +54,10 @@ def run(folder: Path) -> None:
 
     outcomes = [Outcome(results, v) for v in load_manifest(results).variants if v.case == "square"]
     _print(pd.DataFrame({each.variant.label: _error_bars(each) for each in outcomes}).T, ".2f")
-    if SHARED.is_dir():
-        _print(pd.DataFrame(_soil()).T, ".1f")
+
+
+def _print_rows(rows: Iterable[Row]) -> None:
+    _print(pd.DataFrame(dict(rows)).T, ".3g")
 
 
 def _print(table: Any, form: str = ".1f") -> None:
@@ -82,34 +95,3 @@ def _error_bars(outcome: Outcome) -> dict[str, float]:
 
 def _in_ellipse(errors: Floats, covariance: Any) -> Floats:
     return np.einsum("si,sij,sj->s", errors, np.linalg.inv(covariance), errors) <= ellipse_95(2)
-
-
-def _soil() -> dict[str, dict[str, float]]:
-    folder, table = SHARED / "soil_rhizotron", {}
-    poles = pd.read_csv(folder / "truth.csv", dtype={"frame": str})
-    inner = (poles.x.between(0.1, 0.43) & poles.y.between(0.09, 0.42)).to_numpy()
-    for name, sigma in (("given sigma", "sigma"), ("uniform sigma", 1.5e-4)):
-        files = {
-            "domain": {"mesh": folder / "mesh.vtu"},
-            "observe": {"sensors": folder / "sensors.csv"},
-        }
-        methods = [{"points": {"count": 2, "total": 0}}]
-        results = run_case(
-            {**files, "pde": {"sigma": sigma}, "data": folder / "data.csv", "methods": methods}
-        )
-        outcome = Outcome(results.folder, load_manifest(results.folder).variants[0])
-        stored = outcome.first_file(outcome.variant.methods[0]).inversions
-        found = stored.sources
-        rows = np.array([stored.frames.index(frame) for frame in poles.frame])
-        alike = (found.row == rows[:, None]) & (np.outer(poles.strength, found.strength) > 0)
-        found = found[alike.argmax(axis=1)]
-        errors = found.position - poles[["x", "y"]].to_numpy()
-        millimetres, held = (
-            1e3 * np.linalg.norm(errors, axis=1),
-            _in_ellipse(errors, found.covariance),
-        )
-        for which, part in (("36 inner poles", inner), ("all 64 poles", slice(None))):
-            figures = [*np.percentile(millimetres[part], [50, 90, 100]), 100 * held[part].mean()]
-            columns = ("median", "90th percentile", "worst", "in the 95% ellipse")
-            table[f"{name}, {which}"] = dict(zip(columns, figures, strict=True))
-    return table

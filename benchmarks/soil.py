@@ -1,13 +1,15 @@
 """The measured soil data: 32 pairs of known current poles, in a body of unknown sigma."""
 
+import sys
 from collections.abc import Iterator
-from time import perf_counter
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.studies import SHARED
+from benchmarks.timing import timed_command
 from benchmarks.trials import Row, compared, fitted
 
 FOLDER = SHARED / "soil_rhizotron"
@@ -33,9 +35,7 @@ def soil(name: str) -> dict[str, float]:
         "pde": {"sigma": 1.5e-4},
         "data": FOLDER / "data.csv",
     }
-    began = perf_counter()
     found, results = fitted(case | RUNS[name])
-    seconds = perf_counter() - began
     by_frame = dict(zip((int(row["frame"]) for row in results.summary), found, strict=True))
     pairs = zip(poles.frame, poles.strength, strict=True)
     alike = [by_frame[frame][by_frame[frame].strength * sign > 0][:1] for frame, sign in pairs]
@@ -47,9 +47,22 @@ def soil(name: str) -> dict[str, float]:
         "all: 90th": 1e3 * np.percentile(distances, 90),
         "in the 95% ellipse, %": 100 * held.mean(),
         "frames with two": sum(len(sources) == 2 for sources in found),
-        "seconds": seconds,
     }
 
 
-def rows() -> Iterator[Row]:
-    return ((name, soil(name)) for name in RUNS)
+def in_imports(folder: Path) -> float:
+    """The wall time of the calibrated `locate`, over that of importing Firedrake."""
+    files = {"--mesh": "mesh.vtu", "--sensors": "sensors.csv", "--data": "data.csv"}
+    locate: list[Any] = [sys.executable, "-m", "srcid", "locate", "--out", "soil"]
+    locate += [word for flag, name in files.items() for word in (flag, FOLDER / name)]
+    locate += ["--sigma", "1.5e-4", "--sigma-factor", "2.5", "--calibrate"]
+    locate += ["--count", "2", "--total", "0"]
+    importing = [sys.executable, "-c", "import firedrake"]
+    once = min(timed_command(importing, folder)[0] for _ in range(3))
+    return timed_command(locate, folder)[0] / once
+
+
+def rows(folder: Path) -> Iterator[Row]:
+    for name in RUNS:
+        timing = {"time, in imports": in_imports(folder)} if name == "--calibrate" else {}
+        yield name, soil(name) | timing

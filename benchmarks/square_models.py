@@ -41,9 +41,9 @@ def random_field(generator: np.random.Generator, mesh: Mesh, sd: float) -> Float
     return np.exp(sd * np.sqrt(2 / 200) * np.cos(mesh.centroids @ waves + phases).sum(axis=1))
 
 
-def random_disc(generator: np.random.Generator, mesh: Mesh) -> Floats:
-    """Twice or half as conductive, in a disc of radius 0.15."""
-    inside = np.linalg.norm(mesh.centroids - generator.uniform(0.2, 0.8, 2), axis=1) < 0.15
+def random_disc(generator: np.random.Generator, mesh: Mesh, radius: float) -> Floats:
+    """Twice or half as conductive in it."""
+    inside = np.linalg.norm(mesh.centroids - generator.uniform(0.2, 0.8, 2), axis=1) < radius
     return np.where(inside, generator.choice([0.5, 2]), 1)
 
 

@@ -34,22 +34,27 @@ def on_other_meshes(folder: Path, draws: int) -> Iterator[Row]:
 def with_a_wrong_sigma(folder: Path, draws: int) -> Iterator[Row]:
     """Two sources and 1% noise. Each draw has a sigma of its own."""
     mesh = square.fine_square()
-    kinds = ("field of 10%", 0.1, 1.1), ("field of 30%", 0.3, 1.3), ("disc", 0, 1.3)
-    for name, sd, factor in kinds:
+    kinds = (
+        ("field of 10%", square.random_field, 0.1, 1.1),
+        ("field of 30%", square.random_field, 0.3, 1.3),
+        ("disc of radius 0.15", square.random_disc, 0.15, 1.3),
+        ("disc of radius 0.25", square.random_disc, 0.25, 1.3),
+    )
+    for name, draw_sigma, size, factor in kinds:
         generator, truths, clean = np.random.default_rng(0), [], []
         for _ in range(draws):
-            sigma = (
-                square.random_field(generator, mesh, sd)
-                if sd
-                else square.random_disc(generator, mesh)
-            )
+            sigma = draw_sigma(generator, mesh, size)
             sources, strengths = draw_in_square(generator, 2)
             truths.append(sources)
             clean.append(square.readings_in(mesh, sigma, sources, strengths))
         case = {"pde": {"epsilon": 1}, **measured(folder, square.SENSORS, np.array(clean), 0.01)}
-        yield f"{name}, no flag", scores(fitted(case)[0], truths)
-        told = fitted(case | {"uncertainty": {"sigma": factor}})[0]
-        yield f"{name}, --sigma-factor {factor}", scores(told, truths)
+        runs: dict[str, dict[str, Any]] = {
+            "no flag": {},
+            "--count 2": {"methods": [{"points": {"count": 2}}]},
+            f"--sigma-factor {factor}": {"uncertainty": {"sigma": factor}},
+        }
+        for flags, keys in runs.items():
+            yield f"{name}, {flags}", scores(fitted(case | keys)[0], truths)
 
 
 def with_a_wrong_skull(folder: Path, frames: int = 16) -> Iterator[Row]:
@@ -69,13 +74,14 @@ def with_a_wrong_skull(folder: Path, frames: int = 16) -> Iterator[Row]:
         told = {"sigma": {2: 2}}
         runs: dict[str, dict[str, Any]] = {
             "no flag": {},
-            "--sigma-factor 2=2": told,
-            "--calibrate": told | {"calibrate": True},
+            "--sigma-factor 2=2": {"uncertainty": told},
+            "--calibrate": {"uncertainty": told | {"calibrate": True}},
+            "told the true skull": {"pde": {"sigma": dict(enumerate(sigmas, 1))}},
         }
-        for flags, uncertainty in runs.items():
-            found, results = fitted(case | {"uncertainty": uncertainty})
+        for flags, keys in runs.items():
+            found, results = fitted(case | keys)
             row = scores(found, truths)
-            if "calibrate" in uncertainty:
+            if flags == "--calibrate":
                 fit = load_calibration(next(results.folder.glob("calibrations/*.h5")))
                 row["skull / truth"] = float(fit.sigma[fit.factor.argmax()] / skull)
                 row["its factor"] = float(fit.factor.max())
