@@ -75,6 +75,7 @@ class KeyAxis:
         self.named = any(isinstance(value, str) for value in values)
         positive = [] if self.named else [value for value in values if value > 0]
         wide = bool(positive) and max(positive) >= 20 * min(positive) and not _even(values)
+        wide |= len(positive) > 3 and _even(np.log(positive).tolist()) and not _even(values)
         self._kind = "linear"
         self._scaled = KeyAxis(key, values) if evenly and not self.named else None
         if evenly or self.named or (wide and len(positive) < len(values)):

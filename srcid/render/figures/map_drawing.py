@@ -74,15 +74,21 @@ def draw_colour_bar(sheet: Sheet, beside: Rect, scale: Scale) -> None:
     bar = Rect(beside.right + _BAR_GAP, beside.top, _BAR_WIDTH, max(beside.height, LEAST_BAR))
     sheet.picture(bar, scale.bar)
     heights = bar.bottom, bar.top + bar.height / 2, bar.top
-    for value, y, align in zip(
-        scale.ticks, heights, ("baseline", "center_baseline", "top"), strict=True
+    for label, y, align in zip(
+        _bar_labels(scale), heights, ("baseline", "center_baseline", "top"), strict=True
     ):
-        sheet.text(bar.right + 0.03, y, number(value), SMALL, va=align)
+        sheet.text(bar.right + 0.03, y, label, SMALL, va=align)
+
+
+def _bar_labels(scale: Scale) -> list[str]:
+    """With digits enough to differ, if the values do."""
+    tried = ([number(value, digits) for value in scale.ticks] for digits in (2, 3, 4))
+    return max(tried, key=lambda labels: len(set(labels)))
 
 
 def bar_room(scale: Scale | None) -> float:
     """The width of a colour bar with its labels, and a gap."""
-    labels = [number(value) for value in scale.ticks] if scale else []
+    labels = _bar_labels(scale) if scale else []
     return 0.3 + max((inches_of(label, SMALL) for label in labels), default=0)
 
 
