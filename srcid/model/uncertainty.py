@@ -52,13 +52,13 @@ class Uncertainty(Settings):
     def model_post_init(self, context: Any) -> None:
         if self.calibrate and not self.of_sigma:
             raise ValueError(
-                "calibrate needs to know how far sigma may be off. Give uncertainty.sigma "
-                "(--sigma-factor), above 1."
+                "calibrate (--calibrate) needs to know how far sigma may be off. Give "
+                "uncertainty.sigma (--sigma-factor), above 1."
             )
         if self.length and not isinstance(self.sigma, float):
             raise ValueError(
-                "length is that of a random field. Give one number as uncertainty.sigma "
-                "(--sigma-factor), or leave it out."
+                "length (--sigma-length) is that of a random field. Give one number as "
+                "uncertainty.sigma (--sigma-factor), or leave it out."
             )
 
     @property

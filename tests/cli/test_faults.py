@@ -129,3 +129,18 @@ def test_a_matrix_that_does_not_fit(command, disc, matrix, flags, parts):
     disc.sensors[:3].to_csv("positions.csv", index=False)
     files = "--matrix", "lead.npy", "--positions", "positions.csv", "--data", "data.csv"
     assert_refused(command("locate", *files, "--out", "out", *flags), *parts)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--sigma-factor 0.2", "1.2 means"),
+        ("--sigma-factor skull=2", "skull"),
+        ("--sigma-length 2", "--sigma-factor"),
+        ("--sensor-sd -1", "-1"),
+        ("--model-error 10", "0.1 means 10%"),
+        ("--calibrate", "--sigma-factor"),
+    ],
+)
+def test_an_uncertainty_that_makes_no_sense(locate, flags, cause):
+    assert_refused(locate(*flags.split()), flags.split()[0], cause)

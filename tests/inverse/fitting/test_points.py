@@ -190,3 +190,11 @@ def test_a_singular_cube_with_boundary_data():
     (row,) = srcid.run_case({**case, "noise": {"level": 0.01}, "methods": ["points"]}).summary
     assert row["found"] == 2
     assert row["position_error"] < 0.02
+
+
+def test_a_mesh_too_coarse_for_epsilon_says_so_and_its_bars_hold():
+    case = {"pde": {"epsilon": 1e3}, "truth": [{"point": [0.3, 0.7]}], "noise": {"level": 0.01}}
+    (found,) = srcid.run_case({**case, "methods": ["points"]}).sources
+    assert found["verdict"].startswith("limited by the mesh")
+    for key, truth in {"x": 0.3, "y": 0.7, "strength": 1}.items():
+        assert found[key] == pytest.approx(truth, abs=3 * found[f"sd_{key}"])
