@@ -12,6 +12,7 @@ from srcid.geometry.coefficients import Pde, TruePde
 from srcid.geometry.shapes import Ball, Gaussian, TrueSource
 from srcid.geometry.truth import Random
 from srcid.inverse.methods import METHODS, method_class
+from srcid.model.uncertainty import Uncertainty
 from srcid.study import sections
 from srcid.study.alphas import AlphaRange
 from srcid.study.case import Case
@@ -46,6 +47,7 @@ SECTIONS: dict[str, type[Settings]] = {
     "`gaussian`": Gaussian,
     "`truth.random`": Random,
     "`noise`": sections.Noise,
+    "`uncertainty`": Uncertainty,
     "`alpha`: a range": AlphaRange,
     **{f"Method `{name}`": method_class(name) for name in METHODS},
 }
