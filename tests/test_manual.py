@@ -80,6 +80,9 @@ def test_the_rule_graph_is_the_plans(tmp_path):
         "  a: {truth: [], methods: [points], noise: {level: 0.1}, resolution: true}\n"
         "  b: {matrix: m.csv, positions: p.csv, data: d.csv, noise: {sd: 1}}\n"
         "  c: {observe: {sensors: s.csv}, data: d.csv}\n"
+        "  d: {observe: {sensors: s.csv}, data: d.csv,\n"
+        "      uncertainty: &fit {sigma: 2, calibrate: true}}\n"
+        "  e: {truth: [], methods: [points], uncertainty: *fit, noise: {level: 0.1}}\n"
     )
     (tmp_path / "s.csv").write_text("name,x,y\na,0,1\nb,1,0\nc,1,1\nd,0.5,1\ne,1,0.5\n")
     jobs = make_plan(read_study(tmp_path / "s.yaml", str(tmp_path / "out"))).jobs
@@ -87,9 +90,8 @@ def test_the_rule_graph_is_the_plans(tmp_path):
     edges = {(makers[path], job.rule) for job in jobs for path in job.stage.inputs.values()}
     drawn = set(re.findall(r"(\w+) -\.?-> (\w+)", blocks("docs/architecture.md", "mermaid")[0]))
     assert drawn <= edges
-    rest = {
-        later for earlier, later in edges - drawn if earlier != "matrix"
-    }  # it stands for forward
+    stand_for = {"matrix": "forward", "calibrate": "forward"}
+    rest = {to for maker, to in edges - drawn if (stand_for.get(maker), to) not in drawn}
     assert rest <= {"tables", "report"}  # these read everything
 
 

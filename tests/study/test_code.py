@@ -83,7 +83,7 @@ def test_words_layout_estimates_and_other_methods_change_no_key(copy):
     [
         ("inverse/fitting/search.py", "points tables"),
         ("inverse/methods/method_i.py", "I tables"),
-        ("pde/assemble.py", "synthesize forward project I points tables"),
+        ("pde/assemble.py", "synthesize forward mesh_error project I points tables"),
         ("render/page.css", "tables"),
     ],
 )
