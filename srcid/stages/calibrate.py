@@ -13,7 +13,14 @@ from srcid.geometry.grouping import source_cells
 from srcid.model.recording import Recording
 from srcid.model.uncertainty import Uncertainty
 from srcid.pde.options import SolverSetting
-from srcid.stages.cost import MB, Cost, Sizes, of_solves
+from srcid.stages.cost import (
+    MB,
+    Cost,
+    Sizes,
+    of_mesh_error,
+    of_sensitivities,
+    of_solves,
+)
 from srcid.stages.frames import load_frames, reading_maps
 from srcid.stages.job import Job, Stage
 from srcid.store.calibration import put_calibration
@@ -42,12 +49,16 @@ class CalibrateStage(Stage):
     seed: int = 0
 
     def cost(self, sizes: Sizes) -> Cost:
-        memory, seconds = of_solves(sizes.dim, sizes.nodes, sizes.cells, sizes.sensors, self.solver)
-        each = min(self.frames, MOST_FRAMES) * (0.15 + 2e-6 * sizes.cells)
-        stored = 8 * sizes.sensors * (sizes.sources + sizes.nodes) / MB + 30 * sizes.cells / MB
-        memory += 3 * sizes.fields_mb + min(sizes.cells, 170_000) * 2500 / MB
+        steps = 8  # it takes from 4 to 16
+        fits = steps * min(self.frames, MOST_FRAMES)
+        memory, step = of_solves(sizes.dim, sizes.nodes, sizes.cells, sizes.sensors, self.solver)
+        error_mb, error_seconds = of_mesh_error(sizes, sizes.sensors)
+        sigma_mb, sigma_seconds = of_sensitivities(sizes, fits)
+        memory += 2 * sizes.fields_mb + error_mb + sigma_mb + 150
+        seconds = steps * (step + 0.5) + fits * sizes.fit_seconds + error_seconds + sigma_seconds
+        stored = 8 * sizes.sensors * (sizes.sources + sizes.nodes) / MB + 50 * sizes.cells / MB
         reduce = "Coarsen the mesh, or leave out uncertainty.calibrate."
-        return Cost(memory, 12 * (seconds + each + 0.5), stored + 12, reduce)
+        return Cost(memory, seconds, stored + 12, reduce)
 
     def run(self, job: Job) -> None:
         from srcid.inverse.calibration import Frames, calibrate

@@ -43,6 +43,7 @@ class Sizes:
     has_sd: bool = False
     from_file: bool = False  # the mesh, or from the mesher: it is no grid
     coarsen: str = ""  # how to make a meshed body's mesh smaller
+    uncertain: bool = False  # sigma or the sensors' positions
     # For the closing stages, which see the whole study beside its largest case.
     inversions: int = 0
     variants: tuple[int, ...] = ()  # how many each case has
@@ -56,6 +57,11 @@ class Sizes:
     def svd_seconds(self) -> float:
         short, long = sorted((self.readings, self.sources))
         return (8 * long * short**2 + 40 * short**3) / FLOPS
+
+    @property
+    def fit_seconds(self) -> float:
+        """For `points` to search one frame."""
+        return 0.23 + 1.3e-3 * self.readings
 
     @property
     def fields_mb(self) -> float:
@@ -87,6 +93,39 @@ def of_solves(
     factor = 60 * nodes if dim == 2 else 9 * nodes ** (4 / 3)  # its entries
     flops = 0 if dim == 2 else 12 * nodes**2
     return memory + 14 * factor / MB, seconds + flops / FLOPS + solves * factor * 5e-10
+
+
+def of_mesh_error(sizes: Sizes, columns: int) -> tuple[float, float]:
+    """The memory, with the potentials', and seconds that `model.quadratic.corrections` takes."""
+    one_piece = sizes.cells <= 120_000  # which gets three sweeps, and not one
+    piece = min(sizes.cells, 170_000) * {2: 1500, 3: 2600}[sizes.dim]
+    by_node = 1500 + columns * (32 if one_piece else 14)
+    seconds = 0.6 + sizes.cells * (1.2e-5 + columns * (7e-7 if one_piece else 3e-7))
+    return (piece + 300 * sizes.cells + by_node * sizes.nodes) / MB, seconds
+
+
+def of_sensitivities(sizes: Sizes, count: int) -> tuple[float, float]:
+    """The same, for what an error in sigma does to the readings of `count` sets of sources."""
+    each = 2.2e-4 * sizes.sensors + 2e-7 * sizes.cells + 10 * sizes.readings**3 / FLOPS
+    each += 1.4e-6 * max(sizes.cells - 500_000, 0)  # their matrices are made anew each time
+    dense = 64 * sizes.readings * (1200 + sizes.readings)  # for 1,200 patches
+    return 50 + (850 * sizes.cells + dense) / MB, 0.3 + 7e-6 * sizes.cells + count * each
+
+
+def of_fits_errors(sizes: Sizes, frames: int, measured: bool) -> tuple[float, float]:
+    """What the model's errors add to `points`. On measured data it always tries one in sigma."""
+    count = frames * (6 if sizes.uncertain else 2 * measured)
+    memory, seconds = of_sensitivities(sizes, count) if count else (0, 0)
+    return memory + 20 + 4 * sizes.nodes * sizes.sensors / MB, seconds
+
+
+def of_maps_errors(sizes: Sizes, layouts: int) -> tuple[float, float]:
+    """And to a map, which averages those of 24 sources and takes a new SVD under them."""
+    if not sizes.uncertain:
+        return 0, 0
+    memory, seconds = of_sensitivities(sizes, 24 * layouts)
+    memory += 3 * sizes.operator_mb + 2 * 24 * 8 * sizes.readings**2 / MB
+    return memory, seconds + layouts * sizes.svd_seconds
 
 
 def blas_threads(seconds: float) -> int:

@@ -13,7 +13,18 @@ from srcid.inverse.alpha import Alpha
 from srcid.inverse.methods import make_method, method_class
 from srcid.inverse.operator import ForwardOperator
 from srcid.model.recording import Recording
-from srcid.stages.cost import DISK, FLOPS, MB, NUMPY_MB, OPENING, Cost, Sizes, blas_threads
+from srcid.stages.cost import (
+    DISK,
+    FLOPS,
+    MB,
+    NUMPY_MB,
+    OPENING,
+    Cost,
+    Sizes,
+    blas_threads,
+    of_fits_errors,
+    of_maps_errors,
+)
 from srcid.stages.frames import load_frames
 from srcid.stages.job import Job, Stage
 from srcid.store.inversion import writing_inversions
@@ -56,12 +67,18 @@ class InvertStage(Stage):
         products = rows * sizes.sources * (2 * rank / FLOPS + 1e-8)
         seconds = OPENING + products + rows * 2e-5 + disk / DISK
         if method.iterative:
-            seconds += (rows if method.uses_alpha else frames) * 0.1
+            each = sizes.fit_seconds if method.counts_errors else 0.1
+            seconds += (rows if method.uses_alpha else frames) * each
         if self.derived:
             memory += 3 * sizes.operator_mb
             seconds += min(frames, sizes.layouts) * (sizes.svd_seconds + 2e-3)
         if self.mesh:
             memory, seconds = memory + sizes.fields_mb, seconds + sizes.fields_seconds
+            if method.counts_errors:
+                more_mb, more_seconds = of_fits_errors(sizes, frames, bool(self.measured))
+            else:
+                more_mb, more_seconds = of_maps_errors(sizes, min(frames, sizes.layouts))
+            memory, seconds = memory + more_mb, seconds + more_seconds
         reduce = "Set maps: first, coarsen grid.source, or use fewer alphas and draws."
         return Cost(
             memory, seconds, disk, reduce, 1 if method.iterative else blas_threads(products)

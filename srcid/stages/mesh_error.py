@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from srcid.stages.cost import DISK, MB, NUMPY_MB, Cost, Sizes
+from srcid.stages.cost import DISK, MB, NUMPY_MB, Cost, Sizes, of_mesh_error
 from srcid.stages.job import Job, Stage
 from srcid.store.forward import load_fields, load_lead_field
 
@@ -17,13 +17,10 @@ class MeshErrorStage(Stage):
     fields: bool  # of the adjoint fields, for the fits; else of a few sources, for alpha's rules
 
     def cost(self, sizes: Sizes) -> Cost:
-        columns = sizes.sensors if self.fields else 12
-        stored = 4 * sizes.nodes * columns / MB
-        piece = min(sizes.cells, 170_000) * {2: 1500, 3: 2600}[sizes.dim]
-        memory = NUMPY_MB + 20 + 5 * stored + (piece + 300 * sizes.cells + 1500 * sizes.nodes) / MB
-        seconds = 0.1 + sizes.cells * (1e-5 + 6e-7 * columns) + stored / DISK
-        reduce = "Coarsen grid.state or the mesh, or observe fewer points."
-        return Cost(memory, seconds, stored * self.fields + 2e-4 * sizes.sensors, reduce)
+        memory, seconds = of_mesh_error(sizes, sizes.sensors if self.fields else 12)
+        disk = sizes.sensors * (4 * sizes.nodes * self.fields + 200) / MB
+        reduce = sizes.coarsen or "Coarsen grid.state or the mesh, or observe fewer points."
+        return Cost(NUMPY_MB + 30 + memory, seconds + disk / DISK, disk, reduce)
 
     def run(self, job: Job) -> None:
         from srcid.model.mesh_error import read_off, sampled_error

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from srcid.inverse.resolution import resolution
-from srcid.stages.cost import MB, NUMPY_MB, Cost, Sizes
+from srcid.stages.cost import MB, NUMPY_MB, Cost, Sizes, of_sensitivities
 from srcid.stages.job import Job, Stage
 from srcid.store.operator import load_forward_operator
 from srcid.store.resolution import save_resolution
@@ -22,7 +22,10 @@ class ResolutionStage(Stage):
 
     def cost(self, sizes: Sizes) -> Cost:
         memory = NUMPY_MB + 1.2 * sizes.operator_mb + sizes.fields_mb + 20
-        seconds = sizes.fields_seconds + sizes.sources * 1e-4
+        seconds = 0.2 + sizes.fields_seconds + sizes.sources * 1e-4
+        if sizes.uncertain:
+            more_mb, more_seconds = of_sensitivities(sizes, min(sizes.sources, 256))
+            memory, seconds = memory + more_mb, seconds + more_seconds
         return Cost(memory, seconds, 16 * sizes.sources / MB, "Coarsen the mesh or grid.source.")
 
     def run(self, job: Job) -> None:
