@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 from srcid.study.limits import amount, machine_mb
 
 SPEED = ("maps", "forward", "project", "sloreta", "points", "figures", "commands", "gaps")
-LONG = ("growth", "scale", "accuracy")
+LONG = ("growth", "uncertain", "mesh_error", "scale", "accuracy")
 
 
 def main() -> None:
