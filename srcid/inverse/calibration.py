@@ -149,7 +149,7 @@ def _all_frames(
 ) -> tuple[_Linearised, float, float, Starts]:
     """Their sum; and the medians of the residual beyond the stated noise, and of the whole of it.
 
-    Both are shares of the signal.
+    The first is a share of the signal's spread, and the second of its norm, as in the tables.
     """
     assert fields.refined is not None
     patches, shares, found = len(fields.refined.modes(stated).root), [], {}
@@ -173,7 +173,9 @@ def _all_frames(
             whole = _Linearised(*map(operator.add, whole, own))
             typical = (1.4826 * np.median(np.abs(residual))) ** 2 * problem.dof / max(own.dof, 1)
             excess = max(typical - choice.problem.least_variance, 0)
-            shares.append([excess / signal, residual @ residual / problem.dof / signal])
+            shares.append(
+                [excess / signal, residual @ residual / (problem.signal @ problem.signal)]
+            )
     if not shares:
         raise InputError(
             "uncertainty.calibrate: no frame holds a source, so there is nothing to fit sigma to. "

@@ -15,6 +15,7 @@ Kind = Literal["peaks", "balls", "points"]
 ALTERNATIVES = 16
 MOST_LEFT_OUT = 3
 TRIAL_FACTOR = 1.2
+POOR_FIT = 0.2  # a misfit worth a warning where no stated noise accounts for it
 
 
 class Note(IntFlag):
@@ -38,6 +39,7 @@ class Note(IntFlag):
     ARC = auto()
     MESH_LIMITS = auto()
     POOR_BALLS = auto()
+    EXCUSED = auto()
 
     @property
     def phrases(self) -> list[str]:
@@ -69,6 +71,8 @@ _PHRASES = {
     Note.ARC: "the data fix a source only to within an arc, and the error bars cover it",
     Note.MESH_LIMITS: "the mesh's error, not the noise, limits the answer",
     Note.POOR_BALLS: "the balls' misfit is far above the noise, so some may be false or missing",
+    Note.EXCUSED: "only the stated uncertainty accounts for so large a misfit, so sources may be "
+    "missing, and the error bars too small",
 }
 
 

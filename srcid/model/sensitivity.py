@@ -2,10 +2,13 @@
 
 With u the sources' potential and g a sensor's adjoint field, raising log sigma by t on a patch
 changes the reading by -t times the integral there of sigma grad u . grad g. Moving the sensor by s
-changes it by s . grad u.
+changes it by s . grad u. In matrices, with A_k for patch k's part of the stiffness A, the first is
+-g A_k u, and its derivative by patch l is g A_k A^-1 A_l u + g A_l A^-1 A_k u - [k = l] g A_k u.
 """
 
-from functools import cached_property
+import operator
+from collections.abc import Iterator
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +21,8 @@ from srcid.model.elements import conductances
 from srcid.model.sigma_modes import SigmaModes
 
 _AT_ONCE = 500_000  # cells
+_FEW = 16  # patches
+_STRAIGHT = 0.02  # in log sigma: a change this small has no bend to speak of
 
 
 class _Part(NamedTuple):
@@ -41,28 +46,51 @@ class Sensitivity:
 
     def to_sigma(self, potential: Floats, modes: SigmaModes) -> Floats:
         """(patches, sensors), by log sigma on each patch."""
-        result = np.zeros((len(modes.root), len(self._sensors)))
-        for start in range(0, len(modes.patch), _AT_ONCE):
-            corners, local, slots, pattern = self._part(modes.patch, start)
-            currents = np.einsum("cij,cj->ci", local, potential[corners])
-            pattern.data = np.bincount(slots, currents.ravel(), pattern.nnz)
-            result[: pattern.shape[0]] -= pattern @ self._fields
-        return result
+        return -np.sum([part @ self._fields for part in self._currents(potential, modes)], axis=0)
+
+    def twice_to_sigma(self, potential: Floats, modes: SigmaModes) -> Floats:
+        """(patches, patches, sensors). It takes a solve for each patch."""
+        loads = reduce(operator.add, self._currents(potential, modes)).toarray()
+        changes = self._body.solve(loads.T, 1e-3).T
+        half = -np.array([self.to_sigma(change, modes) for change in changes])
+        own = np.eye(len(half))[:, :, None] * (loads @ self._fields)
+        return half + half.swapaxes(0, 1) - own
+
+    def errors_by_sigma(self, potential: Floats, modes: SigmaModes) -> Floats:
+        """Rows whose rows^T rows is the mean square of what the modes do to the readings.
+
+        The readings follow a curve, and the few tangents that tags give leave its bend uncovered.
+        So for those the term z^T H z / 2 counts too. A field's many tangents span most of that.
+        """
+        rows, root = modes.root.T @ self.to_sigma(potential, modes), modes.root
+        if len(root) > _FEW or np.abs(root).max() < _STRAIGHT:
+            return rows
+        bends = np.einsum("ka,kls,lb->abs", root, self.twice_to_sigma(potential, modes), root)
+        return np.vstack([rows, *bends / np.sqrt(2), np.trace(bends) / 2])
 
     def to_sensors(self, potential: Floats) -> Floats:
         """(sensors,): |grad u| at each."""
         at_corners = potential[self._body.mesh.cells[self._place.cells]]
         return np.linalg.norm(np.einsum("pdc,pc->pd", self._place.slopes, at_corners), axis=1)
 
-    def _part(self, patch: Ints, start: int) -> _Part:
+    def _currents(self, potential: Floats, modes: SigmaModes) -> Iterator[sparse.csr_array]:
+        """A_k u, (patches, nodes), as the terms of a sum."""
+        for start in range(0, len(modes.patch), _AT_ONCE):
+            corners, local, slots, pattern = self._part(modes, start)
+            currents = np.einsum("cij,cj->ci", local, potential[corners])
+            pattern.data = np.bincount(slots, currents.ravel(), pattern.nnz)
+            yield pattern
+
+    def _part(self, modes: SigmaModes, start: int) -> _Part:
         """The first part, which is all of most meshes, is kept for the next sources."""
+        patch = modes.patch
         if start == 0 and self._first and self._first[0] is patch:
             return self._first[1]
         mesh, cells = self._body.mesh, start + np.flatnonzero(patch[start : start + _AT_ONCE] >= 0)
         corners, count = mesh.cells[cells], len(mesh.nodes)
         keys = (patch[cells, None].astype(np.int64) * count + corners).ravel()
         keys, slots = np.unique(keys, return_inverse=True)
-        shape = int(patch.max()) + 1, count
+        shape = len(modes.root), count
         pattern = sparse.csr_array((np.ones(len(keys)), np.divmod(keys, count)), shape)
         part = _Part(corners, conductances(mesh, cells, self._body.sigma[cells]), slots, pattern)
         if start == 0:

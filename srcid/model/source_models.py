@@ -30,6 +30,7 @@ class Errors(NamedTuple):
     rows: Floats  # (k, m)
     white: float = 0.0
     gain: float = 0.0  # the variance of a factor on the whole signal, which `rows` leave out
+    with_gain: Floats | float = 0.0  # (m,): the covariance of that factor with the other errors
     aimed: float = 0.0  # the variance to allow along any one pattern, such as a source's own
 
     def joined(self, other: "Errors") -> "Errors":
@@ -138,8 +139,7 @@ class FieldModel(SourceModel):
             return Errors(self.table[:0])
         potential, parts = refined.sensitivity.potential(positions, strengths), []
         if stated.of_sigma:
-            modes = refined.modes(stated)
-            parts.append(modes.root.T @ refined.sensitivity.to_sigma(potential, modes))
+            parts.append(refined.sensitivity.errors_by_sigma(potential, refined.modes(stated)))
         if stated.sensors:
             parts.append(np.diag(stated.sensors * refined.sensitivity.to_sensors(potential)))
         rows = self.read(np.vstack(parts))
@@ -148,7 +148,8 @@ class FieldModel(SourceModel):
         readings = strengths @ self.roughly(positions)[1][:, 0]
         pattern = without(readings, basis_of(self.constant[None]))
         gains = rows @ pattern / (pattern @ pattern or 1)
-        return Errors(fewer_rows(rows - np.outer(gains, readings)), gain=float(gains @ gains))
+        rows = rows - np.outer(gains, readings)
+        return Errors(fewer_rows(rows), gain=float(gains @ gains), with_gain=gains @ rows)
 
     def cells_at(self, points: Floats) -> Ints:
         return self.fields.owner[self.fields.region.locate(points).cells]

@@ -16,6 +16,7 @@ UNSETTLED = (
     "The calibration did not settle, so sigma and the sources may be further off than their bars "
     "say. Start from a better sigma, or give the count if you know it."
 )
+_FAR = 3  # standard deviations
 _COUNT_IT = "--sigma-factor (uncertainty.sigma) counts that."
 
 
@@ -23,9 +24,10 @@ def on_sigma(outcome: Outcome, shown: Sequence[Sources]) -> str:
     """One line, or none. `shown` are the sources listed for each frame."""
     if outcome.calibration:
         return on_calibration(outcome)
-    measured_on_a_mesh = outcome.path("measured") and outcome.path("mesh")
-    if not (measured_on_a_mesh and any(map(len, shown))) or outcome.uncertainty.sigma is not None:
+    if not (outcome.path("measured") and outcome.path("mesh") and any(map(len, shown))):
         return ""
+    if outcome.uncertainty.sigma is not None:
+        return _taken_as_exact(outcome).lstrip()
     sources = Sources.joined(with_shifts(outcome, shown))
     shifts = np.empty(0) if sources.sigma_shift is None else sources.sigma_shift
     known = shifts[~np.isnan(shifts)]
@@ -47,8 +49,8 @@ def on_calibration(outcome: Outcome) -> str:
     if rows[0].tag is None:
         best, usual = rounded(found.factor.min(), 3), rounded(rows[0].factor, 3)
         fitted = (
-            f"from {rounded(found.sigma.min())} to {rounded(found.sigma.max())}, known to a factor "
-            f"of {best} at best and {usual} on average"
+            f"between {rounded(found.sigma.min())} and {rounded(found.sigma.max())} across the "
+            f"body, known to a factor of {best} at best and {usual} on average"
         )
     else:
         fitted = listed(
@@ -58,5 +60,34 @@ def on_calibration(outcome: Outcome) -> str:
         )
     return (
         f"Sigma was fitted to {counted(found.frames, 'frame')}: {fitted}. The misfit went from "
-        f"{percent(found.misfit[0])} to {percent(found.misfit[-1])}."
+        f"{percent(found.misfit[0])} to {percent(found.misfit[-1])}. Any other fault of the model "
+        f"or the readings is blamed on sigma too.{_taken_as_exact(outcome)}{_held_back(outcome)}"
+    )
+
+
+def _taken_as_exact(outcome: Outcome) -> str:
+    stated, mesh = outcome.uncertainty.sigma, outcome.mesh
+    if not isinstance(stated, dict) or mesh is None:
+        return ""
+    doubted = np.zeros(len(mesh.cells), bool)
+    for tag in stated:
+        doubted[mesh.region(tag)] = True
+    return "" if doubted.all() else f" Outside {listed(stated)}, sigma is taken as exact."
+
+
+def _held_back(outcome: Outcome) -> str:
+    """A fit so far from what was given has pulled against its prior, and stopped short."""
+    stated = outcome.uncertainty.sigma
+    if not isinstance(stated, dict):
+        return ""
+    far = [
+        str(tag)
+        for tag, sigma, _, given in fitted_sigmas(outcome)
+        if abs(np.log(sigma / given)) > _FAR * np.log(stated[str(tag)])
+    ]
+    if not far:
+        return ""
+    return (
+        f" In {listed(far)} it lies far outside the stated factor, which holds it back: raise "
+        "--sigma-factor (uncertainty.sigma)."
     )

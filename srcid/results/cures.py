@@ -4,12 +4,10 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from srcid.errors import listed
-from srcid.inverse.solution import Note
+from srcid.inverse.solution import POOR_FIT, Note
 from srcid.results.outcome import Outcome
 from srcid.results.refinement import where_to_refine
 from srcid.results.verdict import Verdict
-
-_POOR_FIT = 0.2  # a misfit worth a warning where no stated noise accounts for it
 
 _SET_ALPHA = "If the map looks rough or flat, state the noise or set alpha."
 _CURES = {
@@ -26,6 +24,8 @@ _CURES = {
     Note.RIVAL: "A sensor nearer to either place would decide, and so may what you know of the "
     "sources' region, sign or count.",
     Note.ARC: "Add sensors that see it from another side.",
+    Note.EXCUSED: "Give the count if you know it, state a smaller uncertainty if that is fair, or "
+    "fit sigma with --calibrate.",
     Note.POOR_BALLS: "Check the magnitude and sigma, let the balls move, or try method points.",
 }
 _UNFIT_TO_LEAD = {
@@ -62,8 +62,9 @@ def _warnings(
         return
     if verdict.words and outcome.on_a_line:
         yield _ON_A_LINE
-    if Note.NOISE_FROM_MISFIT in lead.notes and lead.residual > _POOR_FIT:
-        poor = f"The misfit is above {_POOR_FIT:.0%}: the data are very noisy"
+    unstated = Note.NOISE_FROM_MISFIT in lead.notes and Note.EXCUSED not in lead.notes
+    if unstated and lead.residual > POOR_FIT:
+        poor = f"The misfit is above {POOR_FIT:.0%}: the data are very noisy"
         yield f"{poor}, or the model or what is assumed of the sources is wrong."
     for other in verdict.others:
         if other.run.name not in ("tikhonov", lead.run.name):

@@ -91,7 +91,10 @@ def _doubts(
     sources: Sources, flags: Ints, scene: Scene
 ) -> Iterator[tuple[Bools, str | np.ndarray]]:
     """Which sources each is about, and its words: the same for all, or for each of them."""
-    yield (flags & (Note.MODEL_ERROR | Note.POOR_BALLS)) > 0, "misfit far above the noise"
+    yield (
+        (flags & (Note.MODEL_ERROR | Note.POOR_BALLS | Note.EXCUSED)) > 0,
+        "misfit far above the noise",
+    )
     if sources.explained_away is not None:
         yield sources.explained_away, f"a {TRIAL_ERROR} would explain it away"
     if sources.rival is not None:

@@ -51,3 +51,18 @@ def test_to_sensors(setup):
     moved = np.array([setup.read(setup.body, setup.sensors + step) for step in steps])
     expected = np.linalg.norm(moved - setup.read(setup.body, setup.sensors), axis=0) / 1e-7
     np.testing.assert_allclose(setup.sensitivity.to_sensors(setup.potential), expected, rtol=1e-5)
+
+
+def test_twice_to_sigma(setup):
+    sigma = setup.body.sigma
+    patch = np.random.default_rng(1).integers(-1, 2, len(sigma))
+    modes = SigmaModes(patch, np.eye(2))
+
+    def read(changes):
+        return setup.read(setup.body_with(sigma * np.exp(modes.on_cells(changes))), setup.sensors)
+
+    found = setup.sensitivity.twice_to_sigma(setup.potential, modes)
+    for pair in (0, 0), (0, 1), (1, 1):
+        a, b = 1e-3 * np.eye(2)[list(pair)]
+        expected = (read(a + b) - read(a - b) - read(b - a) + read(-a - b)) / 4e-6
+        np.testing.assert_allclose(found[pair], expected, atol=1e-4 * np.abs(expected).max())

@@ -85,3 +85,13 @@ def test_forgetting_cubics_to_save_memory_changes_nothing(conductor, monkeypatch
     expected = between(body, rough, points)
     monkeypatch.setattr(smooth, "_KEPT", 50)
     np.testing.assert_array_equal(between(body, rough, points), expected)
+
+
+def test_the_cubics_disagree_by_about_their_error(conductor):
+    body, points = conductor(box(2, 10)), np.random.default_rng(0).random((200, 2))
+    wave, place = np.array([5.0, 3.0]), body.locator.locate(points)
+    at_nodes = np.column_stack([np.sin(body.mesh.nodes @ wave), cubics(body.mesh.nodes)[:, 0, 0]])
+    fields = SmoothFields(body, at_nodes.__getitem__)
+    error = np.linalg.norm(fields.evaluate(place)[:, 0, 0] - np.sin(points @ wave))
+    of_wave, of_cubic = np.linalg.norm(fields.disagreement(place), axis=(0, 1))
+    assert 0.5 < of_wave / error < 4 and of_cubic < 0.01 * of_wave

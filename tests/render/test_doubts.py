@@ -210,6 +210,17 @@ def test_a_calibration_is_in_every_output(study, capsys):
     assert {"calibration.csv", "figures/sigma_case.png"} <= set(plain_names(manifest))
 
 
+@pytest.mark.parametrize(
+    ("stated", "exact", "held"), [({"1": 2, "2": 2}, False, False), ({"2": 1.1}, True, True)]
+)
+def test_a_calibration_says_what_it_could_not_change(study, capsys, stated, exact, held):
+    calibrating(study, stated)
+    print_findings(*study)
+    text = " ".join(capsys.readouterr().out.split())
+    assert ("Outside 2, sigma is taken as exact" in text) == exact
+    assert ("In 2 it lies far outside the stated factor" in text) == held
+
+
 def test_a_field_has_one_row_and_an_axis_keeps_its_name(study):
     folder, manifest = study
     calibrating(study, 2.0)

@@ -7,10 +7,12 @@ import numpy as np
 
 from srcid.common.arrays import Bools, Floats
 from srcid.inverse.chi_square import ellipse_95
-from srcid.inverse.fitting.choice import Choice
+from srcid.inverse.fitting.choice import LEANS, Choice
+from srcid.inverse.fitting.gain import best_predicted, strengths_of
 from srcid.inverse.fitting.problem import Problem
 from srcid.inverse.fitting.region import joint_covariance, own_blocks, region_of
-from srcid.inverse.solution import ALTERNATIVES, Note, Sources
+from srcid.inverse.solution import ALTERNATIVES, POOR_FIT, Note, Sources
+from srcid.model.reading_map import basis_of, without
 from srcid.model.source_models import TableModel
 
 _FAR_ABOVE = 1.5  # times the stated deviation
@@ -18,19 +20,13 @@ _LIMITS = 4  # an error limits the answer if the variance is this many times wha
 
 
 def with_error_bars(choice: Choice) -> tuple[Sources, Note]:
-    """The strengths have the variance (A A^T)^-1 + G C G^T, for the positions' covariance C.
-
-    G is how the strengths follow the positions.
-    """
     problem, notes = _at_its_noise(choice)
     model, (count, dim) = problem.model, choice.fit.positions.shape
     if not count:
         return _none(dim), notes
     fit = problem.at(choice.fit.positions[None])[0]
     joint = joint_covariance(problem, fit)
-    of_strengths = fit.inverse_gram + fit.coupling @ joint @ fit.coupling.T
-    assert problem.errors is not None
-    of_strengths += problem.errors.gain * np.outer(fit.strengths, fit.strengths)
+    factor, of_strengths = strengths_of(problem, fit, joint, choice.adrift)
     free = problem.at(choice.free.positions[None])[0]
     region = region_of(problem, free, problem.at(choice.optima.positions)[1:])
     if isinstance(model, TableModel):  # the source may lie anywhere between the given positions
@@ -43,9 +39,9 @@ def with_error_bars(choice: Choice) -> tuple[Sources, Note]:
     sources = Sources(
         np.zeros(count, int),
         fit.positions,
-        choice.fit.strengths,
+        factor * choice.fit.strengths,
         np.zeros(count, bool),
-        sd_strength=np.sqrt(np.maximum(of_strengths.diagonal(), 0)),
+        sd_strength=np.sqrt(np.maximum(of_strengths, 0)),
         unresolved=_unresolved(fit.positions, joint.reshape(count, dim, count, dim)),
         mesh_limited=_mesh_limited(problem, fit.positions, own_blocks(joint, count)),
         **region._asdict(),
@@ -55,6 +51,7 @@ def with_error_bars(choice: Choice) -> tuple[Sources, Note]:
         Note.RIVAL: np.isfinite(region.rival),
         Note.ARC: region.arc,
         Note.MESH_LIMITS: sources.mesh_limited,
+        Note.EXCUSED: _is_excused(choice),
     }
     return sources, Note(notes | sum(note for note, marks in flags.items() if np.any(marks)))
 
@@ -89,6 +86,16 @@ def _at_its_noise(choice: Choice) -> tuple[Problem, Note]:
         notes = Note.MODEL_ERROR
     assert problem.errors is not None
     return problem.under(variance + problem.errors.aimed), notes
+
+
+def _is_excused(choice: Choice) -> bool:
+    """Whether the errors of the model account for a misfit too large for their first order."""
+    problem = choice.problem
+    left = without(problem.readings - best_predicted(choice), basis_of(problem.free))
+    if problem.robust_weights is not None:
+        left = left * problem.robust_weights
+    poor = POOR_FIT**2 * problem.signal @ problem.signal
+    return bool(left @ left > max(poor, LEANS * problem.dof * choice.seen_variance))
 
 
 def _mesh_limited(problem: Problem, positions: Floats, covariance: Floats) -> Bools:

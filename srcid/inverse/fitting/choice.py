@@ -17,12 +17,14 @@ from srcid.model.uncertainty import Uncertainty
 # A small epsilon leaves a huge constant in the potential, which no solver gets right to all digits.
 _OF_THE_CONSTANT = 1e-5
 _STEP = 1.05  # between the variances that are tried
+LEANS = 9  # times the noise's variance: a larger residual leans on the errors of the model
 
 
 @dataclass(frozen=True, eq=False)
 class Choice:
     problem: Problem
     optima: Fits  # of one count, the best first
+    adrift: bool = False  # the problem's errors are those of sources that were placed elsewhere
 
     @property
     def fit(self) -> Fits:
@@ -151,9 +153,17 @@ def settled(choice: Choice, stated: Uncertainty) -> Choice:
         before = choice.fit
         choice = choice.under(problem.under(Choice(problem, choice.optima).seen_variance))
         if not choice.count:
-            break
+            return choice
         moved = np.abs(choice.fit.positions - before.positions).max() / problem.model.size
         grown = np.abs(choice.fit.strengths - before.strengths) / np.abs(before.strengths).max()
         if moved < 0.005 and not grown.max() > 0.1:
-            break
-    return choice
+            return choice
+    return replace(choice, adrift=True)
+
+
+def own_criterion(choice: Choice, stated: Uncertainty) -> float:
+    """Of a settled fit. Two poor fits can take turns, each excused by the other's errors."""
+    if not choice.adrift:
+        return choice.criterion
+    problem = replace(choice.problem, errors=Errors.joined(*errors_of(choice, stated)))
+    return Choice(problem, choice.optima).criterion

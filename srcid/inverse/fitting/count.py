@@ -10,14 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from srcid.common.arrays import Floats
-from srcid.inverse.fitting.choice import Choice, settled, source_price, weighed
+from srcid.inverse.fitting.choice import (
+    LEANS,
+    Choice,
+    own_criterion,
+    settled,
+    source_price,
+    weighed,
+)
 from srcid.inverse.fitting.problem import Problem
 from srcid.inverse.fitting.search import optima
 from srcid.inverse.solution import Note
 from srcid.model.uncertainty import Uncertainty
 
 _WARY = 2  # after a calibration, each source must divide the residual's variance by this
-_LEANS = 9  # times the noise's variance: a larger residual leans on the errors of the model
 
 
 class Counted(NamedTuple):
@@ -66,12 +72,13 @@ class Counter:
             least = max(least, problem.dof * left / problem.variance)
         if best.criterion - more.criterion > least:
             return settled(more, self.stated)
-        if best.residual @ best.residual < _LEANS * problem.dof * problem.variance:
+        if best.residual @ best.residual < LEANS * problem.dof * problem.variance:
             return None
         # Misplaced sources can have errors large enough to excuse any misfit. The likelihood's
         # determinant charges for that, once each fit is judged under its own.
         own = settled(more, self.stated)
-        return own if best.criterion - own.criterion > least + price else None
+        gained = own_criterion(best, self.stated) - own_criterion(own, self.stated)
+        return own if gained > least + price else None
 
     def _most(self, problem: Problem) -> int:
         most = self.count

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from srcid.common.arrays import Bools, Floats
-from srcid.inverse.fitting.choice import Choice, charge, source_price, weighed
+from srcid.inverse.fitting.choice import LEANS, Choice, charge, source_price, weighed
 from srcid.inverse.fitting.count import Counted, Counter
 from srcid.inverse.fitting.problem import Fits, Problem
 from srcid.inverse.fitting.region import joint_covariance, matching, own_blocks
@@ -45,6 +45,13 @@ def without_faults(counter: Counter, problem: Problem) -> tuple[Counted, list[in
             break
         problem, counted = fewer, trial
         left_out.append(suspect)
+    for reading in left_out[:-1]:  # it may have stood out only beside one that was found later
+        row = len(problem.free) - len(left_out) + left_out.index(reading)
+        more = replace(problem, free=np.delete(problem.free, row, axis=0))
+        kept = counted.choice.under(replace(counted.choice.problem, free=more.free))
+        if kept.criterion <= counted.choice.criterion + source_price(problem):
+            problem, counted = more, counter.choose(more)
+            left_out.remove(reading)
     return counted, left_out
 
 
@@ -88,7 +95,11 @@ def suggests_offset(counted: Counted) -> bool:
     same = Choice(shifted, choice.optima[:1]).under(shifted)
     if same.criterion + source_price(problem) < choice.criterion:
         return True
-    fewer = _fewer(shifted, counted)
+    # Wide errors of the model let nearly anything pass, so fewer sources must come as close too.
+    close = LEANS * max(
+        choice.residual @ choice.residual, problem.dof * (problem.stated_sd or 0) ** 2
+    )
+    fewer = [each for each in _fewer(shifted, counted) if each.residual @ each.residual < close]
     return any(each.criterion + charge(problem) < choice.criterion for each in fewer)
 
 

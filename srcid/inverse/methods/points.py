@@ -73,6 +73,7 @@ class Points(WithPriors):
             under_a_wrong_sigma,
             without_faults,
         )
+        from srcid.inverse.fitting.gain import best_predicted
 
         problem = self.problem(operator.source_model, operator.reading_map, frame)
         counter = Counter(
@@ -90,7 +91,7 @@ class Points(WithPriors):
         cells = operator.source_model.cells_at(sources.position)
         volumes = operator.cells.volumes
         f = np.bincount(cells, sources.strength, len(volumes)) / volumes
-        return Fitted(sources, f, problem.predicted(counted.choice.fit), notes, left_out)
+        return Fitted(sources, f, best_predicted(counted.choice), notes, left_out)
 
     def problem(self, model: "SourceModel", reading_map: ReadingMap, frame: Recording) -> "Problem":
         """One frame's least squares, under these options."""

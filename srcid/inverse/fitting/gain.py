@@ -1,0 +1,45 @@
+"""A fit's strengths, where an error of the model may scale the whole signal.
+
+The fit gives q (1 + gain). The other errors go with that gain, so the residual may tell it: in a
+body that leaks, the readings' mean is the total strength whatever sigma is.
+"""
+
+import numpy as np
+
+from srcid.common.arrays import Floats
+from srcid.inverse.fitting.choice import Choice
+from srcid.inverse.fitting.problem import Fits, Problem
+from srcid.model.reading_map import basis_of, without
+
+_MOST = 0.9  # a gain this near to 1 would take away the whole source, or its sign
+
+
+def strengths_of(problem: Problem, fit: Fits, joint: Floats, adrift: bool) -> tuple[float, Floats]:
+    """The factor that takes the gain out of the strengths, and their variances then.
+
+    Without a gain they have (A A^T)^-1 + G C G^T, for the positions' covariance C, `joint`.
+    G is how the strengths follow the positions.
+    """
+    errors, q = problem.errors, fit.strengths
+    assert errors is not None
+    variances = (fit.inverse_gram + fit.coupling @ joint @ fit.coupling.T).diagonal()
+    if not errors.gain:
+        return 1.0, variances
+    values, slopes = problem.jacobian(fit)
+    linked = problem.weighted(np.asarray(errors.with_gain))
+    direct, moves = fit.inverse_gram @ values @ linked, joint @ slopes @ linked
+    seen = linked - direct @ values - moves @ slopes  # what of it a fit leaves in the residual
+    gain, left = float(seen @ (problem.data - q @ values)), errors.gain - float(seen @ linked)
+    if adrift or gain > _MOST:
+        gain, left = 0.0, errors.gain
+    return 1 - gain, variances + 2 * q * (direct - fit.coupling @ moves) + left * q**2
+
+
+def best_predicted(choice: Choice) -> Floats:
+    """The fit's whitened readings. A gain leaves their size open, so they take the closest."""
+    problem = choice.problem
+    predicted = problem.predicted(choice.fit)
+    if problem.errors is None or not problem.errors.gain:
+        return predicted
+    seen = without(predicted, basis_of(problem.free))
+    return predicted * float(seen @ problem.signal / (seen @ seen or np.inf))
