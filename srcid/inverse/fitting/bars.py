@@ -26,7 +26,7 @@ def with_error_bars(choice: Choice) -> tuple[Sources, Note]:
         return _none(dim), notes
     fit = problem.at(choice.fit.positions[None])[0]
     joint = joint_covariance(problem, fit)
-    factor, of_strengths = strengths_of(problem, fit, joint, choice.adrift)
+    factor, of_strengths = strengths_of(problem, fit, joint, choice.lag)
     free = problem.at(choice.free.positions[None])[0]
     region = region_of(problem, free, problem.at(choice.optima.positions)[1:])
     if isinstance(model, TableModel):  # the source may lie anywhere between the given positions

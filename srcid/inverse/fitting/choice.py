@@ -17,6 +17,7 @@ from srcid.model.uncertainty import Uncertainty
 # A small epsilon leaves a huge constant in the potential, which no solver gets right to all digits.
 _OF_THE_CONSTANT = 1e-5
 _STEP = 1.05  # between the variances that are tried
+_ADRIFT = 1.5  # the lag of errors that have not settled
 LEANS = 9  # times the noise's variance: a larger residual leans on the errors of the model
 
 
@@ -24,7 +25,7 @@ LEANS = 9  # times the noise's variance: a larger residual leans on the errors o
 class Choice:
     problem: Problem
     optima: Fits  # of one count, the best first
-    adrift: bool = False  # the problem's errors are those of sources that were placed elsewhere
+    lag: float = 1.0  # the problem's errors were formed for sources this many times as strong
 
     @property
     def fit(self) -> Fits:
@@ -157,13 +158,14 @@ def settled(choice: Choice, stated: Uncertainty) -> Choice:
         moved = np.abs(choice.fit.positions - before.positions).max() / problem.model.size
         grown = np.abs(choice.fit.strengths - before.strengths) / np.abs(before.strengths).max()
         if moved < 0.005 and not grown.max() > 0.1:
-            return choice
-    return replace(choice, adrift=True)
+            break
+    sizes = [float(np.linalg.norm(each.strengths)) or 1e-300 for each in (before, choice.fit)]
+    return replace(choice, lag=sizes[0] / sizes[1])
 
 
 def own_criterion(choice: Choice, stated: Uncertainty) -> float:
     """Of a settled fit. Two poor fits can take turns, each excused by the other's errors."""
-    if not choice.adrift:
+    if 1 / _ADRIFT < choice.lag < _ADRIFT:
         return choice.criterion
     problem = replace(choice.problem, errors=Errors.joined(*errors_of(choice, stated)))
     return Choice(problem, choice.optima).criterion

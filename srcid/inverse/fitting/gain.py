@@ -14,7 +14,7 @@ from srcid.model.reading_map import basis_of, without
 _MOST = 0.9  # a gain this near to 1 would take away the whole source, or its sign
 
 
-def strengths_of(problem: Problem, fit: Fits, joint: Floats, adrift: bool) -> tuple[float, Floats]:
+def strengths_of(problem: Problem, fit: Fits, joint: Floats, lag: float) -> tuple[float, Floats]:
     """The factor that takes the gain out of the strengths, and their variances then.
 
     Without a gain they have (A A^T)^-1 + G C G^T, for the positions' covariance C, `joint`.
@@ -30,9 +30,10 @@ def strengths_of(problem: Problem, fit: Fits, joint: Floats, adrift: bool) -> tu
     direct, moves = fit.inverse_gram @ values @ linked, joint @ slopes @ linked
     seen = linked - direct @ values - moves @ slopes  # what of it a fit leaves in the residual
     gain, left = float(seen @ (problem.data - q @ values)), errors.gain - float(seen @ linked)
-    if adrift or gain > _MOST:
+    if lag * gain > _MOST:
         gain, left = 0.0, errors.gain
-    return 1 - gain, variances + 2 * q * (direct - fit.coupling @ moves) + left * q**2
+    variances = variances + 2 * lag * q * (direct - fit.coupling @ moves) + left * (lag * q) ** 2
+    return 1 - lag * gain, variances
 
 
 def best_predicted(choice: Choice) -> Floats:
