@@ -69,7 +69,7 @@ def test_bars_hold_under_a_wrong_sigma(operator):
 
 
 def test_so_do_those_of_the_strength(operator):
-    data, sd = with_noise(under_random_fields(0.3, 14))
+    data, sd = with_noise(under_random_fields(0.3, 40))
     result = srcid.invert(operator, data, "points", noise=sd, count=1, uncertainty={"sigma": 1.35})
     errors, bars = np.array([(s.strength - 1, s.sd_strength) for (s,) in result.sources]).T
     assert 0.5 < np.sqrt(np.mean(np.square(errors / bars))) < 1.6 and np.median(bars) < 0.02

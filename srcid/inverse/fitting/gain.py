@@ -33,7 +33,11 @@ def strengths_of(problem: Problem, fit: Fits, joint: Floats, lag: float) -> tupl
     if lag * gain > _MOST:
         gain, left = 0.0, errors.gain
     variances = variances + 2 * lag * q * (direct - fit.coupling @ moves) + left * (lag * q) ** 2
-    return 1 - lag * gain, variances
+    # That holds to first order. The second is the gain's square times the pattern, in any shape.
+    readings, constant = problem.predicted(fit), basis_of(problem.model.constant[None])
+    pattern = np.linalg.norm(without(readings, constant)) / (np.linalg.norm(readings) or 1)
+    factor = 1 - lag * gain
+    return factor, variances + np.square(errors.gain * pattern * factor * q)
 
 
 def best_predicted(choice: Choice) -> Floats:

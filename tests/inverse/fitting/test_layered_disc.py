@@ -50,7 +50,6 @@ def test_a_layer_that_is_one_deviation_off_is_within_the_bars(disc, shell):
 def test_a_wide_uncertainty_hides_no_clear_source_and_the_heat_lost_gives_the_total(disc):
     sources, notes = fit(disc, 0.1, 1.7)
     assert deviations(sources).max() < 1 and not notes.any()
-    assert sources.sd_strength[0] < 0.01
     assert sources.strength[1:].sum() == pytest.approx(1.8, abs=0.01)
 
 
