@@ -28,11 +28,13 @@ def draw_in_square(generator: np.random.Generator, count: int) -> tuple[Floats, 
             return sources, generator.uniform(0.5, 1.5, count)
 
 
-def measured(folder: Path, sensors: Floats, clean: Floats, level: float) -> dict[str, Any]:
+def measured(
+    folder: Path, sensors: Floats, clean: Floats, level: float, seed: int = 1
+) -> dict[str, Any]:
     """The case keys for these frames, with noise of `level` times each one's spread."""
     file = write_sensors(folder / "sensors.csv", sensors)
     names, sd = pd.read_csv(file).name, level * clean.std(axis=1, keepdims=True)
-    noisy = clean + sd * np.random.default_rng(1).standard_normal(clean.shape)
+    noisy = clean + sd * np.random.default_rng(seed).standard_normal(clean.shape)
     columns = {
         "frame": np.arange(len(clean)).repeat(len(names)),
         "sensor": np.tile(names, len(clean)),

@@ -12,6 +12,7 @@ from benchmarks import square_models as square
 from benchmarks.trials import Row, draw_in_square, fitted, measured, scores
 from benchmarks.unit_square import potentials
 from srcid.common.arrays import Floats
+from srcid.inverse.solution import Sources
 from srcid.store.calibration import load_calibration
 
 _RADII, _SIGMAS = [80, 86, 92], [0.33, 0.01, 0.43]
@@ -57,35 +58,40 @@ def with_a_wrong_sigma(folder: Path, draws: int) -> Iterator[Row]:
             yield f"{name}, {flags}", scores(fitted(case | keys)[0], truths)
 
 
-def with_a_wrong_skull(folder: Path, frames: int = 16) -> Iterator[Row]:
-    """Three spheres, in mm, and the exact series with 2% noise. A frame has two opposite poles."""
-    sensors = spheres.spread_sensors(64, _RADII[-1])
+def with_a_wrong_skull(folder: Path, heads: int = 3, frames: int = 16) -> Iterator[Row]:
+    """Three spheres, in mm, and the exact series with 2% noise. A frame has two opposite poles.
+
+    Each head is a run of its own, since a calibration is made of one head's frames.
+    """
+    sensors, told = spheres.spread_sensors(64, _RADII[-1]), {"sigma": {2: 2}}
     for name, skull in (("twice", 2 * _SIGMAS[1]), ("half", _SIGMAS[1] / 2)):
-        generator = np.random.default_rng(0)
-        truths = [_poles(generator) for _ in range(frames)]
-        sigmas = [_SIGMAS[0], skull, _SIGMAS[2]]
-        clean = [spheres.potentials(at, [1, -1], sensors, _RADII, sigmas) for at in truths]
-        case = {
-            "domain": {"ball": _RADII, "edge": 5.6},
-            "pde": {"sigma": dict(enumerate(_SIGMAS, 1))},
-            "grid": {"tags": [1]},
-            **measured(folder, sensors, np.array(clean), 0.02),
-        }
-        told = {"sigma": {2: 2}}
+        generator, sigmas = np.random.default_rng(0), [_SIGMAS[0], skull, _SIGMAS[2]]
         runs: dict[str, dict[str, Any]] = {
             "no flag": {},
             "--sigma-factor 2=2": {"uncertainty": told},
             "--calibrate": {"uncertainty": told | {"calibrate": True}},
             "told the true skull": {"pde": {"sigma": dict(enumerate(sigmas, 1))}},
         }
-        for flags, keys in runs.items():
-            found, results = fitted(case | keys)
-            row = scores(found, truths)
-            if flags == "--calibrate":
-                fit = load_calibration(next(results.folder.glob("calibrations/*.h5")))
-                row["skull / truth"] = float(fit.sigma[fit.factor.argmax()] / skull)
-                row["its factor"] = float(fit.factor.max())
-            yield f"{name}, {flags}", row
+        found: dict[str, list[Sources]] = {flags: [] for flags in runs}
+        truths, off = [], []
+        for head in range(heads):
+            truths += [_poles(generator) for _ in range(frames)]
+            poles = truths[-frames:]
+            clean = [spheres.potentials(at, [1, -1], sensors, _RADII, sigmas) for at in poles]
+            case = {
+                "domain": {"ball": _RADII, "edge": 5.6},
+                "pde": {"sigma": dict(enumerate(_SIGMAS, 1))},
+                "grid": {"tags": [1]},
+                **measured(folder, sensors, np.array(clean), 0.02, seed=1 + head),
+            }
+            for flags, keys in runs.items():
+                own, results = fitted(case | keys)
+                found[flags] += own
+                for fit in map(load_calibration, results.folder.glob("calibrations/*.h5")):
+                    off.append(100 * abs(float(fit.sigma[fit.factor.argmax()]) / skull - 1))
+        for flags, sources in found.items():
+            worst = {"the skull is off by at most, %": max(off)} if flags == "--calibrate" else {}
+            yield f"{name}, {flags}", scores(sources, truths) | worst
 
 
 def _poles(generator: np.random.Generator) -> Floats:

@@ -1,5 +1,6 @@
 """The whitened readings of a unit point source, and their derivatives by its position."""
 
+import operator
 from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import NamedTuple
@@ -34,7 +35,7 @@ class Errors(NamedTuple):
     aimed: float = 0.0  # the variance to allow along any one pattern, such as a source's own
 
     def joined(self, other: "Errors") -> "Errors":
-        sums = (ours + theirs for ours, theirs in zip(self[1:], other[1:], strict=True))
+        sums = map(operator.add, self[1:], other[1:])
         return Errors(np.vstack([self.rows, other.rows]), *sums)
 
 
