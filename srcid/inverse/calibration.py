@@ -53,7 +53,10 @@ class Calibrated(NamedTuple):
 
 
 class _Linearised(NamedTuple):
-    """Of one frame, or the sum for many. The unknowns are log sigma on each patch."""
+    """Of one frame, or the sum for many. The unknowns are log sigma on each patch.
+
+    Where the sensors are uncertain, their moves follow, in standard deviations.
+    """
 
     normal: Floats
     descent: Floats
@@ -153,7 +156,8 @@ def _all_frames(
     """
     assert fields.refined is not None
     patches, shares, found = len(fields.refined.modes(stated).root), [], {}
-    whole = _Linearised(np.zeros((patches, patches)), np.zeros(patches), 0)
+    size = patches + fields.refined.sensors.size * bool(stated.sensors)
+    whole = _Linearised(np.zeros((size, size)), np.zeros(size), 0)
     for layout, (reading_map, recording) in enumerate(layouts):
         model = FieldModel(fields, reading_map)
         no_peaks = np.empty((0, fields.mesh.dim))
@@ -182,7 +186,15 @@ def _all_frames(
             "Check the readings and the noise, or leave it out."
         )
     excess, misfit = np.sqrt(np.median(shares, axis=0))
-    return whole, excess, misfit, found
+    return _without_moves(whole, patches), excess, misfit, found
+
+
+def _without_moves(whole: _Linearised, patches: int) -> _Linearised:
+    """A sensor is off by the same in every frame, so more frames do not average that out."""
+    coupling, own = whole.normal[:patches, patches:], whole.normal[patches:, patches:]
+    taken = np.linalg.solve(own + np.eye(len(own)), coupling.T).T
+    normal = whole.normal[:patches, :patches] - taken @ coupling.T
+    return _Linearised(normal, whole.descent[:patches] - taken @ whole.descent[patches:], whole.dof)
 
 
 def _one_frame(
@@ -190,7 +202,9 @@ def _one_frame(
 ) -> tuple[_Linearised, Floats]:
     """With the residual that is left once the sources have followed the present sigma."""
     assert model.fields.refined is not None
-    errors = Errors.joined(*errors_of(choice, stated.model_copy(update={"sigma": None})))
+    errors = Errors.joined(
+        *errors_of(choice, stated.model_copy(update={"sigma": None, "sensors": None}))
+    )
     problem = replace(choice.problem, errors=errors)
     problem = problem.under(problem.least_variance + unexplained)
     positions = choice.fit.positions
@@ -205,8 +219,11 @@ def _one_frame(
     values, slopes = problem.jacobian(fit)
     sensitivity = model.fields.refined.sensitivity
     modes = model.fields.refined.modes(stated)
-    by_sigma = sensitivity.to_sigma(sensitivity.potential(positions, choice.fit.strengths), modes)
-    rows = problem.weighted(np.vstack([model.read(by_sigma), problem.residual(fit)]))
+    potential = sensitivity.potential(positions, choice.fit.strengths)
+    changes = [sensitivity.to_sigma(potential, modes)]
+    if stated.sensors:
+        changes += map(np.diag, stated.sensors * sensitivity.to_sensors(potential).T)
+    rows = problem.weighted(np.vstack([model.read(np.vstack(changes)), problem.residual(fit)]))
     rows -= rows @ values.T @ fit.inverse_gram @ values
     projected = rows - rows @ slopes.T @ joint_covariance(problem, fit) @ slopes
     dof = problem.dof - problem.unknowns(choice.count)

@@ -69,9 +69,9 @@ class Sensitivity:
         return np.vstack([rows, *bends / np.sqrt(2), np.trace(bends) / 2])
 
     def to_sensors(self, potential: Floats) -> Floats:
-        """(sensors,): |grad u| at each."""
+        """(sensors, dim): grad u at each."""
         at_corners = potential[self._body.mesh.cells[self._place.cells]]
-        return np.linalg.norm(np.einsum("pdc,pc->pd", self._place.slopes, at_corners), axis=1)
+        return np.einsum("pdc,pc->pd", self._place.slopes, at_corners)
 
     def _currents(self, potential: Floats, modes: SigmaModes) -> Iterator[sparse.csr_array]:
         """A_k u, (patches, nodes), as the terms of a sum."""

@@ -142,7 +142,8 @@ class FieldModel(SourceModel):
         if stated.of_sigma:
             parts.append(refined.sensitivity.errors_by_sigma(potential, refined.modes(stated)))
         if stated.sensors:
-            parts.append(np.diag(stated.sensors * refined.sensitivity.to_sensors(potential)))
+            slopes = np.linalg.norm(refined.sensitivity.to_sensors(potential), axis=1)
+            parts.append(np.diag(stated.sensors * slopes))
         rows = self.read(np.vstack(parts))
         # An error that only scales the signal says nothing of the places. Left among the others, it
         # could stand in for the sources themselves (Peelle's puzzle), so the strengths take it up.

@@ -16,9 +16,10 @@ def calibration_of(results):
     return load_calibration(next(results.folder.glob("calibrations/*.h5")))
 
 
-def test_a_layers_sigma_is_found_and_the_maps_use_it(tmp_path):
+@pytest.fixture
+def case(tmp_path):
     angles = np.arange(32) * np.pi / 16
-    case = {
+    return {
         "domain": {"disc": [0.7, 0.85, 1], "edge": 0.08},
         "pde": {"sigma": {1: 1, 2: 0.05, 3: 1}},
         "true_pde": {"sigma": {2: 0.025}},
@@ -30,6 +31,9 @@ def test_a_layers_sigma_is_found_and_the_maps_use_it(tmp_path):
         "noise": {"level": 0.002, "draws": 4},
         "methods": ["I", "points"],
     }
+
+
+def test_a_layers_sigma_is_found_and_the_maps_use_it(case):
     stated = {"uncertainty": {"sigma": {2: 2}, "calibrate": True}}
     results = srcid.run_case(case | stated)
     found = calibration_of(results)
@@ -44,6 +48,14 @@ def test_a_layers_sigma_is_found_and_the_maps_use_it(tmp_path):
     told = srcid.run_case(case | {"pde": {"sigma": {1: 1, 2: found.sigma[cell], 3: 1}}})
     ours, theirs = (each.operator(each.summary[0]).K for each in (results, told))
     assert ours == pytest.approx(theirs, abs=1e-8 * np.abs(theirs).max())
+
+
+def test_repeated_frames_do_not_average_out_the_sensors_errors(case):
+    case |= {"methods": [{"points": {"count": 2}}], "resolution": False}
+    case |= {"uncertainty": {"sigma": {2: 2}, "sensors": 0.01, "calibrate": True}}
+    runs = [srcid.run_case(case | {"noise": {"level": 0.002, "draws": n}}) for n in (1, 9)]
+    once, repeated = (np.log(calibration_of(each).factor.max()) for each in runs)
+    assert 0.7 * once < repeated < 0.9 * np.log(2)
 
 
 def test_a_field_is_found_where_one_frame_could_not_find_it(tmp_path):

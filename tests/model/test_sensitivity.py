@@ -49,8 +49,8 @@ def test_to_sigma(setup, at_once, monkeypatch):
 def test_to_sensors(setup):
     steps = 1e-7 * np.eye(setup.body.mesh.dim)
     moved = np.array([setup.read(setup.body, setup.sensors + step) for step in steps])
-    expected = np.linalg.norm(moved - setup.read(setup.body, setup.sensors), axis=0) / 1e-7
-    np.testing.assert_allclose(setup.sensitivity.to_sensors(setup.potential), expected, rtol=1e-5)
+    expected = (moved - setup.read(setup.body, setup.sensors)).T / 1e-7
+    np.testing.assert_allclose(setup.sensitivity.to_sensors(setup.potential), expected, atol=1e-6)
 
 
 def test_twice_to_sigma(setup):

@@ -47,7 +47,8 @@ def test_a_change_makes_new_jobs_in_these_stages_only(plan_case, change, stages)
 def test_the_papers_cases_share_their_meshes_and_operators(tmp_path):
     plan = make_plan(read_study(PAPER, str(tmp_path)))
     # Five shapes. The square has two more operators (Example 4, appendix), the horseshoe one.
-    assert [len(plan[stage]) for stage in ALL.split()] == [5, 6, 11, 8, 0, 8, 42]
+    # Only `radii` needs the mesh's error.
+    assert [len(plan[stage]) for stage in ALL.split()] == [5, 6, 11, 8, 1, 8, 42]
 
 
 def test_a_new_swept_value_or_case_name_keeps_the_old_jobs(plan, plan_case):
