@@ -57,7 +57,7 @@ class Sensitivity:
         return half + half.swapaxes(0, 1) - own
 
     def errors_by_sigma(self, potential: Floats, modes: SigmaModes) -> Floats:
-        """Rows whose rows^T rows is the mean square of what the modes do to the readings.
+        """Rows whose rows^T rows is the covariance of what the modes do to the readings.
 
         The readings follow a curve, and the few tangents that tags give leave its bend uncovered.
         So for those the term z^T H z / 2 counts too. A field's many tangents span most of that.
@@ -66,7 +66,7 @@ class Sensitivity:
         if len(root) > _FEW or np.abs(root).max() < _STRAIGHT:
             return rows
         bends = np.einsum("ka,kls,lb->abs", root, self.twice_to_sigma(potential, modes), root)
-        return np.vstack([rows, *bends / np.sqrt(2), np.trace(bends) / 2])
+        return np.vstack([rows, *bends / np.sqrt(2)])
 
     def to_sensors(self, potential: Floats) -> Floats:
         """(sensors, dim): grad u at each."""
