@@ -183,7 +183,7 @@ def _all_frames(
     if not shares:
         raise InputError(
             "uncertainty.calibrate: no frame holds a source, so there is nothing to fit sigma to. "
-            "Check the readings and the noise, or leave it out."
+            "Check the readings, the noise and any sign or total that you gave, or leave it out."
         )
     excess, misfit = np.sqrt(np.median(shares, axis=0))
     return _without_moves(whole, patches), excess, misfit, found

@@ -69,10 +69,13 @@ def _taken_as_exact(outcome: Outcome) -> str:
     stated, mesh = outcome.uncertainty.sigma, outcome.mesh
     if not isinstance(stated, dict) or mesh is None:
         return ""
+    tags = [tag for tag, factor in stated.items() if factor > 1]
     doubted = np.zeros(len(mesh.cells), bool)
-    for tag in stated:
+    for tag in tags:
         doubted[mesh.region(tag)] = True
-    return "" if doubted.all() else f" Outside {listed(stated)}, sigma is taken as exact."
+    return (
+        f" Outside {listed(tags)}, sigma is taken as exact." if tags and not doubted.all() else ""
+    )
 
 
 def _held_back(outcome: Outcome) -> str:

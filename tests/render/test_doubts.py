@@ -211,7 +211,8 @@ def test_a_calibration_is_in_every_output(study, capsys):
 
 
 @pytest.mark.parametrize(
-    ("stated", "exact", "held"), [({"1": 2, "2": 2}, False, False), ({"2": 1.1}, True, True)]
+    ("stated", "exact", "held"),
+    [({"1": 2, "2": 2}, False, False), ({"2": 1.1}, True, True), ({"2": 3}, True, False)],
 )
 def test_a_calibration_says_what_it_could_not_change(study, capsys, stated, exact, held):
     calibrating(study, stated)
