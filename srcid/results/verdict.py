@@ -97,6 +97,8 @@ def _doubts(
     )
     if sources.explained_away is not None:
         yield sources.explained_away, f"a {TRIAL_ERROR} would explain it away"
+    if sources.sd_strength is not None:
+        yield np.abs(sources.strength) < 2 * sources.sd_strength, "its strength is poorly known"
     if sources.rival is not None:
         rivalled = ~np.isnan(sources.rival).any(axis=1)
         places = [place_in(10 * scene.size, place) for place in sources.rival[rivalled]]

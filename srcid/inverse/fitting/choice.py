@@ -156,8 +156,8 @@ def settled(choice: Choice, stated: Uncertainty) -> Choice:
         if not choice.count:
             return choice
         moved = np.abs(choice.fit.positions - before.positions).max() / problem.model.size
-        grown = np.abs(choice.fit.strengths - before.strengths) / np.abs(before.strengths).max()
-        if moved < 0.005 and not grown.max() > 0.1:
+        grown = np.abs(choice.fit.strengths - before.strengths).max()
+        if moved < 0.005 and grown <= 0.1 * np.abs(before.strengths).max():
             break
     sizes = [float(np.linalg.norm(each.strengths)) or 1e-300 for each in (before, choice.fit)]
     return replace(choice, lag=sizes[0] / sizes[1])

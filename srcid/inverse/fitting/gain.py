@@ -4,6 +4,8 @@ The fit gives q (1 + gain). The other errors go with that gain, so the residual 
 body that leaks, the readings' mean is the total strength whatever sigma is.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from srcid.common.arrays import Floats
@@ -23,6 +25,9 @@ def strengths_of(problem: Problem, fit: Fits, joint: Floats, lag: float) -> tupl
     errors, q = problem.errors, fit.strengths
     assert errors is not None
     variances = (fit.inverse_gram + fit.coupling @ joint @ fit.coupling.T).diagonal()
+    if problem.direction and not q.all():  # held at 0 by the sign, which does not make it known
+        either = replace(problem, direction=0).at(fit.positions[None])
+        variances = np.where(q == 0, either.inverse_gram[0].diagonal(), variances)
     if not errors.gain:
         return 1.0, variances
     values, slopes = problem.jacobian(fit)

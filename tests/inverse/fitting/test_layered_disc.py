@@ -64,3 +64,9 @@ def test_a_wide_share_suggests_no_offset(disc):
     case |= {"noise": {"sd": 0.005}, "uncertainty": {"share": 0.15}, "methods": ["points"]}
     summary = srcid.run_case(case | {"resolution": False}).summary
     assert [(row["found"], row["note"] or "") for row in summary] == [(1, ""), (2, "")]
+
+
+def test_a_source_that_the_sign_holds_at_zero_has_a_bar_and_a_doubt(disc):
+    surplus = fit(disc, 0.1, {"shell": 1.2}, count=1, sign="negative")[0].iloc[0]
+    assert surplus.strength == 0 and surplus.sd_strength > 0.01
+    assert "its strength is poorly known" in surplus.verdict
