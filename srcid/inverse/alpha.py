@@ -136,8 +136,12 @@ class _Curves:
 
     @property
     def _discretisation(self) -> Floats:
-        """(frames,): the mesh's squared error. It scales with the spread: a constant is exact."""
-        return np.square(self._operator.mesh_error * self._recording.whitened.std(axis=1))
+        """(frames,): the mesh's squared error. It scales with the spread: a constant is exact.
+
+        The least of the samples' is a deep source's, which more would blur. A shallow source has
+        more error, but its signal is as rough as that error, so it bears too small an alpha.
+        """
+        return np.square(self._operator.mesh_errors.min() * self._recording.whitened.std(axis=1))
 
     def _of_one_cell(self) -> Bools:
         """Whether a frame is exactly one cell's readings. Near a sensor, those look like noise."""

@@ -150,14 +150,14 @@ class ForwardOperator:
         return FieldModel(self.fields(), self.reading_map, self.guessed_error)
 
     @cached_property
-    def mesh_error(self) -> float:
-        """The norm of the mesh's error in b, for whitened readings of spread 1: a median."""
+    def mesh_errors(self) -> Floats:
+        """The norm of the mesh's error in b for each sample source, per unit of whitened spread."""
         if self.sampled_error is None:
-            return self.guessed_error * self.reading_map.noise_norm
+            return np.array([self.guessed_error * self.reading_map.noise_norm])
         potentials, errors = map(self.reading_map.select, self.sampled_error())
         norms = np.linalg.norm(self.reading_map.orthonormal(errors), axis=1)
         spreads = self.noise.whiten(potentials).std(axis=1)
-        return float(np.median(norms[spreads > 0] / spreads[spreads > 0])) if spreads.any() else 0.0
+        return norms[spreads > 0] / spreads[spreads > 0] if spreads.any() else np.zeros(1)
 
     def warnings(self, solved: bool) -> list[str]:
         """`solved` says that K comes from srcid's own solves, whose errors are known."""

@@ -7,6 +7,8 @@ import pytest
 from scipy.spatial.distance import cdist
 from scipy.special import k0
 
+import srcid
+from benchmarks.trials import measured
 from srcid.geometry.cells import scattered_cells
 from srcid.geometry.grid import cut_box
 from srcid.geometry.observation import Observation
@@ -101,3 +103,19 @@ def test_no_sample_lies_where_sources_are_hardly_read(body):
     drawn = cdist(sampled_error(body, lead_field).potentials, linear).argmin(axis=1)
     assert 6 <= len(drawn) <= 12
     assert (drawn % 2 == 1).all()
+
+
+def test_discrepancy_does_not_charge_a_deep_source_with_a_shallow_ones_error(conductor, tmp_path):
+    sensors, source = on_sides(60, 3), np.array([[0.44, 0.57, 0.36]])
+    body = conductor(cut_box([1] * 3, [10] * 3)[0].mesh(), SIGMA, epsilon=SIGMA * DECAY**2)
+    clean = exact(sensors, source).T
+    error = missed(body.locator.interpolation(source).T @ fields_of(body, sensors), clean)
+    case = {
+        "domain": {"size": [1, 1, 1]},
+        "grid": {"source": 10, "state": 10},
+        "pde": {"sigma": SIGMA, "epsilon": SIGMA * DECAY**2},
+        "methods": ["I"],
+        "resolution": False,
+    }
+    (row,) = srcid.run_case(case | measured(tmp_path, sensors, clean, 1e-6)).summary
+    assert 1 < row["residual"] / error < 3  # the error of the median sample gives over 4

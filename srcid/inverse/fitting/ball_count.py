@@ -44,7 +44,8 @@ class BallCount:
         self._norm = float(np.linalg.norm(data)) or 1.0
         self._data = data / self._norm
         scale = 0.0 if frame.noise.scale is None else float(frame.noise.scale[0])
-        mesh, self._is_stated = operator.mesh_error * frame.whitened[0].std(), scale > 0
+        self._is_stated = scale > 0
+        mesh = np.median(operator.mesh_errors) * frame.whitened[0].std()
         # The misfit that the mesh and any stated noise account for.
         self._floor = float(np.hypot(scale * operator.reading_map.noise_norm, mesh) / self._norm)
 
