@@ -1,3 +1,4 @@
+import os
 import sys
 from importlib.util import find_spec
 from itertools import product
@@ -20,6 +21,11 @@ OPTIONAL = {
     "firedrake": ("solving the PDE needs Firedrake", "Firedrake is not installed"),
     "gmsh": ("meshing this body needs Gmsh", "Gmsh is not installed"),
 }
+
+
+def pytest_configure():
+    """The workers start after this, and there is one on each core."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def lacking(said):

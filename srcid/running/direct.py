@@ -1,9 +1,11 @@
 """A study's jobs in this process, with no Snakemake: `locate`, the stage commands and the API."""
 
 import os
+import shutil
+import weakref
 from collections.abc import Mapping
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import mkdtemp
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +38,14 @@ def run_directly(plan: Plan, through: str, cores: int | None = None) -> Ending:
     return Ending(error, failures, reported)
 
 
+class _Scratch:
+    """A folder that goes when this is dropped. A TemporaryDirectory would warn of that."""
+
+    def __init__(self) -> None:
+        self.name = mkdtemp(prefix="srcid-")
+        weakref.finalize(self, shutil.rmtree, self.name, ignore_errors=True)
+
+
 def run_case(case: Mapping[str, Any], out: str | os.PathLike[str] | None = None) -> Results:
     """Run one case, given with the keys of the study file. A `sweep` works too.
 
@@ -43,7 +53,7 @@ def run_case(case: Mapping[str, Any], out: str | os.PathLike[str] | None = None)
     once the results are dropped, and no figures are drawn. If a job fails, the others still
     run, and then its error is raised.
     """
-    scratch = TemporaryDirectory(prefix="srcid-") if out is None else None
+    scratch = _Scratch() if out is None else None
     folder = scratch.name if scratch else os.fspath(out or ".")
     study = make_study({"cases": {"case": _plain(case)}}, "case", "run_case", Path(), folder)
     if error := run_directly(make_plan(study), "tables" if scratch else "report").error:

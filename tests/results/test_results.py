@@ -47,6 +47,7 @@ def test_a_source_is_not_a_row_of_the_summary(results):
             method(results.sources[0])
 
 
+@pytest.mark.filterwarnings("error")
 def test_a_case_with_no_folder_keeps_its_files_just_while_they_are_in_use():
     results = srcid.run_case({**CASE, "sweep": {}})
     folder, operator = results.folder, results.operator(results.summary[0])
