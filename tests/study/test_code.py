@@ -36,7 +36,7 @@ def test_it_covers_all_that_import_linters_graph_does(stage):
 class Copy:
     def __init__(self, folder):
         self.folder = folder
-        shutil.copytree(ROOT / "srcid", folder / "srcid", ignore=shutil.ignore_patterns("*.pyc"))
+        shutil.copytree(ROOT / "srcid", folder / "srcid")
 
     def keys(self):
         return json.loads(

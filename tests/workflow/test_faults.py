@@ -27,6 +27,8 @@ from commands import (
 
 import srcid
 
+pytestmark = pytest.mark.long
+
 TABLES = [*SRCID, "run", "study.yaml", "--out", "out", "--cores", "1", "out/summary.csv"]
 
 

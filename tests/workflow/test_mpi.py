@@ -2,6 +2,7 @@
 
 import meshio
 import numpy as np
+import pytest
 from commands import SMALL_BODY, SRCID, assert_same_maps, maps_in, run, write_study
 
 from srcid.geometry.grid import cut_box
@@ -18,6 +19,7 @@ def write_tagged_square(path):
     meshio.Mesh(points, cells, cell_data={"tags": [regions, np.full(len(bottom), 3)]}).write(path)
 
 
+@pytest.mark.long
 def test_ranks_that_start_together_on_a_cold_cache_match_serial(tmp_path, serial_maps):
     write_tagged_square(tmp_path / "square.vtu")
     sigma = {"1": 1, "2": 5}

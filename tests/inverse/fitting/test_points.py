@@ -37,7 +37,7 @@ def trials(operator, count, level, draws, /, **options):
 
 
 @pytest.mark.parametrize("level", [0.01, 0.05])
-@pytest.mark.parametrize("count", [1, 2])
+@pytest.mark.parametrize("count", [1, pytest.param(2, marks=pytest.mark.long)])
 def test_errors_are_near_the_bound_and_intervals_are_honest(operator, count, level):
     errors, bounds, held = [], [], []
     for sources, strengths, sd, result in trials(operator, count, level, 100, count=count):
@@ -50,6 +50,7 @@ def test_errors_are_near_the_bound_and_intervals_are_honest(operator, count, lev
     assert 0.9 <= np.mean(held) <= 0.98
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("level", "target"), [(0.01, 0.93), (0.05, 0.85)])
 def test_three_sources(operator, level, target):
     worst = [
