@@ -1,6 +1,6 @@
 """What a method returns."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, fields, replace
 from enum import IntFlag, auto
 from typing import Any, Literal
@@ -45,7 +45,7 @@ class Note(IntFlag):
     def phrases(self) -> list[str]:
         return self.naming([])
 
-    def naming(self, left_out: Sequence[str]) -> list[str]:
+    def naming(self, left_out: Collection[str]) -> list[str]:
         """The phrases, with the names of the readings that a fit did without."""
         names = f": {', '.join(left_out)}" if left_out else ""
         return [_PHRASES[note] + names * (note is Note.OUTLIER) for note in self]

@@ -2,20 +2,26 @@
 
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from srcid.common.settings import NotNegative, Number, Settings, refused
 from srcid.common.values import MAP, NUMBER, Length, TagName, by_form
 from srcid.errors import InputError
 
 _LARGEST_FACTOR = 100
+_GIVE_A_FACTOR = f"Give a factor from 1 to {_LARGEST_FACTOR}: 1.2 means known to about 20%."
 
 
 def _is_factor(factor: float) -> float:
     if not 1 <= factor <= _LARGEST_FACTOR:
-        cure = f"Give a factor from 1 to {_LARGEST_FACTOR}: 1.2 means known to about 20%."
-        raise ValueError(refused(factor, cure))
+        raise ValueError(refused(factor, _GIVE_A_FACTOR))
     return factor
+
+
+def _not_per_cent(given: Any) -> Any:
+    if isinstance(given, str) and given.endswith("%"):
+        raise ValueError(refused(given, _GIVE_A_FACTOR))
+    return given
 
 
 def _is_share(share: float) -> float:
@@ -24,10 +30,11 @@ def _is_share(share: float) -> float:
     return share
 
 
-_Factor = Annotated[Number, AfterValidator(_is_factor)]
+_Factor = Annotated[Number, AfterValidator(_is_factor), BeforeValidator(_not_per_cent)]
 _Factors = Annotated[
     Annotated[_Factor, NUMBER] | Annotated[dict[TagName, _Factor], Field(min_length=1), MAP],
     by_form("a factor, or a map from tag to factor"),
+    BeforeValidator(_not_per_cent),
 ]
 _Switch = Annotated[bool, Field(strict=True)]
 

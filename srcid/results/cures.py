@@ -44,7 +44,9 @@ def warnings_on(outcome: Outcome, verdicts: Sequence[Verdict]) -> list[list[str]
     if limited := [each.lead.sources for each in verdicts if Note.MESH_LIMITS in each.lead.notes]:
         cures[Note.MESH_LIMITS] = where_to_refine(outcome, limited)
     # One sentence for all frames: summary.csv has each one's own.
-    counts = Counter(name for each in verdicts for name in each.lead.left_out).most_common()
+    counts = Counter(
+        name for each in verdicts for name in each.lead.left_out.values()
+    ).most_common()
     names = [f"{name} ({count} frames)" if count > 1 else name for name, count in counts]
     left_out = [listed(names)] if names else []
     return [list(_warnings(outcome, verdict, cures, left_out)) for verdict in verdicts]

@@ -1,6 +1,6 @@
 """The stored results of one case, at one value of each swept key."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
@@ -53,7 +53,7 @@ class Inversion(NamedTuple):
     sources: Sources
     file: Path
     row: int
-    left_out: tuple[str, ...] = ()  # the readings that a fit did without
+    left_out: Mapping[int, str]  # the readings that a fit did without: names, by place in the frame
 
     @property
     def method(self) -> type[Method]:
@@ -123,13 +123,13 @@ class Outcome:
     def scene(self) -> Scene:
         return scene_of(load_cells(self.folder / self.variant.files["operator"]), self.sensors)
 
-    def left_out(self, stored: Inversions, row: int) -> tuple[str, ...]:
-        """The names of the readings that this row's fit did without."""
+    def left_out(self, stored: Inversions, row: int) -> dict[int, str]:
+        """The names of the readings that this row's fit did without, by place in the frame."""
         if stored.left_out is None or stored.left_out[row].max() < 0:
-            return ()
+            return {}
         layout = stored.layout[row // len(self.variant.alphas)]
         channels = self._layouts.named(layout) if self._layouts else self._channels
-        return tuple(channel_name(*channels[k]) for k in stored.left_out[row] if k >= 0)
+        return {int(k): channel_name(*channels[k]) for k in stored.left_out[row] if k >= 0}
 
     @cached_property
     def _layouts(self) -> Layouts | None:

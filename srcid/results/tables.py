@@ -96,7 +96,7 @@ def _notes(outcome: Outcome, stored: Inversions) -> list[str]:
     distinct, which = np.unique(stored.notes, return_inverse=True)
     cells = picked([cell("; ".join(Note(int(note)).phrases)) for note in distinct], which)
     for row in np.flatnonzero(stored.notes & Note.OUTLIER).tolist():
-        phrases = Note(int(stored.notes[row])).naming(outcome.left_out(stored, row))
+        phrases = Note(int(stored.notes[row])).naming(outcome.left_out(stored, row).values())
         cells[row] = cell("; ".join(phrases))
     return cells
 

@@ -191,6 +191,8 @@ def test_no_mesh_splits_a_source(tmp_path, kind):
         ("matrix", {"sensors": 0.1}, "cannot be known from a matrix"),
         ("operator", {"sigma": 2, "calibrate": True}, "run_case"),
         ("operator", {"sigma": 0.2}, "1.2 means"),
+        ("operator", {"sigma": "20%"}, "1.2 means"),
+        ("operator", {"sigma": {"skull": "20%"}}, "1.2 means"),
         ("operator", {"sigma": {"skull": 2}}, "skull"),
         ("operator", {"share": 10}, "0.1 means 10%"),
         ("operator", {"ofset": True}, "offset"),

@@ -20,6 +20,7 @@ from srcid.model.calibration import Calibration
 from srcid.model.sigma_modes import SigmaModes
 from srcid.render.figures.draw import draw_figures
 from srcid.render.figures.marks import magnification, marks_of
+from srcid.render.figures.readings import draw_readings
 from srcid.render.figures.tile import method_tile
 from srcid.render.findings import findings_of
 from srcid.render.page import write_page
@@ -130,6 +131,18 @@ def test_left_out_sensors_are_named_by_each_frames_own_layout(study):
     write_tables(*study)
     notes = [row["note"] for row in srcid.load_results(study[0]).summary[2:]]
     assert [note.rpartition(": ")[2] for note in notes] == ["=E0, E4", "E4, E5"]
+
+
+def test_a_reading_that_a_fit_left_out_is_ringed(solved, study):
+    folder, (variant,) = study[0], study[1].variants
+    assert "ringed" not in draw_readings(folder, variant).caption
+    storing(study, Note.OUTLIER, left_out=[[-1, -1, -1], [3, -1, -1]])
+    drawing = draw_readings(folder, variant)
+    lines = [line for axes in drawing.sheet.figure.axes for line in axes.lines]
+    (ring,) = (line for line in lines if line.get_markerfacecolor() == "none")
+    measured = pd.read_csv(solved[0].parent / "data.csv", index_col="frame")
+    assert ring.get_ydata() == pytest.approx([measured.loc["b", "E4"]])
+    assert "ringed" in drawing.caption
 
 
 def test_one_line_says_what_an_error_in_sigma_would_do(study, capsys):

@@ -32,7 +32,7 @@ def found(label, *sources, echoes=0, notes=NO_NOTE, blur=0.1, sd=1e-9, **columns
         np.arange(count) >= count - echoes,
         **{key: np.array(column) for key, column in columns.items()},
     )
-    return Inversion(MethodRun(label, name, []), "0", 1, 0, notes, stored, Path(), 0)
+    return Inversion(MethodRun(label, name, []), "0", 1, 0, notes, stored, Path(), 0, {})
 
 
 def words(*inversions, scene=SCENE):

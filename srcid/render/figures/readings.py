@@ -7,7 +7,7 @@ import numpy as np
 from srcid.common.arrays import Floats
 from srcid.render.figures.charts import line_style, number_ticks
 from srcid.render.figures.maps import heading
-from srcid.render.figures.sheet import MARGIN, NORMAL, Rect, Sheet
+from srcid.render.figures.sheet import MARGIN, NORMAL, Rect, Sheet, Style
 from srcid.render.figures.sketch import Drawing
 from srcid.render.figures.text import fitted, method_title, number
 from srcid.results.outcome import Outcome
@@ -17,12 +17,14 @@ from srcid.store.measured import load_measured
 MOST_FRAMES = 3
 _LEFT, _SIDE, _GAP = 0.85, 1.9, 0.3
 _RASTERISED_FROM = 2000  # readings
+_RING: Style = {"ls": "none", "marker": "o", "ms": 8, "mfc": "none", "mec": "black", "mew": 0.8}
 
 
 def draw_readings(folder: Path, variant: Variant) -> Drawing:
     outcome, frames = Outcome(folder, variant), min(variant.frames, MOST_FRAMES)
     measured = load_measured(folder / variant.files["measured"], 0, frames)
     sheet, top = Sheet(_LEFT + len(variant.methods) * (_SIDE + _GAP)), MARGIN
+    ringed = False
     for frame in range(frames):
         top += sheet.heading(_LEFT, top, heading(outcome, frame), sheet.width - _LEFT) + 0.2
         readings = measured.readings(np.array([frame]))[0]
@@ -41,6 +43,9 @@ def draw_readings(folder: Path, variant: Variant) -> Drawing:
                 style = line_style(column)
                 style.update(ls="none", marker="o", mew=0, alpha=0.75)
                 axes.plot(predicted, readings, rasterized=len(readings) > _RASTERISED_FROM, **style)
+                if out := list(shown.left_out):
+                    axes.plot(predicted[out], readings[out], **_RING)
+                    ringed = True
             axes.set_xticks(ticks[::step], words[::step])
             axes.set_yticks(ticks, [""] * len(ticks) if column else words)
             axes.set(
@@ -54,6 +59,8 @@ def draw_readings(folder: Path, variant: Variant) -> Drawing:
         f"Each reading against what the method's result predicts{share}. "
         "Points on the diagonal are fitted exactly."
     )
+    if ringed:
+        caption += " A ringed reading is left out of that fit, and of its misfit."
     return Drawing(sheet.finish(top - 0.1), f"{variant.case}: readings", caption)
 
 
