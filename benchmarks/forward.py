@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.square import Square, solve_block
-from benchmarks.studies import planned, run_stages
+from benchmarks.studies import planned, prepare_for, run_stages
 from benchmarks.timing import check_same, faster, timed, within
 from srcid.store.forward import load_lead_field
 
@@ -18,7 +18,7 @@ SAMPLE = range(0, SOURCE**2, 41)
 def run(folder: Path) -> None:
     case = {"grid": {"source": SOURCE, "state": STATE}, "pde": {"epsilon": 1}, "methods": ["I"]}
     plan = planned(folder, "forward", square={**case, "truth": [{"point": [0.5, 0.5]}]})
-    run_stages(plan, "mesh", "sensors")
+    prepare_for(plan, "forward")
     ours, jobs = timed(lambda: run_stages(plan, "forward"), before=gc.collect)
     matrix = load_lead_field(jobs[0].output).matrix / SOURCE**2
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.optimality import optimum
 from benchmarks.square import Square
-from benchmarks.studies import planned, run_stages
+from benchmarks.studies import planned, prepare_for, run_stages
 from benchmarks.timing import check_same, faster, timed, within
 from srcid.common.arrays import Floats
 from srcid.common.seeds import NOISE_STREAM, random_stream
@@ -33,7 +33,7 @@ def run(folder: Path) -> None:
         "alpha": {"from": 1e-8, "to": 1e-1, "count": 50},
     }
     plan = planned(folder, "maps", maps=case)
-    run_stages(plan, "mesh", "sensors", "synthesize", "forward")
+    prepare_for(plan, "project", "invert")
 
     def clear() -> None:
         """As in a real run, there is no earlier file for the disk to free."""

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.studies import on_unit_box, planned, run_stages, write_sensors
+from benchmarks.studies import on_unit_box, planned, prepare_for, run_stages, write_sensors
 from benchmarks.timing import check_same, timed, within
 from srcid.store.mesh_error import load_sampled_error
 
@@ -25,7 +25,7 @@ def run(folder: Path) -> None:
         errors = []
         for method, what in (("points", "every adjoint field"), ("I", "12 samples, for maps")):
             plan = planned(folder, "box", box={**case, "methods": [method]})
-            run_stages(plan, "mesh", "sensors")
+            prepare_for(plan, "forward")
             theirs = timed(partial(run_stages, plan, "forward"), 2, gc.collect)[0]
             ours, (job,) = timed(partial(run_stages, plan, "mesh_error"), 2, gc.collect)
             errors.append(load_sampled_error(job.output))

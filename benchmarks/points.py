@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.square import Square
-from benchmarks.studies import planned, run_stages
+from benchmarks.studies import planned, prepare_for, run_stages
 from benchmarks.timing import check, timed, within
 from srcid.results.folder import load_results
 
@@ -25,7 +25,7 @@ def run(folder: Path) -> None:
     }
     for name, options in (("given", {"count": 3}), ("chosen", {})):
         plan = planned(folder, name, three={**case, "methods": [{"points": options}]})
-        run_stages(plan, "mesh", "sensors", "synthesize", "forward", "project")
+        prepare_for(plan, "invert")
         ours, _ = timed(partial(run_stages, plan, "invert"), repeats=1)
         run_stages(plan, "tables")
         errors = np.array([row["position_error"] for row in load_results(plan.folder).summary])

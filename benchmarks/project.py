@@ -6,14 +6,14 @@ import h5py
 import numpy as np
 from scipy.linalg import svd
 
-from benchmarks.studies import planned, run_stages
+from benchmarks.studies import planned, prepare_for, run_stages
 from benchmarks.timing import check, faster, timed
 
 
 def run(folder: Path) -> None:
     case = {"grid": {"source": 128, "state": 256}, "pde": {"epsilon": 1}, "methods": ["I"]}
     plan = planned(folder, "project", square={**case, "truth": [{"point": [0.5, 0.5]}]})
-    run_stages(plan, "mesh", "sensors", "forward")
+    prepare_for(plan, "project")
     ours, jobs = timed(lambda: run_stages(plan, "project"))
     with h5py.File(jobs[0].output) as file:
         K, weights = file["K"][:], file["weights"][:]

@@ -28,7 +28,16 @@ def planned(folder: Path, name: str, **cases: Any) -> Plan:
 
 def run_stages(plan: Plan, *stages: str) -> list[Job]:
     """In this process, whether or not they are done already."""
-    jobs = [job for stage in stages for job in plan[stage]]
+    return _run([job for stage in stages for job in plan[stage]])
+
+
+def prepare_for(plan: Plan, *stages: str) -> None:
+    """Run all that these stages need, and not the stages themselves."""
+    own = {job.outputs[0] for stage in stages for job in plan[stage]}
+    _run([job for job in plan.through(stages[-1]) if job.outputs[0] not in own])
+
+
+def _run(jobs: list[Job]) -> list[Job]:
     for job in jobs:
         if job.stage.solves_pde:
             load_firedrake()

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.timing import timed_command
+from benchmarks.timing import check, timed_command
 from srcid.running.batches import expected_seconds
 from srcid.stages import STAGES
 from srcid.study.plan import make_plan
@@ -29,7 +29,8 @@ def measured_run(study: Path) -> tuple[float, dict[str, Usage]]:
     seconds, usage = timed_command(command, study.parent)[0], {}
     for stage in STAGES:
         if jobs := plan[stage]:
-            batches = plan.folder.glob(f"logs/batches/{stage}.*")
+            batches = list(plan.folder.glob(f"logs/batches/{stage}[.-]*"))
+            check(bool(batches), f"{stage} left a log of its time")
             usage[stage] = Usage(
                 sum(_logged(r"took ([\d.]+) s", log) for log in batches),
                 max(_logged(r"and (\d+) MB", job.log) for job in jobs),
