@@ -27,19 +27,22 @@ def run(folder: Path) -> None:
     archive = ["git", "-C", PACKAGE.parent, "archive", "--output", folder / "old.tar", RELEASE]
     timed_command(archive, folder)
     shutil.unpack_archive(folder / "old.tar", folder / "old")
-    timed_command([sys.executable, "-m", "srcid", "tables", PAPER, "--out", "paper"], folder)
+    # Each draws its own results: the older code cannot read the newer files.
+    checkouts = {"ours": PACKAGE.parent, "theirs": folder / "old"}
 
-    def drawn(checkout: Path, *modules: str) -> list[float]:
-        shutil.rmtree(folder / "paper" / "figures", ignore_errors=True)
-        command = [sys.executable, "-c", _TIMED.format(*modules), "paper"]
-        printed = subprocess.check_output(
-            command, cwd=folder, env=os.environ | {"PYTHONPATH": str(checkout)}
-        )
-        return list(map(float, printed.split()))
+    def python(side: str, *arguments: str) -> bytes:
+        environment = os.environ | {"PYTHONPATH": str(checkouts[side])}
+        return subprocess.check_output([sys.executable, *arguments], cwd=folder, env=environment)
 
+    def drawn(side: str, *modules: str) -> list[float]:
+        shutil.rmtree(folder / side / "figures", ignore_errors=True)
+        return list(map(float, python(side, "-c", _TIMED.format(*modules), side).split()))
+
+    for side in checkouts:
+        python(side, "-m", "srcid", "tables", str(PAPER), "--out", side)
     turns = [
-        drawn(PACKAGE.parent, "store.manifest", "render")
-        + drawn(folder / "old", "files.formats.manifest", "report")
+        drawn("ours", "store.manifest", "render")
+        + drawn("theirs", "files.formats.manifest", "report")
         for _ in range(3)
     ]
     ours, count, theirs, their_count = np.median(turns, axis=0)
