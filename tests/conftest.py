@@ -28,6 +28,12 @@ def pytest_configure():
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
+def pytest_collection_modifyitems(items):
+    """Files with long tests go first, so that no worker is left alone with one at the end."""
+    long = {item.path for item in items if item.get_closest_marker("long")}
+    items.sort(key=lambda item: (item.path.name != "test_slurm.py", item.path not in long))
+
+
 def lacking(said):
     for module, (refusal, reason) in OPTIONAL.items():
         if (refusal in said or reason in said) and not find_spec(module):

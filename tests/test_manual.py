@@ -60,6 +60,7 @@ def test_every_public_name_is_on_the_python_page():
     assert [name for name in names if not re.search(rf"[`.]{name}\b", page)] == []
 
 
+@pytest.mark.long
 def test_the_sweeps_page(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (commands,), (analysis,) = (blocks("docs/sweeps.md", kind) for kind in ("sh", "python"))

@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 from manual import CHECKOUT, blocks, run_block
 
+pytestmark = pytest.mark.long
+
 PAGE = "docs/tutorial.md"
 
 

@@ -91,6 +91,7 @@ def test_an_edit_changes_the_keys_of_what_runs_it(copy, module, changed):
     assert copy.changed_by((module, "", "EDITED = True\n")) == changed
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "statement",
     [

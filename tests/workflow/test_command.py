@@ -42,6 +42,7 @@ def test_bad_input_gets_one_message_and_writes_nothing(tmp_path, change, flags, 
     assert list(tmp_path.iterdir()) == [study]
 
 
+@pytest.mark.long
 def test_two_studies_side_by_side_with_odd_names_and_other_batches(tmp_path, serial_maps):
     """The second has the first's frames and more, in another order of methods, on more cores."""
     home, out = tmp_path / ODD, tmp_path / f"out {ODD}"
@@ -64,6 +65,7 @@ def test_two_studies_side_by_side_with_odd_names_and_other_batches(tmp_path, ser
     assert_same_maps({key: wider[key] for key in expected}, expected, 1e-9)
 
 
+@pytest.mark.long
 def test_a_job_too_long_for_a_command_line(tmp_path):
     cases = dict.fromkeys(f"case {number}" for number in range(200))
     write_study(tmp_path / "study.yaml", cases, defaults=matrix_case(tmp_path), output="out")
@@ -72,6 +74,7 @@ def test_a_job_too_long_for_a_command_line(tmp_path):
     assert list(pd.read_csv(tmp_path / "out" / "summary.csv").case) == list(cases)
 
 
+@pytest.mark.long
 def test_jobs_that_do_not_fit_in_memory_together_take_turns(tmp_path):
     case = {**matrix_case(tmp_path), "methods": ["I", "II", "III"]}
     write_study(tmp_path / "study.yaml", {"ring": case}, output="out")
@@ -106,6 +109,7 @@ def test_the_workflow_as_a_module_twice(tmp_path, serial_maps):
     assert "Nothing to be done" in run([*SNAKEMAKE, "--cores", 2, "mine"], tmp_path, checkout="")
 
 
+@pytest.mark.long
 def test_a_modules_failure_is_never_a_success_and_its_cause_is_in_the_rules_log(tmp_path, command):
     study = write_study(tmp_path / "study.yaml", {"ring": matrix_case(tmp_path)})
     out = tmp_path / "results" / "study"
@@ -133,6 +137,7 @@ def test_a_second_run_gives_the_answer_again(tmp_path):
         assert "Assuming unrestricted" not in output
 
 
+@pytest.mark.long
 def test_a_batch_needs_no_more_memory_than_its_first_job(tmp_path):
     case = {
         **SMALL_BODY,

@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 from commands import CLOSING, ROOT, SMALL_BODY, SNAKEMAKE, jobs_in, results_in, run, write_study
 
+pytestmark = pytest.mark.long
+
 CASE = {**SMALL_BODY, "sweep": {"noise.level": [0.01, 0.02]}}
 
 
