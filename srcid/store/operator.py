@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from srcid.common.arrays import Floats
+from srcid.common.memo import remembered
 from srcid.errors import InputError
 from srcid.geometry.cells import SourceCells
 from srcid.inverse.decomposition import Decomposition
@@ -100,8 +101,10 @@ def _read(path: Path, mesh_error: Path | None) -> ForwardOperator:
     if has_fields(forward):
         fields = partial(_fields, forward, mesh_error, forward.stat().st_mtime_ns)
         operator = replace(operator, fields=fields)
-    if mesh_error or mesh_behind(forward):
-        operator = replace(operator, sampled_error=partial(_sampled_error, forward, mesh_error))
+    if mesh_error:
+        operator = replace(operator, sampled_error=partial(_stored_error, mesh_error))
+    elif mesh_behind(forward):
+        operator = replace(operator, sampled_error=partial(_measured_error, forward))
     return operator
 
 
@@ -164,10 +167,14 @@ def _fields(forward: Path, mesh_error: Path | None, modified: int) -> "AdjointFi
     return adjoint_fields(forward, mesh_error, modified)
 
 
-def _sampled_error(forward: Path, mesh_error: Path | None) -> "SampledError":
-    from srcid.store.conductor import measured_error
+@remembered(1)  # the operator of every pattern of gaps asks for it
+def _stored_error(mesh_error: Path) -> "SampledError":
     from srcid.store.mesh_error import load_sampled_error
 
-    if mesh_error:
-        return load_sampled_error(mesh_error)
+    return load_sampled_error(mesh_error)
+
+
+def _measured_error(forward: Path) -> "SampledError":
+    from srcid.store.conductor import measured_error
+
     return measured_error(forward, forward.stat().st_mtime_ns)

@@ -9,6 +9,7 @@ import pytest
 from commands import write_study
 
 import srcid
+from srcid.store import mesh_error
 from srcid.store.manifest import load_manifest
 
 METHODS = ["I", "III", "sloreta", "sparse", {"points": {"count": 1}}]
@@ -206,6 +207,16 @@ def test_storing_the_first_operator_alone_changes_no_result(disc):
     named = frames[-1].set_index("sensor").value.sort_index()
     again = srcid.invert(first.operator(first.summary[-1]), named, "points", count=1)
     np.testing.assert_allclose(again.sources[0].position, fitted(every)[-1], atol=1e-6)
+
+
+@pytest.mark.parametrize("operators", ["all", "first"])
+def test_frames_with_other_gaps_share_one_reading_of_the_meshs_error(disc, monkeypatch, operators):
+    read, load = [], mesh_error.load_sampled_error
+    monkeypatch.setattr(mesh_error, "load_sampled_error", lambda at: read.append(at) or load(at))
+    frames = [disc.readings_of(disc.source, k).sample(13, random_state=k) for k in range(4)]
+    disc.readings = pd.concat(frames)
+    disc.run(operators=operators, methods=["I", "III"], noise={"sd": 1e-3})
+    assert len(read) == 1
 
 
 def test_nan_in_python_is_the_gap_of_a_file(disc):
