@@ -22,6 +22,8 @@ from srcid.store.names import (
 )
 from srcid.store.owned import remove_made
 
+_PAIRING_MB = 20  # to import scipy.optimize, which pairs one method's sources with another's
+
 
 @dataclass(frozen=True, kw_only=True)
 class TablesStage(Stage):
@@ -41,7 +43,8 @@ class TablesStage(Stage):
         disk = sizes.inversions * 1200 / MB
         # A verdict takes a file of each method.
         methods = max((len(each["methods"]) for each in self.manifest["variants"]), default=1)
-        return Cost(NUMPY_MB + min(methods * sizes.rows_mb, disk), seconds, disk, FEWER_ROWS)
+        memory = NUMPY_MB + _PAIRING_MB + min(methods * sizes.rows_mb, disk)
+        return Cost(memory, seconds, disk, FEWER_ROWS)
 
     def run(self, job: Job) -> None:
         manifest = Manifest.from_plain(self.manifest)
