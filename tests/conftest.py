@@ -29,7 +29,10 @@ def pytest_configure():
 
 
 def pytest_collection_modifyitems(items):
-    """Files with long tests go first, so that no worker is left alone with one at the end."""
+    """Files with long tests go first, so that no worker is left alone with one at the end.
+
+    Slurm's file leads: it mostly waits, and is not marked long, since it skips without a Slurm.
+    """
     long = {item.path for item in items if item.get_closest_marker("long")}
     items.sort(key=lambda item: (item.path.name != "test_slurm.py", item.path not in long))
 
