@@ -77,6 +77,11 @@ class ForwardOperator:
         return self.noise.colour(self.reading_map.unweighted(self.K.T))
 
     @property
+    def components(self) -> int:
+        """K's columns for each cell: 1, or for dipoles one for each axis."""
+        return self.K.shape[1] // len(self.cells.volumes)
+
+    @property
     def noise(self) -> NoiseModel:
         return self.reading_map.noise
 

@@ -21,6 +21,10 @@ class Layouts:
     start: Ints
     channel: Ints
     sd: Floats | None
+    # By channel, as in `Covariance`. A file may name removed patterns and give no covariance.
+    covariance: Floats | None = None
+    removed: Floats | None = None
+    memory: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.start) - 1
@@ -38,8 +42,15 @@ class Layouts:
         channel = self.channel[self.entries(layout)]
         stated = np.full(len(channel), sd) if sd else None
         stated = stated if self.sd is None else self.sd[self.entries(layout)]
-        rows = self.sensor[channel], self.reference[channel]
-        return ReadingMap(*rows, NoiseModel(stated), None, singular, offset)
+        return self.map_of(channel, stated, singular, offset)
+
+    def map_of(self, channel: Ints, sd: Floats | None, singular: bool, offset: bool) -> ReadingMap:
+        """For any channels. `sd` is theirs, unless there is a covariance."""
+        noise, rows = NoiseModel(sd), (self.sensor[channel], self.reference[channel])
+        if self.covariance is not None:
+            noise = NoiseModel.of_covariance(self.covariance[np.ix_(channel, channel)], self.memory)
+        removed = None if self.removed is None else self.removed[:, channel]
+        return ReadingMap(*rows, noise, None, singular, offset, removed)
 
     def families(self) -> list[list[int]]:
         """The layouts, grouped where they read the same channels with one factor between sds."""
@@ -62,6 +73,7 @@ class Measured:
     layout: Ints
     start: Ints
     values: Floats
+    times: Floats | None = None  # of the frames, if the file gives them
 
     def readings(self, frames: Ints) -> Floats:
         """(frames, m), for frames of one layout."""

@@ -1,10 +1,13 @@
 """What the PDE leaves, or a user brings: the potentials of a unit source at each position."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from srcid.common.arrays import Floats, Ints
 from srcid.geometry.cells import SourceCells
 from srcid.geometry.observation import Observation
+
+SourceKind = Literal["monopole", "dipole"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +22,10 @@ class LeadField:
     precision: float = 0.0  # the error of an entry, as a share of the largest
     # (edge / size)^2. It stands in for the mesh's error only where the mesh's file is gone.
     guessed_error: float = 0.0
+
+    @property
+    def components(self) -> int:
+        return int(self.values.shape[2])
 
     @property
     def matrix(self) -> Floats:

@@ -1,6 +1,6 @@
 """The linear map that takes model and readings alike to orthonormal coordinates."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from srcid.common.arrays import Floats, Ints
 from srcid.model.noise import NoiseModel
 
 _ROUNDING = 1e-14
+_DEPENDENT = 1e-3  # a stored pattern may have few digits
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,7 @@ class ReadingMap:
     mass_root: sparse.csr_array | None = None  # boundary data: R, with R^T R the mass matrix
     singular: bool = False  # the potential is fixed only up to a constant
     offset: bool = False  # the readings hold an unknown constant of their own
+    removed: Floats | None = None  # (k, m): patterns that a projection took out of the readings
 
     @classmethod
     def of_all(
@@ -41,12 +43,11 @@ class ReadingMap:
 
     def part(self, kept: Ints) -> "ReadingMap":
         """For these of the readings alone."""
-        noise = replace(self.noise, sd=None if self.noise.sd is None else self.noise.sd[kept])
-        root = self.mass_root
+        root, removed = self.mass_root, None if self.removed is None else self.removed[:, kept]
         if root is not None:
             root = _cholesky(sparse.csc_array(sparse.csr_array(root.T @ root)[kept][:, kept]))
-        sensor, reference = self.sensor[kept], self.reference[kept]
-        return replace(self, sensor=sensor, reference=reference, noise=noise, mass_root=root)
+        rows, noise = (self.sensor[kept], self.reference[kept]), self.noise.part(kept)
+        return ReadingMap(*rows, noise, root, self.singular, self.offset, removed)
 
     def select(self, potentials: Floats) -> Floats:
         """The readings that these potentials at the sensors give."""
@@ -57,12 +58,15 @@ class ReadingMap:
 
     @cached_property
     def constants(self) -> Floats:
-        """(0 to 2, m): what each unknown constant adds to the whitened readings."""
+        """(k, m): what each unknown constant, or removed pattern, adds to the whitened readings."""
         plain = self.reference < 0
         patterns = [np.ones(len(plain))] if self.offset else []
         if self.singular and plain.any() and not (self.offset and plain.all()):
             patterns.append(plain.astype(float))
-        return self.noise.whiten(np.reshape(patterns, (-1, len(plain))))
+        unknown = np.reshape(patterns, (-1, len(plain)))
+        if self.removed is not None:
+            unknown = np.vstack([unknown, span_of(without(self.removed, basis_of(unknown)), 1)])
+        return self.noise.whiten(unknown)
 
     def orthonormal(self, readings: Floats) -> Floats:
         """b = Q R L^-1 d, in which the plain norm is the one that the methods minimise."""
@@ -116,6 +120,14 @@ class ReadingMap:
 def basis_of(patterns: Floats) -> Floats:
     """Orthonormal rows with the span of these independent rows."""
     return np.linalg.qr(patterns.T)[0].T if len(patterns) else patterns
+
+
+def span_of(patterns: Floats, length: float | None = None) -> Floats:
+    """The same for any rows. What is tiny beside `length`, or the longest, is taken as rounding."""
+    if not len(patterns):
+        return patterns
+    _, values, modes = np.linalg.svd(patterns, full_matrices=False)
+    return modes[values > _DEPENDENT * (length or values[0])]
 
 
 def without(values: Floats, basis: Floats) -> Floats:

@@ -30,7 +30,7 @@ class Sizes:
     """Upper bounds where a part is removed or left unobserved."""
 
     dim: int
-    sources: int  # source cells
+    sources: int  # K's columns: the source cells, times the components of each
     sensors: int  # or observed boundary nodes, or rows of a matrix
     nodes: int = 0  # of the state mesh
     cells: int = 0
@@ -40,7 +40,8 @@ class Sizes:
     readings: int = 0  # in the largest frame
     layouts: int = 1
     families: int = 1  # of layouts that share an SVD
-    has_sd: bool = False
+    components: int = 1
+    has_sd: bool = False  # or a covariance
     from_file: bool = False  # the mesh, or from the mesher: it is no grid
     coarsen: str = ""  # how to make a meshed body's mesh smaller
     uncertain: bool = False  # sigma or the sensors' positions

@@ -26,6 +26,7 @@ class ForwardStage(Stage):
     pde: Pde
     solver: SolverSetting
     fields: bool  # whether the adjoint fields are kept
+    dipoles: bool | None = None
     source: list[int] | None = None  # this and the next three are as under the key `grid`
     tags: list[str] | None = None
     min_depth: float | None = None

@@ -19,6 +19,13 @@ class ResolutionStage(Stage):
     mesh: Path | None = None  # and so is this
     sd: float | None = None  # these two are as under the key `noise`
     level: float | None = None
+    # For the bounds of a source as strong as those found.
+    measured: Path | None = None
+    fits: list[str] | None = None  # the inversion files of `points`
+
+    @property
+    def inputs(self) -> dict[str, str]:
+        return super().inputs | {f"fits.{k}": path for k, path in enumerate(self.fits or [])}
 
     def cost(self, sizes: Sizes) -> Cost:
         memory = NUMPY_MB + 1.2 * sizes.operator_mb + sizes.fields_mb + 20

@@ -35,6 +35,7 @@ class SynthesizeStage(Stage):
     solver: SolverSetting
     truth: list[TrueSource] | RandomTruth
     true_pde: TruePde | None = None
+    dipoles: bool | None = None  # which a random truth then has
     box: BoxDomain | None = None  # None for any other mesh, which is refined once
     data: list[int] | None = None  # the box's finer grid
     body: Round | None = None  # the true shape, if the mesher made the mesh

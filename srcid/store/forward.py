@@ -47,7 +47,7 @@ def load_lead_field(path: Path) -> LeadField:
     with reading(path, "forward") as file:
         sensors = get(file, "sensors")
         return LeadField(
-            file["matrix"][:][:, :, None],
+            file["matrix"][:].reshape(len(file["matrix"]), len(file["volumes"]), -1),
             get_cells(file),
             sensors and Observation(**sensors),
             get(file, "group"),

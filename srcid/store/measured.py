@@ -26,9 +26,8 @@ def load_measured(path: Path, first: int, stop: int) -> Measured:
     with reading(path, "measured") as file:
         start, frames = file["start"][first : stop + 1], slice(first, stop)
         values = file["values"][start[0] : start[-1]]
-        return Measured(
-            get(file, "frames", frames), file["layout"][frames], start - start[0], values
-        )
+        names, times = get(file, "frames", frames), get(file, "times", frames)
+        return Measured(names, file["layout"][frames], start - start[0], values, times)
 
 
 def measured_notes(path: Path) -> list[str]:

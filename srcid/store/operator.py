@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,8 @@ from srcid.store.measured import load_layouts
 if TYPE_CHECKING:
     from srcid.model.fields import AdjointFields
     from srcid.model.mesh_error import SampledError
+
+_OF_NOISE = ("sd", "covariance", "memory")
 
 
 def layout_path(first: Path, layout: int) -> Path:
@@ -56,8 +58,10 @@ def save_operator(
         )
         put(file, K=operator.K, U=svd.U, singular_values=svd.singular_values, V=svd.V)
         put(file, weights=operator.weights, channels=channels, notes=notes)
-        rows = {"sensor": reading_map.sensor, "reference": reading_map.reference}
-        put(file, reading_map=rows | {"sd": operator.noise.sd, "mass_root": reading_map.mass_root})
+        rows: dict[str, Any] = {"sensor": reading_map.sensor, "reference": reading_map.reference}
+        rows |= {"mass_root": reading_map.mass_root, "removed": reading_map.removed}
+        noise = {name: getattr(operator.noise, name) for name in _OF_NOISE}
+        put(file, reading_map=rows | noise)
         put(file, **vars(operator.cells))
 
 
@@ -82,8 +86,12 @@ def _read(path: Path, mesh_error: Path | None) -> ForwardOperator:
         )
         arrays = get(file, "reading_map")
         stated = Uncertainty.checked(json.loads(attrs.get("uncertainty", "{}")))
+        sd, covariance, memory = (arrays.pop(name, None) for name in _OF_NOISE)
+        noise = (
+            NoiseModel(sd) if covariance is None else NoiseModel.of_covariance(covariance, memory)
+        )
         reading_map = ReadingMap(
-            noise=NoiseModel(arrays.pop("sd", None)),
+            noise=noise,
             singular=bool(attrs["singular"]),
             offset=bool(stated.offset),
             **arrays,

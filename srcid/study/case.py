@@ -16,6 +16,7 @@ from srcid.geometry.truth import RandomTruth
 from srcid.inverse.alpha import Alpha
 from srcid.inverse.methods import make_method
 from srcid.inverse.methods.base import Method
+from srcid.model.lead_field import SourceKind
 from srcid.model.uncertainty import Uncertainty
 from srcid.pde.options import SolverSetting
 from srcid.study.alphas import Alphas, expanded_alphas
@@ -99,6 +100,8 @@ class Case(Settings):
     position j, and the rows follow the order of the readings."""
     positions: FileName | None = None
     """The matrix's positions."""
+    source: SourceKind = "monopole"
+    """What every method looks for: `monopole` or `dipole`."""
     truth: Truth | None = None
     """The sources of synthetic data: a list of shapes, or `random`."""
     true_pde: TruePde | None = None
@@ -151,6 +154,7 @@ class Case(Settings):
         if self.uncertainty.calibrate and self.truth is None and not self.data:
             raise ValueError("uncertainty.calibrate: there are no readings to fit. Give data.")
         self._check_noise()
+        self._check_methods()
 
     def _check_matrix(self) -> None:
         if not (self.matrix and self.positions):
@@ -166,6 +170,16 @@ class Case(Settings):
                     f"methods: {chosen.name} needs a mesh, not a matrix. Leave it out."
                 )
 
+    def _check_methods(self) -> None:
+        for chosen in self.chosen:
+            if self.dipoles and (cause := chosen.method.against_dipoles()):
+                raise ValueError(f"methods: {chosen.name}: {cause}")
+            if chosen.method.couples_frames and isinstance(self.truth, RandomTruth):
+                raise ValueError(
+                    f"methods: {chosen.name}: shared needs the same sources in every frame, and a "
+                    "random truth has new ones in each. Give a fixed truth, or leave it out."
+                )
+
     def _check_noise(self) -> None:
         noise, synthetic = self.noise, self.truth is not None
         if synthetic and noise.sd:
@@ -179,6 +193,10 @@ class Case(Settings):
                 "truth: this case has no readings. Give truth or data; or give noise alone, "
                 "for maps of how well its sensors can place a source."
             )
+
+    @property
+    def dipoles(self) -> bool:
+        return self.source == "dipole"
 
     @cached_property
     def chosen(self) -> list[Chosen]:

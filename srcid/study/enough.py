@@ -36,7 +36,7 @@ def check_enough(
     if fewest < 1:
         raise InputError(f"{frame} has one reading{why}, which only fixes the constant. Read more.")
     for chosen in case.chosen if sizes.frames else []:
-        if fewest < (least := chosen.method.least_readings(sizes.dim)):
+        if fewest < (least := chosen.method.least_readings(sizes.dim, sizes.components)):
             raise InputError(
                 f"methods: {chosen.label} needs {least} independent readings, but {frame} has "
                 f"{fewest}{why}. Ask for fewer sources, choose another method, or read more "

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -40,6 +41,8 @@ def key_of(*parts: Any) -> str:
 
 def frames_per_job(method: Method, alphas: int) -> int:
     """Fixed, so that more draws add jobs and leave the finished ones as they are."""
+    if method.couples_frames:
+        return sys.maxsize
     return (
         2 * _LEAST_FRAMES if method.iterative else max(_LEAST_FRAMES, min(1000, 50_000 // alphas))
     )
@@ -112,11 +115,6 @@ class CaseJobs:
             uncertainty=case.uncertainty if case.uncertainty.plain() else None,
         )
         operator = self._add("operator", project)
-        if resolved:
-            self._add(
-                "resolution",
-                ResolutionStage(operator=operator, forward=forward, mesh=mesh, sd=sd, level=level),
-            )
         for chosen in case.chosen if sizes.frames else []:
             on_fields = chosen.method.uses_fields or case.uncertainty.needs_fields
             invert = InvertStage(
@@ -135,6 +133,18 @@ class CaseJobs:
             )
             outputs = list(self._add_inversions(invert, chosen.method))
             self.variant.methods.append(MethodRun(chosen.label, chosen.name, outputs))
+        if resolved:
+            fits = [run.files for run in self.variant.methods if run.name == "points"]
+            bounds = ResolutionStage(
+                operator=operator,
+                forward=forward,
+                mesh=mesh,
+                sd=sd,
+                level=level,
+                fits=fits[0] if fits and measured else None,
+                measured=measured,
+            )
+            self._add("resolution", bounds)
 
     def _add(self, role: str, stage: Stage) -> Path:
         self.variant.files[role] = self._job(stage, stage_key(stage))
@@ -175,6 +185,7 @@ class CaseJobs:
             pde=case.pde,
             solver=case.solver,
             fields=needs_fields or _has_small_fields(sizes),
+            dipoles=case.dipoles or None,
             source=source,
             tags=grid.tags,
             min_depth=grid.min_depth,
@@ -190,6 +201,7 @@ class CaseJobs:
             solver=case.solver,
             truth=case.truth,
             true_pde=case.true_pde,
+            dipoles=case.dipoles or None,
             box=box,
             data=data,
             body=meshing.body,

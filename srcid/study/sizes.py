@@ -17,6 +17,8 @@ from srcid.study.inputs import user_matrix, user_mesh, user_points, user_reading
 def measure(case: Case, files: dict[str, UserFile]) -> Sizes:
     sizes = _of_matrix(files) if case.matrix else _of_mesh(case, files)
     sizes = replace(sizes, uncertain=case.uncertainty.needs_fields)
+    if case.dipoles and not case.matrix:
+        sizes = replace(sizes, sources=sizes.sources * sizes.dim, components=sizes.dim)
     if "sensors" in files:
         with at("observe.sensors"):
             sizes = replace(sizes, sensors=len(user_points(files["sensors"], True).names))

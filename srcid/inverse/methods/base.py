@@ -40,9 +40,18 @@ class Method(Settings):
         """Whether it may hold its misfit against that error, as the discrepancy principle does."""
         return noise_is_known and ("auto" in alphas or "discrepancy" in alphas)
 
-    def least_readings(self, dim: int) -> int:
+    def least_readings(self, dim: int, components: int) -> int:
         """How many independent readings a frame must have."""
         return 1
+
+    def against_dipoles(self) -> str:
+        """Why it cannot look for dipoles with these options, and the cure; empty if it can."""
+        return ""
+
+    @property
+    def couples_frames(self) -> bool:
+        """Whether it must be given all of a case's frames at once."""
+        return False
 
     def invert(
         self, operator: ForwardOperator, recording: Recording, alphas: Sequence[Alpha]
@@ -51,7 +60,9 @@ class Method(Settings):
         reading_map = operator.reading_map
         if self.needs_fields and operator.fields is None:
             raise InputError("this method needs a mesh, not just a matrix. Choose another.")
-        least = self.least_readings(operator.cells.centres.shape[1])
+        if operator.components > 1 and (cause := self.against_dipoles()):
+            raise InputError(cause)
+        least = self.least_readings(operator.cells.centres.shape[1], operator.components)
         if least > 1 and operator.independent < least:
             raise InputError(
                 f"this fit needs {least} independent readings, and has {operator.independent}"
@@ -90,6 +101,10 @@ class WithPriors(Method):
     @property
     def direction(self) -> int:
         return {"positive": 1, "negative": -1, None: 0}[self.sign]
+
+    def against_dipoles(self) -> str:
+        given = "sign" if self.sign else "" if self.total is None else "total"
+        return given and f"{given} has no meaning for dipoles. Leave it out."
 
     def model_post_init(self, context: object) -> None:
         if self.sign and self.total is not None and self.total * self.direction <= 0:

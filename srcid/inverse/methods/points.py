@@ -40,6 +40,8 @@ class Points(WithPriors):
     """The most sources to try when the count is chosen."""
     robust: bool = False
     """Whether to fit with a loss that outliers cannot dominate."""
+    shared: bool = False
+    """Whether all frames have one set of positions, with strengths or moments of their own."""
 
     def model_post_init(self, context: object) -> None:
         super().model_post_init(context)
@@ -50,9 +52,13 @@ class Points(WithPriors):
                 f"{self.count} source(s) cannot sum to {self.total:g}. Change count or total."
             )
 
-    def least_readings(self, dim: int) -> int:
+    @property
+    def couples_frames(self) -> bool:
+        return self.shared
+
+    def least_readings(self, dim: int, components: int) -> int:
         fewest = 2 if self.total == 0 else 1
-        return (fewest if self.count is None else self.count) * (dim + 1) + 1
+        return (fewest if self.count is None else self.count) * (dim + components) + 1
 
     def solve(
         self, operator: ForwardOperator, recording: Recording, alphas: Sequence[Alpha]

@@ -37,6 +37,9 @@ class Radii(WithPeaks):
     def uses_mesh_error(self, alphas: Sequence[Alpha], noise_is_known: bool) -> bool:
         return True  # no ball is added to explain that error
 
+    def against_dipoles(self) -> str:
+        return "balls are monopoles, and have no moment. For dipoles, choose method points."
+
     def solve(
         self, operator: ForwardOperator, recording: Recording, alphas: Sequence[Alpha]
     ) -> Solution:
