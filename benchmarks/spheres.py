@@ -50,6 +50,16 @@ def potentials(
     return total
 
 
+def lead_field(
+    points: Floats, sensors: Floats, radii: Sequence[float], sigmas: Sequence[float]
+) -> Floats:
+    """(sensors, points, 3), of unit dipoles along the axes: two poles that all but coincide."""
+    step = 1e-5 * radii[0]
+    poles = np.array([1, -1])[:, None] * step * np.eye(3)[:, None]
+    each = [[potentials(p + two, [1, -1], sensors, radii, sigmas) for two in poles] for p in points]
+    return np.reshape(each, (len(points), 3, len(sensors))).transpose(2, 0, 1) / (2 * step)
+
+
 def _gains(n: Floats, radii: Sequence[float], sigmas: Sequence[float]) -> Floats:
     """Each degree's potential on the surface, over what it would be in an endless first layer.
 

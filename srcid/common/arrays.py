@@ -35,3 +35,9 @@ def real_array(values: ArrayLike, name: str, *dimensions: int, gaps: bool = Fals
         where = np.argwhere(bad)[0].tolist()
         raise InputError(f"{name} is {array[tuple(where)]} at {where}. Give finite numbers only.")
     return array.astype(float, copy=False)
+
+
+def precision_of(values: Any) -> float:
+    """The relative error of rounding in a caller's array."""
+    stored = np.dtype(values.dtype) if hasattr(values, "dtype") else np.asarray(values).dtype
+    return float(np.finfo(stored).eps) / 2 if stored.kind == "f" else 0.0

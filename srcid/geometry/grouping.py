@@ -11,10 +11,11 @@ from srcid.common.values import Corners
 from srcid.errors import InputError, at
 from srcid.geometry.cells import SourceCells
 from srcid.geometry.grid import bounds_of, within
-from srcid.geometry.mesh import Mesh, place_in
+from srcid.geometry.mesh import Mesh, hat_gradients, place_in
 from srcid.geometry.search import Locator, nodal_columns
 
 DEFAULT_COUNT = 3000
+_AT_ONCE = 200_000  # mesh cells
 
 
 def allowed_cells(
@@ -102,8 +103,13 @@ def _near_cubic(sides: Floats, volume: float) -> Ints:
     return np.maximum(np.rint(sides / edge), 1).astype(int)
 
 
-def source_cells(mesh: Mesh, group: Ints) -> tuple[SourceCells, sparse.csc_array]:
-    """The source cells, and the load of a source of unit strength spread over each."""
+def source_cells(
+    mesh: Mesh, group: Ints, dipoles: bool = False
+) -> tuple[SourceCells, sparse.csc_array]:
+    """The source cells, and the load of a source of unit strength spread over each.
+
+    With `dipoles`, each has a load for a unit moment along each axis, and those run fastest.
+    """
     members = np.flatnonzero(group >= 0)
     group, parts = group[members], mesh.volumes[members]
     volumes = np.bincount(group, parts)
@@ -118,4 +124,20 @@ def source_cells(mesh: Mesh, group: Ints) -> tuple[SourceCells, sparse.csc_array
     surface = np.zeros(len(mesh.nodes), bool)
     surface[mesh.boundary[0]] = True
     centres = np.stack(moments, axis=1) / volumes[:, None]
+    if dipoles:
+        loads = _dipole_loads(mesh, members, parts / volumes[group], group)
     return SourceCells(centres, volumes, neighbours, touches.T @ surface), loads
+
+
+def _dipole_loads(mesh: Mesh, members: Ints, shares: Floats, group: Ints) -> sparse.csc_array:
+    """f = -div(q) has the load q . grad(hat), here averaged over each source cell."""
+    shape = len(mesh.nodes), (group.max() + 1) * mesh.dim
+    total = sparse.csc_array(shape)
+    for start in range(0, len(members), _AT_ONCE):
+        part = slice(start, start + _AT_ONCE)
+        corners = mesh.cells[members[part]]
+        slopes = hat_gradients(mesh.nodes[corners])[0] * shares[part, None, None]
+        columns = mesh.dim * group[part, None, None] + np.arange(mesh.dim)
+        rows, columns = np.broadcast_arrays(corners[:, :, None], columns)
+        total += sparse.csc_array((slopes.ravel(), (rows.ravel(), columns.ravel())), shape)
+    return total

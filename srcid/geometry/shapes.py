@@ -84,14 +84,25 @@ class TrueSource(Settings):
     """A point source of strength `value`."""
     value: Number = 1.0
     """The value of f, or a point's strength."""
+    moment: Position | None = None
+    """It makes the point a dipole, whose moment is this times `value`."""
 
     def model_post_init(self, context: Any) -> None:
         if sum(map(bool, (self.box, self.ball, self.gaussian, self.point))) != 1:
             raise ValueError("give exactly one of box, ball, gaussian and point for each source.")
         if self.box and any(low == high for low, high in zip(*self.box, strict=True)):
             raise ValueError(f"the box {self.box} has no volume. Widen it, or give a point.")
+        if self.moment is not None and len(self.moment) != len(self.point or []):
+            raise ValueError("a moment needs a point with as many numbers. Give both.")
+        if self.moment is not None and not any(self.moment):
+            raise ValueError("a moment of 0 is no source. Change it, or leave the source out.")
         if self.value == 0:
             raise ValueError("a value of 0 is no source. Change it, or leave the source out.")
+
+    @property
+    def dipole(self) -> Floats | None:
+        """Its whole moment, if it has one."""
+        return None if self.moment is None else self.value * np.array(self.moment)
 
     @property
     def shape(self) -> Box | Ball | Gaussian | Point:

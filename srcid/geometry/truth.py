@@ -30,7 +30,7 @@ class Random(Settings):
     apart: NotNegative = 0.0
     """The least distance between two."""
     value: list[Number] = Field([1.0, 1.0], min_length=2, max_length=2)
-    """The least and the greatest strength."""
+    """The least and the greatest strength. Dipoles have moments that long, in any direction."""
     alternate: Annotated[bool, Field(strict=True)] = False
     """Whether every second source has the opposite sign."""
 
@@ -67,6 +67,7 @@ def draw_points(
     draw: int,
     bounds: Corners | None = None,
     limit: Corners | None = None,
+    dipoles: bool = False,
 ) -> list[TrueSource]:
     """Point sources, uniform over all sets in `region` that are far enough apart, and in `limit`.
 
@@ -92,8 +93,11 @@ def draw_points(
             continue
         chosen, inside = inside[:count], inside[count:]
         if (pdist(chosen) > random.apart).all():
+            axes = generator.standard_normal(chosen.shape)
+            moments = (axes / np.linalg.norm(axes, axis=1, keepdims=True)).tolist()
             return [
-                TrueSource(point=p.tolist(), value=v) for p, v in zip(chosen, values, strict=True)
+                TrueSource(point=point, value=value, moment=moment if dipoles else None)
+                for point, value, moment in zip(chosen.tolist(), values, moments, strict=True)
             ]
     raise InputError(
         f"found no room for {count} source(s) more than {random.apart:g} apart, in `within` "
@@ -102,7 +106,7 @@ def draw_points(
 
 
 def load_of(sources: Sequence[TrueSource], locator: Locator) -> sparse.csc_array:
-    """(nodes, 1): the integral of the true f against each hat function."""
+    """(nodes, 1): the integral of the true f against each hat function. It takes no dipoles."""
     mesh = locator.mesh
     total = sparse.csc_array((len(mesh.nodes), 1))
     for source in sources:

@@ -86,7 +86,7 @@ class _Curves:
         """
         rank, data = len(self._s), self._data
         consistent = data.outside < _REDUNDANT * np.square(data.beta[:, -3:]).mean(axis=1)
-        redundant = consistent & (rank < len(self._operator.cells.volumes))
+        redundant = consistent & (rank < self._operator.K.shape[1])
         return np.where(redundant, 0, self._dof - rank)
 
     @cached_property
@@ -146,14 +146,17 @@ class _Curves:
     def _of_one_cell(self) -> Bools:
         """Whether a frame is exactly one cell's readings. Near a sensor, those look like noise."""
         K, data = self._operator.K, self._operator.reading_map.orthonormal(self._recording.values)
-        probes = np.random.default_rng(0).standard_normal(
-            (8, len(K))
-        )  # a sketch, to find the best cell
-        marks = probes @ K
-        marks /= np.linalg.norm(marks, axis=0) + np.finfo(float).tiny
-        columns = K.T[np.abs(data @ probes.T @ marks).argmax(axis=1)]
-        along = np.square((columns * data).sum(axis=1))
-        return along > (1 - 1e-13) * np.square(columns).sum(axis=1) * self._data.energy
+        components = self._operator.components
+        # A sketch, to find the best cell.
+        probes = np.random.default_rng(0).standard_normal((7 + components, len(K)))
+        marks = _orthonormal((probes @ K).T.reshape(-1, components, len(probes)))
+        near = (data @ probes.T @ marks.reshape(-1, len(probes)).T).reshape(
+            len(data), -1, components
+        )
+        cells = np.einsum("fnc,fnc->fn", near, near).argmax(axis=1)
+        columns = _orthonormal(K.T[components * cells[:, None] + np.arange(components)])
+        along = np.square(columns @ data[:, :, None]).sum(axis=(1, 2))
+        return along > (1 - 1e-13) * self._data.energy
 
     def _shows_noise(self) -> Bools:
         """Whether the frames are likelier with some noise than with none.
@@ -196,3 +199,10 @@ class _Curves:
         steepest = np.where(before, angle, 0).max(axis=1)
         bend = steepest - np.where(steps >= best[:, None], angle, np.pi).min(axis=1)
         return self.grid[best], (bend > _LEAST_BEND) & (steepest > np.pi / 4)
+
+
+def _orthonormal(rows: Floats) -> Floats:
+    """With the span of each set of `rows`, (sets, few, length)."""
+    if rows.shape[1] > 1:
+        return np.linalg.qr(rows.mT)[0].mT
+    return rows / (np.linalg.norm(rows, axis=2, keepdims=True) + np.finfo(float).tiny)

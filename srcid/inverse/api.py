@@ -6,7 +6,7 @@ from warnings import warn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srcid.common.arrays import Floats, real_array
+from srcid.common.arrays import Floats, precision_of, real_array
 from srcid.common.labels import channel_name
 from srcid.errors import InputError
 from srcid.geometry.cells import scattered_cells
@@ -23,7 +23,8 @@ class Operator:
     Column j of `matrix` holds the readings of a source of unit strength at `centres[j]`, so
     K = matrix sqrt(volumes). Singular values below `rank_tolerance` times the largest are cut;
     the default is 1e-12, or 100 times the precision of a matrix that is not double.
-    A DataFrame's index names the readings.
+    A DataFrame's index names the readings. For dipoles `matrix` is (m, n, d), or (m, n d) with
+    column d j + k for a unit moment along axis k at `centres[j]`.
     """
 
     def __init__(
@@ -36,10 +37,9 @@ class Operator:
     ) -> None:
         self._channels = names_of(getattr(matrix, "index", None)) if is_labelled(matrix) else None
         matrix, centres = aligned(matrix, centres)
-        given, matrix = matrix, real_array(matrix, "matrix", 2)
-        stored = np.dtype(given.dtype) if hasattr(given, "dtype") else np.asarray(given).dtype
-        precision = float(np.finfo(stored).eps) / 2 if stored.kind == "f" else 0.0
+        matrix, precision = real_array(matrix, "matrix", 2, 3), precision_of(matrix)
         centres = real_array(centres, "centres", 1, 2)
+        matrix = _by_position(matrix, centres.reshape(len(centres), -1))
         count = matrix.shape[1]
         volumes = np.ones(count) if volumes is None else real_array(volumes, "volumes", 1)
         if len(centres) != count or len(volumes) != count or centres.size > 3 * count:
@@ -58,7 +58,7 @@ class Operator:
                 f"rank_tolerance is {rank_tolerance!r}. Give a number between 0 and 1."
             )
         cells = scattered_cells(centres.reshape(count, -1).copy(), volumes.copy())
-        lead_field = LeadField(matrix[:, :, None], cells, precision=precision)
+        lead_field = LeadField(matrix, cells, precision=precision)
         reading_map = ReadingMap.of_all(len(matrix), NoiseModel())
         self._operator = ForwardOperator.of(lead_field, reading_map, rank_tolerance)
         for warning in self._operator.warnings(solved=False):
@@ -66,7 +66,7 @@ class Operator:
 
     @property
     def K(self) -> Floats:
-        """(m, n): from source coefficients to data, both in orthonormal coordinates."""
+        """(m, n), or (m, n d): from source coefficients to data, in orthonormal coordinates."""
         return self._operator.K
 
     @property
@@ -91,12 +91,12 @@ class Operator:
 
     @property
     def V(self) -> Floats:
-        """(n, rank): the right singular vectors."""
+        """The right singular vectors, with a row for each of K's columns."""
         return self._operator.svd.V
 
     @property
     def weights(self) -> Floats:
-        """(n,): w_i = |P phi_i|, and 0 for an invisible cell."""
+        """(n,): w_i = |P phi_i|, and 0 for an invisible cell. For dipoles, blocks (n, d, d)."""
         return self._operator.weights
 
     def project(self, x: ArrayLike) -> Floats:
@@ -107,7 +107,30 @@ class Operator:
         return x @ self.V @ self.V.T
 
     def __repr__(self) -> str:
-        return f"<Operator: {len(self.K)} readings, {len(self.V)} source cells, rank {self.rank}>"
+        cells = f"{len(self.centres)} source cells" + " of dipoles" * (
+            len(self.V) > len(self.centres)
+        )
+        return f"<Operator: {len(self.K)} readings, {cells}, rank {self.rank}>"
+
+
+def _by_position(matrix: Floats, centres: Floats) -> Floats:
+    """(m, n, components)."""
+    count, dim = centres.shape
+    if matrix.ndim == 3 and matrix.shape[2] not in (1, dim):
+        raise InputError(
+            f"the matrix has the shape {matrix.shape}, and centres {centres.shape}. For "
+            f"dipoles, give (readings, positions, {dim}): a moment along each axis."
+        )
+    if matrix.ndim == 2 and matrix.shape[1] == count * dim:
+        return matrix.reshape(len(matrix), count, dim)
+    if matrix.ndim == 2 and count % dim == 0 and dim > 1:
+        grouped = centres.reshape(-1, dim, dim)
+        if (grouped == grouped[:, :1]).all():
+            raise InputError(
+                f"each of the centres stands {dim} times, as for dipoles. Give each once: a matrix "
+                f"with {dim} columns to a centre is taken for dipoles."
+            )
+    return matrix if matrix.ndim == 3 else matrix[:, :, None]
 
 
 def public_operator(inner: ForwardOperator, channels: list[tuple[str, str]]) -> Operator:

@@ -64,10 +64,13 @@ def _average(operator: ForwardOperator) -> LowRank:
     """The covariance for whitened readings of variance 1, over sources that are read well."""
     if operator not in _averages:
         model, rows = operator.source_model, []
-        cells, spreads = operator.cells, operator.noise.whiten(operator.columns).var(axis=1)
-        points = cells.centres[by_weight(spreads * operator.visible, _SAMPLES)]
-        for point, readings in zip(*model.roughly(points), strict=True):
-            strength = np.array([1 / (readings[0].std() or 1) / len(points) ** 0.5])
+        cells, components = operator.cells, operator.components
+        spreads = operator.noise.whiten(operator.columns).var(axis=1).reshape(-1, components)
+        points = cells.centres[by_weight(spreads.sum(axis=1) * operator.visible, _SAMPLES)]
+        for sample, (point, readings) in enumerate(zip(*model.roughly(points), strict=True)):
+            axis = sample % components  # dipoles take the axes in turn
+            size = 1 / (readings[0, axis].std() or 1) / len(points) ** 0.5
+            strength = size * np.eye(components)[[axis]]
             rows.append(model.stated_errors(point[None], strength, operator.uncertainty).rows)
         _averages[operator] = LowRank.of_rows(fewer_rows(np.vstack(rows)))
     return _averages[operator]

@@ -23,12 +23,13 @@ from srcid.inverse.fitting.region import joint_covariance
 from srcid.inverse.fitting.robust import cauchy_weights
 from srcid.inverse.methods.points import Points
 from srcid.model.calibration import Calibration
+from srcid.model.field_model import FieldModel
 from srcid.model.fields import AdjointFields
 from srcid.model.reading_map import ReadingMap, basis_of, without
 from srcid.model.recording import Recording
 from srcid.model.refined import RefinedFields
 from srcid.model.sigma_modes import SigmaModes
-from srcid.model.source_models import Errors, FieldModel
+from srcid.model.source_models import Errors
 from srcid.model.uncertainty import Uncertainty
 
 _MOST_STEPS = 16
@@ -44,6 +45,7 @@ class Frames(NamedTuple):
 
     reading_map: ReadingMap
     recording: Recording
+    dipoles: bool = False
 
 
 class Calibrated(NamedTuple):
@@ -79,7 +81,9 @@ def calibrate(
     starts: Starts = {}
     for _ in track(range(_MOST_STEPS), "Calibrating sigma"):
         fields = _with(fields, added, left)
-        whole, excess, misfit, found = _all_frames(fields, layouts, method, stated, share, starts)
+        whole, (noise, excess, misfit), found = _all_frames(
+            fields, layouts, method, stated, share, starts
+        )
         misfits.append(misfit)
         lower = cholesky(np.eye(len(z)) + prior.root.T @ whole.normal @ prior.root, lower=True)
         inverse = solve_triangular(lower, np.eye(len(z)), lower=True)
@@ -90,7 +94,8 @@ def calibrate(
         shown = excess / np.sqrt(max(1 - fitted_dof / max(whole.dof, 1), 0.25))
         fitted_dof = len(z) - float(np.square(inverse).sum())
         change = inverse.T @ gradient
-        floor = max(shown, _negligible(layouts))
+        # A share this far below the stated noise adds little to it, or to any mesh's own error.
+        floor = max(shown, 0.4 * noise, 1e-3)
         is_short = _typical(prior.root @ change) < _SHORT_STEP
         # The step's gain in chi-square, against what chance alone would give it.
         gain = gradient @ gradient / (1 + 0.1 * fitted_dof) if share < 1.5 * floor else np.inf
@@ -131,17 +136,6 @@ def _spread(whitened: Floats, constant: Floats) -> Floats:
     return np.sqrt(np.square(without(whitened, basis_of(constant[None]))).mean(axis=-1)) + 1e-150
 
 
-def _negligible(layouts: Sequence[Frames]) -> float:
-    """A share of the signal that adds little to the stated noise, or to any mesh's own error."""
-    shares = [np.zeros(0)]
-    for reading_map, recording in layouts:
-        if recording.noise.scale is not None:
-            constant = reading_map.noise.whiten(np.ones(len(reading_map.sensor)))
-            shares.append(recording.noise.scale / _spread(recording.whitened, constant))
-    noise = np.concatenate(shares)
-    return max(0.4 * float(np.median(noise)) if len(noise) else 0, 1e-3)
-
-
 def _all_frames(
     fields: AdjointFields,
     layouts: Sequence[Frames],
@@ -149,21 +143,20 @@ def _all_frames(
     stated: Uncertainty,
     share: float,
     starts: Starts,
-) -> tuple[_Linearised, float, float, Starts]:
-    """Their sum; and the medians of the residual beyond the stated noise, and of the whole of it.
+) -> tuple[_Linearised, Floats, Starts]:
+    """Their sum; and the medians of the stated noise, the residual beyond it, and the whole of it.
 
-    The first is a share of the signal's spread, and the second of its norm, as in the tables.
+    The first two are shares of the signal's spread, and the last of its norm, as in the tables.
     """
     assert fields.refined is not None
     patches, shares, found = len(fields.refined.modes(stated).root), [], {}
     size = patches + fields.refined.sensors.size * bool(stated.sensors)
     whole = _Linearised(np.zeros((size, size)), np.zeros(size), 0)
-    for layout, (reading_map, recording) in enumerate(layouts):
-        model = FieldModel(fields, reading_map)
+    for layout, (reading_map, recording, dipoles) in enumerate(layouts):
+        model = FieldModel(fields, reading_map, dipoles)
         no_peaks = np.empty((0, fields.mesh.dim))
         counter = Counter(no_peaks, method.count, method.max_count, stated, reading_map.dof)
-        for frame in range(len(recording)):
-            problem = method.problem(model, reading_map, recording[frame : frame + 1])
+        for frame, problem in enumerate(method.problems(model, reading_map, recording)):
             problem = replace(problem, robust_weights=None)
             if (layout, frame) in starts:
                 choice = settled(Choice(problem, problem.at(starts[layout, frame][None])), stated)
@@ -172,21 +165,20 @@ def _all_frames(
             if not choice.count:
                 continue
             found[layout, frame] = choice.fit.positions
-            signal = _spread(problem.readings, model.constant) ** 2
+            samples = problem.readings.reshape(problem.samples, -1)
+            signal = np.square(_spread(samples, model.constant)).mean()
             own, residual = _one_frame(choice, model, stated, share**2 * signal)
             whole = _Linearised(*map(operator.add, whole, own))
             typical = (1.4826 * np.median(np.abs(residual))) ** 2 * problem.dof / max(own.dof, 1)
             excess = max(typical - choice.problem.least_variance, 0)
-            shares.append(
-                [excess / signal, residual @ residual / (problem.signal @ problem.signal)]
-            )
+            misfit = residual @ residual / (problem.signal @ problem.signal)
+            shares.append([(problem.stated_sd or 0) ** 2 / signal, excess / signal, misfit])
     if not shares:
         raise InputError(
             "uncertainty.calibrate: no frame holds a source, so there is nothing to fit sigma to. "
             "Check the readings, the noise and any sign or total that you gave, or leave it out."
         )
-    excess, misfit = np.sqrt(np.median(shares, axis=0))
-    return _without_moves(whole, patches), excess, misfit, found
+    return _without_moves(whole, patches), np.sqrt(np.median(shares, axis=0)), found
 
 
 def _without_moves(whole: _Linearised, patches: int) -> _Linearised:
@@ -208,10 +200,8 @@ def _one_frame(
     problem = replace(choice.problem, errors=errors)
     problem = problem.under(problem.least_variance + unexplained)
     positions = choice.fit.positions
-    derivatives = model.evaluate(positions)[1].reshape(-1, len(problem.readings))
-    residual = without(
-        problem.residual(choice.fit), basis_of(np.vstack([problem.free, derivatives]))
-    )
+    tangents = np.vstack([problem.free, model.tangents(positions, choice.fit.strengths)])
+    residual = problem.less(problem.residual(choice.fit), tangents)
     own = problem.own_errors(residual)[0]
     problem = replace(problem, robust_weights=cauchy_weights(own / problem.variance**0.5))
 
@@ -219,11 +209,13 @@ def _one_frame(
     values, slopes = problem.jacobian(fit)
     sensitivity = model.fields.refined.sensitivity
     modes = model.fields.refined.modes(stated)
-    potential = sensitivity.potential(positions, choice.fit.strengths)
-    changes = [sensitivity.to_sigma(potential, modes)]
-    if stated.sensors:
-        changes += map(np.diag, stated.sensors * sensitivity.to_sensors(potential).T)
-    rows = problem.weighted(np.vstack([model.read(np.vstack(changes)), problem.residual(fit)]))
+    by_sample = []
+    for potential in sensitivity.potentials(positions, model.by_sample(choice.fit.strengths)):
+        changes = [sensitivity.to_sigma(potential, modes)]
+        if stated.sensors:
+            changes += map(np.diag, stated.sensors * sensitivity.to_sensors(potential).T)
+        by_sample.append(model.read(np.vstack(changes)))
+    rows = problem.weighted(np.vstack([np.hstack(by_sample), problem.residual(fit)]))
     rows -= rows @ values.T @ fit.inverse_gram @ values
     projected = rows - rows @ slopes.T @ joint_covariance(problem, fit) @ slopes
     dof = problem.dof - problem.unknowns(choice.count)

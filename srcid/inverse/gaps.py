@@ -43,14 +43,17 @@ def without_wild(
 
 
 def by_gaps(
-    operator: ForwardOperator, rows: Floats
+    operator: ForwardOperator, rows: Floats, together: bool
 ) -> Iterator[tuple[ForwardOperator, Ints, Ints]]:
-    """For each set of readings that frames hold: its operator, those readings, and the frames."""
+    """For each set of readings that frames hold: its operator, those readings, and the frames.
+
+    `together` makes one set, of the readings that any frame holds.
+    """
     alike: dict[bytes, list[int]] = {}
     for frame, gaps in enumerate(np.isnan(rows)):
-        alike.setdefault(gaps.tobytes(), []).append(frame)
+        alike.setdefault(b"" if together else gaps.tobytes(), []).append(frame)
     for frames in alike.values():
-        kept, own = np.flatnonzero(~np.isnan(rows[frames[0]])), operator
+        kept, own = np.flatnonzero(~np.isnan(rows[frames]).all(axis=0)), operator
         if len(kept) < rows.shape[1]:
             own = operator.sibling(operator.reading_map.part(kept), operator.columns[:, kept])
         yield own, kept, np.array(frames)

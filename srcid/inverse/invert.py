@@ -8,15 +8,16 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srcid.common.arrays import Floats, real_array
+from srcid.common.arrays import Floats, precision_of, real_array
 from srcid.errors import InputError, at, suggestion
 from srcid.inverse.alpha import RULES, Alpha
 from srcid.inverse.api import Operator, unwrapped
 from srcid.inverse.gaps import by_gaps, without_wild
-from srcid.inverse.labelled import in_order
+from srcid.inverse.labelled import in_order, square_in_order
 from srcid.inverse.methods import make_method
 from srcid.inverse.operator import ForwardOperator
 from srcid.inverse.solution import Note, Sources
+from srcid.model.covariance import given_covariance
 from srcid.model.noise import NoiseModel
 from srcid.model.recording import Recording
 from srcid.model.uncertainty import Uncertainty
@@ -33,13 +34,14 @@ class Source:
     sd: tuple[float, ...] | None = None  # of the position, along each axis
     sd_strength: float | None = None
     covariance: tuple[tuple[float, ...], ...] | None = None  # of the position
+    moment: tuple[float, ...] | None = None  # of a dipole, whose strength is its length
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
     """For readings (frames, m), each field has one more axis, or is a list by frame."""
 
-    f: Floats  # the map: a value per source cell
+    f: Floats  # the map: a value per source cell, or for dipoles a vector
     alpha: Any  # the number used
     residual: Any  # relative
     sources: Any  # of Source: strongest first, echoes last
@@ -53,6 +55,7 @@ def invert(
     alpha: float | str = "auto",
     *,
     noise: ArrayLike | None = None,
+    covariance: ArrayLike | None = None,
     uncertainty: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> Result:
@@ -60,10 +63,17 @@ def invert(
 
     A DataFrame or Series is matched to the operator's channels by name.
     `alpha` is a number or a rule's name. `noise` is the standard deviation of a reading: one
-    number, or one per frame. `uncertainty` and the method's `options` are as in a study file.
+    number, or one per frame. Or `covariance` is that of a frame's readings, (m, m).
+    `uncertainty` and the method's `options` are as in a study file.
     """
     inner, channels = unwrapped(operator)
     inner = inner if uncertainty is None else _uncertain(inner, uncertainty)
+    if covariance is not None:
+        if noise is not None or inner.noise.sd is not None:
+            other = "noise" if inner.noise.sd is None else "the operator, which holds its case's,"
+            raise InputError(f"covariance and {other} both state the noise. Give one.")
+        with at("covariance"):
+            inner = _correlated(inner, square_in_order(covariance, channels))
     readings, frames = in_order(readings, channels)
     given = real_array(readings, "readings", 1, 2, gaps=True)
     if given.shape[-1] != len(inner.K):
@@ -75,10 +85,13 @@ def invert(
     scale = _noise(inner.noise, noise, len(rows)).scale
     plain = {key: v.item() if isinstance(v, np.generic) else v for key, v in options.items()}
     chosen, alphas = make_method(str(method), plain), [_alpha(alpha)]
-    f, (numbers, residual) = np.empty((len(rows), inner.K.shape[1])), np.empty((2, len(rows)))
+    f, (numbers, residual) = (
+        inner.by_cell(np.empty((len(rows), len(inner.roots)))),
+        np.empty((2, len(rows))),
+    )
     sources: list[Any] = [None] * len(rows)
     notes: list[Any] = [None] * len(rows)
-    for own, kept, which in by_gaps(inner, rows):
+    for own, kept, which in by_gaps(inner, rows, chosen.couples_frames):
         own_noise = own.noise.for_frames(len(which), None if scale is None else scale[which])
         solution = chosen.invert(own, Recording(rows[np.ix_(which, kept)], own_noise), alphas)
         f[which], numbers[which], residual[which] = solution.f, solution.alpha, solution.residual
@@ -103,7 +116,7 @@ def listed_by_row(sources: Sources, rows: int) -> list[list[Source]]:
         return column.tolist() if column.ndim == 1 else list(map(tuple, column.tolist()))
 
     columns = sources.position, sources.strength, sources.echo, sources.radius
-    errors = sources.sd, sources.sd_strength, sources.covariance
+    errors = sources.sd, sources.sd_strength, sources.covariance, sources.moment
     flat = list(map(Source, *map(values, (*columns, *errors))))
     starts = np.searchsorted(sources.row, np.arange(rows + 1))
     return [flat[starts[row] : starts[row + 1]] for row in range(rows)]
@@ -127,6 +140,18 @@ def _noise(model: NoiseModel, stated: ArrayLike | None, frames: int) -> NoiseMod
         if stated.size not in (1, frames) or stated.min() <= 0:
             raise InputError("noise must be one standard deviation above 0, or one for each frame.")
     return model.for_frames(frames, stated)
+
+
+def _correlated(operator: ForwardOperator, given: ArrayLike) -> ForwardOperator:
+    matrix, count = real_array(given, "it", 2), len(operator.K)
+    if matrix.shape != (count, count):
+        raise InputError(f"it has the shape {matrix.shape}. Give ({count}, {count}).")
+    found, before = given_covariance(matrix, precision_of(given)), operator.reading_map
+    removed = (
+        found.removed if before.removed is None else np.vstack([before.removed, found.removed])
+    )
+    own = replace(before, noise=NoiseModel.of_covariance(found.matrix), removed=removed)
+    return operator.sibling(own, operator.columns)
 
 
 def _uncertain(operator: ForwardOperator, keys: Mapping[str, Any]) -> ForwardOperator:

@@ -84,6 +84,16 @@ def in_order(readings: Any, channels: list[str] | None) -> tuple[Any, list[str] 
     return values, [_name(label) for label in readings.index]
 
 
+def square_in_order(table: Any, channels: list[str] | None) -> Any:
+    """A DataFrame with a row and a column for each of `channels`, in their order."""
+    if not (is_labelled(table) and table.ndim == 2 and channels):
+        return table
+    rows, columns = (
+        places_by_name(channels, names_of(axis) or [], "its labels") for axis in table.axes
+    )
+    return table.iloc[rows or columns or slice(None), columns or rows or slice(None)]
+
+
 def _channel_names(axis: Any, channels: list[str] | None) -> list[str] | None:
     """Whole numbers with no heading may be the row numbers of a table that was cut or sorted."""
     names = [_name(label) for label in axis]

@@ -9,14 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from srcid.common.arrays import Bools, Floats
-from srcid.errors import RunError
+from srcid.common.arrays import Bools, Floats, Ints
+from srcid.inverse.cone import least_cost
 
 _GROWTH = 40
-# Clarabel's tolerance and its regularisation, which stalls it at a tiny alpha. 1e-8 is its default.
-_ATTEMPTS = ((1e-12, 1e-8), (1e-10, 1e-12), (1e-8, 1e-10))
-_LEAST_ALPHA = 1e-8  # of |y|: a smaller one is lost in the solver's tolerance
-_PRUNING_ROUNDS = 40  # after these, no cell leaves the working set, so the loop must end
+LEAST_ALPHA = 1e-8  # of |y|: a smaller one is lost in the solver's tolerance
+PRUNING_ROUNDS = 40  # after these, no cell leaves the working set, so the loop must end
 
 
 class Constraints(NamedTuple):
@@ -40,7 +38,7 @@ def weighted_lasso(
     size = float(np.linalg.norm(y)) or abs(constraints.total or 0) / float(shares[allowed].mean())
     if size == 0:
         return x, True
-    y, alpha = y / size, max(alpha / size, _LEAST_ALPHA)
+    y, alpha = y / size, max(alpha / size, LEAST_ALPHA)
     typical = np.median(shares[allowed])
     shares /= typical
     total = None if constraints.total is None else constraints.total / size / typical
@@ -58,16 +56,11 @@ def weighted_lasso(
             working[side, order[: np.searchsorted(reach, 1.1 * abs(total)) + 1]] = True
     rounds, solved = 0, True
     while True:
-        violators = np.flatnonzero(possible & ~working & (correlation > alpha * (1 + 1e-6) + 1e-9))
+        added = newcomers(correlation, possible & ~working, alpha, int(working.sum()), _GROWTH)
         # x = 0 need not meet a total.
-        if not len(violators) and (rounds or total is None):
+        if not len(added) and (rounds or total is None):
             return x, solved
-        count = max(_GROWTH, int(working.sum()) // 2)
-        # The worst violators are mostly neighbours, so half are picked from all over the list.
-        violators = violators[np.argsort(-correlation.ravel()[violators], kind="stable")]
-        working.flat[
-            np.r_[violators[: count // 2], violators[:: 2 * len(violators) // count + 1]]
-        ] = True
+        working.flat[added] = True
         side, cells = np.nonzero(working)
         sign = signs[side, 0]
         columns = (V[cells] * (sign / weights[cells])[:, None]).T
@@ -77,10 +70,19 @@ def weighted_lasso(
         z[z < 1e-7 * max(z.max(), 1e-2)] = 0  # an interior point is never exactly 0
         x = np.bincount(cells, sign * z / weights[cells] * size, len(V))
         rounds += 1
-        if rounds < _PRUNING_ROUNDS:
+        if rounds < PRUNING_ROUNDS:
             slack = (alpha - correlation[side, cells]) * (z == 0)
             idle = np.argsort(slack, kind="stable")[np.count_nonzero(z) + _GROWTH :]
             working[side[idle], cells[idle]] = False
+
+
+def newcomers(correlation: Floats, outside: Bools, alpha: float, working: int, least: int) -> Ints:
+    """Some of the unknowns `outside` the working set that would lower the cost, as flat indices."""
+    violators = np.flatnonzero(outside & (correlation > alpha * (1 + 1e-6) + 1e-9))
+    count = max(least, working // 2)
+    # The worst violators are mostly neighbours, so half are picked from all over the list.
+    violators = violators[np.argsort(-correlation.ravel()[violators], kind="stable")]
+    return np.r_[violators[: count // 2], violators[:: 2 * len(violators) // count + 1]]
 
 
 def _solve(
@@ -100,28 +102,7 @@ def _solve(
     inequalities = [[-identity, None]] + ([] if bounds is None else [[identity, None]])
     right = np.concatenate([*sides, np.zeros(count), *([] if bounds is None else [bounds])])
     equal = sum(map(len, sides))
-    # Divided by alpha, so that the tolerances hold for the 1-norm however small alpha is.
-    scale = 1 / max(alpha, 1e-6)
-    problem = (
-        sparse.diags_array(np.r_[np.zeros(count), np.full(rank, scale)], format="csc"),
-        np.r_[np.full(count, alpha * scale), np.zeros(rank)],
-        sparse.block_array(equalities + inequalities, format="csc"),
-        right,
-        [clarabel.ZeroConeT(equal), clarabel.NonnegativeConeT(len(right) - equal)],
-    )
-    settings = clarabel.DefaultSettings()
-    settings.verbose, settings.max_threads = False, 1
-    nearly = None
-    for tolerance, regularisation in _ATTEMPTS:
-        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
-        settings.static_regularization_constant = regularisation
-        result = clarabel.DefaultSolver(*problem, settings).solve()
-        if solved := str(result.status) == "Solved":
-            break
-        if nearly is None and str(result.status) == "AlmostSolved":  # to four digits only
-            nearly = result
-    else:
-        if nearly is None:
-            raise RunError(f"Clarabel stopped with {result.status}. Try another alpha or rank.")
-        result = nearly
-    return np.array(result.x[:count]), 0.0 if total is None else result.z[rank] / scale, solved
+    matrix = sparse.block_array(equalities + inequalities, format="csc")
+    cones = [clarabel.ZeroConeT(equal), clarabel.NonnegativeConeT(len(right) - equal)]
+    z, multipliers, solved = least_cost(np.ones(count), rank, alpha, matrix, right, cones)
+    return z[:count], 0.0 if total is None else float(multipliers[rank]), solved

@@ -9,6 +9,7 @@ import numpy as np
 
 from srcid.common.arrays import Bools, Floats, Ints
 from srcid.geometry.cells import SourceCells
+from srcid.inverse.blocks import block_power, gram_blocks
 from srcid.inverse.decomposition import Decomposition, decompose, default_tolerance
 from srcid.inverse.independence import exact_rank, first_alike, independent_readings, sketch
 from srcid.inverse.peaks import PeakFinder
@@ -30,7 +31,8 @@ _SUSPECT = 1e-5  # in a user's matrix, singular values below this share may be i
 class ForwardOperator:
     """K = Q R L^-1 G diag(volumes)^(1/2), (m, n), for the lead field G; see `ReadingMap`.
 
-    It takes the coefficients x = f sqrt(volumes) to the data b, and both are orthonormal.
+    It takes the coefficients x = f sqrt(volumes) to the data b, and both are orthonormal. For
+    dipoles a cell has d columns, of a constant density of moment along each axis.
     """
 
     K: Floats
@@ -49,7 +51,7 @@ class ForwardOperator:
     ) -> "ForwardOperator":
         cells, precision = lead_field.cells, lead_field.precision
         K = reading_map.orthonormal(reading_map.select(lead_field.matrix.T)).T
-        K = K * np.sqrt(cells.volumes)
+        K = K * np.sqrt(cells.volumes).repeat(lead_field.components)
         svd = decompose(K, rank_tolerance or default_tolerance(precision))
         return cls(K, svd, cells, reading_map, precision, guessed_error=lead_field.guessed_error)
 
@@ -81,6 +83,17 @@ class ForwardOperator:
         """K's columns for each cell: 1, or for dipoles one for each axis."""
         return self.K.shape[1] // len(self.cells.volumes)
 
+    @cached_property
+    def roots(self) -> Floats:
+        """For each of K's columns, the root of its cell's volume."""
+        return np.sqrt(self.cells.volumes).repeat(self.components)
+
+    def by_cell(self, values: Floats) -> Floats:
+        """From a number for each of K's columns, along the last axis: for dipoles (..., n, d)."""
+        if self.components == 1:
+            return values
+        return values.reshape(*values.shape[:-1], -1, self.components)
+
     @property
     def noise(self) -> NoiseModel:
         return self.reading_map.noise
@@ -95,7 +108,7 @@ class ForwardOperator:
         if own.mass_root is not None:  # boundary nodes are all distinct
             return own.dof
         # K has no more rank than cells, less one for the mean, so near that it tells nothing.
-        telling = int(self.visible.sum()) - 1
+        telling = int(self.visible.sum()) * self.components - 1
         kept = np.unique(first_alike(self.noise.colour(sketch(self.K).T).T))
         if self.fields is not None and len(kept) >= telling:
             kept = np.arange(count)
@@ -110,19 +123,29 @@ class ForwardOperator:
     def visible(self) -> Bools:
         """(n,): whether a source in the cell changes any reading."""
         # A column of rounding errors can have a sizeable weight, so its length counts too.
-        lengths = np.sqrt(np.einsum("ij,ij->j", self.K, self.K) / self.cells.volumes)
+        squares = np.einsum("ij,ij->j", self.K, self.K).reshape(-1, self.components).sum(axis=1)
+        lengths = np.sqrt(squares / self.cells.volumes)
         least = np.clip(self.precision, 1e-13, 1e-8) * lengths.max()
         return (lengths > least) & (self._row_norms > 1e-10)
 
     @cached_property
     def weights(self) -> Floats:
-        """(n,): w_i = |P phi_i| with P = V V^T, which is the norm of V's row i; 0 if invisible."""
-        return self._row_norms * self.visible
+        """(n,): w_i = |P phi_i| with P = V V^T, which is the norm of V's row i; 0 if invisible.
+
+        For dipoles (n, d, d): W_i = (V_i V_i^T)^(1/2), where V_i holds the cell's d rows.
+        """
+        return self._row_norms * self.visible if self.components == 1 else self._blocks(0.5)
 
     @cached_property
     def inverse_weights(self) -> Floats:
-        """The diagonal of W^-1, with 0 for an invisible cell."""
+        """The diagonal of W^-1, or its blocks, with 0 for an invisible cell."""
+        if self.components > 1:
+            return self._blocks(-0.5)
         return np.divide(1, self.weights, out=np.zeros(len(self.weights)), where=self.visible)
+
+    def _blocks(self, exponent: float) -> Floats:
+        blocks = gram_blocks(self.svd.V, self.components)
+        return block_power(blocks, exponent) * self.visible[:, None, None]
 
     @cached_property
     def spectrum(self) -> Spectrum:
@@ -132,12 +155,20 @@ class ForwardOperator:
     @cached_property
     def weighted_spectrum(self) -> Spectrum:
         """Of K W^-1."""
-        scale = np.where(self.visible, self.inverse_weights, 1)
-        return self.spectrum.weighted(self.svd.V * scale[:, None])
+        V, d = self.svd.V, self.components
+        scale = np.where(
+            self.visible[:, None, None], self.inverse_weights.reshape(-1, d, d), np.eye(d)
+        )
+        rows = scale[:, 0] * V if d == 1 else scale @ V.reshape(len(scale), d, -1)
+        return self.spectrum.weighted(rows.reshape(V.shape))
 
     @cached_property
     def squared_V(self) -> Floats:
-        return np.square(self.svd.V)
+        """(n, rank); for dipoles (n, d, d, rank), the products of each cell's rows."""
+        if self.components == 1:
+            return np.square(self.svd.V)
+        rows = self.svd.V.reshape(-1, self.components, self.svd.rank)
+        return rows[:, :, None] * rows[:, None]
 
     @cached_property
     def peak_finder(self) -> PeakFinder:
@@ -146,13 +177,17 @@ class ForwardOperator:
     @cached_property
     def source_model(self) -> "SourceModel":
         """The readings of a point source: anywhere if there are fields, else at the centres."""
-        from srcid.model.source_models import FieldModel, TableModel
+        from srcid.model.field_model import FieldModel
+        from srcid.model.table_model import TableModel
 
-        if self.fields is None:
-            return TableModel(
-                self.K, self.cells, self.visible, self.reading_map, self.guessed_error
+        if self.fields is not None:
+            return FieldModel(
+                self.fields(), self.reading_map, self.components > 1, self.guessed_error
             )
-        return FieldModel(self.fields(), self.reading_map, self.guessed_error)
+        cells = np.flatnonzero(self.visible)
+        table = self.reading_map.unweighted((self.K / self.roots).T)
+        table = table.reshape(-1, self.components, len(self.K))[cells]
+        return TableModel(self.cells.centres[cells], table, cells, self.noise, self.guessed_error)
 
     @cached_property
     def mesh_errors(self) -> Floats:
@@ -173,4 +208,7 @@ class ForwardOperator:
 
     @cached_property
     def _row_norms(self) -> Floats:
-        return np.sqrt(np.einsum("ij,ij->i", self.svd.V, self.svd.V))
+        rows = (
+            self.svd.V.reshape(len(self.cells.volumes), -1) if self.components > 1 else self.svd.V
+        )
+        return np.sqrt(np.einsum("ij,ij->i", rows, rows))

@@ -17,6 +17,11 @@ def score_factor(volumes: Floats, power: float) -> Floats:
     return (volumes / volumes.mean()) ** power
 
 
+def heights(maps: Floats) -> Floats:
+    """(rows, n): maps of monopoles as they are, and those of dipoles, (rows, n, d), by length."""
+    return maps if maps.ndim == 2 else np.sqrt(np.einsum("rnd,rnd->rn", maps, maps))
+
+
 class PeakFinder:
     def __init__(self, cells: SourceCells) -> None:
         self._cells = cells
@@ -31,8 +36,14 @@ class PeakFinder:
         linked = np.r_[False, cells.neighbours.diagonal(1), False].astype(bool)
         self._between = linked[1:] & linked[:-1]  # whether cell i touches cells i - 1 and i + 1
 
-    def find(self, f: Floats, power: float, threshold: float) -> Sources:
-        """The peaks of each row of f whose score reaches `threshold` of the row's largest."""
+    def find(
+        self, maps: Floats, power: float, threshold: float, f: Floats | None = None
+    ) -> Sources:
+        """The peaks of each map whose score reaches `threshold` of that map's largest.
+
+        `f` are the maps' heights, if the caller has them.
+        """
+        f = heights(maps) if f is None else f
         factor = score_factor(self._cells.volumes, power)
         uniform = np.ptp(factor) < 1e-9
         step = max(1, _BLOCK // f.shape[1])
@@ -51,8 +62,10 @@ class PeakFinder:
         echo = self._cells.on_boundary[cells[order]] & (place > 0)
         last = np.argsort(2 * rows[order] + echo, kind="stable")
         order = order[last]
-        places = self._cells.centres[cells[order]]
-        return Sources(rows[order], places, strengths[order], echo[last], blur=blur[order])
+        rows, cells = rows[order], cells[order]
+        moment = None if maps.ndim == 2 else maps[rows, cells] * factor[cells, None]
+        places = self._cells.centres[cells]
+        return Sources(rows, places, strengths[order], echo[last], blur=blur[order], moment=moment)
 
     def _blur(self, scores: Floats, rows: Ints, cells: Ints) -> Floats:
         """Half of each peak's width, but at least the cells' spacing and at most their extent.

@@ -1,11 +1,13 @@
 """How well one source in each cell can be seen and placed, before any measurement."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from srcid.common.arrays import Floats
 from srcid.common.progress import track
+from srcid.inverse.blocks import block_power
 from srcid.inverse.chi_square import ellipse_95
 from srcid.inverse.operator import ForwardOperator
 from srcid.model.low_rank import LowRank
@@ -15,72 +17,74 @@ _ANCHORS = 256
 
 
 class Resolution(NamedTuple):
-    """For a point source of strength 1 at each source cell's centre."""
+    """For a point source at each source cell's centre. A dipole's are RMS over the axes."""
 
     signal_to_noise: Floats  # the norm of its readings, in deviations of one reading
     position_sd: Floats  # the Cramer-Rao bound on the RMS distance, with the strength unknown
 
 
-def resolution(operator: ForwardOperator, sd: float | None, level: float | None) -> Resolution:
-    """The noise is the operator's own, else `sd`, or `level` times the source's own spread.
+def resolution(
+    operator: ForwardOperator, sd: float | None, level: float | None, strengths: Sequence[float]
+) -> list[Resolution]:
+    """For a source of each strength. The noise is the operator's own, else `sd`, or `level` times
+    the source's own spread.
 
     An uncertain sigma takes a solve for each source, so what it costs is found for a few hundred
     cells, and the others take the factor of the nearest.
     """
     stated = operator.noise.for_frames(1, sd).scale
-    model, centres, uncertainty = (
-        operator.source_model,
-        operator.cells.centres,
-        operator.uncertainty,
-    )
+    model, uncertainty = operator.source_model, operator.uncertainty
+    centres, axes = operator.cells.centres, np.eye(operator.components)
     # A centre is often a node of the mesh, where the slopes differ on either side.
     nudge = 1e-7 * model.size * np.array([1, -2, 3])[: centres.shape[1]]
 
     any_pattern = 1 / operator.reading_map.dof + 1 / ellipse_95(centres.shape[1])  # as in a fit
 
-    def bounds(here: Floats, with_model: bool = False) -> Floats:
-        derivatives = (model.roughly(here - nudge)[1] + model.roughly(here + nudge)[1]) / 2
-        noise = stated if level is None else level * derivatives[:, 0].std(axis=1)
-        assert noise is not None
-        energy = np.square(operator.reading_map.signal(derivatives[:, 0])).sum(axis=1)
-        variance = noise**2 + (uncertainty.share or 0) ** 2 * energy * any_pattern
-        constants = operator.reading_map.constants
+    def squares(here: Floats, axis: int, with_model: bool = False) -> Floats:
+        """(strengths, 2, places), for a source along this axis."""
+        both = (model.roughly(here - nudge)[1] + model.roughly(here + nudge)[1]) / 2
+        own, found = both[:, 0, axis], []
+        derivatives = np.hstack([np.roll(both[:, 0], -axis, axis=1), both[:, 1:, axis]])
+        energy = np.square(operator.reading_map.signal(own)).sum(axis=1)
         if with_model:
-            shared = LowRank.of_rows(model.stated_errors(here, np.ones(1), uncertainty).rows)
-            derivatives = shared.power(derivatives, variance[0] + 1e-300, -0.5)
-            constants = shared.power(constants, variance[0] + 1e-300, -0.5)
-        whitened = (
-            without(derivatives, basis_of(constants)) / np.sqrt(variance + 1e-300)[:, None, None]
-        )
-        return _bounds(whitened, model.prior)
+            shared = LowRank.of_rows(model.stated_errors(here, axes[[axis]], uncertainty).rows)
+        for strength in strengths:  # a stronger source is one of strength 1 in less noise
+            noise = (level or 0) * own.std(axis=1) if stated is None else stated / strength
+            variance = noise**2 + (uncertainty.share or 0) ** 2 * energy * any_pattern + 1e-300
+            rows, constants = derivatives, operator.reading_map.constants
+            if with_model:
+                rows, constants = (shared.power(a, variance[0], -0.5) for a in (rows, constants))
+            whitened = without(rows, basis_of(constants)) / np.sqrt(variance)[:, None, None]
+            found.append(_variances(whitened, model.prior))
+        return np.array(found)
 
-    step = max(1, 500_000 // len(operator.K))
-    found = np.hstack([bounds(centres[at : at + step]) for at in range(0, len(centres), step)])
+    def bounds(here: Floats) -> Floats:
+        return np.mean([squares(here, axis) for axis in range(len(axes))], axis=0)
+
+    step = max(1, 500_000 // len(operator.K) // len(axes))
+    found = np.dstack([bounds(centres[at : at + step]) for at in range(0, len(centres), step)])
     if uncertainty.needs_fields:
         from scipy.spatial import KDTree  # slow to import
 
         from srcid.geometry.search import spread_out
 
-        anchors = spread_out(centres, _ANCHORS)
-        counted = [
-            bounds(centres[[cell]], True) for cell in track(anchors.tolist(), "Cramer-Rao maps")
-        ]
-        factors = np.hstack(counted) / np.maximum(found[:, anchors], 1e-300)
-        found *= factors[:, KDTree(centres[anchors]).query(centres)[1]]
-        found[1] = np.minimum(found[1], np.sqrt(np.linalg.inv(model.prior).trace()))
-    return Resolution(*found)
+        anchors, factors = centres[spread_out(centres, _ANCHORS // len(axes))], []
+        for here in track(list(anchors[:, None]), "Cramer-Rao maps"):
+            counted = np.mean([squares(here, axis, True) for axis in range(len(axes))], axis=0)
+            factors.append(counted / np.maximum(bounds(here), 1e-300))
+        found *= np.dstack(factors)[:, :, KDTree(anchors).query(centres)[1]]
+        found[:, 1] = np.minimum(found[:, 1], np.linalg.inv(model.prior).trace())
+    return [Resolution(*each) for each in np.sqrt(found)]
 
 
-def _bounds(derivatives: Floats, prior: Floats) -> Floats:
-    """(2, sources), from J: the whitened derivatives by strength and position.
+def _variances(derivatives: Floats, prior: Floats) -> Floats:
+    """(2, sources): the squared `Resolution`, from J: the whitened derivatives.
 
-    The Fisher information is J J^T, and the bound is the root of the trace of the position's block
-    in its inverse.
+    They are by the source's own strength, by any other components, and then by position. The
+    Fisher information is J J^T, and the bound is the trace of the position's block in its inverse.
     """
-    information = derivatives @ derivatives.mT
-    seen = information[:, :1, :1]
+    information, split = derivatives @ derivatives.mT, derivatives.shape[1] - len(prior)
+    seen, cross = information[:, :split, :split], information[:, :split, split:]
     # What an unknown strength could explain as well says nothing of the position.
-    cross = information[:, 1:, :1]
-    placing = information[:, 1:, 1:] - cross @ cross.mT / np.maximum(seen, 1e-300)
-    variances = np.einsum("pii->p", np.linalg.inv(placing + prior))
-    return np.sqrt([seen.ravel(), np.abs(variances)])
+    placing = information[:, split:, split:] - cross.mT @ block_power(seen, -1) @ cross
+    return np.array([seen[:, 0, 0], np.abs(np.einsum("pii->p", np.linalg.inv(placing + prior)))])

@@ -40,6 +40,7 @@ class Note(IntFlag):
     MESH_LIMITS = auto()
     POOR_BALLS = auto()
     EXCUSED = auto()
+    DIPOLE = auto()
 
     @property
     def phrases(self) -> list[str]:
@@ -73,16 +74,20 @@ _PHRASES = {
     Note.POOR_BALLS: "the balls' misfit is far above the noise, so some may be false or missing",
     Note.EXCUSED: "only the stated uncertainty accounts for so large a misfit, so sources may be "
     "missing, and the error bars too small",
+    Note.DIPOLE: "two sources of opposite sign are one dipole, as far as the data can tell",
 }
 
 
 @dataclass(frozen=True, eq=False)
 class Sources:
-    """The sources of many inversions, by row; within one, strongest first and echoes last."""
+    """The sources of many inversions, by row; within one, strongest first and echoes last.
+
+    Sources that all frames share come in the same order in each.
+    """
 
     row: Ints
     position: Floats  # (sources, dim)
-    strength: Floats
+    strength: Floats  # of a dipole, its moment's length
     echo: Bools
     radius: Floats | None = None
     blur: Floats | None = None  # of a peak: how far from it its source may lie, by the map itself
@@ -98,6 +103,9 @@ class Sources:
     # Where no uncertainty of sigma is stated: what an error of `TRIAL_FACTOR` would do.
     sigma_shift: Floats | None = None  # the RMS distance that it would move; NaN if not worked out
     explained_away: Bools | None = None  # the other sources and such an error fit as well
+    moment: Floats | None = None  # (sources, dim), of dipoles
+    paired: Bools | None = None  # of monopoles: one dipole fits as well as it and another
+    number: Ints | None = None  # from 1, where all frames share their positions
 
     def columns(self) -> dict[str, Any]:
         columns = {field.name: getattr(self, field.name) for field in fields(self)}
@@ -138,7 +146,7 @@ class Sources:
 class Solution:
     """A row per frame and alpha, alpha running fastest."""
 
-    f: Floats  # (rows, n)
+    f: Floats  # (rows, n); for dipoles (rows, n, d)
     alpha: Floats
     residual: Floats  # |K x - b| / |b|
     sources: Sources

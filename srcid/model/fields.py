@@ -7,11 +7,13 @@ import numpy as np
 
 from srcid.common.arrays import Floats, Ints
 from srcid.geometry.integrate import ball_pieces
-from srcid.geometry.mesh import Mesh, measures
+from srcid.geometry.mesh import Mesh, hat_gradients, measures
 from srcid.geometry.search import Located, Locator, spread_out
+from srcid.model.elements import assembled
 from srcid.model.refined import RefinedFields
 
 _CANDIDATES = 2000
+_AT_ONCE = 100_000  # cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +34,13 @@ class AdjointFields:
         return self.group[self.group >= 0]
 
     @cached_property
-    def candidates(self) -> tuple[Floats, Floats]:
+    def _sampled(self) -> Ints:
+        return spread_out(self.region.mesh.centroids, _CANDIDATES)
+
+    def candidates(self, order: int) -> tuple[Floats, Floats]:
         """Positions all over the region, and the potentials of a unit source at each."""
-        mesh = self.region.mesh
-        cells = spread_out(mesh.centroids, _CANDIDATES)
-        return mesh.centroids[cells], self.values[mesh.cells[cells]].mean(axis=1)
+        cells = self._sampled
+        return self.region.mesh.centroids[cells], self._at_corners(cells, order).mean(axis=1)
 
     def locate(self, points: Floats) -> Located:
         """The points, moved into the region, with the cells numbered as in the whole mesh."""
@@ -47,13 +51,47 @@ class AdjointFields:
     def _members(self) -> Ints:
         return np.flatnonzero(self.group >= 0)
 
-    def of_points(self, points: Floats) -> tuple[Floats, Floats]:
+    def of_points(self, points: Floats, order: int = 0) -> tuple[Floats, Floats]:
         """The points, moved into the region; the potentials of each and their derivatives.
 
-        The second is (points, 1 + dim, sensors), by linear elements.
+        The second is (points, 1 + dim, components, sensors), by linear elements. Order 0 is for
+        monopoles, and order 1 for dipoles.
         """
-        place = self.locate(points)
-        return place.points, place.hats @ self.values[self.mesh.cells[place.cells]]
+        place = self.region.locate(points)
+        return place.points, np.einsum(
+            "prk,pkcm->prcm", place.hats, self._at_corners(place.cells, order)
+        )
+
+    def _at_corners(self, cells: Ints, order: int) -> Floats:
+        """(cells, corners, components, sensors), for cells of the region."""
+        if not order:
+            return self.values[self.region.mesh.cells[cells]][:, :, None]
+        slots, gradients = self._gradients
+        return gradients[slots[cells]].astype(float)
+
+    @cached_property
+    def _gradients(self) -> tuple[Ints, Floats]:
+        """A row for each corner of each cell, and there the mean gradient (rows, dim, sensors).
+
+        A cell's own gradient is constant, and so could not guide a dipole. The mean is over the
+        cells around a node, of one tissue: between two, the gradient jumps.
+        """
+        mesh, dim = self.region.mesh, self.mesh.dim
+        tissue = self.refined.body.tissue[self._members, None] if self.refined else 0
+        keys = mesh.cells + len(mesh.nodes) * np.int64(tissue)
+        slots = np.unique(keys, return_inverse=True)[1].reshape(keys.shape).astype(np.int32)
+        volumes = np.bincount(slots.ravel(), mesh.volumes.repeat(dim + 1))
+        gradients = np.zeros((len(volumes), dim, self.values.shape[1]), np.float32)
+        for start in range(0, len(slots), _AT_ONCE):
+            corners, own = mesh.cells[start : start + _AT_ONCE], slots[start : start + _AT_ONCE]
+            slopes, parts = hat_gradients(mesh.nodes[corners])
+            rows, local = np.unique(own, return_inverse=True)
+            shares, shape = parts[:, None] / volumes[own], (len(rows), len(mesh.nodes))
+            for axis in range(dim):
+                weights = shares[:, :, None] * slopes[:, None, :, axis]
+                mean = assembled(weights, local.reshape(own.shape), corners, shape)
+                gradients[rows, axis] += mean @ self.values
+        return slots, gradients
 
     def of_ball(self, centre: Floats, radius: float) -> Floats:
         """(2 + dim, sensors): the potentials of f = 1 in a ball; by its radius; by its centre."""

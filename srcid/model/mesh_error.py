@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from srcid.common.arrays import Floats, Ints
 from srcid.geometry.clusters import by_weight
 from srcid.geometry.search import Located
@@ -26,19 +28,35 @@ def sampled_error(body: Conductor, lead_field: LeadField) -> SampledError:
     linear = body.solve(body.locator.interpolation(points).toarray(), 1e-7)
     quadratic = linear + corrections(body, points, linear)
     potentials, errors = _read(body, lead_field.observation.points, linear, quadratic.__getitem__)
-    return SampledError(potentials.T, errors.T)
+    return _of_sources(lead_field, potentials.T, errors.T)
 
 
 def read_off(body: Conductor, lead_field: LeadField, fields: Floats, added: Floats) -> SampledError:
     """From the adjoint fields, and what quadratic elements add to them."""
     points = _samples(lead_field)
-    return SampledError(*_read(body, points, fields, lambda nodes: fields[nodes] + added[nodes]))
+    read = _read(body, points, fields, lambda nodes: fields[nodes] + added[nodes])
+    return _of_sources(lead_field, *read)
 
 
 def _samples(lead_field: LeadField) -> Floats:
-    """They lie where sources are read well, and not in a body's padding."""
-    cells = lead_field.cells
-    return cells.centres[by_weight(cells.volumes * lead_field.matrix.var(axis=0), _SAMPLES)]
+    """They lie where sources are read well, and not in a body's padding.
+
+    A dipole is two poles, a source cell apart.
+    """
+    cells, dim = lead_field.cells, lead_field.cells.centres.shape[1]
+    chosen = by_weight(cells.volumes * lead_field.values.var(axis=0).sum(axis=1), _SAMPLES)
+    if lead_field.components == 1:
+        return cells.centres[chosen]
+    halves = (
+        np.eye(dim)[np.arange(len(chosen)) % dim] * cells.volumes[chosen, None] ** (1 / dim) / 2
+    )
+    return np.vstack([cells.centres[chosen] + halves, cells.centres[chosen] - halves])
+
+
+def _of_sources(lead_field: LeadField, *of_poles: Floats) -> SampledError:
+    if lead_field.components == 1:
+        return SampledError(*of_poles)
+    return SampledError(*(np.subtract(*np.split(each, 2)) for each in of_poles))
 
 
 def _read(
@@ -50,5 +68,5 @@ def _read(
     values, better = (hats @ linear[corners])[:, 0], (hats @ quadratic(corners))[:, 0]
     if (between := place.weights.max(axis=1) < 1 - 1e-6).any():
         off_nodes = Located(*(each[between] for each in place))
-        better[between] = SmoothFields(body, quadratic).evaluate(off_nodes)[:, 0]
+        better[between] = SmoothFields(body, quadratic).evaluate(off_nodes)[:, 0, 0]
     return values, better - values

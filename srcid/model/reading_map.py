@@ -132,7 +132,10 @@ def span_of(patterns: Floats, length: float | None = None) -> Floats:
 
 def without(values: Floats, basis: Floats) -> Floats:
     """Less their part, along the last axis, in the span of the orthonormal rows `basis`."""
-    return values - values @ basis.T @ basis if len(basis) else values
+    if not len(basis):
+        return values
+    flat = values.reshape(-1, values.shape[-1])  # one product, where a stack would take many
+    return (flat - flat @ basis.T @ basis).reshape(values.shape)
 
 
 def _cholesky(mass: sparse.csc_array) -> sparse.csr_array:

@@ -34,6 +34,7 @@ class RefinedFields:
         self._stored, self._calibrated = stored, calibrated
         self.sensitivity = Sensitivity(body, sensors, linear)
         self.smooth = SmoothFields(body, self.at_nodes)
+        self.smooth_corrections = SmoothFields(body, lambda nodes: self.corrections[nodes])
         self._modes: dict[str, SigmaModes] = {}
 
     @cached_property
@@ -50,8 +51,8 @@ class RefinedFields:
     def changes(self, place: Located) -> tuple[Floats, Floats]:
         """How far the linear elements are off: at the points, and at their cells' edges.
 
-        The first is (points, sensors). The second, (points, edges, sensors), is what a straight
-        line between the nodes misses in the middle of each edge.
+        The first is (points, 1, sensors). The second, (points, edges, 1, sensors), is what a
+        straight line between the nodes misses in the middle of each edge.
         """
         mesh, corners = self.body.mesh, self.body.mesh.cells[place.cells]
         middles = np.eye(mesh.dim + 1)[edges_of(mesh.dim + 1)].mean(axis=1)
@@ -66,7 +67,7 @@ class RefinedFields:
         )
         values = self.smooth.evaluate(every)[:, 0].reshape(len(corners), count, -1)
         whole = values[:, 0] - (hats[:, :1] @ self._linear[corners])[:, 0]
-        return whole, values[:, 1:] - middles @ self.at_nodes(corners)
+        return whole[:, None], (values[:, 1:] - middles @ self.at_nodes(corners))[:, :, None]
 
     def modes(self, uncertainty: Uncertainty) -> SigmaModes:
         key = repr((uncertainty.sigma, uncertainty.length))

@@ -39,10 +39,13 @@ class Sensitivity:
         self._body, self._sensors, self._fields = body, sensors, fields
         self._first: tuple[Ints, _Part] | None = None
 
-    def potential(self, positions: Floats, strengths: Floats) -> Floats:
-        """u, (nodes,)."""
-        load = self._body.locator.interpolation(positions) @ strengths
-        return self._body.solve(load[:, None], 1e-3)[:, 0]
+    def potentials(self, positions: Floats, strengths: Floats) -> Floats:
+        """u, (samples, nodes), for strengths or moments (sources, samples, components)."""
+        mesh, place = self._body.mesh, self._body.locator.locate(positions)
+        hats = place.slopes if strengths.shape[2] > 1 else place.weights[:, None]
+        loads = np.zeros((len(mesh.nodes), strengths.shape[1]))
+        np.add.at(loads, mesh.cells[place.cells], (strengths @ hats).mT)
+        return self._body.solve(loads, 1e-3).T
 
     def to_sigma(self, potential: Floats, modes: SigmaModes) -> Floats:
         """(patches, sensors), by log sigma on each patch."""

@@ -1,4 +1,9 @@
-"""The whitened readings of a unit point source, and their derivatives by its position."""
+"""The whitened readings of a unit point source, and their derivatives by its position.
+
+A source has c *components*: one for a monopole, and one for each axis for a dipole. A fit may have
+several *samples* with the same positions. A source's strengths are then a row (samples x c,), and
+the readings of all samples stand end to end, (samples x m,).
+"""
 
 import operator
 from abc import ABC, abstractmethod
@@ -8,30 +13,25 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from srcid.common.arrays import Bools, Floats, Ints
+from srcid.common.arrays import Floats, Ints
 from srcid.errors import InputError
-from srcid.geometry.cells import SourceCells
 from srcid.geometry.search import spread_out
-from srcid.model.fields import AdjointFields
-from srcid.model.low_rank import fewer_rows
-from srcid.model.reading_map import ReadingMap, basis_of, without
+from srcid.model.noise import NoiseModel
 from srcid.model.uncertainty import Uncertainty
 
-_FEW = 300
-# Shares of what quadratic elements changed, taken as deviations of the error that is left. Halving
-# the edges would leave a quarter of a linear element's error, and quadratic ones leave less than
-# that. The change as a whole gets twice as much, so readings from linear elements fit too.
-_LEFT, _WHOLE = 0.25, 0.5
-_WORST = 8  # readings whose errors are kept apart; the others share one variance
+_FEW = 300  # candidates, times their components
 
 
 class Errors(NamedTuple):
-    """Errors of the whitened readings, with the covariance white I + rows^T rows."""
+    """Errors of the whitened readings, with the covariance white I + rows^T rows.
 
-    rows: Floats  # (k, m)
+    A row spans all samples: an error of the model is the same in each, and does not average down.
+    """
+
+    rows: Floats  # (k, samples x m)
     white: float = 0.0
     gain: float = 0.0  # the variance of a factor on the whole signal, which `rows` leave out
-    with_gain: Floats | float = 0.0  # (m,): the covariance of that factor with the other errors
+    with_gain: Floats | float = 0.0  # like a row: that factor's covariance with the other errors
     aimed: float = 0.0  # the variance to allow along any one pattern, such as a source's own
 
     def joined(self, other: "Errors") -> "Errors":
@@ -43,14 +43,14 @@ class SourceModel(ABC):
     """What fits and bounds know of a source: its readings, and their derivatives."""
 
     candidates: Floats  # (candidates, dim): the positions that scans try
-    table: Floats  # (candidates, m): their readings
-    constant: Floats  # (m,): what the same amount in every reading adds
+    table: Floats  # (candidates, c, m): their readings
+    noise: NoiseModel  # which they are whitened by
     discrete = False  # whether a source must be at a candidate
     _guessed_error: float  # as a share of the readings' spread, where nothing is measured
 
     @abstractmethod
     def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
-        """The nearest allowed points, and (points, 1 + dim, m): readings, then derivatives."""
+        """The nearest allowed points, and (points, 1 + dim, c, m): readings, then derivatives."""
 
     def roughly(self, points: Floats) -> tuple[Floats, Floats]:
         """The same, quicker and less exact: enough for a search."""
@@ -58,8 +58,8 @@ class SourceModel(ABC):
 
     def mesh_errors(self, positions: Floats, strengths: Floats) -> Errors:
         """How far off the mesh may leave the readings of these sources."""
-        spread = (strengths @ self.evaluate(positions)[1][:, 0]).var()
-        return Errors(self.table[:0], float(self._guessed_error**2 * spread))
+        spread = self.readings_of(positions, strengths).var(axis=1).max()
+        return self._no_errors(strengths)._replace(white=float(self._guessed_error**2 * spread))
 
     def stated_errors(self, positions: Floats, strengths: Floats, stated: Uncertainty) -> Errors:
         """How far off an uncertain sigma and uncertain sensors may leave them."""
@@ -68,11 +68,45 @@ class SourceModel(ABC):
                 "what an error in sigma or in the sensors does cannot be known without the "
                 "folder's forward and mesh files. Put them back, or run the study again."
             )
-        return Errors(self.table[:0])
+        return self._no_errors(strengths)
 
     @abstractmethod
     def cells_at(self, points: Floats) -> Ints:
         """The source cell that holds each point."""
+
+    @abstractmethod
+    def of_dipoles(self) -> "SourceModel":
+        """The same body's dipoles, for a model of monopoles."""
+
+    def by_sample(self, strengths: Floats) -> Floats:
+        """(..., samples, c), from rows of strengths."""
+        samples = strengths.shape[-1] // self.components
+        return strengths.reshape(*strengths.shape[:-1], samples, self.components)
+
+    def readings_of(self, positions: Floats, strengths: Floats) -> Floats:
+        """(samples, m), of these sources together."""
+        values = self.evaluate(positions)[1][:, 0]
+        return np.einsum("ktc,kcm->tm", self.by_sample(strengths), values)
+
+    def tangents(self, positions: Floats, strengths: Floats) -> Floats:
+        """(k, m): what these sources can do to a sample, by other strengths or a small move."""
+        derivatives, width = self.evaluate(positions)[1], self.table.shape[2]
+        moments = self.by_sample(strengths)
+        usual = np.linalg.eigh(moments.mT @ moments)[1][:, :, -1]  # the axis that each mostly has
+        moves = np.einsum("kc,kdcm->kdm", usual, derivatives[:, 1:])
+        return np.vstack([derivatives[:, 0].reshape(-1, width), moves.reshape(-1, width)])
+
+    def _no_errors(self, strengths: Floats) -> Errors:
+        return Errors(np.empty((0, strengths.shape[1] // self.components * self.table.shape[2])))
+
+    @property
+    def components(self) -> int:
+        return int(self.table.shape[1])
+
+    @cached_property
+    def constant(self) -> Floats:
+        """(m,): what the same amount in every reading adds."""
+        return self.noise.whiten(np.ones(self.table.shape[2]))
 
     @cached_property
     def size(self) -> float:
@@ -82,7 +116,7 @@ class SourceModel(ABC):
     @cached_property
     def few(self) -> Ints:
         """Few enough candidates to try every pair."""
-        return spread_out(self.candidates, _FEW)
+        return spread_out(self.candidates, _FEW // self.components)
 
     @cached_property
     def tree(self) -> KDTree:
@@ -94,104 +128,3 @@ class SourceModel(ABC):
         offsets = self.candidates - self.candidates.mean(axis=0)
         spread = 4 * offsets.T @ offsets / len(offsets)
         return np.linalg.inv(spread + (1e-6 * self.size) ** 2 * np.eye(len(spread)))
-
-
-class FieldModel(SourceModel):
-    """From the adjoint fields g: a unit source at p reads g(p), and its slopes are grad g(p)."""
-
-    def __init__(
-        self, fields: AdjointFields, reading_map: ReadingMap, guessed_error: float = 0.0
-    ) -> None:
-        self.fields, self._reading_map, self._guessed_error = fields, reading_map, guessed_error
-        self.candidates, potentials = fields.candidates
-        self.table = self.read(potentials)
-        self.constant = reading_map.noise.whiten(np.ones(len(reading_map.sensor)))
-
-    def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
-        if not (self.fields.refined and len(points)):
-            return self.roughly(points)
-        place = self.fields.locate(points)
-        return place.points, self.read(self.fields.refined.smooth.evaluate(place))
-
-    def roughly(self, points: Floats) -> tuple[Floats, Floats]:
-        points, potentials = self.fields.of_points(points)
-        return points, self.read(potentials)
-
-    def mesh_errors(self, positions: Floats, strengths: Floats) -> Errors:
-        if not (self.fields.refined and len(positions)):
-            return super().mesh_errors(positions, strengths)
-        refined, place = self.fields.refined, self.fields.locate(positions)
-        at_points, at_edges = refined.changes(place)
-        change, at_edges = strengths @ at_points, _LEFT / np.sqrt(at_edges.shape[1]) * at_edges
-        within_cells = np.hstack([at_edges, refined.smooth.disagreement(place)])
-        patterns = np.vstack([_WHOLE * change, *(within_cells * strengths[:, None, None])])
-        # Each sensor has an error of its own too, from the cells around it. A constant is not that.
-        own = _LEFT * (change - np.median(change))
-        worst = np.argsort(-np.abs(own))[: min(_WORST, len(own) // 4)]
-        apart = np.zeros((len(worst), len(own)))
-        apart[np.arange(len(worst)), worst], own[worst] = own[worst], 0
-        rows = self.read(np.vstack([patterns, apart]))
-        return Errors(rows, float(np.square(self.read(own)).mean()))
-
-    def stated_errors(self, positions: Floats, strengths: Floats, stated: Uncertainty) -> Errors:
-        if not (refined := self.fields.refined):
-            return super().stated_errors(positions, strengths, stated)
-        if not (stated.needs_fields and len(positions)):
-            return Errors(self.table[:0])
-        potential, parts = refined.sensitivity.potential(positions, strengths), []
-        if stated.of_sigma:
-            parts.append(refined.sensitivity.errors_by_sigma(potential, refined.modes(stated)))
-        if stated.sensors:
-            slopes = np.linalg.norm(refined.sensitivity.to_sensors(potential), axis=1)
-            parts.append(np.diag(stated.sensors * slopes))
-        rows = self.read(np.vstack(parts))
-        # An error that only scales the signal says nothing of the places. Left among the others, it
-        # could stand in for the sources themselves (Peelle's puzzle), so the strengths take it up.
-        readings = strengths @ self.roughly(positions)[1][:, 0]
-        pattern = without(readings, basis_of(self.constant[None]))
-        gains = rows @ pattern / (pattern @ pattern or 1)
-        rows = rows - np.outer(gains, readings)
-        return Errors(fewer_rows(rows), gain=float(gains @ gains), with_gain=gains @ rows)
-
-    def cells_at(self, points: Floats) -> Ints:
-        return self.fields.owner[self.fields.region.locate(points).cells]
-
-    def read(self, potentials: Floats) -> Floats:
-        """The whitened readings that these potentials at the sensors give."""
-        return self._reading_map.noise.whiten(self._reading_map.select(potentials))
-
-
-class TableModel(SourceModel):
-    """Known at the given positions only. Slopes between them guide search and error bars."""
-
-    discrete = True
-
-    def __init__(
-        self,
-        K: Floats,
-        cells: SourceCells,
-        visible: Bools,
-        reading_map: ReadingMap,
-        guessed_error: float,
-    ) -> None:
-        self._cells, self._guessed_error = np.flatnonzero(visible), guessed_error
-        self.candidates = cells.centres[visible]
-        self.table = reading_map.unweighted((K / np.sqrt(cells.volumes)).T[visible])
-        self.constant = reading_map.noise.whiten(np.ones(len(K)))
-        count, dim = self.candidates.shape
-        ranks = np.arange(1, min(3**dim, count) + 1)
-        distances, self._near = self.tree.query(self.candidates, ranks)
-        self.pitch = distances[:, min(1, count - 1)]  # to the nearest other position
-
-    def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
-        distances, nearest = self.tree.query(points)
-        near, centres = self._near[nearest], self.candidates[nearest]
-        fitting = np.linalg.pinv(self.candidates[near] - centres[:, None], rcond=1e-6)
-        slopes = fitting @ (self.table[near] - self.table[nearest, None])
-        reach = np.minimum(1, self.pitch[nearest] / np.maximum(distances, 1e-300))
-        offsets = (points - centres) * reach[:, None]
-        values = self.table[nearest, None] + offsets[:, None] @ slopes
-        return centres + offsets, np.concatenate([values, slopes], axis=1)
-
-    def cells_at(self, points: Floats) -> Ints:
-        return self._cells[self.tree.query(points)[1]]

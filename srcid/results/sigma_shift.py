@@ -25,11 +25,12 @@ def with_shifts(outcome: Outcome, shown: Sequence[Sources]) -> list[Sources]:
     fields = adjoint_fields(forward, None, forward.stat().st_mtime_ns)
     layouts, data = load_layouts(measured), load_measured(measured, 0, min(len(shown), _FRAMES))
     singular, offset = outcome.lead_field.singular, bool(outcome.uncertainty.offset)
+    components = outcome.lead_field.components
     result = [replace(each, sigma_shift=np.full(len(each), np.nan)) for each in shown]
     for frame, sources in enumerate(shown[:_FRAMES]):
         reading_map = layouts.reading_map(data.layout[frame], None, singular, offset)
-        if 0 < len(sources) * (mesh.dim + 1) < reading_map.dof:
+        if 0 < len(sources) * (mesh.dim + components) < reading_map.dof:
             readings = data.readings(np.array([frame]))[0]
-            shifts = shifts_at(sources.position, fields, reading_map, readings)
+            shifts = shifts_at(sources.position, fields, reading_map, readings, components > 1)
             result[frame] = replace(sources, sigma_shift=shifts)
     return result

@@ -10,6 +10,7 @@ import numpy as np
 from srcid.common.arrays import Floats
 from srcid.geometry.coefficients import Pde
 from srcid.geometry.grouping import source_cells
+from srcid.model.pooling import pooled
 from srcid.model.recording import Recording
 from srcid.model.uncertainty import Uncertainty
 from srcid.pde.options import SolverSetting
@@ -25,8 +26,9 @@ from srcid.stages.frames import load_frames, reading_maps
 from srcid.stages.job import Job, Stage
 from srcid.store.calibration import put_calibration
 from srcid.store.forward import load_lead_field, save_lead_field
+from srcid.store.measured import load_layouts
 
-MOST_FRAMES = 200  # of more, so many are taken, evenly spaced
+MOST_FRAMES = 200  # of more, so many are taken, evenly spaced, unless they share their sources
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,16 +94,23 @@ class CalibrateStage(Stage):
         reading_map_of = reading_maps(
             job.folder, self.measured, lead_field, self.sd, self.uncertainty
         )
-        layouts = []
+        layouts, method = [], Points.checked(self.options)
+        dipoles = lead_field.components > 1
+        if method.shared and self.measured and data.layout.any():
+            whole = pooled(load_layouts(job.folder / self.measured), data, reading_map_of(0))
+            layouts, taken = [Frames(whole.reading_map, whole.recording, dipoles)], taken[:0]
+        elif method.shared:
+            taken = np.arange(self.frames)
         for layout in np.unique(data.layout[taken]).tolist():
             reading_map, frames = reading_map_of(layout), taken[data.layout[taken] == layout]
             stated = reading_map.noise.for_frames(
                 len(frames), None if noise is None else noise[frames]
             )
-            layouts.append(Frames(reading_map, Recording(data.readings(frames), stated)))
-        found = calibrate(first, solve, layouts, Points.checked(self.options), self.uncertainty)
+            layouts.append(Frames(reading_map, Recording(data.readings(frames), stated), dipoles))
+        found = calibrate(first, solve, layouts, method, self.uncertainty)
 
-        values = (source_cells(body.mesh, first.group)[1].T @ found.fields.values).T[:, :, None]
+        loads = source_cells(body.mesh, first.group, dipoles)[1]
+        values = (loads.T @ found.fields.values).T.reshape(lead_field.values.shape)
         save_lead_field(
             job.output,
             replace(lead_field, values=values, precision=precisions[-1]),

@@ -48,7 +48,7 @@ class ForwardStage(Stage):
         probes = locator.interpolation(observation.points)
         allowed = allowed_cells(locator, self.tags, self.min_depth, self.within)
         group = group_cells(mesh, allowed, self.source, self.within)
-        cells, loads = source_cells(mesh, group)
+        cells, loads = source_cells(mesh, group, bool(self.dipoles))
         del locator  # before Firedrake takes its share of the memory
 
         coefficients = coefficients_on(mesh, self.pde)
@@ -57,8 +57,9 @@ class ForwardStage(Stage):
         matrix = None if self.fields else solver.transfer(probes, loads)
         if not solver.is_writer:
             return
+        matrix = (loads.T @ fields).T if matrix is None else matrix
         lead_field = LeadField(
-            ((loads.T @ fields).T if matrix is None else matrix)[:, :, None],
+            matrix.reshape(len(matrix), len(cells.volumes), -1),
             cells,
             observation,
             group,

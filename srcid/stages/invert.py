@@ -1,17 +1,22 @@
 """Run one method, at every alpha, on a range of frames. It never opens the true sources."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from srcid.common.arrays import Floats, Ints
 from srcid.common.memo import remembered
 from srcid.common.progress import track
 from srcid.inverse.alpha import Alpha
 from srcid.inverse.methods import make_method, method_class
+from srcid.inverse.methods.base import Method
 from srcid.inverse.operator import ForwardOperator
+from srcid.inverse.solution import Solution
+from srcid.model.layouts import Measured
+from srcid.model.pooling import pooled
 from srcid.model.recording import Recording
 from srcid.stages.cost import (
     DISK,
@@ -27,11 +32,15 @@ from srcid.stages.cost import (
 )
 from srcid.stages.frames import load_frames
 from srcid.stages.job import Job, Stage
+from srcid.store.forward import load_lead_field
 from srcid.store.inversion import writing_inversions
+from srcid.store.measured import load_layouts
 from srcid.store.operator import derived_operators, layout_path, load_forward_operator
 
 _MAP_VALUES = 2_000_000  # held at once, so that memory does not grow with the frames
 _ALWAYS_TRIED, _TRIED_UP_TO = 10, 500_000  # frames; mesh cells
+
+_Solved = tuple[Ints, Solution, Floats | None]  # frames, and for measured ones what is predicted
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,25 +97,62 @@ class InvertStage(Stage):
         method, count = make_method(self.method, self.options), len(self.alphas)
         data, stated = load_frames(job.folder, self, self.first, self.stop)
         shape = self.first, data.frames, data.layout, count, self.mapped
-        operator_of = self._operators(job.folder)
         with writing_inversions(job.output, *shape, job.origin) as writer:
-            for layout in track(np.unique(data.layout).tolist(), f"Method {self.method}"):
-                operator, frames = operator_of(layout), np.flatnonzero(data.layout == layout)
-                recording = Recording(
-                    data.readings(frames), operator.noise.for_frames(len(frames), stated)
-                )
-                at_once = max(1, _MAP_VALUES // (count * operator.K.shape[1]))
-                step = 1 if method.iterative else at_once
-                for start in track(range(0, len(frames), step), f"Method {self.method}"):
-                    part, which = recording[start : start + step], frames[start : start + step]
-                    if method.counts_errors and self.measured:
-                        part = replace(part, trial=_tries_sigma(operator, self.first + which[0]))
-                    solution = method.invert(operator, part, self.alphas)
-                    writer.add(which, solution)
-                    if self.measured:
-                        misfit = part.noise.colour(solution.misfit())
-                        predicted = part.values.repeat(count, axis=0) - misfit
-                        writer.add_predicted(which, predicted, np.diff(data.start).max())
+            solve = (
+                self._together if method.couples_frames and data.layout.any() else self._by_layout
+            )
+            for which, solution, predicted in solve(job.folder, method, data, stated):
+                writer.add(which, solution)
+                if predicted is not None:
+                    writer.add_predicted(which, predicted, np.diff(data.start).max())
+
+    def _by_layout(
+        self, folder: Path, method: Method, data: Measured, stated: Floats | None
+    ) -> Iterator[_Solved]:
+        operator_of, count = self._operators(folder), len(self.alphas)
+        for layout in track(np.unique(data.layout).tolist(), f"Method {self.method}"):
+            operator, frames = operator_of(layout), np.flatnonzero(data.layout == layout)
+            recording = Recording(
+                data.readings(frames), operator.noise.for_frames(len(frames), stated)
+            )
+            step = 1 if method.iterative else max(1, _MAP_VALUES // (count * operator.K.shape[1]))
+            step = len(frames) if method.couples_frames else step
+            for start in track(range(0, len(frames), step), f"Method {self.method}"):
+                part = slice(start, start + step)
+                yield self._solved(method, operator, recording[part], frames[part])
+
+    def _together(
+        self, folder: Path, method: Method, data: Measured, stated: Floats | None
+    ) -> Iterator[_Solved]:
+        """Frames of several layouts, with an operator of all their channels."""
+        assert self.measured and self.forward
+        first, layouts = self._operators(folder)(0), load_layouts(folder / self.measured)
+        reading_map, recording, places = pooled(layouts, data, first.reading_map)
+        columns = load_lead_field(folder / self.forward).matrix.T * first.roots[:, None]
+        operator = first.sibling(reading_map, reading_map.select(columns))
+        frames, whole, predicted = self._solved(
+            method, operator, recording, np.arange(len(recording))
+        )
+        assert predicted is not None and whole.left_out is not None
+        # Back to each frame's own readings, in its own order.
+        own, left_out = np.full(predicted.shape, np.nan), np.full(whole.left_out.shape, -1)
+        for row, layout in enumerate(data.layout.repeat(len(self.alphas))):
+            held = places[layouts.entries(layout)]
+            own[row, : len(held)] = predicted[row, held]
+            out = np.flatnonzero(np.isin(held, whole.left_out[row]))
+            left_out[row, : len(out)] = out
+        yield frames, replace(whole, left_out=left_out), own[:, : np.diff(data.start).max()]
+
+    def _solved(
+        self, method: Method, operator: ForwardOperator, part: Recording, frames: Ints
+    ) -> _Solved:
+        if method.counts_errors and self.measured:
+            part = replace(part, trial=_tries_sigma(operator, self.first + frames[0]))
+        solution = method.invert(operator, part, self.alphas)
+        if not self.measured:
+            return frames, solution, None
+        misfit = part.noise.colour(solution.misfit())
+        return frames, solution, part.values.repeat(len(self.alphas), axis=0) - misfit
 
     def _operators(self, folder: Path) -> Callable[[int], ForwardOperator]:
         """By layout."""

@@ -1,11 +1,17 @@
 """Map how well a source in each cell can be seen and placed, with the first frame's sensors."""
 
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
+from srcid.inverse.operator import ForwardOperator
 from srcid.inverse.resolution import resolution
 from srcid.stages.cost import MB, NUMPY_MB, Cost, Sizes, of_sensitivities
 from srcid.stages.job import Job, Stage
+from srcid.store.inversion import load_inversions
+from srcid.store.measured import load_measured
 from srcid.store.operator import load_forward_operator
 from srcid.store.resolution import save_resolution
 
@@ -37,4 +43,34 @@ class ResolutionStage(Stage):
 
     def run(self, job: Job) -> None:
         operator = load_forward_operator(job.folder / self.operator)
-        save_resolution(job.output, resolution(operator, self.sd, self.level), job.origin)
+        strength = self._as_found(job.folder) or self._of_one_source(job.folder, operator)
+        unit, *found = resolution(operator, self.sd, self.level, [1, strength] if strength else [1])
+        save_resolution(job.output, unit, (strength, found[0]) if found else None, job.origin)
+
+    def _as_found(self, folder: Path) -> float:
+        """The median strength of the fitted sources; of those that frames share, at their peaks."""
+        sizes = [np.empty(0)]
+        for path in self.fits or []:
+            sources = load_inversions(folder / path).sources
+            own = np.abs(sources.strength)
+            if sources.number is not None and len(own):
+                own = own.reshape(-1, sources.number.max()).max(axis=0)
+            sizes.append(own)
+        return float(np.median(np.concatenate(sizes))) if sum(map(len, sizes)) else 0.0
+
+    def _of_one_source(self, folder: Path, operator: ForwardOperator) -> float:
+        """Where only maps ran: that of the one source that best fits the strongest frame."""
+        if self.fits or not self.measured:
+            return 0.0
+        from srcid.inverse.fitting.problem import Problem  # slow to import
+        from srcid.inverse.fitting.scan import Scan
+
+        data, reading_map = (
+            load_measured(folder / self.measured, 0, sys.maxsize),
+            operator.reading_map,
+        )
+        frames = operator.noise.whiten(data.readings(np.flatnonzero(data.layout == 0)))
+        strongest = frames[np.linalg.norm(reading_map.signal(frames), axis=1).argmax()]
+        problem = Problem(operator.source_model, strongest, reading_map.constants, 0, None, None)
+        places = Scan(problem, operator.cells.centres[:0], loose=False).singles(1)
+        return float(problem.at(np.array(places), roughly=True).sizes[0, 0])

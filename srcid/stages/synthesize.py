@@ -8,7 +8,7 @@ from scipy import sparse
 
 from srcid.common.arrays import Floats
 from srcid.common.values import Corners
-from srcid.geometry.coefficients import Pde, TruePde, coefficients_on
+from srcid.geometry.coefficients import Coefficients, Pde, TruePde, coefficients_on
 from srcid.geometry.grid import BoxDomain
 from srcid.geometry.grouping import allowed_cells
 from srcid.geometry.refine import refine
@@ -16,6 +16,8 @@ from srcid.geometry.round import Round
 from srcid.geometry.search import Locator
 from srcid.geometry.shapes import TrueSource
 from srcid.geometry.truth import RandomTruth, draw_points, load_of
+from srcid.model.conductor import Conductor
+from srcid.model.cubics import Cubics
 from srcid.pde.options import SolverSetting
 from srcid.stages.cost import MB, Cost, Sizes, of_solves
 from srcid.stages.job import Job, Stage
@@ -61,12 +63,14 @@ class SynthesizeStage(Stage):
         mesh = fine.mesh
         # With no source, the noise is that of a unit source at the centre.
         middle = (mesh.nodes.min(axis=0) + mesh.nodes.max(axis=0)) / 2
-        stand_in = [TrueSource(point=middle.tolist())]
-        loads = sparse.hstack([load_of(truth or stand_in, fine) for truth in truths], "csc")
+        moment = np.eye(mesh.dim)[-1].tolist() if self.dipoles else None
+        stand_in = [TrueSource(point=middle.tolist(), moment=moment)]
+        coefficients = coefficients_on(mesh, self.pde, self.true_pde)
+        loads = _loads([truth or stand_in for truth in truths], fine, coefficients)
         probes = fine.interpolation(self._read_at(state, job))
         del state, fine  # before Firedrake takes its share of the memory
 
-        solver = Solver(mesh, coefficients_on(mesh, self.pde, self.true_pde), self.solver)
+        solver = Solver(mesh, coefficients, self.solver)
         readings = solver.transfer(probes, loads).T
         if solver.is_writer:
             clean = readings if truths[0] else np.zeros(readings.shape)
@@ -79,7 +83,7 @@ class SynthesizeStage(Stage):
         region = Locator(state.mesh.part(allowed))
         random, bounds = self.truth.random, self.body.bounds if self.body else None
         return [
-            draw_points(random, region, self.seed, draw, bounds, self.within)
+            draw_points(random, region, self.seed, draw, bounds, self.within, bool(self.dipoles))
             for draw in range(self.draws)
         ]
 
@@ -100,3 +104,18 @@ class SynthesizeStage(Stage):
             return Locator(refine(state.mesh))
         same = self.data == self.box.state
         return state if same else Locator(self.box.grid().refined(self.data).mesh())
+
+
+def _loads(
+    truths: list[list[TrueSource]], fine: Locator, coefficients: Coefficients
+) -> sparse.csc_array:
+    """A column for each. A dipole reads the slope of a cubic: a hat's would put it a cell off."""
+    cubics, columns = Cubics(Conductor(fine.mesh, coefficients, coefficients.sigma)), []
+    for truth in truths:
+        columns.append(load_of([source for source in truth if source.moment is None], fine))
+        for source in truth:
+            if source.dipole is not None:
+                columns[-1] += cubics.dipole_load(
+                    fine.locate(np.array([source.point])), source.dipole
+                )
+    return sparse.hstack(columns, "csc")

@@ -49,7 +49,7 @@ class InversionWriter:
         for name, column in self._columns.items():
             column[rows] = getattr(solution, name)
         self._sources.append(replace(solution.sources, row=rows[solution.sources.row]))
-        maps = self._dataset("f", (self._maps, solution.f.shape[1]))
+        maps = self._dataset("f", (self._maps, *solution.f.shape[1:]))
         _store(maps, rows[rows < self._maps], solution.f)
 
     def add_predicted(self, frames: Ints, predicted: Floats, widest: int) -> None:
@@ -61,7 +61,7 @@ class InversionWriter:
         by_row = sources[np.argsort(sources.row, kind="stable")]
         put(self._file, **self._columns, sources=by_row.columns())
 
-    def _dataset(self, name: str, shape: tuple[int, int]) -> h5py.Dataset:
+    def _dataset(self, name: str, shape: tuple[int, ...]) -> h5py.Dataset:
         """Kept open, or HDF5 would read, check and write a whole chunk for each row."""
         if name not in self._open:
             options = {"fillvalue": np.nan, **checked(shape, 8)}

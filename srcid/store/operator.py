@@ -121,7 +121,7 @@ def derived_operators(
 ) -> Callable[[int], ForwardOperator]:
     """Gives the operator of any layout as `project` would store it, where it stored the first."""
     lead_field, layouts = load_lead_field(forward), load_layouts(measured)
-    potentials = np.ascontiguousarray(lead_field.matrix.T * np.sqrt(first.cells.volumes)[:, None])
+    potentials = np.ascontiguousarray(lead_field.matrix.T * first.roots[:, None])
     sd = None if first.noise.sd is None else float(first.noise.sd[0])
 
     def of(layout: int) -> ForwardOperator:

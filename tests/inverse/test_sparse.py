@@ -4,7 +4,7 @@ from scipy.optimize import minimize
 
 import srcid
 from benchmarks.unit_square import SENSORS, potentials
-from srcid.inverse import lasso
+from srcid.inverse import cone
 
 TICKS = (np.arange(10) + 0.5) / 10
 CENTRES = np.array([(x, y) for y in TICKS for x in TICKS])
@@ -99,6 +99,6 @@ def test_a_tiny_alpha_is_solved_in_full(operator, seed):
 
 
 def test_almost_solved_is_not_solved(operator, monkeypatch):
-    monkeypatch.setattr(lasso, "_ATTEMPTS", [(1e-30, 1e-8)])  # which no solver can reach
+    monkeypatch.setattr(cone, "_ATTEMPTS", [(1e-30, 1e-8)])  # which no solver can reach
     (note,) = srcid.invert(operator, operator.K[:, 33] + operator.K[:, 7], "sparse", 1e-3).notes
     assert "stopped short of its tolerance" in note

@@ -18,7 +18,7 @@ class Setup:
         self.sensors, self.sources = np.split(rng.uniform(-0.5, 0.5, (7, mesh.dim)), [5])
         fields = body.solve(body.locator.interpolation(self.sensors).toarray(), 0)
         self.sensitivity = Sensitivity(body, self.sensors, fields)
-        self.potential = self.sensitivity.potential(self.sources, STRENGTHS)
+        self.potential = self.sensitivity.potentials(self.sources, STRENGTHS[:, None, None])[0]
 
     def read(self, body, sensors):
         load = body.locator.interpolation(self.sources) @ STRENGTHS

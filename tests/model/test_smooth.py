@@ -26,7 +26,7 @@ def cubics(points):
 
 
 def between(body, at_nodes, points):
-    return SmoothFields(body, at_nodes.__getitem__).evaluate(body.locator.locate(points))
+    return SmoothFields(body, at_nodes.__getitem__).evaluate(body.locator.locate(points))[:, :, 0]
 
 
 @pytest.mark.parametrize("dim", [2, 3])
@@ -92,6 +92,6 @@ def test_the_cubics_disagree_by_about_their_error(conductor):
     wave, place = np.array([5.0, 3.0]), body.locator.locate(points)
     at_nodes = np.column_stack([np.sin(body.mesh.nodes @ wave), cubics(body.mesh.nodes)[:, 0, 0]])
     fields = SmoothFields(body, at_nodes.__getitem__)
-    error = np.linalg.norm(fields.evaluate(place)[:, 0, 0] - np.sin(points @ wave))
-    of_wave, of_cubic = np.linalg.norm(fields.disagreement(place), axis=(0, 1))
+    error = np.linalg.norm(fields.evaluate(place)[:, 0, 0, 0] - np.sin(points @ wave))
+    of_wave, of_cubic = np.linalg.norm(fields.disagreement(place)[:, :, 0], axis=(0, 1))
     assert 0.5 < of_wave / error < 4 and of_cubic < 0.01 * of_wave

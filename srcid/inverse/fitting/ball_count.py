@@ -122,7 +122,7 @@ class BallCount:
         """With a source of each sign where the residual points, and with the nearest split."""
         # What a small change of the others could explain is taken off.
         model, basis = self._operator.source_model, np.linalg.qr(last.jacobian)[0]
-        table = self._orthonormal(model.table[model.few])
+        table = self._orthonormal(model.table[model.few, 0])
         table = table - table @ basis @ basis.T
         gain = self._sign * table @ last.left / (np.linalg.norm(table, axis=1) + 1e-300)
         ours, opposite = model.candidates[model.few[[gain.argmax(), gain.argmin()]]]
@@ -160,7 +160,7 @@ class BallCount:
     def _at(self, positions: Floats) -> StandIns:
         positions, whitened = self._operator.source_model.roughly(positions)
         width = whitened.shape[-1]
-        read = self._orthonormal(whitened.reshape(-1, width)).reshape(whitened.shape)
+        read = self._orthonormal(whitened.reshape(-1, width)).reshape(len(positions), -1, width)
         strengths = np.linalg.lstsq(read[:, 0].T, self._data)[0]
         moves = (read[:, 1:] * strengths[:, None, None]).reshape(-1, width)
         left = self._data - strengths @ read[:, 0]

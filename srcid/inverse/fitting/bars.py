@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,18 +13,25 @@ from srcid.inverse.fitting.gain import best_predicted, strengths_of
 from srcid.inverse.fitting.problem import Problem
 from srcid.inverse.fitting.region import joint_covariance, own_blocks, region_of
 from srcid.inverse.solution import ALTERNATIVES, POOR_FIT, Note, Sources
-from srcid.model.reading_map import basis_of, without
-from srcid.model.source_models import TableModel
+from srcid.model.table_model import TableModel
 
 _FAR_ABOVE = 1.5  # times the stated deviation
 _LIMITS = 4  # an error limits the answer if the variance is this many times what it is without
 
 
-def with_error_bars(choice: Choice) -> tuple[Sources, Note]:
+class Barred(NamedTuple):
+    sources: Sources  # their strengths are left at 0: see `with_strengths`
+    strengths: Floats  # (count, width)
+    covariance: Floats  # of all of those
+    variance: float  # of the noise, as the bars take it
+    notes: Note
+
+
+def with_error_bars(choice: Choice) -> Barred:
     problem, notes = _at_its_noise(choice)
     model, (count, dim) = problem.model, choice.fit.positions.shape
     if not count:
-        return _none(dim), notes
+        return Barred(_none(dim), choice.fit.strengths, np.empty((0, 0)), problem.variance, notes)
     fit = problem.at(choice.fit.positions[None])[0]
     joint = joint_covariance(problem, fit)
     factor, of_strengths = strengths_of(problem, fit, joint, choice.lag)
@@ -39,9 +47,8 @@ def with_error_bars(choice: Choice) -> tuple[Sources, Note]:
     sources = Sources(
         np.zeros(count, int),
         fit.positions,
-        factor * choice.fit.strengths,
+        np.zeros(count),
         np.zeros(count, bool),
-        sd_strength=np.sqrt(np.maximum(of_strengths, 0)),
         unresolved=_unresolved(fit.positions, joint.reshape(count, dim, count, dim)),
         mesh_limited=_mesh_limited(problem, fit.positions, own_blocks(joint, count)),
         **region._asdict(),
@@ -53,7 +60,20 @@ def with_error_bars(choice: Choice) -> tuple[Sources, Note]:
         Note.MESH_LIMITS: sources.mesh_limited,
         Note.EXCUSED: _is_excused(choice),
     }
-    return sources, Note(notes | sum(note for note, marks in flags.items() if np.any(marks)))
+    notes = Note(notes | sum(note for note, marks in flags.items() if np.any(marks)))
+    return Barred(sources, factor * choice.fit.strengths, of_strengths, problem.variance, notes)
+
+
+def with_strengths(sources: Sources, strengths: Floats, covariances: Floats) -> Sources:
+    """From each one's components, (sources, c), and their covariance, (sources, c, c)."""
+    if strengths.shape[1] == 1:
+        strength, variances, moment = strengths[:, 0], covariances[:, 0, 0], None
+    else:
+        strength, moment = np.linalg.norm(strengths, axis=1), strengths
+        axes = strengths / np.maximum(strength, 1e-300)[:, None]
+        variances = np.einsum("si,sij,sj->s", axes, covariances, axes)
+    sd = np.sqrt(np.maximum(variances, 0))
+    return replace(sources, strength=strength, sd_strength=sd, moment=moment)
 
 
 def _none(dim: int) -> Sources:
@@ -65,7 +85,6 @@ def _none(dim: int) -> Sources:
         numbers,
         marks,
         covariance=np.empty((0, dim, dim)),
-        sd_strength=numbers,
         unresolved=marks,
         alternatives=np.empty((0, ALTERNATIVES, dim)),
         rival=places,
@@ -91,7 +110,7 @@ def _at_its_noise(choice: Choice) -> tuple[Problem, Note]:
 def _is_excused(choice: Choice) -> bool:
     """Whether the errors of the model account for a misfit too large for their first order."""
     problem = choice.problem
-    left = without(problem.readings - best_predicted(choice), basis_of(problem.free))
+    left = problem.less(problem.readings - best_predicted(choice), problem.free)
     if problem.robust_weights is not None:
         left = left * problem.robust_weights
     poor = POOR_FIT**2 * problem.signal @ problem.signal

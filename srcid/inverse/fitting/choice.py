@@ -90,7 +90,7 @@ class Choice:
         AICc's term is added for where readings are few.
         """
         problem = self.problem
-        if self.count == 0 and problem.total:
+        if self.count == 0 and problem.has_net_total:
             return np.inf
         unknowns = problem.unknowns(self.count)
         penalty = self.count * source_price(problem)
@@ -110,7 +110,7 @@ def charge(problem: Problem) -> float:
 
 def source_price(problem: Problem) -> float:
     """For one unknown more than it has: a search finds more in noise than a fixed model does."""
-    return (problem.model.candidates.shape[1] + 2) * charge(problem)
+    return (problem.model.candidates.shape[1] + problem.width + 1) * charge(problem)
 
 
 def weighed(choice: Choice) -> Choice:
@@ -126,22 +126,27 @@ def weighed(choice: Choice) -> Choice:
 def errors_of(choice: Choice, stated: Uncertainty) -> tuple[Errors, Errors]:
     """Those of the mesh, and all the others, for these sources."""
     problem, fit = choice.problem, choice.fit
-    others = problem.model.stated_errors(fit.positions, fit.strengths, stated)
-    ones, values = problem.model.constant, problem.model.evaluate(fit.positions)[1][:, 0]
-    constant = (
-        _OF_THE_CONSTANT * np.abs(fit.strengths) @ np.abs(values @ ones) / (ones @ ones) * ones
+    model = problem.model
+    others = model.stated_errors(fit.positions, fit.strengths, stated)
+    ones, values = model.constant, model.evaluate(fit.positions)[1][:, 0]
+    amounts = np.einsum("ktc,kc->t", np.abs(model.by_sample(fit.strengths)), np.abs(values @ ones))
+    rows = (
+        problem.in_each_sample(ones[None]) * (_OF_THE_CONSTANT * amounts / (ones @ ones))[:, None]
     )
-    if problem.total:  # then the strengths cannot take up a factor
-        scaled = others.gain**0.5 * fit.strengths @ values
+    rows = rows if problem.filled is None else np.vstack([rows, problem.filled])
+    if problem.has_net_total:  # then the strengths cannot take up a factor
+        scaled = others.gain**0.5 * problem.predicted(fit)
         others = Errors(np.vstack([others.rows, scaled]), others.white)
     signal = problem.signal
     if problem.robust_weights is not None:
         signal = signal * problem.robust_weights
     # A share may be spread like noise, or all in one pattern: the 95% level must reach that too.
-    share = (stated.share or 0) ** 2 * float(signal @ signal)
+    energy = float(np.square(signal).reshape(problem.samples, -1).sum(axis=1).max())
+    share = (stated.share or 0) ** 2 * energy
     aimed = share / ellipse_95(fit.positions.shape[1])
-    mesh = problem.model.mesh_errors(fit.positions, fit.strengths)
-    return mesh, others.joined(Errors(constant[None], share / problem.dof, aimed=aimed))
+    white = share * problem.samples / problem.dof
+    mesh = model.mesh_errors(fit.positions, fit.strengths)
+    return mesh, others.joined(Errors(rows, white, aimed=aimed))
 
 
 def settled(choice: Choice, stated: Uncertainty) -> Choice:

@@ -48,7 +48,7 @@ class Counter:
         problem = problem.under(max(float(problem.signal.var()), problem.least_variance))
         best = settled(Choice(problem, problem.at(np.empty((1, 0, dim)))), self.stated)
         choices = [best]
-        while len(choices) <= most and (problem.signal.any() or problem.total):
+        while len(choices) <= most and (problem.signal.any() or problem.has_net_total):
             choices.append(self._one_more(best.problem, choices[-1]))
             if better := self._if_better(choices[-1], best):
                 best = choices[-1] = better
@@ -83,10 +83,14 @@ class Counter:
     def _most(self, problem: Problem) -> int:
         most = self.count
         if most is None:
-            each = problem.model.candidates.shape[1] + 1
-            room = 2 * min(problem.dof, self.independent) // (3 * each)
-            most = max(min(self.max_count, room), 1 + (problem.total == 0))
+            each = problem.model.candidates.shape[1] + problem.width
+            room = 2 * self._numbers(problem) // (3 * each)
+            most = max(min(self.max_count, room), 1 + _is_balanced(problem))
         return min(most, len(problem.model.candidates))
+
+    def _numbers(self, problem: Problem) -> int:
+        """How many independent ones the readings hold."""
+        return min(problem.dof, self.independent * problem.samples)
 
     def _one_more(self, problem: Problem, last: Choice) -> Choice:
         fewer = last.fit.positions
@@ -113,7 +117,7 @@ class Counter:
 
     def _too_few(self, problem: Problem) -> bool:
         """Whether so few readings are spare that two or three sources could pass for noise."""
-        return min(problem.dof, self.independent) < 3 * problem.unknowns(2) // 2 + 1
+        return self._numbers(problem) < 3 * problem.unknowns(2) // 2 + 1
 
     def _signal(self, empty: Choice) -> bool:
         """Whether one source beats none, once it may have any strength."""
@@ -123,7 +127,12 @@ class Counter:
         return self._one_more(free, empty).criterion < Choice(free, empty.optima).criterion
 
 
+def _is_balanced(problem: Problem) -> bool:
+    """Whether the strengths must sum to 0, which takes two sources."""
+    return problem.total is not None and not problem.has_net_total
+
+
 def _enough(best: Choice, tried: int) -> bool:
     """More sources may help where one more does not, unless the misfit is down to the noise."""
-    explained = best.explains and (best.count or best.problem.total != 0)
+    explained = best.explains and (best.count or not _is_balanced(best.problem))
     return tried - best.count >= (1 if explained else 2 if best.count else 3)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from srcid.common.arrays import Bools, Floats
+from srcid.common.arrays import Bools, Floats, Ints
 from srcid.inverse.fitting.choice import LEANS, Choice, charge, source_price, weighed
 from srcid.inverse.fitting.count import Counted, Counter
 from srcid.inverse.fitting.problem import Fits, Problem
@@ -13,9 +13,10 @@ from srcid.inverse.fitting.robust import own_errors
 from srcid.inverse.fitting.scan import Scan
 from srcid.inverse.fitting.search import FEW_STEPS, refitted
 from srcid.inverse.solution import MOST_LEFT_OUT, TRIAL_FACTOR
+from srcid.model.field_model import FieldModel
 from srcid.model.fields import AdjointFields
 from srcid.model.reading_map import ReadingMap, basis_of, without
-from srcid.model.source_models import Errors, FieldModel
+from srcid.model.source_models import Errors
 from srcid.model.uncertainty import Uncertainty
 
 _STANDS_OUT = 4.5  # deviations
@@ -31,9 +32,11 @@ def without_faults(counter: Counter, problem: Problem) -> tuple[Counted, list[in
     """
     counted = counter.choose(problem)
     left_out: list[int] = []
-    most = min(MOST_LEFT_OUT, problem.dof // _READINGS_EACH) * (problem.robust_weights is None)
+    most = min(MOST_LEFT_OUT, problem.dof // problem.samples // _READINGS_EACH) * (
+        problem.robust_weights is None
+    )
     while len(left_out) < most and (suspect := _suspect(counted.choice)) is not None:
-        spike = (np.arange(len(problem.readings)) == suspect).astype(float)
+        spike = _spikes(problem, np.array([suspect]))[0]
         fewer, price = _freed(problem, spike), source_price(problem)
         if fewer.dof <= fewer.unknowns(counter.count or 1) + 1:
             break
@@ -55,6 +58,14 @@ def without_faults(counter: Counter, problem: Problem) -> tuple[Counted, list[in
     return counted, left_out
 
 
+def _spikes(problem: Problem, readings: Ints) -> Floats:
+    """(readings, m): a fault in each alone, whitened and of length 1."""
+    spikes = problem.model.noise.whiten(
+        1.0 * (readings[:, None] == np.arange(problem.free.shape[1]))
+    )
+    return spikes / np.linalg.norm(spikes, axis=1, keepdims=True)
+
+
 def _least_criterion(choice: Choice, pattern: Floats) -> float:
     """With this pattern free: of the same sources, and of all but any one of them."""
     problem, positions = _freed(choice.problem, pattern), choice.fit.positions
@@ -69,15 +80,19 @@ def _suspect(choice: Choice) -> int | None:
     problem, fit = choice.problem, choice.free
     if not problem.signal.any():
         return None
-    leverage = np.zeros(len(problem.readings))
-    if choice.count:
-        derivatives = problem.model.evaluate(fit.positions)[1].reshape(-1, len(leverage))
-        basis = basis_of(without(derivatives, basis_of(problem.free)))
-        leverage = np.square(basis).sum(axis=0)
+    width = problem.free.shape[1]
     own, scale = own_errors(problem, fit)
-    shown = problem.own_errors(own)[1] * np.sqrt(np.maximum(1 - leverage, 0.05))
-    free = np.square(basis_of(problem.free)).sum(axis=0) > 0.999
-    deviations = np.abs(own) / shown / scale * ~free
+    own, shown = (each.reshape(-1, width) for each in (own, problem.own_errors(own)[1]))
+    free, basis = basis_of(problem.free), problem.free[:0]
+    if choice.count:
+        basis = basis_of(without(problem.model.tangents(fit.positions, fit.strengths), free))
+    if problem.model.noise.correlation:  # whitening has spread each reading over the others
+        spikes = _spikes(problem, np.arange(width)).T
+        own, free, basis = own @ spikes, free @ spikes, basis @ spikes
+        shown = np.sqrt(shown**2 @ spikes**2)
+    leverage = np.square(basis).sum(axis=0)
+    shown = shown * np.sqrt(np.maximum(1 - leverage, 0.05))
+    deviations = (np.abs(own) / shown / scale).max(axis=0) * (np.square(free).sum(axis=0) <= 0.999)
     if leverage.max() > _LEVERAGE and (choice.count > 1 or deviations.max() < _STANDS_OUT):
         return int(leverage.argmax())
     return int(deviations.argmax()) if deviations.max() > _STANDS_OUT else None
@@ -100,7 +115,9 @@ def suggests_offset(counted: Counted) -> bool:
         choice.residual @ choice.residual, problem.dof * (problem.stated_sd or 0) ** 2
     )
     fewer = [each for each in _fewer(shifted, counted) if each.residual @ each.residual < close]
-    return any(each.criterion + charge(problem) < choice.criterion for each in fewer)
+    return any(
+        each.criterion + problem.samples * charge(problem) < choice.criterion for each in fewer
+    )
 
 
 def under_a_wrong_sigma(counted: Counted) -> tuple[Floats, Bools]:
@@ -121,15 +138,23 @@ def under_a_wrong_sigma(counted: Counted) -> tuple[Floats, Bools]:
 
 
 def shifts_at(
-    positions: Floats, fields: AdjointFields, reading_map: ReadingMap, readings: Floats
+    positions: Floats,
+    fields: AdjointFields,
+    reading_map: ReadingMap,
+    readings: Floats,
+    dipoles: bool,
 ) -> Floats:
     """How far that error would move point sources that stand where a map or a ball puts them."""
-    linear = FieldModel(replace(fields, refined=None), reading_map)  # exact enough for this
+    linear = FieldModel(
+        replace(fields, refined=None), reading_map, dipoles
+    )  # exact enough for this
     whitened = reading_map.noise.whiten(readings)
     problem = Problem(linear, whitened, reading_map.constants, 0, None, None)
     problem = problem.under(Choice(problem, problem.at(positions[None])).seen_variance)
     fit = problem.at(positions[None])[0]
-    trial = FieldModel(fields, reading_map).stated_errors(fit.positions, fit.strengths, _TRIAL)
+    trial = FieldModel(fields, reading_map, dipoles).stated_errors(
+        fit.positions, fit.strengths, _TRIAL
+    )
     return _shifts_by(problem, fit, trial)
 
 
@@ -143,7 +168,7 @@ def _shifts_by(problem: Problem, fit: Fits, errors: Errors) -> Floats:
 def _fewer(problem: Problem, counted: Counted) -> list[Choice]:
     """A fit of each lower count to another problem, from the fits that there are."""
     positions, result = counted.choice.fit.positions, []
-    strongest = positions[np.argsort(-np.abs(counted.choice.fit.strengths))]
+    strongest = positions[np.argsort(-counted.choice.fit.sizes)]
     for choice in counted.fewer:
         starts = [choice.fit.positions, strongest[: choice.count]]
         if choice.count == 1:

@@ -11,25 +11,24 @@ import numpy as np
 from srcid.common.arrays import Floats
 from srcid.inverse.fitting.choice import Choice
 from srcid.inverse.fitting.problem import Fits, Problem
-from srcid.model.reading_map import basis_of, without
 
 _MOST = 0.9  # a gain this near to 1 would take away the whole source, or its sign
 
 
 def strengths_of(problem: Problem, fit: Fits, joint: Floats, lag: float) -> tuple[float, Floats]:
-    """The factor that takes the gain out of the strengths, and their variances then.
+    """The factor that takes the gain out of the strengths, and their covariance then.
 
     Without a gain they have (A A^T)^-1 + G C G^T, for the positions' covariance C, `joint`.
     G is how the strengths follow the positions.
     """
-    errors, q = problem.errors, fit.strengths
+    errors, q = problem.errors, fit.strengths.ravel()
     assert errors is not None
-    variances = (fit.inverse_gram + fit.coupling @ joint @ fit.coupling.T).diagonal()
+    covariance = fit.inverse_gram + fit.coupling @ joint @ fit.coupling.T
     if problem.direction and not q.all():  # held at 0 by the sign, which does not make it known
         either = replace(problem, direction=0).at(fit.positions[None])
-        variances = np.where(q == 0, either.inverse_gram[0].diagonal(), variances)
+        covariance = covariance + np.diag((q == 0) * either.inverse_gram[0].diagonal())
     if not errors.gain:
-        return 1.0, variances
+        return 1.0, covariance
     values, slopes = problem.jacobian(fit)
     linked = problem.weighted(np.asarray(errors.with_gain))
     direct, moves = fit.inverse_gram @ values @ linked, joint @ slopes @ linked
@@ -37,12 +36,13 @@ def strengths_of(problem: Problem, fit: Fits, joint: Floats, lag: float) -> tupl
     gain, left = float(seen @ (problem.data - q @ values)), errors.gain - float(seen @ linked)
     if lag * gain > _MOST:
         gain, left = 0.0, errors.gain
-    variances = variances + 2 * lag * q * (direct - fit.coupling @ moves) + left * (lag * q) ** 2
+    crossed = lag * np.outer(q, direct - fit.coupling @ moves)
     # That holds to first order. The second is the gain's square times the pattern, in any shape.
-    readings, constant = problem.predicted(fit), basis_of(problem.model.constant[None])
-    pattern = np.linalg.norm(without(readings, constant)) / (np.linalg.norm(readings) or 1)
+    readings = problem.predicted(fit)
+    pattern = np.linalg.norm(problem.less(readings, problem.model.constant[None]))
     factor = 1 - lag * gain
-    return factor, variances + np.square(errors.gain * pattern * factor * q)
+    second = errors.gain * pattern / (np.linalg.norm(readings) or 1) * factor
+    return factor, covariance + crossed + crossed.T + (left * lag**2 + second**2) * np.outer(q, q)
 
 
 def best_predicted(choice: Choice) -> Floats:
@@ -51,5 +51,5 @@ def best_predicted(choice: Choice) -> Floats:
     predicted = problem.predicted(choice.fit)
     if problem.errors is None or not problem.errors.gain:
         return predicted
-    seen = without(predicted, basis_of(problem.free))
+    seen = problem.less(predicted, problem.free)
     return predicted * float(seen @ problem.signal / (seen @ seen or np.inf))

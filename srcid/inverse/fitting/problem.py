@@ -1,7 +1,10 @@
-"""One frame's least squares for point sources, with the strengths solved for exactly.
+"""The least squares for point sources, with the strengths solved for exactly.
 
 For positions p with readings A(p), the strengths q minimise |q A - b|. What is left is a problem
 in p alone (variable projection), and many sets of positions are worked on at once.
+
+A problem is of one frame, or of a few samples that share their sources' positions. Its readings are
+then those of all samples end to end, and a source has `width` strengths: samples x components.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -11,7 +14,8 @@ from typing import Any
 import numpy as np
 
 from srcid.common.arrays import Floats
-from srcid.model.low_rank import LowRank
+from srcid.inverse.fitting.strengths import best_strengths
+from srcid.model.low_rank import LowRank, fewer_rows
 from srcid.model.reading_map import basis_of, without
 from srcid.model.source_models import Errors, SourceModel
 
@@ -24,13 +28,18 @@ class Fits:
     """Sets of `count` sources. Indexing with a number gives one set, without the first axis."""
 
     positions: Floats  # (sets, count, dim)
-    strengths: Floats  # (sets, count)
+    strengths: Floats  # (sets, count, width)
     misfit: Floats  # (sets,): the sum of squares
     normal: Floats  # (sets, count dim, count dim): J^T J for the positions
     descent: Floats  # (sets, count dim): J^T times the residual
-    inverse_gram: Floats  # (sets, count, count): the strengths' covariance for fixed positions
-    coupling: Floats  # (sets, count, count dim): how the strengths follow the positions
+    inverse_gram: Floats  # (sets, count width, count width): their covariance for fixed positions
+    coupling: Floats  # (sets, count width, count dim): how the strengths follow the positions
     outward: Floats  # (sets, count, dim): the region's normal where it stopped a source, else 0
+
+    @property
+    def sizes(self) -> Floats:
+        """(sets, count): the length of each source's strengths."""
+        return np.linalg.norm(self.strengths, axis=-1)
 
     def _arrays(self) -> list[Floats]:
         return [getattr(self, field.name) for field in fields(self)]
@@ -54,19 +63,41 @@ class Problem:
     """
 
     model: SourceModel
-    readings: Floats  # (m,), whitened by their own sd
-    free: Floats  # (k, m): an unknown multiple of each is in the readings, such as a constant
+    readings: Floats  # (samples x m,), whitened by their own noise
+    free: Floats  # (k, m): an unknown multiple of each is in each sample, such as a constant
     direction: int  # 1 or -1 if all strengths have one sign, else 0
-    total: float | None
+    total: Floats | None  # (samples,): the sum of the strengths
     stated_sd: float | None  # of a whitened reading
     variance: float = 1.0
     errors: Errors | None = None  # of the model; their white part is in `variance`
-    robust_weights: Floats | None = None  # (m,)
+    robust_weights: Floats | None = None  # like the readings
+    filled: Floats | None = None  # rows, as in `Errors`, for what was put in place of gaps
+
+    @property
+    def samples(self) -> int:
+        return len(self.readings) // self.free.shape[1]
+
+    @property
+    def width(self) -> int:
+        return self.samples * self.model.components
+
+    @property
+    def has_net_total(self) -> bool:
+        """Whether the strengths must sum to something other than 0."""
+        return self.total is not None and bool(self.total.any())
+
+    def in_each_sample(self, rows: Floats) -> Floats:
+        """(..., samples x k, samples x m): rows (..., k, m) in one sample, and 0 in the rest."""
+        return rows if self.samples == 1 else np.kron(np.eye(self.samples), rows)
+
+    def less(self, values: Floats, patterns: Floats) -> Floats:
+        """Without their part along these patterns (k, m), in each sample."""
+        return without(values.reshape(self.samples, -1), basis_of(patterns)).ravel()
 
     @cached_property
     def shared(self) -> LowRank:
         """The errors that readings have in common, weighted as the readings are."""
-        rows = self.free[:0] if self.errors is None else self.errors.rows
+        rows = self.readings[None][:0] if self.errors is None else self.errors.rows
         return LowRank.of_rows(self._reweighted(rows))
 
     def _reweighted(self, values: Floats) -> Floats:
@@ -77,7 +108,7 @@ class Problem:
 
     @cached_property
     def _unseen(self) -> Floats:
-        return basis_of(self._whitened(self.free))
+        return basis_of(self._whitened(self.in_each_sample(self.free)))
 
     def weighted(self, values: Floats) -> Floats:
         """As they enter the sum of squares: whitened by C, and with the free patterns gone."""
@@ -91,29 +122,39 @@ class Problem:
 
     @cached_property
     def data(self) -> Floats:
-        """(m,): b."""
+        """b."""
         return self.weighted(self.readings)
 
     @cached_property
+    def for_scans(self) -> "Problem":
+        """Of one sample, under the errors of all together: cheap, and near enough for a start."""
+        if self.samples == 1:
+            return self
+        m, errors, weights = self.free.shape[1], self.errors, self.robust_weights
+        errors = errors and Errors(fewer_rows(errors.rows.reshape(-1, m)))
+        weights = None if weights is None else weights.reshape(-1, m).min(axis=0)
+        return replace(self, readings=self.readings[:m], errors=errors, robust_weights=weights)
+
+    @cached_property
     def table(self) -> Floats:
-        """(candidates, m): A at each candidate."""
-        return self.weighted(self.model.table)
+        """(candidates, components, m): A at each candidate, for scans."""
+        return self.for_scans.weighted(self.model.table)
 
     @cached_property
     def signal(self) -> Floats:
-        """(m,): the readings, less what the free patterns explain."""
-        left = without(self.readings, basis_of(self.free))
+        """The readings, less what the free patterns explain."""
+        left = self.less(self.readings, self.free)
         return left * (np.abs(left).max() > _ROUNDING * np.abs(self.readings).max())
 
     @property
     def dof(self) -> int:
         """The degrees of freedom of the readings."""
-        return len(self.readings) - len(self.free)
+        return len(self.readings) - self.samples * len(self.free)
 
     def unknowns(self, count: int) -> int:
-        """How many numbers `count` sources have; a given total fixes one."""
-        fixed = self.total is not None and count > 0
-        return count * (self.model.candidates.shape[1] + 1) - fixed
+        """How many numbers `count` sources have; a given total fixes one in each sample."""
+        fixed = self.samples * (self.total is not None and count > 0)
+        return count * (self.model.candidates.shape[1] + self.width) - fixed
 
     @cached_property
     def least_variance(self) -> float:
@@ -123,16 +164,15 @@ class Problem:
         return float((self.stated_sd or 0) ** 2 + white + rounding**2) or 1.0
 
     def predicted(self, fit: Fits) -> Floats:
-        """(m,): q A(p), whitened, for one set of sources."""
-        return fit.strengths @ self.model.evaluate(fit.positions)[1][:, 0]
+        """q A(p), whitened, for one set of sources."""
+        return self.model.readings_of(fit.positions, fit.strengths).ravel()
 
     def residual(self, fit: Fits) -> Floats:
-        """(m,): what neither the sources nor the free patterns explain."""
-        left = self.readings - self.predicted(fit)
-        if not len(self.free):
+        """What neither the sources nor the free patterns explain."""
+        left, free = self.readings - self.predicted(fit), self.in_each_sample(self.free)
+        if not len(free):
             return left
-        amounts = np.linalg.lstsq(self._whitened(self.free).T, self._whitened(left))[0]
-        return left - amounts @ self.free
+        return left - np.linalg.lstsq(self._whitened(free).T, self._whitened(left))[0] @ free
 
     def own_errors(self, residual: Floats) -> tuple[Floats, Floats]:
         """Each reading's own part of a residual, and the share of its noise that shows in that."""
@@ -141,10 +181,10 @@ class Problem:
         return own, np.sqrt(np.maximum(self.shared.diagonal(self.variance, -1), 1e-12))
 
     def jacobian(self, fit: Fits) -> tuple[Floats, Floats]:
-        """A, (count, m), and J, (count dim, m), for one set of sources; see `at`."""
-        derivatives = self.weighted(self.model.evaluate(fit.positions)[1])
-        slopes = (derivatives[:, 1:] * fit.strengths[:, None, None]).reshape(-1, len(self.data))
-        return derivatives[:, 0], slopes - fit.coupling.T @ derivatives[:, 0]
+        """A, with a row for each strength, and J, for one set of sources; see `at`."""
+        derivatives = self.model.evaluate(fit.positions)[1][None]
+        values, slopes = self._values(derivatives), self._slopes(derivatives, fit.strengths[None])
+        return values[0], slopes[0] - fit.coupling.T @ values[0]
 
     def at(self, positions: Floats, roughly: bool = False) -> Fits:
         """The best strengths at these positions (sets, count, dim), and the slopes from there.
@@ -155,12 +195,14 @@ class Problem:
         evaluate = self.model.roughly if roughly else self.model.evaluate
         points, derivatives = evaluate(positions.reshape(-1, dim))
         points = points.reshape(positions.shape)
-        derivatives = self.weighted(derivatives).reshape(sets, count, 1 + dim, len(self.data))
-        values = derivatives[:, :, 0]
-        strengths, inverse_gram = self._strengths(values)
+        derivatives = derivatives.reshape(sets, count, *derivatives.shape[1:])
+        values = self._values(derivatives)
+        strengths, inverse_gram = best_strengths(
+            values @ values.mT, values @ self.data, self.direction, self.total
+        )
         residual = self.data - (strengths[:, None] @ values)[:, 0]
-        slopes = derivatives[:, :, 1:] * strengths[:, :, None, None]
-        slopes = slopes.reshape(sets, count * dim, len(self.data))
+        strengths = strengths.reshape(sets, count, self.width)
+        slopes = self._slopes(derivatives, strengths)
         coupling = inverse_gram @ (values @ slopes.mT)
         slopes -= coupling.mT @ values
         outward = positions - points
@@ -178,28 +220,14 @@ class Problem:
             outward,
         )
 
-    def _strengths(self, values: Floats) -> tuple[Floats, Floats]:
-        """q = (A A^T)^-1 A b for A (sets, count, m), and that inverse, both held to `total`.
+    def _values(self, derivatives: Floats) -> Floats:
+        """A, for what the model gives of each set, (sets, count, 1 + dim, c, m)."""
+        sets, count = derivatives.shape[:2]
+        values = self.in_each_sample(derivatives[:, :, 0])
+        return self.weighted(values.reshape(sets, count * self.width, len(self.readings)))
 
-        A source of the wrong sign is set to 0, the worst first.
-        """
-        sets, count = values.shape[:2]
-        gram, right = values @ values.mT, values @ self.data
-        diagonal = np.einsum("sii->si", gram)
-        # A tiny ridge keeps the matrix invertible when two sources coincide.
-        diagonal += 1e-12 * diagonal + 1e-30 * diagonal.max(initial=0) + 1e-300
-        active = np.ones((sets, count), bool)
-        while True:
-            both = active[:, :, None] & active[:, None]
-            inverse = np.linalg.inv(np.where(both, gram, np.eye(count))) * both
-            strengths = (inverse @ right[:, :, None])[:, :, 0]
-            if self.total is not None and count:
-                along = inverse.sum(axis=2)
-                shares = along / along.sum(axis=1, keepdims=True)
-                strengths += shares * (self.total - strengths.sum(axis=1, keepdims=True))
-                inverse -= shares[:, :, None] * along[:, None]
-            signed = strengths * self.direction
-            wrong = np.flatnonzero((signed < 0).any(axis=1))
-            if not len(wrong):
-                return strengths, inverse
-            active[wrong, signed[wrong].argmin(axis=1)] = False
+    def _slopes(self, derivatives: Floats, strengths: Floats) -> Floats:
+        """D, (sets, count dim, readings)."""
+        slopes = self.model.by_sample(strengths)[:, :, None] @ derivatives[:, :, 1:]
+        sets, count, dim = slopes.shape[:3]
+        return self.weighted(slopes.reshape(sets, count * dim, len(self.readings)))

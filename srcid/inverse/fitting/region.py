@@ -36,9 +36,9 @@ def joint_covariance(problem: Problem, fit: Fits) -> Floats:
     return np.linalg.inv(fit.normal + np.kron(np.eye(len(fit.positions)), problem.model.prior))
 
 
-def own_blocks(joint: Floats, count: int) -> Floats:
+def own_blocks(joint: Floats, count: int, dim: int | None = None) -> Floats:
     """(count, dim, dim): each source's own covariance."""
-    dim = len(joint) // count
+    dim = dim or len(joint) // count
     return joint.reshape(count, dim, count, dim)[np.arange(count), :, np.arange(count)]
 
 
@@ -121,8 +121,8 @@ def _corrected(problem: Problem, starts: Floats, barred: Floats) -> Fits:
 def matching(ours: Fits, theirs: Fits, size: float) -> Ints:
     """Which of their sources belongs to each of ours: one that is near, and as strong."""
     apart = np.square(ours.positions[:, None] - theirs.positions).sum(axis=2) / size**2
-    unlike = (ours.strengths[:, None] - theirs.strengths) / (np.abs(ours.strengths).max() or 1)
-    return linear_sum_assignment(apart + unlike**2)[1]
+    unlike = (ours.strengths[:, None] - theirs.strengths) / (ours.sizes.max() or 1)
+    return linear_sum_assignment(apart + np.square(unlike).sum(axis=2))[1]
 
 
 def _distances(offsets: Floats, covariances: Floats) -> Floats:

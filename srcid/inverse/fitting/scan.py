@@ -3,7 +3,9 @@
 import numpy as np
 
 from srcid.common.arrays import Floats, Ints
+from srcid.inverse.blocks import solved
 from srcid.inverse.fitting.problem import Problem
+from srcid.model.reading_map import basis_of, without
 
 _APART = 0.12  # of the region's size: suggestions closer than this are one
 
@@ -13,49 +15,55 @@ class Scan:
 
     def __init__(self, problem: Problem, held: Floats, loose: bool) -> None:
         self._problem, self._held = problem, held
-        derivatives = problem.weighted(problem.model.evaluate(held)[1][:, : None if loose else 1])
-        data, self._total_weight = problem.data, None
+        model, one = problem.model, problem.for_scans
+        data = one.weighted(problem.readings.reshape(problem.samples, -1))
+        rows = one.weighted(model.evaluate(held)[1][:, 0]).reshape(-1, data.shape[1])
+        if loose:
+            strengths = np.linalg.lstsq(rows.T, data.T)[0].reshape(
+                len(held), model.components, len(data)
+            )
+            rows = one.weighted(
+                model.tangents(held, strengths.mT.reshape(len(held), problem.width))
+            )
+        self._total_weight = None
         if problem.total is not None:
             # The total is one more reading, so heavily weighted that it all but holds.
-            self._total_weight = (
-                1e3 * np.linalg.norm(problem.table[problem.model.few], axis=1).mean()
-            )
-            extra = np.zeros((*derivatives.shape[:2], 1))
-            extra[:, 0] = self._total_weight
-            derivatives, data = (
-                np.concatenate([derivatives, extra], 2),
-                np.r_[data, self._total_weight * problem.total],
-            )
-        self._basis = np.linalg.qr(derivatives.reshape(-1, len(data)).T)[0]
-        self._residual = data - self._basis @ (data @ self._basis)
+            self._total_weight = 1e3 * np.linalg.norm(problem.table[model.few], axis=2).mean()
+            rows = np.column_stack([rows, self._total_weight * (np.arange(len(rows)) < len(held))])
+            data = np.column_stack([data, self._total_weight * problem.total])
+        self._basis = basis_of(rows)
+        self._residual = without(data, self._basis).T  # (m, samples)
 
     def singles(self, most: int) -> list[Floats]:
         """The held positions with one more, for the best few places.
 
-        Adding the readings a lowers the misfit by (a . r)^2 / |a less its held part|^2.
+        Adding the readings a lowers the misfit by (a . r)^2 / |a less its held part|^2. For a
+        dipole, a has a row for each axis, and the quotient is of matrices.
         """
         columns = self._columns(slice(None))
-        along = columns @ self._basis
-        squares = np.einsum("ij,ij->i", columns, columns)
-        left = np.maximum(squares - np.einsum("ij,ij->i", along, along), 1e-12 * squares + 1e-300)
-        correlation = columns @ self._residual
-        gain = np.where(correlation * self._problem.direction >= 0, correlation**2 / left, 0)
+        gram, along = columns @ columns.mT, _times(columns, self._basis.T)
+        correlation = _times(columns, self._residual)
+        gain = (correlation * solved(_ridged(gram - along @ along.mT, gram), correlation)).sum(
+            (1, 2)
+        )
+        gain *= correlation[:, 0, 0] * self._problem.direction >= 0
         return self._best(gain, self._problem.model.candidates[:, None], most)
 
     def pairs(self, among: Ints, most: int) -> list[Floats]:
         """The held positions with two more of the candidates `among`, for the best few pairs."""
-        columns = self._columns(among)
-        squares = np.einsum("ij,ij->i", columns, columns)
-        columns = columns - columns @ self._basis @ self._basis.T
-        left = np.einsum("ij,ij->i", columns, columns)
-        columns /= np.sqrt(np.maximum(left, 1e-20 * squares + 1e-300))[:, None]
-        correlation, cosine = columns @ self._residual, columns @ columns.T
-        second = (
-            correlation - cosine * correlation[:, None]
-        )  # [i, j]: the sign of j's strength, beside i
-        gain = second**2 / np.maximum(1 - cosine**2, 1e-13) + correlation[:, None] ** 2
+        whole = self._columns(among)
+        (count, components, width), columns = whole.shape, without(whole, self._basis)
+        root = np.linalg.cholesky(_ridged(columns @ columns.mT, whole @ whole.mT))
+        columns = solved(root, columns)  # each candidate's own are now orthonormal
+        correlation, flat = _times(columns, self._residual), columns.reshape(-1, width)
+        # [i, j]: of j's readings with i's; and j's correlation beside i, signed as its strength.
+        cosine = (flat @ flat.T).reshape(count, components, count, components).transpose(2, 0, 1, 3)
+        second = correlation - _product(cosine, correlation[:, None])
+        left = (1 + 1e-12) * np.eye(components) - _product(cosine, cosine.mT)
+        gain = (second * solved(left, second)).sum(axis=(2, 3))
+        gain += np.square(correlation).sum(axis=(1, 2))[:, None]
         if self._problem.direction:
-            right_sign = second * self._problem.direction > 0
+            right_sign = second[:, :, 0, 0] * self._problem.direction > 0
             gain *= right_sign & right_sign.T
         np.fill_diagonal(gain, -1)
         both = np.stack([among, among[gain.argmax(axis=1)]], axis=1)
@@ -65,7 +73,7 @@ class Scan:
         columns = self._problem.table[among]
         if self._total_weight is None:
             return columns
-        return np.column_stack([columns, np.full(len(columns), self._total_weight)])
+        return np.pad(columns, [(0, 0), (0, 0), (0, 1)], constant_values=self._total_weight)
 
     def _best(self, gain: Floats, added: Floats, most: int) -> list[Floats]:
         """`added` is (candidates, 1 or 2, dim). Each choice rules out those like it."""
@@ -77,3 +85,19 @@ class Scan:
             for order in (best, best[::-1])[: len(best)]:
                 gain[np.abs(added - order).max(axis=(1, 2)) < reach] = -np.inf
         return chosen
+
+
+def _times(columns: Floats, matrix: Floats) -> Floats:
+    """columns @ matrix, as one product."""
+    flat = columns.reshape(-1, len(matrix)) @ matrix
+    return flat.reshape(*columns.shape[:2], matrix.shape[1])
+
+
+def _product(blocks: Floats, others: Floats) -> Floats:
+    return blocks * others if blocks.shape[-1] == 1 else blocks @ others
+
+
+def _ridged(left: Floats, whole: Floats) -> Floats:
+    """What is left of Gram matrices, kept above the rounding of the whole ones."""
+    least = 1e-12 * np.einsum("kcc->k", whole) + 1e-300
+    return left + least[:, None, None] * np.eye(left.shape[1])

@@ -137,4 +137,4 @@ def penalised_misfit(problem: Problem, fits: Fits) -> Floats:
     count = fits.strengths.shape[1]
     variance = fits.misfit.min() / max(problem.dof - problem.unknowns(count), 1)
     variance = max(variance, problem.least_variance / problem.variance)
-    return fits.misfit / variance + 2 * count * np.log(np.abs(fits.strengths).sum(axis=1) + 1e-300)
+    return fits.misfit / variance + 2 * count * np.log(fits.sizes.sum(axis=1) + 1e-300)

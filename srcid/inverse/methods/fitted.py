@@ -40,7 +40,7 @@ def gathered(
             faults = np.linalg.lstsq(seen.T, misfit[row])[0]
             data[row], counted[row] = data[row] - faults @ seen, misfit[row] - faults @ seen
             misfit[row] = counted[row] + recording.noise.whiten(faults @ spikes)
-    strongest_first = [fit.sources[np.argsort(-np.abs(fit.sources.strength))] for fit in fits]
+    strongest_first = [_in_order(fit.sources) for fit in fits]
     return Solution(
         np.array([fit.f for fit in fits]),
         alpha,
@@ -50,3 +50,7 @@ def gathered(
         lambda: misfit,
         left_out,
     )
+
+
+def _in_order(sources: Sources) -> Sources:
+    return sources[np.argsort(-np.abs(sources.strength))] if sources.number is None else sources

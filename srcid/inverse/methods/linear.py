@@ -19,7 +19,10 @@ class Linear(WithPeaks):
     weighted: ClassVar[bool] = False  # T(K W^-1) in place of T(K)
 
     def scale(self, operator: ForwardOperator, alphas: Floats) -> Floats:
-        """What T is multiplied by: one row for all of `alphas`, or a row for each."""
+        """What T is multiplied by: one row for all of `alphas`, or a row for each.
+
+        A row has a number for each of K's columns. For dipoles it may be blocks, (n, d, d).
+        """
         return np.ones(1)
 
     def solve(
@@ -33,8 +36,7 @@ class Linear(WithPeaks):
         left = spectrum.residual(expansion.beta, numbers)
         same_in_all_frames = (numbers == numbers[0]).all()
         scale = self.scale(operator, numbers[0] if same_in_all_frames else numbers.ravel())
-        scale = np.atleast_2d(scale * (operator.visible / np.sqrt(operator.cells.volumes)))
-        f.reshape(-1, *scale.shape)[...] *= scale
+        f = _scaled(operator, f, scale)
 
         count = len(alphas)
         squared = np.einsum("ij,ij->i", left, left) + expansion.outside.repeat(count)
@@ -50,3 +52,15 @@ class Linear(WithPeaks):
             notes.ravel(),
             misfit,
         )
+
+
+def _scaled(operator: ForwardOperator, x: Floats, scale: Floats) -> Floats:
+    """The maps f. x is overwritten."""
+    to_f = operator.visible.repeat(operator.components) / operator.roots
+    if scale.ndim > 2:
+        blocks = scale.reshape(-1, *scale.shape[-3:]) * operator.by_cell(to_f)[:, :, None]
+        moments = operator.by_cell(x).reshape(-1, *blocks.shape[:3])
+        return np.einsum("anij,fanj->fani", blocks, moments).reshape(len(x), *blocks.shape[1:3])
+    scale = np.atleast_2d(scale * to_f)
+    x.reshape(-1, *scale.shape)[...] *= scale
+    return operator.by_cell(x)

@@ -1,15 +1,15 @@
 """The positions and strengths of a few point sources, by nonlinear least squares."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 from pydantic import Field
 
-from srcid.common.arrays import Floats
+from srcid.common.arrays import Floats, Ints
 from srcid.common.settings import Count, PositiveCount
-from srcid.inverse.alpha import Alpha
+from srcid.inverse.alpha import Alpha, choose
 from srcid.inverse.methods.base import WithPriors
 from srcid.inverse.methods.fitted import Fitted, gathered
 from srcid.inverse.methods.sloreta import Sloreta
@@ -19,7 +19,10 @@ from srcid.model.reading_map import ReadingMap
 from srcid.model.recording import Recording
 
 if TYPE_CHECKING:
+    from srcid.inverse.fitting.bars import Barred
+    from srcid.inverse.fitting.choice import Choice
     from srcid.inverse.fitting.problem import Problem
+    from srcid.inverse.fitting.window import Window
     from srcid.model.source_models import SourceModel
 
 _MOST = 20
@@ -63,15 +66,117 @@ class Points(WithPriors):
     def solve(
         self, operator: ForwardOperator, recording: Recording, alphas: Sequence[Alpha]
     ) -> Solution:
-        maps = Sloreta().solve(operator, recording, ["auto"])
-        fits = []
-        for frame in range(len(recording)):
-            peaks = maps.sources.of_row(frame).position
-            fits += [self._fit(operator, recording[frame : frame + 1], peaks)] * len(alphas)
-        numbers = [own if isinstance(a, str) else a for own in maps.alpha for a in alphas]
+        if self.shared:
+            recording, fits, own = self._together(operator, recording)
+        else:
+            own, peaks = _first_look(operator, recording)
+            fits = [
+                self._alone(operator, recording[k : k + 1], each) for k, each in enumerate(peaks)
+            ]
+        numbers = [chosen if isinstance(a, str) else a for chosen in own for a in alphas]
+        fits = [fit for fit in fits for _ in alphas]
         return gathered(operator, recording, fits, np.array(numbers), np.zeros(len(fits), int))
 
-    def _fit(self, operator: ForwardOperator, frame: Recording, peaks: Floats) -> Fitted:
+    def problems(
+        self, model: "SourceModel", reading_map: ReadingMap, recording: Recording
+    ) -> Iterator["Problem"]:
+        """The least squares under these options: one for each frame, or one that all share."""
+        from srcid.inverse.fitting.window import window_of
+
+        if self.shared:
+            yield self._of_window(model, reading_map, recording, window_of(recording, reading_map))
+            return
+        for frame, readings in enumerate(recording.whitened):
+            scale = recording.noise.scale
+            sd = None if scale is None else float(scale[frame])
+            yield self._problem(model, reading_map, readings[None], np.ones(1), sd)
+
+    def _of_window(
+        self, model: "SourceModel", reading_map: ReadingMap, recording: Recording, window: "Window"
+    ) -> "Problem":
+        """A sample mixes frames with either sign, so `sign` can hold in the frames only."""
+        scale = recording.noise.scale
+        sd = None if scale is None else float(scale.all())
+        samples, shares = window.project(window.frames), window.project(1 / window.scale)
+        problem = self._problem(model, reading_map, samples, shares, sd)
+        return replace(problem, direction=0, filled=window.filled)
+
+    def _problem(
+        self,
+        model: "SourceModel",
+        reading_map: ReadingMap,
+        samples: Floats,
+        shares: Floats,
+        sd: float | None,
+    ) -> "Problem":
+        """`shares` are the samples' multiples of a frame's total."""
+        from srcid.inverse.fitting.problem import Problem
+
+        total = None if self.total is None else self.total * shares
+        weights = np.ones(samples.size) if self.robust else None
+        return Problem(
+            model,
+            samples.ravel(),
+            reading_map.constants,
+            self.direction,
+            total,
+            sd,
+            robust_weights=weights,
+        )
+
+    def _alone(self, operator: ForwardOperator, frame: Recording, peaks: Floats) -> Fitted:
+        from srcid.inverse.fitting.bars import with_strengths
+        from srcid.inverse.fitting.gain import best_predicted
+        from srcid.inverse.fitting.region import own_blocks
+
+        (problem,) = self.problems(operator.source_model, operator.reading_map, frame)
+        choice, fit, left_out = self._fit(operator, problem, peaks, frame.trial)
+        covariances = own_blocks(fit.covariance, choice.count, problem.width)
+        sources = with_strengths(fit.sources, fit.strengths, covariances)
+        cells = operator.source_model.cells_at(sources.position)
+        f = _map(operator, cells, fit.strengths)
+        return Fitted(sources, f, best_predicted(choice), fit.notes, left_out)
+
+    def _together(
+        self, operator: ForwardOperator, recording: Recording
+    ) -> tuple[Recording, list[Fitted], Floats]:
+        """With the recording, its gaps filled as the sources would; and the alpha of each frame."""
+        from srcid.inverse.fitting.bars import with_strengths
+        from srcid.inverse.fitting.courses import strengths_by_frame
+        from srcid.inverse.fitting.window import window_of
+
+        model, reading_map = operator.source_model, operator.reading_map
+        window = window_of(recording, reading_map)
+        problem = self._of_window(model, reading_map, recording, window)
+        filled = replace(
+            recording, values=recording.noise.colour(window.frames * window.scale[:, None])
+        )
+        strongest = int(np.abs(window.courses[:, 0]).argmax())
+        alpha, (peaks,) = _first_look(operator, filled[strongest : strongest + 1])
+        choice, fit, left_out = self._fit(operator, problem, peaks, recording.trial)
+        strengths, covariances = strengths_by_frame(
+            window, choice.problem, fit, self.direction, self.total
+        )
+
+        order = np.argsort(-np.square(strengths).sum(axis=(0, 2)))
+        sources = replace(fit.sources[order], number=np.arange(1, len(order) + 1))
+        cells, values = model.cells_at(sources.position), model.evaluate(sources.position)[1][:, 0]
+        fits = [
+            Fitted(
+                with_strengths(sources, own, covariance),
+                _map(operator, cells, own),
+                np.einsum("kc,kcm->m", own, values),
+                fit.notes,
+                left_out,
+            )
+            for own, covariance in zip(strengths[:, order], covariances[:, order], strict=True)
+        ]
+        return filled, fits, alpha.repeat(len(fits))
+
+    def _fit(
+        self, operator: ForwardOperator, problem: "Problem", peaks: Floats, trial: bool
+    ) -> tuple["Choice", "Barred", list[int]]:
+        """With every doubt about it, and the readings that it does without."""
         from srcid.inverse.fitting.bars import with_error_bars
         from srcid.inverse.fitting.count import Counter
         from srcid.inverse.fitting.doubts import (
@@ -79,37 +184,39 @@ class Points(WithPriors):
             under_a_wrong_sigma,
             without_faults,
         )
-        from srcid.inverse.fitting.gain import best_predicted
+        from srcid.inverse.fitting.pairs import as_one_dipole
 
-        problem = self.problem(operator.source_model, operator.reading_map, frame)
         counter = Counter(
             peaks, self.count, self.max_count, operator.uncertainty, operator.independent
         )
         counted, left_out = without_faults(counter, problem)
-        sources, notes = with_error_bars(counted.choice)
-        notes |= counted.notes | (Note.OUTLIER if left_out else Note.NONE)
+        fit, paired = with_error_bars(counted.choice), as_one_dipole(counted.choice)
+        notes = fit.notes | counted.notes | (Note.OUTLIER if left_out else Note.NONE)
+        notes |= Note.DIPOLE if paired.any() else Note.NONE
         if not notes & (Note.TOO_FEW | Note.UNEXPLAINED) and suggests_offset(counted):
             notes |= Note.OFFSET
-        shifts, away = np.full(len(sources), np.nan), np.zeros(len(sources), bool)
-        if frame.trial and len(sources):
+        shifts, away = np.full(len(paired), np.nan), np.zeros(len(paired), bool)
+        if trial and len(paired):
             shifts, away = under_a_wrong_sigma(counted)
-        sources = replace(sources, sigma_shift=shifts, explained_away=away)
-        cells = operator.source_model.cells_at(sources.position)
-        volumes = operator.cells.volumes
-        f = np.bincount(cells, sources.strength, len(volumes)) / volumes
-        return Fitted(sources, f, best_predicted(counted.choice), notes, left_out)
+        sources = replace(fit.sources, sigma_shift=shifts, explained_away=away, paired=paired)
+        return counted.choice, fit._replace(sources=sources, notes=notes), left_out
 
-    def problem(self, model: "SourceModel", reading_map: ReadingMap, frame: Recording) -> "Problem":
-        """One frame's least squares, under these options."""
-        from srcid.inverse.fitting.problem import Problem
 
-        readings, scale = frame.whitened[0], frame.noise.scale
-        return Problem(
-            model,
-            readings,
-            reading_map.constants,
-            self.direction,
-            self.total,
-            None if scale is None else float(scale[0]),
-            robust_weights=np.ones(len(readings)) if self.robust else None,
-        )
+def _first_look(operator: ForwardOperator, recording: Recording) -> tuple[Floats, list[Floats]]:
+    """For each frame, the alpha of `auto`, and sLORETA's peaks to start from.
+
+    For dipoles that map would cost as much as the fit, and tell no more than its own scan.
+    """
+    if operator.components == 1:
+        maps = Sloreta().solve(operator, recording, ["auto"])
+        return maps.alpha, [maps.sources.of_row(row).position for row in range(len(recording))]
+    data = operator.spectrum.expand(operator.reading_map.orthonormal(recording.values))
+    alpha = choose(["auto"], operator, operator.spectrum, data, recording)[0][:, 0]
+    return alpha, [operator.cells.centres[:0]] * len(recording)
+
+
+def _map(operator: ForwardOperator, cells: Ints, strengths: Floats) -> Floats:
+    """f, with each source spread over its cell."""
+    f = np.zeros((len(operator.cells.volumes), operator.components))
+    np.add.at(f, cells, strengths / operator.cells.volumes[cells, None])
+    return operator.by_cell(f.ravel())

@@ -3,6 +3,7 @@
 import numpy as np
 
 from srcid.common.arrays import Floats
+from srcid.inverse.blocks import block_power
 from srcid.inverse.methods.linear import Linear
 from srcid.inverse.operator import ForwardOperator
 
@@ -13,7 +14,10 @@ class Sloreta(Linear):
     score_power = 0.5
 
     def scale(self, operator: ForwardOperator, alphas: Floats) -> Floats:
-        """(alphas, n): 1 / sqrt(R_ii)."""
+        """(alphas, n): 1 / sqrt(R_ii). For dipoles, that of R's block for each cell."""
         squares = operator.spectrum.s**2
-        root = np.sqrt(squares / (squares + alphas[:, None]) @ operator.squared_V.T)
+        kept = squares / (squares + alphas[:, None])
+        if operator.components > 1:
+            return np.array([block_power(operator.squared_V @ each, -0.5) for each in kept])
+        root = np.sqrt(kept @ operator.squared_V.T)
         return np.divide(1, root, out=root, where=root > 0)

@@ -2,7 +2,7 @@
 
 From Elvetun and Nielsen, arXiv:2012.11280.
 P_k, w and the pseudo-inverse are cut at a rank k. With y = S_k^-1 U_k^T b, the first term is
-|V_k^T x - y|^2 / 2.
+|V_k^T x - y|^2 / 2. For dipoles the penalty is sum |W_i x_i|.
 """
 
 from collections.abc import Sequence
@@ -13,9 +13,11 @@ from srcid.common.arrays import Floats
 from srcid.common.settings import Positive, PositiveCount
 from srcid.errors import InputError
 from srcid.inverse.alpha import Alpha, choose
+from srcid.inverse.group_lasso import weighted_group_lasso
 from srcid.inverse.lasso import Constraints, weighted_lasso
 from srcid.inverse.methods.base import WithPeaks, WithPriors
 from srcid.inverse.operator import ForwardOperator
+from srcid.inverse.peaks import heights
 from srcid.inverse.solution import Note, Solution, relative
 from srcid.model.reading_map import ReadingMap
 from srcid.model.recording import Recording
@@ -43,7 +45,8 @@ class Sparse(WithPeaks, WithPriors):
         rules = [alpha if isinstance(alpha, str) else "auto" for alpha in alphas]
         cuts, notes = choose(rules, operator, spectrum, expansion, recording)
         constraints = self._constraints(operator, roots)
-        x = np.zeros((cuts.size, len(roots)))
+        x = np.zeros((cuts.size, operator.K.shape[1]))
+        lasso = weighted_lasso if operator.components == 1 else weighted_group_lasso
         numbers = np.empty(cuts.size)
         for row, (frame, column) in enumerate(np.ndindex(cuts.shape)):
             beta, alpha = expansion.beta[frame], alphas[column]
@@ -60,18 +63,21 @@ class Sparse(WithPeaks, WithPriors):
             else:
                 notes[frame, column] = 0
             numbers[row] = alpha
-            x[row], solved = weighted_lasso(V, y, alpha, constraints)
+            x[row], solved = lasso(V, y, alpha, constraints)
             notes[frame, column] |= 0 if solved else Note.INEXACT
 
         data = data.repeat(len(alphas), axis=0)
         misfit = data - x @ operator.K.T
         residual = relative(np.square(misfit).sum(axis=1), np.square(data).sum(axis=1))
-        f = x / roots
+        f = operator.by_cell(x / operator.roots)
+        sizes = heights(f)
         if self.upper:
             # Cells at the bound get exactly its value, so that together they make one peak.
-            f[np.abs(f) > self.upper * (1 - 1e-6)] = np.inf
-            f = np.copysign(np.minimum(np.abs(f), self.upper), x)
-        sources = operator.peak_finder.find(f, self.score_power, self.threshold)
+            sizes = np.where(
+                np.abs(sizes) > self.upper * (1 - 1e-6), np.copysign(self.upper, sizes), sizes
+            )
+            f = sizes if operator.components == 1 else f
+        sources = operator.peak_finder.find(f, self.score_power, self.threshold, sizes)
         return Solution(f, numbers, residual, sources, notes.ravel(), lambda: misfit)
 
     def uses_mesh_error(self, alphas: Sequence[Alpha], noise_is_known: bool) -> bool:

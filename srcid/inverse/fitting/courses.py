@@ -1,0 +1,46 @@
+"""The strengths in every frame, of sources whose positions all frames share."""
+
+import numpy as np
+
+from srcid.common.arrays import Floats
+from srcid.inverse.fitting.bars import Barred
+from srcid.inverse.fitting.problem import Problem
+from srcid.inverse.fitting.strengths import best_strengths
+from srcid.inverse.fitting.window import Window
+from srcid.model.reading_map import basis_of, without
+
+
+def strengths_by_frame(
+    window: Window, problem: Problem, fit: Barred, direction: int, total: float | None
+) -> tuple[Floats, Floats]:
+    """(frames, count, c), and their covariances (frames, count, c, c).
+
+    The part of a frame along the window's courses has the fit's own strengths, with all its errors.
+    The rest is fitted here, and has only noise.
+    """
+    model, (frames, samples) = problem.model, window.courses.shape
+    count, components = len(fit.strengths), model.components
+    if not count:
+        return np.empty((frames, 0, components)), np.empty((frames, 0, components, components))
+    values = model.evaluate(fit.sources.position)[1][:, 0].reshape(count * components, -1)
+    values = without(values, basis_of(problem.free))
+    gram, mixing = values @ values.T, window.courses * window.sd
+    rest = window.frames - window.courses @ (window.courses.T @ window.frames)
+    along = np.einsum("ft,ktc->fkc", mixing, model.by_sample(fit.strengths)).reshape(frames, -1)
+    scale = window.scale[:, None]
+    strengths = best_strengths(
+        np.tile(gram, (frames, 1, 1)),
+        scale * (along @ gram + rest @ values.T),
+        direction,
+        None if total is None else np.array([total]),
+    )[0]
+
+    sources = np.arange(count)
+    shape = count, samples, components
+    of_fit = fit.covariance.reshape(*shape, *shape)[sources, :, :, sources]
+    covariances = np.einsum("ft,ktiuj,fu->fkij", mixing, of_fit, mixing, optimize=True)
+    inverse = best_strengths(gram[None], along[:1], 0, None if total is None else np.zeros(1))[1]
+    of_rest = inverse.reshape(count, components, count, components)[sources, :, sources]
+    left = fit.variance * (1 - np.square(window.courses).sum(axis=1))
+    covariances += left[:, None, None, None] * of_rest
+    return strengths.reshape(frames, count, components), covariances * scale[..., None, None] ** 2

@@ -1,0 +1,146 @@
+"""Many frames as a few samples, so that a fit to all costs no more than a fit to those.
+
+With Y = U S V^T for the frames, sample j is u_j^T Y, divided by the deviation of its noise. That
+is more than a frame's for two reasons. Filtered noise adds up along a slow time course u_j. And u_j
+was chosen to fit the noise too, by as much as the theory of spiked random matrices says.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from srcid.common.arrays import Bools, Floats
+from srcid.model.memory import effective_count, memory_of, variances_along
+from srcid.model.reading_map import ReadingMap
+from srcid.model.recording import Recording
+
+MOST_SAMPLES = 8
+_ALL_UP_TO = 3  # frames: so few are all kept, since the rest could not show the noise
+_MARGIN = 4  # above the largest singular value of noise, in Tracy and Widom's deviations
+_FILLINGS = 30
+
+
+class Window(NamedTuple):
+    frames: Floats  # (frames, m): whitened, with the gaps filled, and divided by `scale`
+    scale: Floats  # (frames,)
+    courses: Floats  # (frames, samples): U
+    sd: Floats  # (samples,): of the noise along each, as a multiple of a frame's
+    filled: Floats | None  # what the gaps leave unknown, as in `Problem`
+
+    def project(self, by_frame: Floats) -> Floats:
+        """From a row for each frame, divided by `scale`, to one for each sample."""
+        return (self.courses / self.sd).T @ by_frame
+
+
+def window_of(recording: Recording, reading_map: ReadingMap) -> Window:
+    """The recording may have NaN for a gap."""
+    noise, gaps = recording.noise, np.isnan(recording.values)
+    stated = noise.scale is not None and bool(noise.scale.all())
+    scale = noise.scale if stated and noise.scale is not None else np.ones(len(recording))
+    values = np.where(gaps, np.nanmean(recording.values, axis=1, keepdims=True), recording.values)
+    values = values / scale[:, None]
+    # What is put in a gap looks like signal until it fits, so the samples are let in one by one.
+    for allowed in range(1, MOST_SAMPLES + 1) if gaps.any() else [MOST_SAMPLES]:
+        _fill(values, gaps, reading_map, allowed)
+        signal = reading_map.signal(noise.whiten(values))
+        courses, lengths, _ = np.linalg.svd(signal, full_matrices=False)
+        spectrum = _Spectrum(lengths**2, len(values), reading_map.dof, stated)
+        if (count := spectrum.signals()) <= allowed:
+            break
+    count = max(count, 1)
+    courses, memory = courses[:, :count], noise.memory
+    if memory is None:
+        along, independent = _as_the_rest_shows(signal, courses)
+    else:
+        along, independent = variances_along(courses, memory), effective_count(len(values), memory)
+    sd = np.sqrt(spectrum.variances(np.maximum(along, 1), independent))
+    unknown = _of_gaps(gaps, courses / sd, reading_map) * spectrum.level(count) ** 0.5
+    return Window(noise.whiten(values), scale, courses, sd, unknown if gaps.any() else None)
+
+
+class _Spectrum:
+    """The squared singular values of so many frames with so many degrees of freedom."""
+
+    def __init__(self, energies: Floats, frames: int, dof: int, stated: bool) -> None:
+        self._energies = energies[: min(frames, dof)]
+        self._frames, self._dof, self._stated = frames, dof, stated
+
+    def signals(self) -> int:
+        """How many stand out from those that follow them."""
+        if self._frames <= _ALL_UP_TO:
+            return len(self._energies)
+        last = min(MOST_SAMPLES, len(self._energies) - (not self._stated))
+        return next((k for k in range(last, 0, -1) if self._energies[k - 1] > self._edge(k)), 0)
+
+    def level(self, count: int) -> float:
+        """The variance of a reading, if so many are signal. Rounding counts as noise."""
+        entries = max((self._frames - count) * (self._dof - count), 1)
+        rounding = 1e-14 * self._energies[0] / entries + 1e-300
+        return float(max(self._energies[count:].sum() / entries, self._stated, rounding))
+
+    def _worth(self, count: int) -> float:
+        """How many frames of white noise would scatter as the values past `count` do."""
+        rest, most = self._energies[count:], self._frames - count + 1
+        scatter = np.square(rest / (rest.sum() or 1)).sum() - 1 / max(self._dof - count, 1)
+        return float(min(1 + 1 / max(scatter, 1 / most), self._frames))
+
+    def _edge(self, count: int) -> float:
+        """The most that noise would give as value number `count`."""
+        rows, columns = self._worth(count) ** 0.5, (self._dof - count + 1) ** 0.5
+        deviation = (rows + columns) * (1 / rows + 1 / columns) ** (1 / 3)
+        largest = (rows + columns) ** 2 + _MARGIN * deviation
+        return self.level(count) * (self._frames - count + 1) / rows**2 * largest
+
+    def variances(self, along: Floats, independent: float) -> Floats:
+        """Of the samples' noise. `along` is what it would be along courses chosen in advance."""
+        count, frames, dof = len(along), self._frames, self._dof
+        if count == frames:
+            return along
+        worth = min(self._worth(count), independent)
+        seen = self._energies[:count] / self.level(count)
+        # In units of frames / worth, a signal of energy e shows as (e + worth) (e + dof) / e.
+        excess = seen * worth / frames - worth - dof
+        energy = (excess + np.sqrt(np.maximum(excess**2 - 4 * worth * dof, 0))) / 2
+        share = worth / np.maximum(energy, np.sqrt(worth * dof))
+        # Scatter that the memory does not account for is an error in the covariance.
+        misjudged = frames / worth - frames / independent
+        variances = along * (1 + share) ** 2 + misjudged * share * (1 + share)
+        # The strongest pattern of a background looks like a source, so there it must not count.
+        return variances if self.signals() else np.maximum(variances, 2 * seen / dof)
+
+
+def _as_the_rest_shows(signal: Floats, courses: Floats) -> tuple[Floats, float]:
+    """Without a baseline: the noise's variance along the courses, and the frames' worth."""
+    frames, count = courses.shape
+    if count == frames or frames <= 2 * MOST_SAMPLES:
+        return np.ones(count), frames
+    longest, rest = max(frames // (8 * count), 2), signal - courses @ (courses.T @ signal)
+    memory = memory_of(rest, longest)
+    # The rest lacks the courses themselves, which would lower even white noise's figure.
+    lacking = 1 - variances_along(courses, memory_of(courses, longest)) * count / frames
+    along = variances_along(courses, memory) / np.maximum(lacking, 0.25)
+    return along, effective_count(frames, memory)
+
+
+def _fill(values: Floats, gaps: Bools, reading_map: ReadingMap, count: int) -> None:
+    """Put in the gaps what so many time courses give there."""
+    noise = reading_map.noise
+    for _ in range(_FILLINGS * gaps.any()):
+        signal = reading_map.signal(noise.whiten(values))
+        patterns = np.linalg.eigh(signal.T @ signal)[1][:, -count:]
+        values[gaps] -= noise.colour(signal - signal @ patterns @ patterns.T)[gaps]
+
+
+def _of_gaps(gaps: Bools, courses: Floats, reading_map: ReadingMap) -> Floats:
+    """A channel that lacks frames tells less of each sample; rows for that, at a noise of 1."""
+    count, width = courses.shape[1], gaps.shape[1]
+    rows, noise = [np.empty((0, count * width))], reading_map.noise
+    lengths = np.linalg.norm(courses, axis=0)
+    for channel in np.flatnonzero(gaps.any(axis=0)):
+        missing = courses[gaps[:, channel]] / lengths
+        lost, mixtures = np.linalg.eigh(missing.T @ missing)
+        sizes = np.sqrt(np.maximum(lost, 0) / np.maximum(1 - lost, 1e-8))
+        spike = noise.whiten(1.0 * (np.arange(width) == channel))
+        spike *= 1 if noise.sd is None else noise.sd[channel]
+        rows.append(np.kron((mixtures * sizes).T * lengths, spike))
+    return np.vstack(rows)

@@ -1,0 +1,97 @@
+"""Sources anywhere in a mesh, from the adjoint fields g.
+
+A monopole at p reads g(p), and a dipole of moment q reads q . grad g(p).
+"""
+
+import numpy as np
+
+from srcid.common.arrays import Floats, Ints
+from srcid.model.fields import AdjointFields
+from srcid.model.low_rank import fewer_rows
+from srcid.model.reading_map import ReadingMap, basis_of, without
+from srcid.model.source_models import Errors, SourceModel
+from srcid.model.uncertainty import Uncertainty
+
+# Shares of what quadratic elements changed, taken as deviations of the error that is left. Halving
+# the edges would leave a quarter of a linear element's error, and quadratic ones leave less than
+# that. The change as a whole gets twice as much, so readings from linear elements fit too.
+_LEFT, _WHOLE = 0.25, 0.5
+_WORST = 8  # readings whose errors are kept apart; the others share one variance
+
+
+class FieldModel(SourceModel):
+    def __init__(
+        self,
+        fields: AdjointFields,
+        reading_map: ReadingMap,
+        dipoles: bool = False,
+        guessed_error: float = 0.0,
+    ) -> None:
+        self.fields, self._reading_map, self._guessed_error = fields, reading_map, guessed_error
+        self.noise, self._order = reading_map.noise, int(dipoles)  # of the derivative that is read
+        self.candidates, potentials = fields.candidates(self._order)
+        self.table = self.read(potentials)
+
+    def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
+        if not (self.fields.refined and len(points)):
+            return self.roughly(points)
+        place = self.fields.locate(points)
+        return place.points, self.read(self.fields.refined.smooth.evaluate(place, self._order))
+
+    def roughly(self, points: Floats) -> tuple[Floats, Floats]:
+        points, potentials = self.fields.of_points(points, self._order)
+        return points, self.read(potentials)
+
+    def mesh_errors(self, positions: Floats, strengths: Floats) -> Errors:
+        if not (self.fields.refined and len(positions)):
+            return super().mesh_errors(positions, strengths)
+        refined, place = self.fields.refined, self.fields.locate(positions)
+        moments = self.by_sample(strengths)
+        within_cells = refined.smooth.disagreement(place, self._order)
+        if self._order:
+            at_points = refined.smooth_corrections.evaluate(place, 1)[:, 0]
+        else:
+            at_points, at_edges = refined.changes(place)
+            within_cells = np.hstack([_LEFT / np.sqrt(at_edges.shape[1]) * at_edges, within_cells])
+        change = np.einsum("ktc,kcm->tm", moments, at_points)
+        patterns = np.vstack([_WHOLE * change[None], *(moments[:, None] @ within_cells)])
+        # Each sensor has an error of its own too, from the cells around it. A constant is not that.
+        own = _LEFT * (change - np.median(change, axis=1, keepdims=True))
+        worst = np.argsort(-np.linalg.norm(own, axis=0))[: min(_WORST, own.shape[1] // 4)]
+        apart = np.zeros((len(worst), *own.shape))
+        apart[np.arange(len(worst)), :, worst], own[:, worst] = own[:, worst].T, 0
+        rows = self.read(np.vstack([patterns, apart]))
+        white = np.square(self.read(own)).mean(axis=1).max()
+        return Errors(rows.reshape(len(rows), -1), float(white))
+
+    def stated_errors(self, positions: Floats, strengths: Floats, stated: Uncertainty) -> Errors:
+        if not (refined := self.fields.refined):
+            return super().stated_errors(positions, strengths, stated)
+        if not (stated.needs_fields and len(positions)):
+            return self._no_errors(strengths)
+        moments, by_sample = self.by_sample(strengths), []
+        for potential in refined.sensitivity.potentials(positions, moments):
+            parts = []
+            if stated.of_sigma:
+                parts.append(refined.sensitivity.errors_by_sigma(potential, refined.modes(stated)))
+            if stated.sensors:
+                parts += map(np.diag, stated.sensors * refined.sensitivity.to_sensors(potential).T)
+            by_sample.append(self.read(np.vstack(parts)))
+        rows = np.hstack(by_sample)
+        # An error that only scales the signal says nothing of the places. Left among the others, it
+        # could stand in for the sources themselves (Peelle's puzzle), so the strengths take it up.
+        readings = np.einsum("ktc,kcm->tm", moments, self.roughly(positions)[1][:, 0])
+        pattern = without(readings, basis_of(self.constant[None])).ravel()
+        gains = rows @ pattern / (pattern @ pattern or 1)
+        rows = rows - np.outer(gains, readings)
+        return Errors(fewer_rows(rows), gain=float(gains @ gains), with_gain=gains @ rows)
+
+    def cells_at(self, points: Floats) -> Ints:
+        return self.fields.owner[self.fields.region.locate(points).cells]
+
+    def of_dipoles(self) -> "FieldModel":
+        return FieldModel(self.fields, self._reading_map, True, self._guessed_error)
+
+    def read(self, potentials: Floats) -> Floats:
+        """The whitened readings that these potentials at the sensors give."""
+        return self.noise.whiten(self._reading_map.select(potentials))
