@@ -11,14 +11,20 @@ def _flag(metavar: str, text: str) -> Any:
 
 
 def locate(
-    data: Annotated[Path, _flag("FILE", "The readings, long or wide.")],
+    data: Annotated[Path, _flag("FILE", "The readings: long, wide, or MNE's -ave.fif.")],
     out: Annotated[str, _flag("DIR", "The results folder.")],
     mesh: Annotated[Path | None, _flag("FILE", "Triangles or tetrahedra.")] = None,
     sensors: Annotated[Path | None, _flag("FILE", "A table of name, x, y and maybe z.")] = None,
     matrix: Annotated[
-        Path | None, _flag("FILE", "A ready-made matrix, in place of a mesh.")
+        Path | None, _flag("FILE", "A ready-made matrix or MNE's -fwd.fif, in place of a mesh.")
     ] = None,
     positions: Annotated[Path | None, _flag("FILE", "The position of each of its columns.")] = None,
+    source: Annotated[
+        str | None, _flag("monopole|dipole", "What to look for; monopoles by default.")
+    ] = None,
+    frames: Annotated[
+        str | None, _flag("A:B", "The frames to invert, by time or name; all by default.")
+    ] = None,
     sigma: Annotated[
         str | None, _flag("X|ARRAY|TAG=X,...", "The conductivity; 1 by default.")
     ] = None,
@@ -43,10 +49,19 @@ def locate(
         str | None, _flag("positive|negative", "points, sparse: every source's sign.")
     ] = None,
     robust: Annotated[bool, typer.Option("--robust", help="points: withstand outliers.")] = False,
+    shared: Annotated[
+        bool, typer.Option("--shared", help="points: one set of positions for all frames.")
+    ] = False,
     magnitude: Annotated[float | None, _flag("X", "radii: the value of f in the balls.")] = None,
     move: Annotated[bool, typer.Option("--move", help="radii: fit the centres too.")] = False,
     noise: Annotated[
         float | None, _flag("SD", "A reading's standard deviation, in its own units.")
+    ] = None,
+    baseline: Annotated[
+        str | None, _flag("A:B", "Or frames of noise alone, which give its covariance.")
+    ] = None,
+    noise_cov: Annotated[
+        Path | None, _flag("FILE", "Or that covariance: a matrix, or MNE's -cov.fif.")
     ] = None,
     sigma_factor: Annotated[
         str | None,
@@ -87,7 +102,7 @@ def locate(
 ) -> None:
     """Find the sources in your own measurements.
 
-    Give --mesh and --sensors, or --matrix and --positions.
+    Give --mesh and --sensors, or --matrix and --positions. A -fwd.fif has its own positions.
     """
     flags = {
         name: value for name, value in locals().items() if value is not None and value is not False

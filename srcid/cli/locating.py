@@ -10,6 +10,7 @@ from srcid.cli.directly import run_or_exit
 from srcid.errors import InputError, listed
 from srcid.inverse.methods import METHODS, method_class
 from srcid.readers.points import read_points
+from srcid.readers.text import is_fif
 from srcid.running.announce import print_notes, print_outcome
 from srcid.running.executor import check_runnable
 from srcid.store.names import STUDY
@@ -32,15 +33,18 @@ _KEYS = {
     "epsilon": "pde.epsilon",
     "robin": "pde.robin",
     "noise": "noise.sd",
+    "baseline": "noise.baseline",
+    "noise_cov": "noise.covariance",
     "sigma_factor": "uncertainty.sigma",
     "sigma_length": "uncertainty.length",
     "sensor_sd": "uncertainty.sensors",
     "offset": "uncertainty.offset",
     "model_error": "uncertainty.share",
     "calibrate": "uncertainty.calibrate",
-    **{key: key for key in ("matrix", "positions", "data", "alpha", "rank_tolerance", "operators")},
+    **{key: key for key in ("matrix", "positions", "source", "data", "frames")},
+    **{key: key for key in ("alpha", "rank_tolerance", "operators")},
 }
-_OPTIONS = ("count", "total", "sign", "robust", "magnitude", "move")
+_OPTIONS = ("count", "total", "sign", "robust", "shared", "magnitude", "move")
 
 
 def locate_sources(flags: dict[str, Any]) -> None:
@@ -94,7 +98,8 @@ _Dumper.add_implicit_resolver(
 
 def _case(flags: dict[str, Any]) -> dict[str, Any]:
     body = [name for name in ("mesh", "sensors", "matrix", "positions") if name in flags]
-    if body not in (["mesh", "sensors"], ["matrix", "positions"]):
+    is_whole = body == ["matrix"] and is_fif(flags["matrix"])
+    if not is_whole and body not in (["mesh", "sensors"], ["matrix", "positions"]):
         raise InputError("give --mesh and --sensors, or --matrix and --positions.")
     case: dict[str, Any] = {}
     for name, key in _KEYS.items():
@@ -109,6 +114,8 @@ def _case(flags: dict[str, Any]) -> dict[str, Any]:
 def _value(name: str, given: Any) -> Any:
     if isinstance(given, Path):
         return str(given.absolute())
+    if name in ("frames", "baseline", "source"):
+        return given
     if name == "alpha":
         return [_number_or_text(each) for each in given]
     if name == "tags":

@@ -1,12 +1,18 @@
 """The last step of every form of readings: leaving out gaps and loggers' codes, and saying so."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+
 import numpy as np
 
-from srcid.common.arrays import Floats, Ints
+from srcid.common.arrays import Floats
 from srcid.errors import listed
 from srcid.model.screening import screen_codes
 from srcid.readers.records import Readings
 from srcid.readers.table import Row, Table
+from srcid.readers.text import fault
 
 
 def refuse_nameless(table: Table, block: list[Row], columns: list[int], kind: str) -> None:
@@ -17,41 +23,40 @@ def refuse_nameless(table: Table, block: list[Row], columns: list[int], kind: st
             raise table.fault(f"{cause}. Name its {kind} in the header.", row.line)
 
 
-def from_grid(table: Table, frames: list[str], sensors: list[str], values: Floats) -> Readings:
-    """For `values` (frames, sensors), with NaN for an empty reading."""
-    return without_gaps(
-        table,
-        frames,
-        [(sensor, "") for sensor in sensors],
-        np.full(len(frames), len(sensors)),
-        np.tile(np.arange(len(sensors), dtype=np.int32), len(frames)),
-        values.ravel(),
-    )
-
-
-def without_gaps(
-    table: Table,
+def from_grid(
+    path: Path,
+    notes: list[str],
     frames: list[str],
-    channels: list[tuple[str, str]],
-    counts: Ints,
-    channel: Ints,
-    value: Floats,
-    sd: Floats | None = None,
+    sensors: list[str],
+    values: Floats,
+    times: Floats | None = None,
+    origin: datetime | None = None,
+    bad: Sequence[str] = (),
 ) -> Readings:
-    """Entries come frame by frame, `counts` to each, with NaN for an empty reading."""
-    start = np.concatenate([[0], np.cumsum(counts)])
-    readings = Readings(frames, channels, start, channel, value, sd, table.notes)
+    """For `values` (frames, sensors), with NaN for an empty reading."""
+    good = np.flatnonzero([name not in bad for name in sensors]).astype(np.int32)
+    if not len(good):
+        raise fault(path, "every channel is marked as bad. Clear info['bads'].")
+    channels, start = [(name, "") for name in sensors], np.arange(len(frames) + 1) * len(good)
+    entries = np.tile(good, len(frames)), (values[:, good] if bad else values).ravel(), None
+    readings = Readings(frames, channels, start, *entries, notes, times, origin, bad=list(bad))
+    return without_gaps(path, readings)
+
+
+def without_gaps(path: Path, readings: Readings) -> Readings:
+    """`readings` still has NaN for an empty reading."""
+    frames, value, notes = readings.frames, readings.value, readings.notes
     gaps = np.flatnonzero(np.isnan(value))
     if len(gaps) == len(value):
-        raise table.fault("every reading is empty. Fill in the values, or export the table again.")
+        raise fault(path, "every reading is empty. Fill in the values, or export the table again.")
     if len(gaps):
         examples = listed(map(readings.name, gaps[:5]), total=len(gaps))
-        table.notes.append(f"Left out {len(gaps)} empty or NaN reading(s): {examples}.")
-    codes, notes = screen_codes(value, start, readings.name)
-    table.notes += notes
+        notes.append(f"Left out {len(gaps)} empty or NaN reading(s): {examples}.")
+    codes, on_codes = screen_codes(value, readings.start, readings.name)
+    notes += on_codes
     kept = readings.without(np.concatenate([gaps, codes]))
     if len(kept.frames) < len(frames):
         left = set(kept.frames)
         empty = listed(name for name in frames if name not in left)
-        table.notes.append(f"Left out frames with no reading: {empty}.")
-    return kept
+        notes.append(f"Left out frames with no reading: {empty}.")
+    return replace(kept, named=frames)

@@ -48,8 +48,13 @@ def column_key(cell: str) -> str:
     return re.sub(r"^['`]|['`:]$", "", split_unit(tidy(cell))[0].lower())
 
 
-def find_columns(table: Table, spellings: Mapping[str, Sequence[str]]) -> dict[str, int]:
-    """The column of each meaning that the header has. The first spelling found is taken."""
+def find_columns(
+    table: Table, spellings: Mapping[str, Sequence[str]], known: Sequence[int] = ()
+) -> dict[str, int]:
+    """The column of each meaning that the header has. The first spelling found is taken.
+
+    The caller sees to the columns that are `known`.
+    """
     keys = [column_key(cell) for cell in table.header]
     columns = {}
     for meaning, words in spellings.items():
@@ -58,7 +63,7 @@ def find_columns(table: Table, spellings: Mapping[str, Sequence[str]]) -> dict[s
                 raise table.header_fault(f"two columns are named '{word}'. Keep one of them.")
             columns[meaning] = keys.index(word)
     absent = [meaning for meaning in spellings if meaning not in columns]
-    others = [at for at, key in enumerate(keys) if key and at not in columns.values()]
+    others = [at for at, key in enumerate(keys) if key and at not in (*columns.values(), *known)]
     for at in others:
         # Passing over a misspelt `reference` or `frame` would change what the readings mean.
         if meant := get_close_matches(keys[at], absent, n=1, cutoff=0.8):

@@ -1,4 +1,4 @@
-"""Readings with a row for each: sensor, value, and maybe frame, reference and sd."""
+"""Readings with a row for each: sensor, value, and maybe frame, time, reference and sd."""
 
 from collections import defaultdict
 
@@ -7,6 +7,7 @@ import numpy as np
 from srcid.common.arrays import Floats, Ints
 from srcid.readers.frames import without_gaps
 from srcid.readers.headers import NAME_WORDS, column_key, find_columns, note_units
+from srcid.readers.long_times import LongTimes
 from srcid.readers.records import Readings
 from srcid.readers.table import Row, Table
 from srcid.readers.text import checked_name, shown, tidy
@@ -54,7 +55,8 @@ def find_long_header(table: Table) -> bool:
 
 
 def read_long(table: Table) -> Readings:
-    columns = find_columns(table, _SPELLINGS)
+    moments = LongTimes(table)
+    columns = find_columns(table, _SPELLINGS, moments.columns)
     numeric = [columns[key] for key in ("value", "sd") if key in columns]
     note_units(table, numeric)
     frames = _Names(table, "frame", columns.get("frame"), default="0")
@@ -64,6 +66,7 @@ def read_long(table: Table) -> Readings:
     for block in table.blocks(max(columns.values()) + 1):
         parts["line"].append(np.array([row.line for row in block], np.int32))
         parts["numbers"].append(table.numbers(block, numeric))
+        moments.add(block)
         for names in (frames, sensors, references):
             parts[names.kind].append(names.encode(block))
     line, numbers, frame, sensor, reference = (
@@ -83,18 +86,17 @@ def read_long(table: Table) -> Readings:
         if name == against:
             cause = f"the sensor {shown(name)} is its own reference, so it reads nothing"
             raise table.fault(f"{cause}. Correct the reference, or delete the row.", line[at])
+    frame_names = list(frames.codes)
+    if "frame" not in columns and moments.make_frames(pair, pairs):
+        frame_names, frame = moments.as_frames(line)
+    times = moments.of_frames(frame) or (None, None)
     channels, channel = _channels(table, pairs, pair, frame, line)
 
     order = np.argsort(frame, kind="stable")
-    return without_gaps(
-        table,
-        list(frames.codes),
-        channels,
-        np.bincount(frame),
-        channel[order],
-        numbers[order, 0],
-        None if sd is None else sd[order],
-    )
+    start = np.concatenate([[0], np.cumsum(np.bincount(frame))])
+    entries = channel[order], numbers[order, 0], None if sd is None else sd[order]
+    readings = Readings(frame_names, channels, start, *entries, table.notes, *times)
+    return without_gaps(table.path, readings)
 
 
 def _checked_sd(table: Table, numbers: Floats, line: Ints) -> Floats | None:

@@ -1,43 +1,85 @@
 """Readings matched to sensors by name, and sorted into layouts."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
 from unicodedata import normalize
 
 import numpy as np
 
-from srcid.common.arrays import Ints
+from srcid.common.arrays import Bools, Ints
 from srcid.errors import InputError, listed, suggestion
 from srcid.model.layouts import Layouts, Measured
 from srcid.readers.records import Readings
 
 
-def arrange(
-    readings: Readings,
-    sensors: list[str] | None,
-    unplaced: list[str],
-    rows: list[int] | None = None,
-) -> tuple[Layouts, Measured, list[str]]:
-    """`sensors` name the lead field's rows, and `unplaced` those that have no position.
+class Rows(NamedTuple):
+    """The lead field's rows. With neither names nor places, channel k is row k."""
 
-    Without sensors, as for a matrix, channel k is row k, or `rows[k]`. The last item is notes.
-    """
-    known_names, heads = {*(sensors or [])}, {name for name, _ in readings.channels}
-    if len(readings.frames) > 1 and {*readings.frames} <= known_names and not heads & known_names:
+    names: Sequence[str] | None = None  # of sensors
+    unplaced: Sequence[str] = ()  # sensors that have no position, or that MNE's file marks as bad
+    places: Sequence[int] | None = None  # each channel's, in a matrix whose labels name them
+    of_mne: bool = False  # a forward solution, which need not have every channel
+
+
+class Matched(NamedTuple):
+    """By channel."""
+
+    sensor: Ints
+    reference: Ints
+    usable: Bools
+    notes: list[str]
+
+
+def match(readings: Readings, rows: Rows, bad: Sequence[str] = ()) -> Matched:
+    """`bad` are sensors that yet another file marks so."""
+    channels, known = readings.channels, {*(rows.names or [])}
+    heads = {name for name, _ in channels}
+    if len(readings.frames) > 1 and {*readings.frames} <= known and not heads & known:
         raise InputError(
             "the rows are named like the sensors, and the columns are not. For a row per sensor, "
             "put 'sensor' over their names."
         )
-    sensor, reference, usable, notes = _matched(readings.channels, sensors, unplaced)
-    sensor = sensor if rows is None else np.array(rows)
-    notes += _check_frames(readings)
+    read = dict.fromkeys(name for channel in channels for name in channel if name)
+    marked = {*readings.bad, *bad, *(rows.unplaced if rows.of_mne else ())}
+    left_out = [name for name in read if name in marked]
+    notes = [f"Left out the channels marked as bad: {listed(left_out)}."] if left_out else []
+    if rows.names is None:
+        sensor = np.arange(len(channels)) if rows.places is None else np.array(rows.places)
+        reference = np.full(len(channels), -1)
+    else:
+        numbers = {name: row for row, name in enumerate(rows.names)}
+        absent = [name for name in read if name not in numbers and name not in marked]
+        notes += _on_absent(absent, len(read) - len(left_out), rows)
+        left_out += absent
+        if unread := [name for name in numbers if name not in read]:
+            notes.append(f"{len(unread)} sensor(s) have no readings: {listed(unread)}.")
+        sensor, reference = np.array([[numbers.get(name, -1) for name in c] for c in channels]).T
+    usable = np.array(list(map(set(left_out).isdisjoint, channels)))
+    return Matched(sensor, reference, usable, notes)
+
+
+def _on_absent(absent: list[str], count: int, rows: Rows) -> list[str]:
+    """A note on those of `count` sensors that have no row; or a refusal."""
+    unknown = [name for name in absent if name not in rows.unplaced]
+    if unknown and (len(unknown) == count or not rows.of_mne):
+        raise InputError(
+            f"the {'forward solution' if rows.of_mne else 'sensor table'} has no "
+            f"{listed(map(repr, unknown))}. {suggestion(unknown[0], rows.names or [])} Else add "
+            "the sensor, or remove its readings."
+        )
+    why = "the forward solution lacks them" if rows.of_mne else "they have no position"
+    return [f"The readings of {listed(absent)} are left out: {why}."] if absent else []
+
+
+def arrange(readings: Readings, matched: Matched) -> tuple[Layouts, Measured, list[str]]:
+    """Every entry must be usable. The last item is notes."""
+    notes = _check_frames(readings)
     known: dict[bytes, int] = {}
     firsts: list[tuple[Ints, Ints]] = []  # each layout's entries, and each one's place by channel
     layout = np.empty(len(readings.frames), np.int32)
     values = []
-    for frame, name in enumerate(readings.frames):
+    for frame in range(len(readings.frames)):
         entries = np.arange(readings.start[frame], readings.start[frame + 1])
-        entries = entries[usable[readings.channel[entries]]]
-        if not len(entries):
-            raise InputError(f"frame '{name}' has no usable reading. Remove it.")
         order = np.argsort(readings.channel[entries])
         key = readings.channel[entries[order]].tobytes()
         if readings.sd is not None:
@@ -50,9 +92,13 @@ def arrange(
     entries = np.concatenate([entries for entries, _ in firsts])
     sd = None if readings.sd is None else readings.sd[entries]
     start = np.cumsum([0, *(len(entries) for entries, _ in firsts)])
-    layouts = Layouts(readings.channels, sensor, reference, start, readings.channel[entries], sd)
+    rows = matched.sensor, matched.reference
+    layouts = Layouts(readings.channels, *rows, start, readings.channel[entries], sd)
     frame_start = np.cumsum([0, *map(len, values)])
-    return layouts, Measured(readings.frames, layout, frame_start, np.concatenate(values)), notes
+    measured = Measured(
+        readings.frames, layout, frame_start, np.concatenate(values), readings.times
+    )
+    return layouts, measured, notes
 
 
 def _check_frames(readings: Readings) -> list[str]:
@@ -73,26 +119,3 @@ def _check_frames(readings: Readings) -> list[str]:
     short = [readings.frames[frame] for frame in np.flatnonzero(4 * counts < counts.max())]
     note = f"{len(short)} frame(s) have under a quarter of the readings of the fullest"
     return [f"{note}: {listed(short)}."] if short else []
-
-
-def _matched(
-    channels: list[tuple[str, str]], sensors: list[str] | None, unplaced: list[str]
-) -> tuple[Ints, Ints, Ints, list[str]]:
-    count = len(channels)
-    if sensors is None:
-        return np.arange(count), np.full(count, -1), np.ones(count, bool), []
-    rows = {name: row for row, name in enumerate(sensors)}
-    used = dict.fromkeys(name for channel in channels for name in channel if name)
-    if unknown := [name for name in used if name not in rows and name not in unplaced]:
-        raise InputError(
-            f"the sensor table has no {listed(map(repr, unknown))}. "
-            f"{suggestion(unknown[0], rows)} Else add the sensor, or remove its readings."
-        )
-    notes = []
-    if left_out := [name for name in used if name not in rows]:
-        notes.append(f"The readings of {listed(left_out)} are left out: they have no position.")
-    if unread := [name for name in rows if name not in used]:
-        notes.append(f"{len(unread)} sensor(s) have no readings: {listed(unread)}.")
-    usable = np.array([not set(channel) & set(left_out) for channel in channels])
-    sensor, reference = np.array([[rows.get(name, -1) for name in pair] for pair in channels]).T
-    return sensor, reference, usable, notes

@@ -9,18 +9,26 @@ import numpy as np
 from srcid.common.arrays import Floats
 from srcid.common.hdf5_access import refuse_if_sound
 from srcid.errors import InputError
-from srcid.readers import matrix_text
+from srcid.readers import fif, matrix_text
 from srcid.readers.matrix_binary import Wanted, read_hdf5, read_mat, read_npy
 from srcid.readers.records import Matrix
-from srcid.readers.text import MEGABYTE, fault, first_bytes
+from srcid.readers.text import MEGABYTE, fault, first_bytes, is_fif
 
 MOST_BYTES = 4000 * MEGABYTE
 
 
-def read_matrix(path: Path, wanted: Wanted = (None, None)) -> Matrix:
+def read_matrix(path: Path, wanted: Wanted | None = None) -> Matrix:
     """`wanted` tells the matrix from other arrays in its file."""
+    return _read(path, wanted or Wanted(), fif.read_forward)
+
+
+def read_covariance(path: Path) -> Matrix:
+    return _read(path, Wanted(square=True), fif.read_covariance)
+
+
+def _read(path: Path, wanted: Wanted, read_fif: Callable[[Path], Matrix]) -> Matrix:
     if (binary := binary_reader(path)) is None:
-        return _checked(path, matrix_text.read_text_matrix(path))
+        return _checked(path, (read_fif if is_fif(path) else matrix_text.read_text_matrix)(path))
     kind, reader = binary
     try:
         stored, notes = reader(path, wanted)
@@ -30,13 +38,15 @@ def read_matrix(path: Path, wanted: Wanted = (None, None)) -> Matrix:
         refuse_if_sound(path, error)
         cause = f"this {kind} file is damaged, or is of another kind ({str(error)[:120]!r})"
         raise fault(path, f"{cause}. Save it again.") from None
-    return _checked(path, Matrix(stored, _rounding(stored.dtype), notes))
+    return _checked(path, Matrix(stored, 0, notes))
 
 
 def binary_reader(path: Path) -> tuple[str, Callable[..., tuple[Floats, list[str]]]] | None:
-    """The file's kind and its reader, or None for a table. A file too large for it is refused."""
+    """The file's kind and its reader, or None for a table or .fif. One too large is refused."""
     start = first_bytes(path, MOST_BYTES, "Use fewer source positions.")
     suffix = path.suffix.lower()
+    if is_fif(path):
+        return None
     if start.startswith(b"\x80") or suffix in (".pkl", ".pickle"):
         raise fault(path, "a pickle can run code, and is not read. Save it with numpy.save.")
     if suffix == ".npz":
@@ -56,12 +66,12 @@ def _rounding(dtype: np.dtype) -> float:
 
 
 def _checked(path: Path, matrix: Matrix) -> Matrix:
-    precision = matrix.precision
+    precision = max(matrix.precision, _rounding(matrix.values.dtype))
     with np.errstate(over="ignore", invalid="ignore"):
         values = np.ascontiguousarray(matrix.values, float)
     if not np.isfinite(values).all():
-        row, column = np.unravel_index(np.argmin(np.isfinite(values)), values.shape)
-        cause = f"row {row + 1}, column {column + 1} is {values[row, column]}"
+        entry = np.unravel_index(np.argmin(np.isfinite(values)), values.shape)
+        cause = f"row {entry[0] + 1}, column {entry[1] + 1} is {values[entry]}"
         raise fault(path, f"{cause}. Make every entry a finite number.")
     if not values.any():
         raise fault(path, "every entry is 0. Export the matrix again, with all its digits.")

@@ -3,7 +3,7 @@
 import warnings
 from math import prod
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
@@ -14,9 +14,15 @@ from srcid.errors import InputError, listed
 from srcid.readers.text import fault, shown
 
 MOST_ENTRIES = 250_000_000
-Wanted = tuple[int | None, int | None]  # rows and columns, where they are known
-
 _MATLAB_NUMBERS = ("double", "single", "int", "uint", "sparse")
+
+
+class Wanted(NamedTuple):
+    """What is known of the matrix's shape."""
+
+    rows: int | None = None
+    columns: tuple[tuple[int, ...], ...] = ()  # each shape that a row may have
+    square: bool = False
 
 
 def read_npy(path: Path, wanted: Wanted) -> tuple[Floats, list[str]]:
@@ -102,8 +108,10 @@ def _choose(
 
 def _fits(shape: tuple[int, ...], wanted: Wanted) -> bool:
     """With no count of the readings, up to three rows are taken for coordinates."""
-    rows, columns = wanted
-    return shape[1:] == (columns,) and (shape[0] == rows if rows else shape[0] > 3)
+    rows, columns, square = wanted
+    if square:
+        return shape == (shape[0], shape[0])
+    return shape[1:] in columns and (shape[0] == rows if rows else shape[0] > 3)
 
 
 def _check_type(path: Path, dtype: np.dtype) -> None:
@@ -116,8 +124,9 @@ def _check_type(path: Path, dtype: np.dtype) -> None:
 
 
 def _check_shape(path: Path, shape: tuple[int, ...]) -> None:
-    if len(shape) != 2 or 0 in shape:
+    if len(shape) < 2 or shape[2:] not in ((), (2,), (3,)) or 0 in shape:
         cure = "Save a matrix with a row per reading and a column per position."
+        cure += " For dipoles, their axes come last." if len(shape) == 3 else ""
         raise fault(path, f"the array has shape {tuple(map(int, shape))}. {cure}")
     if prod(map(int, shape)) > MOST_ENTRIES:
         cause = f"the matrix is {_size(shape)}, and the limit is {MOST_ENTRIES:,} entries"

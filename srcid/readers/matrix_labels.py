@@ -2,7 +2,21 @@
 
 from srcid.common.labels import channel_name, is_numbering, places_by_name
 from srcid.errors import InputError, listed
-from srcid.readers.records import Matrix
+from srcid.readers.matching import Rows
+from srcid.readers.records import Matrix, Readings
+
+
+def rows_for(matrix: Matrix, readings: Readings) -> Rows:
+    """How the readings find their rows. Bad channels need none in a matrix that has names."""
+    if matrix.of_mne:
+        return Rows(tuple(matrix.row_labels[0]), tuple(matrix.bad), of_mne=True)
+    good = [channel for channel in readings.channels if channel[0] not in readings.bad]
+    if (found := rows_of(matrix, good)) is None:
+        return Rows()
+    places = iter(found)
+    return Rows(
+        places=tuple(-1 if n in readings.bad else next(places) for n, _ in readings.channels)
+    )
 
 
 def rows_of(matrix: Matrix, channels: list[tuple[str, str]]) -> list[int] | None:

@@ -17,6 +17,7 @@ from srcid.readers.units import units_in_row
 
 MOST_BYTES = 500 * MEGABYTE
 TOO_LARGE = "Save the matrix as .npy or .h5."
+FEW_DIGITS = "Export more digits if you have them."
 
 _LABEL_KEYS = (
     "",
@@ -57,7 +58,7 @@ def read_text_matrix(path: Path) -> Matrix:
     if precision > 1e-5:
         table.notes.append(
             f"The entries are written to only {precision:.0e} of the largest, which limits the "
-            "rank. Export more digits if you have them."
+            f"rank. {FEW_DIGITS}"
         )
     return Matrix(values, precision, table.notes, row_labels, column_labels, row_heading)
 

@@ -1,5 +1,6 @@
 """Sensors and source positions."""
 
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -61,7 +62,12 @@ def read_points(path: Path, *, named: bool) -> NamedPoints:
         table.notes.append(unit_note(unit, "Its coordsystem.json"))
     if not named and not any(label.strip() for label in labels):
         labels = [str(number) for number in range(len(lines))]
-    names = distinct_names(table, labels, lines, "sensor" if named else "position")
+    # A position of dipoles may be listed once for each axis, under one name.
+    new = np.r_[True, np.diff(coordinates, axis=0).any(axis=1)] | named
+    new[1:] |= np.array(labels[1:]) != np.array(labels[:-1])
+    kind = "sensor" if named else "position"
+    names = distinct_names(table, [*compress(labels, new)], [*compress(lines, new)], kind)
+    names = [names[at] for at in np.cumsum(new) - 1]
     refuse_total(table, names[-1], lines[-1], coordinates)
 
     if coordinates.shape[1] == 3 and np.isnan(coordinates[:, 2]).all():

@@ -1,14 +1,15 @@
-"""Readings: a row for each, a row per frame, or a row per sensor."""
+"""Readings: a row for each, a row per frame, or a row per sensor; or MNE's evoked response."""
 
 from pathlib import Path
 
+from srcid.readers.fif import read_evoked
 from srcid.readers.headers import find_axes
 from srcid.readers.long_form import find_long_header, read_long
 from srcid.readers.opening import open_table
 from srcid.readers.records import Readings
 from srcid.readers.sensor_rows import find_sensor_rows, read_sensor_rows
 from srcid.readers.table import Table
-from srcid.readers.text import MEGABYTE
+from srcid.readers.text import MEGABYTE, first_bytes, is_fif
 from srcid.readers.wide_form import read_wide
 
 MOST_BYTES = 1000 * MEGABYTE
@@ -16,6 +17,9 @@ TOO_LARGE = "Split the frames among several files."
 
 
 def read_readings(path: Path) -> Readings:
+    if is_fif(path):
+        first_bytes(path, MOST_BYTES, TOO_LARGE)
+        return read_evoked(path)
     table = open_table(path, MOST_BYTES, TOO_LARGE, ("readings", "data"), _may_hold_readings)
     if find_long_header(table):
         return read_long(table)

@@ -74,4 +74,4 @@ def read_sensor_rows(table: Table) -> Readings:
     table.notes.append(
         f"Took each row as a sensor, and each column from {shown(frames[0])} on as a frame."
     )
-    return from_grid(table, frames, sensors, values.T)
+    return from_grid(table.path, table.notes, frames, sensors, values.T)

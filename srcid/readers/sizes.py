@@ -9,7 +9,7 @@ from srcid.readers.text import first_bytes
 def check_size(role: str, path: Path) -> None:
     if role == "mesh":
         mesh_load.checked_start(path)
-    elif role == "matrix":
+    elif role in ("matrix", "covariance"):
         matrix.binary_reader(path)
     else:
         reader = readings if role == "data" else points

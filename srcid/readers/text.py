@@ -44,6 +44,11 @@ def shown(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:40] + "...")
 
 
+def is_fif(path: str | Path) -> bool:
+    """Whether it is named as MNE-Python's files are."""
+    return str(path).lower().endswith((".fif", ".fif.gz"))
+
+
 def first_bytes(path: Path, most_bytes: int, too_large: str) -> bytes:
     """The start of a file, once it is known to be there, readable and of a sensible size."""
     try:

@@ -9,7 +9,6 @@ import numpy as np
 
 from srcid.readers.frames import from_grid, refuse_nameless
 from srcid.readers.headers import (
-    TIME_WORDS,
     column_key,
     distinct_names,
     holds_remarks,
@@ -21,6 +20,7 @@ from srcid.readers.numbers import is_number, is_text
 from srcid.readers.records import Readings
 from srcid.readers.table import Row, Table
 from srcid.readers.text import checked_name, shown
+from srcid.readers.times import Label, TimeColumn
 from srcid.readers.units import is_known_unit, split_unit, units_in_row
 
 _FORMS = (
@@ -35,10 +35,12 @@ def read_wide(table: Table) -> Readings:
     from_logger = _find_logger_header(table)
     if not from_logger:
         _choose_header(table)
-    frame_column = _frame_column(table)
+    time = TimeColumn(table)
+    frame_column = _frame_column(table, time.column)
     width = max(at for at, name in enumerate(table.header) if name) + 1
     # A nameless first column is the index that pandas and R write.
-    columns = [at for at in range(width) if at != frame_column and (at or table.header[0])]
+    columns = [at for at in range(width) if at or table.header[0]]
+    columns = [at for at in columns if at not in (frame_column, time.column)]
     remarks = [at for at in columns if holds_remarks(table, at)]
     remarks += _loggers_others(table, columns) if from_logger else []
     note_unused(table, remarks)
@@ -46,27 +48,24 @@ def read_wide(table: Table) -> Readings:
     nameless = [at for at in columns if not table.header[at]]
     sensors = _sensor_names(table, named)
 
-    keys = [column_key(cell) for cell in table.header]
-    date_column = keys.index("date") if "date" in keys else None
     labels: list[str] = []
-    dates: list[str] = []
+    moments: list[Label] = []
     lines: list[int] = []
     values = array("d")  # grows in place, where joining blocks would need twice the memory
     for block in table.blocks(max(named[-1], frame_column or 0) + 1):
         refuse_nameless(table, block, nameless, "sensor")
         for row in block:
             labels.append(str(len(lines)) if frame_column is None else row.cells[frame_column])
-            dates += [] if date_column is None else row.cells[date_column : date_column + 1]
             lines.append(row.line)
+        moments += time.labels(block)
         values.frombytes(table.numbers(block, named).tobytes())
-    if len(dates) == len(labels) > len(set(labels)):  # the same times on several days
-        labels = [
-            f"{date.strip()} {time.strip()}" for date, time in zip(dates, labels, strict=True)
-        ]
+    if time.date is not None and len(labels) > len(set(labels)):  # the same times on several days
+        labels = [f"{date} {name.strip()}" for (date, _), name in zip(moments, labels, strict=True)]
     frames = distinct_names(table, labels, lines, "frame")
     grid = np.frombuffer(values).reshape(len(frames), -1)
     refuse_total(table, frames[-1], lines[-1], grid)
-    return from_grid(table, frames, sensors, grid)
+    time.note(times := time.read(moments))
+    return from_grid(table.path, table.notes, frames, sensors, grid, *(times or (None, None)))
 
 
 def _find_logger_header(table: Table) -> bool:
@@ -127,7 +126,7 @@ def _is_all_names(row: Row) -> bool:
     return len(row.filled) > 1 and not any(map(is_number, row.cells))
 
 
-def _frame_column(table: Table) -> int | None:
+def _frame_column(table: Table, time: int | None) -> int | None:
     keys = [column_key(cell) for cell in table.header]
     for present, absent in (("sensor", "value"), ("value", "sensor")):
         if present in keys:
@@ -137,7 +136,7 @@ def _frame_column(table: Table) -> int | None:
         raise table.header_fault("two columns are named 'frame'. Keep one of them.")
     if "frame" in keys:
         return keys.index("frame")
-    column = next((keys.index(word) for word in TIME_WORDS if word in keys), None)
+    column = time
     if column is None and not keys[0] and any(row.cells[0].strip() for row in table.top_body()):
         column = 0
     if column is not None:

@@ -7,13 +7,18 @@ import numpy as np
 
 from srcid.geometry.cells import scattered_cells
 from srcid.model.lead_field import LeadField
-from srcid.readers.matrix import read_matrix
-from srcid.readers.matrix_labels import columns_of
+from srcid.readers.lead_fields import read_lead_field
 from srcid.readers.points import read_points
+from srcid.readers.text import is_fif
 from srcid.readers.user_file import UserFile
 from srcid.stages.cost import MB, NUMPY_MB, OPENING, Cost, Sizes
 from srcid.stages.job import Job, Stage
 from srcid.store.forward import save_lead_field
+
+
+def mne_needs(*files: UserFile | None) -> tuple[float, float]:
+    """The megabytes and seconds of importing MNE, if one of these files needs it."""
+    return (100, 1) if any(file and is_fif(file.path) for file in files) else (0, 0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,17 +26,22 @@ class MatrixStage(Stage):
     folder = "matrices"
 
     matrix: UserFile
-    positions: UserFile
+    positions: UserFile | None = None  # MNE's forward solution has its own
     rows: int  # which tells the matrix from other arrays in its file
+    dipoles: bool | None = None
 
     def cost(self, sizes: Sizes) -> Cost:
         matrix = 8 * sizes.sensors * sizes.sources / MB
-        return Cost(NUMPY_MB + 4 * matrix, OPENING + matrix / 50, matrix, "Thin the matrix.")
+        mne_mb, mne_seconds = mne_needs(self.matrix)
+        # MNE reads the rows of MEG as well, and keeps a second copy.
+        whole = 4 * Path(self.matrix.path).stat().st_size / MB if mne_mb else 0
+        memory = NUMPY_MB + mne_mb + 4 * matrix + whole
+        return Cost(memory, OPENING + mne_seconds + matrix / 50, matrix, "Thin the matrix.")
 
     def run(self, job: Job) -> None:
-        positions = read_points(Path(self.positions.path), named=False)
-        matrix = read_matrix(Path(self.matrix.path), (self.rows, len(positions.names)))
-        values = matrix.values[:, columns_of(matrix, positions.names) or slice(None)]
-        cells = scattered_cells(positions.coordinates, np.ones(len(positions.names)))
-        lead_field = LeadField(values[:, :, None], cells, precision=matrix.precision)
+        points = read_points(Path(self.positions.path), named=False) if self.positions else None
+        matrix = read_lead_field(Path(self.matrix.path), points, self.rows, bool(self.dipoles))
+        assert matrix.positions is not None
+        cells = scattered_cells(matrix.positions, np.ones(len(matrix.positions)))
+        lead_field = LeadField(matrix.values, cells, precision=matrix.precision)
         save_lead_field(job.output, lead_field, job.origin)

@@ -1,20 +1,15 @@
-"""Read the measured data once, match them to the sensors, and leave out the wild ones."""
+"""Read the measured data once: the chosen frames, less their wild readings, with their noise."""
 
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
-from srcid.common.arrays import Floats, Ints
-from srcid.model.layouts import Layouts
-from srcid.model.reading_map import ReadingMap
-from srcid.model.screening import screen_by_model
-from srcid.readers.matching import arrange
+from srcid.readers.matching import Rows
+from srcid.readers.measurement import Choices, measurement
 from srcid.readers.readings import read_readings
-from srcid.readers.records import Readings
 from srcid.readers.user_file import UserFile
 from srcid.stages.cost import MB, NUMPY_MB, OPENING, Cost, Sizes
 from srcid.stages.job import Job, Stage
+from srcid.stages.matrix import mne_needs
 from srcid.store.forward import load_lead_field
 from srcid.store.measured import save_measured
 from srcid.store.sensors import load_sensors
@@ -27,31 +22,30 @@ class ReadingsStage(Stage):
     data: UserFile
     sensors: Path | None = None  # a matrix has none
     rows: list[int] | None = None  # of a matrix whose labels name the channels
+    names: list[str] | None = None  # of the rows of MNE's forward solution
+    bad: list[str] | None = None  # as that marks them
     forward: Path | None = None  # only if a reading dwarfs the others, so sweeps share the rest
+    frames: str | list[str] | None = None
+    baseline: str | list[str] | None = None
+    covariance: UserFile | None = None
 
     def cost(self, sizes: Sizes) -> Cost:
         values = 8 * sizes.frames * sizes.readings / MB
-        memory = NUMPY_MB + 8 * values + 4 * sizes.operator_mb * bool(self.forward)
-        return Cost(memory, OPENING + values / 20, values, "Split the data.")
+        # The whole file is read, however few of its frames are chosen.
+        read = max(values, Path(self.data.path).stat().st_size / MB) if self.frames else values
+        square = 8 * sizes.readings**2 / MB * bool(self.baseline or self.covariance)
+        mne_mb, mne_seconds = mne_needs(self.data, self.covariance)
+        memory = NUMPY_MB + mne_mb + (14 if self.baseline else 8) * read + 8 * square
+        memory += 4 * sizes.operator_mb * bool(self.forward)
+        return Cost(memory, OPENING + mne_seconds + read / 20, values + square, "Split the data.")
 
     def run(self, job: Job) -> None:
-        seen, unplaced = load_sensors(job.folder / self.sensors) if self.sensors else (None, [])
-        readings, names = read_readings(Path(self.data.path)), seen.names if seen else None
-        layouts, measured, _ = arrange(readings, names, unplaced, self.rows)
-        notes: list[str] = []
-        if self.forward:
-            matrix = load_lead_field(job.folder / self.forward).matrix
-            readings, notes = _screened(readings, layouts, matrix)
-            layouts, measured, _ = arrange(readings, names, unplaced, self.rows)
-        save_measured(job.output, layouts, measured, notes, job.origin)
-
-
-def _screened(readings: Readings, layouts: Layouts, matrix: Floats) -> tuple[Readings, list[str]]:
-    def lead_field(channels: Ints) -> Floats:
-        return ReadingMap(layouts.sensor[channels], layouts.reference[channels]).select(matrix.T)
-
-    readings = readings.without(np.flatnonzero(~np.isin(readings.channel, layouts.channel)))
-    wild, notes = screen_by_model(
-        readings.value, readings.start, readings.channel, readings.sd, lead_field, readings.name
-    )
-    return readings.without(wild), notes
+        rows = Rows(self.names, self.bad or (), self.rows, of_mne=bool(self.names))
+        if self.sensors:
+            seen, unplaced = load_sensors(job.folder / self.sensors)
+            rows = Rows(seen.names, unplaced)
+        path, covariance = Path(self.data.path), self.covariance
+        choices = Choices(self.frames, self.baseline, Path(covariance.path) if covariance else None)
+        matrix = load_lead_field(job.folder / self.forward).matrix if self.forward else None
+        found = measurement(path, read_readings(path), rows, choices, matrix)
+        save_measured(job.output, found.layouts, found.measured, found.verdicts, job.origin)

@@ -14,13 +14,15 @@ from srcid.geometry.coefficients import Pde, TruePde
 from srcid.geometry.shapes import TrueSource
 from srcid.geometry.truth import RandomTruth
 from srcid.inverse.alpha import Alpha
-from srcid.inverse.methods import make_method
+from srcid.inverse.methods import METHODS, make_method
 from srcid.inverse.methods.base import Method
 from srcid.model.lead_field import SourceKind
 from srcid.model.uncertainty import Uncertainty
 from srcid.pde.options import SolverSetting
+from srcid.readers.text import is_fif
 from srcid.study.alphas import Alphas, expanded_alphas
-from srcid.study.sections import Domain, Grid, Noise, Observe
+from srcid.study.frame_ranges import FrameRange
+from srcid.study.sections import STATED_NOISE, Domain, Grid, Noise, Observe
 
 DEFAULT_METHODS = ["I", "points"]
 
@@ -97,9 +99,10 @@ class Case(Settings):
     """`direct`, `multigrid`, `auto` (by the mesh's size), or PETSc options laid over those."""
     matrix: FileName | None = None
     """In place of the five keys above: column j holds the readings of a unit source at
-    position j, and the rows follow the order of the readings."""
+    position j, and the rows follow the order of the readings. Dipoles have a column for each
+    axis."""
     positions: FileName | None = None
-    """The matrix's positions."""
+    """The matrix's positions. MNE-Python's `-fwd.fif` has its own."""
     source: SourceKind = "monopole"
     """What every method looks for: `monopole` or `dipole`."""
     truth: Truth | None = None
@@ -108,6 +111,9 @@ class Case(Settings):
     """Keys laid over `pde` for the synthetic data alone, to try a model that is wrong."""
     data: FileName | None = None
     """A file of readings, in place of `truth`."""
+    frames: FrameRange | None = None
+    """Those to invert, as `A:B` or `[A, B]` with both ends included: by time if the file has
+    times, else by name. An empty end is the first or the last frame."""
     noise: Noise = Field(default_factory=Noise)
     """The noise in the readings."""
     uncertainty: Uncertainty = Field(default_factory=Uncertainty)
@@ -138,6 +144,11 @@ class Case(Settings):
         for name, field in cls.model_fields.items():
             if last in getattr(field.annotation, "model_fields", ()):
                 return f"Write it as {name}: {{{last}: ...}}, or in a sweep as {name}.{last}."
+        if (name := key.partition(".")[0]) in METHODS:
+            return (
+                f"Write it as methods: [{{{name}: {{option: ...}}}}], or in a sweep as "
+                f"methods.{name}.option."
+            )
         if key in ("output", "figures", "limits", "defaults", "cases"):
             return "It belongs at the top of the file, with no indentation."
         return super().advice_on_unknown(key)
@@ -151,13 +162,17 @@ class Case(Settings):
             raise ValueError("observe: measured data need sensors. Give {sensors: FILE}.")
         if self.true_pde and self.truth is None:
             raise ValueError("true_pde: this is for synthetic data. Give a truth, or leave it out.")
+        if self.frames and not self.data:
+            raise ValueError(
+                "frames: this chooses among measured data. Give data, or leave it out."
+            )
         if self.uncertainty.calibrate and self.truth is None and not self.data:
             raise ValueError("uncertainty.calibrate: there are no readings to fit. Give data.")
         self._check_noise()
         self._check_methods()
 
     def _check_matrix(self) -> None:
-        if not (self.matrix and self.positions):
+        if not (self.matrix and (self.positions or is_fif(self.matrix))):
             raise ValueError("matrix and positions go together. Give both files.")
         for key in ("domain", "grid", "pde", "observe", "solver", "truth", "true_pde"):
             if key in self.model_fields_set:
@@ -182,8 +197,12 @@ class Case(Settings):
 
     def _check_noise(self) -> None:
         noise, synthetic = self.noise, self.truth is not None
-        if synthetic and noise.sd:
-            raise ValueError("noise.sd: this describes measured data. With truth, give level.")
+        if len(given := [f"noise.{key}" for key in STATED_NOISE if getattr(noise, key)]) > 1:
+            raise ValueError(f"{given[0]} and {given[1]} both state the noise. Give only one.")
+        if synthetic and given:
+            raise ValueError(f"{given[0]}: this describes measured data. With truth, give level.")
+        if given and not (self.data or noise.sd):
+            raise ValueError(f"{given[0]}: this is for measured data. Give data, or noise.sd.")
         unused = ("level", "draws", "seed") if self.data else () if synthetic else ("draws", "seed")
         for key in unused:
             if getattr(noise, key) is not None:
@@ -219,4 +238,5 @@ class Case(Settings):
         """The user's files, by role."""
         named = {"mesh": self.domain.mesh, "sensors": self.observe.sensors, "data": self.data}
         named |= {"matrix": self.matrix, "positions": self.positions}
+        named |= {"covariance": self.noise.covariance}
         return {role: name for role, name in named.items() if name}

@@ -17,14 +17,13 @@ from srcid.geometry.sensors import place_sensors
 from srcid.geometry.truth import RandomTruth, check_inside, draw_points
 from srcid.inverse.independence import first_alike, sketch
 from srcid.model.sigma_modes import tagged_modes
-from srcid.readers.matrix_labels import columns_of
 from srcid.readers.records import NamedPoints
 from srcid.readers.user_file import UserFile
 from srcid.stages.cost import Sizes
 from srcid.study.boxes import box_grids
 from srcid.study.case import Case
 from srcid.study.enough import check_enough
-from srcid.study.inputs import user_matrix, user_mesh, user_points, user_readings
+from srcid.study.inputs import user_matrix, user_measurement, user_mesh, user_points
 from srcid.study.limits import amount
 
 
@@ -174,16 +173,10 @@ def _check_dimension(boxes: list[Any], dim: int) -> None:
 
 
 def _check_matrix(case: Case, files: dict[str, UserFile]) -> Checked:
-    (matrix, by_name), positions = user_matrix(files), user_points(files["positions"], False)
-    (rows, columns), count = matrix.values.shape, len(positions.coordinates)
-    if count != columns:
-        cure = "Transpose the matrix." if count == rows else "Give one position for each column."
-        raise InputError(
-            f"matrix: {case.matrix} has {rows} rows and {columns} columns, but {case.positions} "
-            f"has {count} positions. {cure}"
-        )
-    channels = len(user_readings(files["data"], None)[0].channels) if case.data else rows
-    if channels != rows and by_name is None:
+    matrix, found = user_matrix(case, files)
+    rows, by_name = len(matrix.values), found.of_mne or found.places is not None
+    channels = len(user_measurement(case, files).layouts.channels) if case.data else rows
+    if channels != rows and not by_name:
         raise InputError(
             f"matrix: {case.matrix} has {rows} rows, but {case.data} has {channels} different "
             "readings. Give one row for each, in the same order."
@@ -192,15 +185,12 @@ def _check_matrix(case: Case, files: dict[str, UserFile]) -> Checked:
     if matrix.row_labels and case.data:
         how = "by name" if by_name else "by order: the labels are not their names"
         notes.append(f"Rows are matched to the readings {how}.")
-    if channels < rows:
+    if channels < rows and not found.of_mne:
         notes.append(f"{rows - channels} row(s) have no readings.")
-    if matrix.column_labels:
-        with at(f"matrix: {case.matrix}"):
-            how = "name" if columns_of(matrix, positions.names) else "order"
-        notes.append(f"Columns are matched to the positions by {how}.")
-    notes = _about(case.matrix, notes) + _about(case.positions, positions.notes)
-    alike = _alike(matrix.values)
-    return Checked(notes, False, alike if by_name is None else alike[by_name])
+    notes = _about(case.matrix, notes)
+    if case.positions:
+        notes += _about(case.positions, user_points(files["positions"], False).notes)
+    return Checked(notes, False, _alike(matrix.values.reshape(rows, -1)))
 
 
 def _check_readings(
@@ -209,11 +199,12 @@ def _check_readings(
     notes: list[str] = []
     data = None
     if case.data:
-        layouts, measured, notes = user_readings(files["data"], files.get("sensors"))
-        notes = _about(case.data, notes)
-        if case.noise.sd and layouts.sd is not None:
-            raise InputError(f"noise.sd: {case.data} has a column sd already. Give one of the two.")
-        notes += _note_many_layouts(case, sizes)
+        layouts, measured, on_data, *_ = user_measurement(case, files)
+        if (key := case.noise.stated) and layouts.sd is not None:
+            raise InputError(
+                f"noise.{key}: {case.data} has a column sd already. Give one of the two."
+            )
+        notes = on_data + _note_many_layouts(case, sizes)
         data = layouts, measured
     check_enough(case, sizes, checked.singular, checked.alike, data)
     if "discrepancy" in case.alphas and not sizes.has_sd and case.noise.level is None:

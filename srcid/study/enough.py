@@ -1,5 +1,7 @@
 """Refusing a case whose frames hold too few independent readings for its methods."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from srcid.common.arrays import Ints
@@ -30,9 +32,14 @@ def check_enough(
         # As in `ReadingMap.constants`: where no reading is a difference, the two are one.
         constants = int(offset) + (singular & (plain > 0) & (plain < lengths + (not offset)))
         counts = independent_readings(sensor, reference, layouts.start) - constants
+        if layouts.removed is not None:
+            constants = _lacking(layouts, singular, offset)
+            counts = np.minimum(counts, lengths - constants)
         fewest, counted = counts.min(), (lengths - constants)[counts.argmin()]
         frame = f"frame '{measured.frames[np.argmax(measured.layout == counts.argmin())]}'"
     why = why_fewer(fewest, counted)
+    if fewest < 1 and data and data[0].removed is not None:
+        raise InputError(f"the reference and projections leave nothing of {frame}. Read more.")
     if fewest < 1:
         raise InputError(f"{frame} has one reading{why}, which only fixes the constant. Read more.")
     for chosen in case.chosen if sizes.frames else []:
@@ -42,3 +49,10 @@ def check_enough(
                 f"{fewest}{why}. Ask for fewer sources, choose another method, or read more "
                 "sensors."
             )
+
+
+def _lacking(layouts: Layouts, singular: bool, offset: bool) -> Ints:
+    """By layout, the constants and the removed patterns. Their count needs no whitening."""
+    white = replace(layouts, covariance=None)
+    maps = (white.reading_map(k, None, singular, offset) for k in range(len(layouts)))
+    return np.array([len(each.constants) for each in maps])

@@ -5,17 +5,16 @@ from pathlib import Path
 from srcid.common.memo import remembered
 from srcid.errors import at
 from srcid.geometry.mesh import Mesh
-from srcid.model.layouts import Layouts, Measured
-from srcid.model.screening import suspect_frames
-from srcid.readers.matching import arrange
-from srcid.readers.matrix import read_matrix
-from srcid.readers.matrix_binary import Wanted
-from srcid.readers.matrix_labels import rows_of
+from srcid.readers.lead_fields import read_lead_field
+from srcid.readers.matching import Rows
+from srcid.readers.matrix_labels import rows_for
+from srcid.readers.measurement import Choices, Measurement, measurement
 from srcid.readers.meshes import read_mesh
 from srcid.readers.points import read_points
 from srcid.readers.readings import read_readings
-from srcid.readers.records import Matrix, NamedPoints
+from srcid.readers.records import Matrix, NamedPoints, Readings
 from srcid.readers.user_file import UserFile
+from srcid.study.case import Case
 
 
 @remembered(2)
@@ -29,34 +28,44 @@ def user_points(file: UserFile, named: bool) -> NamedPoints:
     return read_points(Path(file.path), named=named)
 
 
-def user_matrix(files: dict[str, UserFile]) -> tuple[Matrix, list[int] | None]:
-    """With the row of each channel of the data, if the two are matched by name."""
+def user_matrix(case: Case, files: dict[str, UserFile]) -> tuple[Matrix, Rows]:
+    """With how the data, if there are any, find its rows."""
     with at("positions"):
-        columns = len(user_points(files["positions"], False).names)
+        points = user_points(files["positions"], False) if "positions" in files else None
     with at("data"):
-        channels = user_readings(files["data"], None)[0].channels if "data" in files else []
+        readings = _readings(files["data"]) if "data" in files else None
     with at("matrix"):
-        matrix = _matrix(files["matrix"], (len(channels) or None, columns))
-        return matrix, rows_of(matrix, channels) if channels else None
+        count = len(readings.channels) if readings else None
+        matrix = _matrix(files["matrix"], points, count, case.dipoles)
+        return matrix, rows_for(matrix, readings) if readings else Rows()
 
 
 @remembered(1)
-def _matrix(file: UserFile, wanted: Wanted) -> Matrix:
-    return read_matrix(Path(file.path), wanted)
+def _matrix(file: UserFile, points: NamedPoints | None, rows: int | None, dipoles: bool) -> Matrix:
+    return read_lead_field(Path(file.path), points, rows, dipoles)
+
+
+def user_measurement(case: Case, files: dict[str, UserFile]) -> Measurement:
+    if case.matrix:
+        rows = user_matrix(case, files)[1]
+    else:
+        points = user_points(files["sensors"], True)
+        rows = Rows(tuple(points.names), tuple(points.unplaced))
+    given = case.frames, case.noise.baseline
+    frames, baseline = (tuple(each) if isinstance(each, list) else each for each in given)
+    covariance = files.get("covariance")
+    choices = Choices(frames, baseline, Path(covariance.path) if covariance else None)
+    return _measurement(files["data"], rows, choices, covariance)
 
 
 @remembered(1)
-def user_readings(file: UserFile, sensors: UserFile | None) -> tuple[Layouts, Measured, list[str]]:
-    readings = read_readings(Path(file.path))
-    points = user_points(sensors, True) if sensors else None
-    with at(file.path):
-        layouts, measured, notes = arrange(
-            readings, points.names if points else None, points.unplaced if points else []
-        )
-    return layouts, measured, readings.notes + notes
+def _readings(file: UserFile) -> Readings:
+    return read_readings(Path(file.path))
 
 
 @remembered(1)
-def has_suspects(file: UserFile, sensors: UserFile | None) -> bool:
-    measured = user_readings(file, sensors)[1]
-    return next(suspect_frames(measured.values, measured.start), None) is not None
+def _measurement(file: UserFile, rows: Rows, choices: Choices, _: UserFile | None) -> Measurement:
+    """The last argument tells a changed covariance apart."""
+    with at("data"):
+        readings = _readings(file)
+    return measurement(Path(file.path), readings, rows, choices)

@@ -11,6 +11,7 @@ from typing import Any
 from srcid.geometry.grid import BoxDomain
 from srcid.geometry.truth import RandomTruth
 from srcid.inverse.methods.base import Method
+from srcid.readers.matching import Rows
 from srcid.readers.user_file import UserFile
 from srcid.stages.calibrate import CalibrateStage
 from srcid.stages.cost import Sizes
@@ -28,7 +29,7 @@ from srcid.stages.synthesize import SynthesizeStage
 from srcid.store.manifest import MethodRun, Variant
 from srcid.study.boxes import box_grids, per_axis
 from srcid.study.code import code_hash
-from srcid.study.inputs import has_suspects, user_matrix
+from srcid.study.inputs import user_matrix, user_measurement
 from srcid.study.study import Combination
 
 _SMALL_FIELDS = 32e6  # bytes: so few are stored whether or not a method asks for them
@@ -86,7 +87,10 @@ class CaseJobs:
         sensors = synthetic = measured = None
         if case.matrix:
             matrix = MatrixStage(
-                matrix=files["matrix"], positions=files["positions"], rows=sizes.sensors
+                matrix=files["matrix"],
+                positions=files.get("positions"),
+                rows=sizes.sensors,
+                dipoles=case.dipoles or None,
             )
             forward = self._add("forward", matrix)
         else:
@@ -94,13 +98,7 @@ class CaseJobs:
             needs_fields = resolved or fitted or case.uncertainty.needs_fields
             sensors, forward, synthetic = self._add_body(needs_fields)
         if case.data:
-            reading = ReadingsStage(
-                data=files["data"],
-                sensors=sensors,
-                rows=user_matrix(files)[1] if case.matrix else None,
-                forward=forward if has_suspects(files["data"], files.get("sensors")) else None,
-            )
-            measured = self._add("measured", reading)
+            measured = self._add_readings(sensors, forward)
         sd, level, tolerance = case.noise.sd, case.noise.level, case.rank_tolerance
         derived = True if case.operators == "first" and measured else None
         mesh = None if case.matrix else Path(self.variant.files["mesh"])
@@ -212,6 +210,22 @@ class CaseJobs:
                 synthesis, tags=grid.tags, min_depth=grid.min_depth, within=grid.within
             )
         return sensors, forward, self._add("synthetic", synthesis)
+
+    def _add_readings(self, sensors: Path | None, forward: Path) -> Path:
+        case, files = self._case, self._files
+        rows = user_matrix(case, files)[1] if case.matrix else Rows()
+        stage = ReadingsStage(
+            data=files["data"],
+            sensors=sensors,
+            rows=list(rows.places or ()) or None,
+            names=list(rows.names or ()) or None,
+            bad=list(rows.unplaced) or None,
+            forward=forward if user_measurement(case, files).has_suspects else None,
+            frames=case.frames,
+            baseline=case.noise.baseline,
+            covariance=files.get("covariance"),
+        )
+        return self._add("measured", stage)
 
     def _add_calibration(
         self, mesh: Path, forward: Path, measured: Path | None, synthetic: Path | None

@@ -21,7 +21,7 @@ from srcid.study.sizes import measure
 from srcid.study.study import Combination, Study, with_home
 from srcid.study.way import check_way
 
-_KEYS = {"mesh": "domain.mesh", "sensors": "observe.sensors"}
+_KEYS = {"mesh": "domain.mesh", "sensors": "observe.sensors", "covariance": "noise.covariance"}
 
 
 @dataclass(frozen=True)

@@ -17,9 +17,11 @@ from srcid.common.values import (
     as_list,
 )
 from srcid.geometry.round import EDGES_PER_RADIUS, Round
+from srcid.study.frame_ranges import FrameRange
 
 # Each kind of domain: the key that names it, then the others that it takes.
 DOMAIN_KINDS = (("size", "remove"), ("mesh", "scale"), ("disc", "edge"), ("ball", "edge"))
+STATED_NOISE = ("sd", "baseline", "covariance")  # the ways to give that of measured data
 
 
 class Domain(Settings):
@@ -119,7 +121,19 @@ class Noise(Settings):
     """With the draw's number, it fixes the noise and a random truth; 0 by default."""
     sd: Positive | None = None
     """The standard deviation of each measured reading."""
+    baseline: FrameRange | None = None
+    """In place of `sd`: frames that hold noise alone, given like `frames`. The covariance is
+    estimated from them."""
+    covariance: FileName | None = None
+    """Or a file of the covariance itself: a matrix, matched by name if it has labels."""
 
     def model_post_init(self, context: Any) -> None:
-        if self.sd and self.level is not None:
-            raise ValueError("level is for synthetic data and sd for measured. Give only one.")
+        if self.stated and self.level is not None:
+            raise ValueError(
+                f"level is for synthetic data and {self.stated} for measured. Give only one."
+            )
+
+    @property
+    def stated(self) -> str | None:
+        """The key that gives the noise of measured data."""
+        return next((key for key in STATED_NOISE if getattr(self, key)), None)

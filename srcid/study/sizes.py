@@ -11,11 +11,11 @@ from srcid.readers.user_file import UserFile
 from srcid.stages.cost import Sizes
 from srcid.study.boxes import box_grids, per_axis
 from srcid.study.case import Case
-from srcid.study.inputs import user_matrix, user_mesh, user_points, user_readings
+from srcid.study.inputs import user_matrix, user_measurement, user_mesh, user_points
 
 
 def measure(case: Case, files: dict[str, UserFile]) -> Sizes:
-    sizes = _of_matrix(files) if case.matrix else _of_mesh(case, files)
+    sizes = _of_matrix(case, files) if case.matrix else _of_mesh(case, files)
     sizes = replace(sizes, uncertain=case.uncertainty.needs_fields)
     if case.dipoles and not case.matrix:
         sizes = replace(sizes, sources=sizes.sources * sizes.dim, components=sizes.dim)
@@ -25,21 +25,22 @@ def measure(case: Case, files: dict[str, UserFile]) -> Sizes:
     if not case.data:
         draws = (case.noise.draws or 1) if case.truth is not None else 0
         return replace(sizes, frames=draws, readings=sizes.sensors, has_sd=bool(case.noise.sd))
-    with at("data"):
-        layouts, measured, _ = user_readings(files["data"], files.get("sensors"))
+    layouts, measured, *_ = user_measurement(case, files)
     return replace(
         sizes,
         frames=len(measured.frames),
         readings=int(np.diff(layouts.start).max()),
         layouts=len(layouts),
         families=len(layouts.families()),
-        has_sd=bool(case.noise.sd) or layouts.sd is not None,
+        has_sd=bool(case.noise.stated) or layouts.sd is not None,
     )
 
 
-def _of_matrix(files: dict[str, UserFile]) -> Sizes:
-    rows, columns = user_matrix(files)[0].values.shape
-    return Sizes(user_points(files["positions"], False).coordinates.shape[1], columns, rows)
+def _of_matrix(case: Case, files: dict[str, UserFile]) -> Sizes:
+    matrix = user_matrix(case, files)[0]
+    assert matrix.positions is not None
+    rows, count, components = matrix.values.shape
+    return Sizes(matrix.positions.shape[1], count * components, rows, components=components)
 
 
 def _of_mesh(case: Case, files: dict[str, UserFile]) -> Sizes:

@@ -11,11 +11,12 @@ from srcid.common.values import as_list
 from srcid.errors import InputError, at
 from srcid.store.names import SOURCES_COLUMNS, SUMMARY_COLUMNS
 from srcid.study.case import DEFAULT_METHODS, Case
-from srcid.study.sections import DOMAIN_KINDS, Domain
+from srcid.study.sections import DOMAIN_KINDS, STATED_NOISE, Domain
 
 Keys = dict[str, Any]
 
 _MERGED = ("domain", "grid", "pde", "true_pde", "noise", "uncertainty")
+_NOISES = [f"noise.{key}" for key in ("level", *STATED_NOISE)]
 # What a case does not inherit, once it sets the key on the left itself.
 _DISPLACES = {
     **{
@@ -28,9 +29,8 @@ _DISPLACES = {
     "matrix": ("domain", "grid", "pde", "observe", "solver", "truth", "true_pde"),
     "domain": ("matrix", "positions"),
     "data": ("truth", "true_pde", "noise.level", "noise.draws", "noise.seed"),
-    "truth": ("data", "noise.sd"),
-    "noise.sd": ("noise.level",),
-    "noise.level": ("noise.sd",),
+    "truth": ("data", "frames", *(f"noise.{key}" for key in STATED_NOISE)),
+    **{key: tuple(other for other in _NOISES if other != key) for key in _NOISES},
 }
 # A swept key that has the name of a fixed column gets "sweep." in front.
 _COLUMNS = {"case", *SUMMARY_COLUMNS, *SOURCES_COLUMNS}

@@ -8,7 +8,13 @@ alpah: 1 | unknown key 'alpah' | Did you mean 'alpha'?
 epsilon: 1 | unknown key 'epsilon' | pde: {epsilon: ...}
 pde.epsilon: 1 | unknown key 'pde.epsilon' | pde: {epsilon: ...}
 output: here | unknown key 'output' | top of the file
-methods: I, II | unknown key 'II' | Choose from
+methods: I, II | unknown key 'II' | Write it as methods: [{II:
+points: {shared: true} | unknown key 'points' | methods: [{points: {option: ...}}]
+frames: '0:1' | frames | measured data
+noise: {baseline: [-1, 0]} | noise.baseline | give level
+noise: {covariance: c.csv} | noise.covariance | give level
+noise: {sd: 1, baseline: ':0'} | noise.sd and noise.baseline | only one
+noise: {baseline: 5} | noise.baseline | as A:B
 methods: [tikonov] | methods: unknown method | Did you mean 'tikhonov'?
 methods: [] | methods | at least 1
 methods: [I, I] | methods | Leave one out

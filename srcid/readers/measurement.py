@@ -1,0 +1,149 @@
+"""From a file's readings to what is inverted: the chosen frames, matched, with their noise.
+
+The planner and the stage both come here, so whatever the stage would refuse is refused at once.
+"""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from srcid.common.arrays import Floats, Ints
+from srcid.errors import InputError, at
+from srcid.model.covariance import Covariance
+from srcid.model.layouts import Layouts, Measured
+from srcid.model.reading_map import ReadingMap, span_of, without
+from srcid.model.screening import screen_by_model, suspect_frames
+from srcid.model.wild import standing_out
+from srcid.readers.covariances import from_baseline, from_matrix, refuse_unread
+from srcid.readers.matching import Rows, arrange, match
+from srcid.readers.matrix import read_covariance
+from srcid.readers.ranges import Range, frames_within
+from srcid.readers.records import Pattern, Readings
+
+_SURELY_WILD = 1e3  # a leap that stands in for the model's bound while there is no model
+
+
+class Choices(NamedTuple):
+    frames: Range | None = None
+    baseline: Range | None = None
+    covariance: Path | None = None
+
+
+class Measurement(NamedTuple):
+    layouts: Layouts
+    measured: Measured
+    notes: list[str]  # each starts with the name of its file
+    has_suspects: bool  # readings that only the model can judge
+    verdicts: list[str]  # on those, if the lead field was given
+
+
+def measurement(
+    path: Path, readings: Readings, rows: Rows, choices: Choices, lead_field: Floats | None = None
+) -> Measurement:
+    with at("noise.covariance"):
+        given = read_covariance(choices.covariance) if choices.covariance else None
+    with at(f"data: {path}"):
+        matched = match(readings, rows, given.bad if given else [])
+    notes = readings.notes + matched.notes
+    chosen, baseline = np.ones(len(readings.frames), bool), None
+    if choices.baseline:
+        with at("noise.baseline"):
+            baseline = frames_within(readings, choices.baseline)
+    if choices.frames:
+        with at("frames"):
+            chosen = frames_within(readings, choices.frames)
+        notes.append(f"Took {np.count_nonzero(chosen):,} of the {len(chosen):,} frames.")
+    names = np.array(readings.frames, object)
+
+    # All frames show which patterns the data lack, so with a baseline all are screened.
+    readings = readings.of_frames(chosen) if baseline is None else readings
+    readings = readings.without(np.flatnonzero(~matched.usable[readings.channel]))
+    left = set(readings.frames)
+    for name in (name for name in names[chosen] if name not in left):
+        raise InputError(f"data: {path}: frame '{name}' has no usable reading. Remove it.")
+    has_suspects = next(suspect_frames(readings.value, readings.start), None) is not None
+    verdicts: list[str] = []
+    if lead_field is not None:
+        readings, verdicts = _screened(readings, matched.sensor, matched.reference, lead_field)
+    there = np.array([name in left for name in names])
+    with at(f"data: {path}"):
+        inverted = readings if baseline is None else readings.of_frames(chosen[there])
+        layouts, measured, more = arrange(inverted, matched)
+    notes += more
+
+    used = np.unique(layouts.channel)
+    patterns = readings.patterns + (given.patterns if given else [])
+    if rows.of_mne and not readings.patterns:  # the forward solution knows no reference
+        patterns.append(dict.fromkeys(rows.names or (), 1.0))
+    removed, covariance, on_file = _spanned(patterns, readings, used), None, []
+    if baseline is not None:
+        with at("noise.baseline"):
+            refuse_unread(readings, baseline[there], used)
+            calm = _without_surely_wild(readings) if lead_field is None else readings
+            covariance, more = from_baseline(calm, baseline[there], used, removed)
+        notes += more
+    elif given and choices.covariance:
+        with at(f"noise.covariance: {choices.covariance}"):
+            covariance, more = from_matrix(given, readings, used)
+        on_file = [f"{choices.covariance.name}: {note}" for note in more]
+    if covariance:
+        removed = np.vstack([removed, span_of(without(covariance.removed, removed), 1)])
+    if len(removed) or baseline is not None:
+        notes.append(
+            f"The data lack {len(removed)} pattern(s), as a reference or a projection would leave "
+            f"them{', and the model is made to lack the same' if len(removed) else ''}."
+        )
+    notes = [f"{path.name}: {note}" for note in notes] + on_file
+    layouts = _with_noise(layouts, used, covariance, removed)
+    return Measurement(layouts, measured, notes, has_suspects, verdicts)
+
+
+def _screened(
+    readings: Readings, sensor: Ints, reference: Ints, matrix: Floats
+) -> tuple[Readings, list[str]]:
+    def lead_field(channels: Ints) -> Floats:
+        return ReadingMap(sensor[channels], reference[channels]).select(matrix.T)
+
+    wild, notes = screen_by_model(
+        readings.value, readings.start, readings.channel, readings.sd, lead_field, readings.name
+    )
+    return readings.without(wild), notes
+
+
+def _without_surely_wild(readings: Readings) -> Readings:
+    values, start = readings.value, readings.start
+    wild = [
+        start[frame] + standing_out(values[start[frame] : start[frame + 1]], _SURELY_WILD)
+        for frame in suspect_frames(values, start)
+    ]
+    return readings.without(np.concatenate(wild)) if wild else readings
+
+
+def _spanned(patterns: list[Pattern], readings: Readings, used: Ints) -> Floats:
+    """Orthonormal rows over the channels `used`.
+
+    A projection that was applied to more channels has added some multiple of its vector to each
+    of these, so the vector's part on them is still all that must be taken out.
+    """
+    channels = [readings.channels[k] for k in used]
+    vectors = [[p.get(name, 0) - p.get(against, 0) for name, against in channels] for p in patterns]
+    units = [np.divide(each, np.linalg.norm(each)) for each in vectors if any(each)]
+    return span_of(np.reshape(units, (-1, len(used))))
+
+
+def _with_noise(
+    layouts: Layouts, used: Ints, covariance: Covariance | None, removed: Floats
+) -> Layouts:
+    """Their arrays are by channel. Those not in use get a variance that nothing reads."""
+    count = len(layouts.channels)
+    if len(removed):
+        spread = np.zeros((len(removed), count))
+        spread[:, used] = removed
+        layouts = replace(layouts, removed=spread)
+    if covariance:
+        matrix = np.eye(count) * np.median(covariance.matrix.diagonal())
+        matrix[np.ix_(used, used)] = covariance.matrix
+        layouts = replace(layouts, covariance=matrix, memory=covariance.memory)
+    return layouts

@@ -1,0 +1,100 @@
+"""The frames' times, and ranges of frames."""
+
+from itertools import compress
+
+import pytest
+
+from srcid.errors import InputError
+from srcid.readers.ranges import frames_within
+from srcid.readers.readings import read_readings
+
+DAYS = ["2024-05-01 10:00", "2024-05-01 22:00", "2024-05-02 10:00", "2024-05-03 00:00"]
+ZONED = ["2024-05-01T10:00+02:00", "2024-05-01T11:00+02:00", "2024-05-01T10:00Z"]
+TENTHS = ["-0.200", "-0.100", "0.000", "0.100", "0.30000000000000004", "0.4"]
+
+
+def wide(heading, names):
+    return f"{heading},A,B\n" + "".join(f"{name},{k}.5,1.25\n" for k, name in enumerate(names))
+
+
+@pytest.mark.parametrize(
+    ("text", "frames", "times"),
+    [
+        ("Time (ms);A;B\n-0,5;1,5;2\n0,25;3;4", ["-0,5", "0,25"], [-0.5, 0.25]),
+        ("frame,A,time,B\nx,1.5,7,2\ny,3,9,4", ["x", "y"], [7, 9]),
+        ("frame,A,time,B\nx,1.5,soon,2\ny,3,9,4", ["x", "y"], None),
+        ("time,sensor,value\n.1,A,3\n0,A,1.5\n0.10,B,4\n0,B,2", ["0", ".1"], [0, 0.1]),
+        ("frame,time,sensor,value\nx,6,A,1.5\nx,5,B,2\ny,8,A,3\ny,9,B,4", ["x", "y"], [5, 8]),
+        ("time,sensor,value\nam,A,1.5\nam,B,2\npm,A,3\npm,B,4", ["am", "pm"], None),
+        ("time,A,B\n9:59,1.5,2\n10:01,3,4", ["9:59", "10:01"], [0, 120]),
+        ("time,A,B\n23:59,1.5,2\n00:01,3,4", ["23:59", "00:01"], None),
+        (
+            "date,time,sensor,value\n"
+            + "2024-05-01,10:00,A,1.5\n2024-05-01,10:00,B,2\n"
+            + "2024-05-02,10:00,A,3\n2024-05-02,10:00,B,4",
+            [DAYS[0], DAYS[2]],
+            [0, 86400],
+        ),
+    ],
+)
+def test_forms_with_times(text, frames, times, write):
+    readings = read_readings(write(text))
+    assert readings.frames == frames and readings.channels == [("A", ""), ("B", "")]
+    assert readings.grid([0, 1]).tolist() == [[1.5, 2], [3, 4]]
+    assert (readings.times is None) if times is None else (readings.times.tolist() == times)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,sensor,value\n1,A,1\n2,B,2\n3,C,3",
+        "time,sensor,value\n1,A,1\n1,B,2\n,C,3\n2,D,4",
+        "time,sensor,ref,value\n10:00,A,R,1\n10:05,B,R,2\n10:09,A,R,3",
+    ],
+)
+def test_a_survey_that_stamps_each_reading_is_one_frame(text, write):
+    readings = read_readings(write(text))
+    assert readings.frames == ["0"] and readings.times is None
+
+
+@pytest.mark.parametrize(
+    ("heading", "names", "given", "kept"),
+    [
+        ("time", TENTHS, "-0.1:0.3", slice(1, 5)),
+        ("time", TENTHS, ":0", slice(3)),
+        ("time", TENTHS, ["0,05", ""], slice(3, None)),
+        ("time", ["1700000000", "1700000001", "1700000002"], "1700000001:", slice(1, None)),
+        ("frame", TENTHS, "-0.2:0", slice(3)),
+        ("frame", ["9", "3", "7", "1"], "3:1", slice(1, None)),
+        ("frame", ["a:1", "a:2", "b:1"], "a:2:b:1", slice(1, None)),
+        ("time", DAYS, "2024-05-01T12:00:2024-05-02 10:00:00", slice(1, 3)),
+        ("time", DAYS, "2024-05-01:2024-05-02", slice(3)),
+        ("time", DAYS[:2], "12:00:23:00", slice(1, 2)),
+        ("time", ZONED, "2024-05-01T11:00:", slice(1, None)),
+        ("time", ["01/05/24 10:00", "02/05/24 10:00"], ":01/05/24 10:00", slice(1)),
+    ],
+)
+def test_ranges(heading, names, given, kept, write):
+    readings = read_readings(write(wide(heading, names)))
+    assert list(compress(names, frames_within(readings, given))) == names[kept]
+
+
+def test_an_empty_frame_may_end_a_range_in_a_row_per_sensor(write):
+    readings = read_readings(write("channel,0.000,0.004,0.008\nA,1.5,,2\nB,3,,4"))
+    assert frames_within(readings, "0.004:0.008").tolist() == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("heading", "names", "given", "expected"),
+    [
+        ("time", TENTHS, "100:300", "holds no frame. The file has 6 .* from -0.2 to 0.4"),
+        ("time", TENTHS, "0.1:0", "runs backwards"),
+        ("time", DAYS, "1:2", "no frame '1'.* from 2024-05-01 10:00:00 to 2024-05-03"),
+        ("frame", ["rest", "task"], "task:rest", "runs backwards.* named rest, task"),
+        ("frame", ["rest", "task"], "rest:tsk", "no frame 'tsk'"),
+        ("frame", ["a", "a:b", "b:c", "c"], "a:b:c", r"give \[A, B\]"),
+    ],
+)
+def test_bad_ranges(heading, names, given, expected, write):
+    with pytest.raises(InputError, match=expected):
+        frames_within(read_readings(write(wide(heading, names))), given)

@@ -1,0 +1,138 @@
+"""Files that MNE-Python itself writes."""
+
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from srcid.errors import InputError, RunError
+from srcid.readers.matrix import read_covariance, read_matrix
+from srcid.readers.readings import read_readings
+
+mne = pytest.importorskip("mne")
+
+EEG = [f"E{k}" for k in range(14)]
+KEPT = EEG[4:]  # 0, 1 and 2 are each bad in one file, and the forward solution lacks 3
+
+
+def projection(vector, names):
+    data = {"nrow": 1, "ncol": len(names), "row_names": None, "col_names": names}
+    data["data"] = vector[None] / np.linalg.norm(vector)
+    return mne.Projection(data=data, desc=f"from {vector[0]:.3f}")
+
+
+@pytest.fixture(scope="module")
+def head(tmp_path_factory):
+    folder, random = tmp_path_factory.mktemp("mne"), np.random.default_rng(0)
+    with mne.use_log_level("error"):
+        info = mne.create_info(["MEG", *EEG, "EOG"], 250, ["mag", *["eeg"] * 14, "eog"])
+        for channel, way in zip(info["chs"][1:15], random.normal(size=(14, 3)), strict=True):
+            channel["loc"][:3] = 0.09 * way / np.linalg.norm(way)
+        points = random.uniform(-0.04, 0.04, (6, 3))
+        space = mne.setup_volume_source_space(pos={"rr": points, "nn": np.eye(3)[[2] * 6]})
+        sphere = mne.make_sphere_model((0, 0, 0), 0.09, relative_radii=(0.9, 1), sigmas=(1, 1))
+        fewer = mne.pick_info(info, [1, 2, 3, *range(14, 4, -1)])
+        fewer["bads"] = ["E1"]
+        forward = mne.make_forward_solution(fewer, None, space, sphere, meg=False)
+        mne.write_forward_solution(folder / "a-fwd.fif.gz", forward)
+
+        evoked = mne.EvokedArray(1e-6 * random.normal(size=(16, 60)), info, -0.2, "left", nave=20)
+        evoked.info["bads"] = ["E0"]
+        evoked.add_proj(projection(random.normal(size=14), EEG)).apply_proj()
+        evoked.add_proj(projection(random.normal(size=8), EEG[:8]))
+        evoked.set_eeg_reference(projection=True)
+        other = evoked.copy()
+        other.comment, other.data = "right", -evoked.data
+        mne.write_evokeds(folder / "a-ave.fif", [evoked, other])
+        evoked.copy().pick("mag").save(folder / "meg-ave.fif")
+
+        root = 1e-5 * random.normal(size=(14, 40))
+        covariance = mne.Covariance(root @ root.T, EEG[::-1], ["E2"], [], 40)
+        covariance.save(folder / "a-cov.fif")
+        covariance.copy().as_diag().save(folder / "diagonal-cov.fif")
+    files = {"matrix": str(folder / "a-fwd.fif.gz"), "data": str(folder / "a-ave.fif")}
+    return SimpleNamespace(**locals(), keys=files | {"source": "dipole", "methods": "I"})
+
+
+@pytest.mark.parametrize("name", ["a-cov.fif", "diagonal-cov.fif"])
+def test_three_files_are_matched_by_name_and_projected_as_mne_does(head, stored, name, capfd):
+    found = stored(**head.keys, frames="0:0.02", noise={"covariance": str(head.folder / name)})
+    assert capfd.readouterr() == ("", "")
+    assert [sensor for sensor, _ in found.layouts.named(0)] == KEPT
+    assert found.measured.frames == ["0", "0.004", "0.008", "0.012", "0.016", "0.02"]
+    assert found.measured.times.tolist() == list(map(float, found.measured.frames))
+    data = head.evoked.data[5:15, 50:56].T
+    assert np.allclose(found.measured.values, data.ravel(), atol=0)
+
+    reading_map = found.layouts.reading_map(0, None, False, False)
+    gain = head.forward["sol"]["data"][[head.forward.ch_names.index(each) for each in KEPT]]
+    assert np.allclose(reading_map.select(found.lead_field.matrix.T), gain.T)
+    assert np.allclose(found.lead_field.cells.centres, head.points)
+    expected = head.covariance.data[9::-1, 9::-1] / 20
+    expected = expected if name == "a-cov.fif" else np.diag(expected.diagonal())
+    assert np.allclose(reading_map.noise.covariance, expected, atol=0)
+
+    with mne.use_log_level("error"):
+        identity = mne.EvokedArray(np.eye(10), mne.create_info(KEPT, 1, "eeg"))
+        projector = identity.add_proj(head.evoked.info["projs"]).apply_proj().data
+    removed = reading_map.removed
+    assert np.allclose(np.eye(10) - removed.T @ removed, projector, atol=1e-6)
+    for words in ("bad: E0, E1, E2", "E3 are left out", "1 mag, 1 eog", "'left'", "by 20"):
+        assert words in found.notes
+
+
+def test_what_mne_projected_over_more_channels_still_fits_the_model(head, stored):
+    clean = np.random.default_rng(1).normal(size=(16, 60))
+    evoked = mne.EvokedArray(clean, head.evoked.info, -0.2, verbose="error")
+    evoked.add_proj(projection(np.arange(14.0), EEG), remove_existing=False, verbose="error")
+    evoked.apply_proj(verbose="error").save("b-ave.fif", verbose="error")
+    found = stored(**head.keys | {"data": "b-ave.fif"}, noise={"baseline": ":0"})
+    reading_map = found.layouts.reading_map(0, None, False, False)
+    data = reading_map.orthonormal(found.measured.readings(np.arange(60)))
+    assert np.allclose(data, reading_map.orthonormal(clean[[3, *range(5, 15)]].T), atol=1e-4)
+    assert "lack 4 pattern" in found.notes
+
+
+def test_a_table_beside_a_forward_solution_has_an_unknown_reference(head, stored):
+    Path("d.csv").write_text("sensor,ref,value\nE5,,1\nE4,,2\nE6,E7,3\n")
+    found = stored(**head.keys | {"data": "d.csv"})
+    assert np.allclose(np.abs(found.layouts.removed), [[0.5**0.5, 0.5**0.5, 0]])
+
+
+def test_an_evoked_response_suits_a_table_of_sensors_without_its_bad_channel(head, plan):
+    rows = (f"{name},{k / 14},0" for k, name in enumerate(EEG) if k)
+    Path("s.csv").write_text("\n".join(["name,x,y", *rows]))
+    keys = f"observe: {{sensors: s.csv}}, data: '{head.keys['data']}'"
+    variant = plan(f"cases: {{c: {{{keys}}}}}").manifest.variants[0]
+    assert variant.frames == 60 and "marked as bad: E0." in " ".join(variant.notes)
+
+
+def test_free_orientations_need_dipoles_and_fixed_ones_are_a_plain_matrix(head, stored):
+    with pytest.raises(InputError, match="give --source dipole"):
+        stored(**head.keys | {"source": "monopole"})
+    fixed = mne.convert_forward_solution(head.forward, force_fixed=True, verbose="error")
+    # Else MNE saves the free solution that this came from.
+    fixed.update(_orig_source_ori=fixed["source_ori"], _orig_sol=fixed["sol"]["data"])
+    mne.write_forward_solution("fixed_fwd.fif", fixed, verbose="error")
+    found = stored(**head.keys | {"source": "monopole", "matrix": "fixed_fwd.fif"})
+    along_z = np.delete(head.forward["sol"]["data"][:, 2::3], 1, axis=0)
+    assert np.allclose(found.lead_field.values[:, :, 0], along_z, rtol=1e-5)
+
+
+def test_wrong_and_damaged_files(head, tmp_path, capfd, monkeypatch):
+    readers = {"a-ave.fif": read_readings, "a-fwd.fif.gz": read_matrix}
+    readers |= {"a-cov.fif": read_covariance}
+    for name, reader in readers.items():
+        whole = (head.folder / name).read_bytes()
+        (tmp_path / name).write_bytes(whole[: len(whole) // 2])
+        for path in (tmp_path / name, *(head.folder / n for n in readers if n != name)):
+            with pytest.raises(InputError, match=r"holds no .*, or is damaged"):
+                reader(path)
+    with pytest.raises(InputError, match=r"1 mag, .* not on MEG"):
+        read_readings(head.folder / "meg-ave.fif")
+    assert capfd.readouterr() == ("", "")
+    monkeypatch.setitem(sys.modules, "mne", None)
+    with pytest.raises(RunError, match=r"needs MNE-Python.*\[mne\]"):
+        read_readings(head.folder / "a-ave.fif")
