@@ -27,6 +27,8 @@ def read_evoked(path: Path) -> Readings:
         # The projections are not applied here: they are taken out of model and data alike.
         found = mne.read_evokeds(path, proj=False, allow_maxshield="yes")
         averages = [each for each in found if each.kind == "average"]
+        if not averages:
+            raise ValueError("No averages in it")
         evoked = averages[0]
         kinds, notes = _potentials(path, evoked.info)
     if len(averages) > 1:

@@ -6,9 +6,10 @@ import numpy as np
 
 from srcid.common.arrays import Floats, Ints
 from srcid.readers.headers import note_unused
+from srcid.readers.numbers import is_number
 from srcid.readers.table import Row, Table
-from srcid.readers.text import checked_name
-from srcid.readers.times import Label, TimeColumn, Times, joined
+from srcid.readers.text import checked_name, shown
+from srcid.readers.times import Label, TimeColumn, Times, joined, stamp_of
 
 
 class LongTimes:
@@ -51,17 +52,27 @@ class LongTimes:
             return False
         per_time = len(pair) / len(np.unique(self._keys))
         plain_repeats = any(not pairs[k][1] for k in np.flatnonzero(np.bincount(pair) > 1))
-        return per_time >= 2 and (plain_repeats or per_time > len(pairs) / 2)
+        return per_time >= 1.5 and (plain_repeats or per_time > len(pairs) / 2)
 
     def as_frames(self, line: Ints) -> tuple[list[str], Ints]:
         """The frames' names in the order of time, and each reading's frame."""
         labels = list(self._codes)
         _, first, frame = np.unique(self._keys, return_index=True, return_inverse=True)
         lines = line[np.unique(self._label, return_index=True)[1]]
+        if not self._times:
+            self._refuse_odd_one(lines)
         path = self._table.path
         names = [checked_name(joined(labels[k]), "time", path, lines[k]) for k in first]
         self._table.notes.append(f"Took each of the {len(names):,} times as a frame.")
         return names, frame[self._label]
+
+    def _refuse_odd_one(self, lines: Ints) -> None:
+        """Among true times, a slip would move its reading to a frame of its own."""
+        cells = [time for _, time in self._codes]
+        odd = [at for at, cell in enumerate(cells) if not (is_number(cell) or stamp_of(cell))]
+        if 0 < 2 * len(odd) < len(cells):
+            cause = f"{shown(cells[odd[0]])} is no time like the others"
+            raise self._table.fault(f"{cause}. Correct it, or delete the row.", lines[odd[0]])
 
     def of_frames(self, frame: Ints) -> Times | None:
         if not self.columns:

@@ -28,6 +28,7 @@ class Times(NamedTuple):
 
 def stamp_of(text: str, day: date = date.min) -> datetime | None:
     """A time of day is put on `day`."""
+    text = re.sub(r"^(\d{4})/(\d\d)/", r"\1-\2-", text)
     text = re.sub(r"(^| )(?=\d:)", r"\g<1>0", text)
     text = f"{day} {text}" if _CLOCK.fullmatch(text) else text
     try:

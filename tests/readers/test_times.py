@@ -79,6 +79,11 @@ def test_ranges(heading, names, given, kept, write):
     assert list(compress(names, frames_within(readings, given))) == names[kept]
 
 
+def test_a_slip_among_the_times_makes_no_frame(write, refusal):
+    path = write("time,sensor,value\n0,A,1\n0,B,2\n1,A,3\nNaN,B,4\n2,A,5\n2,B,6")
+    assert "line 5: 'NaN' is no time" in refusal(read_readings, path)
+
+
 def test_an_empty_frame_may_end_a_range_in_a_row_per_sensor(write):
     readings = read_readings(write("channel,0.000,0.004,0.008\nA,1.5,,2\nB,3,,4"))
     assert frames_within(readings, "0.004:0.008").tolist() == [False, True]
