@@ -13,6 +13,14 @@ from srcid.errors import InputError, suggestion
 
 Entry = TypeVar("Entry")
 
+# The entries a, b, c and d of a flat 3 x 3 matrix, for each of its cofactors a b - c d.
+_COFACTORS = np.array(
+    [
+        [3 * ((row + i) % 3) + (column + j) % 3 for row in range(3) for column in range(3)]
+        for i, j in ((1, 1), (2, 2), (1, 2), (2, 1))
+    ]
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
@@ -151,9 +159,8 @@ def hat_gradients(corners: Floats) -> tuple[Floats, Floats]:
     if dim == 2:
         gradients[:, 1:] = edges[:, ::-1, ::-1] * [[1, -1], [-1, 1]]
     else:
-        twice = np.tile(edges, (1, 2, 2))
-        gradients[:, 1:] = twice[:, 1:4, 1:4] * twice[:, 2:5, 2:5]
-        gradients[:, 1:] -= twice[:, 1:4, 2:5] * twice[:, 2:5, 1:4]
+        a, b, c, d = edges.reshape(-1, 9).T[_COFACTORS]
+        gradients[:, 1:] = (a * b - c * d).T.reshape(-1, 3, 3)
     determinants = np.einsum("cd,cd->c", edges[:, 0], gradients[:, 1])
     gradients[:, 0] = -gradients[:, 1:].sum(axis=1)
     return gradients / determinants[:, None, None], np.abs(determinants) / factorial(dim)

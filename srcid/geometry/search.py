@@ -55,13 +55,15 @@ class SimplexIndex:
 
     def likeliest(self, points: Floats) -> Ints:
         """(points, a few): the simplices with the nearest centres, of each common size."""
+        return np.hstack([members[tree.query(points, ranks)[1]] for members, tree, ranks in self._common])
+
+    @cached_property
+    def _common(self) -> list[tuple[Ints, KDTree, Ints]]:
         common = [group for group in self._groups if len(group[0]) > len(self.radii) / 20]
-        return np.hstack(
-            [
-                members[tree.query(points, np.arange(min(_LIKELIEST, len(members))) + 1)[1]]
-                for members, tree, _ in common or self._groups
-            ]
-        )
+        return [
+            (members, tree, np.arange(min(_LIKELIEST, len(members))) + 1)
+            for members, tree, _ in common or self._groups
+        ]
 
     def upper_bound(self, points: Floats) -> Floats:
         """A distance within which each point is sure to meet a simplex."""
@@ -84,30 +86,35 @@ class Locator:
 
     def holding(self, points: Floats) -> Ints:
         """The cell that holds each point; -1 outside the mesh."""
-        result = np.full(len(points), -1)
+        return self._holding(points).cells
+
+    def _holding(self, points: Floats) -> Located:
         near = self.cell_index.likeliest(points)
-        depth = barycentric(self.mesh, near.ravel(), points.repeat(near.shape[1], axis=0))[0]
-        depth = depth.min(axis=1).reshape(near.shape)
-        found = depth.max(axis=1) >= -_SLACK
-        result[found] = near[found, depth[found].argmax(axis=1)]
-        if len(rest := np.flatnonzero(~found)):
+        weights, slopes = barycentric(self.mesh, near.ravel(), points.repeat(near.shape[1], axis=0))
+        depth = weights.min(axis=1)
+        best = depth.reshape(near.shape).argmax(axis=1) + near.shape[1] * np.arange(len(near))
+        place = Located(near.ravel()[best], points, weights[best], slopes[best])
+        if len(rest := np.flatnonzero(~(depth[best] >= -_SLACK))):
+            place.cells[rest] = -1
             which, cells = self.cell_index.pairs(points[rest])
             offsets = points[rest[which]] - self.cell_index.centres[cells]
             close = np.linalg.norm(offsets, axis=1) <= self.cell_index.radii[cells] * (1 + 1e-6)
             which, cells = rest[which[close]], cells[close]
-            depth = barycentric(self.mesh, cells, points[which])[0].min(axis=1)
-            best = _least_per_group(which, -depth)
-            best = best[depth[best] >= -_SLACK]
-            result[which[best]] = cells[best]
-        return result
+            weights, slopes = barycentric(self.mesh, cells, points[which])
+            best = _least_per_group(which, -weights.min(axis=1))
+            best = best[weights[best].min(axis=1) >= -_SLACK]
+            rest = which[best]
+            place.cells[rest], place.weights[rest] = cells[best], weights[best]
+            place.slopes[rest] = slopes[best]
+        return place
 
     def locate(self, points: Floats) -> Located:
         """Place each point in a cell, moving those outside to the surface."""
-        points = np.array(points, float)
-        cells = self.holding(points)
+        cells, points, weights, slopes = place = self._holding(np.array(points, float))
         if (outside := cells < 0).any():
             points[outside], cells[outside] = self.on_surface(points[outside])
-        return Located(cells, points, *barycentric(self.mesh, cells, points))
+            weights[outside], slopes[outside] = barycentric(self.mesh, cells[outside], points[outside])
+        return place
 
     def on_surface(self, points: Floats) -> tuple[Floats, Ints]:
         """The nearest point of the boundary to each point, and the cell there."""

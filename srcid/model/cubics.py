@@ -16,6 +16,7 @@ from srcid.model.conductor import Conductor
 
 _DEGREE = 3
 _NODES_PER_TERM = 1.6
+_REMEMBERED = 500  # stencils
 
 
 class Stencil(NamedTuple):
@@ -33,6 +34,12 @@ class Cubics:
         lowered = self._powers - np.eye(dim, dtype=int)[:, None]
         self._once = (self._powers[:, None, None] == lowered).all(axis=3) * self._powers.T * 1.0
         self._twice = np.einsum("sau,ubt->sabt", self._once, self._once)
+        # In a thin layer the nodes cannot fix every term, and the higher ones then give way.
+        self._ridge = np.diag(np.array([1e-14, 1e-8, 1e-5])[self._powers[1:].sum(axis=1) - 1])
+        # Each term is a product of three of 1 and the coordinates.
+        factors = [np.arange(dim + 1).repeat([_DEGREE - sum(p), *p]) for p in self._powers]
+        self._factors = np.array(factors).T
+        self._latest: dict[tuple[int, int], Stencil] = {}
 
     def terms_at(self, place: Located, to_local: Floats, order: int) -> list[Floats]:
         """The terms of each corner's cubic at the points, and their derivatives up to `order`.
@@ -42,9 +49,9 @@ class Cubics:
         mesh = self._body.mesh
         offsets = place.points[:, None] - mesh.nodes[mesh.cells[place.cells]]
         terms = self._terms((offsets[:, :, None] @ to_local)[:, :, 0])
-        found = [terms, to_local @ np.tensordot(terms, self._once, 1)]
+        found = [terms, to_local @ _contracted(terms, self._once)]
         if order > 1:
-            half = to_local[:, :, None] @ np.tensordot(terms, self._twice, 1)
+            half = to_local[:, :, None] @ _contracted(terms, self._twice)
             found.append((to_local @ half.reshape(*half.shape[:3], -1)).reshape(half.shape))
         return found
 
@@ -61,6 +68,13 @@ class Cubics:
         return sparse.csc_array((load, (rows, 0 * rows)), (len(body.mesh.nodes), 1))
 
     def stencil(self, node: int, tissue: int) -> Stencil:
+        if (node, tissue) not in self._latest:
+            if len(self._latest) >= _REMEMBERED:
+                del self._latest[next(iter(self._latest))]
+            self._latest[node, tissue] = self._fitted(node, tissue)
+        return self._latest[node, tissue]
+
+    def _fitted(self, node: int, tissue: int) -> Stencil:
         others = self._around(node, tissue)
         offsets = self._body.mesh.nodes[others] - self._body.mesh.nodes[node]
         to_local = np.linalg.inv(np.linalg.cholesky(offsets.T @ offsets / len(others))).T
@@ -69,15 +83,13 @@ class Cubics:
         weights = 1 / (np.einsum("nd,nd->n", local, local)[:, None] + 0.25) ** 2
         design = self._terms(local)[:, 1:] * weights
         normal = design.T @ design
-        # In a thin layer the nodes cannot fix every term, and the higher ones then give way.
-        ridge = np.array([1e-14, 1e-8, 1e-5])[self._powers[1:].sum(axis=1) - 1]
-        normal += np.diag(ridge * normal.diagonal().mean())
-        fitting = np.linalg.solve(normal, (design * weights).T)
+        normal += self._ridge * (normal.trace() / len(normal))
+        fitting = np.linalg.inv(normal) @ (design * weights).T
         return Stencil(np.append(node, others), to_local, fitting)
 
     def _terms(self, local: Floats) -> Floats:
-        by_power = np.stack([np.ones(local.shape), local, local * local, local * local * local], -1)
-        return by_power[..., np.arange(local.shape[-1]), self._powers].prod(axis=-1)
+        factors = np.concatenate([np.ones((*local.shape[:-1], 1)), local], axis=-1)[..., self._factors]
+        return factors[..., 0, :] * factors[..., 1, :] * factors[..., 2, :]
 
     def _around(self, node: int, tissue: int) -> Ints:
         """Two rings of nodes, or three at a boundary."""
@@ -87,6 +99,17 @@ class Cubics:
         for ring in range(3):
             if ring == 2 and len(nodes) >= enough:
                 break
-            cells = np.concatenate([members[starts[each] : starts[each + 1]] for each in nodes])
-            nodes = np.unique(body.mesh.cells[cells[body.tissue[cells] == tissue]])
+            cells = np.concatenate([members[starts[each] : starts[each + 1]] for each in nodes.tolist()])
+            nodes = _distinct(body.mesh.cells[cells[body.tissue[cells] == tissue]])
         return nodes[nodes != node]
+
+
+def _contracted(terms: Floats, table: Floats) -> Floats:
+    flat = terms.reshape(-1, len(table)) @ table.reshape(len(table), -1)
+    return flat.reshape(terms.shape[:-1] + table.shape[1:])
+
+
+def _distinct(numbers: Ints) -> Ints:
+    """np.unique hashes, which is slow on so few."""
+    rising = np.sort(numbers, axis=None)
+    return rising[np.append(True, rising[1:] != rising[:-1])]

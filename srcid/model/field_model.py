@@ -6,6 +6,7 @@ A monopole at p reads g(p), and a dipole of moment q reads q . grad g(p).
 import numpy as np
 
 from srcid.common.arrays import Floats, Ints
+from srcid.geometry.search import Located
 from srcid.model.fields import AdjointFields
 from srcid.model.low_rank import fewer_rows
 from srcid.model.reading_map import ReadingMap, basis_of, without
@@ -17,6 +18,7 @@ from srcid.model.uncertainty import Uncertainty
 # that. The change as a whole gets twice as much, so readings from linear elements fit too.
 _LEFT, _WHOLE = 0.25, 0.5
 _WORST = 8  # readings whose errors are kept apart; the others share one variance
+_REMEMBERED = 16  # sets of places
 
 
 class FieldModel(SourceModel):
@@ -31,21 +33,36 @@ class FieldModel(SourceModel):
         self.noise, self._order = reading_map.noise, int(dipoles)  # of the derivative that is read
         self.candidates, potentials = fields.candidates(self._order)
         self.table = self.read(potentials)
+        self._latest: dict[bytes, tuple[Located, Floats]] = {}
 
     def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
         if not (self.fields.refined and len(points)):
             return self.roughly(points)
-        place = self.fields.locate(points)
-        return place.points, self.read(self.fields.refined.smooth.evaluate(place, self._order))
+        place, readings = self._exactly(points)
+        return place.points.copy(), readings
+
+    def _exactly(self, points: Floats) -> tuple[Located, Floats]:
+        """A fit asks for the same places again and again, so the latest are kept."""
+        assert self.fields.refined is not None
+        if (key := points.tobytes()) not in self._latest:
+            if len(self._latest) >= _REMEMBERED:
+                del self._latest[next(iter(self._latest))]
+            place = self.fields.locate(points)
+            readings = self.read(self.fields.refined.smooth.evaluate(place, self._order))
+            readings.flags.writeable = False
+            self._latest[key] = place, readings
+        return self._latest[key]
 
     def roughly(self, points: Floats) -> tuple[Floats, Floats]:
+        if not len(points):
+            return points, np.empty((0, 1 + points.shape[1], *self.table.shape[1:]))
         points, potentials = self.fields.of_points(points, self._order)
         return points, self.read(potentials)
 
     def mesh_errors(self, positions: Floats, strengths: Floats) -> Errors:
         if not (self.fields.refined and len(positions)):
             return super().mesh_errors(positions, strengths)
-        refined, place = self.fields.refined, self.fields.locate(positions)
+        refined, place = self.fields.refined, self._exactly(positions)[0]
         moments = self.by_sample(strengths)
         within_cells = refined.smooth.disagreement(place, self._order)
         if self._order:

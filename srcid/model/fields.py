@@ -12,7 +12,7 @@ from srcid.geometry.search import Located, Locator, spread_out
 from srcid.model.elements import assembled
 from srcid.model.refined import RefinedFields
 
-_CANDIDATES = 2000
+_CANDIDATES = 2000  # times their components
 _AT_ONCE = 100_000  # cells
 
 
@@ -33,14 +33,17 @@ class AdjointFields:
         """The source cell of each cell of the region."""
         return self.group[self.group >= 0]
 
-    @cached_property
-    def _sampled(self) -> Ints:
-        return spread_out(self.region.mesh.centroids, _CANDIDATES)
-
     def candidates(self, order: int) -> tuple[Floats, Floats]:
         """Positions all over the region, and the potentials of a unit source at each."""
-        cells = self._sampled
-        return self.region.mesh.centroids[cells], self._at_corners(cells, order).mean(axis=1)
+        if order not in self._candidates:
+            centroids = self.region.mesh.centroids
+            cells = spread_out(centroids, _CANDIDATES // self.mesh.dim**order)
+            self._candidates[order] = centroids[cells], self._at_corners(cells, order).mean(axis=1)
+        return self._candidates[order]
+
+    @cached_property
+    def _candidates(self) -> dict[int, tuple[Floats, Floats]]:
+        return {}
 
     def locate(self, points: Floats) -> Located:
         """The points, moved into the region, with the cells numbered as in the whole mesh."""

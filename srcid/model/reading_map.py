@@ -119,6 +119,8 @@ class ReadingMap:
 
 def basis_of(patterns: Floats) -> Floats:
     """Orthonormal rows with the span of these independent rows."""
+    if len(patterns) == 1 and (length := np.linalg.norm(patterns)):
+        return patterns / length
     return np.linalg.qr(patterns.T)[0].T if len(patterns) else patterns
 
 

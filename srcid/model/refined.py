@@ -8,6 +8,7 @@ import numpy as np
 from srcid.common.arrays import Floats, Ints
 from srcid.geometry.search import Located
 from srcid.model.conductor import Conductor
+from srcid.model.cubics import Cubics
 from srcid.model.elements import edges_of
 from srcid.model.quadratic import corrections
 from srcid.model.sensitivity import Sensitivity
@@ -33,8 +34,9 @@ class RefinedFields:
         self.body, self.sensors, self._linear = body, sensors, linear
         self._stored, self._calibrated = stored, calibrated
         self.sensitivity = Sensitivity(body, sensors, linear)
-        self.smooth = SmoothFields(body, self.at_nodes)
-        self.smooth_corrections = SmoothFields(body, lambda nodes: self.corrections[nodes])
+        cubics = Cubics(body)
+        self.smooth = SmoothFields(body, self.at_nodes, cubics)
+        self.smooth_corrections = SmoothFields(body, lambda nodes: self.corrections[nodes], cubics)
         self._modes: dict[str, SigmaModes] = {}
 
     @cached_property

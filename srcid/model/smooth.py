@@ -19,8 +19,10 @@ _KEPT = 5_000_000  # coefficients
 class SmoothFields:
     """`at_nodes` gives the fields' values, (nodes, fields), at some nodes."""
 
-    def __init__(self, body: Conductor, at_nodes: Callable[[Ints], Floats]) -> None:
-        self._body, self._at_nodes, self._cubics = body, at_nodes, Cubics(body)
+    def __init__(
+        self, body: Conductor, at_nodes: Callable[[Ints], Floats], cubics: Cubics | None = None
+    ) -> None:
+        self._body, self._at_nodes, self._cubics = body, at_nodes, cubics or Cubics(body)
         self._fitted: dict[tuple[int, int], tuple[Floats, Floats]] = {}
 
     def evaluate(self, place: Located, order: int = 0) -> Floats:

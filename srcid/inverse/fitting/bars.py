@@ -10,7 +10,7 @@ from srcid.common.arrays import Bools, Floats
 from srcid.inverse.chi_square import ellipse_95
 from srcid.inverse.fitting.choice import LEANS, Choice
 from srcid.inverse.fitting.gain import best_predicted, strengths_of
-from srcid.inverse.fitting.problem import Problem
+from srcid.inverse.fitting.problem import Fits, Problem
 from srcid.inverse.fitting.region import joint_covariance, own_blocks, region_of
 from srcid.inverse.solution import ALTERNATIVES, POOR_FIT, Note, Sources
 from srcid.model.table_model import TableModel
@@ -32,11 +32,12 @@ def with_error_bars(choice: Choice) -> Barred:
     model, (count, dim) = problem.model, choice.fit.positions.shape
     if not count:
         return Barred(_none(dim), choice.fit.strengths, np.empty((0, 0)), problem.variance, notes)
-    fit = problem.at(choice.fit.positions[None])[0]
+    optima = problem.at(choice.optima.positions)
+    fit = optima[0]
     joint = joint_covariance(problem, fit)
     factor, of_strengths = strengths_of(problem, fit, joint, choice.lag)
-    free = problem.at(choice.free.positions[None])[0]
-    region = region_of(problem, free, problem.at(choice.optima.positions)[1:])
+    free = problem.at(choice.free.positions[None])[0] if model.discrete else fit
+    region = region_of(problem, free, optima[1:])
     if isinstance(model, TableModel):  # the source may lie anywhere between the given positions
         pitch = model.pitch[model.tree.query(fit.positions)[1]]
         shifts = free.positions - fit.positions
@@ -50,7 +51,7 @@ def with_error_bars(choice: Choice) -> Barred:
         np.zeros(count),
         np.zeros(count, bool),
         unresolved=_unresolved(fit.positions, joint.reshape(count, dim, count, dim)),
-        mesh_limited=_mesh_limited(problem, fit.positions, own_blocks(joint, count)),
+        mesh_limited=_mesh_limited(problem, fit, own_blocks(joint, count)),
         **region._asdict(),
     )
     flags = {
@@ -117,10 +118,10 @@ def _is_excused(choice: Choice) -> bool:
     return bool(left @ left > max(poor, LEANS * problem.dof * choice.seen_variance))
 
 
-def _mesh_limited(problem: Problem, positions: Floats, covariance: Floats) -> Bools:
+def _mesh_limited(problem: Problem, fit: Fits, covariance: Floats) -> Bools:
     """Which sources would be placed twice as well on a perfect mesh."""
     assert problem.errors is not None
-    mesh = problem.model.mesh_errors(positions, problem.at(positions[None]).strengths[0])
+    positions, mesh = fit.positions, problem.model.mesh_errors(fit.positions, fit.strengths)
     variance = max(problem.variance - mesh.white, 1e-6 * problem.variance)
     rest = problem.errors._replace(rows=problem.errors.rows[len(mesh.rows) :])
     exact = replace(problem, errors=rest, variance=variance)

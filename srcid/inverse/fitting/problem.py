@@ -7,7 +7,8 @@ A problem is of one frame, or of a few samples that share their sources' positio
 then those of all samples end to end, and a source has `width` strengths: samples x components.
 """
 
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -21,6 +22,7 @@ from srcid.model.source_models import Errors, SourceModel
 
 _CLOSEST = 1e-7  # of the readings' spread: normal equations keep half of the digits
 _ROUNDING = 1e-14
+_AS_ONE_MATRIX = 100  # readings: for so few, one product is quicker than the steps it stands for
 
 
 @dataclass(eq=False)
@@ -41,8 +43,8 @@ class Fits:
         """(sets, count): the length of each source's strengths."""
         return np.linalg.norm(self.strengths, axis=-1)
 
-    def _arrays(self) -> list[Floats]:
-        return [getattr(self, field.name) for field in fields(self)]
+    def _arrays(self) -> Iterable[Floats]:
+        return vars(self).values()
 
     def __getitem__(self, which: Any) -> "Fits":
         return Fits(*(array[which] for array in self._arrays()))
@@ -112,12 +114,19 @@ class Problem:
 
     def weighted(self, values: Floats) -> Floats:
         """As they enter the sum of squares: whitened by C, and with the free patterns gone."""
-        return without(self._whitened(values), self._unseen)
+        if len(self.readings) > _AS_ONE_MATRIX:
+            return without(self._whitened(values), self._unseen)
+        return (values.reshape(-1, len(self.readings)) @ self._weighting).reshape(values.shape)
+
+    @cached_property
+    def _weighting(self) -> Floats:
+        return without(self._whitened(np.eye(len(self.readings))), self._unseen)
 
     def under(self, variance: float) -> "Problem":
         """With another variance."""
         other = replace(self, variance=variance)
-        other.__dict__["shared"] = self.shared  # its cache
+        for name in ("shared", "signal", "least_variance"):  # what it has cached that still holds
+            other.__dict__[name] = getattr(self, name)
         return other
 
     @cached_property

@@ -9,7 +9,7 @@ from srcid.inverse.fitting.descent import descend
 from srcid.inverse.fitting.problem import Fits, Problem
 from srcid.inverse.fitting.scan import Scan
 
-_ROUGH, _FINE = 1e-2, 1e-4  # tolerances, in chi-square
+_ROUGH, _FINE = 3e-2, 1e-3  # tolerances, in chi-square
 _STEPS, FEW_STEPS = 40, 10  # to full accuracy; and from a rough optimum, to compare counts
 _RANDOM_STARTS = 4
 _SPLIT = 0.1  # of the region's size
@@ -40,11 +40,13 @@ def refitted(problem: Problem, starts: Floats, steps: int = _STEPS) -> Fits:
     if problem.model.discrete:
         fits = problem.at(np.array([_exchanged(problem, start).positions for start in starts]))
         return _leaders(problem, fits)
-    return _leaders(problem, descend(problem, starts, _FINE, steps))
+    return _leaders(problem, descend(problem, starts, _FINE if steps == _STEPS else _ROUGH, steps))
 
 
 def _leaders(problem: Problem, fits: Fits) -> Fits:
     """The best few that differ, and that could be rivals once the errors are known better."""
+    if len(fits.misfit) == 1:
+        return fits
     costs = penalised_misfit(problem, fits)
     order = np.argsort(costs, kind="stable")
     chosen = [int(order[0])]

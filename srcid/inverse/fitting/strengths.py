@@ -17,10 +17,8 @@ def best_strengths(
     diagonal = np.einsum("sii->si", gram)
     # A tiny ridge keeps the matrix invertible when two sources coincide.
     diagonal += 1e-12 * diagonal + 1e-30 * diagonal.max(initial=0) + 1e-300
-    active = np.ones((sets, count), bool)
+    active, inverse = np.ones((sets, count), bool), np.linalg.inv(gram)
     while True:
-        both = active[:, :, None] & active[:, None]
-        inverse = np.linalg.inv(np.where(both, gram, np.eye(count))) * both
         strengths = (inverse @ right[:, :, None])[:, :, 0]
         if total is not None and count:
             sums = np.tile(np.eye(len(total)), count // len(total))
@@ -29,7 +27,8 @@ def best_strengths(
             strengths += ((total - strengths @ sums.T)[:, None] @ shares)[:, 0]
             inverse -= shares.mT @ along
         signed = strengths * direction
-        wrong = np.flatnonzero((signed < 0).any(axis=1))
-        if not len(wrong):
+        if not (direction and len(wrong := np.flatnonzero((signed < 0).any(axis=1)))):
             return strengths, inverse
         active[wrong, signed[wrong].argmin(axis=1)] = False
+        both = active[:, :, None] & active[:, None]
+        inverse = np.linalg.inv(np.where(both, gram, np.eye(count))) * both
