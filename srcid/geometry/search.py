@@ -55,7 +55,9 @@ class SimplexIndex:
 
     def likeliest(self, points: Floats) -> Ints:
         """(points, a few): the simplices with the nearest centres, of each common size."""
-        return np.hstack([members[tree.query(points, ranks)[1]] for members, tree, ranks in self._common])
+        return np.hstack(
+            [members[tree.query(points, ranks)[1]] for members, tree, ranks in self._common]
+        )
 
     @cached_property
     def _common(self) -> list[tuple[Ints, KDTree, Ints]]:
@@ -113,7 +115,9 @@ class Locator:
         cells, points, weights, slopes = place = self._holding(np.array(points, float))
         if (outside := cells < 0).any():
             points[outside], cells[outside] = self.on_surface(points[outside])
-            weights[outside], slopes[outside] = barycentric(self.mesh, cells[outside], points[outside])
+            weights[outside], slopes[outside] = barycentric(
+                self.mesh, cells[outside], points[outside]
+            )
         return place
 
     def on_surface(self, points: Floats) -> tuple[Floats, Ints]:

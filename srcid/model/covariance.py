@@ -13,17 +13,17 @@ from srcid.common.arrays import Floats
 from srcid.errors import InputError
 from srcid.model.memory import effective_count, memory_of
 from srcid.model.reading_map import span_of, without
+from srcid.model.shrinkage import shrunk
 
 LEAST_FRAMES = 4  # of a baseline, and independent ones
 _ROUNDING = 1e-13  # of the largest variance
 _CLIFF = 1e3  # a few variances this far below the next are what rounding left of none
-_FOLDS = 10
 
 
 class Covariance(NamedTuple):
     matrix: Floats  # (m, m), of full rank
     removed: Floats  # (k, m), orthonormal: the patterns that the data lack
-    memory: Floats | None = None  # see `model.memory`; only a baseline shows it
+    memory: Floats | None = None  # see `model.memory`; it has an entry for each baseline frame
     independent: float | None = None  # how many frames the baseline is worth
 
 
@@ -48,11 +48,13 @@ def given_covariance(matrix: Floats, precision: float = 0.0) -> Covariance:
     return Covariance(modes * variances @ modes.T, modes.T[:none])
 
 
-def baseline_covariance(baseline: Floats, frames: Floats, removed: Floats | None) -> Covariance:
+def baseline_covariance(
+    baseline: Floats, frames: Floats, removed: Floats | None, like: Floats | None
+) -> Covariance:
     """From (count, m), with NaN for a gap. `frames` are all of the recording's, of the same kind.
 
-    `removed` are the patterns that are known to be gone. The mean is not taken off: a channel's
-    offset is as much an error as its noise.
+    `removed` are the patterns that are known to be gone, and `like` the readings of unit sources.
+    The mean is not taken off: a channel's offset is as much an error as its noise.
     """
     count, width = baseline.shape
     if count < LEAST_FRAMES:
@@ -67,18 +69,18 @@ def baseline_covariance(baseline: Floats, frames: Floats, removed: Floats | None
     sd = np.where(sd > 1e-6 * sd.max(), sd, sd.max())
     memory = memory_of(samples / sd, count // 4)
     independent = effective_count(count, memory)
-    sd = _shrunk(sd, independent)
+    sd = _evened(sd, independent)
 
     # In these coordinates the channels are about as noisy as one another, and lack nothing.
     kept = np.linalg.svd(removed / sd)[2][len(removed) :] if len(removed) else np.eye(width)
     scaled = samples / sd @ kept.T
-    variances, modes = _validated(scaled, gap=int(count / independent - 0.5))
-    memory = memory_of(scaled @ modes.T / np.sqrt(variances), count // 4)
+    like = None if like is None else without(like, removed) / sd @ kept.T
+    matrix, whitened = shrunk(scaled, like, gap=int(count / independent - 0.5))
+    memory = np.pad(own := memory_of(whitened, count // 4), (0, count - len(own)))
     if np.square(scaled.mean(axis=0)).mean() < 0.01 / count * np.square(scaled).mean():
         # The baseline's mean was taken off every frame, so they all share the error of that mean.
         memory = memory + 1 / independent
-    typical, modes = np.median(variances), modes @ kept
-    matrix = modes.T * (variances - typical) @ modes + typical * np.eye(width)
+    matrix = kept.T @ matrix @ kept + matrix.trace() / width * (np.eye(width) - kept.T @ kept)
     return Covariance(matrix * np.outer(sd, sd), removed, memory, independent)
 
 
@@ -111,30 +113,8 @@ def _lacking(frames: Floats, baseline: Floats, known: Floats) -> Floats:
     return removed
 
 
-def _shrunk(sd: Floats, independent: float) -> Floats:
+def _evened(sd: Floats, independent: float) -> Floats:
     """Towards their mean, by as much of their scatter as chance accounts for."""
     logs = np.log(sd)
     real = max(1 - 0.5 / independent / (logs.var() + 1e-300), 0)
     return np.exp(logs.mean() + real * (logs - logs.mean()))
-
-
-def _validated(samples: Floats, gap: int) -> tuple[Floats, Floats]:
-    """The variances along the samples' own modes, as frames that were held out show them.
-
-    A sample's largest variances are too large and its least too small, and those past its count of
-    frames are 0. Cross-validation corrects each by its own amount, which is the aim of Ledoit and
-    Wolf's nonlinear shrinkage. Frames within `gap` of those held out are too like them to be used.
-    """
-    from scipy.optimize import isotonic_regression  # slow to import
-
-    count, total = len(samples), samples.T @ samples
-    held_out = np.zeros(len(total))
-    for fold in np.array_split(np.arange(count), min(_FOLDS, count)):
-        near = samples[max(fold[0] - gap, 0) : fold[-1] + 1 + gap]
-        seen = np.square(samples[fold] @ np.linalg.eigh(total - near.T @ near)[1]).sum(axis=0)
-        unseen = len(total) - (count - len(near))  # these modes come in no order
-        if unseen > 0:
-            seen[:unseen] = seen[:unseen].mean()
-        held_out += seen / count
-    variances = isotonic_regression(held_out).x
-    return np.maximum(variances, _ROUNDING**0.5 * variances[-1]), np.linalg.eigh(total)[1].T

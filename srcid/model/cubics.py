@@ -88,7 +88,9 @@ class Cubics:
         return Stencil(np.append(node, others), to_local, fitting)
 
     def _terms(self, local: Floats) -> Floats:
-        factors = np.concatenate([np.ones((*local.shape[:-1], 1)), local], axis=-1)[..., self._factors]
+        factors = np.concatenate([np.ones((*local.shape[:-1], 1)), local], axis=-1)[
+            ..., self._factors
+        ]
         return factors[..., 0, :] * factors[..., 1, :] * factors[..., 2, :]
 
     def _around(self, node: int, tissue: int) -> Ints:
@@ -99,7 +101,9 @@ class Cubics:
         for ring in range(3):
             if ring == 2 and len(nodes) >= enough:
                 break
-            cells = np.concatenate([members[starts[each] : starts[each + 1]] for each in nodes.tolist()])
+            cells = np.concatenate(
+                [members[starts[each] : starts[each + 1]] for each in nodes.tolist()]
+            )
             nodes = _distinct(body.mesh.cells[cells[body.tissue[cells] == tissue]])
         return nodes[nodes != node]
 

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from srcid.common.arrays import Floats, Ints
 from srcid.model.low_rank import LowRank
+from srcid.model.memory import effective_count
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,20 @@ class NoiseModel:
         if self.correlation is None or self.sd is None:
             return None
         return self.correlation.power(np.diag(self.sd), 1, 1) * self.sd
+
+    @property
+    def worst_variance(self) -> float:
+        """The most that whitened noise may have along any pattern, since a covariance is never exact.
+
+        One that is given is taken to be as good as ten frames for each reading would make it.
+        """
+        if self.correlation is None:
+            return 1.0
+        count = len(self.correlation.modes)
+        frames = (
+            10 * count if self.memory is None else effective_count(len(self.memory), self.memory)
+        )
+        return float((1 + np.sqrt(count / frames)) ** 2)
 
     def part(self, kept: Ints) -> "NoiseModel":
         """For these of the readings alone."""

@@ -16,11 +16,11 @@ _TYPED_PRECISION = 1e-6
 
 
 def from_baseline(
-    readings: Readings, baseline: Bools, used: Ints, removed: Floats
+    readings: Readings, baseline: Bools, used: Ints, removed: Floats, like: Floats | None
 ) -> tuple[Covariance, list[str]]:
     """`baseline` marks frames of `readings`, and `removed` is over the channels `used`."""
     grid = readings.grid(used)
-    covariance = baseline_covariance(grid[baseline], grid, removed)
+    covariance = baseline_covariance(grid[baseline], grid, removed, like)
     count, worth = np.count_nonzero(baseline), covariance.independent or 0
     if worth < LEAST_FRAMES:
         raise InputError(

@@ -82,7 +82,9 @@ def measurement(
         with at("noise.baseline"):
             refuse_unread(readings, baseline[there], used)
             calm = _without_surely_wild(readings) if lead_field is None else readings
-            covariance, more = from_baseline(calm, baseline[there], used, removed)
+            own = ReadingMap(matched.sensor[used], matched.reference[used])
+            like = None if lead_field is None else own.select(lead_field.T)
+            covariance, more = from_baseline(calm, baseline[there], used, removed, like)
         notes += more
     elif given and choices.covariance:
         with at(f"noise.covariance: {choices.covariance}"):

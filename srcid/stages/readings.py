@@ -24,7 +24,8 @@ class ReadingsStage(Stage):
     rows: list[int] | None = None  # of a matrix whose labels name the channels
     names: list[str] | None = None  # of the rows of MNE's forward solution
     bad: list[str] | None = None  # as that marks them
-    forward: Path | None = None  # only if a reading dwarfs the others, so sweeps share the rest
+    # Only for a baseline, or if a reading dwarfs the others, so that sweeps share the rest.
+    forward: Path | None = None
     frames: str | list[str] | None = None
     baseline: str | list[str] | None = None
     covariance: UserFile | None = None

@@ -220,7 +220,9 @@ class CaseJobs:
             rows=list(rows.places or ()) or None,
             names=list(rows.names or ()) or None,
             bad=list(rows.unplaced) or None,
-            forward=forward if user_measurement(case, files).has_suspects else None,
+            forward=forward
+            if case.noise.baseline or user_measurement(case, files).has_suspects
+            else None,
             frames=case.frames,
             baseline=case.noise.baseline,
             covariance=files.get("covariance"),

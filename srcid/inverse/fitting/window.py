@@ -44,7 +44,7 @@ def window_of(recording: Recording, reading_map: ReadingMap) -> Window:
         _fill(values, gaps, reading_map, allowed)
         signal = reading_map.signal(noise.whiten(values))
         courses, lengths, _ = np.linalg.svd(signal, full_matrices=False)
-        spectrum = _Spectrum(lengths**2, len(values), reading_map.dof, stated)
+        spectrum = _Spectrum(lengths**2, len(values), reading_map.dof, stated, noise.worst_variance)
         if (count := spectrum.signals()) <= allowed:
             break
     count = max(count, 1)
@@ -61,9 +61,9 @@ def window_of(recording: Recording, reading_map: ReadingMap) -> Window:
 class _Spectrum:
     """The squared singular values of so many frames with so many degrees of freedom."""
 
-    def __init__(self, energies: Floats, frames: int, dof: int, stated: bool) -> None:
+    def __init__(self, energies: Floats, frames: int, dof: int, stated: bool, worst: float) -> None:
         self._energies = energies[: min(frames, dof)]
-        self._frames, self._dof, self._stated = frames, dof, stated
+        self._frames, self._dof, self._stated, self._worst = frames, dof, stated, worst
 
     def signals(self) -> int:
         """How many stand out from those that follow them."""
@@ -89,7 +89,9 @@ class _Spectrum:
         rows, columns = self._worth(count) ** 0.5, (self._dof - count + 1) ** 0.5
         deviation = (rows + columns) * (1 / rows + 1 / columns) ** (1 / 3)
         largest = (rows + columns) ** 2 + _MARGIN * deviation
-        return self.level(count) * (self._frames - count + 1) / rows**2 * largest
+        frames = self._frames - count + 1
+        # Noise along the pattern that is whitened worst adds up over the frames, as a signal does.
+        return self.level(count) * frames * (largest / rows**2 + self._worst - 1)
 
     def variances(self, along: Floats, independent: float) -> Floats:
         """Of the samples' noise. `along` is what it would be along courses chosen in advance."""
@@ -106,7 +108,7 @@ class _Spectrum:
         misjudged = frames / worth - frames / independent
         variances = along * (1 + share) ** 2 + misjudged * share * (1 + share)
         # The strongest pattern of a background looks like a source, so there it must not count.
-        return variances if self.signals() else np.maximum(variances, 2 * seen / dof)
+        return variances if self.signals() else np.maximum(variances, 4 * seen / dof)
 
 
 def _as_the_rest_shows(signal: Floats, courses: Floats) -> tuple[Floats, float]:
