@@ -8,11 +8,11 @@ from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from srcid.results.folder import Results
 from srcid.running.executor import begin_run, check_runnable, execute, still_to_do
 from srcid.running.failures import failures_of, report_finished
+from srcid.running.in_memory.folder import InputFolder
+from srcid.running.in_memory.keys import plain_case
 from srcid.store.manifest import Failure
 from srcid.study.plan import Plan, make_plan
 from srcid.study.study import make_study
@@ -49,24 +49,21 @@ class _Scratch:
 def run_case(case: Mapping[str, Any], out: str | os.PathLike[str] | None = None) -> Results:
     """Run one case, given with the keys of the study file. A `sweep` works too.
 
+    In place of a file's name, a key takes the thing itself: arrays, a meshio mesh, a DataFrame,
+    a Series or a dict.
+
     With `out`, that folder gets all of a study's outputs. Without it nothing is left on disk
     once the results are dropped, and no figures are drawn. If a job fails, the others still
     run, and then its error is raised.
     """
     scratch = _Scratch() if out is None else None
     folder = scratch.name if scratch else os.fspath(out or ".")
-    study = make_study({"cases": {"case": _plain(case)}}, "case", "run_case", Path(), folder)
-    if error := run_directly(make_plan(study), "tables" if scratch else "report").error:
+    keys, held = plain_case(case)
+    study = make_study({"cases": {"case": keys}}, "case", "run_case", Path(), folder)
+    inputs = InputFolder(study, held)
+    with inputs.filled() as study:
+        error = run_directly(make_plan(study), "tables" if scratch else "report").error
+    if error:
+        inputs.reword(error)
         raise error
-    return Results(Path(folder).absolute(), scratch)
-
-
-def _plain(value: Any) -> Any:
-    """As YAML would give it."""
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    if isinstance(value, list | tuple | range):
-        return [_plain(item) for item in value]
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
+    return Results(study.folder.absolute(), scratch)

@@ -1,0 +1,124 @@
+"""A mesh in memory, as a file that gives it back whole.
+
+None of meshio's formats keeps cell arrays, named groups and overlapping cell sets together. So the
+file is a row of .npy arrays, the first of which lists the others, and meshio is taught to read it.
+"""
+
+import io
+import json
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from srcid.errors import InputError
+from srcid.running.in_memory.content import Content, real_array, wrong_shape
+
+SUFFIX = ".srcid-mesh"
+
+_FORMS = "Give a meshio.Mesh, (nodes, cells) or (nodes, cells, tags)."
+_NODES = "Give an array (nodes, 2) or (nodes, 3)."
+_CELLS = "Give a row of 3, 4 or 8 nodes' numbers for each cell, or give a meshio.Mesh."
+_SHAPES = {(2, 3): "triangle", (3, 3): "triangle", (2, 4): "quad", (3, 4): "tetra"}
+_SHAPES[3, 8] = "hexahedron"
+
+
+def mesh_content(given: Any) -> Content:
+    import meshio
+
+    if isinstance(given, list | tuple) and len(given) in (2, 3):
+        given = _from_arrays(*given)
+    if not isinstance(given, meshio.Mesh):
+        raise InputError(f"this {type(given).__name__} is no mesh. {_FORMS}")
+    nodes = _nodes(given.points)
+    arrays = [nodes, *(_cells(block.data, len(nodes)) for block in given.cells)]
+    sets = {name: blocks for name, blocks in given.cell_sets.items() if "gmsh:" not in str(name)}
+    for name, blocks in [*given.cell_data.items(), *sets.items()]:
+        if len(blocks) != len(given.cells):
+            raise InputError(
+                f"{name!r} has {len(blocks)} entries, and the mesh {len(given.cells)} block(s) of "
+                "cells. Give a list with an array for each block."
+            )
+        arrays += [np.asarray([] if block is None else block) for block in blocks]
+    groups = {str(name): np.asarray(pair) for name, pair in given.field_data.items()}
+    listing = {
+        "cells": [block.type for block in given.cells],
+        "cell_data": list(map(str, given.cell_data)),
+        "cell_sets": list(map(str, sets)),
+        "point_data": list(map(str, given.point_data)),  # only to say why they are no coefficients
+        "field_data": {n: g.tolist() for n, g in groups.items() if g.dtype.kind in "iu"},
+    }
+    file = io.BytesIO()
+    for array in (np.array(json.dumps(listing)), *arrays):
+        np.save(file, array.astype(str) if array.dtype.hasobject else array)
+    return Content(SUFFIX, file.getvalue())
+
+
+@cache
+def register_reader() -> None:
+    import meshio
+
+    meshio.register_format(SUFFIX[1:], [SUFFIX], _read, {})
+
+
+def _read(path: str) -> Any:
+    import meshio
+
+    with Path(path).open("rb") as file:
+        listing = json.loads(np.load(file).item())
+        mesh = meshio.Mesh(np.load(file), [(kind, np.load(file)) for kind in listing["cells"]])
+        for part in ("cell_data", "cell_sets"):
+            setattr(mesh, part, {n: [np.load(file) for _ in mesh.cells] for n in listing[part]})
+    mesh.point_data = dict.fromkeys(listing["point_data"])
+    mesh.field_data = {name: np.array(pair) for name, pair in listing["field_data"].items()}
+    return mesh
+
+
+def _from_arrays(nodes: Any, cells: Any, tags: Any = None) -> Any:
+    import meshio
+
+    nodes, cells = _nodes(nodes), real_array(cells, _CELLS, "`cells`")
+    dim = 3 if nodes.shape[1] == 3 and np.ptp(nodes[:, 2]) else 2
+    if cells.ndim != 2 or (dim, cells.shape[1]) not in _SHAPES:
+        raise wrong_shape(cells, (3, 4, 8), _CELLS, "`cells`")
+    mesh = meshio.Mesh(nodes, [(_SHAPES[dim, cells.shape[1]], cells)])
+    if tags is None:
+        return mesh
+    cure = f"Give a whole number or a name for each of the {len(cells)} cells."
+    if (flat := np.ravel(np.asarray(tags, object))).shape != (len(cells),):
+        raise InputError(f"`tags` has {flat.size} entries. {cure}")
+    if all(isinstance(tag, str) for tag in flat):
+        mesh.cell_sets = {name: [np.flatnonzero(flat == name)] for name in dict.fromkeys(flat)}
+    else:
+        mesh.cell_data = {"tags": [_whole(real_array(flat, cure, "`tags`"), "`tags`", cure)]}
+    return mesh
+
+
+def _nodes(given: Any) -> np.ndarray:
+    nodes = real_array(given, _NODES, "`nodes`")
+    if nodes.ndim != 2 or nodes.shape[1] not in (2, 3):
+        raise wrong_shape(nodes, (2, 3), _NODES, "`nodes`")
+    return np.ascontiguousarray(nodes)
+
+
+def _cells(given: Any, count: int) -> np.ndarray:
+    if not len(given):
+        return np.asarray(given, np.int64)
+    cells = _whole(real_array(given, _CELLS, "`cells`"), "`cells`", _CELLS)
+    low, high = cells.min(), cells.max()
+    if low < 0 or high >= count:
+        cure = "Subtract 1." if low > 0 and high == count else "Correct them, or give all nodes."
+        raise InputError(
+            f"the cells name the nodes {low} to {high}, but those are numbered 0 to {count - 1}. "
+            f"{cure}"
+        )
+    return cells
+
+
+def _whole(values: np.ndarray, what: str, cure: str) -> np.ndarray:
+    """MATLAB keeps whole numbers as floats."""
+    odd = ~np.isfinite(values) | (values != np.rint(values))
+    if odd.any():
+        raise InputError(f"{what} holds {values[odd][0]:g}, which is no whole number. {cure}")
+    return np.ascontiguousarray(values, np.int64)
