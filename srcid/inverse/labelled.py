@@ -27,7 +27,7 @@ def names_of(axis: Any) -> list[str] | None:
     """None for the numbers that pandas gives where there are no names, in any order."""
     if axis.dtype.kind == "i" and axis.name is None and 0 in axis:
         return None
-    return [_name(label) for label in axis]
+    return [label_text(label) for label in axis]
 
 
 def aligned(matrix: Any, centres: Any) -> tuple[Any, Any]:
@@ -36,7 +36,9 @@ def aligned(matrix: Any, centres: Any) -> tuple[Any, Any]:
         return matrix, centres
     heading = {str(column).lower(): column for column in centres.columns}
     names = (
-        [*map(_name, centres[heading["name"]])] if "name" in heading else names_of(centres.index)
+        [*map(label_text, centres[heading["name"]])]
+        if "name" in heading
+        else names_of(centres.index)
     )
     if "x" in heading and "y" in heading:
         axes = [heading[axis] for axis in "xyz" if axis in heading]
@@ -60,7 +62,7 @@ def in_order(readings: Any, channels: list[str] | None) -> tuple[Any, list[str] 
     if not is_labelled(readings):
         return readings, None
     if readings.ndim == 1:
-        return _placed(_numbers(readings), _channel_names(readings.index, channels), channels), None
+        return _placed(_numbers(readings), channel_names(readings.index, channels), channels), None
     known = set(channels or [])
     if readings.columns.nlevels > 1 and {*readings.columns.get_level_values(0)} == {"value"}:
         readings = readings["value"]  # as `pivot` leaves it
@@ -77,11 +79,11 @@ def in_order(readings: Any, channels: list[str] | None) -> tuple[Any, list[str] 
     if label := heading.get("sensor", heading.get("frame")):
         readings = readings.set_index(label)
         readings = readings.T if "sensor" in heading else readings
-    across, down = ({*(_channel_names(axis, channels) or [])} for axis in readings.axes[::-1])
+    across, down = ({*(channel_names(axis, channels) or [])} for axis in readings.axes[::-1])
     if down and down <= known and not across & known:  # a row per sensor
         readings = readings.T
-    values = _placed(_numbers(readings), _channel_names(readings.columns, channels), channels)
-    return values, [_name(label) for label in readings.index]
+    values = _placed(_numbers(readings), channel_names(readings.columns, channels), channels)
+    return values, [label_text(label) for label in readings.index]
 
 
 def square_in_order(table: Any, channels: list[str] | None) -> Any:
@@ -94,9 +96,9 @@ def square_in_order(table: Any, channels: list[str] | None) -> Any:
     return table.iloc[rows or columns or slice(None), columns or rows or slice(None)]
 
 
-def _channel_names(axis: Any, channels: list[str] | None) -> list[str] | None:
+def channel_names(axis: Any, channels: list[str] | None) -> list[str] | None:
     """Whole numbers with no heading may be the row numbers of a table that was cut or sorted."""
-    names = [_name(label) for label in axis]
+    names = [label_text(label) for label in axis]
     if axis.dtype.kind != "i" or axis.name is not None:
         return names
     return names if channels and {*names} <= {*channels} and "0" not in channels else None
@@ -108,7 +110,7 @@ def _from_long(
     if "sd" in heading:
         warn("The column sd is not used. Give it as `noise`, or use run_case.", stacklevel=4)
     pair = [table[heading[key]] for key in ("sensor", "reference") if key in heading]
-    names = np.array([_name(tuple(row)) for row in zip(*pair, strict=True)])
+    names = np.array([label_text(tuple(row)) for row in zip(*pair, strict=True)])
     values = _numbers(table[heading["value"]])
     if "frame" not in heading:
         return _placed(values, names.tolist(), channels), None
@@ -121,7 +123,7 @@ def _from_long(
             "Give its matrix as a DataFrame, with the sensors as the index."
         )
     rows = [_placed(values[frames[f]], names[frames[f]].tolist(), channels) for f in firsts]
-    return np.array(rows), list(map(_name, firsts))
+    return np.array(rows), list(map(label_text, firsts))
 
 
 def _placed(values: Floats, names: list[str] | None, channels: list[str] | None) -> Floats:
@@ -151,10 +153,10 @@ def _numbers(table: Any) -> Floats:
         raise InputError(f"readings: {error}. Give numbers only, with NaN for a gap.") from None
 
 
-def _name(label: Any) -> str:
+def label_text(label: Any) -> str:
     """A pair is a sensor and its reference. A column with gaps holds the name 7 as 7.0."""
     if isinstance(label, tuple):
-        return channel_name(*[*map(_name, label), ""][:2])
+        return channel_name(*[*map(label_text, label), ""][:2])
     if isinstance(label, float):
         return "" if np.isnan(label) else str(label).removesuffix(".0")
     return "" if str(label) in ("None", "<NA>") else str(label).strip()

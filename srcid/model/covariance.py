@@ -75,7 +75,7 @@ def baseline_covariance(
     kept = np.linalg.svd(removed / sd)[2][len(removed) :] if len(removed) else np.eye(width)
     scaled = samples / sd @ kept.T
     like = None if like is None else without(like, removed) / sd @ kept.T
-    matrix, whitened = shrunk(scaled, like, gap=int(count / independent - 0.5))
+    matrix, whitened = shrunk(scaled, like, gap=min(int(3 * (count / independent - 1)), count // 4))
     memory = np.pad(own := memory_of(whitened, count // 4), (0, count - len(own)))
     if np.square(scaled.mean(axis=0)).mean() < 0.01 / count * np.square(scaled).mean():
         # The baseline's mean was taken off every frame, so they all share the error of that mean.

@@ -12,7 +12,7 @@ from srcid.geometry.search import Located, Locator, spread_out
 from srcid.model.elements import assembled
 from srcid.model.refined import RefinedFields
 
-_CANDIDATES = 2000  # times their components
+CANDIDATES = 2000  # for a scan, times their components
 _AT_ONCE = 100_000  # cells
 
 
@@ -37,7 +37,7 @@ class AdjointFields:
         """Positions all over the region, and the potentials of a unit source at each."""
         if order not in self._candidates:
             centroids = self.region.mesh.centroids
-            cells = spread_out(centroids, _CANDIDATES // self.mesh.dim**order)
+            cells = spread_out(centroids, CANDIDATES // self.mesh.dim**order)
             self._candidates[order] = centroids[cells], self._at_corners(cells, order).mean(axis=1)
         return self._candidates[order]
 

@@ -41,7 +41,7 @@ class NoiseModel:
 
     @property
     def worst_variance(self) -> float:
-        """The most that whitened noise may have along any pattern, since a covariance is never exact.
+        """The most that whitened noise may have along any pattern: no covariance is exact.
 
         One that is given is taken to be as good as ten frames for each reading would make it.
         """

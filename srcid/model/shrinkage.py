@@ -4,7 +4,7 @@ A sample's largest variances are too large, its least too small, and those past 
 are 0. Worse, a background is made of sources too, so what the sample misses of it looks like one.
 Three steps mend that:
 
-1. The noise is whitened along the modes of the lead field, whose variances are taken to fall in order.
+1. The noise is whitened along the lead field's modes, whose variances are taken to fall in order.
 2. The modes that are then left get the variances that held-out frames show along them. This is what
    Ledoit and Wolf's nonlinear shrinkage aims at, and it needs no independent frames.
 3. If sources still fit held-out frames better than they fit white noise, all is scaled up by that.

@@ -42,7 +42,7 @@ class Errors(NamedTuple):
 class SourceModel(ABC):
     """What fits and bounds know of a source: its readings, and their derivatives."""
 
-    candidates: Floats  # (candidates, dim): the positions that scans try
+    candidates: Floats  # (candidates, dim): the positions that a search may try
     table: Floats  # (candidates, c, m): their readings
     noise: NoiseModel  # which they are whitened by
     discrete = False  # whether a source must be at a candidate
@@ -112,6 +112,11 @@ class SourceModel(ABC):
     def size(self) -> float:
         """The longest side of the region that may hold sources."""
         return float(np.ptp(self.candidates, axis=0).max()) or 1.0
+
+    @cached_property
+    def scanned(self) -> Ints:
+        """The candidates that a scan for one source tries."""
+        return np.arange(len(self.candidates))
 
     @cached_property
     def few(self) -> Ints:

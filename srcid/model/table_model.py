@@ -5,10 +5,13 @@ from functools import cached_property
 import numpy as np
 
 from srcid.common.arrays import Floats, Ints
+from srcid.geometry.search import spread_out
+from srcid.model.fields import CANDIDATES
 from srcid.model.noise import NoiseModel
-from srcid.model.source_models import SourceModel
+from srcid.model.source_models import Errors, SourceModel
 
 _AT_ONCE = 2000  # positions
+_BEND = 0.25  # of what slopes miss at a neighbour: a source is at most half as far off
 
 
 class TableModel(SourceModel):
@@ -34,8 +37,28 @@ class TableModel(SourceModel):
         values = self.table[nearest] + np.einsum("pd,pdcm->pcm", offsets, slopes)
         return centres + offsets, np.concatenate([values[:, None], slopes], axis=1)
 
+    def mesh_errors(self, positions: Floats, strengths: Floats) -> Errors:
+        """What slopes miss of a source between the positions: more sources would mimic that."""
+        errors, which = super().mesh_errors(positions, strengths), self.tree.query(positions)[1]
+        near = self._near[which]
+        offsets = self.candidates[near] - self.candidates[which, None]
+        straight = self.table[which, None] + np.einsum(
+            "knd,kdcm->kncm", offsets, self._slopes(which)
+        )
+        bends = self.by_sample(strengths)[:, None] @ (self.table[near] - straight)
+        rows = _BEND / np.sqrt(near.shape[1]) * bends.reshape(near.size, errors.rows.shape[1])
+        white = _BEND**2 * float(np.square(rows).sum()) / rows.shape[1]  # for the next order
+        return Errors(rows, errors.white + white)
+
     def cells_at(self, points: Floats) -> Ints:
         return self._cells[self.tree.query(points)[1]]
+
+    @cached_property
+    def scanned(self) -> Ints:
+        """A dipole's misfit has wide basins, so a scan need not try every position."""
+        if self.components == 1:
+            return super().scanned
+        return spread_out(self.candidates, CANDIDATES // self.components)
 
     def of_dipoles(self) -> "TableModel":
         return self._of_dipoles
@@ -51,6 +74,6 @@ class TableModel(SourceModel):
         near = self._near[which]
         offsets = self.candidates[near] - self.candidates[which, None]
         changes = self.table[near] - self.table[which, None]
-        flat = changes.reshape(*near.shape, self.table[0].size)
-        slopes = np.linalg.pinv(offsets, rcond=1e-6) @ flat
+        fitting = np.linalg.pinv(offsets, rcond=1e-6)
+        slopes = fitting @ changes.reshape(*near.shape, self.table[0].size)
         return slopes.reshape(*slopes.shape[:2], *self.table.shape[1:])

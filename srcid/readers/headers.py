@@ -13,7 +13,7 @@ from srcid.readers.table import Table
 from srcid.readers.text import checked_name, shown, tidy
 from srcid.readers.units import split_unit
 
-_REMARKS = re.compile(r"(remark|comment|note|description|label|marker|event)s?|date", re.IGNORECASE)
+REMARKS = re.compile(r"(remark|comment|note|description|label|marker|event)s?|date", re.IGNORECASE)
 _TOTAL = re.compile(r"(grand )?(total|sum)s?:?", re.IGNORECASE)
 
 PLAIN_NAME_WORDS = ("name", "label", "sensor", "electrode", "channel")
@@ -91,7 +91,7 @@ def note_unused(table: Table, columns: Sequence[int]) -> None:
 
 def holds_remarks(table: Table, column: int) -> bool:
     """Whether the column is headed and filled like someone's comments."""
-    if not _REMARKS.fullmatch(table.header[column]):
+    if not REMARKS.fullmatch(table.header[column]):
         return False
     below = (row.cells for row in table.top_body())
     return not any(is_number(cells[column]) for cells in below if len(cells) > column)

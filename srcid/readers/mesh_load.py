@@ -13,6 +13,7 @@ import numpy as np
 from srcid.errors import InputError
 from srcid.readers.abaqus import read_abaqus
 from srcid.readers.gmsh import read_gmsh
+from srcid.readers.mesh_bundle import BUNDLE, read_bundle
 from srcid.readers.mesh_raw import FORMATS, RawMesh
 from srcid.readers.mesh_sides import MOST_BYTES, NASTRAN, TETGEN, XDMF, side_files
 from srcid.readers.nastran import read_nastran
@@ -22,6 +23,7 @@ from srcid.readers.vtk import read_vtk, read_vtu
 from srcid.readers.xdmf import read_xdmf
 
 _READERS = {
+    BUNDLE: read_bundle,
     ".inp": read_abaqus,
     ".vtk": read_vtk,
     ".vtu": read_vtu,
@@ -94,7 +96,7 @@ def _load(path: Path, start: bytes) -> RawMesh:
     if start.startswith((b"\xff\xfe", b"\xfe\xff")) and b"<" not in start[:4]:  # XML may be
         raise fault(path, "a mesh in UTF-16 is not read. Save it in UTF-8.")
     suffixes = (path.suffix.lower(), "".join(path.suffixes[-2:]).lower())
-    known = any(suffix in meshio.extension_to_filetypes for suffix in suffixes)
+    known = any(suffix in (BUNDLE, *meshio.extension_to_filetypes) for suffix in suffixes)
     # Besides Gmsh, only Fluent uses .msh, and its files open with a bracket.
     if not known or (suffixes[0] == ".msh" and not start.lstrip().startswith(b"(")):
         raise fault(path, f"this is not a mesh in a known format. {FORMATS}")

@@ -30,7 +30,7 @@ from srcid.readers.text import MEGABYTE, shown
 MOST_BYTES = 100 * MEGABYTE
 TOO_LARGE = "Give fewer points."
 
-_NUMBER_WORDS = ("id", "point", "number", "no", "no.", "nr")
+NUMBER_WORDS = ("id", "point", "number", "no", "no.", "nr")
 
 
 def read_points(path: Path, *, named: bool) -> NamedPoints:
@@ -108,7 +108,7 @@ def _from_columns(table: Table, named: bool) -> tuple[list[int], list[str], Floa
         )
     words = axis_words(table.header)
     # Positions need no names, and an `id` or `site` of theirs may repeat.
-    names = NAME_WORDS + _NUMBER_WORDS if named else PLAIN_NAME_WORDS
+    names = NAME_WORDS + NUMBER_WORDS if named else PLAIN_NAME_WORDS
     columns = find_columns(table, {"name": names, **words})
     axes = [columns[axis] for axis in "xyz" if axis in columns]
     if words["x"] != ("x",) or len(words) == 2:

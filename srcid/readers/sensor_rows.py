@@ -21,7 +21,7 @@ from srcid.readers.table import Table
 from srcid.readers.text import shown
 
 # Not `name`, `label` or `site`, which may as well head the frames' names.
-_CORNERS = ("sensor", "electrode", "channel", "station", "labels")
+CORNERS = ("sensor", "electrode", "channel", "station", "labels")
 # With one of these, the table is in long form, and its columns are no frames.
 _LONG_WORDS = (
     "value", "reading", "voltage", "potential", "reference", "ref", "frame", "time", "sd", "std",
@@ -36,7 +36,7 @@ def find_sensor_rows(table: Table) -> bool:
     width = max((len(row.filled) for row in rows[-20:]), default=0)
     for row in (row for row in rows if len(row.filled) >= max(width, 2)):
         corner, *keys = map(column_key, row.filled)
-        if corner not in _CORNERS and corner.removesuffix("s") not in _CORNERS:
+        if corner not in CORNERS and corner.removesuffix("s") not in CORNERS:
             if is_number(row.filled[-1]):  # the numbers have begun
                 return False
             continue

@@ -11,7 +11,7 @@ from srcid.readers.meshes import read_mesh
 from srcid.readers.points import read_points
 from srcid.readers.readings import read_readings
 from srcid.running.in_memory.matrices import matrix_content
-from srcid.running.in_memory.meshes import mesh_content, register_reader
+from srcid.running.in_memory.meshes import mesh_content
 from srcid.running.in_memory.points import points_content
 from srcid.running.in_memory.readings import readings_content
 from srcid.study.plan import Plan
@@ -37,7 +37,6 @@ def saved(tmp_path):
         path.write_bytes(content.data)
         return path
 
-    register_reader()
     return saved
 
 

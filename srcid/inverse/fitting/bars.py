@@ -121,6 +121,8 @@ def _is_excused(choice: Choice) -> bool:
 def _mesh_limited(problem: Problem, fit: Fits, covariance: Floats) -> Bools:
     """Which sources would be placed twice as well on a perfect mesh."""
     assert problem.errors is not None
+    if problem.model.discrete:  # its bars are those of the spacing of its positions
+        return np.zeros(len(covariance), bool)
     positions, mesh = fit.positions, problem.model.mesh_errors(fit.positions, fit.strengths)
     variance = max(problem.variance - mesh.white, 1e-6 * problem.variance)
     rest = problem.errors._replace(rows=problem.errors.rows[len(mesh.rows) :])

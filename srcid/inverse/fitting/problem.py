@@ -146,8 +146,8 @@ class Problem:
 
     @cached_property
     def table(self) -> Floats:
-        """(candidates, components, m): A at each candidate, for scans."""
-        return self.for_scans.weighted(self.model.table)
+        """(candidates, components, m): A at each of those that are scanned."""
+        return self.for_scans.weighted(self.model.table[self.model.scanned])
 
     @cached_property
     def signal(self) -> Floats:

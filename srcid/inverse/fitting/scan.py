@@ -28,26 +28,28 @@ class Scan:
         self._total_weight = None
         if problem.total is not None:
             # The total is one more reading, so heavily weighted that it all but holds.
-            self._total_weight = 1e3 * np.linalg.norm(problem.table[model.few], axis=2).mean()
+            self._total_weight = 1e3 * np.linalg.norm(problem.table, axis=2).mean()
             rows = np.column_stack([rows, self._total_weight * (np.arange(len(rows)) < len(held))])
             data = np.column_stack([data, self._total_weight * problem.total])
         self._basis = basis_of(rows)
         self._residual = without(data, self._basis).T  # (m, samples)
 
-    def singles(self, most: int) -> list[Floats]:
-        """The held positions with one more, for the best few places.
+    def singles(self, most: int, also: Ints | None = None) -> list[Floats]:
+        """The held positions with one more, for the best few of the scanned places and of `also`.
 
         Adding the readings a lowers the misfit by (a . r)^2 / |a less its held part|^2. For a
         dipole, a has a row for each axis, and the quotient is of matrices.
         """
-        columns = self._columns(slice(None))
+        among, columns = self._problem.model.scanned, self._with_total(self._problem.table)
+        if also is not None and len(also := np.setdiff1d(also, among)):
+            among, columns = np.r_[among, also], np.vstack([columns, self._columns(also)])
         gram, along = columns @ columns.mT, _times(columns, self._basis.T)
         correlation = _times(columns, self._residual)
         gain = (correlation * solved(_ridged(gram - along @ along.mT, gram), correlation)).sum(
             (1, 2)
         )
         gain *= correlation[:, 0, 0] * self._problem.direction >= 0
-        return self._best(gain, self._problem.model.candidates[:, None], most)
+        return self._best(gain, self._problem.model.candidates[among, None], most)
 
     def pairs(self, among: Ints, most: int) -> list[Floats]:
         """The held positions with two more of the candidates `among`, for the best few pairs."""
@@ -69,8 +71,10 @@ class Scan:
         both = np.stack([among, among[gain.argmax(axis=1)]], axis=1)
         return self._best(gain.max(axis=1), self._problem.model.candidates[both], most)
 
-    def _columns(self, among: Ints | slice) -> Floats:
-        columns = self._problem.table[among]
+    def _columns(self, among: Ints) -> Floats:
+        return self._with_total(self._problem.for_scans.weighted(self._problem.model.table[among]))
+
+    def _with_total(self, columns: Floats) -> Floats:
         if self._total_weight is None:
             return columns
         return np.pad(columns, [(0, 0), (0, 0), (0, 1)], constant_values=self._total_weight)

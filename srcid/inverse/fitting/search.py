@@ -38,8 +38,7 @@ def refitted(problem: Problem, starts: Floats, steps: int = _STEPS) -> Fits:
     if not starts.shape[1]:
         return problem.at(starts[:1])
     if problem.model.discrete:
-        fits = problem.at(np.array([_exchanged(problem, start).positions for start in starts]))
-        return _leaders(problem, fits)
+        return _leaders(problem, _each_exchanged(problem, starts))
     return _leaders(problem, descend(problem, starts, _FINE if steps == _STEPS else _ROUGH, steps))
 
 
@@ -105,7 +104,16 @@ def _improved(problem: Problem, starts: Floats) -> Fits:
     # Slopes mislead where the positions are far apart, so the best raw starts compete too.
     raw = problem.at(_snapped(problem, starts))
     leaders = [f.positions[np.argsort(f.misfit, kind="stable")[:3]] for f in (fits, raw)]
-    return problem.at(np.array([_exchanged(problem, p).positions for p in np.vstack(leaders)]))
+    return _each_exchanged(problem, np.vstack(leaders))
+
+
+def _each_exchanged(problem: Problem, starts: Floats) -> Fits:
+    """Starts that snap to the same positions are one."""
+    nearest = problem.model.tree.query(starts)[1]
+    distinct = np.sort(np.unique(np.sort(nearest, axis=1), axis=0, return_index=True)[1])
+    return problem.at(
+        np.array([_exchanged(problem, start).positions for start in starts[distinct]])
+    )
 
 
 def _snapped(problem: Problem, positions: Floats) -> Floats:
@@ -118,13 +126,14 @@ def _exchanged(problem: Problem, positions: Floats) -> Fits:
     model = problem.model
     best = problem.at(_snapped(problem, positions)[None])[0]
     while True:
-        trials = []
+        trials, ranks = [], np.arange(min(_NEARBY, len(model.table))) + 1
+        nearby = model.tree.query(best.positions, ranks)[1]
         for index in range(len(positions)):
-            trials += Scan(problem, np.delete(best.positions, index, 0), loose=False).singles(1)
+            others = np.delete(best.positions, index, axis=0)
+            trials += Scan(problem, others, loose=False).singles(1, nearby[index])
         for pair in _closest_pairs(best.positions):
-            nearby = model.tree.query(best.positions[list(pair)], min(_NEARBY, len(model.table)))[1]
-            others = np.delete(best.positions, pair, axis=0)
-            trials += Scan(problem, others, loose=False).pairs(np.unique(nearby), 1)
+            among = np.unique(nearby[list(pair), : _NEARBY // model.components])
+            trials += Scan(problem, np.delete(best.positions, pair, 0), loose=False).pairs(among, 1)
         fits = problem.at(np.array(trials))
         if fits.misfit.min() >= best.misfit * (1 - 1e-9):
             return best

@@ -32,8 +32,11 @@ class Window(NamedTuple):
         return (self.courses / self.sd).T @ by_frame
 
 
-def window_of(recording: Recording, reading_map: ReadingMap) -> Window:
-    """The recording may have NaN for a gap."""
+def window_of(recording: Recording, reading_map: ReadingMap, sources: int = 0) -> Window:
+    """The recording may have NaN for a gap.
+
+    A sample too weak to prove a source may still help to place the `sources` that are known.
+    """
     noise, gaps = recording.noise, np.isnan(recording.values)
     stated = noise.scale is not None and bool(noise.scale.all())
     scale = noise.scale if stated and noise.scale is not None else np.ones(len(recording))
@@ -45,7 +48,9 @@ def window_of(recording: Recording, reading_map: ReadingMap) -> Window:
         signal = reading_map.signal(noise.whiten(values))
         courses, lengths, _ = np.linalg.svd(signal, full_matrices=False)
         spectrum = _Spectrum(lengths**2, len(values), reading_map.dof, stated, noise.worst_variance)
-        if (count := spectrum.signals()) <= allowed:
+        if (
+            count := max(spectrum.signals(), min(spectrum.signals(sure=False), sources))
+        ) <= allowed:
             break
     count = max(count, 1)
     courses, memory = courses[:, :count], noise.memory
@@ -65,12 +70,14 @@ class _Spectrum:
         self._energies = energies[: min(frames, dof)]
         self._frames, self._dof, self._stated, self._worst = frames, dof, stated, worst
 
-    def signals(self) -> int:
-        """How many stand out from those that follow them."""
+    def signals(self, sure: bool = True) -> int:
+        """How many stand out from the rest; if `sure`, from an error in the covariance too."""
         if self._frames <= _ALL_UP_TO:
             return len(self._energies)
         last = min(MOST_SAMPLES, len(self._energies) - (not self._stated))
-        return next((k for k in range(last, 0, -1) if self._energies[k - 1] > self._edge(k)), 0)
+        return next(
+            (k for k in range(last, 0, -1) if self._energies[k - 1] > self._edge(k, sure)), 0
+        )
 
     def level(self, count: int) -> float:
         """The variance of a reading, if so many are signal. Rounding counts as noise."""
@@ -84,14 +91,14 @@ class _Spectrum:
         scatter = np.square(rest / (rest.sum() or 1)).sum() - 1 / max(self._dof - count, 1)
         return float(min(1 + 1 / max(scatter, 1 / most), self._frames))
 
-    def _edge(self, count: int) -> float:
+    def _edge(self, count: int, sure: bool) -> float:
         """The most that noise would give as value number `count`."""
         rows, columns = self._worth(count) ** 0.5, (self._dof - count + 1) ** 0.5
         deviation = (rows + columns) * (1 / rows + 1 / columns) ** (1 / 3)
         largest = (rows + columns) ** 2 + _MARGIN * deviation
         frames = self._frames - count + 1
         # Noise along the pattern that is whitened worst adds up over the frames, as a signal does.
-        return self.level(count) * frames * (largest / rows**2 + self._worst - 1)
+        return self.level(count) * frames * (largest / rows**2 + sure * (self._worst - 1))
 
     def variances(self, along: Floats, independent: float) -> Floats:
         """Of the samples' noise. `along` is what it would be along courses chosen in advance."""

@@ -14,13 +14,12 @@ from srcid.inverse.methods.base import WithPriors
 from srcid.inverse.methods.fitted import Fitted, gathered
 from srcid.inverse.methods.sloreta import Sloreta
 from srcid.inverse.operator import ForwardOperator
-from srcid.inverse.solution import Note, Solution
+from srcid.inverse.solution import Solution
 from srcid.model.reading_map import ReadingMap
 from srcid.model.recording import Recording
 
 if TYPE_CHECKING:
-    from srcid.inverse.fitting.bars import Barred
-    from srcid.inverse.fitting.choice import Choice
+    from srcid.inverse.fitting.count import Counter
     from srcid.inverse.fitting.problem import Problem
     from srcid.inverse.fitting.window import Window
     from srcid.model.source_models import SourceModel
@@ -126,11 +125,12 @@ class Points(WithPriors):
 
     def _alone(self, operator: ForwardOperator, frame: Recording, peaks: Floats) -> Fitted:
         from srcid.inverse.fitting.bars import with_strengths
+        from srcid.inverse.fitting.examined import examined
         from srcid.inverse.fitting.gain import best_predicted
         from srcid.inverse.fitting.region import own_blocks
 
         (problem,) = self.problems(operator.source_model, operator.reading_map, frame)
-        choice, fit, left_out = self._fit(operator, problem, peaks, frame.trial)
+        choice, fit, left_out = examined(self._counter(operator, peaks), problem, frame.trial)
         covariances = own_blocks(fit.covariance, choice.count, problem.width)
         sources = with_strengths(fit.sources, fit.strengths, covariances)
         cells = operator.source_model.cells_at(sources.position)
@@ -143,17 +143,24 @@ class Points(WithPriors):
         """With the recording, its gaps filled as the sources would; and the alpha of each frame."""
         from srcid.inverse.fitting.bars import with_strengths
         from srcid.inverse.fitting.courses import strengths_by_frame
+        from srcid.inverse.fitting.examined import examined
         from srcid.inverse.fitting.window import window_of
 
         model, reading_map = operator.source_model, operator.reading_map
-        window = window_of(recording, reading_map)
+        window = window_of(recording, reading_map, self.count or 0)
         problem = self._of_window(model, reading_map, recording, window)
         filled = replace(
             recording, values=recording.noise.colour(window.frames * window.scale[:, None])
         )
         strongest = int(np.abs(window.courses[:, 0]).argmax())
         alpha, (peaks,) = _first_look(operator, filled[strongest : strongest + 1])
-        choice, fit, left_out = self._fit(operator, problem, peaks, recording.trial)
+        choice, fit, left_out = examined(self._counter(operator, peaks), problem, recording.trial)
+        if self.count is None and choice.count > problem.samples:
+            wider = window_of(recording, reading_map, choice.count)
+            if len(wider.sd) > problem.samples:
+                known = replace(self._counter(operator, choice.fit.positions), count=choice.count)
+                window, problem = wider, self._of_window(model, reading_map, recording, wider)
+                choice, fit, left_out = examined(known, problem, recording.trial)
         strengths, covariances = strengths_by_frame(
             window, choice.problem, fit, self.direction, self.total
         )
@@ -173,33 +180,11 @@ class Points(WithPriors):
         ]
         return filled, fits, alpha.repeat(len(fits))
 
-    def _fit(
-        self, operator: ForwardOperator, problem: "Problem", peaks: Floats, trial: bool
-    ) -> tuple["Choice", "Barred", list[int]]:
-        """With every doubt about it, and the readings that it does without."""
-        from srcid.inverse.fitting.bars import with_error_bars
+    def _counter(self, operator: ForwardOperator, starts: Floats) -> "Counter":
         from srcid.inverse.fitting.count import Counter
-        from srcid.inverse.fitting.doubts import (
-            suggests_offset,
-            under_a_wrong_sigma,
-            without_faults,
-        )
-        from srcid.inverse.fitting.pairs import as_one_dipole
 
-        counter = Counter(
-            peaks, self.count, self.max_count, operator.uncertainty, operator.independent
-        )
-        counted, left_out = without_faults(counter, problem)
-        fit, paired = with_error_bars(counted.choice), as_one_dipole(counted.choice)
-        notes = fit.notes | counted.notes | (Note.OUTLIER if left_out else Note.NONE)
-        notes |= Note.DIPOLE if paired.any() else Note.NONE
-        if not notes & (Note.TOO_FEW | Note.UNEXPLAINED) and suggests_offset(counted):
-            notes |= Note.OFFSET
-        shifts, away = np.full(len(paired), np.nan), np.zeros(len(paired), bool)
-        if trial and len(paired):
-            shifts, away = under_a_wrong_sigma(counted)
-        sources = replace(fit.sources, sigma_shift=shifts, explained_away=away, paired=paired)
-        return counted.choice, fit._replace(sources=sources, notes=notes), left_out
+        stated, independent = operator.uncertainty, operator.independent
+        return Counter(starts, self.count, self.max_count, stated, independent)
 
 
 def _first_look(operator: ForwardOperator, recording: Recording) -> tuple[Floats, list[Floats]]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srcid.errors import InputError
-from srcid.inverse.labelled import _name, is_labelled
+from srcid.inverse.labelled import is_labelled, label_text
 from srcid.readers.headers import TIME_WORDS, column_key
 
 Columns = list[tuple[str, Sequence[Any]]]  # each with its heading
@@ -34,7 +34,9 @@ def real_array(given: Any, forms: str, what: str = "it") -> np.ndarray:
         raise InputError(f"{what} has rows of different lengths. {forms}") from None
     values, gaps = np.asarray(array.data), np.ma.getmask(array)
     if values.dtype.kind == "O" and values.ndim:
-        filled = [item if _name(item) else np.nan for item in values.flat]  # None, or pandas' NA
+        filled = [
+            item if label_text(item) else np.nan for item in values.flat
+        ]  # None, or pandas' NA
         if all(map(np.isscalar, filled)):
             values = np.array(filled).reshape(values.shape)
     if values.dtype.kind == "c":
@@ -68,7 +70,7 @@ def texts(labels: Any) -> list[str]:
         labels = np.asarray(labels) / np.timedelta64(1, "s")
     elif kind == "f":  # by their shortest digits, so that float32's 0.1 stays 0.1
         labels = map(float, np.asarray(labels).astype(str))
-    return list(map(_name, labels))
+    return list(map(label_text, labels))
 
 
 def columns_in(table: Any) -> Columns:
@@ -82,7 +84,7 @@ def columns_in(table: Any) -> Columns:
         if any(isinstance(cell, complex) for cell in cells):
             raise InputError(f"{heading!r} holds complex numbers. Give real ones.")
         is_time = column_key(str(heading)) in TIME_WORDS
-        columns.append((_name(heading), texts(given if is_time and np.ndim(given) else cells)))
+        columns.append((label_text(heading), texts(given if is_time and np.ndim(given) else cells)))
     if isinstance(table, Mapping) and len(sizes := {len(cells) for _, cells in columns}) > 1:
         raise InputError(
             f"its entries have from {min(sizes)} to {max(sizes)} values. Give each as many, with "

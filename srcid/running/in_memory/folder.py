@@ -16,7 +16,7 @@ from srcid.readers.user_file import content_hash
 from srcid.running.in_memory.content import Content, numbered
 from srcid.running.in_memory.keys import FILE_KEYS, Held
 from srcid.running.in_memory.matrices import matrix_content
-from srcid.running.in_memory.meshes import SUFFIX, mesh_content, register_reader
+from srcid.running.in_memory.meshes import mesh_content
 from srcid.running.in_memory.points import points_content
 from srcid.running.in_memory.readings import readings_content
 from srcid.store.atomic import replacing
@@ -78,8 +78,6 @@ class InputFolder:
                 known = self._known(case) if key == "data" else ()
                 with at(key):
                     case = _changed(case, key, self._path(key, label, known))
-        if (case.domain.mesh or "").endswith(SUFFIX):
-            register_reader()
         return case
 
     def _path(self, key: str, label: str, known: Names) -> str:

@@ -1,21 +1,14 @@
-"""A mesh in memory, as a file that gives it back whole.
-
-None of meshio's formats keeps cell arrays, named groups and overlapping cell sets together. So the
-file is a row of .npy arrays, the first of which lists the others, and meshio is taught to read it.
-"""
+"""A mesh in memory, as a file that gives it back whole: see `readers.mesh_bundle`."""
 
 import io
 import json
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from srcid.errors import InputError
+from srcid.readers.mesh_bundle import BUNDLE
 from srcid.running.in_memory.content import Content, real_array, wrong_shape
-
-SUFFIX = ".srcid-mesh"
 
 _FORMS = "Give a meshio.Mesh, (nodes, cells) or (nodes, cells, tags)."
 _NODES = "Give an array (nodes, 2) or (nodes, 3)."
@@ -52,27 +45,7 @@ def mesh_content(given: Any) -> Content:
     file = io.BytesIO()
     for array in (np.array(json.dumps(listing)), *arrays):
         np.save(file, array.astype(str) if array.dtype.hasobject else array)
-    return Content(SUFFIX, file.getvalue())
-
-
-@cache
-def register_reader() -> None:
-    import meshio
-
-    meshio.register_format(SUFFIX[1:], [SUFFIX], _read, {})
-
-
-def _read(path: str) -> Any:
-    import meshio
-
-    with Path(path).open("rb") as file:
-        listing = json.loads(np.load(file).item())
-        mesh = meshio.Mesh(np.load(file), [(kind, np.load(file)) for kind in listing["cells"]])
-        for part in ("cell_data", "cell_sets"):
-            setattr(mesh, part, {n: [np.load(file) for _ in mesh.cells] for n in listing[part]})
-    mesh.point_data = dict.fromkeys(listing["point_data"])
-    mesh.field_data = {name: np.array(pair) for name, pair in listing["field_data"].items()}
-    return mesh
+    return Content(BUNDLE, file.getvalue())
 
 
 def _from_arrays(nodes: Any, cells: Any, tags: Any = None) -> Any:

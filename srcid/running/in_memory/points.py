@@ -6,7 +6,7 @@ from typing import Any
 from srcid.errors import InputError, at, listed
 from srcid.inverse.labelled import is_labelled, names_of
 from srcid.readers.headers import NAME_WORDS, axis_words, column_key
-from srcid.readers.points import _NUMBER_WORDS
+from srcid.readers.points import NUMBER_WORDS
 from srcid.running.in_memory.content import (
     Columns,
     Content,
@@ -34,7 +34,7 @@ def points_content(given: Any) -> Content:
     else:
         columns = _coordinates(given)
     cells = {column_key(heading): cells for heading, cells in columns}
-    names = next((cells[word] for word in (*NAME_WORDS, *_NUMBER_WORDS) if word in cells), None)
+    names = next((cells[word] for word in (*NAME_WORDS, *NUMBER_WORDS) if word in cells), None)
     if names is None:  # the reader would pass over an empty row, and number the rest wrongly
         columns = [(key, ["nan" if c == "" else c for c in cells]) for key, cells in columns]
     data = table_of_columns(columns)
@@ -68,6 +68,6 @@ def _of_frame(frame: Any) -> Columns:
         raise InputError(f"it has the columns {listed(map(repr, headings))}. {cure}")
     # Whole numbers may be what is left of the row numbers, so an `id` is the better name.
     is_count = index.dtype.kind == "i" and index.name is None
-    words = {*NAME_WORDS, *(_NUMBER_WORDS if is_count else ())}
+    words = {*NAME_WORDS, *(NUMBER_WORDS if is_count else ())}
     names = names_of(index) if words.isdisjoint(map(column_key, headings)) else None
     return [("name", names), *columns] if names else columns

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from srcid.errors import InputError, at
-from srcid.inverse.labelled import _channel_names, is_labelled
-from srcid.readers.headers import _REMARKS, NAME_WORDS, TIME_WORDS, column_key
+from srcid.inverse.labelled import channel_names, is_labelled
+from srcid.readers.headers import NAME_WORDS, REMARKS, TIME_WORDS, column_key
 from srcid.readers.numbers import is_number
-from srcid.readers.sensor_rows import _CORNERS
+from srcid.readers.sensor_rows import CORNERS
 from srcid.running.in_memory.content import (
     Columns,
     Content,
@@ -70,7 +70,7 @@ def _of_frame(frame: Any, known: list[str] | None) -> bytes:
         frame = frame["value"]  # as `pivot` leaves it
     if "value" in map(_key, frame.columns):
         return table_of_columns(_long_columns(frame, known))
-    if corner := [label for label in frame.columns if _key(label) in _CORNERS]:
+    if corner := [label for label in frame.columns if _key(label) in CORNERS]:
         frame = frame.set_index(corner[0])
     if _has_row_per_sensor(frame, known or []):
         frame = frame.T
@@ -78,24 +78,24 @@ def _of_frame(frame: Any, known: list[str] | None) -> bytes:
     heads = columns_in(frame.loc[:, aside])
     heads = _index_columns(frame.index, {_key(heading) for heading, _ in heads}) + heads
     values, labels = real_array(frame.loc[:, ~aside], _NUMBERS), frame.columns[~aside]
-    has_names = _channel_names(labels.infer_objects() if labels.nlevels == 1 else labels, known)
+    has_names = channel_names(labels.infer_objects() if labels.nlevels == 1 else labels, known)
     return _grid(heads, list(labels) if has_names else _by_order(values, known), values)
 
 
 def _has_row_per_sensor(frame: Any, known: list[str]) -> bool:
     index = frame.index
-    if _key(index.names[0]) in _CORNERS:
+    if _key(index.names[0]) in CORNERS:
         return True
     # Times, or what is left of the row numbers, may look like numbered sensors.
     may_count = index.dtype.kind == "i" and frame.shape[1] == len(known) != len(index)
     if may_count or index.dtype.kind == "f" or _key(index.name) in _OF_FRAMES:
         return False
-    down, across = ({*(_channel_names(axis, known) or [])} & {*known} for axis in frame.axes)
+    down, across = ({*(channel_names(axis, known) or [])} & {*known} for axis in frame.axes)
     return bool(down) and not across
 
 
 def _is_of_frames(label: Any, known: list[str] | None) -> bool:
-    is_remark = _REMARKS.fullmatch(str(label)) and label not in (known or [])
+    is_remark = REMARKS.fullmatch(str(label)) and label not in (known or [])
     return bool(is_remark) or _key(label) in _OF_FRAMES
 
 
@@ -130,7 +130,7 @@ def _long_columns(frame: Any, known: list[str] | None) -> Columns:
             columns.append((heading, texts(level)))
     if any(_key(heading) in NAME_WORDS for heading, _ in columns):
         return columns
-    if not _channel_names(index, known):
+    if not channel_names(index, known):
         return [("sensor", _by_order(np.empty(len(frame)), known)), *columns]
     if len(columns) > frame.shape[1] or len(levels) > 2:
         raise InputError("nothing in it names the sensors. Give it a column 'sensor'.")
