@@ -11,8 +11,8 @@ from tempfile import TemporaryDirectory
 
 from srcid.study.limits import amount, machine_mb
 
-SPEED = ("maps", "forward", "project", "sloreta", "points", "figures", "commands", "gaps")
-LONG = ("growth", "uncertain", "mesh_error", "scale", "accuracy")
+SPEED = ("maps", "forward", "project", "sloreta", "points", "eeg", "figures", "commands", "gaps")
+LONG = ("growth", "uncertain", "mesh_error", "scale", "accuracy", "dipoles")
 
 
 def main() -> None:

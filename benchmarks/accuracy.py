@@ -1,7 +1,6 @@
 """The tables of docs/accuracy.md: config/accuracy.yaml, wrong models, and measured soil data."""
 
 import sys
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 from benchmarks import soil, wrong_models
 from benchmarks.studies import SHARED
 from benchmarks.timing import timed_command
-from benchmarks.trials import Row
+from benchmarks.trials import print_rows, print_table
 from benchmarks.unit_square import cramer_rao
 from srcid.common.arrays import Floats
 from srcid.inverse.chi_square import ellipse_95
@@ -26,11 +25,11 @@ NEAR = 0.05
 
 def run(folder: Path) -> None:
     with_a_right_model(folder)
-    _print_rows(wrong_models.on_other_meshes(folder, 30))
-    _print_rows(wrong_models.with_a_wrong_sigma(folder, 100))
-    _print_rows(wrong_models.with_a_wrong_skull(folder))
+    print_rows(wrong_models.on_other_meshes(folder, 30))
+    print_rows(wrong_models.with_a_wrong_sigma(folder, 100))
+    print_rows(wrong_models.with_a_wrong_skull(folder))
     if SHARED.is_dir():
-        _print_rows(soil.rows(folder))
+        print_rows(soil.rows(folder))
 
 
 def with_a_right_model(folder: Path) -> None:
@@ -44,26 +43,16 @@ def with_a_right_model(folder: Path) -> None:
 
     every_alpha = summary.case == "square_every_alpha"
     chosen = summary.case == "count_chosen"
-    _print(
+    print_table(
         summary[~every_alpha & ~chosen].groupby(keys, sort=False).success.mean().unstack(sort=False)
     )
     by_alpha = summary[every_alpha].groupby([*keys, "alpha"], sort=False).success.mean()
-    _print(by_alpha.groupby(keys, sort=False).max().unstack(sort=False))
+    print_table(by_alpha.groupby(keys, sort=False).max().unstack(sort=False))
     right = 100 * (summary.found == summary.true_sources)[chosen]
-    _print(right.groupby(summary.true_sources).mean().to_frame("count right"))
+    print_table(right.groupby(summary.true_sources).mean().to_frame("count right"))
 
     outcomes = [Outcome(results, v) for v in load_manifest(results).variants if v.case == "square"]
-    _print(pd.DataFrame({each.variant.label: _error_bars(each) for each in outcomes}).T, ".2f")
-
-
-def _print_rows(rows: Iterable[Row]) -> None:
-    _print(pd.DataFrame(dict(rows)).T, ".3g")
-
-
-def _print(table: Any, form: str = ".1f") -> None:
-    print(f"\n| | {' | '.join(table.columns)} |\n" + "|---" * (1 + table.shape[1]) + "|")
-    for label, row in table.iterrows():
-        print(f"| {label} | {' | '.join(format(value, form) for value in row)} |")
+    print_table(pd.DataFrame({each.variant.label: _error_bars(each) for each in outcomes}).T, ".2f")
 
 
 def _error_bars(outcome: Outcome) -> dict[str, float]:

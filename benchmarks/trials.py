@@ -1,6 +1,6 @@
 """Fits to drawn sources, as a user would run them, and how they compare with the truth."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -83,3 +83,13 @@ def scores(found: Sequence[Sources], truths: Sequence[Floats]) -> dict[str, floa
         "in the 95% ellipse, %": 100 * float(held.mean()),
         "count right, %": 100 * float(np.mean(right)),
     }
+
+
+def print_rows(rows: Iterable[Row]) -> None:
+    print_table(pd.DataFrame(dict(rows)).T, ".3g")
+
+
+def print_table(table: Any, form: str = ".1f") -> None:
+    print(f"\n| | {' | '.join(table.columns)} |\n" + "|---" * (1 + table.shape[1]) + "|")
+    for label, row in table.iterrows():
+        print(f"| {label} | {' | '.join(format(value, form) for value in row)} |", flush=True)

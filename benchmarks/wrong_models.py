@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks import spheres
 from benchmarks import square_models as square
 from benchmarks.trials import Row, draw_in_square, fitted, measured, scores
 from benchmarks.unit_square import potentials
+from config.tutorial import spheres
 from srcid.common.arrays import Floats
 from srcid.inverse.solution import Sources
 from srcid.store.calibration import load_calibration

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from small_studies import run_study, write_rows
 
-from benchmarks.spheres import potentials, spread_sensors
+from config.tutorial.spheres import potentials, spread_sensors
 from srcid.geometry.search import Locator
 from srcid.store.forward import load_fields
 from srcid.store.synthetic import load_clean

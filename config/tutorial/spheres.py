@@ -1,6 +1,6 @@
 """Point sources in insulated concentric spheres, exactly: by a series of Legendre polynomials.
 
-The tests measure against this too.
+The tutorial on EEG makes its data with this, and the tests and benchmarks measure against it.
 """
 
 from collections.abc import Sequence
@@ -58,6 +58,27 @@ def lead_field(
     poles = np.array([1, -1])[:, None] * step * np.eye(3)[:, None]
     each = [[potentials(p + two, [1, -1], sensors, radii, sigmas) for two in poles] for p in points]
     return np.reshape(each, (len(points), 3, len(sensors))).transpose(2, 0, 1) / (2 * step)
+
+
+def in_ball(generator: np.random.Generator, count: int, radius: float) -> tuple[Floats, Floats]:
+    """Points all over a ball, and a direction for each."""
+    axes = generator.standard_normal((2, count, 3))
+    axes /= np.linalg.norm(axes, axis=2, keepdims=True)
+    return radius * generator.random((count, 1)) ** (1 / 3) * axes[0], axes[1]
+
+
+def background(generator: np.random.Generator, patterns: Floats, frames: int, cut: float) -> Floats:
+    """(frames, sensors), of deviation 1: the `patterns` of many sources, and a fifth as much noise.
+
+    It is filtered to below `cut` times half of the sampling rate.
+    """
+    from scipy.signal import butter, filtfilt
+
+    count, sensors = patterns.shape
+    sources = generator.standard_normal((frames + 200, count)) @ patterns
+    noise = sources / sources.std() + 0.2 * generator.standard_normal((frames + 200, sensors))
+    noise = (filtfilt(*butter(4, cut), noise, axis=0) if cut < 1 else noise)[100:-100]
+    return noise / noise.std()
 
 
 def _gains(n: Floats, radii: Sequence[float], sigmas: Sequence[float]) -> Floats:

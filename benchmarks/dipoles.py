@@ -1,0 +1,162 @@
+"""The tables of docs/accuracy.md on dipoles. Errors are in mm."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import srcid
+from benchmarks.heads import FOUR, THREE, Head, as_arrays, fitted_readings, operator_of, run_dipoles
+from benchmarks.studies import SHARED, write_readings
+from benchmarks.trials import Row, compared, print_rows, scores
+from config.tutorial import spheres
+from srcid.common.arrays import Floats
+from srcid.inverse.solution import Sources
+from srcid.results.outcome import Outcome
+from srcid.store.synthetic import load_clean, load_truth
+
+
+def run(folder: Path) -> None:
+    three, four = Head(folder, *THREE), Head(folder, *FOUR)
+    print_rows(evoked(three, 20))
+    print_rows(with_a_wrong_skull(three, 32))
+    for head, draws in ((three, 200), (four, 50)):
+        print_rows(readings(head))
+        print_rows(in_noise(head, draws))
+    if SHARED.is_dir():
+        print_rows(neonatal(folder, 50))
+
+
+def readings(head: Head) -> Iterator[Row]:
+    generator, outcome = np.random.default_rng(0), head.run(noise={"level": 0.05})
+    assert outcome.mesh is not None
+    for share in (0.3, 0.8, 0.9, 0.97):
+        points, moments = spheres.in_ball(generator, 50, 1)
+        points *= share * head.radii[0] / np.linalg.norm(points, axis=1, keepdims=True)
+        exact = head.readings((points, moments))
+        found = srcid.invert(head.operator, exact, "points", count=1).sources
+        errors = 1e3 * compared(list(map(as_arrays, found)), list(points[:, None]))[0]
+        placed = {"error without noise, median": np.median(errors), "largest": errors.max()}
+        own = _against(exact, fitted_readings(outcome, (points, moments)))
+        yield f"{len(outcome.mesh.cells):,} cells, at {share}", own | placed
+
+
+def _against(exact: Floats, ours: Floats) -> dict[str, float]:
+    lengths = [np.linalg.norm(each, axis=1, keepdims=True) for each in (exact, ours)]
+    rdm = 50 * np.linalg.norm(exact / lengths[0] - ours / lengths[1], axis=1)
+    off = 100 * np.abs(lengths[1] / lengths[0] - 1)
+    return {
+        "RDM %, median": np.median(rdm),
+        "worst": rdm.max(),
+        "magnitude %, median": np.median(off),
+        "worst magnitude": off.max(),
+    }
+
+
+def in_noise(head: Head, draws: int) -> Iterator[Row]:
+    """5% of each frame's spread. With no dipole, the noise is that of one."""
+    for count in range(4):
+        generator = np.random.default_rng(count)
+        truths = [head.draw(generator, count or 1) for _ in range(draws)]
+        clean = np.array([head.readings(truth).sum(axis=0) for truth in truths])
+        sd = 0.05 * clean.std(axis=1)
+        noisy = clean * bool(count) + sd[:, None] * generator.standard_normal(clean.shape)
+        found = list(map(as_arrays, srcid.invert(head.operator, noisy, "points", noise=sd).sources))
+        row = _in_mm(found, [points for points, _ in truths]) if count else {}
+        row["count right, %"] = 100 * np.mean([len(each) == count for each in found])
+        if count == 1:
+            errors = compared(found, [points for points, _ in truths])[0]
+            bounds = list(map(head.cramer_rao, truths, sd))
+            row["RMS error / bound"] = np.sqrt(np.square(errors).mean() / np.mean(bounds))
+        yield f"{len(head.radii)} spheres, {count} dipole(s)", row
+
+
+def evoked(head: Head, runs: int) -> Iterator[Row]:
+    """Two dipoles whose courses overlap, in a background a tenth of their largest spread."""
+    generator = np.random.default_rng(0)
+    others = head.readings(spheres.in_ball(generator, 300, 0.94 * head.radii[0]))
+    courses = np.exp(-np.square((np.linspace(0, 1, 200)[:, None] - [0.4, 0.55]) / 0.13))
+    for baseline, cut, sources in (
+        (200, 1, 300),
+        (200, 0.2, 300),
+        (200, 0.2, 20),
+        (100, 0.16, 300),
+    ):
+        found, truths, false = [], [], []
+        for _ in range(runs):
+            truth, some = head.draw(generator, 2), generator.permutation(others)[:sources]
+            signal = courses @ head.readings(truth)
+            noise = spheres.background(generator, some, baseline + 400, cut)
+            noise = (noise - noise.mean(axis=1, keepdims=True)) * signal.std(axis=1).max() / 10
+            outcome = head.run(
+                data=write_readings(
+                    head.folder / "evoked.csv",
+                    noise[:-200] + np.pad(signal, [(baseline, 0), (0, 0)]),
+                ),
+                frames=f"{baseline}:",
+                noise={"baseline": f":{baseline - 1}"},
+                methods=[{"points": {"shared": True}}],
+                maps="first",
+            )
+            found.append(outcome.inversion(outcome.variant.methods[0]).sources)
+            truths.append(truth[0])
+            unseen = srcid.invert(operator_of(outcome), noise[-200::20], "points")
+            false += map(bool, unseen.sources)
+        worst = 1e3 * compared(found, truths)[0].reshape(-1, 2).max(axis=1)
+        more = {
+            "both within 2 mm, %": 100 * np.mean(worst < 2),
+            "in noise, %": 100 * np.mean(false),
+        }
+        yield f"{baseline} frames, cut at {cut}, {sources} sources", _in_mm(found, truths) | more
+
+
+def with_a_wrong_skull(head: Head, frames: int) -> Iterator[Row]:
+    """One dipole in each frame, and noise of 2% of their mean spread."""
+    told = {"sigma": {2: 2}}
+    runs = {"no flag": {}, "--sigma-factor 2=2": told, "--calibrate": told | {"calibrate": True}}
+    for factor in (2, 0.5):
+        generator, sigmas = np.random.default_rng(0), np.multiply(head.sigmas, [1, factor, 1])
+        truths = [head.draw(generator, 1) for _ in range(frames)]
+        clean = np.vstack([head.readings(truth, sigmas.tolist()) for truth in truths])
+        sd = 0.02 * float(clean.std())
+        data = write_readings(head.folder / "skull.csv", generator.normal(clean, sd))
+        for flags, stated in runs.items():
+            outcome = head.run(data=data, noise={"sd": sd}, methods=["points"], uncertainty=stated)
+            yield f"{factor} times, {flags}", _in_mm(_frames(outcome), [at for at, _ in truths])
+
+
+def neonatal(folder: Path, draws: int) -> Iterator[Row]:
+    """There is no exact solution, so the readings come from the mesh refined once."""
+    case: dict[str, Any] = {
+        "domain": {"mesh": str(SHARED / "neonatal_head/head.vtu")},
+        "observe": {"sensors": str(SHARED / "neonatal_head/electrodes.csv")},
+        "pde": {"sigma": {1: 0.2, 2: 0.03}},
+        "grid": {"tags": [1], "min_depth": 0.012},
+        "methods": ["points"],
+        "maps": "first",
+    }
+    for count, level in ((1, 0.001), (1, 0.05), (2, 0.05)):
+        case["truth"] = {"random": {"count": count, "apart": 0.03, "value": [5e-9, 15e-9]}}
+        outcome = run_dipoles(
+            folder, "neonatal", case | {"noise": {"level": level, "draws": draws}}
+        )
+        synthetic = outcome.folder / outcome.variant.files["synthetic"]
+        truths = [load_truth(synthetic, draw) for draw in range(draws)]
+        points = np.array([[source.point for source in truth] for truth in truths])
+        row = _in_mm(_frames(outcome), list(points))
+        if level < 0.01:
+            finer, moments = load_clean(synthetic, 0, draws)[0], [t[0].dipole for t in truths]
+            ours = fitted_readings(outcome, (points[:, 0], np.array(moments)))
+            row |= _against(finer - finer.mean(axis=1, keepdims=True), ours)
+        yield f"{count} dipole(s), {level:.1%}", row
+
+
+def _frames(outcome: Outcome) -> list[Sources]:
+    frames = outcome.frames(outcome.variant.methods[0], outcome.variant.frames)
+    return [frame.sources for frame in frames]
+
+
+def _in_mm(found: Sequence[Sources], truths: Sequence[Floats]) -> dict[str, Any]:
+    row = scores(found, truths)
+    return row | {"median error": 1e3 * row["median error"]}
