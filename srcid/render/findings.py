@@ -1,51 +1,30 @@
-"""The sources of a case's first frames and their verdicts, for the terminal and the page."""
+"""The sources of some of a case's frames and their verdicts, for the terminal and the page."""
 
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from srcid.common.arrays import Floats
-from srcid.inverse.solution import Kind, Sources
+from srcid.render.listing import Listing, first_of, listing_of
 from srcid.render.on_sigma import UNSETTLED, on_sigma
-from srcid.render.wording import Estimate, column, counted, percent, rounded
+from srcid.render.wording import counted, fit_of, noun_for
 from srcid.results.assumptions import assumptions_of
+from srcid.results.courses import Courses, runs_of, shared_courses
 from srcid.results.cures import warnings_on
-from srcid.results.outcome import Inversion, Outcome
+from srcid.results.outcome import Outcome
 from srcid.results.verdict import Verdict, judge
-
-
-class SourceLine(NamedTuple):
-    numbers: list[Estimate]
-    verdict: str
-    sound: bool
-
-
-class FrameLines(NamedTuple):
-    """One frame's sources."""
-
-    frame: str
-    misfit: str
-    alpha: str  # empty where it plays no part
-    rows: list[SourceLine]
-    rest: str  # what is not listed
-
-
-class Listing(NamedTuple):
-    """One method's sources."""
-
-    method: str
-    headings: list[str]  # of the numbers
-    groups: list[FrameLines]
 
 
 @dataclass(frozen=True)
 class Findings:
+    headline: str
     lead: Listing
     others: list[Listing]
-    verdicts: list[Verdict]  # one per frame
+    frames: int  # how many are listed
+    verdicts: list[Verdict]  # one per frame; for a shared fit, one per source
+    shared: bool
+    on_frames: str  # a line on a shared fit, or empty
     on_sigma: str  # a line, or empty
     warnings: list[str]
 
@@ -54,29 +33,66 @@ class Findings:
         spread = any(verdict.lead.sources.sd is not None for verdict in self.verdicts)
         spread &= any(group.rows for group in self.lead.groups)
         meanings = dict.fromkeys(each for verdict in self.verdicts for each in verdict.meanings)
-        return " ".join(["± is one standard deviation."] * spread + list(meanings))
-
-    @property
-    def headline(self) -> str:
-        counts = Counter(len(verdict.words) for verdict in self.verdicts)
-        least, most, frames = min(counts), max(counts), len(self.verdicts)
-        found = counted(most, "source") if most else "no source"
-        found = found if least == most else f"{least} to {found}"
-        each = "" if frames == 1 else f" in {'each' if most else 'any'} of {frames} frames"
-        return f"Method {self.lead.method} finds {found}{each}"
+        parts = [self.lead.key, "± is one standard deviation." * spread, *meanings]
+        return " ".join(filter(None, parts))
 
 
 def findings_of(outcome: Outcome, frames: int, sources: int, echoes: int = 0) -> Findings:
-    """Up to so many frames, and so many sources and echoes for each method in a frame."""
-    centres = outcome.lead_field.cells.centres
-    by_run = [list(outcome.frames(run, frames)) for run in outcome.variant.methods]
-    verdicts = [judge(inversions, outcome.scene) for inversions in zip(*by_run, strict=True)]
-    size = float(np.ptp(centres, axis=0).max())
-    lead = _listing([verdict.lead for verdict in verdicts], verdicts, size, sources, echoes)
+    """Up to so many frames, and so many sources and echoes for each method in a frame.
+
+    The frames are the first ones. But a shared fit's sources are listed once, each at its peak.
+    """
+    shared = shared_courses(outcome)
+    runs, noun = runs_of(outcome, shared), noun_for(outcome.dipoles)
+    if shared:
+        chosen = sorted({*shared.peaks} or {0})
+        by_frame = {
+            frame: [outcome.inversion(run, frame) for run in runs]
+            for frame in {*chosen, shared.strongest}
+        }
+        judged = {frame: judge(each, outcome.scene) for frame, each in by_frame.items()}
+        by_run = [list(each) for each in zip(*map(by_frame.__getitem__, chosen), strict=True)]
+        warned = [judged[shared.strongest]]  # its notes are the same in every frame
+        verdicts = [judged[frame].on(k) for k, frame in enumerate(shared.peaks)] or warned
+    else:
+        by_run = [list(outcome.frames(run, frames)) for run in runs]
+        warned = verdicts = [judge(each, outcome.scene) for each in zip(*by_run, strict=True)]
+    size = float(np.ptp(outcome.lead_field.cells.centres, axis=0).max())
+    lead = listing_of([verdict.lead for verdict in verdicts], verdicts, size, sources, echoes)
     rest = [each for each in by_run if each[0].run.label != lead.method]
-    others = [_listing(each, [], size, sources, echoes) for each in rest]
-    shown = [_listed(verdict.lead.sources, sources, 0) for verdict in verdicts]
-    return Findings(lead, others, verdicts, on_sigma(outcome, shown), _warnings(outcome, verdicts))
+    found = _in_all(shared, noun) if shared else _in_each(verdicts, noun)
+    return Findings(
+        f"Method {lead.method} finds {found}",
+        lead,
+        [listing_of(each, [], size, sources, echoes) for each in rest],
+        len(by_run[0]),
+        verdicts,
+        shared is not None,
+        _on_frames(shared, noun) if shared and shared.peaks else "",
+        on_sigma(outcome, [first_of(verdict.lead.sources, sources, 0) for verdict in verdicts]),
+        _warnings(outcome, warned),
+    )
+
+
+def _in_each(verdicts: Sequence[Verdict], noun: str) -> str:
+    counts = Counter(len(verdict.words) for verdict in verdicts)
+    least, most, frames = min(counts), max(counts), len(verdicts)
+    found = counted(most, noun) if most else f"no {noun}"
+    found = found if least == most else f"{least} to {found}"
+    return found + ("" if frames == 1 else f" in {'each' if most else 'any'} of {frames} frames")
+
+
+def _in_all(shared: Courses, noun: str) -> str:
+    found = counted(len(shared.peaks), noun) if shared.peaks else f"no {noun}"
+    return f"{found} shared by {len(shared.frames):,} frames"
+
+
+def _on_frames(shared: Courses, noun: str) -> str:
+    frame, which = shared.strongest, "Each" if len(shared.peaks) > 1 else "The"
+    return (
+        f"{which} {noun} is listed at the frame where it peaks. The goodness of fit is "
+        f"{fit_of(shared.residual[frame])} in the strongest frame, {shared.frames[frame]}."
+    )
 
 
 def _warnings(outcome: Outcome, verdicts: Sequence[Verdict]) -> list[str]:
@@ -88,56 +104,6 @@ def _warnings(outcome: Outcome, verdicts: Sequence[Verdict]) -> list[str]:
     found = [_about(names, len(verdicts)) + warning for warning, names in frames.items()]
     unsettled = outcome.calibration is not None and not outcome.calibration.settled
     return [UNSETTLED] * unsettled + assumptions_of(outcome) + found
-
-
-def _listing(
-    frames: Sequence[Inversion], verdicts: Sequence[Verdict], size: float, most: int, echoes: int
-) -> Listing:
-    listed = [_listed(shown.sources, most, echoes) for shown in frames]
-    columns = _columns(Sources.joined(listed), frames[0].method.finds, size)
-    numbers = zip(*columns.values(), strict=True)
-    uses_alpha = frames[0].method.uses_alpha
-    groups = []
-    for frame, (shown, own) in enumerate(zip(frames, listed, strict=True)):
-        rows = []
-        for index, echo in enumerate(own.echo):
-            judged = bool(verdicts) and not echo
-            words = verdicts[frame].words[index] if judged else "echo" if echo else ""
-            rows.append(
-                SourceLine([*next(numbers)], words, judged and verdicts[frame].sound[index])
-            )
-        alpha = rounded(shown.alpha) if uses_alpha else ""
-        rest = _rest(shown.sources, own)
-        groups.append(FrameLines(shown.frame, percent(shown.residual), alpha, rows, rest))
-    return Listing(frames[0].run.label, list(columns), groups)
-
-
-def _listed(sources: Sources, most: int, echoes: int) -> Sources:
-    true, false = np.flatnonzero(~sources.echo), np.flatnonzero(sources.echo)
-    return sources[np.r_[true[:most], false[:echoes]]]
-
-
-def _columns(sources: Sources, kind: Kind, size: float) -> dict[str, list[Estimate]]:
-    sds: list[Floats | None] = [None] * 3 if sources.sd is None else list(sources.sd.T)
-    axes = zip("xyz", sources.position.T, sds, strict=False)
-    columns = {axis: column(values, sd, size) for axis, values, sd in axes}
-    columns["score" if kind == "peaks" else "strength"] = column(
-        sources.strength, sources.sd_strength, 0
-    )
-    if sources.radius is not None:
-        columns["radius"] = column(sources.radius, None, size)
-    return columns
-
-
-def _rest(sources: Sources, listed: Sources) -> str:
-    if not len(sources):
-        return "no source found"
-    echoes = int(sources.echo.sum() - listed.echo.sum())
-    weaker = len(sources) - len(listed) - echoes
-    more = "more " if listed.echo.any() else ""
-    parts = [f"{weaker} weaker"] if weaker else []
-    parts += [counted(echoes, f"{more}echo", f"{more}echoes")] if echoes else []
-    return f"and {', '.join(parts)}" if parts else ""
 
 
 def _about(names: list[str], frames: int) -> str:

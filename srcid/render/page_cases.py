@@ -10,6 +10,7 @@ from srcid.render.findings import Findings, findings_of
 from srcid.render.page_images import Picture
 from srcid.render.page_scores import Scores, scores_of
 from srcid.render.page_tables import (
+    BoundTable,
     PageTable,
     bound_table,
     operator_table,
@@ -39,7 +40,7 @@ class CaseView:
     answers: list[str]  # sentences
     scores: Scores | None
     found: list[Found]
-    bounds: PageTable | None
+    bounds: BoundTable | None
     operators: PageTable
     settings: str  # YAML
     pictures: list[Picture]
@@ -58,15 +59,15 @@ def case_view(
     # An outcome keeps the mesh and the matrix that it has read, so these ones are not kept.
     found = [_found(Outcome(folder, each), max(1, frames // len(listed))) for each in listed]
     scores = scores_of(folder, scored) if scored else None
-    bounds, placing = bound_table(outcomes) or (None, "")
+    bounds = bound_table(outcomes)
     answers = [scores.answer] if scores else [_answer(each) for each in found]
     own = [picture for picture in pictures if picture.case == variants[0].case]
-    own.sort(key=lambda picture: picture.kind != "sweep")  # it answers for all the draws
+    own.sort(key=lambda picture: picture.kind not in ("sweep", "courses"))  # of all the frames
     return CaseView(
         variants[0].case,
         bool(scored),
         len(variants),
-        [answer for answer in (*answers, placing) if answer],
+        [answer for answer in (*answers, bounds.answer if bounds else "") if answer],
         scores,
         found,
         bounds,
@@ -94,5 +95,6 @@ def _answer(found: Found) -> str:
     agreed = sum(sum(verdict.supported) for verdict in verdicts)
     share = f"{agreed:,} of the {sources:,}" if agreed < sources else f"all {sources:,}"
     second = f" Another method agrees on {share if sources > 1 else 'it'}." if agreed else ""
-    among = f" (the first of {found.frames:,})" if found.frames > len(verdicts) else ""
+    cut = found.frames > found.findings.frames and not found.findings.shared
+    among = f" (the first of {found.frames:,})" if cut else ""
     return f"{found.label}{': ' * bool(found.label)}{found.findings.headline}{among}.{second}"

@@ -13,7 +13,9 @@ from srcid.store.versions import check_format
 MOST_BYTES = 14_000_000  # of the page's 20 MB
 
 # Figures of the first kinds are kept when not all fit.
-_KINDS = ("panels", "sweep", "maps", "slices", "sigma", "resolution", "readings", "spectrum")
+_KINDS = (
+    "panels", "sweep", "courses", "maps", "slices", "sigma", "resolution", "readings", "spectrum",
+)  # fmt: skip
 _ZOOM = 0.85  # CSS pixels for each of the image's, which sets its lettering near the page's own
 
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srcid.render.wording import counted, rounded
+from srcid.render.wording import counted, lone_source, rounded, strengths_differ
+from srcid.results.bounds import quoted
 from srcid.results.outcome import Outcome
 from srcid.store.manifest import swept_values
 from srcid.store.names import RESOLUTION
@@ -27,42 +28,51 @@ class PageTable(NamedTuple):
     rest: str = ""  # what is left out, and where it is
 
 
+class BoundTable(NamedTuple):
+    table: PageTable
+    source: str  # what it is for
+    answer: str  # a sentence that sums it up
+
+
 def truth_table(outcome: Outcome) -> PageTable | None:
     """Of the first draw."""
     path = outcome.path("synthetic")
     if not path or not (sources := load_truth(path, 0)):
         return None
-    rows = [
-        (
-            type(source.shape).__name__.lower(),
-            [Cell(rounded(number, 4)) for number in (*source.shape.centre, source.value)],
-        )
-        for source in sources[:_MOST_TRUE]
-    ]
-    headings = ["true source", *"xyz"[: len(sources[0].shape.centre)], "value"]
+    rows = []
+    for source in sources[:_MOST_TRUE]:
+        kind, size = type(source.shape).__name__.lower(), rounded(source.value, 4)
+        if source.dipole is not None:
+            kind, size = "dipole", ", ".join(rounded(number, 4) for number in source.dipole)
+        rows.append((kind, [*(Cell(rounded(x, 4)) for x in source.shape.centre), Cell(size)]))
+    sizes = dict.fromkeys("moment" if source.moment else "value" for source in sources)
+    headings = ["true source", *"xyz"[: len(sources[0].shape.centre)], " or ".join(sizes)]
     return PageTable(
         headings, rows, left_out(len(sources) - len(rows), "true source", "the settings")
     )
 
 
-def bound_table(outcomes: Sequence[Outcome]) -> tuple[PageTable, str] | None:
-    """With a sentence that sums it up."""
-    bounds = [
-        (swept_values(each.variant.swept), each.bounds)
-        for each in outcomes
-        if each.path("resolution")
-    ]
-    if not bounds:
+def bound_table(outcomes: Sequence[Outcome]) -> BoundTable | None:
+    resolved = [each for each in outcomes if each.path("resolution")]
+    if not resolved:
         return None
-    best, (half, most, *_) = min(bounds, key=lambda bound: bound[1].p90_position_sd)
+    names, each = [swept_values(one.variant.swept) for one in resolved], list(map(quoted, resolved))
+    bounds, differ = [one.bounds for one in each], strengths_differ(each)
+    best = int(np.argmin([bound.p90_position_sd for bound in bounds]))
+    half, most = map(rounded, bounds[best][:2])
     sentence = (
-        f"lone source of strength 1 can at best be placed to {rounded(half)} in half of the "
-        f"cells, and to {rounded(most)} in nine of ten."
+        f"lone {lone_source([each[best]])} can at best be placed to {half} in half of the "
+        f"cells, and to {most} in nine of ten."
     )
-    sentence = f"Best is {best}: a {sentence}" if len(bounds) > 1 else f"A {sentence}"
-    rows = [(name, [Cell(rounded(x)) for x in numbers]) for name, numbers in bounds[:_MOST_BOUNDS]]
-    headings = ["", "position, median", "position, 90%", "signal, median", "signal, least"]
-    return PageTable(headings, rows, left_out(len(bounds) - len(rows), "row", RESOLUTION)), sentence
+    sentence = f"Best is {names[best]}: a {sentence}" if len(each) > 1 else f"A {sentence}"
+    rows = [
+        (name, [Cell(rounded(x)) for x in (*[one.strength] * differ, *bound)])
+        for name, one, bound in zip(names[:_MOST_BOUNDS], each, bounds, strict=False)
+    ]
+    headings = ["", *["strength"] * differ]
+    headings += ["position, median", "position, 90%", "signal, median", "signal, least"]
+    table = PageTable(headings, rows, left_out(len(each) - len(rows), "row", RESOLUTION))
+    return BoundTable(table, lone_source(each), sentence)
 
 
 def operator_table(outcomes: Sequence[Outcome]) -> PageTable:
@@ -72,8 +82,8 @@ def operator_table(outcomes: Sequence[Outcome]) -> PageTable:
         users.setdefault(outcome.variant.files["operator"], []).append(outcome)
     rows = []
     for name, (first, *others) in list(users.items())[:_MOST_OPERATORS]:
-        shape, values, rank, tolerance, gap, _ = load_digest(first.folder / name)
-        counts = [f"{count:,}" for count in (*shape, rank)]
+        shape, values, rank, tolerance, gap, weights = load_digest(first.folder / name)
+        counts = [f"{count:,}" for count in (shape[0], len(weights), rank)]
         numbers = [*counts, *map(rounded, (values[0], values[rank - 1] / values[0], tolerance))]
         numbers.append(rounded(gap) if np.isfinite(gap) else "none cut")
         label = swept_values(first.variant.swept) + (f" and {len(others):,} more" if others else "")

@@ -25,7 +25,7 @@ class Canvas(NamedTuple):
 
     def spread(self, values: Floats) -> Floats:
         """Values on the source cells, as values on these cells: NaN where no source may be."""
-        return np.append(values, np.nan)[self.group]
+        return np.concatenate([values, np.full((1, *values.shape[1:]), np.nan)])[self.group]
 
 
 def user_scale(outcome: Outcome) -> float:

@@ -26,8 +26,11 @@ _TOPOLOGY = {
 }
 
 
-def write_series(path: Path, canvas: Canvas, steps: Iterable[Step], origin: Origin) -> list[Path]:
-    """The time of a step is the frame's number, from 0. Returns the files written."""
+def write_series(
+    path: Path, canvas: Canvas, steps: Iterable[Step], times: Floats | None, origin: Origin
+) -> list[Path]:
+    """Without `times` that rise, a step's is its number from 0. Returns the files written."""
+    clock = times.tolist() if times is not None and (np.diff(times) > 0).all() else None
     heavy, names = path.with_suffix(".h5"), []
     root = Element("Xdmf", Version="3.0")
     series = SubElement(
@@ -35,10 +38,10 @@ def write_series(path: Path, canvas: Canvas, steps: Iterable[Step], origin: Orig
     )
     with publishing(heavy) as partial, writing(partial, "paraview", origin) as file:
         file["points"], file["cells"] = canvas.points, canvas.cells
-        for time, (name, arrays) in enumerate(steps):
+        for step, (name, arrays) in enumerate(steps):
             names.append(name)
-            grid = SubElement(series, "Grid", Name=f"frame {time}", GridType="Uniform")
-            SubElement(grid, "Time", Value=str(time))
+            grid = SubElement(series, "Grid", Name=f"frame {step}", GridType="Uniform")
+            SubElement(grid, "Time", Value=str(clock[step] if clock else step))
             topology = SubElement(
                 grid,
                 "Topology",
@@ -50,11 +53,10 @@ def write_series(path: Path, canvas: Canvas, steps: Iterable[Step], origin: Orig
             _refer(SubElement(grid, "Geometry", GeometryType="XYZ"), heavy, file["points"])
             centre = "Node" if canvas.kind == "vertex" else "Cell"
             for key, values in arrays.items():
-                file[f"{key}/{time}"] = canvas.spread(values).astype(np.float32)
-                array = SubElement(
-                    grid, "Attribute", Name=key, AttributeType="Scalar", Center=centre
-                )
-                _refer(array, heavy, file[f"{key}/{time}"])
+                file[f"{key}/{step}"] = canvas.spread(values).astype(np.float32)
+                kind = "Scalar" if values.ndim == 1 else "Vector"
+                array = SubElement(grid, "Attribute", Name=key, AttributeType=kind, Center=centre)
+                _refer(array, heavy, file[f"{key}/{step}"])
         put(file, frames=names)
     indent(root)
     publish_text(path, tostring(root, "unicode", xml_declaration=True) + "\n")

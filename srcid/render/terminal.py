@@ -10,10 +10,12 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from srcid.render.findings import Listing, findings_of
+from srcid.render.findings import findings_of
+from srcid.render.listing import Listing
 from srcid.render.on_sigma import UNSETTLED, on_calibration
 from srcid.render.page_scores import scores_of
-from srcid.render.wording import Estimate, counted, percent, rounded
+from srcid.render.wording import Estimate, counted, lone_source, percent, rounded, strengths_differ
+from srcid.results.bounds import quoted
 from srcid.results.outcome import Outcome
 from srcid.results.scores import SUCCESS_SHARE
 from srcid.results.statistics import has_statistics
@@ -74,14 +76,16 @@ def _print_sources(console: Console, outcome: Outcome) -> None:
     _print_listing(console, findings.lead)
     if findings.legend:
         _say(console, findings.legend, "dim")
-    if findings.on_sigma:
-        _say(console, findings.on_sigma)
+    for line in filter(None, [findings.on_frames, findings.on_sigma]):
+        _say(console, line)
     for warning in findings.warnings:
         _say(console, warning, "yellow")
-    for listing in findings.others if frames <= _IN_FULL else []:
+    for listing in findings.others if findings.frames <= _IN_FULL else []:
         _say(console, f"Method {listing.method}:", "bold", gap=True)
         _print_listing(console, listing)
-    if frames > _MOST_FRAMES or (frames > _IN_FULL and findings.others):
+        if listing.key:
+            _say(console, listing.key, "dim")
+    if frames > findings.frames or (frames > _IN_FULL and findings.others):
         _say(console, f"{SOURCES} has every method, for all {frames:,} frames.")
 
 
@@ -114,7 +118,7 @@ def _cells(listing: Listing, stacked: bool) -> tuple[list[str], list[list[Text]]
     errors = [max(len(each.error) for each in column) for column in numbers]
     with_alpha, rows = bool(listing.groups[0].alpha), []
     for group in listing.groups:
-        head = [_printable(group.frame), group.misfit, *[group.alpha] * with_alpha]
+        head = [_printable(group.frame), group.quality, *[group.alpha] * with_alpha]
         for row in group.rows:
             cells = [_number(*each, stacked) for each in zip(row.numbers, errors, strict=True)]
             words = Text(row.verdict, "green" if row.sound else "yellow")
@@ -125,7 +129,7 @@ def _cells(listing: Listing, stacked: bool) -> tuple[list[str], list[list[Text]]
             rows.append([*map(Text, head + [""] * len(errors)), rest])
     last = "verdict" if any(row.verdict for row in found) else ""
     middle = [*["alpha"] * with_alpha, *listing.headings[: len(errors)]]
-    return ["frame", "misfit", *middle, last], rows
+    return ["frame", listing.quality, *middle, last], rows
 
 
 def _number(estimate: Estimate, error_width: int, stacked: bool) -> Text:
@@ -138,24 +142,23 @@ def _number(estimate: Estimate, error_width: int, stacked: bool) -> Text:
 
 
 def _print_bounds(console: Console, outcomes: list[Outcome], cases: int) -> None:
-    bounds = []
-    for outcome in outcomes[:_MOST_BOUNDS]:
-        bounds.append((outcome.variant.label, *map(rounded, outcome.bounds[:2])))
-    if not bounds:
+    if not (resolved := list(map(quoted, outcomes[:_MOST_BOUNDS]))):
         return
-    lone = "At this noise, a lone source of strength 1 can at best be placed to"
+    lone = f"At this noise, a lone {lone_source(resolved)} can at best be placed to"
     if cases == 1:
-        _, half, most = bounds[0]
+        half, most = map(rounded, resolved[0].bounds[:2])
         where = f"{half} in half of the cells, and to {most} in nine of ten"
         _say(console, f"{lone} {where} (Cramér-Rao bound).", gap=True)
         return
     _say(console, f"{lone} (Cramér-Rao bound):", "bold", gap=True)
     table = _plain_table()
     table.add_column("case", overflow="fold")
-    for heading in ("in half of the cells", "in nine of ten"):
+    differ = strengths_differ(resolved)
+    for heading in ["strength"] * differ + ["in half of the cells", "in nine of ten"]:
         table.add_column(heading, justify="right", no_wrap=True)
-    for bound in bounds:
-        table.add_row(*map(_printable, bound))
+    for outcome, each in zip(outcomes, resolved, strict=False):
+        numbers = *[each.strength] * differ, *each.bounds[:2]
+        table.add_row(_printable(outcome.variant.label), *map(rounded, numbers))
     _print_table(console, table)
     if len(outcomes) > _MOST_BOUNDS:
         _say(console, f"{RESOLUTION} has all {len(outcomes):,} cases.")

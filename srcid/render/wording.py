@@ -1,10 +1,13 @@
 """Numbers and counts, written for people."""
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from srcid.common.arrays import Floats
+from srcid.results.bounds import Resolved
+from srcid.results.courses import goodness
 
 
 class Estimate(NamedTuple):
@@ -28,6 +31,37 @@ def rounded(value: float, digits: int = 2) -> str:
 
 def percent(share: float) -> str:
     return f"{rounded(100 * share)}%"
+
+
+def fit_of(residual: float) -> str:
+    """The goodness of fit."""
+    share = goodness(residual)
+    return f"{share:z.{1 if share < 0.999 else 2}%}"
+
+
+def noun_for(dipole: bool) -> str:
+    return "dipole" if dipole else "source"
+
+
+def lone_source(each: Sequence[Resolved], written: Callable[[float], str] = rounded) -> str:
+    """What these bounds are for, such as "source of strength 1"."""
+    dipoles = all(one.dipole for one in each)
+    noun, size = noun_for(dipoles), "moment" if dipoles else "strength"
+    if strengths_differ(each, written):
+        return f"{noun} of the strength shown"
+    if all(one.found for one in each):
+        return f"{noun} as strong as those found ({size} {written(each[0].strength)})"
+    return f"{noun} of {size} {written(each[0].strength)}"
+
+
+def strengths_differ(each: Sequence[Resolved], written: Callable[[float], str] = rounded) -> bool:
+    return len({written(one.strength) for one in each}) > 1
+
+
+def unit_for(values: Floats) -> float:
+    """1, or the power of 1000 that spares these values their exponents."""
+    largest = float(np.abs(values).max(initial=0))
+    return 1.0 if not largest or 0.1 <= largest < 1000 else 1000.0 ** (np.log10(largest) // 3)
 
 
 def column(values: Floats, sds: Floats | None, scale: float) -> list[Estimate]:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srcid.common.arrays import Bools, Floats, Ints
+from srcid.common.arrays import Floats, Ints
 from srcid.geometry.cells import SourceCells
 from srcid.inverse.chi_square import ellipse_95
 from srcid.inverse.methods import method_class
@@ -51,7 +51,7 @@ class Claims(NamedTuple):
     number: Ints  # among all of the method's
     row: Ints
     position: Floats  # (dim, sources)
-    positive: Bools
+    direction: Floats  # (components, sources): a moment, or a sign
     reach: Floats
     place: Ints  # of an echo, how many in its row are stronger; else -1
 
@@ -64,7 +64,9 @@ def claims_of(sources: Sources, scene: Scene, most_echoes: int = 0) -> Claims:
     reach = reach_of(sources, scene)
     k = np.flatnonzero((place < most_echoes) & ~np.isnan(reach))
     position = np.ascontiguousarray(sources.position[k].T)
-    return Claims(k, sources.row[k], position, sources.strength[k] > 0, reach[k], place[k])
+    signs = np.where(sources.strength[k] > 0, 1.0, -1.0)[None]
+    direction = signs if sources.moment is None else sources.moment[k].T
+    return Claims(k, sources.row[k], position, direction, reach[k], place[k])
 
 
 def _ranks(sources: Sources) -> Ints:
@@ -77,7 +79,7 @@ def _ranks(sources: Sources) -> Ints:
 
 
 def agreed(ours: Claims, theirs: Claims, found: Ints) -> Ints:
-    """Those of ours with one of theirs in reach, of the same sign. None serves two.
+    """Those of ours with one of theirs in reach, of the same sign or direction. None serves two.
 
     Echoes line the boundary and would agree by chance, so theirs count only among as many of their
     highest peaks as we have `found` in that row.
@@ -90,7 +92,8 @@ def agreed(ours: Claims, theirs: Claims, found: Ints) -> Ints:
     axes = zip(ours.position, theirs.position, strict=True)
     squares = sum(np.square(a[own] - b[their]) for a, b in axes)
     shares = squares / (ours.reach[own] ** 2 + theirs.reach[their] ** 2 + np.finfo(float).tiny)
-    near = np.flatnonzero((shares <= 1) & (ours.positive[own] == theirs.positive[their]))
+    near = np.flatnonzero(shares <= 1)
+    near = near[(ours.direction[:, own[near]] * theirs.direction[:, their[near]]).sum(axis=0) > 0]
     return ours.number[_one_to_one(ours.row[own[near]], own[near], their[near], shares[near])]
 
 

@@ -11,10 +11,10 @@ def assumptions_of(outcome: Outcome) -> list[str]:
     pde, sentences = settings["pde"], []
     if pde["sigma"] == 1:
         sentences.append(f"Sigma is 1 everywhere, the default.{_on_offer(outcome)}")
-    # Whoever sets the total to 0 knows that the body is insulated.
+    # Whoever sets the total to 0 knows that the body is insulated, and a dipole's total is 0.
     options = [own for m in settings["methods"] if isinstance(m, dict) for own in m.values()]
     balanced = any(own and own.get("total") == 0 for own in options)
-    if not (balanced or pde["epsilon"] or pde["robin"]):
+    if not (balanced or outcome.dipoles or pde["epsilon"] or pde["robin"]):
         sentences.append("Epsilon and robin are 0, the default, so the body loses nothing.")
     return sentences
 

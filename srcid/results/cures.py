@@ -23,11 +23,17 @@ _CURES = {
     "readings, so that every method does without it.",
     Note.RIVAL: "A sensor nearer to either place would decide, and so may what you know of the "
     "sources' region, sign or count.",
+    Note.DIPOLE: "Fit it as one with --source dipole (source: dipole).",
     Note.ARC: "Add sensors that see it from another side.",
     Note.EXCUSED: "Give the count if you know it, state a smaller uncertainty if that is fair, or "
     "fit sigma with --calibrate.",
     Note.POOR_BALLS: "Check the magnitude and sigma, let the balls move, or try method points.",
 }
+# What noise that is unstated, or is shared between the sensors, may bring about.
+_OF_NOISE = (
+    Note.MODEL_ERROR | Note.NOISE_FROM_MISFIT | Note.COUNT_AT_END | Note.TOO_FEW
+    | Note.ALPHA_AT_END | Note.NO_CORNER
+)  # fmt: skip
 _UNFIT_TO_LEAD = {
     "tikhonov": "Plain Tikhonov puts every source at the boundary. Add method I or points.",
     **dict.fromkeys(("II", "III"), "Trust II and III only where method I agrees. Add method I."),
@@ -49,7 +55,13 @@ def warnings_on(outcome: Outcome, verdicts: Sequence[Verdict]) -> list[list[str]
     ).most_common()
     names = [f"{name} ({count} frames)" if count > 1 else name for name, count in counts]
     left_out = [listed(names)] if names else []
-    return [list(_warnings(outcome, verdict, cures, left_out)) for verdict in verdicts]
+    warnings = [list(_warnings(outcome, verdict, cures, left_out)) for verdict in verdicts]
+    if advice := _on_background(outcome):
+        for own, verdict in zip(warnings, verdicts, strict=True):
+            notes = verdict.lead.notes
+            quiet = Note.ONLY_NOISE in notes and Note.TOO_FEW not in notes
+            own += [advice] * bool(notes & _OF_NOISE and not quiet)
+    return warnings
 
 
 def _warnings(
@@ -74,6 +86,20 @@ def _warnings(
             yield from (f"Method {other.run.label}: {each}. {_SET_ALPHA}" for each in own.phrases)
     if lead.run.name in _UNFIT_TO_LEAD:
         yield _UNFIT_TO_LEAD[lead.run.name]
+
+
+def _on_background(outcome: Outcome) -> str:
+    """For recordings such as EEG, whose noise is mostly other sources, unless it is known."""
+    layouts = outcome.layouts
+    if layouts is None or layouts.covariance is not None:
+        return ""
+    if not outcome.dipoles and outcome.times is None:
+        return ""
+    return (
+        "Noise that the sensors share, such as background activity, can pass for sources. State it "
+        "by frames of noise alone with --baseline (noise.baseline), or with --noise-cov "
+        "(noise.covariance)."
+    )
 
 
 def _for_a_wrong_model(outcome: Outcome) -> str:

@@ -34,8 +34,9 @@ class Results:
     def __init__(self, folder: Path, keep_alive: object = None) -> None:
         self.folder, self._keep_alive = folder, keep_alive
         self._variants = variants = load_manifest(folder).variants
-        *covariances, _ = yielding(LATER_SOURCES_COLUMNS, {k for v in variants for k in v.swept})
-        self._types = _TYPES | dict.fromkeys(covariances, float)
+        names = yielding(LATER_SOURCES_COLUMNS, {k for v in variants for k in v.swept})
+        later = zip(names, LATER_SOURCES_COLUMNS.values(), strict=True)
+        self._types = _TYPES | {name: kind for name, kind in later if kind is not str}
         # So that a swept number comes back as a number, and a name as it was typed.
         given = [pair for v in variants for pair in [("case", v.case), *v.swept.items()]]
         self._given = {

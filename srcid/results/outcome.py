@@ -13,22 +13,23 @@ from srcid.common.labels import channel_name
 from srcid.geometry.mesh import Mesh
 from srcid.inverse.methods import method_class
 from srcid.inverse.methods.base import Method
+from srcid.inverse.peaks import heights, score_factor
 from srcid.inverse.solution import Note, Sources
 from srcid.model.calibration import Calibration
 from srcid.model.layouts import Layouts
 from srcid.model.lead_field import LeadField
 from srcid.model.uncertainty import Uncertainty
 from srcid.results.agreement import Scene, scene_of
-from srcid.results.scores import SUCCESS_SHARE, Bounds, Trials, position_errors
+from srcid.results.scores import SUCCESS_SHARE, Trials, position_errors
 from srcid.results.sensor_layout import lie_on_a_line, without_far_bases
 from srcid.store.calibration import load_calibration
 from srcid.store.forward import load_lead_field
+from srcid.store.hdf5 import get, reading
 from srcid.store.inversion import Inversions, load_inversions, load_map, load_predicted
 from srcid.store.manifest import MethodRun, Variant
 from srcid.store.measured import load_layouts, measured_notes
 from srcid.store.mesh import load_mesh
 from srcid.store.operator import layout_path, load_cells, operator_channels, operator_notes
-from srcid.store.resolution import load_resolution
 from srcid.store.sensors import load_sensors
 from srcid.store.synthetic import load_true_centres
 
@@ -61,6 +62,10 @@ class Inversion(NamedTuple):
 
     def map(self) -> Floats | None:
         return load_map(self.file, self.row)
+
+    def score(self, f: Floats, volumes: Floats) -> Floats:
+        """(n,), of its map; for dipoles, the length."""
+        return heights(f[None])[0] * score_factor(volumes, self.method.score_power)
 
     def predicted(self) -> Floats | None:
         return load_predicted(self.file, self.row)
@@ -107,7 +112,7 @@ class Outcome:
         """The places that any frame reads, far base stations aside; None for a matrix."""
         if not (path := self.path("sensors")):
             return None
-        points, layouts = load_sensors(path)[0].points, self._layouts
+        points, layouts = load_sensors(path)[0].points, self.layouts
         if layouts is None:
             return points
         used = np.unique(layouts.channel)
@@ -128,11 +133,11 @@ class Outcome:
         if stored.left_out is None or stored.left_out[row].max() < 0:
             return {}
         layout = stored.layout[row // len(self.variant.alphas)]
-        channels = self._layouts.named(layout) if self._layouts else self._channels
+        channels = self.layouts.named(layout) if self.layouts else self._channels
         return {int(k): channel_name(*channels[k]) for k in stored.left_out[row] if k >= 0}
 
     @cached_property
-    def _layouts(self) -> Layouts | None:
+    def layouts(self) -> Layouts | None:
         path = self.path("measured")
         return load_layouts(path) if path else None
 
@@ -145,10 +150,17 @@ class Outcome:
         """What was moved or left out, and the warnings on the first frame's operator."""
         return self.variant.notes + late_notes(self.folder, self.variant)
 
+    @property
+    def dipoles(self) -> bool:
+        return self.variant.settings.get("source") == "dipole"
+
     @cached_property
-    def bounds(self) -> Bounds:
-        seen, placed = load_resolution(self.folder / self.variant.files["resolution"])
-        return Bounds(*map(float, (*np.percentile(placed, [50, 90]), np.median(seen), seen.min())))
+    def times(self) -> Floats | None:
+        """Of the frames, if they were measured with any."""
+        if not (path := self.path("measured")):
+            return None
+        with reading(path, "measured") as file:
+            return np.asarray(get(file, "times"), float) if "times" in file else None
 
     def operator_name(self, layout: int) -> str:
         """Empty for one that is not stored."""
@@ -164,14 +176,17 @@ class Outcome:
         return iter([self.first_file(run)]) if len(run.files) == 1 else self.scored_files(run)
 
     def first_file(self, run: MethodRun) -> ScoredFile:
-        """It holds at least 50 frames, or all of them: those that are pictured and printed."""
+        """It holds at least 50 frames, or all of them: mostly all that are pictured and printed."""
         if run.label not in self._firsts:
             self._firsts[run.label] = self._scored(run.files[0])
         return self._firsts[run.label]
 
     def inversion(self, run: MethodRun, frame: int = 0) -> Inversion:
-        """A frame of the first file, at the alpha of `shown_alpha`."""
-        return self._inversion(run, self.first_file(run), frame, self.shown_alpha(run))
+        """At the alpha of `shown_alpha`."""
+        first = self.first_file(run)
+        file, place = divmod(frame, len(first.inversions.frames))  # only the last file is shorter
+        scored = self._scored(run.files[file]) if file else first
+        return self._inversion(run, scored, place, self.shown_alpha(run))
 
     def frames(self, run: MethodRun, most: int) -> Iterator[Inversion]:
         """The first `most` frames, from any number of files, at the alpha of `shown_alpha`."""

@@ -14,15 +14,6 @@ SUCCESS_SHARE = 0.05  # of the domain's longest side: a trial within this succee
 _TRY_ALL_UP_TO = 4  # sources; more have too many orders
 
 
-class Bounds(NamedTuple):
-    """A resolution map, summed up over the source cells. The names are resolution.csv's."""
-
-    median_position_sd: float
-    p90_position_sd: float
-    median_signal_to_noise: float
-    least_signal_to_noise: float
-
-
 class Trials(NamedTuple):
     """One method on one variant. The arrays are (draws, alphas)."""
 

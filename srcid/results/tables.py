@@ -10,10 +10,10 @@ import numpy as np
 from srcid.common.arrays import Floats
 from srcid.common.progress import track
 from srcid.inverse.solution import Note, Sources
+from srcid.results.bounds import Bounds, as_found, at_unit_strength
 from srcid.results.calibration import FittedSigma, fitted_sigmas
 from srcid.results.outcome import Outcome, ScoredFile
 from srcid.results.panel import Panel
-from srcid.results.scores import Bounds
 from srcid.store.inversion import Inversions
 from srcid.store.manifest import Manifest, Variant
 from srcid.store.names import (
@@ -74,7 +74,7 @@ def _write_file(
         repeat(cell(scored.true_sources)),
         _notes(outcome, stored),
     )
-    verdicts, as_cell = panel.verdicts(stored), cache(cell)
+    verdicts, as_cell, times = panel.verdicts(stored), cache(cell), outcome.times
     for start in range(0, len(found), _LINES):
         part = found[start : start + _LINES]
         write_rows(
@@ -89,6 +89,9 @@ def _write_file(
             picked(rules, part.row),
             *map(numbers, _covariances(part)),
             map(as_cell, verdicts[start : start + _LINES]),
+            *map(numbers, _by_axis(part.moment)),
+            numbers(part.number),
+            numbers(None if times is None else times[stored.first + frame[part.row]]),
         )
 
 
@@ -117,11 +120,14 @@ def _write_resolution(folder: Path, manifest: Manifest, swept: list[str]) -> Non
     resolved = [variant for variant in manifest.variants if "resolution" in variant.files]
     if not resolved:
         return
-    with table(folder / RESOLUTION, ["case", *swept, *Bounds._fields, "file"]) as file:
+    later = yielding(["strength", *(f"found_{name}" for name in Bounds._fields)], swept)
+    with table(folder / RESOLUTION, ["case", *swept, *Bounds._fields, "file", *later]) as file:
         for variant in resolved:
-            figures = Outcome(folder, variant).bounds
-            cells = [_case(variant, swept), *map(cell, figures), variant.files["resolution"]]
-            file.write(",".join(cells) + "\n")
+            outcome = Outcome(folder, variant)
+            row: list[object] = [*at_unit_strength(outcome).bounds, variant.files["resolution"]]
+            found = as_found(outcome)
+            row += [found.strength, *found.bounds] if found else [None] * len(later)
+            file.write(",".join([_case(variant, swept), *map(cell, row)]) + "\n")
 
 
 def _write_calibration(folder: Path, manifest: Manifest, swept: list[str]) -> None:

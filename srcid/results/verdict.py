@@ -104,6 +104,7 @@ def _doubts(
         places = [place_in(10 * scene.size, place) for place in sources.rival[rivalled]]
         yield rivalled, np.array([f"may be at {place} instead" for place in places], object)
     for which, phrase in (
+        (sources.paired, "may be one pole of a dipole"),
         (sources.arc, "anywhere on an arc"),
         (sources.unresolved, "cannot be told from another"),
         (sources.mesh_limited, "limited by the mesh"),
@@ -134,6 +135,12 @@ class Verdict:
         """Sentences for a legend."""
         used = [text for end, text in _MEANINGS.items() if any(w.endswith(end) for w in self.words)]
         return [_SHARED_MODEL] * any(self.supported) + used
+
+    def on(self, source: int) -> "Verdict":
+        """On one of a fit's sources alone."""
+        one = slice(source, source + 1)
+        lead = self.lead._replace(sources=self.lead.sources[one])
+        return Verdict(lead, self.others, self.words[one], self.supported[one], self.sound[one])
 
 
 def judge(inversions: Sequence[Inversion], scene: Scene) -> Verdict:

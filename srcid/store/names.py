@@ -28,7 +28,10 @@ SOURCES_COLUMNS = (
     "sd_strength", "rule",
 )  # fmt: skip
 # These came after the first release, in which a named axis could have one of their names.
-LATER_SOURCES_COLUMNS = ("cov_xy", "cov_xz", "cov_yz", "verdict")
+LATER_SOURCES_COLUMNS = {
+    "cov_xy": float, "cov_xz": float, "cov_yz": float, "verdict": str,
+    "moment_x": float, "moment_y": float, "moment_z": float, "source": int, "time": float,
+}  # fmt: skip
 
 
 def yielding(columns: Iterable[str], swept: Collection[str]) -> list[str]:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import count
 
-from srcid.store.manifest import MANIFEST, Manifest, Variant
+from srcid.store.manifest import MANIFEST, Manifest, MethodRun, Variant
 from srcid.store.names import (
     CALIBRATION,
     EXPORT_INDEX,
@@ -56,12 +56,20 @@ def _figure_kinds(variants: list[Variant]) -> Iterator[str]:
         yield from ("maps", "slices")
     if "measured" in roles:
         yield "readings"
+    if any(map(followed_runs, variants)):
+        yield "courses"
     if "synthetic" in roles:
         yield from ("sweep", "heat_maps")
     if "resolution" in roles:
         yield "resolution"
     if "calibration" in roles:
         yield "sigma"
+
+
+def followed_runs(variant: Variant) -> list[MethodRun]:
+    """Those whose sources have a course through time: point fits to several measured frames."""
+    several = "measured" in variant.files and variant.frames > 1
+    return [run for run in variant.methods if several and run.name == "points"]
 
 
 def exported(manifest: Manifest) -> dict[str, Variant]:

@@ -40,6 +40,15 @@ def load_truth(path: Path, draw: int) -> list[TrueSource]:
     return list(map(TrueSource.checked, json.loads(_rows(path, "truth", draw, draw + 1)[0])))
 
 
+def load_true_moments(path: Path, draws: int) -> Floats | None:
+    """(sources, dim), of the first draws in turn. None if there is no dipole; 0 for any other."""
+    sources = [source for draw in range(draws) for source in load_truth(path, draw)]
+    if all(source.moment is None for source in sources):
+        return None
+    none = np.zeros(len(sources[0].shape.centre))
+    return np.array([none if source.dipole is None else source.dipole for source in sources])
+
+
 def _rows(path: Path, name: str, first: int, stop: int) -> Floats:
     with reading(path, "synthetic") as file:
         if len(file[name]) == 1:

@@ -13,6 +13,7 @@ from srcid.geometry.grid import bounds_of
 from srcid.geometry.mesh import Mesh
 from srcid.model.lead_field import LeadField
 from srcid.render.figures.cutting import Plane, cells_under, facet_lines
+from srcid.render.figures.text import number
 from srcid.results.outcome import Outcome
 from srcid.store.forward import load_lead_field
 from srcid.store.mesh import load_mesh
@@ -77,6 +78,9 @@ class Body:
     def rounded(self, coordinate: float) -> float:
         """To about a thousandth of the body's size."""
         return round(float(coordinate), 3 - int(np.floor(np.log10(self.size) + 0.5)))
+
+    def place(self, position: Floats) -> str:
+        return f"({', '.join(number(self.rounded(value), 9) for value in position)})"
 
     def nearest_cell(self, point: Floats) -> int:
         return int(np.square(self.centres - point).sum(axis=1).argmin())

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from srcid.render.figures.body import body_of
+from srcid.render.figures.courses import draw_courses
 from srcid.render.figures.decay import draw_decay
 from srcid.render.figures.heat_maps import draw_heat_maps
 from srcid.render.figures.maps import draw_maps, draw_panels
@@ -26,7 +27,7 @@ from srcid.results.outcome import Outcome
 from srcid.results.statistics import has_statistics, sweep_statistics
 from srcid.store.manifest import Manifest, Variant
 from srcid.store.names import file_stem
-from srcid.store.outputs import MOST_DRAWN, figure_stems
+from srcid.store.outputs import MOST_DRAWN, figure_stems, followed_runs
 
 
 def sketches_of(folder: Path, manifest: Manifest) -> tuple[list[Sketch], list[str]]:
@@ -55,6 +56,8 @@ def _of_case(folder: Path, case: str, variants: list[Variant]) -> Iterator[Sketc
     def sketch(kind: str, draw: Callable[..., Drawing], *arguments: Any) -> Sketch:
         return Sketch(f"{kind}_{case}", kind, case, partial(draw, *arguments))
 
+    if followed := list(filter(followed_runs, variants)):
+        yield sketch("courses", draw_courses, folder, followed[0])
     if solved := [variant for variant in variants if variant.methods]:
         yield sketch("maps", draw_maps, folder, solved)
         if body_of(Outcome(folder, solved[0])).dim == 3:

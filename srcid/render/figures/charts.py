@@ -154,8 +154,10 @@ def plot_spread(
         axes.fill_between(places, low, high, color=style["color"], alpha=0.13, lw=0)
 
 
-def number_ticks(low: float, high: float) -> tuple[list[float], list[str]]:
-    """Three or four round values in this range, and their labels."""
-    values = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high)
+def number_ticks(
+    low: float, high: float, most: int = 4, digits: int = 4
+) -> tuple[list[float], list[str]]:
+    """A few round values in this range, and their labels."""
+    values = MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high)
     kept = [0 if abs(v) < 1e-9 * (high - low) else float(v) for v in values if low <= v <= high]
-    return kept, [number(value, 4) for value in kept]
+    return kept, [number(value, digits) for value in kept]

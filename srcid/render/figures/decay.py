@@ -10,6 +10,7 @@ from srcid.geometry.cells import SourceCells
 from srcid.render.figures.body import body_of
 from srcid.render.figures.charts import LogAxis, line_style
 from srcid.render.figures.mosaic import TileRow, open_mosaic
+from srcid.render.figures.operators import OVER_AXES, block_sizes
 from srcid.render.figures.sheet import Rect
 from srcid.render.figures.sketch import Drawing
 from srcid.render.figures.text import MINUS, variant_title
@@ -56,7 +57,7 @@ def draw_decay(folder: Path, variants: Sequence[Variant]) -> Drawing:
         "The part of a source in the deepest cell j that the readings see, Pφⱼ, and the part that "
         "they cannot; the charts give the largest size at each distance or beyond. The faster "
         "these fall, the closer two sources can be and still be told apart."
-    )
+    ) + OVER_AXES * any(Outcome(folder, variant).dipoles for variant in variants)
     return Drawing(sheet.finish(top + _HEIGHT + 0.55), "Decay of the projections", caption)
 
 
@@ -72,10 +73,16 @@ def deepest_cell(cells: SourceCells) -> int:
 
 
 def projections(V: Floats, volumes: Floats, cell: int) -> tuple[Floats, Floats]:
-    """P phi_j and (I - P) phi_j as values of f, with phi_j scaled to 1."""
-    seen = V @ V[cell] * np.sqrt(volumes[cell] / volumes)
-    unseen = (np.arange(len(V)) == cell) - seen
-    return seen, np.where(np.abs(unseen) > 1e-12, unseen, 0)  # at full rank it is all rounding
+    """P phi_j and (I - P) phi_j as values of f, with phi_j scaled to 1; for dipoles, sizes."""
+    rows = V.reshape(len(volumes), -1, V.shape[1])
+    seen = (V @ rows[cell].T).reshape(*rows.shape[:2], -1)
+    seen *= np.sqrt(volumes[cell] / volumes)[:, None, None]
+    unseen = -seen
+    unseen[cell] += np.eye(rows.shape[1])
+    unseen[np.abs(unseen) <= 1e-12] = 0  # at full rank it is all rounding
+    if rows.shape[1] > 1:
+        return block_sizes(seen), block_sizes(unseen)
+    return seen.ravel(), unseen.ravel()
 
 
 def envelope(distances: Floats, f: Floats) -> tuple[Floats, Floats]:

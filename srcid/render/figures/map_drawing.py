@@ -31,18 +31,21 @@ def draw_map(sheet: Sheet, rect: Rect, tile: Tile, scale: Scale | None) -> None:
             points = points[tile.body.in_frame(points, tile.plane)]
             if not len(points):
                 continue
-        if label.startswith(("true", "cell") if dark else ()) or (scale and "ellipse" in label):
+        haloed = ("true", "cell", "fitted moment") if dark else ()
+        if label.startswith(haloed) or (scale and "ellipse" in label):
             sheet.line(points, placed + sheet.inches, **_halo(style)).set_clip_box(clip)
         line = sheet.line(points, placed + sheet.inches, **style)
         if label != EDGE:
             sheet.legend[label] = style
+        if "moment" in label:  # an arrow may leave the body, and is no use without its head
+            continue
         if label not in (EDGE, "observed boundary") and "marker" not in style:
             line.set_clip_box(clip)
         elif tile.body.cropped and "marker" not in style:  # an edge may run along the frame
             wider = Bbox(np.sort(frame.get_points(), axis=0)).padded(0.02)
             line.set_clip_box(TransformedBbox(wider, sheet.inches))
     written: list[Floats] = []
-    for place, strength in strengths_of(tile):
+    for place, strength, below in strengths_of(tile):
         at = placed.transform(place)
         apart = all((np.abs(at - other) > (0.3, 0.1)).any() for other in written)
         if apart and tile.body.in_frame(place, tile.plane):
@@ -51,7 +54,7 @@ def draw_map(sheet: Sheet, rect: Rect, tile: Tile, scale: Scale | None) -> None:
             align = {"ha": "left" if side > 0 else "right", "color": "white" if dark else "#333333"}
             # Its own ground keeps an ellipse or a sensor from striking it through.
             ground = {"fc": "black" if dark else "white", "ec": "none", "alpha": 0.75, "pad": 0.6}
-            x, y = at[0] + side * 0.06, at[1] - 0.05
+            x, y = at[0] + side * 0.06, at[1] + (0.13 if below else -0.05)
             sheet.text(x, y, number(strength), SMALL - 1, bbox=ground, **align)
 
 

@@ -7,19 +7,22 @@ from srcid.render.figures.mosaic import TileRow, mosaic
 from srcid.render.figures.sketch import Drawing, spread
 from srcid.render.figures.text import variant_title
 from srcid.render.figures.tile import Tile, method_tile, truth_of, truth_tile
+from srcid.results.courses import peak_frames
 from srcid.results.outcome import Outcome
 from srcid.store.manifest import Variant
 
 MOST_ROWS = 6
+SHORTENED = "an arrow is the shorter, the more it points out of the slice"
 _TRUTH = ""  # no method has this label
 
 
 def draw_panels(folder: Path, name: str, cases: Sequence[Sequence[Variant]]) -> Drawing:
-    """A column per case, at its first swept values and frame."""
+    """A column per case, at its first swept values and its main frame."""
     outcomes = [Outcome(folder, variants[0]) for variants in cases]
-    columns = [_tiles(outcome, 0) for outcome in outcomes]
+    views = [(outcome, main_frame(outcome)) for outcome in outcomes]
+    columns = [_tiles(*view) for view in views]
     rows = [TileRow([column.get(label) for column in columns]) for label in _labels(columns)]
-    sheet = mosaic(rows, [heading(outcome, 0) for outcome in outcomes])
+    sheet = mosaic(rows, [heading(*view) for view in views])
     return Drawing(sheet, name, _caption(outcomes, columns, "A column per case", ""))
 
 
@@ -27,14 +30,13 @@ def draw_maps(folder: Path, variants: Sequence[Variant]) -> Drawing:
     """A row per swept variant, or per measured frame."""
     outcomes = [Outcome(folder, variant) for variant in spread(variants, MOST_ROWS)]
     first, share = outcomes[0], ""
-    views = [(outcome, 0) for outcome in outcomes]
+    views = [(outcome, main_frame(outcome)) for outcome in outcomes]
     if len(variants) > MOST_ROWS:
         share = f", for {MOST_ROWS} of the {len(variants):,} swept combinations"
     elif len(variants) == 1 and not first.path("synthetic"):
         mapped = 1 if first.variant.settings.get("maps") == "first" else MOST_ROWS
-        views = [(first, frame) for frame in range(min(first.variant.frames, mapped))]
-        if len(views) < first.variant.frames:
-            share = f", for the first {len(views)} of {first.variant.frames:,} frames"
+        frames, which = pictured(first, mapped)
+        views, share = [(first, frame) for frame in frames], which and f", for {which}"
     lines = [_tiles(*view) for view in views]
     labels = _labels(lines)
     rows = [
@@ -45,11 +47,26 @@ def draw_maps(folder: Path, variants: Sequence[Variant]) -> Drawing:
     return Drawing(mosaic(rows), f"{first.variant.case}: maps", caption)
 
 
+def main_frame(outcome: Outcome) -> int:
+    """The one to picture, where there is room for one."""
+    return pictured(outcome, 1)[0][0]
+
+
+def pictured(outcome: Outcome, most: int) -> tuple[list[int], str]:
+    """Up to so many frames; and words for them, unless they are all."""
+    count = outcome.variant.frames
+    if count <= most:
+        return list(range(count)), ""
+    if peaks := peak_frames(outcome, most):
+        return peaks, f"the {len(peaks)} of {count:,} frames in which a shared source peaks"
+    return list(range(most)), f"the first {most} of {count:,} frames"
+
+
 def heading(outcome: Outcome, frame: int) -> str:
     variant = outcome.variant
     parts = [variant_title(variant)]
     if variant.frames > 1:
-        name = outcome.first_file(variant.methods[0]).inversions.frames[frame]
+        name = outcome.inversion(variant.methods[0], frame).frame
         parts.append(f"{'draw' if outcome.path('synthetic') else 'frame'} {name}")
     return ", ".join(parts)
 
@@ -72,8 +89,12 @@ def _caption(
     facts = []
     if any(tile.values is not None for group in groups for tile in group.values()):
         facts.append("colours give each method's score, on a scale of its own")
+        if any(outcome.dipoles for outcome in outcomes):
+            facts.append("a dipole's score is its length")
     if any(tile.body.dim == 3 for group in groups for tile in group.values()):
         facts.append("each panel is a slice through its strongest source")
+        if any(outcome.dipoles for outcome in outcomes):
+            facts.append(SHORTENED)
     for outcome in outcomes:
         alphas = outcome.variant.alphas
         if len(alphas) > 1 and not any(isinstance(alpha, str) for alpha in alphas):

@@ -9,14 +9,18 @@ from srcid.common.arrays import Floats
 from srcid.inverse.chi_square import ellipse_95
 from srcid.inverse.solution import Sources
 from srcid.render.figures.body import planar
-from srcid.render.figures.shapes import ellipse, outline_of
+from srcid.render.figures.shapes import arrow, ellipse, outline_of, strength_of
 from srcid.render.figures.sheet import Style
 from srcid.render.figures.tile import Tile, balls_of
 
 _GREEN, _AMBER, _CYAN = "#009e60", "#ffc20a", "#8fe3ff"
-_VIOLET, _MAGENTA = "#7b3294", "#e7298a"
+_VIOLET, _MAGENTA, _RED = "#7b3294", "#e7298a", "#d7301f"
 _MOST_WRITTEN = 8
 _VISIBLE, _ROOMY = 0.03, 0.09  # an ellipse's longer half axis, as a share of the body's size
+
+# As shares of the body's size. A true arrow is the longer, so that a good fit does not hide it.
+_ARROWS, _HEAD = {"true": 0.19, "fitted": 0.14}, 0.035
+_ACROSS = "moment, mostly across the slice"
 
 
 def _marker(symbol: str, size: float, face: str, edge: str, width: float = 0.6) -> Style:
@@ -33,12 +37,16 @@ STYLES: dict[str, Style] = {
     "true source, at half height": {"color": "black", "lw": 0.8},
     "true point source": _marker("o", 7.5, "none", "black", 0.8),
     "true source off the slice": _marker("o", 7.5, "none", "#999999", 0.8),
+    "true moment's direction": {"color": "black", "lw": 0.8},
+    f"true {_ACROSS}": _marker("s", 10, "none", "black", 0.8),
     "peak": _marker("o", 3.4, _AMBER, "black", 0.5),
     "negative peak": _marker("s", 2.9, _CYAN, "black", 0.5),
     "echo (a peak at the boundary)": _marker("X", 4.6, "white", "black", 0.5),
     "fitted ball": {"color": "#e69f00", "lw": 1.1},
     "fitted source": _marker("D", 2.9, _AMBER, "black", 0.5),
     "fitted source, negative": _marker("D", 2.9, _CYAN, "black", 0.5),
+    "fitted moment's direction": {"color": _RED, "lw": 1.2},
+    f"fitted {_ACROSS}": _marker("s", 7, "none", _RED, 1),
     "found off the slice": _marker("D", 2.8, "white", "#666666"),
     "95% ellipse": {"color": _VIOLET, "lw": 0.9},
     "95% ellipse, a lower bound": {"color": _VIOLET, "lw": 0.9, "ls": (0, (2.5, 1.5))},
@@ -70,18 +78,24 @@ def marks_of(tile: Tile) -> list[Mark]:
     return [mark for mark in marks if len(mark.points)]
 
 
-def strengths_of(tile: Tile) -> list[tuple[Floats, float]]:
-    """Where to write the strengths of point sources, on a tile with no colours to show them."""
+def strengths_of(tile: Tile) -> list[tuple[Floats, float, bool]]:
+    """Where to write the strengths of point sources, on a tile with no colours to show them.
+
+    With whether to write below the place, since an arrow rises from it.
+    """
     if tile.sources is not None:
         if tile.shown is not None or tile.kind != "points":
             return []
         places, values = planar(tile.sources.position), tile.sources.strength
+        moments = np.zeros(places.shape) if tile.sources.moment is None else tile.sources.moment
     else:
         points = [source for source in tile.truth if source.point]
         places = np.reshape([source.shape.centre for source in points], (-1, tile.body.dim))
-        values = np.array([source.value for source in points])
-    near = tile.body.near(places, tile.plane)
-    return list(zip(places[near][:, tile.plane.axes], values[near], strict=True))[:_MOST_WRITTEN]
+        values, none = np.array(list(map(strength_of, points))), np.zeros(tile.body.dim)
+        moments = np.reshape([none if p.dipole is None else p.dipole for p in points], places.shape)
+    near, axes = tile.body.near(places, tile.plane), tile.plane.axes
+    rising = planar(moments)[near, axes[1]] > 0
+    return list(zip(places[near][:, axes], values[near], rising, strict=True))[:_MOST_WRITTEN]
 
 
 def magnification(tile: Tile) -> float:
@@ -113,6 +127,8 @@ def _truth(tile: Tile) -> Iterator[Mark]:
             yield Mark("true source" + ", at half height" * bool(source.gaussian), outline)
         elif source.point and tile.body.near(centre, tile.plane)[0]:
             yield Mark("true point source", centre[:, tile.plane.axes])
+            if source.dipole is not None:
+                yield from _moments(tile, "true", centre, source.dipole[None])
         else:
             yield Mark("true source off the slice", centre[:, tile.plane.axes])
 
@@ -130,12 +146,24 @@ def _found(tile: Tile, sources: Sources) -> Iterator[Mark]:
         yield Mark(label, _joined(map(ellipse, places[near], forms)))
         if magnification(tile) == 1:  # else they would lie under their source's mark
             yield from _other_fits(sources[near], axes)
+        if sources.moment is not None:
+            yield from _moments(tile, "fitted", positions[near], planar(sources.moment)[near])
         yield Mark("fitted source", places[near & (sources.strength >= 0)])
         yield Mark("fitted source, negative", places[near & (sources.strength < 0)])
     else:
         yield Mark("echo (a peak at the boundary)", places[near & sources.echo])
         yield Mark("negative peak", places[near & ~sources.echo & (sources.strength < 0)])
         yield Mark("peak", places[near & ~sources.echo & (sources.strength >= 0)])
+
+
+def _moments(tile: Tile, whose: str, positions: Floats, moments: Floats) -> Iterator[Mark]:
+    """The shadows of arrows of one length, so that a short one points out of the slice."""
+    lengths = np.maximum(np.linalg.norm(moments, axis=1, keepdims=True), 1e-300)
+    places, shadows = positions[:, tile.plane.axes], (moments / lengths)[:, tile.plane.axes]
+    steps, head = _ARROWS[whose] * tile.body.size * shadows, _HEAD * tile.body.size
+    arrows = (arrow(place, step, head) for place, step in zip(places, steps, strict=True))
+    yield Mark(f"{whose} moment's direction", _joined(arrows))
+    yield Mark(f"{whose} {_ACROSS}", places[np.square(shadows).sum(axis=1) < 0.5])
 
 
 def _other_fits(sources: Sources, axes: list[int]) -> Iterator[Mark]:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from srcid.common.arrays import Floats
 from srcid.inverse.peaks import score_factor
 from srcid.render.figures.body import body_of
 from srcid.render.figures.charts import LogAxis, line_style
@@ -19,6 +20,12 @@ from srcid.store.manifest import Variant
 from srcid.store.operator import load_digest
 
 MOST_OPERATORS = 6
+OVER_AXES = " For dipoles, each size is the RMS over unit moments along the axes."
+
+
+def block_sizes(blocks: Floats) -> Floats:
+    """(n, d, d) to (n,): the RMS length of what each block makes of a unit moment."""
+    return np.sqrt(np.square(blocks).sum(axis=1).mean(axis=1))
 
 
 def distinct(variants: Sequence[Variant], role: str) -> list[Variant]:
@@ -71,7 +78,7 @@ def draw_spectrum(folder: Path, variants: Sequence[Variant]) -> Drawing:
 
 
 def draw_weights(folder: Path, variants: Sequence[Variant]) -> Drawing:
-    tiles, unequal = [], False
+    tiles, unequal, blocks = [], False, False
     for variant in variants:
         operator, body = (
             load_digest(folder / variant.files["operator"]),
@@ -79,7 +86,10 @@ def draw_weights(folder: Path, variants: Sequence[Variant]) -> Drawing:
         )
         factor = score_factor(body.cells.volumes, 0.5)
         unequal |= bool(np.ptp(factor) > 1e-6)
-        weights = operator.weights / factor
+        weights = operator.weights
+        if weights.ndim > 1:
+            weights, blocks = block_sizes(weights), True
+        weights = weights / factor
         scale = log_scale([weights])
         scale = scale._replace(low=max(scale.low, 1e-6 * scale.high))
         title, remark = variant_title(variant), f"weights at rank {operator.rank}"
@@ -91,6 +101,6 @@ def draw_weights(folder: Path, variants: Sequence[Variant]) -> Drawing:
         "The weight |Pφ| of each source cell, on a logarithmic scale"
         + ", divided by the root of its relative volume" * unequal
         + ". Where it is small the readings see little of a source, and Methods I to III make up "
-        "for that."
+        "for that." + OVER_AXES * blocks
     )
     return Drawing(mosaic(rows), "Weights", caption)

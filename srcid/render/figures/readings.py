@@ -6,7 +6,7 @@ import numpy as np
 
 from srcid.common.arrays import Floats
 from srcid.render.figures.charts import line_style, number_ticks
-from srcid.render.figures.maps import heading
+from srcid.render.figures.maps import heading, pictured
 from srcid.render.figures.sheet import MARGIN, NORMAL, Rect, Sheet, Style
 from srcid.render.figures.sketch import Drawing
 from srcid.render.figures.text import fitted, method_title, number
@@ -21,13 +21,13 @@ _RING: Style = {"ls": "none", "marker": "o", "ms": 8, "mfc": "none", "mec": "bla
 
 
 def draw_readings(folder: Path, variant: Variant) -> Drawing:
-    outcome, frames = Outcome(folder, variant), min(variant.frames, MOST_FRAMES)
-    measured = load_measured(folder / variant.files["measured"], 0, frames)
+    outcome = Outcome(folder, variant)
+    frames, which = pictured(outcome, MOST_FRAMES)
     sheet, top = Sheet(_LEFT + len(variant.methods) * (_SIDE + _GAP)), MARGIN
     ringed = False
-    for frame in range(frames):
+    for frame in frames:
         top += sheet.heading(_LEFT, top, heading(outcome, frame), sheet.width - _LEFT) + 0.2
-        readings = measured.readings(np.array([frame]))[0]
+        readings = load_measured(folder / variant.files["measured"], frame, frame + 1).values
         inversions = [outcome.inversion(run, frame) for run in variant.methods]
         predictions = [shown.predicted() for shown in inversions]
         limits = _limits(np.concatenate([readings, *(p for p in predictions if p is not None)]))
@@ -52,9 +52,7 @@ def draw_readings(folder: Path, variant: Variant) -> Drawing:
                 xlim=limits, ylim=limits, xlabel="predicted", ylabel="" if column else "measured"
             )
         top += _SIDE + 0.48
-    share = (
-        f", in the first {frames} of {variant.frames:,} frames" if frames < variant.frames else ""
-    )
+    share = which and f", in {which}"
     caption = (
         f"Each reading against what the method's result predicts{share}. "
         "Points on the diagonal are fitted exactly."

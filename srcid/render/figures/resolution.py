@@ -14,10 +14,11 @@ from srcid.render.figures.sheet import Rect, Sheet
 from srcid.render.figures.sketch import Drawing, spread
 from srcid.render.figures.text import number, swept_value
 from srcid.render.figures.tile import Tile
+from srcid.render.wording import lone_source, strengths_differ
+from srcid.results.bounds import quoted
 from srcid.results.outcome import Outcome
 from srcid.results.statistics import in_order, spread_of
 from srcid.store.manifest import Variant, swept_values
-from srcid.store.resolution import load_resolution
 
 MOST_LAYOUTS = 5
 # In the order of Resolution's fields. Bright is good in both.
@@ -26,9 +27,11 @@ _LEFT, _WIDTH, _HEIGHT = 0.75, 2.6, 1.6
 
 
 def draw_resolution(folder: Path, variants: Sequence[Variant]) -> Drawing:
-    stored = [load_resolution(folder / variant.files["resolution"]) for variant in variants]
+    resolved = [quoted(Outcome(folder, variant)) for variant in variants]
+    stored, differ = [each.maps for each in resolved], strengths_differ(resolved, number)
     chosen = spread(range(len(variants)), MOST_LAYOUTS)
     bodies = [body_of(Outcome(folder, variants[index])) for index in chosen]
+    strengths = [f" at {number(resolved[index].strength)}" * differ for index in chosen]
     rows = []
     for measure, (title, colours) in enumerate(_MEASURES):
         maps = [stored[index][measure] for index in chosen]
@@ -40,22 +43,24 @@ def draw_resolution(folder: Path, variants: Sequence[Variant]) -> Drawing:
                 title,
                 values,
                 scale=scale,
-                remark=f"median {number(float(np.median(values)))}",
+                remark=f"median {number(float(np.median(values)))}" + strength,
             )
-            for body, values in zip(bodies, maps, strict=True)
+            for body, values, strength in zip(bodies, maps, strengths, strict=True)
         ]
         rows.append(TileRow(tiles))
     case = variants[0].case
+    source = lone_source(resolved, number)
+    heading = f"{case}, for a {source}" if any(each.found for each in resolved) else case
     keys = [key for key in variants[0].swept if len({each.swept[key] for each in variants}) > 1]
     if keys:
         columns = [swept_values(variants[index].swept, swept_value) for index in chosen]
-        sheet, top = open_mosaic(rows, columns, case, 2 * (_LEFT + _WIDTH) + 0.2)
+        sheet, top = open_mosaic(rows, columns, heading, 2 * (_LEFT + _WIDTH) + 0.2)
     else:
-        sheet, top = open_mosaic([TileRow([row.tiles[0] for row in rows])], title=case)
+        sheet, top = open_mosaic([TileRow([row.tiles[0] for row in rows])], title=heading)
     for key in keys:
         top = _draw_summary(sheet, top + 0.1, key, variants, stored)
     caption = (
-        "For a lone point source of strength 1 in each cell: the size of its readings in "
+        f"For a lone point {source} in each cell: the size of its readings in "
         "deviations of the noise, and the Cramér-Rao bound on its RMS position error, on "
         "logarithmic scales."
     )

@@ -26,6 +26,18 @@ def values_of(sources: Sequence[TrueSource], section: Section, plane: Plane) -> 
     return total
 
 
+def strength_of(source: TrueSource) -> float:
+    """Its value; of a dipole, its moment's length."""
+    return source.value if source.dipole is None else float(np.linalg.norm(source.dipole))
+
+
+def arrow(start: Floats, step: Floats, head: float) -> Floats:
+    """As one line. `head` is the length of its barbs, unless it is too short for them."""
+    tip, back = start + step, -step * min(0.5, head / (float(np.linalg.norm(step)) or 1))
+    aside = 0.5 * np.array([-back[1], back[0]])
+    return np.array([start, tip, tip + back + aside, tip, tip + back - aside])
+
+
 def outline_of(source: TrueSource, plane: Plane) -> Floats | None:
     """Where the plane cuts its edge, which for a Gaussian is at half height. None if nowhere."""
     if source.point:

@@ -3,51 +3,70 @@
 from dataclasses import replace
 from pathlib import Path
 
-from srcid.render.figures.maps import heading
+from srcid.render.figures.maps import SHORTENED, heading
 from srcid.render.figures.mosaic import TileRow, mosaic
 from srcid.render.figures.sketch import Drawing
-from srcid.render.figures.text import method_title, number
-from srcid.render.figures.tile import method_tile, truth_of
-from srcid.results.outcome import Outcome
+from srcid.render.figures.text import method_title, number, variant_title
+from srcid.render.figures.tile import Tile, method_tile, truth_of
+from srcid.render.wording import fit_of, noun_for
+from srcid.results.courses import runs_of, shared_courses
+from srcid.results.outcome import Inversion, Outcome
 from srcid.results.verdict import rank_of
-from srcid.store.manifest import Variant
+from srcid.store.manifest import MethodRun, Variant
 
 MOST_SOURCES = 4
 
 
 def draw_slices(folder: Path, variant: Variant) -> Drawing:
-    """The most trusted method's sources in the first frame; a fit is laid over a map."""
+    """The most trusted method's sources in the first frame; shared ones, each at its peak."""
     outcome = Outcome(folder, variant)
-    inversions, truth = [outcome.inversion(run) for run in variant.methods], truth_of(outcome)
+    shared, noun = shared_courses(outcome), noun_for(outcome.dipoles)
+    run = min(runs_of(outcome, shared), key=rank_of)
+    peaks = shared.peaks if shared else []
+    views = {frame: _view(outcome, run, frame) for frame in {*peaks[:MOST_SOURCES]} or {0}}
+    first, tile, backdrop = views[min(views)]
+    body, count = tile.body, int((~first.sources.echo).sum())
+
+    rows = []
+    for index, frame in enumerate((peaks or [0] * count)[:MOST_SOURCES]):
+        shown, own, _ = views[frame]
+        position, strength = shown.sources.position[index], shown.sources.strength[index]
+        words = f"{noun.title()} {index + 1} at {body.place(position)}"
+        words += f", strength {number(strength, 3)}" + f" in frame {shown.frame}" * bool(peaks)
+        if outcome.dipoles and own.kind == "points":
+            words += f", fit {fit_of(shown.residual)}"
+        planes = [body.plane_through(position, normal) for normal in body.normals]
+        rows.append(TileRow([replace(own, plane=plane) for plane in planes], words))
+    middle = [replace(tile, plane=body.plane_through(None, normal)) for normal in body.normals]
+
+    finder = method_title(run.label)
+    where = variant_title(variant) if shared else heading(outcome, 0)
+    what = f"each {noun}" if count <= MOST_SOURCES else f"the {MOST_SOURCES} strongest {noun}s"
+    when = ", in the frame where it peaks" * bool(peaks)
+    caption = f"Slices through {what} that {finder} finds in {where}{when}."
+    if not rows:
+        caption = f"Slices through the middle of {where}: {finder} finds no {noun}."
+    elif outcome.dipoles:
+        caption += f" {SHORTENED.capitalize()}."
+    title = f"{where}: {noun}s by {finder}"
+    if tile.values is not None:
+        caption += f" Colours give the score of {backdrop}."
+        title += f"; map by {backdrop}"
+    sheet = mosaic(rows or [TileRow(middle)], title=title)
+    return Drawing(sheet, f"{variant.case}: slices", caption)
+
+
+def _view(outcome: Outcome, lead: MethodRun, frame: int) -> tuple[Inversion, Tile, str]:
+    """A fit is laid over a map, whose title comes last."""
+    runs, truth = outcome.variant.methods, truth_of(outcome, frame)
+    inversions = [outcome.inversion(run, frame) for run in runs]
     tiles = [method_tile(outcome, shown, truth) for shown in inversions]
-    body = tiles[0].body
-    lead = min(inversions, key=lambda shown: rank_of(shown.run))
-    tile = next(tile for tile, shown in zip(tiles, inversions, strict=True) if shown is lead)
-    finder = method_title(lead.run.label)
+    shown, tile = inversions[runs.index(lead)], tiles[runs.index(lead)]
     # Tikhonov's map shows only the boundary.
-    maps = [t for t, run in zip(tiles, variant.methods, strict=True) if run.name != "tikhonov"]
+    maps = [each for each, run in zip(tiles, runs, strict=True) if run.name != "tikhonov"]
     behind = [each for each in maps if each.values is not None]
     backdrop = tile if tile.values is not None or tile.painted or not behind else behind[0]
     tile = replace(tile, values=backdrop.values, title="")
-
-    sources = lead.sources[~lead.sources.echo]
-    rows = []
-    for index, position in enumerate(sources.position[:MOST_SOURCES]):
-        place = ", ".join(number(body.rounded(value), 9) for value in position)
-        words = f"Source {index + 1} at ({place}), strength {number(sources.strength[index], 3)}"
-        planes = [body.plane_through(position, normal) for normal in body.normals]
-        rows.append(TileRow([replace(tile, plane=plane) for plane in planes], words))
-    middle = [replace(tile, plane=body.plane_through(None, normal)) for normal in body.normals]
-
-    what = (
-        "each source" if len(sources) <= MOST_SOURCES else f"the {MOST_SOURCES} strongest sources"
-    )
-    caption = f"Slices through {what} that {finder} finds in {heading(outcome, 0)}."
-    if not rows:
-        caption = f"Slices through the middle of {heading(outcome, 0)}: {finder} finds no source."
-    title = f"{heading(outcome, 0)}: sources by {finder}"
-    if tile.values is not None:
-        caption += f" Colours give the score of {backdrop.title}."
-        title += f"; map by {backdrop.title}"
-    sheet = mosaic(rows or [TileRow(middle)], title=title)
-    return Drawing(sheet, f"{variant.case}: slices", caption)
+    # Each frame of a shared fit may have an alpha of its own.
+    name = method_title(runs[tiles.index(backdrop)].label)
+    return shown, tile, backdrop.title if shown.sources.number is None else name

@@ -7,13 +7,13 @@ import numpy as np
 
 from srcid.common.arrays import Floats
 from srcid.geometry.shapes import Ball, TrueSource
-from srcid.inverse.peaks import score_factor
 from srcid.inverse.solution import Kind, Note, Sources
 from srcid.render.figures.body import Body, Section, body_of
 from srcid.render.figures.colours import Scale
 from srcid.render.figures.cutting import Plane
-from srcid.render.figures.shapes import values_of
+from srcid.render.figures.shapes import strength_of, values_of
 from srcid.render.figures.text import ALPHA, method_title, number
+from srcid.render.wording import fit_of
 from srcid.results.outcome import Inversion, Outcome
 from srcid.store.synthetic import load_truth
 
@@ -57,7 +57,7 @@ def truth_of(outcome: Outcome, frame: int = 0) -> list[TrueSource]:
 
 def truth_tile(outcome: Outcome, truth: list[TrueSource]) -> Tile:
     body = body_of(outcome)
-    strongest = max(truth, key=lambda source: abs(source.value), default=None)
+    strongest = max(truth, key=lambda source: abs(strength_of(source)), default=None)
     plane = body.plane_through(np.array(strongest.shape.centre) if strongest else None)
     return Tile(
         body, plane, "Truth", painted=truth, truth=truth, remark="" if truth else "no source"
@@ -70,12 +70,14 @@ def method_tile(outcome: Outcome, shown: Inversion, truth: list[TrueSource]) -> 
     title = method_title(shown.run.label)
     if method.uses_alpha:
         title += f", {ALPHA} = {number(shown.alpha)}"
+    if method.finds == "points" and sources.moment is not None and len(sources):
+        title += f", fit {fit_of(shown.residual)}"
     values, remark = None, "" if len(sources) else "no source found"
     if method.finds == "peaks":
         if (f := shown.map()) is None:
             remark = "map not stored"
         else:
-            values = f * score_factor(body.cells.volumes, method.score_power)
+            values = shown.score(f, body.cells.volumes)
     return Tile(
         body,
         body.plane_through(sources.position[0] if len(sources) else None),
