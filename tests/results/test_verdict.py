@@ -158,3 +158,14 @@ def test_only_a_far_base_station_is_set_aside(base, on_a_line):
     points = np.array([*((x, 0, 0) for x in range(9)), base]) + 6e6
     assert lie_on_a_line(without_far_bases(points, np.arange(9), np.full(9, 9))) == on_a_line
     assert not lie_on_a_line(without_far_bases(points, np.arange(10), np.full(10, -1)))
+
+
+@pytest.mark.parametrize(("moment", "expected"), [((1, 5), "agrees with I"), ((-1, 5), UNMATCHED)])
+def test_dipoles_agree_if_they_point_the_same_way(moment, expected):
+    ours = found("points", (0.5, 0.5, 1), moment=[(1, 0)])
+    assert words(ours, found("I", (0.5, 0.5, 5), moment=[moment])) == [expected]
+
+
+def test_a_pole_of_a_dipole_is_doubted():
+    poles = found("points", (0.5, 0.5, 1), (0.2, 0.2, 1), paired=[True, False])
+    assert words(poles) == [f"may be one pole of a dipole; {ALONE}", ALONE]

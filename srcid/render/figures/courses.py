@@ -22,7 +22,7 @@ from srcid.store.outputs import followed_runs
 MOST_SOURCES = 8
 _LEFT, _WIDTH, _HEIGHT, _FIT_HEIGHT, _TITLE = 0.9, 5.6, 1.15, 0.75, 0.3
 _MARKED_UP_TO, _RASTERISED_FROM = 40, 2000  # frames
-_MOST_NAMES = 7
+_MOST_TICKS = 7
 _ALONG: Style = {"color": "black", "lw": 0.8}
 
 
@@ -62,12 +62,13 @@ class _Chart:
         self._limits = float(self.x.min()) - rim, float(self.x.max()) + rim
         self._name = "frame" if times is None else "time"
         if times is None:
-            named = range(0, len(frames), -(-len(frames) // _MOST_NAMES))
+            places = number_ticks(0, len(frames) - 1, _MOST_TICKS)[0]
+            named = [round(place) for place in places if round(place, 6) % 1 == 0]
             room = min(_WIDTH / len(named), 1.0)
             self._ticks = list(map(float, named))
             self._words = [fitted(frames[k], room, SMALL, 2) for k in named]
         else:
-            self._ticks, self._words = number_ticks(*self._limits, 7, 10)
+            self._ticks, self._words = number_ticks(*self._limits, _MOST_TICKS, 10)
 
     def panel(self, title: str, height: float = _HEIGHT) -> Axes:
         rect = Rect(_LEFT, self._top + _TITLE, _WIDTH, height)
@@ -124,10 +125,11 @@ def _draw_shared(chart: _Chart, outcome: Outcome, courses: Courses, against: str
 def _draw_unrelated(chart: _Chart, sources: Sources, noun: str) -> None:
     title = f"The {noun}s found in each frame" if len(sources) else f"No {noun} is found"
     axes, x, (low, high) = chart.panel(title, 1.6 * _HEIGHT), chart.x[sources.row], _band(sources)
-    style = line_style(0) | {"ls": "none", "rasterized": chart.raster, "mew": 0}
+    style: dict[str, Any] = line_style(0) | {"ls": "none", "rasterized": chart.raster, "mew": 0}
     bars = np.stack([low, high, np.full(len(x), np.nan)], axis=1).ravel()
     axes.plot(x.repeat(3), bars, color=style["color"], lw=0.7, alpha=0.4, rasterized=chart.raster)
-    axes.plot(x, sources.strength, **style | {"ms": 4 if chart.few else 1.5 if chart.raster else 3})
+    style["ms"] = 4 if chart.few else 1.5 if chart.raster else 3
+    axes.plot(x, sources.strength, **style)
     _scale(axes, np.r_[low, high], "strength")
 
 

@@ -58,7 +58,7 @@ def pictured(outcome: Outcome, most: int) -> tuple[list[int], str]:
     if count <= most:
         return list(range(count)), ""
     if peaks := peak_frames(outcome, most):
-        return peaks, f"the {len(peaks)} of {count:,} frames in which a shared source peaks"
+        return peaks, f"{len(peaks)} of {count:,} frames, where shared sources peak"
     return list(range(most)), f"the first {most} of {count:,} frames"
 
 

@@ -78,9 +78,11 @@ def method_tile(outcome: Outcome, shown: Inversion, truth: list[TrueSource]) -> 
             remark = "map not stored"
         else:
             values = shown.score(f, body.cells.volumes)
+    # Shared sources keep their order, whichever is the strongest in this frame.
+    strongest = sources.position[np.abs(sources.strength).argmax()] if len(sources) else None
     return Tile(
         body,
-        body.plane_through(sources.position[0] if len(sources) else None),
+        body.plane_through(strongest),
         title,
         values,
         balls_of(sources) if method.finds == "balls" else [],
