@@ -8,7 +8,7 @@ import numpy as np
 from srcid.common.arrays import Floats
 from srcid.inverse.solution import Kind, Sources
 from srcid.render.wording import Estimate, column, counted, fit_of, percent, rounded, unit_for
-from srcid.results.outcome import Inversion
+from srcid.results.inversion import Inversion
 from srcid.results.verdict import Verdict
 
 

@@ -1,10 +1,9 @@
 """The stored results of one case, at one value of each swept key."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,63 +11,25 @@ from srcid.common.arrays import Floats
 from srcid.common.labels import channel_name
 from srcid.geometry.mesh import Mesh
 from srcid.inverse.methods import method_class
-from srcid.inverse.methods.base import Method
-from srcid.inverse.peaks import heights, score_factor
-from srcid.inverse.solution import Note, Sources
+from srcid.inverse.solution import Note
 from srcid.model.calibration import Calibration
 from srcid.model.layouts import Layouts
 from srcid.model.lead_field import LeadField
 from srcid.model.uncertainty import Uncertainty
 from srcid.results.agreement import Scene, scene_of
+from srcid.results.inversion import Inversion, ScoredFile
 from srcid.results.scores import SUCCESS_SHARE, Trials, position_errors
 from srcid.results.sensor_layout import lie_on_a_line, without_far_bases
 from srcid.store.calibration import load_calibration
 from srcid.store.forward import load_lead_field
 from srcid.store.hdf5 import get, reading
-from srcid.store.inversion import Inversions, load_inversions, load_map, load_predicted
+from srcid.store.inversion import Inversions, load_inversions
 from srcid.store.manifest import MethodRun, Variant
 from srcid.store.measured import load_layouts, measured_notes
 from srcid.store.mesh import load_mesh
 from srcid.store.operator import layout_path, load_cells, operator_channels, operator_notes
 from srcid.store.sensors import load_sensors
 from srcid.store.synthetic import load_true_centres
-
-
-class ScoredFile(NamedTuple):
-    """The rows of one inversion file."""
-
-    file: str
-    inversions: Inversions
-    errors: Floats | None  # each row's position error, if there is a truth
-    true_sources: int | None
-
-
-class Inversion(NamedTuple):
-    """One inversion."""
-
-    run: MethodRun
-    frame: str
-    alpha: float
-    residual: float
-    notes: Note
-    sources: Sources
-    file: Path
-    row: int
-    left_out: Mapping[int, str]  # the readings that a fit did without: names, by place in the frame
-
-    @property
-    def method(self) -> type[Method]:
-        return method_class(self.run.name)
-
-    def map(self) -> Floats | None:
-        return load_map(self.file, self.row)
-
-    def score(self, f: Floats, volumes: Floats) -> Floats:
-        """(n,), of its map; for dipoles, the length."""
-        return heights(f[None])[0] * score_factor(volumes, self.method.score_power)
-
-    def predicted(self) -> Floats | None:
-        return load_predicted(self.file, self.row)
 
 
 def late_notes(folder: Path, variant: Variant) -> list[str]:

@@ -8,7 +8,8 @@ import numpy as np
 
 from srcid.inverse.solution import Sources
 from srcid.results.agreement import can_support
-from srcid.results.outcome import Outcome, ScoredFile
+from srcid.results.inversion import ScoredFile
+from srcid.results.outcome import Outcome
 from srcid.results.verdict import Opinion, rank_of, verdicts_on
 from srcid.store.inversion import Inversions
 from srcid.store.manifest import MethodRun

@@ -12,7 +12,8 @@ from srcid.common.progress import track
 from srcid.inverse.solution import Note, Sources
 from srcid.results.bounds import Bounds, as_found, at_unit_strength
 from srcid.results.calibration import FittedSigma, fitted_sigmas
-from srcid.results.outcome import Outcome, ScoredFile
+from srcid.results.inversion import ScoredFile
+from srcid.results.outcome import Outcome
 from srcid.results.panel import Panel
 from srcid.store.inversion import Inversions
 from srcid.store.manifest import Manifest, Variant

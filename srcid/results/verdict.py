@@ -13,7 +13,7 @@ from srcid.common.arrays import Bools, Ints
 from srcid.geometry.mesh import place_in
 from srcid.inverse.solution import TRIAL_FACTOR, Note, Sources
 from srcid.results.agreement import Scene, agreed, can_support, claims_of
-from srcid.results.outcome import Inversion
+from srcid.results.inversion import Inversion
 from srcid.store.manifest import MethodRun
 
 TRIAL_ERROR = f"{TRIAL_FACTOR - 1:.0%} error in sigma"

@@ -10,7 +10,8 @@ from srcid.render.figures.text import method_title, number, variant_title
 from srcid.render.figures.tile import Tile, method_tile, truth_of
 from srcid.render.wording import fit_of, noun_for
 from srcid.results.courses import runs_of, shared_courses
-from srcid.results.outcome import Inversion, Outcome
+from srcid.results.inversion import Inversion
+from srcid.results.outcome import Outcome
 from srcid.results.verdict import rank_of
 from srcid.store.manifest import MethodRun, Variant
 

@@ -14,7 +14,8 @@ from srcid.render.figures.cutting import Plane
 from srcid.render.figures.shapes import strength_of, values_of
 from srcid.render.figures.text import ALPHA, method_title, number
 from srcid.render.wording import fit_of
-from srcid.results.outcome import Inversion, Outcome
+from srcid.results.inversion import Inversion
+from srcid.results.outcome import Outcome
 from srcid.store.synthetic import load_truth
 
 
