@@ -83,7 +83,8 @@ def evoked(head: Head, runs: int) -> Iterator[Row]:
         (200, 0.2, 20),
         (100, 0.16, 300),
     ):
-        found, truths, false = [], [], []
+        found, truths = [], []
+        false: list[bool] = []
         for _ in range(runs):
             truth, some = head.draw(generator, 2), generator.permutation(others)[:sources]
             signal = courses @ head.readings(truth)

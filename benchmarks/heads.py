@@ -74,7 +74,8 @@ def run_dipoles(folder: Path, name: str, case: dict[str, Any]) -> Outcome:
 
 
 def operator_of(outcome: Outcome) -> srcid.Operator:
-    return srcid.load_operator(outcome.folder / outcome.variant.files["operator"])
+    row = {"operator": outcome.variant.files["operator"]}
+    return srcid.load_results(outcome.folder).operator(row)
 
 
 def fitted_readings(outcome: Outcome, dipoles: Dipoles) -> Floats:

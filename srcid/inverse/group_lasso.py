@@ -57,7 +57,8 @@ def _solve(rows: Floats, y: Floats, alpha: float, limits: Floats | None) -> tupl
     blocks = [[np.pad(rows, in_front).reshape(size, rank).T, sparse.eye_array(rank)]]
     blocks, right = [*blocks, [-sparse.eye_array(size), None]], [y, np.zeros(size)]
     if limits is not None:
-        blocks.append([sparse.block_diag(np.pad(limits, [(0, 0), (1, 0), (1, 0)])), None])
+        padded = map(sparse.coo_array, np.pad(limits, [(0, 0), (1, 0), (1, 0)]))
+        blocks.append([sparse.block_diag(list(padded)), None])
         right.append(is_t)
     cones = [clarabel.SecondOrderConeT(components + 1)] * (count * (len(right) - 1))
     matrix = sparse.block_array(blocks, format="csc")

@@ -35,31 +35,28 @@ def resolution(
     stated = operator.noise.for_frames(1, sd).scale
     model, uncertainty = operator.source_model, operator.uncertainty
     centres, axes = operator.cells.centres, np.eye(operator.components)
-    # A centre is often a node of the mesh, where the slopes differ on either side.
-    nudge = 1e-7 * model.size * np.array([1, -2, 3])[: centres.shape[1]]
-
     any_pattern = 1 / operator.reading_map.dof + 1 / ellipse_95(centres.shape[1])  # as in a fit
 
-    def squares(here: Floats, axis: int, with_model: bool = False) -> Floats:
-        """(strengths, 2, places), for a source along this axis."""
-        both = (model.roughly(here - nudge)[1] + model.roughly(here + nudge)[1]) / 2
+    def squares(both: Floats, axis: int, here: Floats | None) -> Floats:
+        """(strengths, 2, places), along this axis; with the model's errors for a source `here`."""
         own, found = both[:, 0, axis], []
         derivatives = np.hstack([np.roll(both[:, 0], -axis, axis=1), both[:, 1:, axis]])
         energy = np.square(operator.reading_map.signal(own)).sum(axis=1)
-        if with_model:
+        if here is not None:
             shared = LowRank.of_rows(model.stated_errors(here, axes[[axis]], uncertainty).rows)
         for strength in strengths:  # a stronger source is one of strength 1 in less noise
             noise = (level or 0) * own.std(axis=1) if stated is None else stated / strength
             variance = noise**2 + (uncertainty.share or 0) ** 2 * energy * any_pattern + 1e-300
             rows, constants = derivatives, operator.reading_map.constants
-            if with_model:
+            if here is not None:
                 rows, constants = (shared.power(a, variance[0], -0.5) for a in (rows, constants))
             whitened = without(rows, basis_of(constants)) / np.sqrt(variance)[:, None, None]
             found.append(_variances(whitened, model.prior))
         return np.array(found)
 
-    def bounds(here: Floats) -> Floats:
-        return np.mean([squares(here, axis) for axis in range(len(axes))], axis=0)
+    def bounds(here: Floats, with_model: bool = False) -> Floats:
+        both, place = model.for_bounds(here), here if with_model else None
+        return np.mean([squares(both, axis, place) for axis in range(len(axes))], axis=0)
 
     step = max(1, 500_000 // len(operator.K) // len(axes))
     found = np.dstack([bounds(centres[at : at + step]) for at in range(0, len(centres), step)])
@@ -70,8 +67,7 @@ def resolution(
 
         anchors, factors = centres[spread_out(centres, _ANCHORS // len(axes))], []
         for here in track(list(anchors[:, None]), "Cramer-Rao maps"):
-            counted = np.mean([squares(here, axis, True) for axis in range(len(axes))], axis=0)
-            factors.append(counted / np.maximum(bounds(here), 1e-300))
+            factors.append(bounds(here, True) / np.maximum(bounds(here), 1e-300))
         found *= np.dstack(factors)[:, :, KDTree(anchors).query(centres)[1]]
         found[:, 1] = np.minimum(found[:, 1], np.linalg.inv(model.prior).trace())
     return [Resolution(*each) for each in np.sqrt(found)]

@@ -55,17 +55,26 @@ class Cubics:
             found.append((to_local @ half.reshape(*half.shape[:3], -1)).reshape(half.shape))
         return found
 
-    def dipole_load(self, place: Located, moment: Floats) -> sparse.csc_array:
-        """(nodes, 1): its product with a field is moment . the field's slope, at this one point."""
-        body, (cell,) = self._body, place.cells
-        stencils = [self.stencil(node, body.tissue[cell]) for node in body.mesh.cells[cell]]
-        slopes = self.terms_at(place, np.array([[each.to_local for each in stencils]]), 1)[1][0]
-        load = []
-        for stencil, hat, terms in zip(stencils, place.weights[0], moment @ slopes, strict=True):
-            others = hat * terms[1:] @ stencil.fitting
-            load += [-others.sum(), *others]
-        rows = np.concatenate([each.nodes for each in stencils])
-        return sparse.csc_array((load, (rows, 0 * rows)), (len(body.mesh.nodes), 1))
+    def dipole_loads(self, place: Located) -> sparse.csc_array:
+        """(nodes, points x dim), of a unit moment along each axis.
+
+        Such a load reads the blend of the cubics' slopes. A hat's slope would put it a cell off.
+        """
+        mesh, loads = self._body.mesh, []
+        for point, cell in enumerate(place.cells):
+            stencils = [self.stencil(node, self._body.tissue[cell]) for node in mesh.cells[cell]]
+            here = Located(*(each[[point]] for each in place))
+            slopes = self.terms_at(here, np.array([[each.to_local for each in stencils]]), 1)[1][0]
+            weights = []
+            for stencil, hat, terms in zip(stencils, here.weights[0], slopes, strict=True):
+                others = hat * terms[:, 1:] @ stencil.fitting
+                weights += [-others.sum(axis=1, keepdims=True), others]
+            rows = np.concatenate([each.nodes for each in stencils])
+            where = np.tile(rows, mesh.dim), np.arange(mesh.dim).repeat(len(rows))
+            loads.append(
+                sparse.csc_array((np.hstack(weights).ravel(), where), (len(mesh.nodes), mesh.dim))
+            )
+        return sparse.hstack(loads, "csc")
 
     def stencil(self, node: int, tissue: int) -> Stencil:
         if (node, tissue) not in self._latest:

@@ -59,6 +59,12 @@ class FieldModel(SourceModel):
         points, potentials = self.fields.of_points(points, self._order)
         return points, self.read(potentials)
 
+    def for_bounds(self, points: Floats) -> Floats:
+        if not (self._order and self.fields.refined):
+            return super().for_bounds(points)
+        # The slopes of the rough gradients jump from cell to cell.
+        return self.read(self.fields.refined.smooth_linear.evaluate(self.fields.locate(points), 1))
+
     def mesh_errors(self, positions: Floats, strengths: Floats) -> Errors:
         if not (self.fields.refined and len(positions)):
             return super().mesh_errors(positions, strengths)

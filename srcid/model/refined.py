@@ -36,6 +36,7 @@ class RefinedFields:
         self.sensitivity = Sensitivity(body, sensors, linear)
         cubics = Cubics(body)
         self.smooth = SmoothFields(body, self.at_nodes, cubics)
+        self.smooth_linear = SmoothFields(body, linear.__getitem__, cubics)
         self.smooth_corrections = SmoothFields(body, lambda nodes: self.corrections[nodes], cubics)
         self._modes: dict[str, SigmaModes] = {}
 

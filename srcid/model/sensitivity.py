@@ -17,6 +17,7 @@ from scipy import sparse
 from srcid.common.arrays import Floats, Ints
 from srcid.geometry.search import Located
 from srcid.model.conductor import Conductor
+from srcid.model.cubics import Cubics
 from srcid.model.elements import conductances
 from srcid.model.sigma_modes import SigmaModes
 
@@ -37,15 +38,17 @@ class _Part(NamedTuple):
 class Sensitivity:
     def __init__(self, body: Conductor, sensors: Floats, fields: Floats) -> None:
         self._body, self._sensors, self._fields = body, sensors, fields
+        self._cubics = Cubics(body)
         self._first: tuple[Ints, _Part] | None = None
 
     def potentials(self, positions: Floats, strengths: Floats) -> Floats:
         """u, (samples, nodes), for strengths or moments (sources, samples, components)."""
-        mesh, place = self._body.mesh, self._body.locator.locate(positions)
-        hats = place.slopes if strengths.shape[2] > 1 else place.weights[:, None]
-        loads = np.zeros((len(mesh.nodes), strengths.shape[1]))
-        np.add.at(loads, mesh.cells[place.cells], (strengths @ hats).mT)
-        return self._body.solve(loads, 1e-3).T
+        locator = self._body.locator
+        if strengths.shape[2] > 1:
+            unit = self._cubics.dipole_loads(locator.locate(positions))
+        else:
+            unit = locator.interpolation(positions)
+        return self._body.solve(unit @ strengths.mT.reshape(unit.shape[1], -1), 1e-3).T
 
     def to_sigma(self, potential: Floats, modes: SigmaModes) -> Floats:
         """(patches, sensors), by log sigma on each patch."""

@@ -56,6 +56,12 @@ class SourceModel(ABC):
         """The same, quicker and less exact: enough for a search."""
         return self.evaluate(points)
 
+    def for_bounds(self, points: Floats) -> Floats:
+        """The readings and their derivatives, well enough for a bound, with no mesh's error."""
+        # A source cell's centre is often a node, where the slopes differ on either side.
+        nudge = 1e-7 * self.size * np.array([1, -2, 3])[: points.shape[1]]
+        return (self.roughly(points - nudge)[1] + self.roughly(points + nudge)[1]) / 2
+
     def mesh_errors(self, positions: Floats, strengths: Floats) -> Errors:
         """How far off the mesh may leave the readings of these sources."""
         spread = self.readings_of(positions, strengths).var(axis=1).max()

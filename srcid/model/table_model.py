@@ -11,7 +11,7 @@ from srcid.model.noise import NoiseModel
 from srcid.model.source_models import Errors, SourceModel
 
 _AT_ONCE = 2000  # positions
-_BEND = 0.25  # of what slopes miss at a neighbour: a source is at most half as far off
+_NEXT_ORDER = 0.25  # what even the curvature misses, as a share of it
 
 
 class TableModel(SourceModel):
@@ -39,15 +39,19 @@ class TableModel(SourceModel):
 
     def mesh_errors(self, positions: Floats, strengths: Floats) -> Errors:
         """What slopes miss of a source between the positions: more sources would mimic that."""
-        errors, which = super().mesh_errors(positions, strengths), self.tree.query(positions)[1]
+        errors, (apart, which) = (
+            super().mesh_errors(positions, strengths),
+            self.tree.query(positions),
+        )
         near = self._near[which]
         offsets = self.candidates[near] - self.candidates[which, None]
-        straight = self.table[which, None] + np.einsum(
-            "knd,kdcm->kncm", offsets, self._slopes(which)
-        )
-        bends = self.by_sample(strengths)[:, None] @ (self.table[near] - straight)
-        rows = _BEND / np.sqrt(near.shape[1]) * bends.reshape(near.size, errors.rows.shape[1])
-        white = _BEND**2 * float(np.square(rows).sum()) / rows.shape[1]  # for the next order
+        straight = np.einsum("knd,kdcm->kncm", offsets, self._slopes(which))
+        missed = self.table[near] - self.table[which, None] - straight
+        # It grows as the square of the distance. Twice that allows for any direction.
+        shares = 2 * apart**2 / (np.square(offsets).sum(axis=2).mean(axis=1) + 1e-300)
+        bends = self.by_sample(strengths * shares[:, None])[:, None] @ missed
+        rows = bends.reshape(near.size, errors.rows.shape[1]) / np.sqrt(near.shape[1])
+        white = _NEXT_ORDER**2 * float(np.square(rows).sum()) / rows.shape[1]
         return Errors(rows, errors.white + white)
 
     def cells_at(self, points: Floats) -> Ints:

@@ -64,13 +64,21 @@ class Results:
     def operator(self, row: Mapping[str, Any]) -> Operator:
         """The operator of a row of `summary`. Its `centres` are the map's cells."""
         stored = isinstance(_of_summary(row)["operator"], str)
-        operator = load_operator(self.folder / row["operator"]) if stored else self._derived(row)
+        operator = self._stored(self.folder / row["operator"]) if stored else self._derived(row)
         # It reads the adjoint fields only when a fit asks, so the folder must last as long as it.
         weakref.finalize(operator, _release, self._keep_alive)
         return operator
 
     def __repr__(self) -> str:
         return f"<Results in {self.folder}>"
+
+    def _stored(self, path: Path) -> Operator:
+        """With the mesh's error as its case measured it, which spares a fit that work."""
+        key = path.stem.partition("-")[0]
+        own = (v.files for v in self._variants if Path(v.files["operator"]).stem == key)
+        errors = (self.folder / files["field_errors"] for files in own if "field_errors" in files)
+        inner = load_forward_operator(path, next(filter(Path.is_file, errors), None))
+        return public_operator(inner, operator_channels(path))
 
     def _derived(self, row: Mapping[str, Any]) -> Operator:
         """Under `operators: first`."""

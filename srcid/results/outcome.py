@@ -22,10 +22,9 @@ from srcid.results.scores import SUCCESS_SHARE, Trials, position_errors
 from srcid.results.sensor_layout import lie_on_a_line, without_far_bases
 from srcid.store.calibration import load_calibration
 from srcid.store.forward import load_lead_field
-from srcid.store.hdf5 import get, reading
 from srcid.store.inversion import Inversions, load_inversions
 from srcid.store.manifest import MethodRun, Variant
-from srcid.store.measured import load_layouts, measured_notes
+from srcid.store.measured import load_layouts, load_times, measured_notes
 from srcid.store.mesh import load_mesh
 from srcid.store.operator import layout_path, load_cells, operator_channels, operator_notes
 from srcid.store.sensors import load_sensors
@@ -118,10 +117,7 @@ class Outcome:
     @cached_property
     def times(self) -> Floats | None:
         """Of the frames, if they were measured with any."""
-        if not (path := self.path("measured")):
-            return None
-        with reading(path, "measured") as file:
-            return np.asarray(get(file, "times"), float) if "times" in file else None
+        return load_times(path) if (path := self.path("measured")) else None
 
     def operator_name(self, layout: int) -> str:
         """Empty for one that is not stored."""

@@ -109,13 +109,13 @@ class SynthesizeStage(Stage):
 def _loads(
     truths: list[list[TrueSource]], fine: Locator, coefficients: Coefficients
 ) -> sparse.csc_array:
-    """A column for each. A dipole reads the slope of a cubic: a hat's would put it a cell off."""
+    """A column for each."""
     cubics, columns = Cubics(Conductor(fine.mesh, coefficients, coefficients.sigma)), []
     for truth in truths:
         columns.append(load_of([source for source in truth if source.moment is None], fine))
-        for source in truth:
-            if source.dipole is not None:
-                columns[-1] += cubics.dipole_load(
-                    fine.locate(np.array([source.point])), source.dipole
-                )
+        if dipoles := [source for source in truth if source.moment]:
+            loads = cubics.dipole_loads(fine.locate(np.array([each.point for each in dipoles])))
+            columns[-1] += loads @ sparse.csc_array(
+                np.array([each.dipole for each in dipoles]).reshape(-1, 1)
+            )
     return sparse.hstack(columns, "csc")

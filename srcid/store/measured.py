@@ -3,6 +3,7 @@
 from dataclasses import fields
 from pathlib import Path
 
+from srcid.common.arrays import Floats
 from srcid.model.layouts import Layouts, Measured
 from srcid.store.hdf5 import Origin, get, put, reading, writing
 
@@ -28,6 +29,11 @@ def load_measured(path: Path, first: int, stop: int) -> Measured:
         values = file["values"][start[0] : start[-1]]
         names, times = get(file, "frames", frames), get(file, "times", frames)
         return Measured(names, file["layout"][frames], start - start[0], values, times)
+
+
+def load_times(path: Path) -> Floats | None:
+    with reading(path, "measured") as file:
+        return file["times"][:] if "times" in file else None
 
 
 def measured_notes(path: Path) -> list[str]:

@@ -57,13 +57,13 @@ def test_adding_a_fit_reruns_no_map(plan_case):
     [
         ("", "sigma: null", ""),
         (SIGMA, "sigma: 1.50", ""),
-        ("", SIGMA, "project resolution I points"),
-        ("", "sensors: 0.01", "project resolution I points"),
-        ("", "offset: true", "project resolution I points"),
-        ("share: 0.1", "share: 0.2", "project resolution I points"),
-        (SIGMA, f"{SIGMA}, length: 0.2", "project resolution I points"),
-        (SIGMA, FIT, "calibrate mesh_error mesh_error project resolution I points"),
-        (FIT, f"{FIT}, length: 0.2", "calibrate mesh_error mesh_error project resolution I points"),
+        ("", SIGMA, "project I points resolution"),
+        ("", "sensors: 0.01", "project I points resolution"),
+        ("", "offset: true", "project I points resolution"),
+        ("share: 0.1", "share: 0.2", "project I points resolution"),
+        (SIGMA, f"{SIGMA}, length: 0.2", "project I points resolution"),
+        (SIGMA, FIT, "calibrate mesh_error mesh_error project I points resolution"),
+        (FIT, f"{FIT}, length: 0.2", "calibrate mesh_error mesh_error project I points resolution"),
     ],
 )
 def test_a_change_of_uncertainty_never_solves_the_stated_pde_again(plan_case, before, after, jobs):

@@ -145,7 +145,7 @@ def errors_of(choice: Choice, stated: Uncertainty) -> tuple[Errors, Errors]:
     share = (stated.share or 0) ** 2 * energy
     aimed = share / ellipse_95(fit.positions.shape[1])
     white = share * problem.samples / problem.dof
-    mesh = model.mesh_errors(fit.positions, fit.strengths)
+    mesh = model.mesh_errors(choice.free.positions, choice.free.strengths)
     return mesh, others.joined(Errors(rows, white, aimed=aimed))
 
 

@@ -68,7 +68,7 @@ class Counter:
             least = added * max(problem.dof * np.log(_WARY) - price, 0)
         if best.count:
             # What is left of the mesh's error is no white noise either: a source can mimic it all.
-            left = problem.model.mesh_errors(best.fit.positions, best.fit.strengths).white
+            left = problem.model.mesh_errors(best.free.positions, best.free.strengths).white
             least = max(least, problem.dof * left / problem.variance)
         if best.criterion - more.criterion > least:
             return settled(more, self.stated)

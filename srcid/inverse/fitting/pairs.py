@@ -12,7 +12,6 @@ from srcid.inverse.fitting.descent import descend
 from srcid.model.reading_map import span_of
 
 _CHANCE = 1e-3  # that a true dipole is taken for two poles
-_BALANCED = 0.5  # the most that the two strengths may sum to, as a share of the larger
 
 
 def as_one_dipole(choice: Choice) -> Bools:
@@ -21,7 +20,7 @@ def as_one_dipole(choice: Choice) -> Bools:
     if problem.model.components > 1:
         return marks
     for pair in map(list, combinations(range(choice.count), 2)):
-        if np.linalg.norm(fit.strengths[pair].sum(axis=0)) < _BALANCED * fit.sizes[pair].max():
+        if np.dot(*fit.strengths[pair]) < 0:
             marks[pair] |= _fits_as_well(choice, pair)
     return marks
 
