@@ -74,3 +74,22 @@ def test_paraview_shows_method_i_peaking_at_the_lone_heater(tutorial):
     shown = meshio.read(tutorial[0] / "found/paraview/locate.vtu")
     peak = shown.cells[0].data[shown.cell_data["score_I"][0].argmax()]
     assert np.linalg.norm(shown.points[peak].mean(axis=0) - [-50, 40, 0]) < 5
+
+
+def test_the_eeg_page(tmp_path):
+    pytest.importorskip("gmsh")
+    (tmp_path / "config").symlink_to(CHECKOUT / "config")
+    printed = [run_block(block, tmp_path) for block in blocks("docs/eeg.md", "sh")][1]
+    assert blocks("docs/eeg.md", "text")[0].splitlines()[0] in printed
+    head = tmp_path / "results/head"
+    found, truth = fitted(head / "found"), pd.read_csv(head / "truth.csv")
+    peaks = truth.merge(found.assign(time=found.time.round(3)), on="time", suffixes=("_true", ""))
+    peaks = peaks.iloc[[0, 3]]  # dipole 1 at the first time, and dipole 2 at the second
+    assert list(peaks.source) == [1, 2] and peaks.sd_x.max() < 0.001
+    for axis in "xyz":
+        assert (abs(peaks[axis] - peaks[f"{axis}_true"]) < 3 * peaks[f"sd_{axis}"]).all()
+        assert abs(peaks[f"moment_{axis}"] - peaks[f"moment_{axis}_true"]).max() < 3e-9
+    pictures = re.findall(r"`(\w+_locate)`", (CHECKOUT / "docs/eeg.md").read_text())
+    assert [(head / f"found/figures/{name}.png").is_file() for name in pictures] == [True] * 3
+    arrows = meshio.read(head / "found/paraview/locate.sources_points.vtu").point_data["moment"]
+    np.testing.assert_allclose(arrows, found[["moment_x", "moment_y", "moment_z"]])

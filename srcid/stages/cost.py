@@ -67,7 +67,10 @@ class Sizes:
     @property
     def fields_mb(self) -> float:
         """The adjoint fields, with the mesh and its search trees."""
-        return (8 * self.nodes * self.sensors + 290 * self.cells) / MB + 40
+        # Dipoles add their gradients, and more cubics.
+        more = (8 * self.dim * self.nodes * self.sensors + 150 * self.cells) / MB + 100
+        fields = (8 * self.nodes * self.sensors + 290 * self.cells) / MB + 40
+        return fields + more * (self.components > 1)
 
     @property
     def fields_seconds(self) -> float:

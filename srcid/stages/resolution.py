@@ -35,7 +35,9 @@ class ResolutionStage(Stage):
 
     def cost(self, sizes: Sizes) -> Cost:
         memory = NUMPY_MB + 1.2 * sizes.operator_mb + sizes.fields_mb + 20
-        seconds = 0.2 + sizes.fields_seconds + sizes.sources * 1e-4
+        seconds = (
+            0.2 + sizes.fields_seconds + sizes.sources * (2e-4 if sizes.components > 1 else 1e-4)
+        )
         if sizes.uncertain:
             more_mb, more_seconds = of_sensitivities(sizes, min(sizes.sources, 256))
             memory, seconds = memory + more_mb, seconds + more_seconds
