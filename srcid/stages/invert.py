@@ -73,9 +73,10 @@ class InvertStage(Stage):
         disk = (8 * self.mapped * alphas * sizes.sources + rows * (700 + 8 * sizes.readings)) / MB
         working = min(8 * rows * sizes.sources / MB, max(16, 8 * alphas * sizes.sources / MB))
         if self.options.get("shared"):  # all maps are held at once, and the fit is one
-            working, frames = 8 * rows * (sizes.sources + 4 * sizes.readings) / MB + 30, 8
+            working, frames = 8 * rows * (sizes.sources + 4 * sizes.readings) / MB, 8
         memory = NUMPY_MB + 2.3 * sizes.operator_mb + 3 * working + rows * 2500 / MB
-        memory += (sizes.components - 1) * sizes.operator_mb  # the blocks, or a fit's table
+        # The blocks of dipoles: sLORETA has some for each alpha.
+        memory += (sizes.components - 1) * (sizes.operator_mb + 2 * working * method.uses_alpha)
         products = rows * sizes.sources * (2 * rank / FLOPS + 1e-8)
         seconds = OPENING + products + rows * 2e-5 + disk / DISK
         if method.iterative:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from srcid.stages.cost import FEWER_ROWS, MB, Cost, Sizes
+from srcid.stages.cost import FEWER_ROWS, MB, Cost, Sizes, of_sensitivities
 from srcid.stages.job import Job, Stage
 from srcid.store.manifest import load_manifest
 from srcid.store.names import REPORT
@@ -26,6 +26,8 @@ class ReportStage(Stage):
             + sizes.operator_mb
             + (sizes.drawn_cells * 70 + sizes.cells * 25) / MB
         )
+        if sizes.components > 1 and sizes.cells <= 200_000:  # it may try an error in sigma on a map
+            memory += sizes.fields_mb + of_sensitivities(sizes, 1)[0]
         return Cost(memory, 0.4 + sizes.inversions * 5e-6, 15, FEWER_ROWS)
 
     def run(self, job: Job) -> None:

@@ -35,6 +35,7 @@ class ResolutionStage(Stage):
 
     def cost(self, sizes: Sizes) -> Cost:
         memory = NUMPY_MB + 1.2 * sizes.operator_mb + sizes.fields_mb + 20
+        memory += 80 * (sizes.components > 1)
         seconds = (
             0.2 + sizes.fields_seconds + sizes.sources * (2e-4 if sizes.components > 1 else 1e-4)
         )
