@@ -49,22 +49,36 @@ def given_covariance(matrix: Floats, precision: float = 0.0) -> Covariance:
 
 
 def baseline_covariance(
-    baseline: Floats, frames: Floats, removed: Floats | None, like: Floats | None
+    baseline: Floats,
+    frames: Floats,
+    removed: Floats | None,
+    like: Floats | None,
+    unknown: Floats | None = None,
 ) -> Covariance:
     """From (count, m), with NaN for a gap. `frames` are all of the recording's, of the same kind.
 
     `removed` are the patterns that are known to be gone, and `like` the readings of unit sources.
+    Any multiple of `unknown`, such as a constant, may be in a frame, and is not noise.
     The mean is not taken off: a channel's offset is as much an error as its noise.
     """
     count, width = baseline.shape
     if count < LEAST_FRAMES:
         raise InputError(f"it has {count} frame(s), too few for a covariance. Give a longer one.")
-    present = ~np.isnan(baseline)
-    samples = np.where(present, baseline, 0) / np.sqrt(np.maximum(present.mean(axis=0), 1e-9))
-    if not samples.any():
+    gaps, none = np.isnan(baseline), np.empty((0, width))
+    if 2 * (whole := ~gaps.any(axis=1)).sum() >= max(count, 2 * LEAST_FRAMES):
+        baseline, gaps, count = baseline[whole], gaps[whole], int(whole.sum())
+    if not np.nan_to_num(baseline).any():
         raise InputError("every reading in it is 0, so it shows no noise. State the noise instead.")
-    removed = _lacking(frames, samples, np.empty((0, width)) if removed is None else removed)
-    samples = without(samples, removed)
+    lacking = _lacking(frames, np.nan_to_num(baseline), none if removed is None else removed)
+    removed = span_of(np.vstack([lacking, none if unknown is None else span_of(unknown)]))
+    samples = without(np.nan_to_num(baseline), removed)
+    for frame in np.flatnonzero(gaps.any(axis=1)):  # 0 in a gap adds noise, which is safe
+        seen = ~gaps[frame]
+        samples[frame] = 0
+        samples[frame, seen] = without(baseline[frame, seen], span_of(removed[:, seen], 1))
+    samples /= np.sqrt(np.maximum(1 - gaps.mean(axis=0), 1e-9))
+    if not np.abs(samples).max() > 1e-12 * np.nanmax(np.abs(baseline)):
+        raise InputError("it shows no noise in the channels. State the noise instead.")
     sd = np.sqrt(np.square(samples).mean(axis=0))
     sd = np.where(sd > 1e-6 * sd.max(), sd, sd.max())
     memory = memory_of(samples / sd, count // 4)
@@ -81,7 +95,7 @@ def baseline_covariance(
         # The baseline's mean was taken off every frame, so they all share the error of that mean.
         memory = memory + 1 / independent
     matrix = kept.T @ matrix @ kept + matrix.trace() / width * (np.eye(width) - kept.T @ kept)
-    return Covariance(matrix * np.outer(sd, sd), removed, memory, independent)
+    return Covariance(matrix * np.outer(sd, sd), lacking, memory, independent)
 
 
 def _count_of_none(rising: Floats, floor: float) -> int:

@@ -10,6 +10,8 @@ from srcid.model.layouts import Layouts, Measured
 from srcid.model.reading_map import ReadingMap
 from srcid.model.recording import Recording
 
+_NO_DOUBT = 0.05  # an sd is never known this well
+
 
 class Pooled(NamedTuple):
     reading_map: ReadingMap  # of every channel that any frame has
@@ -18,7 +20,10 @@ class Pooled(NamedTuple):
 
 
 def pooled(layouts: Layouts, data: Measured, like: ReadingMap) -> Pooled:
-    """`like` is the first layout's map. Each sd is taken as a frame's factor times a channel's."""
+    """`like` is the first layout's map. The usual sd is a frame's factor times a channel's.
+
+    A reading with a larger one is in doubt by the rest. One with a smaller is not trusted more.
+    """
     channels, places = np.unique(layouts.channel, return_inverse=True)
     values, sd = np.full((2, len(data.frames), len(channels)), np.nan)
     for layout in np.unique(data.layout):
@@ -27,20 +32,21 @@ def pooled(layouts: Layouts, data: Measured, like: ReadingMap) -> Pooled:
         if layouts.sd is not None:
             sd[np.ix_(frames, places[entries])] = layouts.sd[entries]
     by_channel = None if like.noise.sd is None else np.full(len(channels), like.noise.sd[0])
-    by_frame = None
+    by_frame = doubt = None
     if layouts.sd is not None:
-        by_frame, by_channel = _factors(sd, values)
+        by_frame, by_channel = _factors(sd)
+        doubt = np.nan_to_num(1 - np.square(np.outer(by_frame, by_channel) / sd))
+        doubt[doubt < _NO_DOUBT] = 0
     reading_map = layouts.map_of(channels, by_channel, like.singular, like.offset)
     noise = reading_map.noise.for_frames(len(values))
     noise = noise if by_frame is None else replace(noise, scale=by_frame)
-    return Pooled(reading_map, Recording(values, noise), places)
+    return Pooled(reading_map, Recording(values, noise, doubt=doubt), places)
 
 
-def _factors(sd: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """A channel's is right on average over the frames, weighted as much as they tell."""
-    by_frame = np.nanmedian(
-        sd / np.nanmedian(sd / np.nanmedian(sd, axis=1)[:, None], axis=0), axis=1
-    )
-    weights = (np.nanvar(values, axis=1) / by_frame**2 + 1e-300)[:, None] * ~np.isnan(sd)
-    variances = np.nansum(weights * np.square(sd / by_frame[:, None]), axis=0) / weights.sum(axis=0)
-    return by_frame, np.sqrt(variances)
+def _factors(sd: Floats) -> tuple[Floats, Floats]:
+    """By median polish."""
+    by_channel = np.nanmedian(sd, axis=0)
+    for _ in range(3):
+        by_frame = np.nanmedian(sd / by_channel, axis=1)
+        by_channel = np.nanmedian(sd / by_frame[:, None], axis=0)
+    return by_frame, by_channel

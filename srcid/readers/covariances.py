@@ -16,16 +16,22 @@ _TYPED_PRECISION = 1e-6
 
 
 def from_baseline(
-    readings: Readings, baseline: Bools, used: Ints, removed: Floats, like: Floats | None
+    readings: Readings,
+    baseline: Bools,
+    used: Ints,
+    removed: Floats,
+    like: Floats | None,
+    unknown: Floats,
 ) -> tuple[Covariance, list[str]]:
     """`baseline` marks frames of `readings`, and `removed` is over the channels `used`."""
     grid = readings.grid(used)
-    covariance = baseline_covariance(grid[baseline], grid, removed, like)
+    covariance = baseline_covariance(grid[baseline], grid, removed, like, unknown)
     count, worth = np.count_nonzero(baseline), covariance.independent or 0
     if worth < LEAST_FRAMES:
         raise InputError(
             f"its {count} frames are so alike that they are worth {worth:.1f} independent ones, "
-            f"and a covariance needs {LEAST_FRAMES}. Give a longer one, that holds noise alone."
+            f"and a covariance needs {LEAST_FRAMES}. Give a longer one, that holds noise alone. "
+            "If the channels have offsets, take each one's mean over the baseline off all frames."
         )
     notes = [f"The baseline has {count:,} frames, worth about {worth:,.0f} independent ones."]
     if round(worth) < len(used):

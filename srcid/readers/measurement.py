@@ -29,6 +29,9 @@ class Choices(NamedTuple):
     frames: Range | None = None
     baseline: Range | None = None
     covariance: Path | None = None
+    # As in `ReadingMap`, for a baseline. The planner, which only counts its frames, frees both.
+    singular: bool = True
+    offset: bool = True
 
 
 class Measurement(NamedTuple):
@@ -82,20 +85,28 @@ def measurement(
         with at("noise.baseline"):
             refuse_unread(readings, baseline[there], used)
             calm = _without_surely_wild(readings) if lead_field is None else readings
-            own = ReadingMap(matched.sensor[used], matched.reference[used])
+            rows_read = matched.sensor[used], matched.reference[used]
+            own = ReadingMap(*rows_read, singular=choices.singular, offset=choices.offset)
             like = None if lead_field is None else own.select(lead_field.T)
-            covariance, more = from_baseline(calm, baseline[there], used, removed, like)
+            covariance, more = from_baseline(
+                calm, baseline[there], used, removed, like, own.constants
+            )
         notes += more
+        if (both := np.count_nonzero(chosen & baseline)) > 1 and (choices.frames or baseline.all()):
+            notes.append(
+                f"{both:,} of the chosen frames lie in the baseline. Any source in those is taken "
+                "for noise, in all frames."
+            )
     elif given and choices.covariance:
         with at(f"noise.covariance: {choices.covariance}"):
             covariance, more = from_matrix(given, readings, used)
         on_file = [f"{choices.covariance.name}: {note}" for note in more]
     if covariance:
         removed = np.vstack([removed, span_of(without(covariance.removed, removed), 1)])
-    if len(removed) or baseline is not None:
+    if len(removed):
         notes.append(
             f"The data lack {len(removed)} pattern(s), as a reference or a projection would leave "
-            f"them{', and the model is made to lack the same' if len(removed) else ''}."
+            "them, and the model is made to lack the same."
         )
     notes = [f"{path.name}: {note}" for note in notes] + on_file
     layouts = _with_noise(layouts, used, covariance, removed)

@@ -28,6 +28,7 @@ class ReadingsStage(Stage):
     forward: Path | None = None
     frames: str | list[str] | None = None
     baseline: str | list[str] | None = None
+    offset: bool | None = None  # with a baseline: each frame holds an unknown constant
     covariance: UserFile | None = None
 
     def cost(self, sizes: Sizes) -> Cost:
@@ -46,7 +47,9 @@ class ReadingsStage(Stage):
             seen, unplaced = load_sensors(job.folder / self.sensors)
             rows = Rows(seen.names, unplaced)
         path, covariance = Path(self.data.path), self.covariance
-        choices = Choices(self.frames, self.baseline, Path(covariance.path) if covariance else None)
-        matrix = load_lead_field(job.folder / self.forward).matrix if self.forward else None
+        lead_field = load_lead_field(job.folder / self.forward) if self.forward else None
+        matrix, singular = (lead_field.matrix, lead_field.singular) if lead_field else (None, False)
+        file = Path(covariance.path) if covariance else None
+        choices = Choices(self.frames, self.baseline, file, singular, bool(self.offset))
         found = measurement(path, read_readings(path), rows, choices, matrix)
         save_measured(job.output, found.layouts, found.measured, found.verdicts, job.origin)

@@ -225,6 +225,7 @@ class CaseJobs:
             else None,
             frames=case.frames,
             baseline=case.noise.baseline,
+            offset=case.uncertainty.offset if case.noise.baseline else None,
             covariance=files.get("covariance"),
         )
         return self._add("measured", stage)

@@ -118,12 +118,13 @@ def test_a_covariance_equals_whitening_by_hand_under_the_average_reference(metho
     np.testing.assert_allclose(result.f, expected.f, atol=1e-6 * np.abs(expected.f).max())
 
 
-def test_a_faulty_reading_is_named_under_correlated_noise(operator):
+@pytest.mark.parametrize(("fault", "robust"), [(0.1, False), (3, True)])
+def test_a_faulty_reading_is_named_under_correlated_noise(operator, fault, robust):
     generator = np.random.default_rng(5)
     covariance = 1e-4 * np.exp(-np.linalg.norm(SENSORS[:, None] - SENSORS, axis=2) / 0.5)
     data = generator.multivariate_normal(readings(GRID[[60]], [[1, 1]])[0], covariance)
-    data[7] += 0.1
-    result = srcid.invert(operator, data, "points", covariance=covariance)
+    data[7] += fault
+    result = srcid.invert(operator, data, "points", covariance=covariance, robust=robust)
     assert len(result.sources) == 1 and result.notes[0].endswith("reading 7")
 
 

@@ -33,7 +33,7 @@ def test_only_chosen_frames_are_stored_and_the_baseline_may_lie_outside(run):
     found = run(frames=[0.02, 0.04], noise={"baseline": ":-0.01"}, alpha="discrepancy")
     assert found.measured.times.tolist() == [0.02, 0.03, 0.04]
     assert np.array_equal(found.measured.values, DATA.loc[0.02:0.04].values.ravel())
-    expected = baseline_covariance(DATA.values[:60], DATA.values, None)
+    expected = baseline_covariance(DATA.values[:60], DATA.values, None, MATRIX.T)
     assert np.allclose(found.layouts.covariance, expected.matrix, atol=0)
     assert np.allclose(found.layouts.memory, expected.memory) and found.layouts.removed is None
     assert "The baseline has 60 frames" in found.notes and "rough" not in found.notes
@@ -46,7 +46,7 @@ def test_codes_and_wild_readings_are_gaps_in_the_baseline(run):
     keys = {"frames": "0:", "noise": {"baseline": ":-0.01"}}
     found = run(faulty, **keys)
     assert np.array_equal(found.layouts.covariance, run(gappy, **keys).layouts.covariance)
-    assert "lack 0 pattern" in found.notes
+    assert "lack" not in found.notes
 
 
 def test_an_average_reference_is_found_and_counted(run):
@@ -126,3 +126,8 @@ def test_a_case_inherits_no_rival_of_its_own_keys():
     defaults = {"data": "d.csv", "frames": "0:", "noise": {"baseline": ":0"}}
     assert merged(defaults, {"noise": {"covariance": "c"}})["noise"] == {"covariance": "c"}
     assert merged(defaults, {"truth": []}) == {"truth": [], "noise": {}}
+
+
+def test_a_baseline_that_reaches_into_the_chosen_frames_is_noted(run):
+    assert "lie in the baseline" not in run(frames="0:", noise={"baseline": ":0"}).notes
+    assert "4 of the chosen frames lie in" in run(frames="0:", noise={"baseline": ":0.03"}).notes

@@ -13,6 +13,7 @@ from srcid.inverse.fitting.gain import best_predicted, strengths_of
 from srcid.inverse.fitting.problem import Fits, Problem
 from srcid.inverse.fitting.region import joint_covariance, own_blocks, region_of
 from srcid.inverse.solution import ALTERNATIVES, POOR_FIT, Note, Sources
+from srcid.model.low_rank import LowRank
 from srcid.model.table_model import TableModel
 
 _FAR_ABOVE = 1.5  # times the stated deviation
@@ -114,6 +115,8 @@ def _is_excused(choice: Choice) -> bool:
     left = problem.less(problem.readings - best_predicted(choice), problem.free)
     if problem.robust_weights is not None:
         left = left * problem.robust_weights
+    if problem.filled is not None:  # what stands in a gap is no misfit
+        left = LowRank.of_rows(problem.filled).power(choice.residual, choice.seen_variance, -0.5)
     poor = POOR_FIT**2 * problem.signal @ problem.signal
     return bool(left @ left > max(poor, LEANS * problem.dof * choice.seen_variance))
 

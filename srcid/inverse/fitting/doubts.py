@@ -1,6 +1,7 @@
 """Other things than sources that might explain a frame: a faulty reading, a constant, or sigma."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -35,13 +36,13 @@ def without_faults(counter: Counter, problem: Problem) -> tuple[Counted, list[in
     most = min(MOST_LEFT_OUT, problem.dof // problem.samples // _READINGS_EACH) * (
         problem.robust_weights is None
     )
-    while len(left_out) < most and (suspect := _suspect(counted.choice)) is not None:
-        spike = _spikes(problem, np.array([suspect]))[0]
-        fewer, price = _freed(problem, spike), source_price(problem)
+    while len(left_out) < most and (suspect := _worth_a_search(counted)) is not None:
+        fewer, price = (
+            _freed(problem, _spikes(problem, np.array([suspect]))[0]),
+            source_price(problem),
+        )
         if fewer.dof <= fewer.unknowns(counter.count or 1) + 1:
             break
-        if _least_criterion(counted.choice, spike) > counted.choice.criterion - price / 2:
-            break  # which spares most frames a second search
         trial = counter.choose(fewer)
         kept = counted.choice.under(replace(trial.choice.problem, free=problem.free))
         if trial.choice.criterion + price >= kept.criterion:
@@ -56,6 +57,24 @@ def without_faults(counter: Counter, problem: Problem) -> tuple[Counted, list[in
             problem, counted = more, counter.choose(more)
             left_out.remove(reading)
     return counted, left_out
+
+
+def _worth_a_search(counted: Counted) -> int | None:
+    """A suspect that does as well as a source. Asking that spares most frames a second search."""
+    chain = [*counted.fewer, counted.choice]
+    rivals = [(counted.choice, counted.choice)]
+    if counted.choice.problem.model.noise.correlation:
+        # Whitening makes a fault so large that several sources gather to mimic it.
+        rivals = [*pairwise(chain), *rivals]
+    for choice, rival in rivals:
+        if (suspect := _suspect(choice)) is not None:
+            spike = _spikes(choice.problem, np.array([suspect]))[0]
+            if (
+                _least_criterion(choice, spike)
+                <= rival.criterion - source_price(choice.problem) / 2
+            ):
+                return suspect
+    return None
 
 
 def _spikes(problem: Problem, readings: Ints) -> Floats:

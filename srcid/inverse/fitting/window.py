@@ -9,15 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srcid.common.arrays import Bools, Floats
+from srcid.common.arrays import Floats
+from srcid.inverse.fitting.filling import errors_left, filled, groups_of, wild
 from srcid.model.memory import effective_count, memory_of, variances_along
 from srcid.model.reading_map import ReadingMap
 from srcid.model.recording import Recording
 
 MOST_SAMPLES = 8
 _ALL_UP_TO = 3  # frames: so few are all kept, since the rest could not show the noise
+_ROUNDS = 3  # of looking for wild readings
 _MARGIN = 4  # above the largest singular value of noise, in Tracy and Widom's deviations
-_FILLINGS = 30
 
 
 class Window(NamedTuple):
@@ -26,14 +27,17 @@ class Window(NamedTuple):
     courses: Floats  # (frames, samples): U
     sd: Floats  # (samples,): of the noise along each, as a multiple of a frame's
     filled: Floats | None  # what the gaps leave unknown, as in `Problem`
+    doubt: Floats  # (frames, m); see `filling`
 
     def project(self, by_frame: Floats) -> Floats:
         """From a row for each frame, divided by `scale`, to one for each sample."""
         return (self.courses / self.sd).T @ by_frame
 
 
-def window_of(recording: Recording, reading_map: ReadingMap, sources: int = 0) -> Window:
-    """The recording may have NaN for a gap.
+def window_of(
+    recording: Recording, reading_map: ReadingMap, sources: int = 0, robust: bool = False
+) -> Window:
+    """The recording may have NaN for a gap. With `robust`, a wild reading is taken for one.
 
     A sample too weak to prove a source may still help to place the `sources` that are known.
     """
@@ -42,25 +46,36 @@ def window_of(recording: Recording, reading_map: ReadingMap, sources: int = 0) -
     scale = noise.scale if stated and noise.scale is not None else np.ones(len(recording))
     values = np.where(gaps, np.nanmean(recording.values, axis=1, keepdims=True), recording.values)
     values = values / scale[:, None]
-    # What is put in a gap looks like signal until it fits, so the samples are let in one by one.
-    for allowed in range(1, MOST_SAMPLES + 1) if gaps.any() else [MOST_SAMPLES]:
-        _fill(values, gaps, reading_map, allowed)
-        signal = reading_map.signal(noise.whiten(values))
-        courses, lengths, _ = np.linalg.svd(signal, full_matrices=False)
-        spectrum = _Spectrum(lengths**2, len(values), reading_map.dof, stated, noise.worst_variance)
-        if (
-            count := max(spectrum.signals(), min(spectrum.signals(sure=False), sources))
-        ) <= allowed:
-            break
-    count = max(count, 1)
-    courses, memory = courses[:, :count], noise.memory
-    if memory is None:
-        along, independent = _as_the_rest_shows(signal, courses)
-    else:
-        along, independent = variances_along(courses, memory), effective_count(len(values), memory)
-    sd = np.sqrt(spectrum.variances(np.maximum(along, 1), independent))
-    unknown = _of_gaps(gaps, courses / sd, reading_map) * spectrum.level(count) ** 0.5
-    return Window(noise.whiten(values), scale, courses, sd, unknown if gaps.any() else None)
+    doubt = np.where(gaps, 1, 0.0 if recording.doubt is None else recording.doubt)
+    groups, parts, sd, levels = groups_of(gaps), [], [], []
+    most = MOST_SAMPLES // min(len(groups), 2)
+    for frames in groups:
+        own, given = values[frames], doubt[frames]
+        whole, dof = own, max(reading_map.dof - int(gaps[frames].all(axis=0).sum()), 1)
+        # What is put in a gap looks like signal until it fits, so courses are let in one by one.
+        for allowed in range(1, most + 1) if robust or given.any() else [most]:
+            for _ in range(_ROUNDS * robust * (allowed < len(own) - 1)):
+                doubt[frames] = np.maximum(given, wild(own, whole, given, reading_map, allowed))
+                whole = filled(own, whole, doubt[frames], reading_map, allowed)
+            whole = filled(own, whole, doubt[frames], reading_map, allowed)
+            signal = reading_map.signal(noise.whiten(whole))
+            courses, lengths, _ = np.linalg.svd(signal, full_matrices=False)
+            spectrum = _Spectrum(lengths**2, len(own), dof, stated, noise.worst_variance)
+            count = max(spectrum.signals(), min(spectrum.signals(sure=False), sources), 1)
+            if count <= allowed:
+                break
+        values[frames], courses = whole, courses[:, : min(count, most)]
+        parts.append(np.zeros((len(values), courses.shape[1])))
+        parts[-1][frames] = courses
+        sd.append(np.sqrt(spectrum.variances(*_with_memory(signal, courses, noise.memory))))
+        levels.append(spectrum.level(courses.shape[1]))
+    window = Window(noise.whiten(values), scale, np.hstack(parts), np.concatenate(sd), None, doubt)
+    if not doubt.any():
+        return window
+    deviation = max(levels) ** 0.5
+    most_off = 100 * max(float(np.linalg.norm(reading_map.signal(window.frames))) / deviation, 1)
+    rows = errors_left(doubt, window.courses / window.sd, reading_map, most_off)
+    return window._replace(filled=deviation * rows)
 
 
 class _Spectrum:
@@ -118,9 +133,14 @@ class _Spectrum:
         return variances if self.signals() else np.maximum(variances, 4 * seen / dof)
 
 
-def _as_the_rest_shows(signal: Floats, courses: Floats) -> tuple[Floats, float]:
-    """Without a baseline: the noise's variance along the courses, and the frames' worth."""
+def _with_memory(signal: Floats, courses: Floats, memory: Floats | None) -> tuple[Floats, float]:
+    """The noise's variance along the courses, and how many independent frames there are.
+
+    Without a baseline's memory, it is that of what the courses leave.
+    """
     frames, count = courses.shape
+    if memory is not None:
+        return np.maximum(variances_along(courses, memory), 1), effective_count(frames, memory)
     if count == frames or frames <= 2 * MOST_SAMPLES:
         return np.ones(count), frames
     longest, rest = max(frames // (8 * count), 2), signal - courses @ (courses.T @ signal)
@@ -128,28 +148,4 @@ def _as_the_rest_shows(signal: Floats, courses: Floats) -> tuple[Floats, float]:
     # The rest lacks the courses themselves, which would lower even white noise's figure.
     lacking = 1 - variances_along(courses, memory_of(courses, longest)) * count / frames
     along = variances_along(courses, memory) / np.maximum(lacking, 0.25)
-    return along, effective_count(frames, memory)
-
-
-def _fill(values: Floats, gaps: Bools, reading_map: ReadingMap, count: int) -> None:
-    """Put in the gaps what so many time courses give there."""
-    noise = reading_map.noise
-    for _ in range(_FILLINGS * gaps.any()):
-        signal = reading_map.signal(noise.whiten(values))
-        patterns = np.linalg.eigh(signal.T @ signal)[1][:, -count:]
-        values[gaps] -= noise.colour(signal - signal @ patterns @ patterns.T)[gaps]
-
-
-def _of_gaps(gaps: Bools, courses: Floats, reading_map: ReadingMap) -> Floats:
-    """A channel that lacks frames tells less of each sample; rows for that, at a noise of 1."""
-    count, width = courses.shape[1], gaps.shape[1]
-    rows, noise = [np.empty((0, count * width))], reading_map.noise
-    lengths = np.linalg.norm(courses, axis=0)
-    for channel in np.flatnonzero(gaps.any(axis=0)):
-        missing = courses[gaps[:, channel]] / lengths
-        lost, mixtures = np.linalg.eigh(missing.T @ missing)
-        sizes = np.sqrt(np.maximum(lost, 0) / np.maximum(1 - lost, 1e-8))
-        spike = noise.whiten(1.0 * (np.arange(width) == channel))
-        spike *= 1 if noise.sd is None else noise.sd[channel]
-        rows.append(np.kron((mixtures * sizes).T * lengths, spike))
-    return np.vstack(rows)
+    return np.maximum(along, 1), effective_count(frames, memory)

@@ -65,8 +65,9 @@ class Points(WithPriors):
     def solve(
         self, operator: ForwardOperator, recording: Recording, alphas: Sequence[Alpha]
     ) -> Solution:
+        whole = recording
         if self.shared:
-            recording, fits, own = self._together(operator, recording)
+            whole, fits, own = self._together(operator, recording)
         else:
             own, peaks = _first_look(operator, recording)
             fits = [
@@ -74,7 +75,11 @@ class Points(WithPriors):
             ]
         numbers = [chosen if isinstance(a, str) else a for chosen in own for a in alphas]
         fits = [fit for fit in fits for _ in alphas]
-        return gathered(operator, recording, fits, np.array(numbers), np.zeros(len(fits), int))
+        solution = gathered(operator, whole, fits, np.array(numbers), np.zeros(len(fits), int))
+        if whole is recording:
+            return solution
+        changes = np.nan_to_num(recording.values - whole.values).repeat(len(alphas), axis=0)
+        return replace(solution, misfit=lambda: solution.misfit() + whole.noise.whiten(changes))
 
     def problems(
         self, model: "SourceModel", reading_map: ReadingMap, recording: Recording
@@ -83,7 +88,9 @@ class Points(WithPriors):
         from srcid.inverse.fitting.window import window_of
 
         if self.shared:
-            yield self._of_window(model, reading_map, recording, window_of(recording, reading_map))
+            yield self._of_window(
+                model, reading_map, recording, window_of(recording, reading_map, 0, self.robust)
+            )
             return
         for frame, readings in enumerate(recording.whitened):
             scale = recording.noise.scale
@@ -112,7 +119,8 @@ class Points(WithPriors):
         from srcid.inverse.fitting.problem import Problem
 
         total = None if self.total is None else self.total * shares
-        weights = np.ones(samples.size) if self.robust else None
+        # Whitening spreads a fault over correlated readings, where no weight could single it out.
+        weights = np.ones(samples.size) if self.robust and not model.noise.correlation else None
         return Problem(
             model,
             samples.ravel(),
@@ -147,16 +155,16 @@ class Points(WithPriors):
         from srcid.inverse.fitting.window import window_of
 
         model, reading_map = operator.source_model, operator.reading_map
-        window = window_of(recording, reading_map, self.count or 0)
+        window = window_of(recording, reading_map, self.count or 0, self.robust)
         problem = self._of_window(model, reading_map, recording, window)
-        filled = replace(
-            recording, values=recording.noise.colour(window.frames * window.scale[:, None])
+        strongest = int(np.linalg.norm(reading_map.signal(window.frames), axis=1).argmax())
+        frame = recording.noise.colour(window.frames[[strongest]] * window.scale[strongest])
+        alpha, (peaks,) = _first_look(
+            operator, replace(recording[strongest : strongest + 1], values=frame)
         )
-        strongest = int(np.abs(window.courses[:, 0]).argmax())
-        alpha, (peaks,) = _first_look(operator, filled[strongest : strongest + 1])
         choice, fit, left_out = examined(self._counter(operator, peaks), problem, recording.trial)
         if self.count is None and choice.count > problem.samples:
-            wider = window_of(recording, reading_map, choice.count)
+            wider = window_of(recording, reading_map, choice.count, self.robust)
             if len(wider.sd) > problem.samples:
                 known = replace(self._counter(operator, choice.fit.positions), count=choice.count)
                 window, problem = wider, self._of_window(model, reading_map, recording, wider)
@@ -178,7 +186,14 @@ class Points(WithPriors):
             )
             for own, covariance in zip(strengths[:, order], covariances[:, order], strict=True)
         ]
-        return filled, fits, alpha.repeat(len(fits))
+        # A course may hold anything in a channel that it never saw.
+        predicted = recording.noise.colour(np.array([fit.predicted for fit in fits]))
+        whole = recording.noise.colour(window.frames * window.scale[:, None])
+        for row in np.flatnonzero((window.doubt == 1).any(axis=1)):
+            seen, free = window.doubt[row] < 1, recording.noise.colour(reading_map.constants)
+            amounts = np.linalg.lstsq(free[:, seen].T, (whole[row] - predicted[row])[seen])[0]
+            whole[row, ~seen] = (predicted[row] + amounts @ free)[~seen]
+        return replace(recording, values=whole), fits, alpha.repeat(len(fits))
 
     def _counter(self, operator: ForwardOperator, starts: Floats) -> "Counter":
         from srcid.inverse.fitting.count import Counter

@@ -181,3 +181,52 @@ def test_a_wrong_shell_is_counted_and_then_calibrated_from_one_window(body):
     off = np.abs(found[["x", "y"]].values - np.tile(POINTS, (2, 1)))
     assert (off < 3 * found[["sd_x", "sd_y"]].values).all() and off[2:].max() < 0.005
     assert pd.read_csv(results.folder / "calibration.csv").sigma[0] == pytest.approx(1, rel=0.1)
+
+
+@pytest.mark.parametrize("fault", ["sensors die", "halves in turn", "spikes", "tiny units"])
+def test_frames_that_lack_whole_sets_of_readings_or_hold_wild_ones(operator, fault):
+    generator = np.random.default_rng(7)
+    clean = np.linspace(0.1, 1, 10)[:, None] * disc.readings(POINTS[:1], MOMENTS[:1])
+    data, options = generator.normal(clean, 0.003), {"noise": 0.003}
+    if fault == "sensors die":
+        data[5:, 9:17] = np.nan
+    elif fault == "halves in turn":
+        data[::2, :16] = data[1::2, 16:] = np.nan
+    elif fault == "spikes":
+        data[generator.random(data.shape) < 0.05] += 0.2
+        options["robust"] = True
+    else:
+        data, options = np.where(generator.random(data.shape) < 0.2, np.nan, 1e-9 * data), {}
+    result = srcid.invert(operator, data, "points", shared=True, **options)
+    (source,) = result.sources[-1]
+    assert squared_deviations(source, POINTS[:1]) < 12 and max(source.sd) < 0.005
+    assert len(result.notes[-1]) == ("noise" not in options)
+
+
+def test_a_poor_reading_spoils_neither_its_channel_nor_its_frame(body):
+    generator = np.random.default_rng(8)
+    sd = np.where(generator.random((10, 32)) < 0.2, 0.2, 0.003)
+    clean = np.linspace(0.1, 1, 10)[:, None] * disc.readings(POINTS[:1], MOMENTS[:1])
+    columns = {"frame": np.arange(10).repeat(32), "sensor": np.tile(np.arange(1, 33), 10)}
+    data = pd.DataFrame(columns | {"value": generator.normal(clean, sd).ravel(), "sd": sd.ravel()})
+    case = {"source": "dipole", "data": data, "methods": [{"points": {"shared": True}}]}
+    rows = srcid.run_case(body | case | {"resolution": False}).sources
+    assert len(rows) == 10 and rows[0]["sd_x"] < 0.002
+    assert [rows[0]["x"], rows[0]["y"]] == pytest.approx(POINTS[0], abs=0.004)
+
+
+def test_a_baseline_with_gaps_and_a_drifting_reference_from_arrays(body):
+    generator, times = np.random.default_rng(9), np.arange(-60, 10) / 100
+    clean = 10 * np.maximum(times, 0)[:, None] * disc.readings(POINTS[:1], MOMENTS[:1])
+    data = generator.normal(clean, 0.003) + generator.normal(5, 1, (70, 1))
+    data[generator.random(data.shape) < 0.1] = np.nan
+    case = {
+        "source": "dipole",
+        "data": pd.DataFrame(data, pd.Index(times, name="time"), np.arange(1, 33).astype(str)),
+        "frames": "0.01:",
+        "noise": {"baseline": [-0.6, 0]},
+        "methods": [{"points": {"shared": True}}],
+    }
+    rows = srcid.run_case(body | case | {"resolution": False}).sources
+    assert [row["time"] for row in rows] == pytest.approx(times[61:]) and rows[0]["sd_x"] < 0.002
+    assert [rows[0]["x"], rows[0]["y"]] == pytest.approx(POINTS[0], abs=0.004)
