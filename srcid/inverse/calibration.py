@@ -21,6 +21,7 @@ from srcid.inverse.fitting.choice import Choice, errors_of, settled
 from srcid.inverse.fitting.count import Counter
 from srcid.inverse.fitting.region import joint_covariance
 from srcid.inverse.fitting.robust import cauchy_weights
+from srcid.inverse.methods import points_alone, points_shared
 from srcid.inverse.methods.points import Points
 from srcid.model.calibration import Calibration
 from srcid.model.field_model import FieldModel
@@ -151,12 +152,13 @@ def _all_frames(
     assert fields.refined is not None
     patches, shares, found = len(fields.refined.modes(stated).root), [], {}
     size = patches + fields.refined.sensors.size * bool(stated.sensors)
+    problems = points_shared.problems if method.shared else points_alone.problems
     whole = _Linearised(np.zeros((size, size)), np.zeros(size), 0)
     for layout, (reading_map, recording, dipoles) in enumerate(layouts):
         model = FieldModel(fields, reading_map, dipoles)
         no_peaks = np.empty((0, fields.mesh.dim))
         counter = Counter(no_peaks, method.count, method.max_count, stated, reading_map.dof)
-        for frame, problem in enumerate(method.problems(model, reading_map, recording)):
+        for frame, problem in enumerate(problems(method, model, reading_map, recording)):
             problem = replace(problem, robust_weights=None)
             if (layout, frame) in starts:
                 choice = settled(Choice(problem, problem.at(starts[layout, frame][None])), stated)
