@@ -80,7 +80,7 @@ def test_the_rule_graph_is_the_plans(tmp_path):
         "defaults: {methods: [I]}\ncases:\n"
         "  a: {truth: [], methods: [points], noise: {level: 0.1}, resolution: true}\n"
         "  b: {matrix: m.csv, positions: p.csv, data: d.csv, noise: {sd: 1}}\n"
-        "  c: {observe: {sensors: s.csv}, data: d.csv}\n"
+        "  c: {observe: {sensors: s.csv}, data: d.csv, methods: [points], noise: {sd: 1}}\n"
         "  d: {observe: {sensors: s.csv}, data: d.csv,\n"
         "      uncertainty: &fit {sigma: 2, calibrate: true}}\n"
         "  e: {truth: [], methods: [points], uncertainty: *fit, noise: {level: 0.1}}\n"

@@ -72,7 +72,20 @@ class FieldModel(SourceModel):
         moments = self.by_sample(strengths)
         within_cells = refined.smooth.disagreement(place, self._order)
         if self._order:
-            at_points = refined.smooth_corrections.evaluate(place, 1)[:, 0]
+            changes = refined.smooth_corrections.evaluate(place, 1)
+            # What is left at a dipole is like the change a cell away, or that for a turned moment.
+            edges = refined.body.mesh.volumes[place.cells, None, None, None] ** (
+                1 / positions.shape[1]
+            )
+            at_points, within_cells = (
+                changes[:, 0],
+                np.hstack([within_cells, edges * changes[:, 1:]]),
+            )
+            own = np.hstack([_WHOLE * changes[:, :1], within_cells])
+            turned = [np.roll(own, k, axis=2) for k in range(1, self.components)]
+            within_cells = np.hstack(
+                [within_cells, *(each / len(turned) ** 0.5 for each in turned)]
+            )
         else:
             at_points, at_edges = refined.changes(place)
             within_cells = np.hstack([_LEFT / np.sqrt(at_edges.shape[1]) * at_edges, within_cells])

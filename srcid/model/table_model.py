@@ -38,11 +38,14 @@ class TableModel(SourceModel):
         return centres + offsets, np.concatenate([values[:, None], slopes], axis=1)
 
     def mesh_errors(self, positions: Floats, strengths: Floats) -> Errors:
-        """What slopes miss of a source between the positions: more sources would mimic that."""
-        errors, (apart, which) = (
-            super().mesh_errors(positions, strengths),
-            self.tree.query(positions),
-        )
+        """What slopes miss of a source between the positions: more sources would mimic that.
+
+        One frame of monopoles does without: on coarse positions it would lose weak sources by it.
+        """
+        errors = super().mesh_errors(positions, strengths)
+        if strengths.shape[1] == 1:
+            return errors
+        apart, which = self.tree.query(positions)
         near = self._near[which]
         offsets = self.candidates[near] - self.candidates[which, None]
         straight = np.einsum("knd,kdcm->kncm", offsets, self._slopes(which))

@@ -46,6 +46,7 @@ def test_what_is_missing_is_named(command, arguments, missing):
     assert status == 2 and f"Missing {missing}" in err
 
 
+@pytest.mark.long
 def test_locate_and_run_show_whole_numbers_in_a_narrow_terminal_and_report(tmp_path):
     matrix_case(tmp_path, {"pair": PAIR}, dim=3)
     files = "--matrix matrix.npy --positions positions.csv --data data.csv"

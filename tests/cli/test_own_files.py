@@ -64,6 +64,7 @@ def test_snakemake_is_stopped_before_it_removes_its_outputs(out):
     assert contents(out) == before
 
 
+@pytest.mark.long
 def test_other_files_stay_through_runs_and_cleaning(command, out):
     plant(out, BESIDE)
     mine = contents(out)

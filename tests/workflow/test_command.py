@@ -89,6 +89,7 @@ def test_jobs_that_do_not_fit_in_memory_together_take_turns(tmp_path):
     assert events == ["localrule", "Finished"] * 3
 
 
+@pytest.mark.long
 def test_the_workflow_as_a_module_twice(tmp_path, serial_maps):
     case = matrix_case(tmp_path)
     study = write_study(tmp_path / "study.yaml", {"ring": case})

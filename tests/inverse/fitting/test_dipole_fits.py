@@ -96,6 +96,7 @@ def test_the_bounds_are_quoted_for_the_moment_that_was_found(body):
         np.testing.assert_allclose(found.position_sd * strength / 1e-8, exact, rtol=0.1)
 
 
+@pytest.mark.long
 def test_two_dipoles_that_are_fitted_as_poles_are_doubted(body):
     data = disc.readings(POINTS, MOMENTS).sum(axis=0)
     data += np.random.default_rng(1).normal(0, 0.003, 32)
@@ -164,6 +165,7 @@ def test_shared_strengths_keep_to_a_sign_and_a_total():
     np.testing.assert_allclose(found, strengths, atol=0.04)
 
 
+@pytest.mark.long
 def test_a_wrong_shell_is_counted_and_then_calibrated_from_one_window(body):
     generator = np.random.default_rng(6)
     data = generator.normal(courses(40) @ disc.readings(POINTS, MOMENTS), 0.002)
