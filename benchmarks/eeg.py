@@ -62,7 +62,12 @@ def _maps(head: Head, generator: np.random.Generator, clean: Floats, places: Flo
     noise -= noise.mean(axis=1, keepdims=True)
     covariance, frames = noise.T @ noise / len(noise), clean + noise[:FRAMES]
     evoked, sphere = _evoked(head, frames), _sphere(head)
-    space = mne.setup_volume_source_space(pos=7, sphere=(0, 0, 0, head.radii[0]), mindist=3)
+    ticks = np.arange(-0.0805, 0.081, 0.007)  # MNE's sphere has no value at its centre
+    grid = np.stack(np.meshgrid(ticks, ticks, ticks), axis=-1).reshape(-1, 3)
+    grid = grid[np.linalg.norm(grid, axis=1) < 0.96 * head.radii[0]]
+    space = mne.setup_volume_source_space(
+        pos={"rr": grid, "nn": np.tile([0.0, 0, 1], (len(grid), 1))}
+    )
     forward = mne.make_forward_solution(evoked.info, None, space, sphere)
     matrix, centres = forward["sol"]["data"].astype(float), forward["source_rr"]
     # MNE scales the whitened matrix so that its mean squared singular value is 1.
