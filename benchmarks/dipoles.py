@@ -4,17 +4,27 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import meshio
 import numpy as np
 
 import srcid
-from benchmarks.heads import FOUR, THREE, Head, as_arrays, fitted_readings, operator_of, run_dipoles
+from benchmarks.heads import (
+    FOUR,
+    THREE,
+    Head,
+    as_arrays,
+    fitted_readings,
+    model_of,
+    operator_of,
+    run_dipoles,
+)
 from benchmarks.studies import SHARED, write_readings
 from benchmarks.trials import Row, compared, print_rows, scores
 from config.tutorial import spheres
 from srcid.common.arrays import Floats
+from srcid.geometry.refine import refine
 from srcid.inverse.solution import Sources
 from srcid.results.outcome import Outcome
-from srcid.store.synthetic import load_clean, load_truth
 
 
 def run(folder: Path) -> None:
@@ -24,8 +34,9 @@ def run(folder: Path) -> None:
     for head, draws in ((three, 200), (four, 50)):
         print_rows(readings(head))
         print_rows(in_noise(head, draws))
+    print_rows(in_a_thin_cortex(folder, three, 100))
     if SHARED.is_dir():
-        print_rows(neonatal(folder, 50))
+        print_rows(neonatal(folder, 100))
 
 
 def readings(head: Head) -> Iterator[Row]:
@@ -33,7 +44,7 @@ def readings(head: Head) -> Iterator[Row]:
     assert outcome.mesh is not None
     for share in (0.3, 0.8, 0.9, 0.97):
         points, moments = spheres.in_ball(generator, 50, 1)
-        points *= share * head.radii[0] / np.linalg.norm(points, axis=1, keepdims=True)
+        points *= share * head.radii[0] / _lengths(points)
         exact = head.readings((points, moments))
         found = srcid.invert(head.operator, exact, "points", count=1).sources
         errors = 1e3 * compared(list(map(as_arrays, found)), list(points[:, None]))[0]
@@ -43,7 +54,7 @@ def readings(head: Head) -> Iterator[Row]:
 
 
 def _against(exact: Floats, ours: Floats) -> dict[str, float]:
-    lengths = [np.linalg.norm(each, axis=1, keepdims=True) for each in (exact, ours)]
+    lengths = _lengths(exact), _lengths(ours)
     rdm = 50 * np.linalg.norm(exact / lengths[0] - ours / lengths[1], axis=1)
     off = 100 * np.abs(lengths[1] / lengths[0] - 1)
     return {
@@ -127,30 +138,66 @@ def with_a_wrong_skull(head: Head, frames: int) -> Iterator[Row]:
             yield f"{factor} times, {flags}", _in_mm(_frames(outcome), [at for at, _ in truths])
 
 
+def in_a_thin_cortex(folder: Path, three: Head, draws: int) -> Iterator[Row]:
+    """The brain's outer 4 mm is a tissue one cell thick, with all but the same sigma."""
+    head = Head(folder / "cortex", [0.076, *three.radii], [0.33001, *three.sigmas])
+    head.folder.mkdir(exist_ok=True)
+    outcome = head.run(grid={"tags": [1, 2]}, noise={"level": 0.05})
+    generator = np.random.default_rng(0)
+    points, axes = spheres.in_ball(generator, draws, 1)
+    points *= generator.uniform(0.0763, 0.0795, (draws, 1)) / _lengths(points)
+    exact = three.readings((points, 1e-8 * axes))
+    ours = fitted_readings(outcome, (points, 1e-8 * axes))
+    for level in (0.001, 0.05):
+        row = _fitted_in_noise(outcome, exact, points[:, None], level)
+        yield f"thin cortex, {level:.1%}", row | _against(exact, ours)
+
+
 def neonatal(folder: Path, draws: int) -> Iterator[Row]:
-    """There is no exact solution, so the readings come from the mesh refined once."""
-    case: dict[str, Any] = {
-        "domain": {"mesh": str(SHARED / "neonatal_head/head.vtu")},
-        "observe": {"sensors": str(SHARED / "neonatal_head/electrodes.csv")},
-        "pde": {"sigma": {1: 0.2, 2: 0.03}},
-        "grid": {"tags": [1], "min_depth": 0.012},
-        "methods": ["points"],
-        "maps": "first",
-    }
+    """There is no exact solution, so the readings are a fit's own on the mesh refined once.
+
+    Linear elements on that mesh would be as far off as the fit under test.
+    """
+
+    def run_on(mesh: Path) -> Outcome:
+        case = {
+            "domain": {"mesh": str(mesh)},
+            "observe": {"sensors": str(SHARED / "neonatal_head/electrodes.csv")},
+            "pde": {"sigma": {1: 0.2, 2: 0.03}},
+            "grid": {"tags": [1], "min_depth": 0.012},
+            "noise": {"level": 0.05},
+        }
+        return run_dipoles(folder, f"neonatal_{mesh.stem}", case)
+
+    coarse, generator = run_on(SHARED / "neonatal_head/head.vtu"), np.random.default_rng(0)
+    assert coarse.mesh is not None
+    mesh = refine(coarse.mesh)
+    tags = 1 + np.isin(np.arange(len(mesh.cells)), mesh.regions["2"])
+    cells = [("tetra", mesh.cells)]
+    meshio.write_points_cells(folder / "finer.vtu", mesh.nodes, cells, cell_data={"tag": [tags]})
+    fine, places = run_on(folder / "finer.vtu"), model_of(coarse).candidates
     for count, level in ((1, 0.001), (1, 0.05), (2, 0.05)):
-        case["truth"] = {"random": {"count": count, "apart": 0.03, "value": [5e-9, 15e-9]}}
-        outcome = run_dipoles(
-            folder, "neonatal", case | {"noise": {"level": level, "draws": draws}}
-        )
-        synthetic = outcome.folder / outcome.variant.files["synthetic"]
-        truths = [load_truth(synthetic, draw) for draw in range(draws)]
-        points = np.array([[source.point for source in truth] for truth in truths])
-        row = _in_mm(_frames(outcome), list(points))
-        if level < 0.01:
-            finer, moments = load_clean(synthetic, 0, draws)[0], [t[0].dipole for t in truths]
-            ours = fitted_readings(outcome, (points[:, 0], np.array(moments)))
-            row |= _against(finer - finer.mean(axis=1, keepdims=True), ours)
-        yield f"{count} dipole(s), {level:.1%}", row
+        points = generator.choice(places, (20 * draws, count))
+        points += generator.normal(0, 1e-4, points.shape)  # off the places that a scan tries
+        apart = (count == 1) | (np.linalg.norm(points[:, 0] - points[:, -1], axis=1) > 0.03)
+        points, axes = points[apart][:draws], spheres.in_ball(generator, draws * count, 1)[1]
+        dipoles = points.reshape(-1, 3), axes * generator.uniform(5e-9, 15e-9, (len(axes), 1))
+        finer, ours = (fitted_readings(each, dipoles) for each in (fine, coarse))
+        row = _fitted_in_noise(coarse, finer.reshape(draws, count, -1).sum(axis=1), points, level)
+        yield f"neonatal, {count} dipole(s), {level:.1%}", row | _against(finer, ours)
+
+
+def _fitted_in_noise(
+    outcome: Outcome, clean: Floats, points: Floats, level: float
+) -> dict[str, Any]:
+    sd = level * clean.std(axis=1)
+    noisy = np.random.default_rng(1).normal(clean, sd[:, None])
+    found = srcid.invert(operator_of(outcome), noisy, "points", noise=sd).sources
+    return _in_mm(list(map(as_arrays, found)), list(points))
+
+
+def _lengths(rows: Floats) -> Floats:
+    return np.linalg.norm(rows, axis=1, keepdims=True)
 
 
 def _frames(outcome: Outcome) -> list[Sources]:

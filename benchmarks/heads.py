@@ -12,6 +12,7 @@ from benchmarks.studies import planned, write_sensors
 from config.tutorial import spheres
 from srcid.common.arrays import Floats
 from srcid.inverse.solution import Sources
+from srcid.model.source_models import SourceModel
 from srcid.results.outcome import Outcome
 from srcid.running.direct import run_directly
 from srcid.store.operator import load_forward_operator
@@ -78,10 +79,13 @@ def operator_of(outcome: Outcome) -> srcid.Operator:
     return srcid.load_results(outcome.folder).operator(row)
 
 
+def model_of(outcome: Outcome) -> SourceModel:
+    return load_forward_operator(outcome.folder / outcome.variant.files["operator"]).source_model
+
+
 def fitted_readings(outcome: Outcome, dipoles: Dipoles) -> Floats:
     """What a fit takes each dipole to read."""
-    model = load_forward_operator(outcome.folder / outcome.variant.files["operator"]).source_model
-    readings = np.einsum("nds,nd->ns", model.evaluate(dipoles[0])[1][:, 0], dipoles[1])
+    readings = np.einsum("nds,nd->ns", model_of(outcome).evaluate(dipoles[0])[1][:, 0], dipoles[1])
     return readings - readings.mean(axis=1, keepdims=True)
 
 

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import sparse
 
-from srcid.common.arrays import Floats, Ints
+from srcid.common.arrays import Bools, Floats, Ints
 from srcid.geometry.clusters import clusters
 from srcid.geometry.coefficients import Coefficients
 from srcid.geometry.mesh import Mesh, measures
@@ -37,6 +37,11 @@ class Conductor:
         return np.broadcast_to(self.coefficients.sigma, len(self.mesh.cells))
 
     @cached_property
+    def epsilon(self) -> Floats:
+        """(cells,)"""
+        return np.broadcast_to(self.coefficients.epsilon, len(self.mesh.cells))
+
+    @cached_property
     def tissue(self) -> Ints:
         """(cells,): a number for each value of sigma. A potential is smooth within one tissue."""
         values, numbers = np.unique(self.stated_sigma, return_inverse=True)
@@ -50,6 +55,14 @@ class Conductor:
         starts = np.arange(0, cells.size + 1, cells.shape[1])
         marks = np.ones(cells.size, bool), cells.ravel(), starts
         return sparse.csr_array(sparse.csc_array(marks, (len(self.mesh.nodes), len(cells))))
+
+    @cached_property
+    def on_wall(self) -> Bools:
+        """(nodes,): true where a tissue ends, at another or at the surface."""
+        around, starts = self.tissue[self.incidence.indices], self.incidence.indptr[:-1]
+        marks: Bools = np.minimum.reduceat(around, starts) < np.maximum.reduceat(around, starts)
+        marks[self.mesh.boundary[0]] = True
+        return marks
 
     @cached_property
     def shares(self) -> Floats:

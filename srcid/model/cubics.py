@@ -1,7 +1,8 @@
 """A cubic around each node, through its own value and fitted to its neighbours' in one tissue.
 
-The nodes are chosen along the mesh's edges, and measured in their own spread, so stretched and
-graded cells do no harm. Cubics assume nothing of the equation, so they serve any epsilon and sigma.
+The nodes are measured in their own spread, so stretched and graded cells do no harm. A cubic also
+leans to the equation, div grad u = (epsilon / sigma) u, which tells it what the two sheets of nodes
+in a thin layer cannot. Where sigma varies, that equation is off, and counts for less.
 """
 
 from itertools import product
@@ -13,16 +14,19 @@ from scipy import sparse
 from srcid.common.arrays import Floats, Ints
 from srcid.geometry.search import Located
 from srcid.model.conductor import Conductor
+from srcid.model.rings import rings_around
 
 _DEGREE = 3
 _NODES_PER_TERM = 1.6
+_EQUATION = 0.1  # its weight, as a share of what the nodes give to a term
+_EVEN = 0.01  # the spread of log sigma that halves that weight
 _REMEMBERED = 500  # stencils
 
 
 class Stencil(NamedTuple):
     nodes: Ints  # its own comes first
     to_local: Floats  # (dim, dim): from offsets to local coordinates
-    fitting: Floats  # from the other nodes' values less its own, to all terms but the constant
+    fitting: Floats  # from its own value and the others' less that, to the terms' coefficients
 
 
 class Cubics:
@@ -34,6 +38,8 @@ class Cubics:
         lowered = self._powers - np.eye(dim, dtype=int)[:, None]
         self._once = (self._powers[:, None, None] == lowered).all(axis=3) * self._powers.T * 1.0
         self._twice = np.einsum("sau,ubt->sabt", self._once, self._once)
+        # Second derivatives hold only the first terms: the constant and the linear ones.
+        self._curvatures = self._twice[: dim + 1].reshape(dim + 1, dim**2, -1)
         # In a thin layer the nodes cannot fix every term, and the higher ones then give way.
         self._ridge = np.diag(np.array([1e-14, 1e-8, 1e-5])[self._powers[1:].sum(axis=1) - 1])
         # Each term is a product of three of 1 and the coordinates.
@@ -67,8 +73,8 @@ class Cubics:
             slopes = self.terms_at(here, np.array([[each.to_local for each in stencils]]), 1)[1][0]
             weights = []
             for stencil, hat, terms in zip(stencils, here.weights[0], slopes, strict=True):
-                others = hat * terms[:, 1:] @ stencil.fitting
-                weights += [-others.sum(axis=1, keepdims=True), others]
+                weights.append(hat * terms @ stencil.fitting)
+                weights[-1][:, 0] -= weights[-1][:, 1:].sum(axis=1)
             rows = np.concatenate([each.nodes for each in stencils])
             where = np.tile(rows, mesh.dim), np.arange(mesh.dim).repeat(len(rows))
             loads.append(
@@ -84,7 +90,8 @@ class Cubics:
         return self._latest[node, tissue]
 
     def _fitted(self, node: int, tissue: int) -> Stencil:
-        others = self._around(node, tissue)
+        enough = _NODES_PER_TERM * len(self._powers) * self._body.mesh.dim / 2
+        others, cells = rings_around(self._body, node, tissue, enough)
         offsets = self._body.mesh.nodes[others] - self._body.mesh.nodes[node]
         to_local = np.linalg.inv(np.linalg.cholesky(offsets.T @ offsets / len(others))).T
         local = offsets @ to_local
@@ -92,9 +99,23 @@ class Cubics:
         weights = 1 / (np.einsum("nd,nd->n", local, local)[:, None] + 0.25) ** 2
         design = self._terms(local)[:, 1:] * weights
         normal = design.T @ design
-        normal += self._ridge * (normal.trace() / len(normal))
-        fitting = np.linalg.inv(normal) @ (design * weights).T
+        scale = normal.trace() / len(normal)
+        equation = scale**0.5 * self._equation(cells, to_local)
+        normal += scale * self._ridge + equation[:, 1:].T @ equation[:, 1:]
+        fitting = np.zeros((len(self._powers), 1 + len(others)))
+        fitting[0, 0] = 1
+        fitting[1:, 0], fitting[1:, 1:] = -equation[:, 0] @ equation[:, 1:], (design * weights).T
+        fitting[1:] = np.linalg.inv(normal) @ fitting[1:]
         return Stencil(np.append(node, others), to_local, fitting)
+
+    def _equation(self, cells: Ints, to_local: Floats) -> Floats:
+        """(1 + dim, terms), weighted: what each term leaves of it at the node, and the slopes."""
+        sigma, metric = self._body.sigma[cells], to_local.T @ to_local
+        leak = self._body.epsilon[cells].sum() / sigma.sum()
+        rows = metric.ravel() @ self._curvatures
+        rows -= leak * np.eye(*rows.shape)
+        weight = _EQUATION / (1 + np.log(sigma).var() / _EVEN**2)
+        return rows * (weight**0.5 / (metric.trace() + leak))
 
     def _terms(self, local: Floats) -> Floats:
         factors = np.concatenate([np.ones((*local.shape[:-1], 1)), local], axis=-1)[
@@ -102,27 +123,7 @@ class Cubics:
         ]
         return factors[..., 0, :] * factors[..., 1, :] * factors[..., 2, :]
 
-    def _around(self, node: int, tissue: int) -> Ints:
-        """Two rings of nodes, or three at a boundary."""
-        body, nodes = self._body, np.array([node])
-        starts, members = body.incidence.indptr, body.incidence.indices
-        enough = _NODES_PER_TERM * len(self._powers) * body.mesh.dim / 2
-        for ring in range(3):
-            if ring == 2 and len(nodes) >= enough:
-                break
-            cells = np.concatenate(
-                [members[starts[each] : starts[each + 1]] for each in nodes.tolist()]
-            )
-            nodes = _distinct(body.mesh.cells[cells[body.tissue[cells] == tissue]])
-        return nodes[nodes != node]
-
 
 def _contracted(terms: Floats, table: Floats) -> Floats:
     flat = terms.reshape(-1, len(table)) @ table.reshape(len(table), -1)
     return flat.reshape(terms.shape[:-1] + table.shape[1:])
-
-
-def _distinct(numbers: Ints) -> Ints:
-    """np.unique hashes, which is slow on so few."""
-    rising = np.sort(numbers, axis=None)
-    return rising[np.append(True, rising[1:] != rising[:-1])]

@@ -70,7 +70,7 @@ class SmoothFields:
         if (node, tissue) not in self._fitted:
             nodes, to_local, fitting = self._cubics.stencil(node, tissue)
             values = self._at_nodes(nodes)
-            coefficients = np.vstack([values[0], fitting @ (values[1:] - values[0])])
+            coefficients = fitting @ np.vstack([values[0], values[1:] - values[0]])
             if len(self._fitted) * coefficients.size > _KEPT:
                 self._fitted.clear()
             self._fitted[node, tissue] = to_local, coefficients

@@ -1,7 +1,5 @@
 """Against functions that are known everywhere."""
 
-from itertools import product
-
 import numpy as np
 import pytest
 
@@ -16,13 +14,23 @@ def box(dim, count):
 
 
 def cubics(points):
-    """(points, 1 + dim, 2): two polynomials with every term, and their gradients."""
-    dim = points.shape[1]
-    powers = np.array([p for p in product(range(4), repeat=dim) if sum(p) <= 3])
-    terms = [(points[:, None] ** powers).prod(axis=2)]
-    for axis in np.eye(dim, dtype=int):
-        terms.append(powers @ axis * (points[:, None] ** np.abs(powers - axis)).prod(axis=2))
-    return np.stack(terms, axis=1) @ np.random.default_rng(0).normal(size=(len(powers), 2))
+    """(points, 1 + dim, 2): two harmonic cubics, and their gradients.
+
+    Any power of k . x is harmonic if k . k = 0.
+    """
+    dim, rng = points.shape[1], np.random.default_rng(0)
+    axes = np.linalg.qr(rng.normal(size=(8, dim, 2)))[0]
+    waves, powers = axes @ [1, 1j], np.arange(4)
+    along = (points @ waves.T)[:, None, :, None]
+    slopes = waves.T[:, :, None] * powers * along ** np.abs(powers - 1)
+    terms = np.concatenate([along**powers, slopes], axis=1).reshape(len(points), 1 + dim, -1)
+    return (terms @ rng.normal(size=(32, 2))).real / 5
+
+
+def screened(points, epsilon):
+    """(points, 3): a solution in the plane for sigma 1, and its gradient."""
+    wave = np.array([np.sqrt(epsilon + 9), 3j])
+    return (np.exp(points @ wave)[:, None] * [1, *wave]).real
 
 
 def between(body, at_nodes, points):
@@ -35,21 +43,58 @@ def test_a_cubic_and_its_slopes_come_back_even_in_stretched_cells(conductor, dim
     mesh, rng = box(dim, 7), np.random.default_rng(1)
     nodes = mesh.nodes + rng.uniform(-0.02, 0.02, mesh.nodes.shape)
     points, scale = rng.uniform(0.03, 0.97, (60, dim)), np.array([stretch, 1, 1][:dim])
-    body = conductor(Mesh(nodes * scale, mesh.cells))
-    found = between(body, cubics(nodes)[:, 0], points * scale)
-    found[:, 1:] *= scale[:, None]
-    np.testing.assert_allclose(found[:, 0], cubics(points)[:, 0], atol=1e-4)
-    np.testing.assert_allclose(found[:, 1:], cubics(points)[:, 1:], atol=2e-3)
+    body = conductor(Mesh(nodes / scale, mesh.cells))
+    found = between(body, cubics(nodes / scale)[:, 0], points / scale)
+    np.testing.assert_allclose(found[:, 0], cubics(points / scale)[:, 0], atol=1e-4)
+    slopes = (found - cubics(points / scale))[:, 1:] / scale[:, None]
+    np.testing.assert_allclose(slopes, 0, atol=2e-3)
 
 
-def test_values_converge_at_fourth_order_and_slopes_at_third(conductor):
-    points, errors = np.random.default_rng(0).random((200, 2)), []
-    wave, meshes = np.array([5.0, 3.0]), (box(2, 12), box(2, 24))
-    exact = np.column_stack([np.sin(points @ wave), np.outer(np.cos(points @ wave), wave)])
-    for mesh in meshes:
-        found = between(conductor(mesh), np.sin(mesh.nodes @ wave)[:, None], points)
-        errors.append(np.linalg.norm(found[:, :, 0] - exact, axis=0))
+@pytest.mark.parametrize("epsilon", [0, 20])
+def test_values_converge_at_fourth_order_and_slopes_at_third(conductor, epsilon):
+    points, errors = np.random.default_rng(0).random((2000, 2)), []
+    for mesh in (box(2, 12), box(2, 24)):
+        body = conductor(mesh, 2.0, epsilon=2.0 * epsilon)
+        found = between(body, screened(mesh.nodes, epsilon)[:, :1], points)
+        errors.append(np.linalg.norm(found[:, :, 0] - screened(points, epsilon), axis=0))
     assert (np.log2(errors[0] / errors[1]) > [3.7, 2.7, 2.7]).all()
+
+
+def test_a_sigma_that_varies_is_not_held_to_laplace(conductor):
+    """With sigma = exp(3 x), exp(-3 x) is a solution."""
+    mesh, points = box(2, 24), np.random.default_rng(0).random((200, 2))
+    body = conductor(mesh, np.exp(3 * mesh.centroids[:, 0]))
+    found = between(body, np.exp(-3 * mesh.nodes[:, :1]), points)[:, 1, 0]
+    np.testing.assert_allclose(found, -3 * np.exp(-3 * points[:, 0]), rtol=5e-3)
+
+
+@pytest.mark.parametrize("epsilon", [0, 20])
+def test_slopes_are_right_across_a_curved_layer_one_cell_thick(conductor, epsilon):
+    """As in a cortex. Two sheets of nodes cannot tell how the field bends between them."""
+
+    def bent(points):
+        return (1 + points[:, :1]) * np.column_stack([np.cos(points[:, 1]), np.sin(points[:, 1])])
+
+    flat, rng = cut_box([0.04, 1], [1, 25])[0].mesh(), np.random.default_rng(0)
+    mesh, points = Mesh(bent(flat.nodes), flat.cells), bent(rng.random((100, 2)) * [0.03, 1] + 1e-3)
+    body = conductor(mesh, epsilon=float(epsilon))
+    points = body.locator.locate(points).points
+    found = between(body, screened(mesh.nodes, epsilon)[:, :1], points)[:, 1:, 0]
+    exact = screened(points, epsilon)[:, 1:]
+    assert (np.linalg.norm(found - exact, axis=1) < 0.01 * np.linalg.norm(exact, axis=1)).all()
+
+
+@pytest.mark.parametrize("filled", [False, True])
+def test_a_field_is_not_taken_from_the_far_side_of_a_wall(conductor, filled):
+    """The wall is another tissue or a slot, and the mesh's edges lead round its end."""
+    mesh = box(2, 20)
+    x, y = mesh.centroids.T
+    wall = (x < 0.5) & (y > 0.5) & (y < 0.55)
+    whole = conductor(mesh, np.where(wall, 0.01, 1))
+    body = whole if filled else conductor(mesh.part(np.flatnonzero(~wall)).compact())
+    below = 1.0 * (body.mesh.nodes < [0.49, 0.51]).all(axis=1)
+    above = np.random.default_rng(0).uniform([0.41, 0.551], [0.499, 0.6], (20, 2))
+    np.testing.assert_allclose(between(body, below[:, None], above), 0, atol=1e-12)
 
 
 @pytest.mark.parametrize("dim", [2, 3])
@@ -89,9 +134,9 @@ def test_forgetting_cubics_to_save_memory_changes_nothing(conductor, monkeypatch
 
 def test_the_cubics_disagree_by_about_their_error(conductor):
     body, points = conductor(box(2, 10)), np.random.default_rng(0).random((200, 2))
-    wave, place = np.array([5.0, 3.0]), body.locator.locate(points)
-    at_nodes = np.column_stack([np.sin(body.mesh.nodes @ wave), cubics(body.mesh.nodes)[:, 0, 0]])
+    place, nodes = body.locator.locate(points), body.mesh.nodes
+    at_nodes = np.column_stack([screened(nodes, 0)[:, 0], cubics(nodes)[:, 0, 0]])
     fields = SmoothFields(body, at_nodes.__getitem__)
-    error = np.linalg.norm(fields.evaluate(place)[:, 0, 0, 0] - np.sin(points @ wave))
+    error = np.linalg.norm(fields.evaluate(place)[:, 0, 0, 0] - screened(points, 0)[:, 0])
     of_wave, of_cubic = np.linalg.norm(fields.disagreement(place)[:, :, 0], axis=(0, 1))
     assert 0.5 < of_wave / error < 4 and of_cubic < 0.01 * of_wave
