@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 from manual import CHECKOUT, blocks, run_block
 
+from srcid.geometry.mesher import require_gmsh
+
 pytestmark = pytest.mark.long
 
 PAGE = "docs/tutorial.md"
@@ -77,7 +79,7 @@ def test_paraview_shows_method_i_peaking_at_the_lone_heater(tutorial):
 
 
 def test_the_eeg_page(tmp_path):
-    pytest.importorskip("gmsh")
+    require_gmsh()  # skips without importing it, which would change this process for later tests
     (tmp_path / "config").symlink_to(CHECKOUT / "config")
     printed = [run_block(block, tmp_path) for block in blocks("docs/eeg.md", "sh")][1]
     assert blocks("docs/eeg.md", "text")[0].splitlines()[0] in printed
