@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from srcid.common.settings import Settings
-from srcid.geometry.coefficients import Pde, TruePde
+from srcid.geometry.equation import Pde, TruePde
 from srcid.geometry.shapes import Ball, Gaussian, TrueSource
 from srcid.geometry.truth import Random
 from srcid.inverse.methods import METHODS, method_class
@@ -16,6 +16,7 @@ from srcid.model.uncertainty import Uncertainty
 from srcid.study import sections
 from srcid.study.alphas import AlphaRange
 from srcid.study.case import Case
+from srcid.study.domain import Domain, GroundKeys
 from srcid.study.schema import schema_text, study_schema
 from srcid.study.sections import Observe
 from srcid.study.study import Figure, Limits, StudyFile
@@ -37,7 +38,8 @@ SECTIONS: dict[str, type[Settings]] = {
     "`figures.NAME`": Figure,
     "`limits`": Limits,
     "A case": Case,
-    "`domain`": sections.Domain,
+    "`domain`": Domain,
+    "`domain.ground`": GroundKeys,
     "`grid`": sections.Grid,
     "`pde`": Pde,
     "`true_pde`": TruePde,

@@ -14,6 +14,7 @@ dependencies:
   - scipy
   - matplotlib-base
   - rtree
+  - shapely>=2.1
   # The mesher. Its CAD kernel would otherwise bring VTK and Qt, 400 MB more to download.
   - python-gmsh=4.15
   - occt=*=novtk_*

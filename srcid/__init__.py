@@ -12,11 +12,21 @@ from srcid.version import VERSION
 if TYPE_CHECKING:
     from srcid.inverse.api import Operator
     from srcid.inverse.invert import invert
+    from srcid.inverse.plugins import method, score
     from srcid.results.folder import load_operator, load_results
     from srcid.running.direct import run_case
 
 __version__ = VERSION
-__all__ = ["InputError", "Operator", "invert", "load_operator", "load_results", "run_case"]
+__all__ = [
+    "InputError",
+    "Operator",
+    "invert",
+    "load_operator",
+    "load_results",
+    "method",
+    "run_case",
+    "score",
+]
 
 # Imported when first used, so that `import srcid` and every job start quickly.
 _HOMES = {
@@ -24,7 +34,9 @@ _HOMES = {
     "invert": "inverse.invert",
     "load_operator": "results.folder",
     "load_results": "results.folder",
+    "method": "inverse.plugins",
     "run_case": "running.direct",
+    "score": "inverse.plugins",
 }
 
 

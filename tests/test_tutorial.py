@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from manual import CHECKOUT, blocks, run_block
 
-from srcid.geometry.mesher import require_gmsh
+from srcid.geometry.bodies.mesher import require_gmsh
 
 pytestmark = pytest.mark.long
 

@@ -14,11 +14,26 @@ def locate(
     data: Annotated[Path, _flag("FILE", "The readings: long, wide, or MNE's -ave.fif.")],
     out: Annotated[str, _flag("DIR", "The results folder.")],
     mesh: Annotated[Path | None, _flag("FILE", "Triangles or tetrahedra.")] = None,
+    ground: Annotated[
+        bool, typer.Option("--ground", help="The earth under the sensors, in place of a mesh.")
+    ] = False,
     sensors: Annotated[Path | None, _flag("FILE", "A table of name, x, y and maybe z.")] = None,
     matrix: Annotated[
         Path | None, _flag("FILE", "A ready-made matrix or MNE's -fwd.fif, in place of a mesh.")
     ] = None,
     positions: Annotated[Path | None, _flag("FILE", "The position of each of its columns.")] = None,
+    depth: Annotated[
+        float | None, _flag("D", "ground: how deep to look; by default half the sensors' extent.")
+    ] = None,
+    layers: Annotated[
+        str | None,
+        _flag("D1,D2,...", "ground: the interfaces' depths. Layers are tagged 1, 2, ..."),
+    ] = None,
+    surface: Annotated[
+        float | None, _flag("Z", "ground: a level surface's height; by default the sensors'.")
+    ] = None,
+    edge: Annotated[float | None, _flag("H", "ground: the length of the cells' edges.")] = None,
+    refine: Annotated[int | None, _flag("N", "Halve the mesh's edges so many times.")] = None,
     source: Annotated[
         str | None, _flag("monopole|dipole", "What to look for; monopoles by default.")
     ] = None,
@@ -26,13 +41,20 @@ def locate(
         str | None, _flag("A:B", "The frames to invert, by time or name; all by default.")
     ] = None,
     sigma: Annotated[
-        str | None, _flag("X|ARRAY|TAG=X,...", "The conductivity; 1 by default.")
+        str | None,
+        _flag(
+            "X|ARRAY|TAG=X,...",
+            "The conductivity; 1 by default. Or [[XX,XY],[XY,YY]], or formula=TEXT.",
+        ),
     ] = None,
     epsilon: Annotated[
         str | None, _flag("X|ARRAY|TAG=X,...", "The loss inside; 0 by default.")
     ] = None,
     robin: Annotated[
         str | None, _flag("X|ARRAY|TAG=X,...", "The loss at the boundary; 0 by default.")
+    ] = None,
+    dirichlet: Annotated[
+        str | None, _flag("TAG,...", "The parts of the boundary where the potential is 0.")
     ] = None,
     method: Annotated[
         list[str] | None, _flag("NAME", "Repeat for more; I and points by default.")
@@ -47,6 +69,9 @@ def locate(
     total: Annotated[float | None, _flag("X", "points, sparse: the sum of the strengths.")] = None,
     sign: Annotated[
         str | None, _flag("positive|negative", "points, sparse: every source's sign.")
+    ] = None,
+    upper: Annotated[
+        float | None, _flag("X", "sparse: the largest size of f. It brings out a source's shape.")
     ] = None,
     robust: Annotated[bool, typer.Option("--robust", help="points: withstand outliers.")] = False,
     shared: Annotated[
@@ -102,7 +127,7 @@ def locate(
 ) -> None:
     """Find the sources in your own measurements.
 
-    Give --mesh and --sensors, or --matrix and --positions. A -fwd.fif has its own positions.
+    Give --sensors with --mesh or --ground, or --matrix and --positions. A -fwd.fif has its own positions.
     """
     flags = {
         name: value for name, value in locals().items() if value is not None and value is not False

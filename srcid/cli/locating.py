@@ -15,14 +15,15 @@ from srcid.running.announce import print_notes, print_outcome
 from srcid.running.executor import check_runnable
 from srcid.store.names import STUDY
 from srcid.store.owned import publish_text, refuse_foreign
-from srcid.study.case import DEFAULT_METHODS
+from srcid.study.chosen import DEFAULT_METHODS
 from srcid.study.plan import make_plan
 from srcid.study.study import make_study
 
 _HEADER = "# Written by `srcid locate`. Copy it to edit it; `srcid run` gives the same results.\n"
 _KEYS = {
     "mesh": "domain.mesh",
-    "scale": "domain.scale",
+    **{key: f"domain.ground.{key}" for key in ("depth", "layers", "surface")},
+    **{key: f"domain.{key}" for key in ("ground", "scale", "edge", "refine")},
     "sensors": "observe.sensors",
     "sensor_scale": "observe.scale",
     "grid": "grid.source",
@@ -32,6 +33,7 @@ _KEYS = {
     "sigma": "pde.sigma",
     "epsilon": "pde.epsilon",
     "robin": "pde.robin",
+    "dirichlet": "pde.dirichlet",
     "noise": "noise.sd",
     "baseline": "noise.baseline",
     "noise_cov": "noise.covariance",
@@ -44,7 +46,8 @@ _KEYS = {
     **{key: key for key in ("matrix", "positions", "source", "data", "frames")},
     **{key: key for key in ("alpha", "rank_tolerance", "operators")},
 }
-_OPTIONS = ("count", "total", "sign", "robust", "shared", "magnitude", "move")
+_BODIES = (["mesh", "sensors"], ["ground", "sensors"], ["matrix", "positions"])
+_OPTIONS = ("count", "total", "sign", "upper", "robust", "shared", "magnitude", "move")
 
 
 def locate_sources(flags: dict[str, Any]) -> None:
@@ -97,17 +100,24 @@ _Dumper.add_implicit_resolver(
 
 
 def _case(flags: dict[str, Any]) -> dict[str, Any]:
-    body = [name for name in ("mesh", "sensors", "matrix", "positions") if name in flags]
+    body = [name for name in ("mesh", "ground", "sensors", "matrix", "positions") if name in flags]
     is_whole = body == ["matrix"] and is_fif(flags["matrix"])
-    if not is_whole and body not in (["mesh", "sensors"], ["matrix", "positions"]):
-        raise InputError("give --mesh and --sensors, or --matrix and --positions.")
-    case: dict[str, Any] = {}
+    if not is_whole and body not in _BODIES:
+        raise InputError(
+            "give --mesh and --sensors, --ground and --sensors, or --matrix and --positions."
+        )
+    case: dict[str, Any] = {"domain": {"ground": {}}} if "ground" in flags else {}
     for name, key in _KEYS.items():
-        if name in flags:
-            section, _, last = key.rpartition(".")
-            if "matrix" in flags and section not in ("", "noise", "uncertainty"):
+        if name in flags and name != "ground":
+            *sections, last = key.split(".")
+            if "matrix" in flags and sections not in ([], ["noise"], ["uncertainty"]):
                 raise InputError(f"{_flag(name)} has no use beside --matrix. Leave it out.")
-            (case.setdefault(section, {}) if section else case)[last] = _value(name, flags[name])
+            if "ground" in sections and "ground" not in flags:
+                raise InputError(f"{_flag(name)} is for --ground. Leave it out.")
+            holder = case
+            for section in sections:
+                holder = holder.setdefault(section, {})
+            holder[last] = _value(name, flags[name])
     return case | {"methods": _methods(flags)}
 
 
@@ -118,8 +128,12 @@ def _value(name: str, given: Any) -> Any:
         return given
     if name == "alpha":
         return [_number_or_text(each) for each in given]
-    if name == "tags":
+    if name in ("tags", "dirichlet"):
         return [tag.strip() for tag in given.split(",")]
+    if name == "layers":
+        return [_number_or_text(each) for each in given.split(",")]
+    if name in ("sigma", "epsilon", "robin") and (found := _formula_or_tensor(given)):
+        return found
     if name == "within":
         return _corners(given)
     if name == "grid":
@@ -132,6 +146,16 @@ def _value(name: str, given: Any) -> Any:
             raise InputError(f"{_flag(name)} {given}: give each tag once, as in 1=0.2,skull=0.03.")
         return values
     return _number_or_text(given) if isinstance(given, str) else given
+
+
+def _formula_or_tensor(given: str) -> Any:
+    """None for any other form. With a number, `formula` is a tag like any other."""
+    word, _, rest = given.partition("=")
+    if word.strip() == "formula" and isinstance(_number_or_text(rest.partition(",")[0]), str):
+        return {"formula": rest.strip()}
+    if rows := re.fullmatch(r"\[\[(.*)\]\]", given.replace(" ", "")):
+        return [list(map(_number_or_text, row.split(","))) for row in rows[1].split("],[")]
+    return None
 
 
 def _corners(given: str) -> list[list[Any]]:

@@ -67,9 +67,9 @@ class Settings(BaseModel):
         return given
 
     @classmethod
-    def checked(cls, given: Any) -> Self:
+    def checked(cls, given: Any, context: Any = None) -> Self:
         try:
-            return cls.model_validate(given)
+            return cls.model_validate(given, context=context)
         except ValidationError as error:
             raise InputError(_explained(error.errors()[0])) from None
 

@@ -7,7 +7,6 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
 from srcid.common.settings import (
-    NotNegative,
     Number,
     Positive,
     PositiveCount,
@@ -22,7 +21,7 @@ _THINNEST = 1e-6  # of a radius: the mesher takes closer surfaces for one
 NUMBER, TEXT, LIST, MAP = Tag("<number>"), Tag("<text>"), Tag("<list>"), Tag("<map>")
 
 
-def _form(value: Any) -> str:
+def form_of(value: Any) -> str:
     if isinstance(value, Mapping | Settings):
         return MAP.tag
     return (
@@ -31,7 +30,7 @@ def _form(value: Any) -> str:
 
 
 def by_form(forms: str) -> Discriminator:
-    return Discriminator(_form, custom_error_type="form", custom_error_message=f"Give {forms}")
+    return Discriminator(form_of, custom_error_type="form", custom_error_message=f"Give {forms}")
 
 
 def as_list(value: Any) -> Any:
@@ -109,15 +108,4 @@ Tags = Annotated[
 Divisions = Annotated[
     Annotated[PositiveCount, NUMBER] | Annotated[list[PositiveCount], LIST],
     by_form("a whole number, or a list of one for each axis"),
-]
-_COEFFICIENT = by_form("a number, a map from tag to number, or the name of a cell array")
-PositiveCoefficient = Annotated[
-    Annotated[Positive, NUMBER] | Annotated[dict[TagName, Positive], MAP] | Annotated[str, TEXT],
-    _COEFFICIENT,
-]
-Coefficient = Annotated[
-    Annotated[NotNegative, NUMBER]
-    | Annotated[dict[TagName, NotNegative], MAP]
-    | Annotated[str, TEXT],
-    _COEFFICIENT,
 ]

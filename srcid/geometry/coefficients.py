@@ -1,164 +1,181 @@
-"""The PDE's coefficients on a mesh, from a number, a map of tags or a cell array's name."""
+"""The PDE's coefficients on a mesh, from the forms that a study gives them in."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from srcid.common.arrays import Floats, Ints
-from srcid.common.settings import Settings
-from srcid.common.values import Coefficient, PositiveCoefficient
+from srcid.common.formula import Formula, evaluate
 from srcid.errors import InputError, at, listed, suggestion
-from srcid.geometry.mesh import Mesh, measures, named
+from srcid.geometry.equation import Pde, TruePde
+from srcid.geometry.mesh import Mesh, centroids, named, place_in
+from srcid.geometry.survey import FAR, far_robin
+from srcid.geometry.tensors import size_and_shape, why_no_conductivity
 
-Setting = float | str | Mapping[str, float]
-
-
-class Pde(Settings):
-    """-div(sigma grad u) + epsilon u = f, with sigma du/dn + robin u = 0 on the boundary."""
-
-    epsilon: Coefficient = 0.0
-    """A number, a map from region tag to number, or the name of a cell array."""
-    sigma: PositiveCoefficient = 1.0
-    """The conductivity, in the same forms."""
-    robin: Coefficient = 0.0
-    """The same, by boundary tag. A facet with no listed tag gets 0."""
-
-
-class TruePde(Settings):
-    """What differs from `pde` in the body that gives the synthetic data. A map changes only the
-    tags that it names: the rest keeps its value under `pde`, whatever form that has."""
-
-    epsilon: Coefficient | None = None
-    """In the forms of `pde.epsilon`."""
-    sigma: PositiveCoefficient | None = None
-    """In the forms of `pde.sigma`."""
-    robin: Coefficient | None = None
-    """In the forms of `pde.robin`."""
+Values = Floats | float  # for all or for each: numbers, or tensors along the last two axes
 
 
 @dataclass(frozen=True, eq=False)
 class Coefficients:
-    """Each is a single number, or one per cell; for `robin`, one per boundary facet."""
+    """Each is a single number, or one per cell; for `robin`, one per boundary facet.
 
-    sigma: Floats | float = 1.0
-    epsilon: Floats | float = 0.0
-    robin: Floats | float = 0.0
+    A tensor is `sigma` times `anisotropy`, whose determinant is 1. So an error in sigma, or a
+    calibration, is a factor whatever the form.
+    """
+
+    sigma: Values = 1.0
+    epsilon: Values = 0.0
+    robin: Values = 0.0
+    anisotropy: Floats | None = None  # (1, dim, dim), or (cells, dim, dim)
+    dirichlet: Ints | None = None  # the boundary facets where u = 0, by number
+    zones: Ints | None = None  # where a formula gives sigma: from 1, a number for each smooth part
 
     @property
     def singular(self) -> bool:
         """Whether the potential is fixed only up to a constant."""
-        return not (np.any(self.epsilon) or np.any(self.robin))
+        return not (np.any(self.epsilon) or np.any(self.robin) or self.dirichlet is not None)
+
+    def held_nodes(self, mesh: Mesh) -> Ints:
+        """Those where u = 0."""
+        if self.dirichlet is None:
+            return np.empty(0, int)
+        return np.unique(mesh.boundary[0][self.dirichlet])
 
 
 def coefficients_on(mesh: Mesh, pde: Pde, true: TruePde | None = None) -> Coefficients:
     """The study's settings as values on this mesh, with any `true` ones laid over them."""
-    with at("pde.sigma"):
-        sigma = _on_cells(mesh, pde.sigma, positive=True)
-    with at("pde.epsilon"):
-        epsilon = _on_cells(mesh, pde.epsilon)
-    with at("pde.robin"):
-        robin = _on_facets(mesh, pde.robin)
-    if true and true.sigma is not None:
-        with at("true_pde.sigma"):
-            sigma = _on_cells(mesh, true.sigma, sigma, positive=True)
-    if true and true.epsilon is not None:
-        with at("true_pde.epsilon"):
-            epsilon = _on_cells(mesh, true.epsilon, epsilon)
-    if true and true.robin is not None:
-        with at("true_pde.robin"):
-            robin = _on_facets(mesh, true.robin, robin)
-    return Coefficients(sigma, epsilon, robin)
+    layers: dict[str, Pde | TruePde] = {"pde": pde, **({"true_pde": true} if true else {})}
+
+    def laid(name: str, where: _Where, values: Values) -> Values:
+        for key, equation in layers.items():
+            if (setting := getattr(equation, name)) is not None:
+                with at(f"{key}.{name}"):
+                    values = where.values(setting, values)
+        return values
+
+    conducting = _Where(mesh, on_facets=False, is_sigma=True)
+    sigma, anisotropy = laid("sigma", conducting, np.nan), None
+    if np.ndim(sigma) == 3:
+        sizes, anisotropy = size_and_shape(np.asarray(sigma))
+        sigma = float(sizes[0]) if len(sizes) == 1 else sizes
+    epsilon = laid("epsilon", _Where(mesh, on_facets=False), np.nan)
+    robin = laid("robin", _Where(mesh, on_facets=True), 0.0)
+    if mesh.survey:
+        robin = np.array(np.broadcast_to(robin, len(mesh.boundary[1])))
+        far = mesh.boundary_part(FAR)
+        robin[far] = far_robin(mesh, far, sigma, anisotropy)
+    dirichlet = None
+    for key, equation in layers.items():
+        if equation.dirichlet is not None:
+            with at(f"{key}.dirichlet"):
+                parts = list(map(mesh.boundary_part, equation.dirichlet))
+            dirichlet = np.unique(np.concatenate(parts)) if parts else None
+    return Coefficients(sigma, epsilon, robin, anisotropy, dirichlet, conducting.zones)
 
 
-def _on_cells(
-    mesh: Mesh, setting: Setting, elsewhere: Floats | float = np.nan, *, positive: bool = False
-) -> Floats | float:
-    if isinstance(setting, str):
-        return _cell_array(mesh, setting, positive)
-    if not isinstance(setting, Mapping):
-        return float(setting)
-    values = _by_tag(setting, mesh.region, len(mesh.cells), elsewhere)
-    if (missing := np.isnan(values)).any():
-        tags = [tag for tag, cells in mesh.regions.items() if missing[cells].any()]
-        cure = f"Give a value for tag {listed(tags)}." if tags else "Tag them, or use a cell array."
-        raise InputError(f"{missing.sum()} cells have no value. {cure}")
-    return values
+class _Where:
+    """The cells, or the boundary's facets. A formula is read at the middle of each."""
 
+    def __init__(self, mesh: Mesh, on_facets: bool, is_sigma: bool = False) -> None:
+        self._mesh, self._on_facets, self._is_sigma = mesh, on_facets, is_sigma
+        self.zones: Ints | None = None
 
-def _on_facets(mesh: Mesh, setting: Setting, elsewhere: Floats | float = 0.0) -> Floats | float:
-    """A facet takes its cell's value from a cell array, and `elsewhere` if it has no listed tag."""
-    if isinstance(setting, str):
-        return _cell_array(mesh, setting, False)[mesh.boundary[1]]
-    if isinstance(setting, Mapping):
-        return _by_tag(setting, mesh.boundary_part, len(mesh.boundary[1]), elsewhere)
-    return float(setting)
+    @property
+    def _simplices(self) -> Ints:
+        return self._mesh.boundary[0] if self._on_facets else self._mesh.cells
 
+    def values(self, setting: Any, elsewhere: Values) -> Values:
+        """`elsewhere` holds where a map names no tag."""
+        mesh = self._mesh
+        if isinstance(setting, str):
+            values = self._cell_array(setting)
+            return values[mesh.boundary[1]] if self._on_facets else values
+        if not isinstance(setting, Mapping):
+            return self._one(setting, slice(None))
+        if self._on_facets and mesh.survey and FAR in setting:
+            raise InputError(f"the ground's boundary '{FAR}' stands for infinity. Leave it out.")
+        members = mesh.boundary_part if self._on_facets else mesh.region
+        values = self._by_tag(setting, members, elsewhere)
+        if (missing := np.isnan(values).reshape(len(values), -1)[:, 0]).any():
+            tags = [tag for tag, cells in mesh.regions.items() if missing[cells].any()]
+            cure = "Tag them, or use a cell array."
+            cure = f"Give a value for tag {listed(tags)}." if tags else cure
+            raise InputError(f"{missing.sum()} cells have no value. {cure}")
+        return values
 
-def check_solvable(mesh: Mesh, coefficients: Coefficients) -> None:
-    """Refuse a mesh of several pieces, unless epsilon or robin fixes the potential in each."""
-    if np.all(coefficients.epsilon):
-        return
-    piece = mesh.pieces()
-    count = len(np.unique(piece))
-    if count == 1:
-        return
-    held = np.broadcast_to(coefficients.epsilon, len(mesh.cells)) > 0
-    owners = mesh.boundary[1]
-    held[owners[np.broadcast_to(coefficients.robin, len(owners)) > 0]] = True
-    if len(np.unique(piece[held])) < count:
-        raise InputError(
-            f"the domain is in {count} separate pieces, and with epsilon = 0 and robin = 0 nothing "
-            "ties their potentials together. Join the pieces, keep one, "
-            "or make epsilon or robin positive in each."
-        )
+    def _by_tag(
+        self, setting: Mapping[str, Any], members: Callable[[str], Ints], elsewhere: Values
+    ) -> Floats:
+        places = {tag: members(tag) for tag in setting}
+        given = {tag: self._one(setting[tag], places[tag]) for tag in setting}
+        shape: tuple[int, ...] = (len(self._simplices),)
+        if any(np.ndim(each) == 3 for each in (elsewhere, *given.values())):
+            shape, elsewhere = (*shape, self._mesh.dim, self._mesh.dim), self._tensors(elsewhere)
+            given = {tag: self._tensors(each) for tag, each in given.items()}
+        values = np.full(shape, np.nan)
+        for tag, where in places.items():
+            if (np.abs(values[where] - given[tag]) > 0).any():
+                raise InputError(
+                    f"tag '{tag}' overlaps a tag with another value. Keep one of them."
+                )
+            values[where] = given[tag]
+        return np.where(np.isnan(values), elsewhere, values)
 
+    def _tensors(self, values: Values) -> Floats:
+        if np.ndim(values) == 3:
+            return np.asarray(values)
+        return np.reshape(values, (-1, 1, 1)) * np.eye(self._mesh.dim)
 
-def check_leak(mesh: Mesh, coefficients: Coefficients) -> list[str]:
-    """A tiny epsilon or robin leaves a huge constant in the potential, which swamps the rest."""
-    if coefficients.singular:
-        return []
-    leak = np.sum(coefficients.epsilon * mesh.volumes)
-    if np.any(coefficients.robin):
-        leak += np.sum(coefficients.robin * measures(mesh.nodes[mesh.boundary[0]]))
-    share = leak * mesh.size**2 / np.sum(coefficients.sigma * mesh.volumes)
-    finding = (
-        f"epsilon and robin are tiny beside sigma in a body of this size ({share:.1g} of it), so "
-        "a constant swamps the potential. For an insulated body, set both to 0."
-    )
-    if share < 1e-11:
-        raise InputError(finding)
-    return [finding] if share < 1e-5 else []
+    def _one(self, setting: Any, where: Ints | slice) -> Values:
+        """A number, a tensor or a formula."""
+        if isinstance(setting, Formula):
+            return self._formula(setting.formula, where)
+        if not isinstance(setting, list):
+            return float(setting)
+        if len(setting) != (dim := self._mesh.dim):
+            raise InputError(f"the domain is {dim}D, but the tensor is not. Give {dim} rows.")
+        return np.array([setting], float)
 
+    def _formula(self, text: str, where: Ints | slice) -> Floats:
+        jumps: list[Floats] = []
+        middles = centroids(self._mesh.nodes, self._simplices[where])
+        values = evaluate(text, list(middles.T), jumps)
+        self._check(values, "the formula", lambda k: f"at {place_in(self._mesh.size, middles[k])}")
+        if self._is_sigma:
+            zones = np.zeros(len(self._simplices), int) if self.zones is None else self.zones
+            sides = np.column_stack(np.broadcast_arrays(0 * values, *jumps))
+            zones[where] = (
+                zones.max() + 1 + np.unique(sides, axis=0, return_inverse=True)[1].ravel()
+            )
+            self.zones = zones
+        return values
 
-def _cell_array(mesh: Mesh, name: str, positive: bool) -> Floats:
-    if (found := named(mesh.cell_arrays, name)) is None:
-        if reason := named(mesh.unusable_arrays, name):
-            raise InputError(f"the mesh's array '{name}' {reason}")
-        cure = "Give a number, such as 0.2."
-        if mesh.cell_arrays:
-            cure = f"{suggestion(name, mesh.cell_arrays)} Else give a number, such as 0.2."
-        raise InputError(f"the mesh has no cell array '{name}'. {cure}")
-    values = np.asarray(found, float)
-    bad = ~np.isfinite(values) | (values <= 0 if positive else values < 0)
-    if bad.any():
-        raise InputError(
-            f"the cell array '{name}' is {values[bad][0]:g} in cell {bad.argmax()}. "
-            f"Make it finite and {'above' if positive else 'at least'} 0 in every cell."
-        )
-    return values
+    def _cell_array(self, name: str) -> Floats:
+        mesh = self._mesh
+        if (found := named(mesh.cell_arrays, name)) is None:
+            if reason := named(mesh.unusable_arrays, name):
+                raise InputError(f"the mesh's array '{name}' {reason}")
+            cure = "Give a number, such as 0.2."
+            if mesh.cell_arrays:
+                cure = f"{suggestion(name, mesh.cell_arrays)} Else give a number, such as 0.2."
+            if set(name) & set("+*/^(") or name in ("x", "y", "z"):
+                cure = f'For a formula, write {{formula: "{name}"}}.'
+            raise InputError(f"the mesh has no cell array '{name}'. {cure}")
+        values = np.asarray(found, float)
+        if values.ndim == 1:
+            self._check(values, f"the cell array '{name}'", "in cell {}".format)
+        elif not self._is_sigma:
+            raise InputError(f"the cell array '{name}' holds tensors, which only sigma can be.")
+        elif fault := why_no_conductivity(values):
+            raise InputError(f"in cell {fault[0]}, the tensor of the array '{name}' {fault[1]}")
+        return values
 
-
-def _by_tag(
-    setting: Mapping[str, float],
-    members: Callable[[str], Ints],
-    count: int,
-    elsewhere: Floats | float,
-) -> Floats:
-    values = np.full(count, np.nan)
-    for tag, value in setting.items():
-        where = members(tag)
-        if (np.abs(values[where] - value) > 0).any():
-            raise InputError(f"tag '{tag}' overlaps a tag with another value. Keep one of them.")
-        values[where] = value
-    return np.where(np.isnan(values), elsewhere, values)
+    def _check(self, values: Floats, what: str, place: Callable[[int], str]) -> None:
+        bad = ~np.isfinite(values) | (values <= 0 if self._is_sigma else values < 0)
+        if bad.any():
+            raise InputError(
+                f"{what} is {values[bad][0]:g} {place(int(bad.argmax()))}. Make it finite and "
+                f"{'above' if self._is_sigma else 'at least'} 0 in every cell."
+            )

@@ -19,12 +19,17 @@ def edges_of(mesh: Mesh) -> Floats:
     return (mesh.volumes * factorial(mesh.dim)) ** (1 / mesh.dim)
 
 
-def check_decay_in_box(size: list[float], state: list[int], found: Coefficients) -> list[str]:
+def check_decay_in_box(
+    size: list[float], state: list[int], found: Coefficients, halved: float = 1
+) -> list[str]:
+    """`halved` is what `domain.refine` leaves of an edge. `state` counts that already."""
     length, edge = float(_lengths(found).min()), float(np.divide(size, state).max())
     if edge <= length / _EDGES:
         return []
     counts = np.ceil(np.divide(size, length / _EDGES * np.array(state))).astype(int) * state
-    return [f"{_finding(length, edge, '')} Set grid.state to {counts.tolist()}."]
+    return [
+        f"{_finding(length, edge, '')} Set grid.state to {(counts * halved).astype(int).tolist()}."
+    ]
 
 
 def check_decay_in_body(edge: float, found: Coefficients) -> list[str]:
@@ -32,7 +37,9 @@ def check_decay_in_body(edge: float, found: Coefficients) -> list[str]:
     return [] if edge <= length / _EDGES else [f"{_finding(length, edge, '')} Lower domain.edge."]
 
 
-def check_decay(mesh: Mesh, found: Coefficients, allowed: Ints, sensors: Floats) -> list[str]:
+def check_decay(
+    mesh: Mesh, found: Coefficients, allowed: Ints, sensors: Floats, halved: float = 1
+) -> list[str]:
     """Only the cells among the sources and the sensors count, and not a padding around them."""
     if not np.any(found.epsilon):
         return []
@@ -40,7 +47,7 @@ def check_decay(mesh: Mesh, found: Coefficients, allowed: Ints, sensors: Floats)
     among = within(
         mesh.centroids, [ends.min(axis=0).tolist(), ends.max(axis=0).tolist()], mesh.size
     )
-    lengths, edges = np.broadcast_to(_lengths(found), len(among)), edges_of(mesh)
+    lengths, edges = np.broadcast_to(_lengths(found), len(among)), edges_of(mesh) * halved
     worst = np.argmax(among * edges / lengths)
     if edges[worst] <= lengths[worst] / _EDGES:
         return []
@@ -49,8 +56,10 @@ def check_decay(mesh: Mesh, found: Coefficients, allowed: Ints, sensors: Floats)
 
 
 def _lengths(found: Coefficients) -> Floats:
+    """Along the direction that conducts least."""
+    least = 1 if found.anisotropy is None else np.linalg.eigvalsh(found.anisotropy)[:, 0]
     with np.errstate(divide="ignore", over="ignore"):
-        return np.sqrt(np.divide(found.sigma, np.atleast_1d(found.epsilon)))
+        return np.sqrt(np.divide(found.sigma * least, np.atleast_1d(found.epsilon)))
 
 
 def _finding(length: float, edge: float, place: str) -> str:

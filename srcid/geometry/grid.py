@@ -1,15 +1,21 @@
 """The built-in domains: a box of any dimension, less some of its grid rectangles."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import permutations
 
 import numpy as np
 
-from srcid.common.arrays import Bools, Floats
+from srcid.common.arrays import Bools, Floats, Ints
 from srcid.common.values import Corners
 from srcid.errors import InputError
 from srcid.geometry.mesh import Mesh
+
+# The tags of a box's sides, by dimension and axis.
+_SIDES = {
+    2: [("left", "right"), ("bottom", "top")],
+    3: [("left", "right"), ("front", "back"), ("bottom", "top")],
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +48,19 @@ class BoxGrid:
         paths = np.array([np.cumsum([0, *order]) for order in permutations(strides)], np.int32)
         cells = (lowest[:, None, None] + paths).reshape(-1, len(shape) + 1)
         axes = np.meshgrid(*self.ticks, indexing="ij")
-        return Mesh(np.stack([axis.ravel(order="F") for axis in axes], axis=1), cells).compact()
+        mesh = Mesh(np.stack([axis.ravel(order="F") for axis in axes], axis=1), cells).compact()
+        return replace(mesh, surfaces=self._sides(mesh))
+
+    def _sides(self, mesh: Mesh) -> dict[str, Ints]:
+        sides = {}
+        for names, ticks, along in zip(_SIDES[mesh.dim], self.ticks, mesh.nodes.T, strict=True):
+            for name, level in zip(names, ticks[[0, -1]], strict=True):
+                on = along == level
+                # A cell runs from its lowest corner to its highest, so its second is on any side.
+                near = mesh.cells[on[mesh.cells[:, 1]]]
+                if len(cells := near[on[near].sum(axis=1) == mesh.dim]):
+                    sides[name] = cells[on[cells]].reshape(-1, mesh.dim)
+        return sides
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from srcid.geometry.cells import SourceCells
 from srcid.geometry.grid import bounds_of, within
 from srcid.geometry.mesh import Mesh, hat_gradients, place_in
 from srcid.geometry.search import Locator, nodal_columns
+from srcid.geometry.survey import Surface
 
 DEFAULT_COUNT = 3000
 _AT_ONCE = 200_000  # mesh cells
@@ -30,9 +31,12 @@ def allowed_cells(
     if tags:
         with at("grid.tags"):
             cells = np.unique(np.concatenate([mesh.region(tag) for tag in tags]))
-    if box:
-        with at("grid.within"):
+    if box := mesh.searched(box):
+        with at("grid.tags" if mesh.survey and tags else "grid.within"):
             cells = _in_box(mesh, cells, box)
+    if mesh.survey:
+        depths = Surface(mesh).depths(mesh.centroids[cells])[0]
+        cells = cells[depths <= max(mesh.survey.depth, depths.min())]
     if min_depth:
         cells = cells[_deeper(locator, mesh.centroids[cells], min_depth)]
         if not len(cells):
@@ -48,6 +52,8 @@ def _in_box(mesh: Mesh, cells: Ints, box: Corners) -> Ints:
             f"the domain is {mesh.dim}D, but the box is not. Give {mesh.dim} numbers a corner."
         )
     inside = cells[within(mesh.centroids[cells], box, mesh.size)]
+    if not len(inside) and mesh.survey:
+        raise InputError("no cell of these lies in the part that is searched. Raise its depth.")
     if not len(inside):
         low, high = (
             place_in(mesh.size, c) for c in bounds_of(mesh.nodes[mesh.cells[cells].ravel()])
@@ -81,7 +87,7 @@ def group_cells(
 
     The grid divides the bounding box, or its part in `limit`.
     """
-    low, high = bounds_of(mesh.nodes, limit)
+    low, high = bounds_of(mesh.nodes, mesh.searched(limit))
     sides = high - low
     shape = np.array(counts) if counts else _near_cubic(sides, mesh.volumes[allowed].sum())
     box = np.zeros(len(allowed), np.int64)

@@ -1,12 +1,13 @@
-"""Integrals of the hat functions over boxes, balls and Gaussians.
+"""Integrals of the hat functions over the shapes of sources.
 
 Mesh cells are cut into smaller simplices along a shape's edge, so the results change smoothly
 with the shape and do not depend on how it sits on the mesh.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,13 +15,25 @@ from scipy.special import roots_sh_jacobi
 
 from srcid.common.arrays import Bools, Floats, Ints
 from srcid.common.values import Corners
-from srcid.geometry.mesh import Mesh, measures
+from srcid.geometry.mesh import Mesh, hat_gradients, measures
 from srcid.geometry.search import Locator, barycentric, nodal_columns
 
 # The longest chord of a ball's surface, in radii. Chords shrink the radius by about 1e-4 in 2D
 # and 2e-3 in 3D, where finer ones would cost too much.
 _CHORD = {2: 1 / 24, 3: 1 / 5}
 _GAUSSIAN_REACH = 4.5  # widths; further out it is below 2e-9 of its peak
+_AT_ONCE = 100_000  # cells
+
+
+class Integrals(NamedTuple):
+    """Of a density times each hat function of some cells, which may be listed more than once."""
+
+    cells: Ints
+    hats: Floats  # (cells, corners)
+
+    def load(self, mesh: Mesh) -> sparse.csc_array:
+        """(nodes, 1)"""
+        return nodal_columns(mesh, self.cells, self.hats, np.zeros(len(self.cells), int))
 
 
 @dataclass(frozen=True)
@@ -33,10 +46,14 @@ class Pieces:
     def __getitem__(self, which: Bools | slice) -> "Pieces":
         return Pieces(self.corners[which], self.cells[which])
 
+    def integrals(self, mesh: Mesh) -> Integrals:
+        """Of a density of 1."""
+        hats = barycentric(mesh, self.cells, self.corners.mean(axis=1))[0]
+        return Integrals(self.cells, hats * measures(self.corners)[:, None])
+
     def load(self, mesh: Mesh, density: Floats | None = None) -> sparse.csc_array:
         """The integral of each hat function over the pieces; a column per column of `density`."""
-        hats = barycentric(mesh, self.cells, self.corners.mean(axis=1))[0]
-        hats *= measures(self.corners)[:, None]
+        hats = self.integrals(mesh).hats
         density = np.ones((len(hats), 1)) if density is None else density
         count = density.shape[1]
         values = density.T[:, :, None] * hats
@@ -56,6 +73,20 @@ def box_pieces(locator: Locator, box: Corners) -> Pieces:
     return pieces
 
 
+def polygon_pieces(locator: Locator, triangles: Floats) -> Pieces:
+    """The part of the mesh within these triangles, (count, 3, 2), which do not overlap."""
+    parts = []
+    for corners in triangles:
+        middle = corners.mean(axis=0)
+        pieces = _near(locator, middle, float(np.linalg.norm(corners - middle, axis=1).max()))
+        for slope, on_side in zip(
+            hat_gradients(corners[None])[0][0], corners[[1, 2, 0]], strict=True
+        ):
+            pieces = _clip(pieces, (on_side - pieces.corners) @ slope)[0]
+        parts.append(pieces)
+    return _joined(parts)
+
+
 def ball_pieces(locator: Locator, centre: Floats, radius: float) -> tuple[Pieces, Pieces]:
     """The part of the mesh within the ball, and the facets of the ball's surface."""
 
@@ -71,8 +102,8 @@ def ball_pieces(locator: Locator, centre: Floats, radius: float) -> tuple[Pieces
     return pieces, Pieces(facets, pieces.cells[outer])
 
 
-def gaussian_load(locator: Locator, centre: Floats, rates: Floats) -> Floats:
-    """The integral of each hat function times exp(-sum rate_k (x_k - centre_k)^2)."""
+def gaussian_integrals(locator: Locator, centre: Floats, rates: Floats) -> Integrals:
+    """Of the density exp(-sum rate_k (x_k - centre_k)^2)."""
     mesh, widths = locator.mesh, 1 / np.sqrt(rates)
     near = _near(locator, centre, _GAUSSIAN_REACH * widths.max())
     # In units of the widths, or a thin ridge would be cut as finely along it as across.
@@ -90,7 +121,19 @@ def gaussian_load(locator: Locator, centre: Floats, rates: Floats) -> Floats:
     middles = np.einsum("pc,pcd->pd", moments / mass[:, None], pieces.corners)
     hats = barycentric(mesh, pieces.cells, centre + middles * widths)[0]
     hats *= (mass * measures(pieces.corners * widths))[:, None]
-    return np.bincount(mesh.cells[pieces.cells].ravel(), hats.ravel(), len(mesh.nodes))
+    return Integrals(pieces.cells, hats)
+
+
+def smooth_integrals(mesh: Mesh, density: Callable[[Sequence[Floats]], Floats]) -> Integrals:
+    """Over every cell, by quadrature. `density` takes an array for each axis."""
+    hats, rule = np.zeros(mesh.cells.shape), _quadrature(mesh.dim)
+    for start in range(0, len(hats), _AT_ONCE):
+        corners = mesh.nodes[mesh.cells[start : start + _AT_ONCE]].transpose(2, 0, 1).copy()
+        for place, weight in rule:
+            hats[start : start + _AT_ONCE] += np.outer(
+                density(list(corners @ place)), weight * place
+            )
+    return Integrals(np.arange(len(hats)), hats * mesh.volumes[:, None])
 
 
 def _quadrature(dim: int) -> list[tuple[Floats, float]]:

@@ -3,12 +3,13 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import factorial
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 from unicodedata import normalize
 
 import numpy as np
 
 from srcid.common.arrays import Floats, Ints
+from srcid.common.values import Corners
 from srcid.errors import InputError, suggestion
 
 Entry = TypeVar("Entry")
@@ -20,6 +21,14 @@ _COFACTORS = np.array(
         for i, j in ((1, 1), (2, 2), (1, 2), (2, 1))
     ]
 )
+
+
+class Survey(NamedTuple):
+    """The part of a mesh of the ground that is searched. The rest is padding."""
+
+    centre: Floats  # on the surface
+    box: Floats  # (2, 3)
+    depth: float  # below the surface
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +43,8 @@ class Mesh:
     cells: Ints  # (cells, dim + 1), int32
     regions: dict[str, Ints] = field(default_factory=dict)
     surfaces: dict[str, Ints] = field(default_factory=dict)
-    cell_arrays: dict[str, Floats] = field(default_factory=dict)
+    cell_arrays: dict[str, Floats] = field(default_factory=dict)  # numbers, or (dim, dim) tensors
+    survey: Survey | None = field(default=None, kw_only=True)
     # Why each of the file's other arrays is no coefficient, and the cure. It is not stored.
     unusable_arrays: dict[str, str] = field(default_factory=dict, kw_only=True)
 
@@ -44,8 +54,8 @@ class Mesh:
 
     @cached_property
     def size(self) -> float:
-        """The longest side of the bounding box."""
-        return float(np.ptp(self.nodes, axis=0).max())
+        """The longest side of the bounding box; for the ground, of the surveyed part's."""
+        return float(np.ptp(self.survey.box if self.survey else self.nodes, axis=0).max())
 
     @cached_property
     def volumes(self) -> Floats:
@@ -72,6 +82,10 @@ class Mesh:
         """The typical edge, as a share of the size."""
         return float((self.volumes.mean() * factorial(self.dim)) ** (1 / self.dim)) / self.size
 
+    def searched(self, box: Corners | None) -> Corners | None:
+        """The box that may hold sources: as given, but the ground was built with its own."""
+        return self.survey.box.tolist() if self.survey else box
+
     def scaled(self, factor: float) -> "Mesh":
         if factor == 1:
             return self
@@ -82,7 +96,9 @@ class Mesh:
 
     def part(self, cells: Ints) -> "Mesh":
         """The bare mesh of these distinct cells, which keeps all the nodes and their numbers."""
-        return self if len(cells) == len(self.cells) else Mesh(self.nodes, self.cells[cells])
+        if len(cells) == len(self.cells):
+            return self
+        return Mesh(self.nodes, self.cells[cells], survey=self.survey)
 
     def compact(self) -> "Mesh":
         """The bare mesh without the nodes that no cell uses."""

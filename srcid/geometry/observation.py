@@ -11,6 +11,7 @@ from srcid.common.values import Corners
 from srcid.errors import InputError
 from srcid.geometry.grid import within
 from srcid.geometry.mesh import Mesh, centroids, measures
+from srcid.geometry.spreading import spread_over
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,13 @@ class Observation:
         values = measures(self.points[self.facets])[:, None, None] * local
         rows, columns = self.facets.repeat(corners, axis=1), np.tile(self.facets, corners)
         return sparse.csc_array((values.ravel(), (rows.ravel(), columns.ravel())))
+
+
+def spread_sensors(seen: Observation, count: int) -> Observation:
+    """Over the part `seen` of a boundary. They are named by number, from 1."""
+    assert seen.facets is not None
+    points = spread_over(seen.points, seen.facets, count)
+    return Observation([str(number + 1) for number in range(count)], points)
 
 
 def observe_boundary(

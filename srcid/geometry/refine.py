@@ -1,4 +1,4 @@
-"""Uniform refinement of a mesh, for synthetic data that commit no inverse crime."""
+"""Uniform refinement: for `domain.refine`, and for synthetic data with no inverse crime."""
 
 from dataclasses import replace
 from itertools import combinations
@@ -44,7 +44,8 @@ def refine(mesh: Mesh) -> Mesh:
         split(mesh.cells),
         {tag: (c[:, None] * brood + np.arange(brood)).ravel() for tag, c in mesh.regions.items()},
         {tag: split(facets) for tag, facets in mesh.surfaces.items()},
-        {name: values.repeat(brood) for name, values in mesh.cell_arrays.items()},
+        {name: values.repeat(brood, axis=0) for name, values in mesh.cell_arrays.items()},
+        survey=mesh.survey,
     )
 
 
@@ -54,11 +55,15 @@ def unfolded(moved: Mesh, straight: Mesh) -> Mesh:
     while True:
         differs = (nodes != straight.nodes).any(axis=1)
         cells = straight.cells[differs[straight.cells].any(axis=1)]
-        spoilt = cells[_signed(nodes, cells) / _signed(straight.nodes, cells) < _SQUASHED]
+        spoilt = cells[volume_ratios(nodes, straight.nodes, cells) < _SQUASHED]
         if not len(spoilt):
             return replace(moved, nodes=nodes)
         nodes[spoilt] = straight.nodes[spoilt]
 
 
-def _signed(nodes: Floats, cells: Ints) -> Floats:
-    return np.linalg.det(nodes[cells[:, 1:]] - nodes[cells[:, :1]])
+def volume_ratios(moved: Floats, before: Floats, cells: Ints) -> Floats:
+    """What moving the nodes does to each cell; below 0 if it turns over."""
+    new, old = (
+        np.linalg.det(nodes[cells[:, 1:]] - nodes[cells[:, :1]]) for nodes in (moved, before)
+    )
+    return np.asarray(new / old)

@@ -120,14 +120,15 @@ class Locator:
             )
         return place
 
-    def on_surface(self, points: Floats) -> tuple[Floats, Ints]:
-        """The nearest point of the boundary to each point, and the cell there."""
-        facets, owners = self.mesh.boundary
+    def on_surface(self, points: Floats, part: Ints | None = None) -> tuple[Floats, Ints]:
+        """The nearest point of the boundary, or of a `part` of its facets; and the cell there."""
+        facets, owners = (each if part is None else each[part] for each in self.mesh.boundary)
+        index = self._facet_index if part is None else SimplexIndex(self.mesh.nodes, facets)
         nearest, cells = np.empty(points.shape), np.empty(len(points), int)
         for start in range(0, len(points), 1000):  # in blocks, to bound the number of pairs
             block = slice(start, start + 1000)
             here = points[block]
-            which, found = self._facet_index.pairs(here, self._facet_index.upper_bound(here))
+            which, found = index.pairs(here, index.upper_bound(here))
             closest = _closest_points(self.mesh.nodes[facets[found]], here[which])
             best = _least_per_group(which, np.square(closest - here[which]).sum(axis=1))
             nearest[block], cells[block] = closest[best], owners[found[best]]

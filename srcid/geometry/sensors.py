@@ -6,7 +6,8 @@ import numpy as np
 
 from srcid.common.arrays import Bools, Floats
 from srcid.errors import InputError, listed
-from srcid.geometry.bodies import Body
+from srcid.geometry.bodies.base import Body
+from srcid.geometry.bodies.ground import Ground
 from srcid.geometry.observation import Observation
 from srcid.geometry.search import Locator
 
@@ -31,6 +32,8 @@ def place_sensors(
     With a `body`, outside means outside its true shape: a curved one bulges past the facets.
     """
     mesh = locator.mesh
+    if isinstance(body, Ground):  # which was built to suit them
+        return Observation(names, body.sensors_on(mesh))
     given, notes = _in_dimension(locator, coordinates * (scale or 1))
     points, gaps = _nearest(locator, given)
     if body:
@@ -53,9 +56,7 @@ def place_sensors(
     if factor:
         where = "so close together" if huddled else "inside"
         other = (
-            "give the radii in their units"
-            if body
-            else "scale the mesh with domain.scale (--scale)"
+            "give the body in their units" if body else "scale the mesh with domain.scale (--scale)"
         )
         escape = "" if far.any() else f" If they really are {where}, set it to 1."
         raise InputError(

@@ -1,7 +1,7 @@
 """The shapes of true sources.
 
-Each has a `centre`, and `half_widths` along the axes. One with a volume has `profile`: f for a
-value of 1, at coordinates given as one array for each axis.
+One with a volume has `profile`: f for a value of 1, at coordinates given as one array for each
+axis. All but a formula have a `centre`, and `half_widths` along the axes.
 """
 
 from collections.abc import Sequence
@@ -11,8 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srcid.common.arrays import Floats
+from srcid.common.formula import FormulaText, evaluate
 from srcid.common.settings import Number, Settings
 from srcid.common.values import Corners, Length, Position, Sides
+from srcid.geometry.outlines import Outline, Ring, shape_of
+
+_KINDS = ("box", "ball", "gaussian", "polygon", "formula", "point")
 
 
 class Box(NamedTuple):
@@ -63,6 +67,31 @@ class Gaussian(Settings):
         return np.exp(-sum(rate * (x - c) ** 2 for c, rate, x in terms))
 
 
+class Polygon(NamedTuple):
+    corners: Ring
+
+    @property
+    def centre(self) -> list[float]:
+        """Of its area, so it may lie outside."""
+        return list(shape_of(self.corners).centroid.coords[0])
+
+    @property
+    def half_widths(self) -> Floats:
+        return np.ptp(self.corners, axis=0) / 2
+
+    def profile(self, at: Sequence[Floats]) -> Floats:
+        import shapely
+
+        return np.asarray(shapely.intersects_xy(shape_of(self.corners), at[0], at[1]), float)
+
+
+class Everywhere(NamedTuple):
+    formula: str
+
+    def profile(self, at: Sequence[Floats]) -> Floats:
+        return evaluate(self.formula, at)
+
+
 class Point(NamedTuple):
     centre: list[float]
 
@@ -80,6 +109,10 @@ class TrueSource(Settings):
     """f is `value` in this ball."""
     gaussian: Gaussian | None = None
     """f is `value` times exp(-sum rate_k (x_k - centre_k)^2)."""
+    polygon: Outline | None = None
+    """f is `value` in the polygon with these corners."""
+    formula: FormulaText | None = None
+    """f is `value` times this arithmetic in x, y and z."""
     point: Position | None = None
     """A point source of strength `value`."""
     value: Number = 1.0
@@ -88,8 +121,8 @@ class TrueSource(Settings):
     """It makes the point a dipole, whose moment is this times `value`."""
 
     def model_post_init(self, context: Any) -> None:
-        if sum(map(bool, (self.box, self.ball, self.gaussian, self.point))) != 1:
-            raise ValueError("give exactly one of box, ball, gaussian and point for each source.")
+        if sum(bool(getattr(self, kind)) for kind in _KINDS) != 1:
+            raise ValueError(f"give exactly one of {', '.join(_KINDS)} for each source.")
         if self.box and any(low == high for low, high in zip(*self.box, strict=True)):
             raise ValueError(f"the box {self.box} has no volume. Widen it, or give a point.")
         if self.moment is not None and len(self.moment) != len(self.point or []):
@@ -105,7 +138,20 @@ class TrueSource(Settings):
         return None if self.moment is None else self.value * np.array(self.moment)
 
     @property
-    def shape(self) -> Box | Ball | Gaussian | Point:
+    def shape(self) -> Box | Ball | Gaussian | Polygon | Everywhere | Point:
+        return Everywhere(self.formula) if self.formula else self.place
+
+    @property
+    def place(self) -> Box | Ball | Gaussian | Polygon | Point:
+        """The shape of one that is no formula."""
+        assert not self.formula
         if self.box:
             return Box(*self.box)
+        if self.polygon:
+            return Polygon(self.polygon)
         return self.ball or self.gaussian or Point(self.point or [])
+
+
+def placed(sources: Sequence[TrueSource]) -> list[TrueSource]:
+    """Those that have a centre."""
+    return [source for source in sources if not source.formula]

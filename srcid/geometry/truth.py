@@ -13,9 +13,18 @@ from srcid.common.settings import Count, NotNegative, Number, Settings
 from srcid.common.values import Corners
 from srcid.errors import InputError
 from srcid.geometry.grid import bounds_of
-from srcid.geometry.integrate import ball_pieces, box_pieces, gaussian_load
+from srcid.geometry.integrate import (
+    Integrals,
+    ball_pieces,
+    box_pieces,
+    gaussian_integrals,
+    polygon_pieces,
+    smooth_integrals,
+)
+from srcid.geometry.mesh import place_in
+from srcid.geometry.outlines import shape_of, triangles_of
 from srcid.geometry.search import Locator
-from srcid.geometry.shapes import Ball, Box, Gaussian, Point, TrueSource
+from srcid.geometry.shapes import Ball, Box, Everywhere, Gaussian, Polygon, TrueSource
 
 _NARROWEST = 1e-9  # of the domain's size
 
@@ -48,8 +57,15 @@ class RandomTruth(Settings):
 
 def check_inside(source: TrueSource, locator: Locator) -> None:
     """A source may reach past the domain's edge, and is cut off there; its centre may not."""
-    shape, dim = source.shape, locator.mesh.dim
+    if source.formula:
+        integrals_of(source, locator)
+        return
+    shape, dim = source.place, locator.mesh.dim
     centre, width = np.array(shape.centre), 2 * shape.half_widths.min()
+    if source.polygon and dim != 2:
+        raise InputError("the domain is 3D, and a polygon is flat. Give boxes, or a formula.")
+    if source.polygon and len(integrals_of(source, locator).cells):
+        return  # a bent one's centre may lie anywhere
     if {len(centre), len(shape.half_widths)} != {dim}:
         raise InputError(f"the domain is {dim}D, but this source is not. Give {dim} numbers.")
     if locator.holding(centre[None])[0] < 0:
@@ -76,7 +92,7 @@ def draw_points(
     generator = random_stream(seed, draw, TRUTH_STREAM)
     nodes, count = region.mesh.nodes, random.count
     low, high = random.within or bounds or (nodes.min(axis=0), nodes.max(axis=0))
-    if limit:
+    if limit := region.mesh.searched(limit):
         low, high = bounds_of(np.array([low, high]), limit)
         if (low > high).any():
             raise InputError("`within` lies outside grid.within. Move one of the two boxes.")
@@ -105,20 +121,31 @@ def draw_points(
     )
 
 
+def integrals_of(source: TrueSource, locator: Locator) -> Integrals:
+    """Of a source's f, for a value of 1."""
+    mesh = locator.mesh
+    match source.shape:
+        case Box(low, high):
+            return box_pieces(locator, [low, high]).integrals(mesh)
+        case Ball(centre=centre, radius=radius):
+            return ball_pieces(locator, np.array(centre), radius)[0].integrals(mesh)
+        case Gaussian(centre=centre, rates=rates):
+            return gaussian_integrals(locator, np.array(centre), np.array(rates))
+        case Polygon(corners):
+            return polygon_pieces(locator, triangles_of(shape_of(corners))).integrals(mesh)
+        case Everywhere() as shape:
+            found = smooth_integrals(mesh, shape.profile)
+            if (bad := ~np.isfinite(found.hats).all(axis=1)).any():
+                place = place_in(mesh.size, mesh.centroids[bad.argmax()])
+                raise InputError(f"the formula has no finite value near {place}. Correct it.")
+            return found
+    located = locator.locate(np.array([source.point]))
+    return Integrals(located.cells, located.weights)
+
+
 def load_of(sources: Sequence[TrueSource], locator: Locator) -> sparse.csc_array:
     """(nodes, 1): the integral of the true f against each hat function. It takes no dipoles."""
-    mesh = locator.mesh
-    total = sparse.csc_array((len(mesh.nodes), 1))
+    total = sparse.csc_array((len(locator.mesh.nodes), 1))
     for source in sources:
-        centre = np.array(source.shape.centre)
-        match source.shape:
-            case Box(low, high):
-                load = box_pieces(locator, [low, high]).load(mesh)
-            case Ball(radius=radius):
-                load = ball_pieces(locator, centre, radius)[0].load(mesh)
-            case Gaussian(rates=rates):
-                load = sparse.csc_array(gaussian_load(locator, centre, np.array(rates))[:, None])
-            case Point():
-                load = locator.interpolation(centre[None])
-        total = total + source.value * load
+        total = total + source.value * integrals_of(source, locator).load(locator.mesh)
     return total

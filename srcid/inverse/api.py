@@ -1,6 +1,7 @@
 """`srcid.Operator`: what users see of a forward operator."""
 
 from numbers import Real
+from typing import Any
 from warnings import warn
 
 import numpy as np
@@ -137,6 +138,23 @@ def public_operator(inner: ForwardOperator, channels: list[tuple[str, str]]) -> 
     operator = Operator.__new__(Operator)
     operator._operator = inner
     operator._channels = [channel_name(*channel) for channel in channels]
+    return operator
+
+
+class _ReadOnly(Operator):
+    """A plugin that changed an array in place would spoil every later inversion."""
+
+    def __getattribute__(self, name: str) -> Any:
+        value = super().__getattribute__(name)
+        if isinstance(value, np.ndarray):
+            value = value.view()
+            value.flags.writeable = False
+        return value
+
+
+def read_only_operator(inner: ForwardOperator) -> Operator:
+    operator = _ReadOnly.__new__(_ReadOnly)
+    operator._operator, operator._channels = inner, None
     return operator
 
 

@@ -16,6 +16,7 @@ from srcid.inverse.gaps import by_gaps, without_wild
 from srcid.inverse.labelled import in_order, square_in_order
 from srcid.inverse.methods import make_method
 from srcid.inverse.operator import ForwardOperator
+from srcid.inverse.plugins import IN_PROCESS
 from srcid.inverse.solution import Note, Sources
 from srcid.model.covariance import given_covariance
 from srcid.model.noise import NoiseModel
@@ -84,7 +85,7 @@ def invert(
     rows = without_wild(np.atleast_2d(given), inner, channels, frames)
     scale = _noise(inner.noise, noise, len(rows)).scale
     plain = {key: v.item() if isinstance(v, np.generic) else v for key, v in options.items()}
-    chosen, alphas = make_method(str(method), plain), [_alpha(alpha)]
+    chosen, alphas = make_method(str(method), plain, IN_PROCESS), [_alpha(alpha)]
     f, (numbers, residual) = (
         inner.by_cell(np.empty((len(rows), len(inner.roots)))),
         np.empty((2, len(rows))),

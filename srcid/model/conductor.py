@@ -10,14 +10,15 @@ from scipy import sparse
 from srcid.common.arrays import Bools, Floats, Ints
 from srcid.geometry.clusters import clusters
 from srcid.geometry.coefficients import Coefficients
-from srcid.geometry.mesh import Mesh, measures
+from srcid.geometry.mesh import Mesh, components, hat_gradients, measures
 from srcid.geometry.search import Locator
-from srcid.model.elements import assembled, conductances, reference
+from srcid.model.elements import assembled, reference
 from srcid.model.iterative import conjugate_gradients
 
 _MOST_TISSUES = 32  # with more values than this, sigma is taken to vary smoothly
 _FACTORED_UP_TO = {2: 300_000, 3: 4000}  # unknowns, by dimension: SciPy's LU is slow past these
 _CLUSTER = 30  # nodes to an unknown of the coarse problem
+_TIGHT, _MOST_TIED = 0.3, 100  # of the mean of two nodes' diagonal entries; nodes
 _AT_ONCE = 200_000  # cells
 
 
@@ -44,9 +45,34 @@ class Conductor:
     @cached_property
     def tissue(self) -> Ints:
         """(cells,): a number for each value of sigma. A potential is smooth within one tissue."""
-        values, numbers = np.unique(self.stated_sigma, return_inverse=True)
+        zones, shapes = self.coefficients.zones, self.coefficients.anisotropy
+        marks = self.stated_sigma if zones is None else np.where(zones, -zones, self.stated_sigma)
+        if shapes is not None and len(shapes) > 1:
+            # A random blend of its entries tells one tensor from another.
+            blend = (shapes * np.random.default_rng(0).random(shapes.shape[1:])).sum(axis=(1, 2))
+            marks = marks + 1j * blend.round(9)
+        values, numbers = np.unique(marks, return_inverse=True)
         own = numbers if len(values) <= _MOST_TISSUES else 0
         return np.broadcast_to(np.int8(own), len(self.mesh.cells))
+
+    @cached_property
+    def anisotropy(self) -> Floats | None:
+        """(cells, dim, dim)"""
+        shapes, dim = self.coefficients.anisotropy, self.mesh.dim
+        return None if shapes is None else np.broadcast_to(shapes, (len(self.mesh.cells), dim, dim))
+
+    @cached_property
+    def held(self) -> Bools:
+        """(nodes,): true where u = 0."""
+        marks = np.zeros(len(self.mesh.nodes), bool)
+        marks[self.coefficients.held_nodes(self.mesh)] = True
+        return marks
+
+    def conductances(self, cells: Ints | slice) -> Floats:
+        """(cells, corners, corners): the integral of sigma grad l_i . grad l_j, for these cells."""
+        gradients, volumes = hat_gradients(self.mesh.nodes[self.mesh.cells[cells]])
+        flows = gradients if self.anisotropy is None else gradients @ self.anisotropy[cells]
+        return flows @ gradients.mT * (self.sigma[cells] * volumes)[:, None, None]
 
     @cached_property
     def incidence(self) -> sparse.csr_array:
@@ -85,6 +111,9 @@ class Conductor:
 
     def solve(self, loads: Floats, tolerance: float) -> Floats:
         """The potentials of `loads` (nodes, columns), as `pde.solver` defines them."""
+        if self.coefficients.dirichlet is not None:
+            loads = loads * ~self.held[:, None]
+            return self._solver(loads, tolerance) * ~self.held[:, None]
         if not self.coefficients.singular:
             return self._solver(loads, tolerance)
         potentials = self._solver(loads - np.outer(self.shares, loads.sum(axis=0)), tolerance)
@@ -97,7 +126,7 @@ class Conductor:
         matrix = assembled(masses[:, None, None] * on_facet, facets, facets, shape)
         for start in range(0, len(mesh.cells), _AT_ONCE):
             part = slice(start, start + _AT_ONCE)
-            local = conductances(mesh, part, self.sigma[part])
+            local = self.conductances(part)
             local += (
                 self.epsilon_masses[part, None, None] * reference(corners).mass[:corners, :corners]
             )
@@ -105,6 +134,9 @@ class Conductor:
         if self.coefficients.singular:  # for loads that sum to 0, this only fixes the constant
             node = int(matrix.diagonal().argmax())
             matrix[node, node] *= 2
+        elif self.coefficients.dirichlet is not None:
+            free = sparse.diags_array(~self.held * 1.0)
+            matrix = free @ matrix @ free + sparse.diags_array(matrix.diagonal() * self.held)
         return matrix
 
     @cached_property
@@ -122,13 +154,35 @@ class Conductor:
             around[self.mesh.cells[best]] = best[:, None]
         cluster = np.unique(cluster * _MOST_TISSUES + self.tissue[around], return_inverse=True)[1]
         gather = sparse.csr_array((np.ones(count), (cluster, np.arange(count))))
-        coarse, diagonal = _factored(gather @ matrix @ gather.T), matrix.diagonal()[:, None]
+        coarse, smooth = _factored(gather @ matrix @ gather.T), _smoother(matrix)
 
         def precondition(residual: Floats) -> Floats:
-            return residual / diagonal + coarse(gather @ residual)[cluster]
+            return smooth(residual) + coarse(gather @ residual)[cluster]
 
         iterate = partial(conjugate_gradients, matrix)
         return lambda loads, tolerance: iterate(loads, precondition, tolerance)
+
+
+def _smoother(matrix: sparse.csr_array) -> Callable[[Floats], Floats]:
+    """Jacobi's step; but nodes that flat cells tie tightly together are solved for together."""
+    diagonal, links = matrix.diagonal(), sparse.triu(matrix, 1, "coo")
+    tight = links.data**2 > _TIGHT**2 * diagonal[links.row] * diagonal[links.col]
+    group = components(len(diagonal), links.row[tight], links.col[tight])
+    sizes = np.bincount(group)[group]
+    tied = np.flatnonzero((sizes > 1) & (sizes <= _MOST_TIED))
+    if not len(tied):
+        return lambda residual: residual / diagonal[:, None]
+    blocks = matrix[tied][:, tied].tocoo()
+    blocks.data *= group[tied[blocks.row]] == group[tied[blocks.col]]
+    blocks.eliminate_zeros()
+    together = _factored(blocks)
+
+    def smooth(residual: Floats) -> Floats:
+        result = residual / diagonal[:, None]
+        result[tied] = together(residual[tied])
+        return result
+
+    return smooth
 
 
 def _factored(matrix: sparse.csr_array) -> Callable[[Floats], Floats]:

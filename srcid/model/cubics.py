@@ -1,8 +1,8 @@
 """A cubic around each node, through its own value and fitted to its neighbours' in one tissue.
 
 The nodes are measured in their own spread, so stretched and graded cells do no harm. A cubic also
-leans to the equation, div grad u = (epsilon / sigma) u, which tells it what the two sheets of nodes
-in a thin layer cannot. Where sigma varies, that equation is off, and counts for less.
+leans to the equation for a constant sigma, div(sigma grad u) = epsilon u, which tells it what the
+two sheets of nodes in a thin layer cannot. Where sigma varies, that is off, and counts for less.
 """
 
 from itertools import product
@@ -61,25 +61,25 @@ class Cubics:
             found.append((to_local @ half.reshape(*half.shape[:3], -1)).reshape(half.shape))
         return found
 
-    def dipole_loads(self, place: Located) -> sparse.csc_array:
-        """(nodes, points x dim), of a unit moment along each axis.
+    def loads(self, place: Located, order: int) -> sparse.csc_array:
+        """(nodes, points) of unit monopoles; or for order 1 (nodes, points x dim), of a unit moment
+        along each axis.
 
-        Such a load reads the blend of the cubics' slopes. A hat's slope would put it a cell off.
+        Such a load reads the blend of the cubics. A hat's slope would put a dipole a cell off.
         """
         mesh, loads = self._body.mesh, []
+        shape = len(mesh.nodes), mesh.dim**order
         for point, cell in enumerate(place.cells):
             stencils = [self.stencil(node, self._body.tissue[cell]) for node in mesh.cells[cell]]
             here = Located(*(each[[point]] for each in place))
-            slopes = self.terms_at(here, np.array([[each.to_local for each in stencils]]), 1)[1][0]
+            read = self.terms_at(here, np.array([[each.to_local for each in stencils]]), 1)[order]
             weights = []
-            for stencil, hat, terms in zip(stencils, here.weights[0], slopes, strict=True):
-                weights.append(hat * terms @ stencil.fitting)
+            for stencil, hat, terms in zip(stencils, here.weights[0], read[0], strict=True):
+                weights.append(hat * np.atleast_2d(terms) @ stencil.fitting)
                 weights[-1][:, 0] -= weights[-1][:, 1:].sum(axis=1)
             rows = np.concatenate([each.nodes for each in stencils])
-            where = np.tile(rows, mesh.dim), np.arange(mesh.dim).repeat(len(rows))
-            loads.append(
-                sparse.csc_array((np.hstack(weights).ravel(), where), (len(mesh.nodes), mesh.dim))
-            )
+            where = np.tile(rows, shape[1]), np.arange(shape[1]).repeat(len(rows))
+            loads.append(sparse.csc_array((np.hstack(weights).ravel(), where), shape))
         return sparse.hstack(loads, "csc")
 
     def stencil(self, node: int, tissue: int) -> Stencil:
@@ -111,10 +111,14 @@ class Cubics:
     def _equation(self, cells: Ints, to_local: Floats) -> Floats:
         """(1 + dim, terms), weighted: what each term leaves of it at the node, and the slopes."""
         sigma, metric = self._body.sigma[cells], to_local.T @ to_local
-        leak = self._body.epsilon[cells].sum() / sigma.sum()
+        leak, uneven = self._body.epsilon[cells].sum() / sigma.sum(), np.log(sigma).var()
+        if self._body.anisotropy is not None:
+            shapes = self._body.anisotropy[cells]
+            metric = to_local.T @ shapes.mean(axis=0) @ to_local
+            uneven += shapes.var(axis=0).sum()
         rows = metric.ravel() @ self._curvatures
         rows -= leak * np.eye(*rows.shape)
-        weight = _EQUATION / (1 + np.log(sigma).var() / _EVEN**2)
+        weight = _EQUATION / (1 + uneven / _EVEN**2)
         return rows * (weight**0.5 / (metric.trace() + leak))
 
     def _terms(self, local: Floats) -> Floats:

@@ -13,7 +13,6 @@ import numpy as np
 from scipy import sparse
 
 from srcid.common.arrays import Floats, Ints
-from srcid.geometry.mesh import Mesh, hat_gradients
 
 
 class Reference(NamedTuple):
@@ -49,12 +48,6 @@ def reference(corners: int) -> Reference:
 def bubbles_at(hats: Floats) -> Floats:
     """(points, edges), from the barycentric coordinates (points, corners)."""
     return 4 * hats[:, edges_of(hats.shape[1])].prod(axis=2)
-
-
-def conductances(mesh: Mesh, cells: Ints | slice, sigma: Floats) -> Floats:
-    """(cells, corners, corners): the integral of sigma grad l_i . grad l_j, for these cells."""
-    gradients, volumes = hat_gradients(mesh.nodes[mesh.cells[cells]])
-    return gradients @ gradients.mT * (sigma * volumes)[:, None, None]
 
 
 def assembled(local: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:

@@ -9,14 +9,14 @@ from srcid.common.arrays import Floats, Ints
 from srcid.geometry.search import Located
 from srcid.model.fields import AdjointFields
 from srcid.model.low_rank import fewer_rows
+from srcid.model.quadratic import LEFT
 from srcid.model.reading_map import ReadingMap, basis_of, without
 from srcid.model.source_models import Errors, SourceModel
 from srcid.model.uncertainty import Uncertainty
 
-# Shares of what quadratic elements changed, taken as deviations of the error that is left. Halving
-# the edges would leave a quarter of a linear element's error, and quadratic ones leave less than
-# that. The change as a whole gets twice as much, so readings from linear elements fit too.
-_LEFT, _WHOLE = 0.25, 0.5
+# Of what quadratic elements changed, the change as a whole gets this deviation, so that readings
+# from linear elements fit too.
+_WHOLE = 2 * LEFT
 _WORST = 8  # readings whose errors are kept apart; the others share one variance
 _REMEMBERED = 16  # sets of places
 
@@ -88,11 +88,11 @@ class FieldModel(SourceModel):
             )
         else:
             at_points, at_edges = refined.changes(place)
-            within_cells = np.hstack([_LEFT / np.sqrt(at_edges.shape[1]) * at_edges, within_cells])
+            within_cells = np.hstack([LEFT / np.sqrt(at_edges.shape[1]) * at_edges, within_cells])
         change = np.einsum("ktc,kcm->tm", moments, at_points)
         patterns = np.vstack([_WHOLE * change[None], *(moments[:, None] @ within_cells)])
         # Each sensor has an error of its own too, from the cells around it. A constant is not that.
-        own = _LEFT * (change - np.median(change, axis=1, keepdims=True))
+        own = LEFT * (change - np.median(change, axis=1, keepdims=True))
         worst = np.argsort(-np.linalg.norm(own, axis=0))[: min(_WORST, own.shape[1] // 4)]
         apart = np.zeros((len(worst), *own.shape))
         apart[np.arange(len(worst)), :, worst], own[:, worst] = own[:, worst].T, 0

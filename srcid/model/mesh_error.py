@@ -10,7 +10,7 @@ from srcid.geometry.clusters import by_weight
 from srcid.geometry.search import Located
 from srcid.model.conductor import Conductor
 from srcid.model.lead_field import LeadField
-from srcid.model.quadratic import corrections
+from srcid.model.quadratic import LEFT, corrections
 from srcid.model.smooth import SmoothFields
 
 _SAMPLES = 12
@@ -69,4 +69,5 @@ def _read(
     if (between := place.weights.max(axis=1) < 1 - 1e-6).any():
         off_nodes = Located(*(each[between] for each in place))
         better[between] = SmoothFields(body, quadratic).evaluate(off_nodes)[:, 0, 0]
-    return values, better - values
+    # The ground's lead field includes what quadratic elements add.
+    return values, (better - values) * (LEFT if body.mesh.survey else 1)

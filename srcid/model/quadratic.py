@@ -18,10 +18,14 @@ from srcid.geometry.clusters import clusters
 from srcid.geometry.mesh import Mesh
 from srcid.geometry.search import Located
 from srcid.model.conductor import Conductor
-from srcid.model.elements import assembled, bubbles_at, conductances, edges_of, reference
+from srcid.model.elements import assembled, bubbles_at, edges_of, reference
 from srcid.model.iterative import conjugate_gradients
 
 _PIECE = 120_000  # cells
+_GROUND_PIECE = 300_000  # its graded cells leave more error, which needs every sweep
+# The share of what quadratic elements change that is taken as the error left. Halving the edges
+# would leave a quarter of a linear element's error, and quadratic ones leave less than that.
+LEFT = 0.25
 _COLUMNS = 32
 # The residual beside a source dwarfs the rest, so the first sweep needs the most digits.
 _FIRST, _LATER, _NODES = 1e-3, 5e-2, 3e-4
@@ -30,10 +34,16 @@ _FIRST, _LATER, _NODES = 1e-3, 5e-2, 3e-4
 _STEPS = (1 / (1 - 0.35), 1 / (1 - 0.65))
 
 
-def corrections(body: Conductor, points: Floats, potentials: Floats) -> Floats:
-    """d, in single precision, for `potentials` (nodes, points) of a unit source at each point."""
-    mesh, place = body.mesh, body.locator.locate(points)
+def corrections(body: Conductor, points: Floats | None, potentials: Floats) -> Floats:
+    """d, in single precision, for `potentials` (nodes, points) of a unit source at each point.
+
+    With no `points`, they are of any loads on the nodes alone, in a body that is not insulated.
+    """
+    mesh = body.mesh
+    place = None if points is None else body.locator.locate(points)
     owner = clusters(mesh.nodes, -(-len(mesh.cells) // _PIECE))
+    if mesh.survey and len(mesh.cells) <= _GROUND_PIECE:
+        owner[:] = 0
     if owner.any():
         return _sweep(body, _pieces(body, owner, place), potentials, first=True)
     whole = list(_pieces(body, owner, place))
@@ -69,7 +79,7 @@ def _sweep(body: Conductor, pieces: Iterable["_Piece"], potentials: Floats, firs
     return result
 
 
-def _pieces(body: Conductor, owner: Ints, place: Located) -> Iterator["_Piece"]:
+def _pieces(body: Conductor, owner: Ints, place: Located | None) -> Iterator["_Piece"]:
     for piece in track(range(owner.max() + 1), "Measuring the mesh's error"):
         yield _Piece(body, owner == piece, place)
 
@@ -77,7 +87,7 @@ def _pieces(body: Conductor, owner: Ints, place: Located) -> Iterator["_Piece"]:
 class _Piece:
     """The bubbles of the edges that start at the nodes `own`, and of a layer around them."""
 
-    def __init__(self, body: Conductor, own: Bools, place: Located) -> None:
+    def __init__(self, body: Conductor, own: Bools, place: Located | None) -> None:
         mesh, corners = body.mesh, body.mesh.dim + 1
         near = np.zeros(len(own), bool)
         near[mesh.cells[body.incidence[own].indices]] = True
@@ -89,7 +99,7 @@ class _Piece:
 
         # The bubbles' rows, with a column for each bubble and then for each hat.
         stiffness = unit.stiffness[corners:].reshape(-1, corners**2).T
-        local = conductances(mesh, cells, body.sigma[cells]).reshape(len(cells), -1) @ stiffness
+        local = body.conductances(cells).reshape(len(cells), -1) @ stiffness
         local = local.reshape(*bubbles.shape, -1)
         if np.any(body.coefficients.epsilon):
             local += body.epsilon_masses[cells, None, None] * unit.mass[corners:]
@@ -102,18 +112,23 @@ class _Piece:
             local = masses[here, None, None] * reference(mesh.dim).mass[mesh.dim :]
             rows += assembled(local, on_facets, columns, shape)
 
-        held = np.flatnonzero(np.isin(place.cells, cells))
-        touched = bubbles[np.searchsorted(cells, place.cells[held])]
-        values = bubbles_at(place.weights[held])[:, :, None]
-        loads = assembled(values, touched, held[:, None], (count, len(place.cells)))
         volumes = mesh.volumes[cells].repeat(bubbles.shape[1])
         means = np.bincount(bubbles.ravel(), volumes) * unit.means[-1] / mesh.volumes.sum()
 
         # An edge with neither end near lacks some of its cells, and its bubble is held at 0.
         first, second = np.divmod(keys, len(own))
-        kept = np.flatnonzero(near[first] | near[second])
+        free = near[first] | near[second]
+        if (held := body.coefficients.dirichlet) is not None:  # and so is one where u = 0
+            free &= ~np.isin(keys, _edge_keys(mesh, mesh.boundary[0][held]))
+        kept = np.flatnonzero(free)
         rows, self._own = rows[kept], own[first[kept], None]
-        self._loads, self._means = sparse.csc_array(loads[kept]), means[kept]
+        self._means, self._loads = means[kept], None
+        if place is not None:
+            inside = np.flatnonzero(np.isin(place.cells, cells))
+            touched = bubbles[np.searchsorted(cells, place.cells[inside])]
+            values = bubbles_at(place.weights[inside])[:, :, None]
+            loads = assembled(values, touched, inside[:, None], (count, len(place.cells)))
+            self._loads = sparse.csc_array(loads[kept])
         self._singular, self._coupling = body.coefficients.singular, rows[:, count:]
         # Scaled to a diagonal of 1, single precision is enough in any units.
         self._scale = 1 / np.sqrt(rows[:, kept].diagonal())[:, None]
@@ -123,7 +138,7 @@ class _Piece:
     def respond(self, potentials: Floats, sources: slice | None) -> tuple[Floats, Floats]:
         """A_vb beta and the mean of beta over the body, for the piece's own bubbles."""
         residual = self._coupling @ -potentials
-        if sources is not None:
+        if sources is not None and self._loads is not None:
             loads = self._loads[:, sources].tocoo()
             residual[loads.row, loads.col] += loads.data
             residual -= self._means[:, None] * self._singular

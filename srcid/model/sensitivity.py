@@ -18,7 +18,6 @@ from srcid.common.arrays import Floats, Ints
 from srcid.geometry.search import Located
 from srcid.model.conductor import Conductor
 from srcid.model.cubics import Cubics
-from srcid.model.elements import conductances
 from srcid.model.sigma_modes import SigmaModes
 
 _AT_ONCE = 500_000  # cells
@@ -45,7 +44,7 @@ class Sensitivity:
         """u, (samples, nodes), for strengths or moments (sources, samples, components)."""
         locator = self._body.locator
         if strengths.shape[2] > 1:
-            unit = self._cubics.dipole_loads(locator.locate(positions))
+            unit = self._cubics.loads(locator.locate(positions), 1)
         else:
             unit = locator.interpolation(positions)
         return self._body.solve(unit @ strengths.mT.reshape(unit.shape[1], -1), 1e-3).T
@@ -98,7 +97,7 @@ class Sensitivity:
         keys, slots = np.unique(keys, return_inverse=True)
         shape = len(modes.root), count
         pattern = sparse.csr_array((np.ones(len(keys)), np.divmod(keys, count)), shape)
-        part = _Part(corners, conductances(mesh, cells, self._body.sigma[cells]), slots, pattern)
+        part = _Part(corners, self._body.conductances(cells), slots, pattern)
         if start == 0:
             self._first = patch, part
         return part

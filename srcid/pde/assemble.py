@@ -2,7 +2,7 @@
 
     -div(sigma grad u) + epsilon u = f  in the domain,    sigma du/dn + robin u = 0  on its boundary
 
-for continuous, piecewise linear u, assembled by Firedrake.
+for continuous, piecewise linear u, assembled by Firedrake. The solver adds any part where u = 0.
 """
 
 from typing import Any
@@ -25,6 +25,8 @@ def assemble(mesh: Mesh, coefficients: Coefficients, comm: Any) -> tuple[Any, In
     def on_cells(values: Floats | float) -> Any:
         if np.isscalar(values):
             return fd.Constant(values)
+        if np.shape(values) == (1, mesh.dim, mesh.dim):
+            return fd.Constant(np.squeeze(values))
         keys = simplex_keys(nodes[cell_nodes], len(mesh.nodes))[:, None]
         return _field(domain, "DG", keys, simplex_keys(mesh.cells, len(mesh.nodes)), values)
 
@@ -36,7 +38,10 @@ def assemble(mesh: Mesh, coefficients: Coefficients, comm: Any) -> tuple[Any, In
         known = simplex_keys(mesh.boundary[0], len(mesh.nodes))
         return _field(domain, "HDiv Trace", keys, known, values)
 
-    form = on_cells(coefficients.sigma) * fd.inner(fd.grad(u), fd.grad(v)) * fd.dx
+    flow = fd.grad(u)
+    if coefficients.anisotropy is not None:
+        flow = fd.dot(on_cells(coefficients.anisotropy), flow)
+    form = on_cells(coefficients.sigma) * fd.inner(flow, fd.grad(v)) * fd.dx
     form += on_cells(coefficients.epsilon) * u * v * fd.dx
     if np.any(coefficients.robin):
         form += on_facets(coefficients.robin) * u * v * fd.ds
@@ -62,10 +67,10 @@ def _firedrake_mesh(mesh: Mesh, comm: Any) -> tuple[Any, Ints]:
 
 def _field(domain: Any, family: str, keys: Ints, known: Ints, values: Any) -> Any:
     """A piecewise constant function that is `values` on the simplices `known`, and 0 elsewhere."""
-    space = fd.FunctionSpace(domain, family, 0)
+    space = (fd.TensorFunctionSpace if values.ndim == 3 else fd.FunctionSpace)(domain, family, 0)
     order = np.argsort(known)
     match = order[np.minimum(np.searchsorted(known, keys, sorter=order), len(known) - 1)]
     function = fd.Function(space)
-    where = space.cell_node_map().values_with_halo
-    function.dat.data_with_halos[where] = np.where(known[match] == keys, values[match], 0)
+    where, found = space.cell_node_map().values_with_halo, known[match] == keys
+    function.dat.data_with_halos[where[found]] = values[match[found]]
     return function

@@ -3,7 +3,8 @@
 With G the matrix's inverse, a load b gives the readings o^T G b. G is symmetric, so the same
 numbers come from solving for the observations o (the adjoint fields) or for the loads.
 
-In the singular case G takes the mean off the source, and returns the potential of mean 0.
+In the singular case G takes the mean off the source, and returns the potential of mean 0. Its
+rows and columns are 0 at the nodes where u = 0.
 """
 
 import gc
@@ -52,6 +53,9 @@ class Solver:
             shares = np.bincount(mesh.cells.ravel(), mesh.volumes.repeat(mesh.dim + 1))
             self._shares = (shares / shares.sum())[self._rows]
             self._ground()
+        self._held = np.flatnonzero(np.isin(self._rows, coefficients.held_nodes(mesh)))
+        if coefficients.dirichlet is not None:
+            self._detach_held()
         options = petsc_options(solver, self._count, mesh.dim, self._comm.size)
         self._ksp = self._set_up(options, solver if isinstance(solver, Mapping) else {})
         self._is_direct = self._ksp.getType() == "preonly"
@@ -98,6 +102,12 @@ class Solver:
         diagonal.array[self._rows == node] *= 2
         self._matrix.setDiagonal(diagonal)
 
+    def _detach_held(self) -> None:
+        """Their diagonal stays, which keeps the matrix's scale. With no load, u is then 0 there."""
+        diagonal, first = self._matrix.getDiagonal(), self._matrix.getOwnershipRange()[0]
+        self._matrix.zeroRowsColumns((first + self._held).astype(PETSc.IntType))
+        self._matrix.setDiagonal(diagonal)
+
     def _set_up(self, options: Mapping[str, Any], users_own: Mapping[str, Any]) -> Any:
         self._matrix.setOption(PETSc.Mat.Option.SPD, True)
         ksp = PETSc.KSP().create(self._matrix.comm)
@@ -135,6 +145,7 @@ class Solver:
         for start in track(range(0, loads.shape[1], width), "Solving the PDE"):
             columns = slice(start, start + width)
             block = local[:, columns].toarray(order="F")
+            block[self._held] = 0
             if self._shares is None:
                 yield columns, self._solve(block)
             else:

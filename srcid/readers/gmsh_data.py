@@ -61,7 +61,7 @@ def arrays_of(
     sections: Iterable[bytes], binary: bool, numbers: Ints
 ) -> tuple[dict[str, Floats], dict[str, str]]:
     """Values for the cells with these numbers, NaN where none is given; and the unusable arrays."""
-    arrays: dict[str, Floats] = defaultdict(lambda: np.full(len(numbers), np.nan))
+    arrays: dict[str, Floats] = {}
     steps: dict[str, set[int]] = defaultdict(set)
     nodal, unusable = {}, {}
     for section in sections:
@@ -74,20 +74,21 @@ def arrays_of(
         step, components, count = map(int, integers[:3])
         if kind != b"$ElementData":
             nodal[name] = ON_NODES
-        elif components > 1:
+        elif components not in (1, 9):
             unusable[name] = several_components(components)
         elif count:
-            given, values = _rows(stream.read(), binary, count)
+            given, values = _rows(stream.read(), binary, count, components)
             order = np.argsort(given)
             rows = order[np.searchsorted(given, numbers, sorter=order) % count]
             if np.array_equal(given, numbers):  # even if some share a number
                 rows = np.arange(count)
-            found = np.where(given[rows] == numbers, values[rows], np.nan)
+            found = np.where((given[rows] == numbers)[:, None], values[rows], np.nan)
             steps[name].add(step)
-            before = arrays[name]
+            before = arrays.get(name, np.nan * found)
             # Sections of one step may each cover a part. Steps must agree wholly.
             differs = not np.array_equal(before, found, equal_nan=True)
-            if (np.abs(found - before) > 0).any() or (len(steps[name]) > 1 and differs):
+            clash = before.shape != found.shape or (np.abs(found - before) > 0).any()
+            if clash or (len(steps[name]) > 1 and differs):
                 unusable[name] = _STEPS
             if not np.isin(given, numbers).all() and np.isnan(found).any():
                 unusable[name] = (
@@ -98,9 +99,9 @@ def arrays_of(
     return {name: v for name, v in arrays.items() if name not in unusable}, nodal | unusable
 
 
-def _rows(body: bytes, binary: bool, count: int) -> tuple[Ints, Floats]:
+def _rows(body: bytes, binary: bool, count: int, components: int) -> tuple[Ints, Floats]:
     if binary:
-        rows = np.frombuffer(body, [("element", "i4"), ("value", "f8")], count)
+        rows = np.frombuffer(body, [("element", "i4"), ("value", "f8", (components,))], count)
         return rows["element"], rows["value"]
-    elements, values = np.fromstring(body.partition(b"$")[0], sep=" ").reshape(count, 2).T
-    return elements.astype(np.int64), values
+    table = np.fromstring(body.partition(b"$")[0], sep=" ").reshape(count, 1 + components)
+    return table[:, 0].astype(np.int64), table[:, 1:]

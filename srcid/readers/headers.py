@@ -19,11 +19,8 @@ _TOTAL = re.compile(r"(grand )?(total|sum)s?:?", re.IGNORECASE)
 PLAIN_NAME_WORDS = ("name", "label", "sensor", "electrode", "channel")
 NAME_WORDS = (*PLAIN_NAME_WORDS, "labels", "station", "site")
 TIME_WORDS = ("time", "timestamp", "time stamp", "datetime", "date time", "date/time")
-_MAP_AXES = {
-    "x": ("easting", "east"),
-    "y": ("northing", "north"),
-    "z": ("z", "elevation", "elev", "height", "altitude"),
-}
+HEIGHT_WORDS = ("z", "elevation", "elev", "height", "altitude")
+_MAP_AXES = {"x": ("easting", "east"), "y": ("northing", "north"), "z": HEIGHT_WORDS}
 
 
 def axis_words(header: list[str]) -> dict[str, tuple[str, ...]]:
@@ -34,7 +31,7 @@ def axis_words(header: list[str]) -> dict[str, tuple[str, ...]]:
     if keys.intersection(_MAP_AXES["x"]) and keys.intersection(_MAP_AXES["y"]):
         return _MAP_AXES
     # A section, whose second axis points up.
-    return {"x": ("x",), "y": _MAP_AXES["z"]} if "x" in keys and keys & {*_MAP_AXES["z"]} else {}
+    return {"x": ("x",), "y": HEIGHT_WORDS} if "x" in keys and keys & {*HEIGHT_WORDS} else {}
 
 
 def find_axes(table: Table) -> bool:

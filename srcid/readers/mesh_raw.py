@@ -18,8 +18,8 @@ TEXT = "holds text, not numbers. Save one number for each cell."
 
 def several_components(count: int) -> str:
     return (
-        f"is a vector or tensor, with {count} numbers for each cell, and a coefficient is one "
-        "number: srcid has no anisotropy. Save a scalar array."
+        f"has {count} numbers for each cell, and their meaning differs between programs. Save one "
+        "number, or all 9 entries of a tensor (or in 2D, 4)."
     )
 
 

@@ -22,6 +22,7 @@ _USUAL_FLOAT_TAG_ARRAYS = (
 )
 _MOST_UNUSUAL_FLOAT_TAGS = 100  # more are a coefficient that happens to be rounded
 _BOOKKEEPING = ("gmsh:geometrical", "gmsh:bounding", "vtkOriginal", "vtkGhost")
+_VTK_SYMMETRIC = [[0, 3, 5], [3, 1, 4], [5, 4, 2]]  # xx, yy, zz, xy, yz, xz
 
 
 def cell_arrays(raw: RawMesh, dim: int) -> dict[str, Floats]:
@@ -36,8 +37,23 @@ def cell_arrays(raw: RawMesh, dim: int) -> dict[str, Floats]:
     return arrays
 
 
+def tensor_arrays(raw: RawMesh, dim: int, is_vtk: bool) -> dict[str, Floats]:
+    """Those that give each cell a tensor, (cells, dim, dim). A 2D mesh takes the part in x and y.
+
+    Only VTK fixes the order of a symmetric tensor's six entries.
+    """
+    entries = {dim**2: np.arange(dim**2).reshape(dim, dim), 9: np.arange(9).reshape(3, 3)}
+    entries |= {6: np.array(_VTK_SYMMETRIC)} if is_vtk else {}
+    arrays = {}
+    for name, blocks in raw.mesh.cell_data.items():
+        parts = [np.reshape(blocks[at], (len(blocks[at]), -1)) for at in _blocks(raw, dim)]
+        if parts[0].shape[1] in entries and parts[0].dtype.kind in "fiu":
+            arrays[name] = np.vstack(parts)[:, entries[parts[0].shape[1]][:dim, :dim]].astype(float)
+    return arrays
+
+
 def unusable_arrays(raw: RawMesh, dim: int) -> dict[str, str]:
-    """The arrays that do not give one number for each cell, and why."""
+    """The arrays that do not give one number for each cell, and why, unless they hold tensors."""
     reasons = dict.fromkeys(raw.mesh.point_data, ON_NODES) | raw.unusable
     for name, blocks in raw.mesh.cell_data.items():
         part = np.asarray(blocks[_blocks(raw, dim)[0]])

@@ -13,7 +13,7 @@ from srcid.readers.mesh_cells import Simplices, has_square_faces, simplices_of
 from srcid.readers.mesh_load import load_mesh
 from srcid.readers.mesh_raw import RawMesh
 from srcid.readers.mesh_sides import side_files
-from srcid.readers.mesh_tags import cell_arrays, tags_of, unusable_arrays
+from srcid.readers.mesh_tags import cell_arrays, tags_of, tensor_arrays, unusable_arrays
 from srcid.readers.text import fault, shown
 
 _FLAT = 1e-6  # of the mesh's size: room for coordinates in single precision
@@ -63,18 +63,19 @@ def _as_simplices(path: Path, raw: RawMesh, ranks: Ints | None) -> tuple[Mesh, l
     if repeats := len(merged) - len(kept):
         notes.append(f"Merged {repeats} cell(s) that the file lists more than once.")
     arrays, unusable = {}, unusable_arrays(raw, dim)
-    for name, values in cell_arrays(raw, dim).items():
+    tensors = tensor_arrays(raw, dim, path.suffix.lower() in (".vtu", ".vtk"))
+    for name, values in (cell_arrays(raw, dim) | tensors).items():
         if name.startswith("gmsh:"):
             continue
         listed_values = values[cells.parent]
         values = listed_values[kept]
         if repeats:
-            given = ~np.isnan(listed_values)  # maybe for one of a cell's listings only
+            given = ~_lacking(listed_values)  # maybe for one of a cell's listings only
             values[merged[given]] = listed_values[given]
             if (values[merged] != listed_values)[given].any():
                 cause = f"a cell is listed twice, with different values of {shown(name)}"
                 raise fault(path, f"{cause}. Remove the duplicate cells.")
-        if gaps := np.count_nonzero(np.isnan(values)):
+        if gaps := np.count_nonzero(_lacking(values)):
             unusable[name] = (
                 f"covers only some cells: {gaps} of {len(values)} have no value, or NaN. "
                 "Give it a value in every cell, or give values by tag."
@@ -92,6 +93,10 @@ def _as_simplices(path: Path, raw: RawMesh, ranks: Ints | None) -> tuple[Mesh, l
         facets = simplices_of(path, raw.mesh.cells, dim - 1, points, [], ranks)
         surfaces = _surfaces(tags, facets, renumbered, corners, notes)
     return Mesh(nodes, corners, regions, surfaces, arrays, unusable_arrays=unusable), notes, used
+
+
+def _lacking(values: Floats) -> Bools:
+    return np.isnan(values).reshape(len(values), -1).any(axis=1)
 
 
 def _in_own_dimension(path: Path, nodes: Floats, dim: int, notes: list[str]) -> Floats:

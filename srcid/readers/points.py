@@ -9,6 +9,7 @@ from srcid.common.arrays import Floats
 from srcid.errors import listed
 from srcid.readers.electrodes import bids_unit, elc_rows, is_landmark, sfp_rows
 from srcid.readers.headers import (
+    HEIGHT_WORDS,
     NAME_WORDS,
     PLAIN_NAME_WORDS,
     axis_words,
@@ -33,8 +34,11 @@ TOO_LARGE = "Give fewer points."
 NUMBER_WORDS = ("id", "point", "number", "no", "no.", "nr")
 
 
-def read_points(path: Path, *, named: bool) -> NamedPoints:
-    """Sensors if `named`, else source positions. With no names, they count from 1 and from 0."""
+def read_points(path: Path, *, named: bool, on_ground: bool = False) -> NamedPoints:
+    """Sensors if `named`, else source positions. With no names, they count from 1 and from 0.
+
+    Those `on_ground` always get three coordinates, of which the last is a height.
+    """
     titles = ("sensors", "electrodes") if named else ("positions",)
     table = open_table(path, MOST_BYTES, TOO_LARGE, titles, find_axes)
     suffix = path.suffix.lower()
@@ -46,7 +50,7 @@ def read_points(path: Path, *, named: bool) -> NamedPoints:
         coordinates = numbers.read([cell for row in rows for cell in row.cells[1:]], lines, "xyz")
         table.notes += numbers.finish()
     else:
-        lines, labels, coordinates = _from_columns(table, named)
+        lines, labels, coordinates = _from_columns(table, named, on_ground)
     if named and not labels:
         steps = np.diff(lines)
         for at in np.flatnonzero(steps > steps.min(initial=2))[:1]:
@@ -71,7 +75,7 @@ def read_points(path: Path, *, named: bool) -> NamedPoints:
     refuse_total(table, names[-1], lines[-1], coordinates)
 
     if coordinates.shape[1] == 3 and np.isnan(coordinates[:, 2]).all():
-        table.notes.append("The column z is empty, so the points are 2D.")
+        table.notes += ["The column z is empty, so the points are 2D."] * (not on_ground)
         coordinates = coordinates[:, :2]
     gaps = np.isnan(coordinates)
     absent = gaps.all(axis=1)
@@ -88,6 +92,10 @@ def read_points(path: Path, *, named: bool) -> NamedPoints:
     placed = ~(absent | landmark)
     if not placed.any():
         raise table.fault("no sensor has a position. Fill in the coordinates.")
+    if on_ground and coordinates.shape[1] == 2:
+        is_section = len(axis_words(table.header)) == 2
+        coordinates = np.insert(coordinates, 1 if is_section else 2, 0, axis=1)
+        table.notes.append(f"The sensors have no {'y' if is_section else 'height'}, so it is 0.")
     return NamedPoints(
         names=[names[row] for row in np.flatnonzero(placed)],
         coordinates=coordinates[placed],
@@ -96,7 +104,9 @@ def read_points(path: Path, *, named: bool) -> NamedPoints:
     )
 
 
-def _from_columns(table: Table, named: bool) -> tuple[list[int], list[str], Floats]:
+def _from_columns(
+    table: Table, named: bool, on_ground: bool
+) -> tuple[list[int], list[str], Floats]:
     if not find_axes(table):
         if table.find_header(lambda words: bool({"lat", "latitude"} & {*map(column_key, words)})):
             cure = "Project them to metres (UTM, say), as 'easting' and 'northing'."
@@ -107,13 +117,21 @@ def _from_columns(table: Table, named: bool) -> tuple[list[int], list[str], Floa
             "the numbers."
         )
     words = axis_words(table.header)
+    if on_ground and "z" in words:
+        words = words | {"z": HEIGHT_WORDS}
     # Positions need no names, and an `id` or `site` of theirs may repeat.
     names = NAME_WORDS + NUMBER_WORDS if named else PLAIN_NAME_WORDS
     columns = find_columns(table, {"name": names, **words})
     axes = [columns[axis] for axis in "xyz" if axis in columns]
+    if on_ground and len(axes) < len(words) and "depth" in map(column_key, table.header):
+        raise table.header_fault(
+            "the sensors have a depth, but no height. Give a column z that rises upwards: on level "
+            "ground, 0 less the depth."
+        )
     if words["x"] != ("x",) or len(words) == 2:
+        letters = "xz" if on_ground and len(words) == 2 else "xyz"
         taken = (
-            f"{shown(table.header[at])} as {axis}" for at, axis in zip(axes, "xyz", strict=False)
+            f"{shown(table.header[at])} as {axis}" for at, axis in zip(axes, letters, strict=False)
         )
         table.notes.append(f"Took {listed(taken)}.")
     if named and "name" not in columns:

@@ -23,14 +23,16 @@ class UserFile(NamedTuple):
 
 
 def content_hash(role: str, path: Path) -> str:
-    """SHA-256 of a file; of a mesh, together with the files that it refers to."""
+    """SHA-256 of a file; of a mesh or a plugin, together with the files that it refers to."""
     try:
         status = path.stat()
-        if role != "mesh":
+        if role == "mesh":
+            from srcid.readers.meshes import mesh_files as parts_of
+        elif role.startswith("plugins"):
+            from srcid.readers.plugins import plugin_files as parts_of
+        else:
             return _of_file(path, status.st_mtime_ns, status.st_size)
-        from srcid.readers.meshes import mesh_files
-
-        hashes = [content_hash("part", part) for part in mesh_files(path)]
+        hashes = [content_hash("part", part) for part in parts_of(path)]
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
     return hashes[0] if len(hashes) == 1 else hashlib.sha256("".join(hashes).encode()).hexdigest()

@@ -4,8 +4,6 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from srcid.render.listing import Listing, first_of, listing_of
 from srcid.render.on_sigma import UNSETTLED, on_sigma
 from srcid.render.wording import counted, fit_of, noun_for
@@ -57,14 +55,13 @@ def findings_of(outcome: Outcome, frames: int, sources: int, echoes: int = 0) ->
     else:
         by_run = [list(outcome.frames(run, frames)) for run in runs]
         warned = verdicts = [judge(each, outcome.scene) for each in zip(*by_run, strict=True)]
-    size = float(np.ptp(outcome.lead_field.cells.centres, axis=0).max())
-    lead = listing_of([verdict.lead for verdict in verdicts], verdicts, size, sources, echoes)
+    lead = listing_of(outcome, [verdict.lead for verdict in verdicts], verdicts, sources, echoes)
     rest = [each for each in by_run if each[0].run.label != lead.method]
     found = _in_all(shared, noun) if shared else _in_each(verdicts, noun)
     return Findings(
         f"Method {lead.method} finds {found}",
         lead,
-        [listing_of(each, [], size, sources, echoes) for each in rest],
+        [listing_of(outcome, each, [], sources, echoes) for each in rest],
         len(by_run[0]),
         verdicts,
         shared is not None,

@@ -9,6 +9,7 @@ from srcid.common.arrays import Floats
 from srcid.inverse.solution import Kind, Sources
 from srcid.render.wording import Estimate, column, counted, fit_of, percent, rounded, unit_for
 from srcid.results.inversion import Inversion
+from srcid.results.outcome import Outcome
 from srcid.results.verdict import Verdict
 
 
@@ -37,13 +38,17 @@ class Listing(NamedTuple):
 
 
 def listing_of(
-    frames: Sequence[Inversion], verdicts: Sequence[Verdict], size: float, most: int, echoes: int
+    outcome: Outcome,
+    frames: Sequence[Inversion],
+    verdicts: Sequence[Verdict],
+    most: int,
+    echoes: int,
 ) -> Listing:
     listed = [first_of(shown.sources, most, echoes) for shown in frames]
     joined, method = Sources.joined(listed), frames[0].method
     dipoles = joined.moment is not None
     unit = unit_for(joined.strength) if dipoles else 1.0
-    columns = _columns(joined, method.finds, size, unit)
+    columns = _columns(outcome, joined, method.finds, unit)
     numbers = zip(*columns.values(), strict=True)
     groups = []
     for frame, (shown, own) in enumerate(zip(frames, listed, strict=True)):
@@ -66,13 +71,17 @@ def first_of(sources: Sources, most: int, echoes: int) -> Sources:
     return sources[np.r_[true[:most], false[:echoes]]]
 
 
-def _columns(sources: Sources, kind: Kind, size: float, unit: float) -> dict[str, list[Estimate]]:
-    columns = {}
+def _columns(
+    outcome: Outcome, sources: Sources, kind: Kind, unit: float
+) -> dict[str, list[Estimate]]:
+    columns, size = {}, float(np.ptp(outcome.lead_field.cells.centres, axis=0).max())
     if sources.number is not None:
         columns["no."] = [Estimate(str(number)) for number in sources.number]
     sds: list[Floats | None] = [None] * 3 if sources.sd is None else list(sources.sd.T)
     axes = zip("xyz", sources.position.T, sds, strict=False)
     columns |= {axis: column(values, sd, size) for axis, values, sd in axes}
+    if depths := outcome.depths(sources):
+        columns["depth"] = column(*depths, size)
     if sources.moment is not None:
         columns["moment"] = _vectors(sources.moment / unit)
     spread = None if sources.sd_strength is None else sources.sd_strength / unit

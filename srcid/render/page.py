@@ -10,9 +10,8 @@ from srcid.common.progress import track
 from srcid.errors import listed
 from srcid.render.page_cases import case_view
 from srcid.render.page_images import load_pictures
-from srcid.render.wording import counted, percent
+from srcid.render.wording import counted
 from srcid.results.outcome import late_notes
-from srcid.results.scores import SUCCESS_SHARE
 from srcid.store import names
 from srcid.store.hdf5 import load_origin
 from srcid.store.manifest import Manifest, Variant
@@ -35,7 +34,6 @@ def write_page(folder: Path, manifest: Manifest) -> None:
     text = page.render(
         study=manifest,
         title=folder.resolve().name if manifest.name in _SAYING_NOTHING else manifest.name,
-        success=percent(SUCCESS_SHARE),
         extent=_extent(manifest, len(cases)),
         cases=[case_view(folder, each, pictures, frames) for each in track(shown, "Reporting")],
         case_count=len(cases),

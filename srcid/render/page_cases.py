@@ -62,7 +62,7 @@ def case_view(
     bounds = bound_table(outcomes)
     answers = [scores.answer] if scores else [_answer(each) for each in found]
     own = [picture for picture in pictures if picture.case == variants[0].case]
-    own.sort(key=lambda picture: picture.kind not in ("sweep", "courses"))  # of all the frames
+    own.sort(key=lambda picture: picture.kind not in ("convergence", "sweep", "courses"))
     return CaseView(
         variants[0].case,
         bool(scored),

@@ -26,6 +26,7 @@ class Scores(NamedTuple):
     answer: str
     caption: str
     tables: list[PageTable]  # none for a single trial
+    criterion: str = ""  # of success, as a sentence
 
 
 def scores_of(folder: Path, variants: Sequence[Variant]) -> Scores:
@@ -36,12 +37,18 @@ def scores_of(folder: Path, variants: Sequence[Variant]) -> Scores:
     tables = [_table(curve) for curve in statistics.curves[:_MOST_KEYS]] or [_overall(ranked)]
     pooled = " across the sweep" * (len(variants) > 1)
     hindsight = " Each alpha is the best in hindsight." * statistics.in_hindsight
-    caption = f"The share of trials that succeed, and the median error. {statistics.pooling}"
-    return Scores(_of_many_trials(ranked, pooled) + hindsight, caption, tables)
+    measures = " or ".join(["error"] * statistics.points + ["overlap"] * statistics.shapes)
+    caption = f"The share of trials that succeed, and the median {measures}. {statistics.pooling}"
+    answer = _of_many_trials(ranked, pooled) + hindsight
+    return Scores(answer, caption, tables, f"{statistics.criterion}.")
 
 
 def _of_one_trial(ranked: Mapping[Series, Summary]) -> str:
-    errors = [f"{name.label}: {_error(each)}" for name, each in ranked.items() if each.error]
+    if shapes := [f"{n.label}: {_overlap(each)}" for n, each in ranked.items() if _overlap(each)]:
+        return f"Overlap with the true shape of {'; '.join(shapes)}."
+    errors = [
+        f"{n.label}: {_error(each)}{_faults(each)}" for n, each in ranked.items() if each.error
+    ]
     if errors:
         return f"Position error of {'; '.join(errors)}."
     fooled = ", ".join(name.label for name, each in ranked.items() if not each.success)
@@ -50,13 +57,24 @@ def _of_one_trial(ranked: Mapping[Series, Summary]) -> str:
     )
 
 
+def _faults(one: Summary) -> str:
+    counts = {"missed": one.scores["missed"].median, "false": one.scores["spurious"].median}
+    faults = ", ".join(f"{count:.0f} {word}" for word, count in counts.items() if count)
+    return faults and f" ({faults})"
+
+
 def _of_many_trials(ranked: Mapping[Series, Summary], pooled: str) -> str:
     (name, best), *rest = ranked.items()
     trials = "its one trial" if best.trials == 1 else f"{best.trials:,} trials{pooled}"
     if not best.success:
-        return f"No method succeeds in {trials}."
+        near = (
+            _overlap(best)
+            and f" Method {name.label} overlaps most, by a median of {_overlap(best)}."
+        )
+        return f"No method succeeds in {trials}.{near}"
     known = best.error and np.isfinite(best.error.median)
     error = f", with a median error of {_error(best)}" if known else ""
+    error = f", with a median overlap of {_overlap(best)}" if _overlap(best) else error
     others = ", ".join(f"{other.label} {_rate(each.success)}" for other, each in rest)
     then = f" Then come {others}." if others else ""
     return f"Method {name.label} succeeds in {_rate(best.success)} of {trials}{error}.{then}"
@@ -79,18 +97,23 @@ def _table(curve: Breakdown) -> PageTable:
 
 def _overall(ranked: Mapping[Series, Summary]) -> PageTable:
     rows = [(name.label, [_cell(each), Cell(f"{each.trials:,}")]) for name, each in ranked.items()]
-    return PageTable(["method", "success, error", "trials"], rows)
+    measure = "overlap" if any(map(_overlap, ranked.values())) else "error"
+    return PageTable(["method", f"success, {measure}", "trials"], rows)
 
 
 def _cell(summary: Summary | None) -> Cell:
     if summary is None:
         return Cell("")
-    return Cell(_rate(summary.success), _error(summary), summary.success)
+    return Cell(_rate(summary.success), _overlap(summary) or _error(summary), summary.success)
 
 
 def _rate(share: float) -> str:
     """Only all is 100%, and only none is 0%."""
     return f"{np.clip(share, 0.01, 0.99) if 0 < share < 1 else share:.0%}"
+
+
+def _overlap(summary: Summary) -> str:
+    return f"{summary.scores['overlap'].median:.2f}" if "overlap" in summary.scores else ""
 
 
 def _error(summary: Summary) -> str:

@@ -39,14 +39,15 @@ def truth_table(outcome: Outcome) -> PageTable | None:
     path = outcome.path("synthetic")
     if not path or not (sources := load_truth(path, 0)):
         return None
-    rows = []
+    rows, dim = [], outcome.lead_field.cells.centres.shape[1]
     for source in sources[:_MOST_TRUE]:
-        kind, size = type(source.shape).__name__.lower(), rounded(source.value, 4)
+        kind, size = source.formula or type(source.shape).__name__.lower(), rounded(source.value, 4)
         if source.dipole is not None:
             kind, size = "dipole", ", ".join(rounded(number, 4) for number in source.dipole)
-        rows.append((kind, [*(Cell(rounded(x, 4)) for x in source.shape.centre), Cell(size)]))
+        centre = [""] * dim if source.formula else [rounded(x, 4) for x in source.place.centre]
+        rows.append((kind, [*map(Cell, centre), Cell(size)]))
     sizes = dict.fromkeys("moment" if source.moment else "value" for source in sources)
-    headings = ["true source", *"xyz"[: len(sources[0].shape.centre)], " or ".join(sizes)]
+    headings = ["true source", *"xyz"[:dim], " or ".join(sizes)]
     return PageTable(
         headings, rows, left_out(len(sources) - len(rows), "true source", "the settings")
     )

@@ -54,7 +54,7 @@ class _CaseExport:
                 arrays |= self._bounds(resolved)
         spread = {name: canvas.spread(values) for name, values in arrays.items()}
         if found := outcome.calibration:
-            spread |= {"sigma": found.sigma, "sigma_factor": found.factor}
+            spread |= {"sigma": found.sigma[canvas.kept], "sigma_factor": found.factor[canvas.kept]}
         yield _write_vtu(self._named("vtu"), canvas, {**spread, "source_cell": canvas.group})
         if self.frames > 1:
             origin = {"settings": outcome.variant.settings, "inputs": outcome.variant.inputs}

@@ -22,6 +22,7 @@ class Canvas(NamedTuple):
     kind: str  # meshio's name for the cells
     cells: Ints
     group: Ints  # the source cell of each cell, or -1
+    kept: Ints | slice = slice(None)  # which of the mesh's cells these are
 
     def spread(self, values: Floats) -> Floats:
         """Values on the source cells, as values on these cells: NaN where no source may be."""
@@ -44,13 +45,17 @@ def canvas_of(outcome: Outcome) -> Canvas:
         each = np.arange(len(centres), dtype=np.int32)
         return Canvas(in_space(centres), "vertex", each[:, None], each)
     settings = outcome.variant.settings
-    is_box = settings["domain"].keys() <= {"size", "remove"}
+    is_box = settings["domain"].keys() <= {"size", "remove", "refine"}
     on_mesh = "within" in settings["grid"] or outcome.path("calibration")  # as its sigma is
     if is_box and not on_mesh and len(group) > MOST_BOX_CELLS:
         return _source_grid(outcome)
     mesh = outcome.mesh
     assert mesh is not None
     kind = "triangle" if mesh.dim == 2 else "tetra"
+    if mesh.survey:  # its padding would leave the survey a speck
+        kept = np.flatnonzero(group >= 0)
+        part = mesh.part(kept).compact()
+        return Canvas(part.nodes, kind, _oriented(part), group[kept], kept)
     return Canvas(in_space(mesh.nodes / user_scale(outcome)), kind, _oriented(mesh), group)
 
 

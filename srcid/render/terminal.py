@@ -14,10 +14,9 @@ from srcid.render.findings import findings_of
 from srcid.render.listing import Listing
 from srcid.render.on_sigma import UNSETTLED, on_calibration
 from srcid.render.page_scores import scores_of
-from srcid.render.wording import Estimate, counted, lone_source, percent, rounded, strengths_differ
+from srcid.render.wording import Estimate, counted, lone_source, rounded, strengths_differ
 from srcid.results.bounds import quoted
 from srcid.results.outcome import Outcome
-from srcid.results.scores import SUCCESS_SHARE
 from srcid.results.statistics import has_statistics
 from srcid.store.manifest import Manifest
 from srcid.store.names import CALIBRATION, RESOLUTION, SOURCES
@@ -53,10 +52,11 @@ def _print_scores(console: Console, folder: Path, manifest: Manifest) -> None:
     scored = [(name, each) for name, each in manifest.cases.items() if has_statistics(each)]
     if not 0 < len(scored) <= _MOST_CASES:
         return
-    for name, variants in scored:
-        _say(console, f"Case {name}: {scores_of(folder, variants).answer}", gap=True)
-    within = f"within {percent(SUCCESS_SHARE)} of the domain's longest side"
-    _say(console, f"A trial succeeds when every source is found {within}.", "dim")
+    scores = {name: scores_of(folder, variants) for name, variants in scored}
+    for name, each in scores.items():
+        _say(console, f"Case {name}: {each.answer}", gap=True)
+    for criterion in dict.fromkeys(each.criterion for each in scores.values()):
+        _say(console, criterion, "dim")
 
 
 def _print_calibrations(console: Console, outcomes: list[Outcome]) -> None:

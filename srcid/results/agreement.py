@@ -7,7 +7,7 @@ import numpy as np
 from srcid.common.arrays import Floats, Ints
 from srcid.geometry.cells import SourceCells
 from srcid.inverse.chi_square import ellipse_95
-from srcid.inverse.methods import method_class
+from srcid.inverse.methods import stored_class
 from srcid.inverse.solution import Sources
 
 # Of the scene's size. A disc this wide covers a fifth of it, so more would agree by chance.
@@ -30,8 +30,8 @@ def scene_of(cells: SourceCells, sensors: Floats | None) -> Scene:
 
 def can_support(name: str, other: str) -> bool:
     """Not itself with other options, nor if one started from the other, nor plain Tikhonov."""
-    related = name in (other, method_class(other).starts_from)
-    return not (related or other in ("tikhonov", method_class(name).starts_from))
+    related = name in (other, stored_class(other).starts_from)
+    return not (related or other in ("tikhonov", stored_class(name).starts_from))
 
 
 def reach_of(sources: Sources, scene: Scene) -> Floats:

@@ -14,7 +14,8 @@ def assumptions_of(outcome: Outcome) -> list[str]:
     # Whoever sets the total to 0 knows that the body is insulated, and a dipole's total is 0.
     options = [own for m in settings["methods"] if isinstance(m, dict) for own in m.values()]
     balanced = any(own and own.get("total") == 0 for own in options)
-    if not (balanced or outcome.dipoles or pde["epsilon"] or pde["robin"]):
+    loses = pde["epsilon"] or pde["robin"] or pde.get("dirichlet") or outcome.on_ground
+    if not (balanced or outcome.dipoles or loses):
         sentences.append("Epsilon and robin are 0, the default, so the body loses nothing.")
     return sentences
 

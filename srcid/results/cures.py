@@ -3,8 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from srcid.errors import listed
-from srcid.inverse.solution import POOR_FIT, Note
+from srcid.inverse.solution import POOR_FIT, Note, Sources
 from srcid.results.outcome import Outcome
 from srcid.results.refinement import where_to_refine
 from srcid.results.verdict import Verdict
@@ -42,6 +44,10 @@ _ON_A_LINE = (
     "The sensors lie on one line, so the data fix only a source's distance from that line and its "
     "place along it, not its direction from it. Add sensors off the line."
 )
+_AT_THE_RIM = (
+    "A source lies at the bottom or a side of the part that is searched, so it may really lie "
+    "beyond. Widen that with --depth (domain.ground.depth) or --within (grid.within)."
+)
 
 
 def warnings_on(outcome: Outcome, verdicts: Sequence[Verdict]) -> list[list[str]]:
@@ -76,6 +82,8 @@ def _warnings(
         return
     if verdict.words and outcome.on_a_line:
         yield _ON_A_LINE
+    if _at_the_rim(outcome, lead.sources):
+        yield _AT_THE_RIM
     unstated = Note.NOISE_FROM_MISFIT in lead.notes and Note.EXCUSED not in lead.notes
     if unstated and lead.residual > POOR_FIT:
         poor = f"The misfit is above {POOR_FIT:.0%}: the data are very noisy"
@@ -86,6 +94,17 @@ def _warnings(
             yield from (f"Method {other.run.label}: {each}. {_SET_ALPHA}" for each in own.phrases)
     if lead.run.name in _UNFIT_TO_LEAD:
         yield _UNFIT_TO_LEAD[lead.run.name]
+
+
+def _at_the_rim(outcome: Outcome, sources: Sources) -> bool:
+    """In the ground, whether one is within a source cell of where the search stops."""
+    if not (found := outcome.depths(sources := sources[~sources.echo])):
+        return False
+    assert outcome.mesh and outcome.mesh.survey
+    _, (low, high), depth = outcome.mesh.survey
+    cell = np.median(outcome.lead_field.cells.volumes) ** (1 / 3)
+    inside = (sources.position - low, (high - sources.position)[:, :2], (depth - found[0])[:, None])
+    return bool((np.hstack(inside) < cell).any())
 
 
 def _on_background(outcome: Outcome) -> str:

@@ -4,23 +4,36 @@ import csv
 import os
 import weakref
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from srcid.common.arrays import Floats
 from srcid.errors import InputError
 from srcid.inverse.api import Operator, public_operator
+from srcid.results.scoring import Scoring
+from srcid.results.true_maps import TrueMaps
 from srcid.store.inversion import load_map
-from srcid.store.manifest import load_manifest
+from srcid.store.manifest import Variant, load_manifest
 from srcid.store.measured import load_layouts, load_measured
-from srcid.store.names import LATER_SOURCES_COLUMNS, SOURCES, SUMMARY, yielding
+from srcid.store.names import (
+    LATER_SOURCES_COLUMNS,
+    LATER_SUMMARY_COLUMNS,
+    SOURCES,
+    SUMMARY,
+    yielding,
+)
 from srcid.store.operator import derived_operators, load_forward_operator, operator_channels
 from srcid.store.spreadsheet import as_typed, cell
+from srcid.store.synthetic import load_noisy
 
 Record = dict[str, Any]
 
-_TYPES: dict[str, Callable[[str], Any]] = {
+_Types = dict[str, Callable[[str], Any]]
+
+_TYPES: _Types = {
     **dict.fromkeys(("alpha", "residual", "position_error", "strength", "radius"), float),
     **dict.fromkeys(("x", "y", "z", "sd_x", "sd_y", "sd_z", "sd_strength"), float),
     **dict.fromkeys(("found", "row", "true_sources"), int),
@@ -33,10 +46,19 @@ class Results:
 
     def __init__(self, folder: Path, keep_alive: object = None) -> None:
         self.folder, self._keep_alive = folder, keep_alive
-        self._variants = variants = load_manifest(folder).variants
-        names = yielding(LATER_SOURCES_COLUMNS, {k for v in variants for k in v.swept})
-        later = zip(names, LATER_SOURCES_COLUMNS.values(), strict=True)
-        self._types = _TYPES | {name: kind for name, kind in later if kind is not str}
+        manifest = load_manifest(folder)
+        self._variants = variants = manifest.variants
+        swept, own = {k for v in variants for k in v.swept}, dict.fromkeys(manifest.scores, float)
+        self._types: dict[
+            str, _Types
+        ] = {}  # by table: a score may have the name of a source's column
+        for table, later in (
+            (SUMMARY, LATER_SUMMARY_COLUMNS | own),
+            (SOURCES, LATER_SOURCES_COLUMNS),
+        ):
+            named = zip(yielding(later, swept), later.values(), strict=True)
+            self._types[table] = _TYPES | {name: kind for name, kind in named if kind is not str}
+        self._true_maps: tuple[Variant, TrueMaps] | None = None
         # So that a swept number comes back as a number, and a name as it was typed.
         given = [pair for v in variants for pair in [("case", v.case), *v.swept.items()]]
         self._given = {
@@ -69,6 +91,24 @@ class Results:
         weakref.finalize(operator, _release, self._keep_alive)
         return operator
 
+    def truth(self, row: Mapping[str, Any]) -> Floats:
+        """The true f of a row of `summary`, as `map` gives the one found: each cell's mean."""
+        variant, draw = self._place(row)
+        if "synthetic" not in variant.files:
+            raise InputError("this row is of measured data, which have no truth.")
+        if not self._true_maps or self._true_maps[0] is not variant:
+            self._true_maps = variant, Scoring(self.folder, variant).maps
+        maps = self._true_maps[1]
+        return np.array(maps.of(maps.truths(range(draw, draw + 1)))[0])
+
+    def readings(self, row: Mapping[str, Any]) -> Floats:
+        """Those that a row of `summary` was found from, noise and all, as its operator takes them."""
+        variant, frame = self._place(row)
+        if "measured" in variant.files:
+            return load_measured(self.folder / variant.files["measured"], frame, frame + 1).values
+        noise, path = variant.settings["noise"], self.folder / variant.files["synthetic"]
+        return load_noisy(path, frame, frame + 1, noise.get("level"), noise.get("seed", 0))[0][0]
+
     def __repr__(self) -> str:
         return f"<Results in {self.folder}>"
 
@@ -82,16 +122,24 @@ class Results:
 
     def _derived(self, row: Mapping[str, Any]) -> Operator:
         """Under `operators: first`."""
+        variant, frame = self._place(row)
+        paths = {role: self.folder / name for role, name in variant.files.items()}
+        (layout,) = load_measured(paths["measured"], frame, frame + 1).layout
+        first = load_forward_operator(paths["operator"])
+        inner = derived_operators(first, paths["forward"], paths["measured"])(layout)
+        return public_operator(inner, load_layouts(paths["measured"]).named(layout))
+
+    def _place(self, row: Mapping[str, Any]) -> tuple[Variant, int]:
+        """Its case, and its frame's number there."""
+        frame = str(_of_summary(row)["frame"])
         for variant in self._variants:
             keys = {"case": variant.case, **variant.swept}
-            if "measured" in variant.files and all(row.get(k) == v for k, v in keys.items()):
-                paths = {role: self.folder / name for role, name in variant.files.items()}
-                measured = load_measured(paths["measured"], 0, variant.frames)
-                if str(row["frame"]) in measured.frames:
-                    layout = measured.layout[measured.frames.index(str(row["frame"]))]
-                    first = load_forward_operator(paths["operator"])
-                    inner = derived_operators(first, paths["forward"], paths["measured"])(layout)
-                    return public_operator(inner, load_layouts(paths["measured"]).named(layout))
+            if all(row.get(key) == value for key, value in keys.items()):
+                names = list(map(str, range(variant.frames)))
+                if measured := variant.files.get("measured"):
+                    names = load_measured(self.folder / measured, 0, variant.frames).frames
+                if frame in names:
+                    return variant, names.index(frame)
         raise InputError("this row is of no case and frame here. Give one of results.summary.")
 
     def _read(self, name: str) -> list[Record]:
@@ -100,7 +148,8 @@ class Results:
             with path.open(encoding="utf-8-sig", newline="") as file:
                 lines = csv.reader(file)
                 header = list(map(as_typed, next(lines)))
-                return [dict(map(self._typed, zip(header, line, strict=True))) for line in lines]
+                typed = partial(self._typed, self._types[name])
+                return [dict(map(typed, zip(header, line, strict=True))) for line in lines]
         except FileNotFoundError:
             raise InputError(f"{path} is missing. Run the study again.") from None
         except (ValueError, StopIteration, csv.Error) as error:
@@ -109,9 +158,9 @@ class Results:
                 "run the study again."
             ) from None
 
-    def _typed(self, pair: tuple[str, str]) -> tuple[str, Any]:
+    def _typed(self, types: _Types, pair: tuple[str, str]) -> tuple[str, Any]:
         key, text = pair
-        return key, self._given.get(pair, self._types.get(key, as_typed)(text) if text else None)
+        return key, self._given.get(pair, types.get(key, as_typed)(text) if text else None)
 
 
 def _of_summary(row: Mapping[str, Any]) -> Mapping[str, Any]:

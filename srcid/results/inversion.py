@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from srcid.common.arrays import Floats
-from srcid.inverse.methods import method_class
+from srcid.inverse.methods import stored_class
 from srcid.inverse.methods.base import Method
 from srcid.inverse.peaks import heights, score_factor
 from srcid.inverse.solution import Note, Sources
@@ -18,7 +18,7 @@ class ScoredFile(NamedTuple):
 
     file: str
     inversions: Inversions
-    errors: Floats | None  # each row's position error, if there is a truth
+    errors: Floats | None  # each row's position error, if the truth has positions
     true_sources: int | None
 
 
@@ -37,14 +37,15 @@ class Inversion(NamedTuple):
 
     @property
     def method(self) -> type[Method]:
-        return method_class(self.run.name)
+        return stored_class(self.run.name)
 
     def map(self) -> Floats | None:
         return load_map(self.file, self.row)
 
     def score(self, f: Floats, volumes: Floats) -> Floats:
         """(n,), of its map; for dipoles, the length."""
-        return heights(f[None])[0] * score_factor(volumes, self.method.score_power)
+        power = self.method.score_power if self.run.score_power is None else self.run.score_power
+        return heights(f[None])[0] * score_factor(volumes, power)
 
     def predicted(self) -> Floats | None:
         return load_predicted(self.file, self.row)

@@ -10,15 +10,16 @@ import numpy as np
 from srcid.common.arrays import Floats
 from srcid.common.labels import channel_name
 from srcid.geometry.mesh import Mesh
-from srcid.inverse.methods import method_class
-from srcid.inverse.solution import Note
+from srcid.geometry.survey import Surface
+from srcid.inverse.solution import Note, Sources
 from srcid.model.calibration import Calibration
 from srcid.model.layouts import Layouts
 from srcid.model.lead_field import LeadField
 from srcid.model.uncertainty import Uncertainty
 from srcid.results.agreement import Scene, scene_of
 from srcid.results.inversion import Inversion, ScoredFile
-from srcid.results.scores import SUCCESS_SHARE, Trials, position_errors
+from srcid.results.scores import Trials, position_errors
+from srcid.results.scoring import Scoring
 from srcid.results.sensor_layout import lie_on_a_line, without_far_bases
 from srcid.store.calibration import load_calibration
 from srcid.store.forward import load_lead_field
@@ -114,6 +115,10 @@ class Outcome:
     def dipoles(self) -> bool:
         return self.variant.settings.get("source") == "dipole"
 
+    @property
+    def on_ground(self) -> bool:
+        return "ground" in self.variant.settings.get("domain", {})
+
     @cached_property
     def times(self) -> Floats | None:
         """Of the frames, if they were measured with any."""
@@ -164,22 +169,27 @@ class Outcome:
         left_out = self.left_out(stored, row)
         return Inversion(run, stored.frames[frame], *numbers, sources, *place, left_out)
 
+    @cached_property
+    def scoring(self) -> Scoring:
+        """For a case with a truth."""
+        return Scoring(self.folder, self.variant)
+
     def trials(self, run: MethodRun) -> Trials:
-        """Every draw at every alpha. Where there is no true source, finding none is a success."""
+        return self.scoring.trials(run, self.scored_files(run))
+
+    def depths(self, sources: Sources) -> tuple[Floats, Floats | None] | None:
+        """Below the ground's surface, with their standard deviations; None in any other body."""
+        if not self.on_ground:
+            return None
+        depths, slopes = self._surface.depths(sources.position)
+        if sources.covariance is None:
+            return depths, None
+        return depths, np.sqrt(np.einsum("si,sij,sj->s", slopes, sources.covariance, slopes))
+
+    @cached_property
+    def _surface(self) -> Surface:
         assert self.mesh is not None
-        errors, successes = [], []
-        for _, stored, error, true_sources in self.scored_files(run):
-            if true_sources and error is not None:
-                errors.append(error)
-                successes.append(error <= SUCCESS_SHARE * self.mesh.size)
-            else:
-                errors.append(np.full(len(stored.alpha), np.nan))
-                successes.append(stored.sources.found(len(stored.alpha)) == 0)
-        swept, alphas = self.variant.swept, self.variant.alphas
-        by_draw = [np.concatenate(each).reshape(-1, len(alphas)) for each in (errors, successes)]
-        return Trials(
-            swept, run.label, alphas, by_draw[0], by_draw[1], method_class(run.name).uses_alpha
-        )
+        return Surface(self.mesh)
 
     def shown_alpha(self, run: MethodRun) -> int:
         """Which of the case's alphas to show: a rule's, the best in hindsight, or the middle."""
@@ -197,5 +207,8 @@ class Outcome:
         if not (synthetic := self.path("synthetic")):
             return ScoredFile(file, stored, None, None)
         truth = load_true_centres(synthetic, stored.first, stored.first + len(stored.frames))
+        given = self.variant.settings["truth"]
+        if isinstance(given, list) and len(given) > truth.shape[1]:  # a formula has no position
+            return ScoredFile(file, stored, None, len(given))
         errors = position_errors(stored.sources, truth.repeat(len(self.variant.alphas), axis=0))
         return ScoredFile(file, stored, errors, truth.shape[1])

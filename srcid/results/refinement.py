@@ -17,7 +17,7 @@ def where_to_refine(outcome: Outcome, frames: Sequence[Sources]) -> str:
     """A sentence, for the sources of frames that the mesh limits."""
     if not outcome.path("mesh"):
         return "A matrix's mesh is its positions: give a matrix with closer positions."
-    if outcome.variant.settings.get("domain", {}).keys() <= {"size", "remove"}:
+    if outcome.variant.settings.get("domain", {}).keys() <= {"size", "remove", "refine"}:
         return "Give a larger grid.state: twice as many cells a side leave a quarter of the error."
     mesh, sensors, sources = outcome.mesh, outcome.sensors, Sources.joined(frames)
     if sources.mesh_limited is not None and sources.mesh_limited.any():
@@ -31,7 +31,9 @@ def where_to_refine(outcome: Outcome, frames: Sequence[Sources]) -> str:
     beside = ""
     if min(to_source, to_sensor) < 2 * edge:
         beside = f", beside a {'source' if to_source < to_sensor else 'sensor'}"
-    how = "" if "mesh" in outcome.variant.inputs else " Lower domain.edge."
+    how = " Lower --edge (domain.edge)."
+    if "mesh" in outcome.variant.inputs:
+        how = " Or halve every edge with --refine (domain.refine)."
     return (
         f"Refine it most of all near {place_in(1000 * edge, centre)}{beside}, where its edges "
         f"are {float(f'{edge:.2g}'):g} long.{how}"

@@ -1,7 +1,7 @@
 """How far the sources found are from the true ones, and which alpha did best."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import permutations
 from typing import Any, NamedTuple
 
@@ -10,7 +10,8 @@ import numpy as np
 from srcid.common.arrays import Bools, Floats
 from srcid.inverse.solution import Sources
 
-SUCCESS_SHARE = 0.05  # of the domain's longest side: a trial within this succeeds
+USUAL_TOLERANCE = 0.05  # of the source region's longest side
+GOOD_OVERLAP = 0.7  # the customary bar for Dice's coefficient
 _TRY_ALL_UP_TO = 4  # sources; more have too many orders
 
 
@@ -20,9 +21,11 @@ class Trials(NamedTuple):
     swept: dict[str, Any]
     method: str
     alphas: Sequence[float | str]
-    errors: Floats  # NaN where there is no true source
+    errors: Floats  # NaN where there is no true source, or it has no position
     successes: Bools
     uses_alpha: bool = True
+    scores: Mapping[str, Floats] = {}  # others, by column; `overlap` for an extended truth only
+    tolerance: float = 0.0
 
     @property
     def numeric(self) -> list[int]:
@@ -30,11 +33,15 @@ class Trials(NamedTuple):
         return [column for column, alpha in enumerate(self.alphas) if not isinstance(alpha, str)]
 
     def best(self) -> int:
-        """The numeric column with most successes, then least median error; of ties, the middle."""
+        """The numeric column with most successes, then least median error; of ties, the middle.
+
+        For an extended truth, the overlap takes the error's place.
+        """
+        errors = -self.scores["overlap"] if "overlap" in self.scores else self.errors
         columns = np.array(self.numeric)
         successes = self.successes[:, columns].sum(axis=0)
         columns = columns[successes == successes.max()]
-        medians = np.median(np.nan_to_num(self.errors[:, columns], posinf=np.inf), axis=0)
+        medians = np.median(np.nan_to_num(errors[:, columns], posinf=np.inf), axis=0)
         columns = columns[medians == medians.min()]
         return int(columns[len(columns) // 2])
 

@@ -1,7 +1,7 @@
 """How well each method does across a sweep of synthetic cases, as plain data."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 
 from srcid.common.arrays import Floats
 from srcid.results.outcome import Outcome
-from srcid.results.scores import SUCCESS_SHARE, Trials
+from srcid.results.scores import GOOD_OVERLAP, Trials
 from srcid.store.manifest import Variant
 
 ALPHA_KEY = "alpha"  # no swept key has this name: a swept alpha is "sweep.alpha"
@@ -37,6 +37,7 @@ class Summary(NamedTuple):
     error: Spread | None  # inf where a source is missed; None where there is none to find
     success: float  # the share of trials
     trials: int
+    scores: Mapping[str, Spread] = {}  # as in `Trials`, where any is known
 
 
 @dataclass(frozen=True)
@@ -54,26 +55,25 @@ class SweepStatistics:
     curves: list[Breakdown]  # one for each key that varies, and last for alpha
     grid: Breakdown | None  # for the first two of those keys
     in_hindsight: bool  # whether the best of several alphas was chosen with the truth in hand
-    some_without_source: bool
+    criterion: str  # of success: a sentence with no full stop
+    shapes: bool  # whether a truth is extended
+    points: bool  # whether one is not
 
     @property
     def ranked(self) -> dict[Series, Summary]:
-        """By falling success, and then by rising median error."""
-        order = sorted(
-            self.overall.items(),
-            key=lambda item: (-item[1].success, item[1].error.median if item[1].error else 0),
-        )
-        return dict(order)
+        """By falling success, and then by falling median overlap or rising median error."""
+
+        def rank(summary: Summary) -> tuple[float, float]:
+            if "overlap" in summary.scores:
+                return -summary.success, -summary.scores["overlap"].median
+            return -summary.success, summary.error.median if summary.error else 0
+
+        return dict(sorted(self.overall.items(), key=lambda item: rank(item[1])))
 
     @property
     def pooling(self) -> str:
         """How the numbers were made, as a sentence."""
-        parts = [
-            f"A trial succeeds when every source is within {SUCCESS_SHARE:.0%} of the domain's "
-            "longest side"
-        ]
-        if self.some_without_source:
-            parts[0] += ", or none is found where there is none"
+        parts = [self.criterion]
         if len(self.curves) > 1:
             parts.append("swept keys that are not on an axis are pooled")
         if self.in_hindsight:
@@ -103,8 +103,20 @@ def summarise(trials: Sequence[Trials]) -> SweepStatistics:
     overall = {name: each[()] for name, each in _breakdown(trials, ()).series.items()}
     curves = [_breakdown(trials, (key,)) for key in keys]
     grid = _breakdown(trials, tuple(keys[:2])) if len(keys) > 1 else None
-    without_source = any(np.isnan(each.errors).any() for each in trials)
-    return SweepStatistics(overall, curves, grid, in_hindsight, without_source)
+    shapes = ["overlap" in each.scores for each in trials]
+    judged = _criterion(trials, any(shapes), not all(shapes)), any(shapes), not all(shapes)
+    return SweepStatistics(overall, curves, grid, in_hindsight, *judged)
+
+
+def _criterion(trials: Sequence[Trials], shapes: bool, points: bool) -> str:
+    distances = {f"{each.tolerance:.3g}" for each in trials}
+    near = distances.pop() if len(distances) == 1 else "the tolerance"
+    of_points = f"every source is found within {near}, with its sign, and no other"
+    of_shapes = (
+        f"the map's overlap with the true shape is at least {GOOD_OVERLAP}, with no part missed"
+    )
+    rules = [of_points] * points + [of_shapes] * shapes
+    return f"A trial succeeds when {', or for an extended source when '.join(rules)}"
 
 
 def spread_of(values: Floats) -> Spread:
@@ -163,5 +175,12 @@ def _columns(trials: Trials, by_alpha: bool) -> Iterator[tuple[Series, Any, int]
 def _summary(pool: Sequence[tuple[Trials, int]]) -> Summary:
     errors = np.concatenate([each.errors[:, column] for each, column in pool])
     successes = sum(int(each.successes[:, column].sum()) for each, column in pool)
-    known = errors[~np.isnan(errors)]
-    return Summary(spread_of(known) if len(known) else None, successes / len(errors), len(errors))
+    known, scores = errors[~np.isnan(errors)], {}
+    for name in dict.fromkeys(name for each, _ in pool for name in each.scores):
+        values = np.concatenate(
+            [each.scores[name][:, k] for each, k in pool if name in each.scores]
+        )
+        if len(values := values[~np.isnan(values)]):
+            scores[name] = spread_of(values)
+    error = spread_of(known) if len(known) else None
+    return Summary(error, successes / len(errors), len(errors), scores)

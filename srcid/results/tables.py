@@ -1,5 +1,6 @@
 """The CSV tables, written an inversion file at a time."""
 
+from collections.abc import Iterable
 from functools import cache
 from itertools import repeat
 from pathlib import Path
@@ -20,6 +21,7 @@ from srcid.store.manifest import Manifest, Variant
 from srcid.store.names import (
     CALIBRATION,
     LATER_SOURCES_COLUMNS,
+    LATER_SUMMARY_COLUMNS,
     RESOLUTION,
     SOURCES,
     SOURCES_COLUMNS,
@@ -35,8 +37,11 @@ _LINES = 20_000  # held as text at once
 def write_tables(folder: Path, manifest: Manifest) -> None:
     swept = list(dict.fromkeys(key for variant in manifest.variants for key in variant.swept))
     later = yielding(LATER_SOURCES_COLUMNS, swept)
+    scores = [*LATER_SUMMARY_COLUMNS, *manifest.scores]
     with (
-        table(folder / SUMMARY, ["case", *swept, *SUMMARY_COLUMNS]) as summary,
+        table(
+            folder / SUMMARY, ["case", *swept, *SUMMARY_COLUMNS, *yielding(scores, swept)]
+        ) as summary,
         table(folder / SOURCES, ["case", *swept, *SOURCES_COLUMNS, *later]) as sources,
     ):
         for variant in track(manifest.variants, "Writing the tables"):
@@ -44,7 +49,7 @@ def write_tables(folder: Path, manifest: Manifest) -> None:
             for run in variant.methods:
                 panel = Panel(outcome, run)
                 for scored in outcome.revisited_files(run):
-                    _write_file(summary, sources, panel, _case(variant, swept), scored)
+                    _write_file(summary, sources, panel, _case(variant, swept), scored, scores)
     _write_resolution(folder, manifest, swept)
     _write_calibration(folder, manifest, swept)
 
@@ -54,7 +59,12 @@ def _case(variant: Variant, swept: list[str]) -> str:
 
 
 def _write_file(
-    summary: IO[str], sources: IO[str], panel: Panel, case: str, scored: ScoredFile
+    summary: IO[str],
+    sources: IO[str],
+    panel: Panel,
+    case: str,
+    scored: ScoredFile,
+    scores: list[str],
 ) -> None:
     outcome, method = panel.outcome, panel.run.label
     stored, found, alphas = scored.inversions, scored.inversions.sources, outcome.variant.alphas
@@ -63,6 +73,7 @@ def _write_file(
     heads = [f"{case},{cell(name)},{cell(method)}" for name in stored.frames]
     keys = list(map(",".join, zip(picked(heads, frame), numbers(stored.alpha), strict=True)))
     rules = picked([alpha if isinstance(alpha, str) else "" for alpha in alphas], which_alpha)
+    known = outcome.scoring.of(panel.run, scored) if outcome.path("synthetic") else {}
     write_rows(
         summary,
         keys,
@@ -74,6 +85,7 @@ def _write_file(
         rules,
         repeat(cell(scored.true_sources)),
         _notes(outcome, stored),
+        *(_or_empty(known.get(name)) for name in scores),
     )
     verdicts, as_cell, times = panel.verdicts(stored), cache(cell), outcome.times
     for start in range(0, len(found), _LINES):
@@ -93,7 +105,12 @@ def _write_file(
             *map(numbers, _by_axis(part.moment)),
             numbers(part.number),
             numbers(None if times is None else times[stored.first + frame[part.row]]),
+            numbers((outcome.depths(part) or [None])[0]),
         )
+
+
+def _or_empty(values: Floats | None) -> Iterable[str]:
+    return ("" if text == "nan" else text for text in numbers(values))
 
 
 def _notes(outcome: Outcome, stored: Inversions) -> list[str]:

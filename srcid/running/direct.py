@@ -47,7 +47,7 @@ class _Scratch:
 
 
 def run_case(case: Mapping[str, Any], out: str | os.PathLike[str] | None = None) -> Results:
-    """Run one case, given with the keys of the study file. A `sweep` works too.
+    """Run one case, given with the keys of the study file. `sweep` and `plugins` work too.
 
     In place of a file's name, a key takes the thing itself: arrays, a meshio mesh, a DataFrame,
     a Series or a dict.
@@ -59,7 +59,10 @@ def run_case(case: Mapping[str, Any], out: str | os.PathLike[str] | None = None)
     scratch = _Scratch() if out is None else None
     folder = scratch.name if scratch else os.fspath(out or ".")
     keys, held = plain_case(case)
-    study = make_study({"cases": {"case": keys}}, "case", "run_case", Path(), folder)
+    content = {"cases": {"case": keys}}
+    if isinstance(keys, dict):
+        content["plugins"] = keys.pop("plugins", None)
+    study = make_study(content, "case", "run_case", Path(), folder, in_process=True)
     inputs = InputFolder(study, held)
     with inputs.filled() as study:
         error = run_directly(make_plan(study), "tables" if scratch else "report").error

@@ -32,10 +32,13 @@ def report_finished(plan: Plan, failures: list[Failure], through: str = "report"
 
 
 def _finished_part(manifest: Manifest, folder: Path, failures: list[Failure]) -> Manifest:
+    def there(files: dict[str, str]) -> dict[str, str]:
+        return {key: file for key, file in files.items() if (folder / file).exists()}
+
     def finished(variant: Variant) -> Variant:
         runs = [r for r in variant.methods if all((folder / file).exists() for file in r.files)]
-        files = {role: file for role, file in variant.files.items() if (folder / file).exists()}
-        return replace(variant, methods=runs, files=files)
+        runs = [replace(run, scores=there(run.scores)) for run in runs]
+        return replace(variant, methods=runs, files=there(variant.files))
 
     variants = [v for v in map(finished, manifest.variants) if v.methods or "resolution" in v.files]
     return replace(manifest, variants=variants, failures=failures)

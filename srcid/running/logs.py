@@ -31,6 +31,8 @@ def write_line(log: IO[str], text: str) -> None:
 def write_failure(log: IO[str], error: Exception) -> None:
     if not isinstance(error, InputError | RunError):
         write_line(log, "".join(traceback.format_exception(error)))
+    elif error.__cause__:  # in a plugin
+        write_line(log, "".join(traceback.format_exception(error.__cause__)))
     write_line(log, FAILED + cause_of(error))
 
 

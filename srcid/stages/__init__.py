@@ -12,6 +12,7 @@ STAGES = {
     "mesh_error": "measure the meshes' errors",
     "project": "decompose them, for the weights",
     "invert": "run the methods",
+    "score": "give the maps to your own scores",
     "resolution": "map how well a source can be seen and placed",
     "tables": "write the CSV tables",
     "figures": "draw the figures",

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from srcid.common.arrays import Floats
-from srcid.geometry.coefficients import Pde
+from srcid.geometry.equation import Pde
 from srcid.geometry.grouping import source_cells
 from srcid.model.pooling import pooled
 from srcid.model.recording import Recording
@@ -110,11 +110,15 @@ class CalibrateStage(Stage):
         found = calibrate(first, solve, layouts, method, self.uncertainty)
 
         loads = source_cells(body.mesh, first.group, dipoles)[1]
-        values = (loads.T @ found.fields.values).T.reshape(lead_field.values.shape)
+        assert found.fields.refined is not None
+        added = found.fields.refined.corrections if body.mesh.survey else None  # as in `forward`
+        fields = found.fields.values if added is None else found.fields.values + added
+        values = (loads.T @ fields).T.reshape(lead_field.values.shape)
         save_lead_field(
             job.output,
             replace(lead_field, values=values, precision=precisions[-1]),
             job.origin,
             (body.mesh, found.fields.values),
+            added,
             partial(put_calibration, found=found.summary, left=found.left),
         )

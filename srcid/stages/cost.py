@@ -43,6 +43,7 @@ class Sizes:
     components: int = 1
     has_sd: bool = False  # or a covariance
     from_file: bool = False  # the mesh, or from the mesher: it is no grid
+    on_ground: bool = False
     coarsen: str = ""  # how to make a meshed body's mesh smaller
     uncertain: bool = False  # sigma or the sensors' positions
     # For the closing stages, which see the whole study beside its largest case.
@@ -77,6 +78,11 @@ class Sizes:
         return 0.3 + self.cells * 1e-6
 
     @property
+    def truth_mb(self) -> float:
+        """To put the truth on the source cells: the mesh, its search tree and the lead field."""
+        return 20 + (150 * self.cells + 8 * self.sensors * self.sources) / MB
+
+    @property
     def rows_mb(self) -> float:
         """The rows of one inversion file: a closing stage opens one at a time."""
         return min(self.inversions, 50_000) * 1000 / MB
@@ -101,8 +107,10 @@ def of_solves(
 
 def of_mesh_error(sizes: Sizes, columns: int) -> tuple[float, float]:
     """The memory, with the potentials', and seconds that `model.quadratic.corrections` takes."""
-    one_piece = sizes.cells <= 120_000  # which gets three sweeps, and not one
-    piece = min(sizes.cells, 170_000) * {2: 1500, 3: 2600}[sizes.dim]
+    one_piece = sizes.cells <= (360_000 if sizes.on_ground else 120_000)  # it gets three sweeps
+    piece = (sizes.cells if one_piece else min(sizes.cells, 170_000)) * {2: 1500, 3: 2600}[
+        sizes.dim
+    ]
     by_node = 1500 + columns * (32 if one_piece else 14)
     seconds = 0.6 + sizes.cells * (1.2e-5 + columns * (7e-7 if one_piece else 3e-7))
     return (piece + 300 * sizes.cells + by_node * sizes.nodes) / MB, seconds

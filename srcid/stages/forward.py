@@ -1,15 +1,22 @@
-"""Solve the PDE on the state mesh, for the potential of each source cell at each sensor."""
+"""Solve the PDE on the state mesh, for the potential of each source cell at each sensor.
+
+In the graded mesh of the ground, linear elements are 1 to 2% off. So there the lead field also
+gets what quadratic elements add.
+"""
 
 from dataclasses import dataclass
 from pathlib import Path
 
 from srcid.common.values import Corners
-from srcid.geometry.coefficients import Pde, coefficients_on
+from srcid.geometry.coefficients import coefficients_on
+from srcid.geometry.equation import Pde
 from srcid.geometry.grouping import allowed_cells, group_cells, source_cells
 from srcid.geometry.search import Locator
+from srcid.model.conductor import Conductor
 from srcid.model.lead_field import LeadField
+from srcid.model.quadratic import corrections
 from srcid.pde.options import SolverSetting
-from srcid.stages.cost import DISK, MB, Cost, Sizes, of_solves
+from srcid.stages.cost import DISK, MB, Cost, Sizes, of_mesh_error, of_solves
 from srcid.stages.job import Job, Stage
 from srcid.store.forward import save_lead_field
 from srcid.store.mesh import load_mesh
@@ -35,6 +42,9 @@ class ForwardStage(Stage):
     def cost(self, sizes: Sizes) -> Cost:
         solves = sizes.sensors if self.fields else min(sizes.sensors, sizes.sources)
         memory, seconds = of_solves(sizes.dim, sizes.nodes, sizes.cells, solves, self.solver)
+        if sizes.on_ground:
+            more_mb, more_seconds = of_mesh_error(sizes, solves)
+            memory, seconds = memory + more_mb, seconds + more_seconds
         stored = 8 * sizes.sensors * (sizes.sources + self.fields * sizes.nodes) / MB
         disk = stored + sizes.cells * (4 + 20 * self.fields) / MB
         reduce = sizes.coarsen or "Coarsen grid.state or the mesh, or observe fewer points."
@@ -57,7 +67,12 @@ class ForwardStage(Stage):
         matrix = None if self.fields else solver.transfer(probes, loads)
         if not solver.is_writer:
             return
-        matrix = (loads.T @ fields).T if matrix is None else matrix
+        added = None
+        if fields is not None and mesh.survey:
+            body = Conductor(mesh, coefficients, coefficients.sigma)
+            added = corrections(body, observation.points, fields)
+        if matrix is None:
+            matrix = (loads.T @ (fields if added is None else fields + added)).T
         lead_field = LeadField(
             matrix.reshape(len(matrix), len(cells.volumes), -1),
             cells,
@@ -68,4 +83,4 @@ class ForwardStage(Stage):
             mesh.relative_spacing**2,  # linear elements converge at second order
         )
         kept = None if fields is None else (mesh, fields)
-        save_lead_field(job.output, lead_field, job.origin, kept)
+        save_lead_field(job.output, lead_field, job.origin, kept, added)

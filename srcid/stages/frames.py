@@ -8,14 +8,13 @@ from typing import Protocol
 import numpy as np
 
 from srcid.common.arrays import Floats
-from srcid.common.seeds import NOISE_STREAM, random_stream
 from srcid.model.layouts import Measured
 from srcid.model.lead_field import LeadField
 from srcid.model.noise import NoiseModel
 from srcid.model.reading_map import ReadingMap
 from srcid.model.uncertainty import Uncertainty
 from srcid.store.measured import load_layouts, load_measured
-from srcid.store.synthetic import load_clean
+from srcid.store.synthetic import load_noisy
 
 
 class HasFrames(Protocol):
@@ -36,11 +35,8 @@ def load_frames(
     if stage.measured:
         return load_measured(folder / stage.measured, first, stop), None
     assert stage.synthetic is not None
-    readings, spread = load_clean(folder / stage.synthetic, first, stop)
+    readings, spread = load_noisy(folder / stage.synthetic, first, stop, stage.level, stage.seed)
     (count, width), draws = readings.shape, range(first, stop)
-    if stage.level:
-        streams = [random_stream(stage.seed, draw, NOISE_STREAM) for draw in draws]
-        readings += stage.level * spread[:, None] * [s.standard_normal(width) for s in streams]
     layout, start = np.zeros(count, np.int32), np.arange(count + 1) * width
     data = Measured(list(map(str, draws)), layout, start, readings.ravel())
     return data, None if stage.level is None else stage.level * spread

@@ -1,4 +1,8 @@
-"""Run one method, at every alpha, on a range of frames. It never opens the true sources."""
+"""Run one method, at every alpha, on a range of frames.
+
+No method is given the true sources. They are opened only under `maps: first`, to score a finished
+map before it is dropped.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -11,13 +15,18 @@ from srcid.common.arrays import Floats, Ints
 from srcid.common.memo import remembered
 from srcid.common.progress import track
 from srcid.inverse.alpha import Alpha
-from srcid.inverse.methods import make_method, method_class
+from srcid.inverse.api import read_only_operator
+from srcid.inverse.methods import make_method, stored_class
 from srcid.inverse.methods.base import Method
 from srcid.inverse.operator import ForwardOperator
+from srcid.inverse.plugins import Plugins
 from srcid.inverse.solution import Solution
 from srcid.model.layouts import Measured
 from srcid.model.pooling import pooled
 from srcid.model.recording import Recording
+from srcid.readers.plugins import load_plugins
+from srcid.readers.user_file import UserFile
+from srcid.results.true_maps import map_scores, own_scores, true_maps
 from srcid.stages.cost import (
     DISK,
     FLOPS,
@@ -63,12 +72,15 @@ class InvertStage(Stage):
     synthetic: Path | None = None
     level: float | None = None
     seed: int = 0
+    scored: bool | None = None  # the maps are scored here, which takes `mesh` and `forward`
+    plugins: list[UserFile] | None = None  # with the method, or with those scores
+    in_process: str | None = None  # as in `ScoreStage`
 
     def modules(self) -> list[str]:
-        return [*super().modules(), method_class(self.method).__module__]
+        return [*super().modules(), stored_class(self.method).__module__]
 
     def cost(self, sizes: Sizes) -> Cost:
-        method, frames, alphas = method_class(self.method), self.stop - self.first, len(self.alphas)
+        method, frames, alphas = stored_class(self.method), self.stop - self.first, len(self.alphas)
         rows, rank = frames * alphas, min(sizes.readings, sizes.sources)
         disk = (8 * self.mapped * alphas * sizes.sources + rows * (700 + 8 * sizes.readings)) / MB
         working = min(8 * rows * sizes.sources / MB, max(16, 8 * alphas * sizes.sources / MB))
@@ -85,7 +97,9 @@ class InvertStage(Stage):
         if self.derived:
             memory += 3 * sizes.operator_mb
             seconds += min(frames, sizes.layouts) * (sizes.svd_seconds + 2e-3)
-        if self.mesh:
+        if self.scored:
+            memory, seconds = memory + sizes.truth_mb, seconds + rows * sizes.sources * 2e-8
+        if self.mesh and (method.uses_fields or sizes.uncertain):
             memory, seconds = memory + sizes.fields_mb, seconds + sizes.fields_seconds
             if method.counts_errors:
                 more_mb, more_seconds = of_fits_errors(sizes, frames, bool(self.measured))
@@ -98,7 +112,8 @@ class InvertStage(Stage):
         )
 
     def run(self, job: Job) -> None:
-        method, count = make_method(self.method, self.options), len(self.alphas)
+        own = load_plugins(self.plugins or [], bool(self.in_process))
+        method, count = make_method(self.method, self.options, own), len(self.alphas)
         data, stated = load_frames(job.folder, self, self.first, self.stop)
         shape = self.first, data.frames, data.layout, count, self.mapped
         with writing_inversions(job.output, *shape, job.origin) as writer:
@@ -107,8 +122,21 @@ class InvertStage(Stage):
             )
             for which, solution, predicted in solve(job.folder, method, data, stated):
                 writer.add(which, solution)
+                if self.scored:
+                    writer.add_scores(which, self._scores(job.folder, own, which, solution))
                 if predicted is not None:
                     writer.add_predicted(which, predicted, np.diff(data.start).max())
+
+    def _scores(
+        self, folder: Path, own: Plugins, frames: Ints, solution: Solution
+    ) -> dict[str, Floats]:
+        assert self.mesh and self.forward and self.synthetic
+        maps = true_maps(*(folder / each for each in (self.mesh, self.forward, self.synthetic)))
+        truths = maps.truths(range(self.first, self.stop))
+        truth = maps.of([truths[frame] for frame in frames])
+        f = solution.f.reshape(len(frames), -1, *truth.shape[1:])
+        operator = read_only_operator(self._operators(folder)(0))
+        return map_scores(f, truth, maps.cells.volumes) | own_scores(f, truth, own.scores, operator)
 
     def _by_layout(
         self, folder: Path, method: Method, data: Measured, stated: Floats | None

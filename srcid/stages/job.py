@@ -18,7 +18,7 @@ class Stage(ABC):
     """A subclass's fields are all that its result depends on, besides its code.
 
     A field that holds a `Path` is the result of an earlier stage, relative to the results folder.
-    One that holds a `UserFile` is a file of the user's. The others are settings.
+    One that holds a `UserFile` is a file of the user's, and `plugins` is a list of them. The others are settings.
     """
 
     folder: ClassVar[str] = ""  # of its results; a closing stage, run once for the study, has none
@@ -53,12 +53,14 @@ class Stage(ABC):
 
     @property
     def files(self) -> dict[str, UserFile]:
-        return {role: file for role, file in vars(self).items() if isinstance(file, UserFile)}
+        own = {role: file for role, file in vars(self).items() if isinstance(file, UserFile)}
+        plugins = enumerate(vars(self).get("plugins") or [])
+        return own | {f"plugins.{number}": file for number, file in plugins}
 
     @property
     def settings(self) -> dict[str, Any]:
         """As plain data, without the keys that are not set."""
-        others = {name for name, value in vars(self).items() if value is None}
+        others = {name for name, value in vars(self).items() if value is None} | {"plugins"}
         return dict(
             _adapter(type(self)).dump_python(self, exclude={*others, *self.inputs, *self.files})
         )
@@ -111,7 +113,10 @@ class Job:
         """For JSON, which takes a job to another process."""
         stage = self.stage
         paths = {role: str(value) for role, value in vars(stage).items() if isinstance(value, Path)}
-        given = stage.settings | paths | stage.files
+        files = {
+            role: file for role, file in vars(stage).items() if role in (*stage.files, "plugins")
+        }
+        given = stage.settings | paths | files
         return [self.rule, given, self.key, str(self.folder), self.cost]
 
     @classmethod

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from srcid.stages.cost import DISK, MB, NUMPY_MB, Cost, Sizes, of_mesh_error
 from srcid.stages.job import Job, Stage
-from srcid.store.forward import load_fields, load_lead_field
+from srcid.store.forward import load_fields, load_included, load_lead_field
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +33,8 @@ class MeshErrorStage(Stage):
         if self.fields:
             assert lead_field.observation is not None
             fields = load_fields(forward)[2]
-            added = corrections(body, lead_field.observation.points, fields)
+            if (added := load_included(forward)) is None:
+                added = corrections(body, lead_field.observation.points, fields)
             sampled = read_off(body, lead_field, fields, added)
         else:
             sampled = sampled_error(body, lead_field)

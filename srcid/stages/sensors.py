@@ -1,11 +1,13 @@
 """Find the points that a case reads: its sensors placed on the mesh, or boundary nodes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from srcid.common.values import Corners
-from srcid.geometry.observation import observe_boundary
-from srcid.geometry.round import Round
+from srcid.geometry.bodies.kinds import AnyBody
+from srcid.geometry.grid import BoxDomain
+from srcid.geometry.mesh import Mesh
+from srcid.geometry.observation import observe_boundary, spread_sensors
 from srcid.geometry.search import Locator
 from srcid.geometry.sensors import place_sensors
 from srcid.readers.points import read_points
@@ -21,11 +23,13 @@ class SensorsStage(Stage):
     folder = "sensors"
 
     mesh: Path
-    body: Round | None = None  # the true shape, if the mesher made the mesh
+    body: AnyBody | None = None  # the true shape, if the mesher made the mesh
     sensors: UserFile | None = None
     scale: float | None = None  # of their coordinates
     within: list[Corners] | None = None  # without sensors: the part of the boundary
     tags: list[str] | None = None
+    count: int | None = None  # of sensors to spread over that part
+    box: BoxDomain | None = None  # on which that is done, if the domain is one
 
     def cost(self, sizes: Sizes) -> Cost:
         memory = NUMPY_MB + 20 + sizes.cells * (190 if self.sensors else 60) / MB
@@ -35,11 +39,22 @@ class SensorsStage(Stage):
 
     def run(self, job: Job) -> None:
         mesh = load_mesh(job.folder / self.mesh)
+        locator, unplaced = Locator(mesh), []
         if self.sensors:
-            table = read_points(Path(self.sensors.path), named=True)
-            seen = place_sensors(
-                Locator(mesh), table.names, table.coordinates, self.scale, self.body
+            table = read_points(Path(self.sensors.path), named=True, on_ground=bool(mesh.survey))
+            seen = place_sensors(locator, table.names, table.coordinates, self.scale, self.body)
+            unplaced = table.unplaced
+        elif self.count:
+            seen = spread_sensors(
+                observe_boundary(self._outline(mesh), self.within, self.tags), self.count
             )
-            save_sensors(job.output, seen, table.unplaced, job.origin)
+            seen = replace(seen, points=locator.on_surface(seen.points)[0])
         else:
-            save_sensors(job.output, observe_boundary(mesh, self.within, self.tags), [], job.origin)
+            seen = observe_boundary(mesh, self.within, self.tags)
+        save_sensors(job.output, seen, unplaced, job.origin)
+
+    def _outline(self, mesh: Mesh) -> Mesh:
+        """Where it can be, one that all meshes of a body share, so that they get the same sensors."""
+        if self.body and not self.within:
+            return self.body.sketch()
+        return self.box.grid().coarsest().mesh() if self.box and not self.within else mesh

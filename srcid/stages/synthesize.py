@@ -1,29 +1,41 @@
 """Solve the PDE on a finer mesh, for the clean readings of the true sources."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from srcid.common.arrays import Floats
 from srcid.common.values import Corners
-from srcid.geometry.coefficients import Coefficients, Pde, TruePde, coefficients_on
-from srcid.geometry.grid import BoxDomain
+from srcid.errors import at
+from srcid.geometry.bodies.kinds import AnyBody
+from srcid.geometry.coefficients import Coefficients, coefficients_on
+from srcid.geometry.equation import Pde, TruePde
+from srcid.geometry.grid import BoxDomain, bounds_of
 from srcid.geometry.grouping import allowed_cells
+from srcid.geometry.mesh import Mesh
 from srcid.geometry.refine import refine
-from srcid.geometry.round import Round
 from srcid.geometry.search import Locator
 from srcid.geometry.shapes import TrueSource
 from srcid.geometry.truth import RandomTruth, draw_points, load_of
 from srcid.model.conductor import Conductor
 from srcid.model.cubics import Cubics
+from srcid.model.quadratic import corrections
 from srcid.pde.options import SolverSetting
-from srcid.stages.cost import MB, Cost, Sizes, of_solves
+from srcid.stages.cost import MB, Cost, Sizes, of_mesh_error, of_solves
 from srcid.stages.job import Job, Stage
 from srcid.store.mesh import load_mesh
 from srcid.store.sensors import load_sensors
 from srcid.store.synthetic import save_synthetic
+
+
+class _Problem(NamedTuple):
+    mesh: Mesh
+    coefficients: Coefficients
+    probes: sparse.csc_array  # a column for each sensor
+    loads: sparse.csc_array  # and for each truth
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +52,8 @@ class SynthesizeStage(Stage):
     dipoles: bool | None = None  # which a random truth then has
     box: BoxDomain | None = None  # None for any other mesh, which is refined once
     data: list[int] | None = None  # the box's finer grid
-    body: Round | None = None  # the true shape, if the mesher made the mesh
+    body: AnyBody | None = None  # the true shape, if the mesher made the mesh
+    compared: bool | None = None  # the state mesh reads the truth too, which shows its error
     # For a random truth only.
     draws: int = 1
     seed: int = 0
@@ -51,30 +64,60 @@ class SynthesizeStage(Stage):
     def cost(self, sizes: Sizes) -> Cost:
         mesh, solves = (sizes.data_nodes, sizes.data_cells), min(self.draws, sizes.sensors)
         memory, seconds = of_solves(sizes.dim, *mesh, solves, self.solver)
+        if sizes.on_ground:
+            finer = replace(sizes, nodes=sizes.data_nodes, cells=sizes.data_cells)
+            more_mb, more_seconds = of_mesh_error(finer, solves)
+            memory, seconds = memory + more_mb, seconds + more_seconds
         readings = 8 * self.draws * (sizes.sensors + 50) / MB
         reduce = sizes.coarsen or "Coarsen grid.data or the mesh, or lower noise.draws."
         return Cost(memory + 3 * readings, seconds + self.draws * 2e-3, readings, reduce)
 
     def run(self, job: Job) -> None:
+        state = Locator(load_mesh(job.folder / self.mesh))
+        truths, mesh = self._truths(state), state.mesh
+        # With no source, the noise is that of a unit source at the centre.
+        middle = np.mean(bounds_of(mesh.nodes, mesh.searched(None)), axis=0)
+        moment = np.eye(mesh.dim)[-1].tolist() if self.dipoles else None
+        sources = [truth or [TrueSource(point=middle.tolist(), moment=moment)] for truth in truths]
+        sensors = load_sensors(job.folder / self.sensors)[0].points
+        problems = [
+            self._problem(self._finer(state), sources, self._on_true_surface(state, sensors))
+        ]
+        problems += [self._problem(state, sources, sensors)] if self.compared else []
+        del state  # before Firedrake takes its share of the memory
+
+        readings, *coarse = map(self._readings, problems)
+        if readings is not None:
+            clean = readings if truths[0] else np.zeros(readings.shape)
+            spread = readings.std(axis=1)
+            errors = None
+            if coarse and coarse[0] is not None:
+                errors = (coarse[0] - readings).std(axis=1) / np.where(spread, spread, np.nan)
+            save_synthetic(job.output, truths, mesh.dim, clean, spread, errors, job.origin)
+
+    def _problem(self, on: Locator, truths: list[list[TrueSource]], sensors: Floats) -> _Problem:
+        coefficients = coefficients_on(on.mesh, self.pde, self.true_pde)
+        with at("truth"):
+            loads = _loads(truths, on, coefficients)
+        return _Problem(on.mesh, coefficients, on.interpolation(sensors), loads)
+
+    def _readings(self, problem: _Problem) -> Floats | None:
+        """(truths, sensors), on the rank that writes."""
         from srcid.pde.solver import Solver
 
-        state = Locator(load_mesh(job.folder / self.mesh))
-        truths, fine = self._truths(state), self._finer(state)
-        mesh = fine.mesh
-        # With no source, the noise is that of a unit source at the centre.
-        middle = (mesh.nodes.min(axis=0) + mesh.nodes.max(axis=0)) / 2
-        moment = np.eye(mesh.dim)[-1].tolist() if self.dipoles else None
-        stand_in = [TrueSource(point=middle.tolist(), moment=moment)]
-        coefficients = coefficients_on(mesh, self.pde, self.true_pde)
-        loads = _loads([truth or stand_in for truth in truths], fine, coefficients)
-        probes = fine.interpolation(self._read_at(state, job))
-        del state, fine  # before Firedrake takes its share of the memory
-
+        mesh, coefficients, probes, loads = problem
         solver = Solver(mesh, coefficients, self.solver)
-        readings = solver.transfer(probes, loads).T
-        if solver.is_writer:
-            clean = readings if truths[0] else np.zeros(readings.shape)
-            save_synthetic(job.output, truths, mesh.dim, clean, readings.std(axis=1), job.origin)
+        if not mesh.survey:
+            readings = solver.transfer(probes, loads).T
+            return readings if solver.is_writer else None
+        # The ground gets what quadratic elements add, as in `forward`.
+        fewer, more = sorted((loads, probes), key=lambda columns: columns.shape[1])
+        if (potentials := solver.fields(fewer)) is None:
+            return None
+        potentials += corrections(
+            Conductor(mesh, coefficients, coefficients.sigma), None, potentials
+        )
+        return (more.T @ potentials).T if fewer is loads else more.T @ potentials
 
     def _truths(self, state: Locator) -> list[list[TrueSource]]:
         if isinstance(self.truth, list):
@@ -87,9 +130,9 @@ class SynthesizeStage(Stage):
             for draw in range(self.draws)
         ]
 
-    def _read_at(self, state: Locator, job: Job) -> Floats:
+    def _on_true_surface(self, state: Locator, sensors: Floats) -> Floats:
         """A sensor on the state mesh's facets stands for one on the true surface."""
-        points = load_sensors(job.folder / self.sensors)[0].points
+        points = sensors.copy()
         if self.body:
             depths = np.linalg.norm(state.on_surface(points)[0] - points, axis=1)
             placed = depths < 1e-9 * state.mesh.size
@@ -112,10 +155,12 @@ def _loads(
     """A column for each."""
     cubics, columns = Cubics(Conductor(fine.mesh, coefficients, coefficients.sigma)), []
     for truth in truths:
-        columns.append(load_of([source for source in truth if source.moment is None], fine))
-        if dipoles := [source for source in truth if source.moment]:
-            loads = cubics.dipole_loads(fine.locate(np.array([each.point for each in dipoles])))
-            columns[-1] += loads @ sparse.csc_array(
-                np.array([each.dipole for each in dipoles]).reshape(-1, 1)
-            )
+        # In the ground, the error of a point's plain load would be the largest that is left.
+        smooth = [each for each in truth if each.moment or (each.point and fine.mesh.survey)]
+        column = load_of([each for each in truth if each not in smooth], fine)
+        for source in smooth:
+            unit = cubics.loads(fine.locate(np.array([source.point])), int(bool(source.moment)))
+            strength = source.value if source.dipole is None else source.dipole
+            column += unit @ sparse.csc_array(np.reshape(strength, (-1, 1)))
+        columns.append(column)
     return sparse.hstack(columns, "csc")

@@ -5,7 +5,8 @@ from functools import partial
 from pathlib import Path
 
 from srcid.common.memo import remembered
-from srcid.geometry.coefficients import Pde, coefficients_on
+from srcid.geometry.coefficients import coefficients_on
+from srcid.geometry.equation import Pde
 from srcid.model.conductor import Conductor
 from srcid.model.fields import AdjointFields
 from srcid.model.mesh_error import SampledError, sampled_error

@@ -25,6 +25,7 @@ def save_lead_field(
     lead_field: LeadField,
     origin: Origin,
     fields: tuple[Mesh, Floats] | None = None,
+    corrections: Floats | None = None,
     more: Callable[[h5py.File], None] | None = None,
 ) -> None:
     with writing(path, "forward", origin) as file:
@@ -41,6 +42,7 @@ def save_lead_field(
             put_sensors(file, lead_field.observation)
         if fields:
             put(file, nodes=fields[0].nodes, cells=fields[0].cells, fields=fields[1])
+        put(file, corrections=corrections)
 
 
 def load_lead_field(path: Path) -> LeadField:
@@ -66,6 +68,13 @@ def load_fields(path: Path) -> tuple[Mesh, Ints, Floats]:
     """The bare mesh, each cell's source cell, and the adjoint fields."""
     with reading(path, "forward") as file:
         return Mesh(file["nodes"][:], file["cells"][:]), file["group"][:], file["fields"][:]
+
+
+def load_included(path: Path) -> Floats | None:
+    """What quadratic elements add to the adjoint fields, if the lead field includes it."""
+    with reading(path, "forward") as file:
+        found: Floats | None = get(file, "corrections")
+    return found
 
 
 def mesh_behind(path: Path) -> Path | None:

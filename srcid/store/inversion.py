@@ -1,8 +1,9 @@
 """One method's results for a range of frames: a row per frame and alpha, alpha running fastest."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import numpy as np
 from srcid.common.arrays import Floats, Ints
 from srcid.inverse.solution import Solution, Sources
 from srcid.store.hdf5 import Origin, checked, get, put, reading, writing
+from srcid.store.scores import get_scores, put_scores
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,7 @@ class Inversions:
     sources: Sources
     maps: int  # how many of the first rows have their map stored
     left_out: Ints | None = None  # as in `Solution`
+    scores: dict[str, Floats] = field(default_factory=dict)  # of maps that are not all stored
 
 
 class InversionWriter:
@@ -38,6 +41,7 @@ class InversionWriter:
         self._columns = {"alpha": np.empty(rows), "residual": np.empty(rows)}
         self._columns["notes"] = np.empty(rows, np.int32)
         self._sources: list[Sources] = []
+        self._scores: dict[str, Floats] = defaultdict(lambda: np.full(rows, np.nan))
         self._open: dict[str, h5py.Dataset] = {}
 
     def add(self, frames: Ints, solution: Solution) -> None:
@@ -56,7 +60,13 @@ class InversionWriter:
         shape = len(self._columns["alpha"]), widest
         _store(self._dataset("predicted", shape), self._rows(frames), predicted)
 
+    def add_scores(self, frames: Ints, scores: dict[str, Floats]) -> None:
+        for name, values in scores.items():
+            self._scores[name][self._rows(frames)] = values
+
     def finish(self) -> None:
+        if self._scores:
+            put_scores(self._file, self._scores)
         sources = Sources.joined(self._sources)
         by_row = sources[np.argsort(sources.row, kind="stable")]
         put(self._file, **self._columns, sources=by_row.columns())
@@ -107,7 +117,16 @@ def load_inversions(path: Path) -> Inversions:
             sources=Sources(**get(file, "sources")),
             maps=len(file["f"]),
             left_out=get(file, "left_out"),
+            scores=get_scores(file),
         )
+
+
+@contextmanager
+def stored_maps(path: Path) -> Iterator[tuple[range, h5py.Dataset]]:
+    """The numbers of the file's frames in their case, and its maps."""
+    with reading(path, "inversion") as file:
+        first = int(file.attrs["first_frame"])
+        yield range(first, first + len(file["layout"])), file["f"]
 
 
 def load_map(path: Path, row: int) -> Floats | None:

@@ -18,6 +18,8 @@ class MethodRun:
     label: str  # as in the tables: the name, and the options too where a name is used twice
     name: str
     files: list[str]  # inversion files, by rising frame
+    scores: dict[str, str] = field(default_factory=dict)  # for each, the plugins' scores' file
+    score_power: float | None = None  # of a plugin's method, which reading results never runs
 
 
 @dataclass
@@ -35,6 +37,7 @@ class Variant:
     methods: list[MethodRun]
     inputs: dict[str, dict[str, str]]  # the `path` and `sha256` of each of the user's files
     notes: list[str]
+    scores: list[str] = field(default_factory=list)  # the names of the plugins'
 
     @property
     def label(self) -> str:
@@ -42,7 +45,8 @@ class Variant:
 
     @property
     def results(self) -> list[str]:
-        return [*self.files.values(), *(path for run in self.methods for path in run.files)]
+        own = (path for run in self.methods for path in (*run.files, *run.scores.values()))
+        return [*self.files.values(), *own]
 
 
 @dataclass
@@ -67,6 +71,11 @@ class Manifest:
         for variant in self.variants:
             by_case.setdefault(variant.case, []).append(variant)
         return by_case
+
+    @property
+    def scores(self) -> list[str]:
+        """The names of the plugins'."""
+        return list(dict.fromkeys(name for variant in self.variants for name in variant.scores))
 
     @property
     def inversions(self) -> int:

@@ -11,7 +11,7 @@ STUDY = "study.yaml"
 FIGURE_INDEX, EXPORT_INDEX = "figures/index.json", "paraview/index.json"
 RESULT_FOLDERS = (
     "meshes", "sensors", "matrices", "measured", "synthetic", "forward", "operators", "resolution",
-    "inversions", "calibrations", "mesh_errors",
+    "inversions", "calibrations", "mesh_errors", "scores",
 )  # fmt: skip
 
 # For globs. srcid removes files by such patterns, so they must fit no name that a person gives.
@@ -28,9 +28,11 @@ SOURCES_COLUMNS = (
     "sd_strength", "rule",
 )  # fmt: skip
 # These came after the first release, in which a named axis could have one of their names.
+LATER_SUMMARY_COLUMNS = {"l2_error": float, "overlap": float, "missed": int, "spurious": int}
 LATER_SOURCES_COLUMNS = {
     "cov_xy": float, "cov_xz": float, "cov_yz": float, "verdict": str,
     "moment_x": float, "moment_y": float, "moment_z": float, "source": int, "time": float,
+    "depth": float,
 }  # fmt: skip
 
 

@@ -60,10 +60,19 @@ def _figure_kinds(variants: list[Variant]) -> Iterator[str]:
         yield "courses"
     if "synthetic" in roles:
         yield from ("sweep", "heat_maps")
+    if refined_variants(variants):
+        yield "convergence"
     if "resolution" in roles:
         yield "resolution"
     if "calibration" in roles:
         yield "sigma"
+
+
+def refined_variants(variants: list[Variant]) -> list[Variant]:
+    """Those of one case that show how it converges; none unless they differ in `domain.refine`."""
+    scored = [each for each in variants if each.methods and "synthetic" in each.files]
+    refined = [each for each in scored if "refine" in each.settings["domain"]]
+    return refined if len({each.settings["domain"]["refine"] for each in refined}) > 1 else []
 
 
 def followed_runs(variant: Variant) -> list[MethodRun]:

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from srcid.common.arrays import Floats
-from srcid.geometry.shapes import TrueSource
+from srcid.common.seeds import NOISE_STREAM, random_stream
+from srcid.geometry.shapes import TrueSource, placed
 from srcid.store.hdf5 import Origin, get, put, reading, writing
 
 
@@ -16,13 +17,14 @@ def save_synthetic(
     dim: int,
     readings: Floats,
     spread: Floats,
+    mesh_errors: Floats | None,
     origin: Origin,
 ) -> None:
     listed = [json.dumps([source.plain() for source in truth]) for truth in truths]
-    centres = np.array([[source.shape.centre for source in truth] for truth in truths])
+    centres = np.array([[source.place.centre for source in placed(truth)] for truth in truths])
     with writing(path, "synthetic", origin) as file:
-        put(file, truth=listed, true_centres=centres.reshape(len(truths), len(truths[0]), dim))
-        put(file, readings=readings, spread=spread)
+        put(file, truth=listed, true_centres=centres.reshape(len(truths), centres.shape[1], dim))
+        put(file, readings=readings, spread=spread, mesh_errors=mesh_errors)
 
 
 def load_clean(path: Path, first: int, stop: int) -> tuple[Floats, Floats]:
@@ -30,22 +32,47 @@ def load_clean(path: Path, first: int, stop: int) -> tuple[Floats, Floats]:
     return _rows(path, "readings", first, stop), _rows(path, "spread", first, stop)
 
 
+def load_noisy(
+    path: Path, first: int, stop: int, level: float | None, seed: int
+) -> tuple[Floats, Floats]:
+    """The same, with each draw's noise."""
+    readings, spread = load_clean(path, first, stop)
+    if level:
+        streams = [random_stream(seed, draw, NOISE_STREAM) for draw in range(first, stop)]
+        noise = [stream.standard_normal(readings.shape[1]) for stream in streams]
+        readings += level * spread[:, None] * noise
+    return readings, spread
+
+
+def load_mesh_errors(path: Path) -> Floats | None:
+    """For each truth, how far the state mesh's readings are from these, as a share of their spread."""
+    with reading(path, "synthetic") as file:
+        errors: Floats | None = get(file, "mesh_errors")
+    return errors
+
+
 def load_true_centres(path: Path, first: int, stop: int) -> Floats:
     """(draws, sources, dim)"""
     return _rows(path, "true_centres", first, stop)
 
 
+def load_truths(path: Path, first: int, stop: int) -> list[list[TrueSource]]:
+    """The true sources of these draws. Draws that have the same ones share one list."""
+    texts = _rows(path, "truth", first, stop).tolist()
+    known = {text: list(map(TrueSource.checked, json.loads(text))) for text in set(texts)}
+    return [known[text] for text in texts]
+
+
 def load_truth(path: Path, draw: int) -> list[TrueSource]:
-    """The true sources of one draw."""
-    return list(map(TrueSource.checked, json.loads(_rows(path, "truth", draw, draw + 1)[0])))
+    return load_truths(path, draw, draw + 1)[0]
 
 
 def load_true_moments(path: Path, draws: int) -> Floats | None:
     """(sources, dim), of the first draws in turn. None if there is no dipole; 0 for any other."""
-    sources = [source for draw in range(draws) for source in load_truth(path, draw)]
+    sources = [source for truth in load_truths(path, 0, draws) for source in placed(truth)]
     if all(source.moment is None for source in sources):
         return None
-    none = np.zeros(len(sources[0].shape.centre))
+    none = np.zeros(len(sources[0].place.centre))
     return np.array([none if source.dipole is None else source.dipole for source in sources])
 
 

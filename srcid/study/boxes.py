@@ -38,6 +38,7 @@ def box_grids(case: Case) -> BoxGrids:
     if case.truth is not None:
         coarser = "grid.state" if case.grid.state else "the default grid.state"
         _check_nested("data", data, coarser, state)
+    state, data = ([count << (case.domain.refine or 0) for count in each] for each in (state, data))
     return BoxGrids(size, source, state, data)
 
 

@@ -1,55 +1,29 @@
 """One case of a study, with its defaults merged and its swept values put in."""
 
-import json
-from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import BeforeValidator, Field
 
 from srcid.common.settings import Number, Settings, refused
-from srcid.common.values import LIST, MAP, FileName, as_list, by_form
-from srcid.geometry.coefficients import Pde, TruePde
+from srcid.common.values import LIST, MAP, FileName, Length, by_form
+from srcid.errors import at
+from srcid.geometry.equation import Pde, TruePde
 from srcid.geometry.shapes import TrueSource
 from srcid.geometry.truth import RandomTruth
 from srcid.inverse.alpha import Alpha
-from srcid.inverse.methods import METHODS, make_method
-from srcid.inverse.methods.base import Method
+from srcid.inverse.methods import METHODS
+from srcid.inverse.plugins import Plugins
 from srcid.model.lead_field import SourceKind
 from srcid.model.uncertainty import Uncertainty
 from srcid.pde.options import SolverSetting
 from srcid.readers.text import is_fif
 from srcid.study.alphas import Alphas, expanded_alphas
+from srcid.study.chosen import DEFAULT_METHODS, Chosen, Methods, chosen_methods
+from srcid.study.domain import Domain
 from srcid.study.frame_ranges import FrameRange
-from srcid.study.sections import STATED_NOISE, Domain, Grid, Noise, Observe
-
-DEFAULT_METHODS = ["I", "points"]
-
-
-class Chosen(NamedTuple):
-    label: str
-    name: str
-    options: dict[str, Any]
-    method: Method
-
-
-def _name_and_options(entry: Any) -> tuple[str, dict[str, Any]]:
-    if isinstance(entry, str):
-        return entry, {}
-    if isinstance(entry, Mapping) and len(entry) == 1:
-        ((name, options),) = entry.items()
-        return name, {} if options is None else options
-    raise ValueError(refused(entry, "List each method alone, as in [I, {points: {count: 2}}]."))
-
-
-def _usable_methods(entries: list[Any]) -> list[Any]:
-    pairs = [_name_and_options(entry) for entry in entries]
-    methods = [make_method(*pair) for pair in pairs]
-    for index, method in enumerate(methods):
-        if method.plain() in [m.plain() for m in methods[:index] if type(m) is type(method)]:
-            raise ValueError(f"{pairs[index][0]} is listed twice. Leave one out.")
-    return entries
+from srcid.study.sections import STATED_NOISE, Grid, Noise, Observe
 
 
 def _random_out_of_list(truth: Any) -> Any:
@@ -75,9 +49,6 @@ Truth = Annotated[
         _random_out_of_list,
         json_schema_input_type=list[TrueSource | RandomTruth] | TrueSource | RandomTruth,
     ),
-]
-Methods = Annotated[
-    list[Any], Field(min_length=1), BeforeValidator(as_list), AfterValidator(_usable_methods)
 ]
 _EITHER = Literal["boundary"] | Observe
 
@@ -134,6 +105,11 @@ class Case(Settings):
     """Whether to map how well a source in each cell can be seen and placed. By default it is
     done where there is no `truth` and the noise is known."""
 
+    tolerance: Length | None = None
+    """How near a true source one that is found must lie, to count for it; by default 5% of the
+    source region's longest side."""
+    _chosen: list[Chosen]
+
     @classmethod
     def keys_allowed(cls) -> list[str]:
         return [*super().keys_allowed(), "sweep"]  # expanded before now, but worth suggesting
@@ -149,17 +125,20 @@ class Case(Settings):
                 f"Write it as methods: [{{{name}: {{option: ...}}}}], or in a sweep as "
                 f"methods.{name}.option."
             )
-        if key in ("output", "figures", "limits", "defaults", "cases"):
+        if key in ("output", "figures", "limits", "defaults", "cases", "plugins"):
             return "It belongs at the top of the file, with no indentation."
         return super().advice_on_unknown(key)
 
-    def model_post_init(self, context: Any) -> None:
+    def model_post_init(self, context: Plugins | None) -> None:
+        with at("methods"):
+            self._chosen = chosen_methods(self.methods, context)
         if self.truth is not None and self.data:
             raise ValueError("truth makes synthetic readings and data gives measured. Give one.")
         if self.matrix or self.positions:
             self._check_matrix()
-        elif self.data and not self.observe.sensors:
-            raise ValueError("observe: measured data need sensors. Give {sensors: FILE}.")
+        elif (self.data or self.domain.ground) and not self.observe.table:
+            who = "measured data need" if self.data else "the ground is laid under the"
+            raise ValueError(f"observe: {who} sensors. Give {{sensors: FILE}}.")
         if self.true_pde and self.truth is None:
             raise ValueError("true_pde: this is for synthetic data. Give a truth, or leave it out.")
         if self.frames and not self.data:
@@ -217,17 +196,9 @@ class Case(Settings):
     def dipoles(self) -> bool:
         return self.source == "dipole"
 
-    @cached_property
+    @property
     def chosen(self) -> list[Chosen]:
-        """A method that is listed twice has its options in its label."""
-        pairs = [_name_and_options(entry) for entry in self.methods]
-        uses = Counter(name for name, _ in pairs)
-        result = []
-        for name, options in pairs:
-            given = " ".join(f"{k}={json.dumps(v).strip(chr(34))}" for k, v in options.items())
-            label = f"{name}({given})" if uses[name] > 1 and given else name
-            result.append(Chosen(label, name, options, make_method(name, options)))
-        return result
+        return self._chosen
 
     @cached_property
     def alphas(self) -> list[Alpha]:
@@ -236,7 +207,7 @@ class Case(Settings):
     @property
     def files(self) -> dict[str, str]:
         """The user's files, by role."""
-        named = {"mesh": self.domain.mesh, "sensors": self.observe.sensors, "data": self.data}
+        named = {"mesh": self.domain.mesh, "sensors": self.observe.table, "data": self.data}
         named |= {"matrix": self.matrix, "positions": self.positions}
         named |= {"covariance": self.noise.covariance}
         return {role: name for role, name in named.items() if name}

@@ -24,8 +24,12 @@ def user_mesh(file: UserFile, scale: float) -> tuple[Mesh, list[str]]:
 
 
 @remembered(16)
-def user_points(file: UserFile, named: bool) -> NamedPoints:
-    return read_points(Path(file.path), named=named)
+def user_points(file: UserFile, named: bool, on_ground: bool = False) -> NamedPoints:
+    return read_points(Path(file.path), named=named, on_ground=on_ground)
+
+
+def user_sensors(case: Case, files: dict[str, UserFile]) -> NamedPoints:
+    return user_points(files["sensors"], True, bool(case.domain.ground))
 
 
 def user_matrix(case: Case, files: dict[str, UserFile]) -> tuple[Matrix, Rows]:
@@ -49,7 +53,7 @@ def user_measurement(case: Case, files: dict[str, UserFile]) -> Measurement:
     if case.matrix:
         rows = user_matrix(case, files)[1]
     else:
-        points = user_points(files["sensors"], True)
+        points = user_sensors(case, files)
         rows = Rows(tuple(points.names), tuple(points.unplaced))
     given = case.frames, case.noise.baseline
     frames, baseline = (tuple(each) if isinstance(each, list) else each for each in given)

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import sys
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -24,13 +23,16 @@ from srcid.stages.mesh_error import MeshErrorStage
 from srcid.stages.project import ProjectStage
 from srcid.stages.readings import ReadingsStage
 from srcid.stages.resolution import ResolutionStage
+from srcid.stages.score import ScoreStage
 from srcid.stages.sensors import SensorsStage
 from srcid.stages.synthesize import SynthesizeStage
 from srcid.store.manifest import MethodRun, Variant
+from srcid.study.bodies import body_of
 from srcid.study.boxes import box_grids, per_axis
+from srcid.study.chosen import Chosen
 from srcid.study.code import code_hash
 from srcid.study.inputs import user_matrix, user_measurement
-from srcid.study.study import Combination
+from srcid.study.study import Combination, Study
 
 _SMALL_FIELDS = 32e6  # bytes: so few are stored whether or not a method asks for them
 _LEAST_FRAMES = 50
@@ -71,17 +73,20 @@ class CaseJobs:
     def __init__(
         self,
         jobs: dict[str, Job],
-        folder: Path,
+        study: Study,
         combination: Combination,
         files: dict[str, UserFile],
         sizes: Sizes,
     ) -> None:
-        self._jobs, self._folder, self._files, self._sizes = jobs, folder, files, sizes
+        self._jobs, self._study, self._files, self._sizes = jobs, study, files, sizes
         self._case = case = combination.case
-        inputs = {role: file._asdict() for role, file in files.items()}
+        plugins = {f"plugins.{k}": file for k, file in enumerate(study.plugins.files)}
+        inputs = {role: file._asdict() for role, file in (files | plugins).items()}
         self.variant = Variant(
             *combination[:2], case.plain(), [*case.alphas], sizes.frames, {}, [], inputs, []
         )
+        if case.truth is not None:
+            self.variant.scores = list(study.plugins.registered.scores)
         known = sizes.has_sd or bool(case.noise.level)
         resolved = case.truth is None and known if case.resolution is None else case.resolution
         sensors = synthetic = measured = None
@@ -124,13 +129,12 @@ class CaseJobs:
                 measured=measured,
                 synthetic=synthetic,
                 method=chosen.name,
-                options=chosen.method.model_dump(mode="json", exclude_defaults=True),
+                options=chosen.options,
                 alphas=case.alphas,
                 level=level,
                 seed=case.noise.seed or 0,
             )
-            outputs = list(self._add_inversions(invert, chosen.method))
-            self.variant.methods.append(MethodRun(chosen.label, chosen.name, outputs))
+            self.variant.methods.append(self._add_run(invert, chosen))
         if resolved:
             fits = [run.files for run in self.variant.methods if run.name == "points"]
             bounds = ResolutionStage(
@@ -151,7 +155,7 @@ class CaseJobs:
     def _job(self, stage: Stage, key: str) -> str:
         (output,) = stage.outputs(key)
         if output not in self._jobs:
-            self._jobs[output] = Job(stage, key, self._folder, stage.cost(self._sizes))
+            self._jobs[output] = Job(stage, key, self._study.folder, stage.cost(self._sizes))
         self._jobs[output].cases.append(self.variant.label)
         return output
 
@@ -159,10 +163,12 @@ class CaseJobs:
         """Returns the files of the sensors, the lead field and any synthetic data."""
         case, sizes, grid, seen = self._case, self._sizes, self._case.grid, self._case.observe
         source, box, data = per_axis("source", grid.source, sizes.dim), None, None
+        body, refine = body_of(case, self._files), case.domain.refine or None
         if case.domain.mesh:
-            meshing = MeshStage(mesh=self._files["mesh"], scale=case.domain.scale or 1.0)
-        elif case.domain.body:
-            meshing = MeshStage(body=case.domain.body)
+            scale = case.domain.scale or 1.0
+            meshing = MeshStage(mesh=self._files["mesh"], scale=scale, refine=refine)
+        elif body:
+            meshing = MeshStage(body=body, refine=refine)
         else:
             size, source, state, data = box_grids(case)
             box = BoxDomain(size, state, case.domain.remove or [])
@@ -170,11 +176,13 @@ class CaseJobs:
         mesh = self._add("mesh", meshing)
         placing = SensorsStage(
             mesh=mesh,
-            body=meshing.body,
+            body=body,
             sensors=self._files.get("sensors"),
             scale=seen.scale,
             within=seen.within,
             tags=seen.tags,
+            count=seen.count,
+            box=box if seen.count else None,
         )
         sensors = self._add("sensors", placing)
         solving = ForwardStage(
@@ -182,7 +190,7 @@ class CaseJobs:
             sensors=sensors,
             pde=case.pde,
             solver=case.solver,
-            fields=needs_fields or _has_small_fields(sizes),
+            fields=needs_fields or sizes.on_ground or _has_small_fields(sizes),
             dipoles=case.dipoles or None,
             source=source,
             tags=grid.tags,
@@ -202,7 +210,8 @@ class CaseJobs:
             dipoles=case.dipoles or None,
             box=box,
             data=data,
-            body=meshing.body,
+            body=body,
+            compared=case.domain.refine is not None or None,
         )
         if isinstance(case.truth, RandomTruth):
             synthesis = replace(synthesis, draws=sizes.frames, seed=case.noise.seed or 0)
@@ -235,8 +244,7 @@ class CaseJobs:
     ) -> Path:
         """Its file then stands for the forward file. It fits as the case's first `points` does."""
         case = self._case
-        fits = [each.method for each in case.chosen if each.name == "points"]
-        options = fits[0].model_dump(mode="json", exclude_defaults=True) if fits else {}
+        options = next((each.options for each in case.chosen if each.name == "points"), {})
         stage = CalibrateStage(
             mesh=mesh,
             forward=forward,
@@ -263,15 +271,36 @@ class CaseJobs:
             return None
         # On a small mesh the maps have a job of their own, so that adding a fit reruns no map.
         shared = not _has_small_fields(sizes) and any(c.method.counts_errors for c in case.chosen)
-        fields = method.counts_errors or shared
+        fields = method.counts_errors or shared or sizes.on_ground
         stage = MeshErrorStage(mesh=mesh, forward=forward, fields=fields)
         return self._add("field_errors" if fields else "mesh_error", stage)
 
-    def _add_inversions(self, invert: InvertStage, method: Method) -> Iterator[str]:
-        frames, step = self._sizes.frames, frames_per_job(method, len(invert.alphas))
+    def _add_run(self, invert: InvertStage, chosen: Chosen) -> MethodRun:
+        """A method's inversions, with their scores."""
+        frames, step = self._sizes.frames, frames_per_job(chosen.method, len(invert.alphas))
+        plugins, files = self._study.plugins, {k: Path(v) for k, v in self.variant.files.items()}
+        dropped = self._case.maps == "first" and frames > 1
+        if invert.synthetic and dropped:
+            invert = replace(invert, scored=True, mesh=files["mesh"], forward=files["forward"])
+        invert = replace(invert, **plugins.behind(chosen.name, bool(invert.scored)))
+        run = MethodRun(chosen.label, chosen.name, [])
+        if chosen.name in plugins.registered.methods:
+            run.score_power = chosen.method.score_power
         common = stage_key(invert)  # thousands of alphas are hashed once, not for each job
         for first in range(0, frames, step):
             stop = min(first + step, frames)
-            mapped = stop - first if self._case.maps == "all" else int(first == 0)
+            mapped = int(first == 0) if dropped else stop - first
             part = replace(invert, first=first, stop=stop, mapped=mapped)
-            yield self._job(part, key_of(common, first, stop, mapped))
+            run.files.append(self._job(part, key_of(common, first, stop, mapped)))
+            if self.variant.scores and not dropped:
+                score = ScoreStage(
+                    inversions=Path(run.files[-1]),
+                    rows=mapped * len(invert.alphas),
+                    mesh=files["mesh"],
+                    forward=files["forward"],
+                    synthetic=files["synthetic"],
+                    operator=files["operator"],
+                    **plugins.behind(None, True),
+                )
+                run.scores[run.files[-1]] = self._job(score, stage_key(score))
+        return run

@@ -13,7 +13,8 @@ from srcid.stages import STAGES
 from srcid.stages.job import Job
 from srcid.stages.tables import TablesStage
 from srcid.store.manifest import Manifest
-from srcid.study.checks import Checked, check_case
+from srcid.study.body_checks import Checked
+from srcid.study.checks import check_case
 from srcid.study.closing import closing_jobs
 from srcid.study.jobs import CaseJobs, invert_job_count
 from srcid.study.limits import check_job_count, check_room
@@ -64,7 +65,7 @@ def make_plan(study: Study, cluster: bool = False) -> Plan:
                 sizes = measure(each.case, files)
                 check_job_count(len(jobs) + invert_job_count(each, sizes), study.limits)
                 cases.append(
-                    (each, files, sizes, CaseJobs(jobs, folder, each, files, sizes).variant)
+                    (each, files, sizes, CaseJobs(jobs, study, each, files, sizes).variant)
                 )
         ordered = sorted(jobs.values(), key=lambda job: list(STAGES).index(job.rule))
         largest = max((sizes for _, _, sizes, _ in cases), key=lambda s: (s.cells, s.sources))

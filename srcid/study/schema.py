@@ -29,8 +29,8 @@ def study_schema() -> dict[str, Any]:
     }
     case = definitions["Case"]["properties"]
     method = {"anyOf": [{"enum": list(methods)}, with_options]}
-    case["methods"] |= {"type": ["array", "string", "object"], "items": method}
-    case["methods"]["anyOf"] = [{"type": "array"}, *method["anyOf"]]
+    case["methods"]["type"] = ["array", "string", "object"]
+    known = {"items": method, "anyOf": [{"type": "array"}, *method["anyOf"]]}
     case["sweep"] = {
         "description": "Dotted case keys to lists of values; the case runs for every combination. "
         "A named axis maps each of its names to the keys that change together.",
@@ -41,6 +41,12 @@ def study_schema() -> dict[str, Any]:
     a_case = {"anyOf": [{"$ref": "#/$defs/Case"}, {"type": "null"}]}
     study["properties"]["defaults"] |= a_case
     study["properties"]["cases"]["additionalProperties"] = a_case
+    # A plugin's method may have any name.
+    built_in = {"properties": {"methods": known}}
+    study["if"] = {"not": {"required": ["plugins"]}}
+    study["then"] = {
+        "properties": {"defaults": built_in, "cases": {"additionalProperties": built_in}}
+    }
     version = "https://json-schema.org/draft/2020-12/schema"
     return {"$schema": version, **study, "title": "srcid study", "$defs": _standard(definitions)}
 

@@ -2,67 +2,23 @@
 
 from typing import Annotated, Any
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, Field
 
 from srcid.common.settings import Count, NotNegative, Positive, PositiveCount, Settings
 from srcid.common.values import (
+    MAP,
+    TEXT,
     Boxes,
     Corners,
     Divisions,
     FileName,
     Length,
-    Radii,
-    Sides,
     Tags,
-    as_list,
+    by_form,
 )
-from srcid.geometry.round import EDGES_PER_RADIUS, Round
 from srcid.study.frame_ranges import FrameRange
 
-# Each kind of domain: the key that names it, then the others that it takes.
-DOMAIN_KINDS = (("size", "remove"), ("mesh", "scale"), ("disc", "edge"), ("ball", "edge"))
 STATED_NOISE = ("sd", "baseline", "covariance")  # the ways to give that of measured data
-
-
-class Domain(Settings):
-    """A built-in box, disc or ball, or a mesh file."""
-
-    size: Sides | None = None
-    """The sides of a box with a corner at the origin. The default is the unit square."""
-    remove: Boxes | None = None
-    """Boxes to take out of it: the rectangles of the state grid whose midpoint they hold."""
-    mesh: FileName | None = None
-    """A mesh of triangles or tetrahedra, in place of `size`."""
-    scale: Length | None = None
-    """What the mesh file's coordinates are multiplied by."""
-    disc: Radii | None = None
-    """The radius of a disc about the origin, or rising radii for layers tagged 1, 2, ... from the
-    inside."""
-    ball: Radii | None = None
-    """The same in 3D."""
-    edge: Length | None = None
-    """The length of the cells' edges in a disc or ball; by default the radius over 40 in a disc,
-    and over 10 in a ball."""
-
-    def model_post_init(self, context: Any) -> None:
-        if self.mesh and (self.size or self.remove):
-            raise ValueError("size and remove have no use beside mesh. Give one or the other.")
-        if self.scale and not self.mesh:
-            raise ValueError("scale applies to a mesh file only. Change size instead.")
-        given = [key for key in ("size", "remove", "mesh", "disc", "ball") if getattr(self, key)]
-        if self.body and len(given) > 1:
-            raise ValueError(f"{given[0]} has no use beside {given[-1]}. Give one or the other.")
-        if self.edge and not self.body:
-            cure = "Leave it out." if self.mesh else "Divide a box by grid.state."
-            raise ValueError(f"edge applies to a disc or ball only. {cure}")
-
-    @property
-    def body(self) -> Round | None:
-        """The shape to give the mesher; None for a box or a mesh file."""
-        if not (self.disc or self.ball):
-            return None
-        dim, radii = 2 if self.disc else 3, as_list(self.disc or self.ball)
-        return Round(dim, radii, self.edge or radii[-1] / EDGES_PER_RADIUS[dim])
 
 
 def _with_volume(box: Corners) -> Corners:
@@ -75,8 +31,8 @@ class Grid(Settings):
     """How the domain is divided. Each grid must be a whole multiple of the one before."""
 
     source: Divisions | None = None
-    """Source cells along each axis: 16 in 2D and 8 in 3D by default. On a mesh file, disc or
-    ball it divides the bounding box, by default into about 3,000 near-cubic cells."""
+    """Source cells along each axis: in a box, 16 in 2D and 8 in 3D by default. In any other body it
+    divides the bounding box, by default into about 3,000 near-cubic cells."""
     state: Divisions | None = None
     """Rectangles of the PDE's mesh along each axis; by default twice `source`. Boxes only."""
     data: Divisions | None = None
@@ -91,6 +47,11 @@ class Grid(Settings):
     mesh's bounding box is what `source` divides, where random truths lie, and what figures show."""
 
 
+class Spread(Settings):
+    count: Annotated[PositiveCount, Field(le=5000)]
+    """How many sensors to spread evenly over the boundary."""
+
+
 class Observe(Settings):
     """Where the potential is read. `boundary`, the default, is all of the boundary."""
 
@@ -98,16 +59,30 @@ class Observe(Settings):
     """Only the boundary facets whose midpoint is in one of these closed boxes."""
     tags: Tags | None = None
     """Only the boundary facets with one of these tags."""
-    sensors: FileName | None = None
-    """A table of sensors, on the surface or inside, in place of the boundary."""
+    sensors: (
+        Annotated[
+            Annotated[FileName, TEXT] | Annotated[Spread, MAP], by_form("a file, or {count: N}")
+        ]
+        | None
+    ) = None
+    """A table of sensors, on the surface or inside, in place of the boundary. Or `{count: N}`, for
+    so many spread evenly over the boundary, or over its part `within` or with `tags`."""
     scale: Length | None = None
     """What the sensors' coordinates are multiplied by."""
 
     def model_post_init(self, context: Any) -> None:
-        if self.sensors and (self.within is not None or self.tags):
+        if self.table and (self.within is not None or self.tags):
             raise ValueError("within and tags have no use beside sensors. Give one or the other.")
-        if self.scale and not self.sensors:
+        if self.scale and not self.table:
             raise ValueError("scale applies to a table of sensors only. Leave it out.")
+
+    @property
+    def table(self) -> str | None:
+        return self.sensors if isinstance(self.sensors, str) else None
+
+    @property
+    def count(self) -> int | None:
+        return self.sensors.count if isinstance(self.sensors, Spread) else None
 
 
 class Noise(Settings):

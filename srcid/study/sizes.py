@@ -9,9 +9,10 @@ from srcid.errors import InputError, at
 from srcid.geometry.grouping import DEFAULT_COUNT
 from srcid.readers.user_file import UserFile
 from srcid.stages.cost import Sizes
+from srcid.study.bodies import body_of
 from srcid.study.boxes import box_grids, per_axis
 from srcid.study.case import Case
-from srcid.study.inputs import user_matrix, user_measurement, user_mesh, user_points
+from srcid.study.inputs import user_matrix, user_measurement, user_mesh, user_sensors
 
 
 def measure(case: Case, files: dict[str, UserFile]) -> Sizes:
@@ -21,7 +22,9 @@ def measure(case: Case, files: dict[str, UserFile]) -> Sizes:
         sizes = replace(sizes, sources=sizes.sources * sizes.dim, components=sizes.dim)
     if "sensors" in files:
         with at("observe.sensors"):
-            sizes = replace(sizes, sensors=len(user_points(files["sensors"], True).names))
+            sizes = replace(sizes, sensors=len(user_sensors(case, files).names))
+    elif case.observe.count:
+        sizes = replace(sizes, sensors=case.observe.count)
     if not case.data:
         draws = (case.noise.draws or 1) if case.truth is not None else 0
         return replace(sizes, frames=draws, readings=sizes.sensors, has_sd=bool(case.noise.sd))
@@ -44,19 +47,22 @@ def _of_matrix(case: Case, files: dict[str, UserFile]) -> Sizes:
 
 
 def _of_mesh(case: Case, files: dict[str, UserFile]) -> Sizes:
-    body = case.domain.body
+    body = body_of(case, files)
     if not (case.domain.mesh or body):
         grids = box_grids(case)
         nodes, cells = _of_box(grids.state)
         rim = nodes - prod(count - 1 for count in grids.state)
-        return Sizes(len(grids.size), prod(grids.source), rim, nodes, cells, *_of_box(grids.data))
+        counts = prod(grids.source), rim, nodes, cells, *_of_box(grids.data)
+        return Sizes(len(grids.size), *counts, coarsen=_less_refined(case))
     for key in ("state", "data"):
         if getattr(case.grid, key) and body:
             raise InputError(f"grid.{key}: this divides a box. Give domain.edge in its place.")
         if getattr(case.grid, key):
             raise InputError(f"grid.{key}: a mesh file is used as it is. Leave this key out.")
     if body:
-        return replace(_of_simplices(case, body.dim, *body.counts()), coarsen=body.how_to_coarsen)
+        sizes = _of_simplices(case, body.dim, *body.counts())
+        coarsen = sizes.coarsen or body.how_to_coarsen
+        return replace(sizes, coarsen=coarsen, on_ground=bool(case.domain.ground))
     with at("domain.mesh"):
         mesh = user_mesh(files["mesh"], case.domain.scale or 1)[0]
     rim = 0 if case.observe.sensors else len(np.unique(mesh.boundary[0]))
@@ -65,8 +71,15 @@ def _of_mesh(case: Case, files: dict[str, UserFile]) -> Sizes:
 
 def _of_simplices(case: Case, dim: int, nodes: int, cells: int, rim: int) -> Sizes:
     counts, brood = per_axis("source", case.grid.source, dim), 2**dim
+    if times := case.domain.refine:
+        nodes, cells, rim = nodes * brood**times, cells * brood**times, rim << (dim - 1) * times
     sources = min(prod(counts) if counts else DEFAULT_COUNT * 4 // 3, cells)
-    return Sizes(dim, sources, rim, nodes, cells, nodes * brood, cells * brood, from_file=True)
+    meshes = nodes, cells, nodes * brood, cells * brood
+    return Sizes(dim, sources, rim, *meshes, from_file=True, coarsen=_less_refined(case))
+
+
+def _less_refined(case: Case) -> str:
+    return "Lower domain.refine." if case.domain.refine else ""
 
 
 def _of_box(counts: list[int]) -> tuple[int, int]:

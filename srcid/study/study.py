@@ -6,15 +6,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from srcid.common.settings import Positive, PositiveCount, Settings
-from srcid.common.values import FileName, TagName
+from srcid.common.values import FileName, TagName, as_list
 from srcid.errors import InputError, at, suggestion
 from srcid.readers.yaml_file import read_yaml
 from srcid.store.manifest import variant_label
 from srcid.store.names import STUDY
 from srcid.study.case import Case
+from srcid.study.plugins import StudyPlugins, study_plugins
 from srcid.study.sweeps import combinations, merged, swept_cases
 
 
@@ -46,6 +47,15 @@ class StudyFile(Settings):
     """Name to case."""
     figures: dict[str, Figure] | None = None
     """Name to panel figure."""
+    plugins: (
+        Annotated[
+            list[FileName],
+            BeforeValidator(as_list, json_schema_input_type=list[FileName] | FileName),
+        ]
+        | None
+    ) = None
+    """Python files with [methods and scores of your own](plugins.md). They are run, even by
+    `srcid check`."""
     limits: Limits = Field(default_factory=Limits)
     """The most that the study may need."""
 
@@ -87,6 +97,7 @@ class Study:
     combinations: list[Combination]
     figures: dict[str, list[str]]
     limits: Limits
+    plugins: StudyPlugins
 
 
 def read_study(path: Path, output: str | None = None) -> Study:
@@ -95,9 +106,14 @@ def read_study(path: Path, output: str | None = None) -> Study:
     return make_study(read_yaml(path), path.stem, str(path), path.parent, output)
 
 
-def make_study(content: Any, name: str, source: str, base: Path, output: str | None) -> Study:
+def make_study(
+    content: Any, name: str, source: str, base: Path, output: str | None, in_process: bool = False
+) -> Study:
+    """With `in_process`, the methods and scores that this process has registered count too."""
     with at(source):
         file = StudyFile.checked({} if content is None else content)
+        with at("plugins"):
+            plugins = study_plugins([base / with_home(n) for n in file.plugins or []], in_process)
         cases = {key: merged(file.defaults or {}, own or {}) for key, own in file.cases.items()}
         figures = {key: figure.cases for key, figure in (file.figures or {}).items()}
         for figure, shown in figures.items():
@@ -105,9 +121,9 @@ def make_study(content: Any, name: str, source: str, base: Path, output: str | N
                 cure = suggestion(unknown[0], cases)
                 raise InputError(f"figures.{figure}: there is no case '{unknown[0]}'. {cure}")
         _check_count(cases, file.limits)
-        found = [each for key, case in cases.items() for each in _combinations(key, case)]
+        found = [each for key, case in cases.items() for each in _combinations(key, case, plugins)]
         folder = _folder(output or file.output or f"results/{name}")
-    return Study(name, source, base.absolute(), folder, found, figures, file.limits)
+    return Study(name, source, base.absolute(), folder, found, figures, file.limits, plugins)
 
 
 def _check_count(cases: dict[str, dict[str, Any]], limits: Limits) -> None:
@@ -123,7 +139,7 @@ def _check_count(cases: dict[str, dict[str, Any]], limits: Limits) -> None:
         )
 
 
-def _combinations(name: str, case: dict[str, Any]) -> list[Combination]:
+def _combinations(name: str, case: dict[str, Any], plugins: StudyPlugins) -> list[Combination]:
     with at(f"case '{name}'"):
         if not name.strip():
             raise InputError("a case needs a name. Give it one.")
@@ -131,7 +147,7 @@ def _combinations(name: str, case: dict[str, Any]) -> list[Combination]:
     found = []
     for swept, keys in expanded:
         with at(variant_label(f"case '{name}'", swept)):
-            found.append(Combination(name, swept, Case.checked(keys)))
+            found.append(Combination(name, swept, Case.checked(keys, plugins.registered)))
     return found
 
 

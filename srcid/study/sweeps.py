@@ -10,8 +10,10 @@ from typing import Any
 from srcid.common.values import as_list
 from srcid.errors import InputError, at
 from srcid.store.names import SOURCES_COLUMNS, SUMMARY_COLUMNS
-from srcid.study.case import DEFAULT_METHODS, Case
-from srcid.study.sections import DOMAIN_KINDS, STATED_NOISE, Domain
+from srcid.study.case import Case
+from srcid.study.chosen import DEFAULT_METHODS
+from srcid.study.domain import DOMAIN_KINDS, Domain
+from srcid.study.sections import STATED_NOISE
 
 Keys = dict[str, Any]
 
@@ -40,7 +42,7 @@ def merged(defaults: Mapping[str, Any], own: Mapping[str, Any]) -> Keys:
     result = {k: dict(v) if isinstance(v, Mapping) else v for k, v in defaults.items()}
     for key, displaced in _DISPLACES.items():
         holder, last = _holder(own, key)
-        if holder.get(last) is not None:
+        if holder.get(last) is not None and holder[last] is not False:
             for other in displaced:
                 holder, last = _holder(result, other)
                 holder.pop(last, None)

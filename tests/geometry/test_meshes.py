@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from srcid.errors import InputError
-from srcid.geometry.coefficients import Pde, coefficients_on
+from srcid.geometry.coefficients import coefficients_on
+from srcid.geometry.equation import Pde
 from srcid.geometry.grid import cut_box
 from srcid.geometry.mesh import Mesh, centroids, measures
 from srcid.geometry.observation import observe_boundary

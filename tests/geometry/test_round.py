@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 from srcid.errors import RunError
+from srcid.geometry.bodies.mesher import mesh_script, require_gmsh
+from srcid.geometry.bodies.round import Round
 from srcid.geometry.mesh import Mesh, measures
-from srcid.geometry.mesher import mesh_script, require_gmsh
 from srcid.geometry.refine import unfolded
-from srcid.geometry.round import Round
 
 BODIES = [Round(2, [0.5, 0.52, 1], 0.1), Round(3, [80, 86, 92], 14)]
 

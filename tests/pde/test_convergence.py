@@ -7,7 +7,8 @@ import pytest
 from scipy import sparse
 from scipy.optimize import brentq
 
-from srcid.geometry.coefficients import Pde, coefficients_on
+from srcid.geometry.coefficients import coefficients_on
+from srcid.geometry.equation import Pde
 from srcid.geometry.grid import cut_box
 
 LEVELS = {2: (8, 16, 32), 3: (4, 8, 16)}

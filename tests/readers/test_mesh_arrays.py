@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from srcid.errors import InputError
-from srcid.geometry.coefficients import Pde, coefficients_on
+from srcid.geometry.coefficients import coefficients_on
+from srcid.geometry.equation import Pde
 from srcid.readers.meshes import read_mesh
 
 POINTS = np.array([[0.0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0.5, 0.5, 0]])

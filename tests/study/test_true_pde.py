@@ -5,7 +5,8 @@ import pytest
 from small_studies import run_study, write_rows
 
 from benchmarks import unit_square
-from srcid.geometry.coefficients import Pde, TruePde, coefficients_on
+from srcid.geometry.coefficients import coefficients_on
+from srcid.geometry.equation import Pde, TruePde
 from srcid.geometry.mesh import Mesh
 from srcid.store.synthetic import load_clean
 

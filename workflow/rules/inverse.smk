@@ -53,3 +53,22 @@ rule invert:
         ENVIRONMENT
     shell:
         ON_THREADS
+
+
+# The plugins' scores of one such file.
+rule score:
+    input:
+        inputs_of("score"),
+    output:
+        result("scores/{name}"),
+    log:
+        result("logs/batches/score{name}.log"),
+    params:
+        **params_of("score"),
+    threads: threads_of("score")
+    resources:
+        **resources_of("score"),
+    conda:
+        ENVIRONMENT
+    shell:
+        ON_THREADS

@@ -1,4 +1,4 @@
-"""The methods, by name. A new one is a module here and a line in METHODS."""
+"""The methods, by name. One of srcid's is a module here and a line in METHODS."""
 
 from collections.abc import Mapping
 from importlib import import_module
@@ -6,6 +6,7 @@ from typing import Any
 
 from srcid.errors import InputError, suggestion
 from srcid.inverse.methods.base import Method
+from srcid.inverse.plugins import Plugins
 
 # Imported when first used, so that a job loads only its own method's libraries.
 METHODS = {
@@ -21,6 +22,7 @@ METHODS = {
 
 
 def method_class(name: str) -> type[Method]:
+    """Of one of srcid's."""
     if name not in METHODS:
         raise InputError(f"unknown method '{name}'. {suggestion(name, METHODS)}")
     module, class_name = METHODS[name].split(".")
@@ -28,8 +30,23 @@ def method_class(name: str) -> type[Method]:
     return found
 
 
-def make_method(name: str, options: Mapping[str, Any]) -> Method:
-    kind = method_class(name)
+def stored_class(name: str) -> type[Method]:
+    """For a name that was checked before. Any plugin's has one class, which runs none of its code."""
+    if name in METHODS:
+        return method_class(name)
+    found: type[Method] = import_module(f"{__name__}.own").Own
+    return found
+
+
+def make_method(name: str, options: Mapping[str, Any], plugins: Plugins | None = None) -> Method:
+    own = plugins.methods if plugins else {}
+    if name not in METHODS and name not in own:
+        raise InputError(f"unknown method '{name}'. {suggestion(name, [*METHODS, *own])}")
+    if name in own:
+        given = tuple(options) if isinstance(options, Mapping) else ()
+        kind: type[Method] = import_module(f"{__name__}.own").own_class(name, own[name], given)
+    else:
+        kind = method_class(name)
     try:
         return kind.checked(options)
     except InputError as error:

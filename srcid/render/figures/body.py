@@ -46,6 +46,7 @@ class Body:
     ) -> None:
         """With a `box`, only the part in it is shown."""
         self.mesh, self.cells = mesh, lead_field.cells
+        box = mesh.searched(box) if mesh else box
         self._group, self._observation = lead_field.group, lead_field.observation
         self.centres = planar(self.cells.centres)
         self.dim = self.centres.shape[1]

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from srcid.render.figures.body import body_of
+from srcid.render.figures.convergence import draw_convergence
 from srcid.render.figures.courses import draw_courses
 from srcid.render.figures.decay import draw_decay
 from srcid.render.figures.heat_maps import draw_heat_maps
@@ -27,7 +28,7 @@ from srcid.results.outcome import Outcome
 from srcid.results.statistics import has_statistics, sweep_statistics
 from srcid.store.manifest import Manifest, Variant
 from srcid.store.names import file_stem
-from srcid.store.outputs import MOST_DRAWN, figure_stems, followed_runs
+from srcid.store.outputs import MOST_DRAWN, figure_stems, followed_runs, refined_variants
 
 
 def sketches_of(folder: Path, manifest: Manifest) -> tuple[list[Sketch], list[str]]:
@@ -71,6 +72,8 @@ def _of_case(folder: Path, case: str, variants: list[Variant]) -> Iterator[Sketc
             yield Sketch(
                 f"heat_maps_{case}", "sweep", case, partial(draw_heat_maps, case, statistics)
             )
+    if refined := refined_variants(variants):
+        yield sketch("convergence", draw_convergence, folder, refined)
     if resolved := [variant for variant in variants if "resolution" in variant.files]:
         yield sketch("resolution", draw_resolution, folder, resolved)
     if calibrated := [variant for variant in variants if "calibration" in variant.files]:

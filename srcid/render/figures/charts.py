@@ -67,6 +67,25 @@ class LogAxis:
         axes.grid(axis="y", **GRID)
 
 
+class PlainAxis:
+    """The same on a linear scale, for values of any sign."""
+
+    def __init__(self, values: Sequence[float]) -> None:
+        finite = [value for value in values if np.isfinite(value)] or [0]
+        self.low, self.high = min(finite), max(finite)
+        if self.high - self.low <= 1e-9 * abs(self.high):
+            self.low, self.high = self.low - (abs(self.low) or 1), self.high + (abs(self.high) or 1)
+
+    def place(self, values: Any) -> Floats:
+        return np.clip(values, self.low, self.high)
+
+    def label(self, axes: Axes, words: str) -> None:
+        rim = 0.04 * (self.high - self.low)
+        axes.set_yticks(*number_ticks(self.low - rim, self.high + rim, 5))
+        axes.set(ylim=(self.low - rim, self.high + rim), ylabel=words, axisbelow=True)
+        axes.grid(axis="y", **GRID)
+
+
 class KeyAxis:
     """The values of a swept key: on a linear or a logarithmic scale, or one after another."""
 
@@ -139,7 +158,7 @@ def plot_series(axes: Axes, x: KeyAxis, y: Floats, style: Style, dodge: float = 
 def plot_spread(
     axes: Axes,
     x: KeyAxis,
-    y: LogAxis,
+    y: LogAxis | PlainAxis,
     spreads: Mapping[Any, Spread],
     style: Style,
     dodge: float = 0,

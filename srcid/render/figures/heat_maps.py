@@ -1,4 +1,4 @@
-"""Position error and success rate over two swept keys, for each method."""
+"""Position error, or overlap, and success rate over two swept keys, for each method."""
 
 import numpy as np
 
@@ -24,10 +24,12 @@ def draw_heat_maps(case: str, statistics: SweepStatistics) -> Drawing:
     # Against alpha, a rule would only repeat its curve on every row.
     shown = [series for series in grid.series if not (series.rule and ALPHA_KEY in grid.keys)]
     x, y = (KeyAxis(*each, evenly=True) for each in zip(grid.keys, grid.values, strict=True))
-    tables = {series: _tables(grid, series) for series in shown}
+    tables = {series: _tables(grid, series, not statistics.points) for series in shown}
     scale = log_scale([errors.ravel() for errors, _ in tables.values()], "magma_r")
     scale = scale._replace(low=max(scale.low, scale.high / 10**ERROR_DECADES))
-    measures = [("median position error", scale), ("success rate (%)", Scale(0, 100))]
+    name = "position error" if statistics.points else "overlap (%)"
+    scale = scale if statistics.points else Scale(0, 100)
+    measures = [(f"median {name}", scale), ("success rate (%)", Scale(0, 100))]
 
     places, words = y.ticks(8)
     words = [fitted(each, 1.1, SMALL) for each in words]
@@ -57,17 +59,18 @@ def draw_heat_maps(case: str, statistics: SweepStatistics) -> Drawing:
             )
             top = rect.bottom + room
     top = sheet.footnote(top, statistics.pooling)
-    caption = f"Median position error and success rate over {x.key} and {y.key}. "
+    caption = f"Median {name} and success rate over {x.key} and {y.key}. "
     title = f"{case}: {x.key} and {y.key}"
     return Drawing(sheet.finish(top), title, caption + statistics.pooling)
 
 
-def _tables(grid: Breakdown, series: Series) -> tuple[Floats, Floats]:
-    """The median errors and the success rates, with NaN for none."""
+def _tables(grid: Breakdown, series: Series, by_shape: bool) -> tuple[Floats, Floats]:
+    """The median errors, or overlaps, and the success rates, with NaN for none."""
     across, up = ({value: k for k, value in enumerate(values)} for values in grid.values)
     errors, rates = np.full((2, len(up), len(across)), np.nan)
     for (first, second), summary in grid.series[series].items():
-        errors[up[second], across[first]] = summary.error.median if summary.error else np.nan
+        if spread := summary.scores.get("overlap") if by_shape else summary.error:
+            errors[up[second], across[first]] = spread.median * (100 if by_shape else 1)
         rates[up[second], across[first]] = 100 * summary.success
     return errors, rates
 

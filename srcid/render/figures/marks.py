@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srcid.common.arrays import Floats
+from srcid.geometry.shapes import placed
 from srcid.inverse.chi_square import ellipse_95
 from srcid.inverse.solution import Sources
 from srcid.render.figures.body import planar
@@ -90,7 +91,7 @@ def strengths_of(tile: Tile) -> list[tuple[Floats, float, bool]]:
         moments = np.zeros(places.shape) if tile.sources.moment is None else tile.sources.moment
     else:
         points = [source for source in tile.truth if source.point]
-        places = np.reshape([source.shape.centre for source in points], (-1, tile.body.dim))
+        places = np.reshape([source.point or [] for source in points], (-1, tile.body.dim))
         values, none = np.array(list(map(strength_of, points))), np.zeros(tile.body.dim)
         moments = np.reshape([none if p.dipole is None else p.dipole for p in points], places.shape)
     near, axes = tile.body.near(places, tile.plane), tile.plane.axes
@@ -121,8 +122,8 @@ def _forms(sources: Sources) -> Floats:
 
 
 def _truth(tile: Tile) -> Iterator[Mark]:
-    for source in tile.truth:
-        centre = np.array([source.shape.centre])
+    for source in placed(tile.truth):
+        centre = np.array([source.place.centre])
         if (outline := outline_of(source, tile.plane)) is not None:
             yield Mark("true source" + ", at half height" * bool(source.gaussian), outline)
         elif source.point and tile.body.near(centre, tile.plane)[0]:

@@ -18,11 +18,11 @@ def values_of(sources: Sequence[TrueSource], section: Section, plane: Plane) -> 
     """f at each pixel, and NaN outside the body. A point source has no value to show."""
     x, y = section.middles
     at = [x[None], y[:, None]]
-    at.insert(plane.normal, np.array(plane.level))
+    at.insert(plane.normal, np.array(plane.level))  # in 2D, a z that nothing reads
     total = np.where(section.inside, 0.0, np.nan)
     for source in sources:
         if not isinstance(shape := source.shape, Point):
-            total += source.value * shape.profile(at)
+            total += np.where(section.inside, source.value * shape.profile(at), 0)
     return total
 
 
@@ -42,7 +42,9 @@ def outline_of(source: TrueSource, plane: Plane) -> Floats | None:
     """Where the plane cuts its edge, which for a Gaussian is at half height. None if nowhere."""
     if source.point:
         return None
-    centre, halves = np.array(source.shape.centre), source.shape.half_widths
+    if source.polygon:
+        return np.array([*source.polygon, source.polygon[0]])
+    centre, halves = np.array(source.place.centre), source.place.half_widths
     away = abs(centre[plane.normal] - plane.level) / halves[plane.normal] if len(centre) == 3 else 0
     if away > 1:
         return None

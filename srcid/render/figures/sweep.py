@@ -1,6 +1,7 @@
-"""Position error and success rate against each swept key."""
+"""The success rate and the scores against each swept key."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -8,38 +9,51 @@ from srcid.render.figures.charts import (
     GRID,
     KeyAxis,
     LogAxis,
+    PlainAxis,
     line_style,
     plot_series,
     plot_spread,
 )
-from srcid.render.figures.sheet import MARGIN, Rect, Sheet, Style
+from srcid.render.figures.sheet import MARGIN, NORMAL, Rect, Sheet, Style
 from srcid.render.figures.sketch import Drawing
-from srcid.render.figures.text import method_title
-from srcid.results.statistics import Breakdown, Series, SweepStatistics
+from srcid.render.figures.text import fitted, method_title
+from srcid.results.statistics import Breakdown, Series, Spread, Summary, SweepStatistics
 
 _LEFT, _GAP, _WIDTH, _HEIGHT = 0.75, 0.75, 3.0, 1.9
 ERROR_DECADES = 4  # an exact peak has an error of 0
+_ERROR, _SUCCESS = "position error", "success rate"  # no score's name has a space
+_MOST_SCORES = 8
 
 
 def draw_sweep(case: str, statistics: SweepStatistics) -> Drawing:
     sheet = Sheet(_LEFT + 2 * _WIDTH + _GAP + 0.25)
     top = MARGIN + sheet.heading(_LEFT, MARGIN, case, sheet.width - _LEFT) + 0.05
-    styles = _styles(list(statistics.overall))
+    styles, measures = _styles(list(statistics.overall)), _measures(statistics)
     for curve in statistics.curves or [_by_method(statistics)]:
-        top = _draw_row(sheet, top, curve, styles)
+        for start in range(0, len(measures), 2):
+            top = _draw_row(sheet, top, curve, styles, measures[start : start + 2])
     if statistics.curves:
         sheet.legend = {series_title(series): style for series, style in styles.items()}
-    top = sheet.footnote(top, f"Errors: median, and 10th to 90th percentile. {statistics.pooling}")
+    top = sheet.footnote(top, f"Scores: median, and 10th to 90th percentile. {statistics.pooling}")
     against = ", ".join(curve.keys[0] for curve in statistics.curves)
+    scores = [each for each in measures if each != _SUCCESS]
     caption = (
-        "Position error (the median, and the 10th to the 90th percentile of the trials) and "
-        f"success rate {'against ' + against if against else 'of each method'}. "
+        f"The success rate {'against ' + against if against else 'of each method'}; and the median, "
+        f"with the 10th to the 90th percentile of the trials, of: {', '.join(scores)}. "
     )
     return Drawing(sheet.finish(top), f"{case}: error and success", caption + statistics.pooling)
 
 
 def series_title(series: Series) -> str:
     return series._replace(method=method_title(series.method)).label
+
+
+def _measures(statistics: SweepStatistics) -> list[str]:
+    """One for each panel. The success rate is the second."""
+    names = dict.fromkeys(name for each in statistics.overall.values() for name in each.scores)
+    scores = [name for name in names if name not in ("missed", "spurious")][:_MOST_SCORES]
+    first, *rest = [_ERROR] * (statistics.points or not scores) + scores
+    return [first, _SUCCESS, *rest]
 
 
 def _styles(series: Sequence[Series]) -> dict[Series, Style]:
@@ -56,30 +70,49 @@ def _by_method(statistics: SweepStatistics) -> Breakdown:
     return Breakdown(("method",), (list(map(series_title, overall)),), series)
 
 
-def _draw_row(sheet: Sheet, top: float, curve: Breakdown, styles: dict[Series, Style]) -> float:
+def _draw_row(
+    sheet: Sheet, top: float, curve: Breakdown, styles: dict[Series, Style], measures: list[str]
+) -> float:
     x = KeyAxis(curve.keys[0], curve.values[0])
-    rects = [Rect(left, top, _WIDTH, _HEIGHT) for left in (_LEFT, _LEFT + _WIDTH + _GAP)]
-    errors, successes = map(sheet.axes, rects)
-    spreads = {
-        series: {value: each.error for (value,), each in summaries.items() if each.error}
-        for series, summaries in curve.series.items()
-    }
-    all_errors = [
-        value for each in spreads.values() for spread in each.values() for value in spread
-    ]
-    y = LogAxis(all_errors, ERROR_DECADES, "missed")
     shared = any(len(summaries) > 1 for summaries in curve.series.values())
-    for index, (series, summaries) in enumerate(curve.series.items()):
-        dodge = shared * ((index + 0.5) / len(curve.series) - 0.5)
-        plot_spread(errors, x, y, spreads[series], styles[series], dodge)
-        rates = [summaries[v,].success if (v,) in summaries else np.nan for v in x.values]
-        plot_series(successes, x, np.array(rates), styles[series], dodge)
-    y.label(errors, "position error")
-    if not all_errors:
-        errors.set_yticks([])
-        errors.text(0.5, 0.5, "no true source to place", ha="center", transform=errors.transAxes)
-    successes.set_yticks([0, 0.25, 0.5, 0.75, 1], ["0", "25%", "50%", "75%", "100%"])
-    successes.set(ylim=(-0.04, 1.04), ylabel="success rate", axisbelow=True)
-    successes.grid(axis="y", **GRID)
-    x.label(errors, rects[0])
-    return top + _HEIGHT + x.label(successes, rects[1]) + 0.05
+    dodges = {s: shared * ((k + 0.5) / len(curve.series) - 0.5) for k, s in enumerate(curve.series)}
+    for column, measure in enumerate(measures):
+        rect = Rect(_LEFT + column * (_WIDTH + _GAP), top, _WIDTH, _HEIGHT)
+        axes = sheet.axes(rect)
+        if measure == _SUCCESS:
+            for series, summaries in curve.series.items():
+                rates = [summaries[v,].success if (v,) in summaries else np.nan for v in x.values]
+                plot_series(axes, x, np.array(rates), styles[series], dodges[series])
+            axes.set_yticks([0, 0.25, 0.5, 0.75, 1], ["0", "25%", "50%", "75%", "100%"])
+            axes.set(ylim=(-0.04, 1.04), ylabel=measure, axisbelow=True)
+            axes.grid(axis="y", **GRID)
+        else:
+            spreads = {series: _spreads(each, measure) for series, each in curve.series.items()}
+            values = [v for each in spreads.values() for spread in each.values() for v in spread]
+            y = _axis(measure, values)
+            for series, own in spreads.items():
+                plot_spread(axes, x, y, own, styles[series], dodges[series])
+            y.label(axes, fitted(measure, _HEIGHT, NORMAL))
+            if not values:
+                axes.set_yticks([])
+                axes.text(
+                    0.5, 0.5, "no true source to place", ha="center", transform=axes.transAxes
+                )
+        room = x.label(axes, rect)
+    return top + _HEIGHT + room + 0.05
+
+
+def _spreads(summaries: Mapping[tuple[Any, ...], Summary], measure: str) -> dict[Any, Spread]:
+    every = {
+        v: s.error if measure == _ERROR else s.scores.get(measure) for (v,), s in summaries.items()
+    }
+    return {value: spread for value, spread in every.items() if spread}
+
+
+def _axis(measure: str, values: list[float]) -> LogAxis | PlainAxis:
+    if measure == _ERROR:
+        return LogAxis(values, ERROR_DECADES, "missed")
+    if measure == "overlap":
+        return PlainAxis([0, 1])
+    is_wide = bool(values) and 0 < 20 * min(values) < max(values)
+    return LogAxis(values) if is_wide else PlainAxis(values)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from srcid.common.arrays import Floats
-from srcid.geometry.shapes import Ball, TrueSource
+from srcid.geometry.shapes import Ball, Everywhere, TrueSource
 from srcid.inverse.solution import Kind, Note, Sources
 from srcid.render.figures.body import Body, Section, body_of
 from srcid.render.figures.colours import Scale
@@ -59,7 +59,12 @@ def truth_of(outcome: Outcome, frame: int = 0) -> list[TrueSource]:
 def truth_tile(outcome: Outcome, truth: list[TrueSource]) -> Tile:
     body = body_of(outcome)
     strongest = max(truth, key=lambda source: abs(strength_of(source)), default=None)
-    plane = body.plane_through(np.array(strongest.shape.centre) if strongest else None)
+    point = None
+    if strongest and isinstance(shape := strongest.shape, Everywhere):
+        point = body.centres[np.abs(shape.profile(list(body.centres.T))).argmax()]
+    elif strongest:
+        point = np.array(strongest.place.centre)
+    plane = body.plane_through(point)
     return Tile(
         body, plane, "Truth", painted=truth, truth=truth, remark="" if truth else "no source"
     )

@@ -74,7 +74,7 @@ class InputFolder:
     def _with_files(self, case: Case) -> Case:
         for key in FILE_KEYS:
             label = _value(case, key)
-            if (key, label) in self._held:
+            if isinstance(label, str) and (key, label) in self._held:
                 known = self._known(case) if key == "data" else ()
                 with at(key):
                     case = _changed(case, key, self._path(key, label, known))
@@ -92,7 +92,7 @@ class InputFolder:
 
     def _known(self, case: Case) -> Names:
         """The names of the sensors, or of the matrix's rows. The planner reports a faulty file."""
-        name = case.observe.sensors or case.matrix
+        name = case.observe.table or case.matrix
         assert name
         if name not in self._names:
             path, self._names[name] = self._study.base / with_home(name), ()

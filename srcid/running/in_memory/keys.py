@@ -24,7 +24,8 @@ def _plain(value: Any, key: str, held: Held) -> Any:
         value = value.tolist()
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    if key in FILE_KEYS and not isinstance(value, str | bytes | int | float | None):
+    is_count = key == "observe.sensors" and isinstance(value, Mapping) and [*value] == ["count"]
+    if key in FILE_KEYS and not (is_count or isinstance(value, str | bytes | int | float | None)):
         return _hold(value, key, held)
     if isinstance(value, Mapping) and key == "sweep":
         return {str(name): _axis(axis, str(name), held) for name, axis in value.items()}

@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from srcid.errors import RunError
-from srcid.geometry import gmsh_process
+from srcid.geometry.bodies import gmsh_process
 from srcid.geometry.mesh import Mesh
 
 # The script's field alone sets the sizes. In thin layers, Gmsh's default algorithm leaves angles of

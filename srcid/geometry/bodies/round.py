@@ -9,16 +9,12 @@ import numpy as np
 from srcid.common.arrays import Floats, Ints
 from srcid.common.values import Corners
 from srcid.errors import listed
-from srcid.geometry.bodies import Body, Counts
+from srcid.geometry.bodies.base import FILLING, GROWTH, Body, Counts
+from srcid.geometry.bodies.mesher import mesh_script
 from srcid.geometry.mesh import Mesh
-from srcid.geometry.mesher import mesh_script
-from srcid.geometry.refine import refine, unfolded
 
-EDGES_PER_RADIUS = {2: 40, 3: 10}  # by default
-_ROUNDNESS = 0.3  # of a surface's radius: with longer edges it would be no circle
+ROUNDNESS = 0.3  # of a surface's radius: with longer edges it would be no circle
 _FLATNESS = 3.0  # of a layer's thickness: longer edges would give slivers
-_GROWTH = 0.4  # of the distance from such a surface: how fast the edges lengthen again
-_FILLING = {2: 3**0.5 / 4, 3: 0.22}  # a cell's area or volume, for an edge of 1; measured in 3D
 _SKETCHED = {2: 360, 3: 600}  # nodes on each surface
 _SKETCHED_RINGS = {2: 40, 3: 10}
 
@@ -40,7 +36,7 @@ class Round(Body):
         """The edges' length on each surface: `edge`, unless it is small or beside a thin layer."""
         thickness = np.diff(self.radii, prepend=0, append=np.inf)
         thinner = np.minimum(thickness[:-1], thickness[1:])
-        longest = np.minimum(_ROUNDNESS * np.array(self.radii), _FLATNESS * thinner)
+        longest = np.minimum(ROUNDNESS * np.array(self.radii), _FLATNESS * thinner)
         return np.minimum(longest, self.edge)
 
     @property
@@ -58,20 +54,20 @@ class Round(Body):
     def how_to_coarsen(self) -> str:
         if _FLATNESS * np.diff(self.radii).min(initial=np.inf) < self.edge:
             return "Thicken the thinnest layer, which needs short edges."
-        return "Raise domain.edge."
+        return super().how_to_coarsen
 
     def counts(self) -> Counts:
         dim, radii, edges = self.dim, np.array(self.radii), self.surface_edges
         around = 2 * (dim - 1) * np.pi
-        facets = around * (radii / edges) ** (dim - 1) / _FILLING.get(dim - 1, 1)
+        facets = around * (radii / edges) ** (dim - 1) / FILLING.get(dim - 1, 1)
         # The cells of each layer, by integrating over radii that crowd towards its surfaces.
         near = np.geomspace(1e-9, 0.5, 100)
         shares, inner = np.r_[0, near, 1 - near[::-1], 1], np.r_[0, radii[:-1]]
         cells = 0.0
         for low, high, skin in zip(inner, radii, facets + np.r_[0, facets[:-1]], strict=True):
             r = low + shares * (high - low)
-            local = (edges + _GROWTH * np.abs(r[:, None] - radii)).min(axis=1).clip(None, self.edge)
-            filled = np.trapezoid(around * r ** (dim - 1) / local**dim, r) / _FILLING[dim]
+            local = (edges + GROWTH * np.abs(r[:, None] - radii)).min(axis=1).clip(None, self.edge)
+            filled = np.trapezoid(around * r ** (dim - 1) / local**dim, r) / FILLING[dim]
             cells += max(filled, skin * dim / 2)  # however thin, it has a prism for each facet
         rim = facets[-1] / (dim - 1)
         return Counts(ceil(cells / {2: 2, 3: 6}[dim] + rim / 2), ceil(cells), ceil(rim))
@@ -102,14 +98,10 @@ class Round(Body):
         )
 
     def mesh(self) -> Mesh:
-        return self._rounded(mesh_script(self._script(), self.dim).scaled(self.radii[-1]))
-
-    def refined(self, mesh: Mesh) -> Mesh:
-        straight = refine(mesh)
-        return unfolded(self._rounded(straight), straight)
+        return self.snapped(mesh_script(self._script(), self.dim).scaled(self.radii[-1]))
 
     def onto_surface(self, points: Floats) -> Floats:
-        return _at_radius(points, self.radii[-1])
+        return at_radius(points, self.radii[-1])
 
     def beyond(self, points: Floats) -> Floats:
         return np.maximum(np.linalg.norm(points, axis=1) - self.radii[-1], 0)
@@ -118,11 +110,11 @@ class Round(Body):
     def _tags(self) -> list[str]:
         return [str(k + 1) for k in range(len(self.radii))]
 
-    def _rounded(self, mesh: Mesh) -> Mesh:
+    def snapped(self, mesh: Mesh) -> Mesh:
         nodes = mesh.nodes.copy()
         for tag, radius in zip(self._tags, self.radii, strict=True):
             on = np.unique(mesh.surfaces[tag])
-            nodes[on] = _at_radius(nodes[on], radius)
+            nodes[on] = at_radius(nodes[on], radius)
         return replace(mesh, nodes=nodes)
 
     def _script(self) -> str:
@@ -145,7 +137,7 @@ class Round(Body):
                 f"Physical {solid}({k}) = {{{k}}}; Physical {skin}({k}) = {{{k}}};",
             ]
         sizes = [edge] + [
-            f"{own} + {_GROWTH} * Abs(Sqrt(x^2 + y^2 + z^2) - {radius})"
+            f"{own} + {GROWTH} * Abs(Sqrt(x^2 + y^2 + z^2) - {radius})"
             for radius, own in zip(radii, edges, strict=True)
             if own != edge
         ]
@@ -156,7 +148,7 @@ class Round(Body):
         return "\n".join([*lines, "Background Field = 1;"])
 
 
-def _at_radius(points: Floats, radius: float) -> Floats:
+def at_radius(points: Floats, radius: float) -> Floats:
     return points * (radius / np.linalg.norm(points, axis=1, keepdims=True))
 
 

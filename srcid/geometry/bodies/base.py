@@ -1,4 +1,4 @@
-"""Bodies that are given by their shape, and need the mesher."""
+"""What every body offers."""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -6,6 +6,10 @@ from typing import NamedTuple
 from srcid.common.arrays import Floats
 from srcid.common.values import Corners
 from srcid.geometry.mesh import Mesh
+from srcid.geometry.refine import refine, unfolded
+
+FILLING = {2: 3**0.5 / 4, 3: 0.22}  # a cell's area or volume, for an edge of 1; measured in 3D
+GROWTH = 0.4  # of the distance from a place that needs short edges: how fast they lengthen again
 
 
 class Counts(NamedTuple):
@@ -18,6 +22,7 @@ class Body(ABC):
     """All that the planner and the stages ask of one. Only `mesh` runs the mesher."""
 
     dim: int
+    edge: float  # the usual length of its cells' edges
 
     @property
     @abstractmethod
@@ -25,14 +30,14 @@ class Body(ABC):
         """The true shape's bounding box, which does not depend on the mesh."""
 
     @property
-    @abstractmethod
     def notes(self) -> list[str]:
         """Where the mesh will not be as it was asked for."""
+        return []
 
     @property
-    @abstractmethod
     def how_to_coarsen(self) -> str:
         """The cure for a mesh that is too large."""
+        return "Raise domain.edge."
 
     @abstractmethod
     def counts(self) -> Counts:
@@ -47,12 +52,17 @@ class Body(ABC):
         """The same each time."""
 
     @abstractmethod
+    def snapped(self, mesh: Mesh) -> Mesh:
+        """With the nodes of its surfaces on the true ones."""
+
     def refined(self, mesh: Mesh) -> Mesh:
         """With every edge halved, and the new nodes of surfaces on the true ones."""
+        straight = refine(mesh)
+        return unfolded(self.snapped(straight), straight)
 
     @abstractmethod
     def onto_surface(self, points: Floats) -> Floats:
-        """The nearest points of the true boundary."""
+        """The points of the true boundary that these, on a mesh's boundary, stand for."""
 
     @abstractmethod
     def beyond(self, points: Floats) -> Floats:

@@ -14,9 +14,12 @@ _SIMPLEX = {1: 1, 2: 2, 3: 4}  # Gmsh's element type, by dimension
 def _arrays(model: Any) -> dict[str, Any]:
     """The nodes, and the simplices of each physical group under "DIMENSION NAME"."""
     tags, coordinates, _ = model.mesh.getNodes()
+    # A point that only guides the cells' sizes gets a node too.
+    used = np.isin(tags, model.mesh.getElementsByType(_SIMPLEX[model.getDimension()])[1])
+    tags, coordinates = tags[used], coordinates.reshape(-1, 3)[used]
     row = np.zeros(int(tags.max()) + 1, np.int32)
     row[tags] = np.arange(len(tags))
-    arrays = {"nodes": coordinates.reshape(-1, 3)}
+    arrays = {"nodes": coordinates}
     for dim, group in model.getPhysicalGroups():
         entities = model.getEntitiesForPhysicalGroup(dim, group)
         corners = [model.mesh.getElementsByType(_SIMPLEX[dim], each)[1] for each in entities]

@@ -1,0 +1,1 @@
+"""Bodies that are given by their shape, and the mesher that they need."""

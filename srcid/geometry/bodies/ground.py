@@ -1,0 +1,206 @@
+"""The earth under a survey: a graded mesh, far larger than the part that is searched.
+
+It is made flat, about the origin and with z = -depth, and then lifted to the terrain. Gmsh fills
+the part under the last interface. The layers are prisms on that: a mesher would fill one with
+slivers far out, where the cells are thousands of times as wide as it is thick.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from math import ceil
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from srcid.common.arrays import Floats
+from srcid.common.values import Corners
+from srcid.errors import RunError
+from srcid.geometry.bodies.base import FILLING, GROWTH, Body, Counts
+from srcid.geometry.bodies.mesher import mesh_script
+from srcid.geometry.bodies.prisms import stacked
+from srcid.geometry.bodies.terrain import Terrain
+from srcid.geometry.grid import BoxGrid
+from srcid.geometry.mesh import Mesh, Survey, centroids
+from srcid.geometry.refine import volume_ratios
+from srcid.geometry.survey import FAR, TOP, Surface
+
+# At d extents from the nearest sensor, edges are (0.3 + 2 d) `edge` long, plus a term that grows
+# as d^2 at first and as 0.3 d far out. In the part that is searched they stay under 2 `edge`.
+_BESIDE, _NEAR, _LONGEST = 0.3, 2, 2
+_FAR, _BEND = 0.3, 4
+_TALL = 1.4  # of an edge: a prism so high has cells of the size of Gmsh's
+# How far the mesh reaches, in sizes of all that is in it. A conductive cover carries current much
+# further than its thickness before the potential falls as 1 / r.
+_REACH, _LAYERED_REACH = 20, 500
+
+
+@dataclass(frozen=True)
+class Ground(Body):
+    """Layer k has the tag k, counted from 1 at the top."""
+
+    dim = 3
+
+    sensors: list[list[float]]
+    level: float | None  # of a flat surface
+    layers: list[float]  # the interfaces' depths
+    box: Corners  # that is searched,
+    depth: float  # down to so far below the surface
+    edge: float  # a third of the sensors' extent away from them
+
+    @cached_property
+    def terrain(self) -> Terrain:
+        return Terrain(np.array(self.sensors), self.level)
+
+    @property
+    def bounds(self) -> Corners:
+        return self.box
+
+    def counts(self) -> Counts:
+        """By integrating over a graded grid."""
+        out = np.geomspace(self.edge, self._reach, 24)
+        x, y = (np.r_[-h - out[::-1], np.linspace(-h, h, 40), h + out] for h in self._halves)
+        z = -self._cover - np.r_[0, np.geomspace(self.edge / 4, self._reach, 40)]
+        places = np.stack(np.meshgrid(x[1:] + x[:-1], y[1:] + y[:-1]), axis=2).reshape(-1, 2) / 2
+        areas = np.outer(np.diff(y), np.diff(x)).ravel()
+
+        def total(height: float, power: int) -> float:
+            edges = self._edges_at(np.pad(places, [(0, 0), (0, 1)], constant_values=height))
+            return float(areas @ edges**-power) / FILLING[power]
+
+        cells = sum((top - low) * total((top + low) / 2, 3) for top, low in pairwise(z))
+        cells += sum(3 * total(height, 2) for height in self._heights)
+        return Counts(ceil(cells / 5.3), ceil(cells), ceil(total(0, 2) / 2))
+
+    def sketch(self) -> Mesh:
+        """On a grid."""
+        ticks = [np.r_[-self._reach, np.linspace(-h, h, 15), self._reach] for h in self._halves]
+        down = np.r_[self._reach, np.union1d(np.linspace(0, self.depth, 7), self.layers)[::-1]]
+        return self._lifted(BoxGrid([*ticks, -down], np.ones((16, 16, len(down) - 1), bool)).mesh())
+
+    def mesh(self) -> Mesh:
+        below = mesh_script(self._script(), 3).scaled(self.terrain.extent)
+        nodes, lid = below.nodes - [0, 0, self._cover], below.surfaces[TOP]
+        nodes, slabs = stacked(nodes, lid, self._heights, self._edges_at)
+        flat = Mesh(nodes, np.vstack([*slabs[::-1], below.cells]).astype(np.int32))
+        mesh = self._lifted(flat)
+        if volume_ratios(mesh.nodes, nodes, mesh.cells).min() <= 0:
+            raise RunError(
+                "the ground is too rough for its mesh. Check the sensors' heights, lower "
+                "domain.edge (--edge), or give a flat domain.ground.surface (--surface)."
+            )
+        return mesh
+
+    def snapped(self, mesh: Mesh) -> Mesh:
+        """The layers move with the surface. Nodes under them stay."""
+        nodes, layered = mesh.nodes.copy(), np.ones(len(mesh.cells), bool)
+        layered[mesh.regions[str(len(self.layers) + 1)]] = False
+        moved = np.union1d(mesh.cells[layered], mesh.surfaces[TOP])
+        depths = Surface(mesh).depths(nodes[moved])[0]
+        nodes[moved, 2] = self.terrain.heights(nodes[moved, :2]) - depths
+        return replace(mesh, nodes=nodes)
+
+    def sensors_on(self, mesh: Mesh) -> Floats:
+        """Those of the surface are moved up or down onto its facets."""
+        points, on_top = self.terrain.sensors.copy(), self.terrain.depths <= 0
+        depths = Surface(mesh).depths(points)[0]
+        points[:, 2] += np.where(on_top, depths, depths.clip(None, 0))
+        return points
+
+    def onto_surface(self, points: Floats) -> Floats:
+        return np.column_stack([points[:, :2], self.terrain.heights(points[:, :2])])
+
+    def beyond(self, points: Floats) -> Floats:
+        return np.maximum(points[:, 2] - self.terrain.heights(points[:, :2]), 0)
+
+    @property
+    def _cover(self) -> float:
+        return self.layers[-1] if self.layers else 0.0
+
+    @cached_property
+    def _middle(self) -> Floats:
+        return np.mean(self.box, axis=0)[:2]
+
+    @cached_property
+    def _halves(self) -> Floats:
+        return np.ptp(self.box, axis=0)[:2] / 2
+
+    @cached_property
+    def _reach(self) -> float:
+        span = np.ptp([*self.sensors, *self.box], axis=0).max()
+        return float(max(span, self._cover) * (_LAYERED_REACH if self.layers else _REACH))
+
+    @cached_property
+    def _marks(self) -> KDTree:
+        """The sensors, in the flat ground."""
+        places, depths = self.terrain.sensors[:, :2] - self._middle, self.terrain.depths.clip(0)
+        return KDTree(np.unique(np.column_stack([places, -depths]), axis=0))
+
+    def _edges_at(self, points: Floats) -> Floats:
+        """As the script's fields give them."""
+        inside = points.clip([*-self._halves, -self.depth], [*self._halves, 0])
+        longest = _LONGEST * self.edge + GROWTH * np.linalg.norm(points - inside, axis=1)
+        extent = self.terrain.extent
+        away = self._marks.query(points)[0] / extent
+        own = self.edge * (_BESIDE + _NEAR * away) + _FAR * extent * away**2 / (away + _BEND)
+        return np.minimum(own, longest)
+
+    @cached_property
+    def _heights(self) -> list[float]:
+        """Of the slabs' tops, from the last interface up."""
+        levels, marks = [], np.unique(self._marks.data[:, 2])
+        for top, bottom in pairwise([0, *self.layers]):
+            z = -top - (bottom - top) * np.linspace(0, 1, 400) ** 2
+            # Under the sensor that is nearest in depth.
+            nearest = marks[np.abs(z[:, None] - marks).argmin(axis=1)]
+            places = {h: self._marks.data[self._marks.data[:, 2] == h][0, :2] for h in {*nearest}}
+            edges = self._edges_at(np.column_stack([[places[h] for h in nearest], z]))
+            steps = np.r_[0, np.cumsum(-np.diff(z) / edges[1:])] / _TALL
+            levels += [*np.interp(np.linspace(0, steps[-1], ceil(steps[-1]), False), steps, z)]
+        return levels[::-1]
+
+    def _script(self) -> str:
+        """In units of the extent, since Gmsh's tolerances are absolute. Its top is at z = 0."""
+
+        def text(*lengths: float) -> list[str]:
+            return [f"{round(length / self.terrain.extent, 7) + 0.0:.11g}" for length in lengths]
+
+        reach, x, y, low, edge = text(
+            self._reach, *self._halves, self._cover - self.depth, self.edge
+        )
+        marks = [text(*mark) for mark in self._marks.data + np.array([0, 0, self._cover])]
+        return "\n".join(
+            [
+                'SetFactory("OpenCASCADE");',
+                f"Box(1) = {{-{reach}, -{reach}, -{reach}, 2 * {reach}, 2 * {reach}, {reach}}};",
+                f'Physical Volume(1) = {{1}}; Physical Surface("{TOP}") = {{6}};',
+                *(f"Point({k}) = {{{', '.join(mark)}}};" for k, mark in enumerate(marks, 101)),
+                f"Field[1] = Distance; Field[1].PointsList = {{101:{100 + len(marks)}}};",
+                f'Field[2] = MathEval; Field[2].F = "{edge} * ({_BESIDE} + {_NEAR} * F1) + '
+                f'{_FAR} * F1^2 / (F1 + {_BEND})";',
+                f"Field[3] = Box; Field[3].XMin = -{x}; Field[3].XMax = {x};",
+                f"Field[3].YMin = -{y}; Field[3].YMax = {y};",
+                f"Field[3].ZMin = {low}; Field[3].ZMax = {reach}; Field[3].Thickness = 2 * {reach};",
+                f"Field[3].VIn = {_LONGEST} * {edge};",
+                f"Field[3].VOut = {_LONGEST} * {edge} + {GROWTH} * 2 * {reach};",
+                "Field[4] = Min; Field[4].FieldsList = {2, 3}; Background Field = 4;",
+            ]
+        )
+
+    def _lifted(self, flat: Mesh) -> Mesh:
+        """With its tags. The relief fades under the layers: large cells could not follow it."""
+        places, z = flat.nodes[:, :2] + self._middle, flat.nodes[:, 2]
+        relief = self.terrain.relief(places)
+        share = (1 + (z + self._cover) / max(3 * np.abs(relief).max(), self.edge)).clip(0, 1)
+        layer, facets = np.searchsorted(self.layers, -flat.centroids[:, 2]), flat.boundary[0]
+        on_top = centroids(flat.nodes, facets)[:, 2] == 0
+        centre = np.r_[self._middle, self.terrain.plane(self._middle[None])]
+        mesh = Mesh(
+            np.column_stack([places, z + self.terrain.plane(places) + share * relief]),
+            flat.cells,
+            {str(k + 1): np.flatnonzero(layer == k) for k in range(len(self.layers) + 1)},
+            {TOP: facets[on_top], FAR: facets[~on_top]},
+            survey=Survey(centre, np.array(self.box), self.depth),
+        )
+        mesh.__dict__["boundary"] = flat.boundary  # its cache
+        return mesh

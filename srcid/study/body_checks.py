@@ -1,0 +1,193 @@
+"""The checks of a case's body, coefficients, sensors and truth, on a mesh that stands in for it."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from srcid.common.arrays import Floats, Ints
+from srcid.errors import InputError, at, listed
+from srcid.geometry.bodies.base import Body
+from srcid.geometry.bodies.ground import Ground
+from srcid.geometry.coefficients import Coefficients, coefficients_on
+from srcid.geometry.decay import check_decay, check_decay_in_body, check_decay_in_box
+from srcid.geometry.equation import has_formula
+from srcid.geometry.grid import cut_box, within
+from srcid.geometry.grouping import allowed_cells
+from srcid.geometry.mesh import Mesh, centroids
+from srcid.geometry.observation import Observation, observe_boundary
+from srcid.geometry.search import Locator
+from srcid.geometry.sensors import place_sensors
+from srcid.geometry.solvable import check_leak, check_solvable
+from srcid.geometry.truth import RandomTruth, check_inside, draw_points
+from srcid.inverse.independence import first_alike, sketch
+from srcid.model.sigma_modes import tagged_modes
+from srcid.readers.records import NamedPoints
+from srcid.readers.user_file import UserFile
+from srcid.study.bodies import body_of
+from srcid.study.boxes import box_grids
+from srcid.study.case import Case
+from srcid.study.grounds import notes_on_ground
+from srcid.study.inputs import user_mesh, user_sensors
+
+
+class Checked(NamedTuple):
+    """What the checks of a body or a matrix found."""
+
+    notes: list[str]
+    singular: bool  # the potential is fixed only up to a constant
+    alike: Ints | None  # for each sensor or row, the one that stands for all that read the same
+
+
+def about(file: str | None, notes: list[str]) -> list[str]:
+    return [f"{Path(file or '').name}: {note}" for note in notes]
+
+
+def alike(rows: Floats) -> Ints:
+    return first_alike(sketch(rows))
+
+
+def check_body(case: Case, files: dict[str, UserFile]) -> Checked:
+    body = body_of(case, files)
+    try:
+        return _check_on(case, files, body, *_stand_in(case, files, body))
+    except InputError:
+        if not (body and _depends_on_cells(case)):
+            raise
+    # A small box may hold none of the sketch's cells, yet some of the mesh's.
+    return _check_on(case, files, body, Locator(body.mesh()), body.notes)
+
+
+def _depends_on_cells(case: Case) -> bool:
+    regions = case.observe.within or case.grid.min_depth or case.grid.within
+    return bool(regions) or has_formula(case.pde, case.true_pde)
+
+
+def _stand_in(
+    case: Case, files: dict[str, UserFile], body: Body | None
+) -> tuple[Locator, list[str]]:
+    """The case's mesh before `refine`; for a built-in domain, a coarse one with the same answers."""
+    if case.domain.mesh:
+        mesh, notes = user_mesh(files["mesh"], case.domain.scale or 1)
+        return Locator(mesh), about(case.domain.mesh, notes)
+    if body:
+        return Locator(body.sketch()), body.notes
+    grids = box_grids(case)
+    with at("domain.remove"):
+        _check_dimension(case.domain.remove or [], len(grids.size))
+        grid, notes = cut_box(grids.size, grids.state, case.domain.remove or [])
+    if case.truth is not None and grids.data == grids.state:
+        notes.append("grid.data equals grid.state, so the results flatter: an inverse crime.")
+    if not case.grid.source and (case.grid.state or case.grid.data):
+        notes.append(f"grid.source is not given, so it is {grids.source}, which divides the mesh.")
+    return Locator((grid if _depends_on_cells(case) else grid.coarsest()).mesh()), notes
+
+
+def _check_on(
+    case: Case, files: dict[str, UserFile], body: Body | None, locator: Locator, notes: list[str]
+) -> Checked:
+    mesh = locator.mesh
+    coefficients = _coefficients(case, mesh, notes)
+    with at(f"observe.sensors: {case.observe.table}" if case.observe.table else "observe"):
+        _check_dimension(case.observe.within or [], mesh.dim)
+        if "sensors" in files:
+            table = user_sensors(case, files)
+            notes += about(case.observe.table, table.notes)
+            notes += notes_on_ground(table.names, body) if isinstance(body, Ground) else []
+            seen = _placed(locator, table, case.observe.scale, body)
+        else:
+            seen = observe_boundary(mesh, case.observe.within, case.observe.tags)
+        notes += seen.notes + _on_held(locator, coefficients, seen)
+    allowed = allowed_cells(locator, case.grid.tags, case.grid.min_depth, case.grid.within)
+    halved = 0.5 ** (case.domain.refine or 0)
+    if case.domain.mesh:
+        notes += check_decay(mesh, coefficients, allowed, seen.points, halved)
+    elif body:
+        notes += check_decay_in_body(body.edge * halved, coefficients)
+    else:
+        grids = box_grids(case)
+        notes += check_decay_in_box(grids.size, grids.state, coefficients, halved)
+    is_one_cell = np.max(case.grid.source or 2) == 1 and len(allowed) == len(mesh.cells)
+    if is_one_cell and coefficients.singular:
+        raise InputError(
+            "grid.source: with epsilon = 0 and robin = 0, a source that is the same everywhere "
+            "changes no reading. Give more than one cell."
+        )
+    notes += _on_truth(case, locator, allowed)
+    twins = alike(seen.points - seen.points.mean(axis=0)) if "sensors" in files else None
+    return Checked(notes, coefficients.singular, twins)
+
+
+def _coefficients(case: Case, mesh: Mesh, notes: list[str]) -> Coefficients:
+    coefficients = coefficients_on(mesh, case.pde)
+    with at(f"domain.mesh: {case.domain.mesh}" if case.domain.mesh else "domain"):
+        check_solvable(mesh, coefficients)
+    with at("pde"):
+        notes += check_leak(mesh, coefficients)
+    if case.true_pde:
+        true = coefficients_on(mesh, case.pde, case.true_pde)
+        with at("true_pde"):
+            check_solvable(mesh, true)
+            notes += [f"true_pde: {n}" for n in check_leak(mesh, true) if n not in notes]
+    if isinstance(case.uncertainty.sigma, dict):
+        with at("uncertainty.sigma"):
+            tagged_modes(mesh, case.uncertainty.sigma)
+    if isinstance(case.pde.robin, dict):
+        held = np.empty(0, int) if coefficients.dirichlet is None else coefficients.dirichlet
+        if not np.delete(coefficients.robin, held).all():
+            notes.append("robin is 0 on the boundary facets that have none of its tags.")
+    return coefficients
+
+
+def _placed(
+    locator: Locator, table: NamedPoints, scale: float | None, body: Body | None
+) -> Observation:
+    try:
+        return place_sensors(locator, table.names, table.coordinates, scale, body)
+    except InputError as error:  # a refusal prints no notes, and this one may be the clue
+        clues = [note for note in table.notes if "gives the unit" in note]
+        raise InputError(" ".join([str(error), *clues])) from None
+
+
+def _on_held(locator: Locator, coefficients: Coefficients, seen: Observation) -> list[str]:
+    """A sensor where u = 0 reads nothing, though it may serve as a reference."""
+    if coefficients.dirichlet is None:
+        return []
+    mesh = locator.mesh
+    points = seen.points if seen.facets is None else centroids(seen.points, seen.facets)
+    nearest = locator.on_surface(points, coefficients.dirichlet)[0]
+    held = np.linalg.norm(nearest - points, axis=1) < 1e-4 * mesh.size
+    if held.all():
+        raise InputError(
+            "all that is read lies where pde.dirichlet holds u at 0, so it tells nothing. Read "
+            "another part, or sensors inside."
+        )
+    if seen.facets is None and held.any():
+        which = listed(seen.names[row] for row in np.flatnonzero(held))
+        return [f"These sensors lie where pde.dirichlet holds u at 0, and read nothing: {which}."]
+    return []
+
+
+def _on_truth(case: Case, locator: Locator, allowed: Ints) -> list[str]:
+    mesh, notes = locator.mesh, []
+    if isinstance(case.truth, RandomTruth):
+        with at("truth.random"):
+            _check_dimension([case.truth.random.within or []], mesh.dim)
+            draw_points(
+                case.truth.random, Locator(mesh.part(allowed)), 0, 0, limit=case.grid.within
+            )
+        return []
+    box = mesh.searched(case.grid.within)
+    for index, source in enumerate(case.truth or []):
+        with at(f"truth.{index}"):
+            check_inside(source, locator)
+        if box and not source.formula and not within(np.array(source.place.centre), box, 0):
+            where = "the part that is searched" if mesh.survey else "grid.within"
+            notes.append(f"truth.{index} lies outside {where}, so it cannot be found.")
+    return notes
+
+
+def _check_dimension(boxes: list[Any], dim: int) -> None:
+    for box in boxes:
+        if box and len(box[0]) != dim:
+            raise InputError(f"the domain is {dim}D, but the box {box} is not. Give {dim} numbers.")
