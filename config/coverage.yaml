@@ -4,7 +4,8 @@ cases:
     pde: {epsilon: 1}
     truth: {random: {count: 2, within: [[0.15, 0.15], [0.85, 0.85]], apart: 0.3}}
     noise: {draws: 50}
-    methods: [III, sparse, {points: {count: 2}}]
+    # Side lobes pass the usual threshold of 0.1, and would count as false sources.
+    methods: [{III: {threshold: 0.4}}, {sparse: {threshold: 0.4}}, {points: {count: 2}}]
     maps: first
     sweep:
       sides:

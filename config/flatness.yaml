@@ -1,7 +1,8 @@
 # How flat must the rectangle be for each method to separate three sources in a row?
 defaults:
   pde: {epsilon: 1}
-  methods: [I, II, III, sparse, {points: {count: 3}}]
+  # Side lobes pass the usual threshold of 0.1, and would count as false sources.
+  methods: [{I: &high {threshold: 0.4}}, {II: *high}, {III: *high}, {sparse: *high}, {points: {count: 3}}]
   noise: {level: 0.001, draws: 20}
   maps: first
 cases:

@@ -4,7 +4,8 @@ cases:
     pde: {epsilon: 1}
     truth: {random: {count: 1, within: [[0.15, 0.15], [0.85, 0.85]]}}
     noise: {draws: 100}
-    methods: [I, II, III, sloreta]
+    # A weaker peak would count as a false source, so only the strongest is kept.
+    methods: [{I: &one {threshold: 1}}, {II: *one}, {III: *one}, {sloreta: *one}]
     alpha: [auto, {from: 1e-12, to: 1e-1, count: 12}]
     maps: first
     sweep:

@@ -5,16 +5,16 @@
 # output: results/study           # relative to where you run it
 
 defaults:                          # for every case; a case's own keys win
-  domain: {size: [1, 1]}           # or [1, 1, 1]; add `remove: [[[0.5, 0.5], [1, 1]]]` for an L
+  domain: {size: [1, 1]}           # or [1, 1, 1]; or {disc: 1} or {polygon: [corners]}, with no `grid`
   grid: {source: 16, state: 32, data: 64} # cells along each axis; each a multiple of the last
   pde: {epsilon: 1, sigma: 1}      # -div(sigma grad u) + epsilon u = f
-  observe: boundary                # or {within: [boxes]}, or {sensors: sensors.csv}
+  observe: boundary                # or {within: [boxes]}, {sensors: {count: 32}}, {sensors: sensors.csv}
   methods: [I, III, points]        # also tikhonov, II, sloreta, sparse, {radii: {magnitude: 1}}
   alpha: auto                      # or 1e-6, or {from: 1e-8, to: 1e-2, count: 7}
 
 cases:
   two_sources:
-    truth:                         # also box, ball and gaussian; or {random: {count: 2}}
+    truth:                         # also box, ball, gaussian, polygon and formula; or {random: {count: 2}}
       - {point: [0.28, 0.72]}
       - {point: [0.72, 0.34], value: -0.8} # a sink
     noise: {draws: 10}

@@ -104,7 +104,8 @@ def _case(flags: dict[str, Any]) -> dict[str, Any]:
     is_whole = body == ["matrix"] and is_fif(flags["matrix"])
     if not is_whole and body not in _BODIES:
         raise InputError(
-            "give --mesh and --sensors, --ground and --sensors, or --matrix and --positions."
+            "give --mesh and --sensors, or --matrix and --positions. For the earth, --ground takes "
+            "the place of --mesh."
         )
     case: dict[str, Any] = {"domain": {"ground": {}}} if "ground" in flags else {}
     for name, key in _KEYS.items():

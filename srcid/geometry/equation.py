@@ -25,7 +25,8 @@ def _by_form(forms: str) -> Discriminator:
 
 def _square(rows: Any) -> Any:
     if len(rows) not in (2, 3) or any(not isinstance(r, list) or len(r) != len(rows) for r in rows):
-        raise ValueError(refused(rows, "Give a tensor by its rows, as in [[2, 0], [0, 1]]."))
+        cure = "Give a map from tag to number, or a tensor by its rows, as in [[2, 0], [0, 1]]."
+        raise ValueError(refused(rows, cure))
     return rows
 
 

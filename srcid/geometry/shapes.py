@@ -16,7 +16,7 @@ from srcid.common.settings import Number, Settings
 from srcid.common.values import Corners, Length, Position, Sides
 from srcid.geometry.outlines import Outline, Ring, shape_of
 
-_KINDS = ("box", "ball", "gaussian", "polygon", "formula", "point")
+_KINDS = ("box", "ball", "gaussian", "point", "polygon", "formula")
 
 
 class Box(NamedTuple):
@@ -109,12 +109,12 @@ class TrueSource(Settings):
     """f is `value` in this ball."""
     gaussian: Gaussian | None = None
     """f is `value` times exp(-sum rate_k (x_k - centre_k)^2)."""
+    point: Position | None = None
+    """A point source of strength `value`."""
     polygon: Outline | None = None
     """f is `value` in the polygon with these corners."""
     formula: FormulaText | None = None
     """f is `value` times this arithmetic in x, y and z."""
-    point: Position | None = None
-    """A point source of strength `value`."""
     value: Number = 1.0
     """The value of f, or a point's strength."""
     moment: Position | None = None

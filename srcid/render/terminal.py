@@ -2,6 +2,7 @@
 
 import sys
 from collections import Counter
+from itertools import groupby
 from pathlib import Path
 
 from rich import box
@@ -53,9 +54,9 @@ def _print_scores(console: Console, folder: Path, manifest: Manifest) -> None:
     if not 0 < len(scored) <= _MOST_CASES:
         return
     scores = {name: scores_of(folder, variants) for name, variants in scored}
-    for name, each in scores.items():
-        _say(console, f"Case {name}: {each.answer}", gap=True)
-    for criterion in dict.fromkeys(each.criterion for each in scores.values()):
+    for criterion, alike in groupby(scores, lambda name: scores[name].criterion):
+        for name in alike:
+            _say(console, f"Case {name}: {scores[name].answer}", gap=True)
         _say(console, criterion, "dim")
 
 

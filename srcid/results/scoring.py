@@ -61,13 +61,15 @@ class Scoring:
             parts.append([errors, *(scores.get(name, unknown) for name in names)])
         errors, *columns = np.hstack(parts).reshape(len(parts[0]), -1, len(variant.alphas))
         scores = dict(zip(names, columns, strict=True))
-        sound = scores["overlap"] >= GOOD_OVERLAP if self.by_shape else scores["spurious"] == 0
+        successes = scores["missed"] + scores["spurious"] == 0
+        if self.by_shape:
+            successes &= scores["overlap"] >= GOOD_OVERLAP
         return Trials(
             variant.swept,
             run.label,
             variant.alphas,
             errors,
-            sound & (scores["missed"] == 0),
+            successes,
             stored_class(run.name).uses_alpha,
             scores,
             self.tolerance,

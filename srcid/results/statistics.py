@@ -104,19 +104,15 @@ def summarise(trials: Sequence[Trials]) -> SweepStatistics:
     curves = [_breakdown(trials, (key,)) for key in keys]
     grid = _breakdown(trials, tuple(keys[:2])) if len(keys) > 1 else None
     shapes = ["overlap" in each.scores for each in trials]
-    judged = _criterion(trials, any(shapes), not all(shapes)), any(shapes), not all(shapes)
+    judged = _criterion(trials, any(shapes)), any(shapes), not all(shapes)
     return SweepStatistics(overall, curves, grid, in_hindsight, *judged)
 
 
-def _criterion(trials: Sequence[Trials], shapes: bool, points: bool) -> str:
+def _criterion(trials: Sequence[Trials], shapes: bool) -> str:
     distances = {f"{each.tolerance:.3g}" for each in trials}
     near = distances.pop() if len(distances) == 1 else "the tolerance"
-    of_points = f"every source is found within {near}, with its sign, and no other"
-    of_shapes = (
-        f"the map's overlap with the true shape is at least {GOOD_OVERLAP}, with no part missed"
-    )
-    rules = [of_points] * points + [of_shapes] * shapes
-    return f"A trial succeeds when {', or for an extended source when '.join(rules)}"
+    rule = f"A trial succeeds when every source is found within {near}, with its sign, and no other"
+    return rule + f"; an extended one also needs an overlap of {GOOD_OVERLAP}" * shapes
 
 
 def spread_of(values: Floats) -> Spread:

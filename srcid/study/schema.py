@@ -29,8 +29,10 @@ def study_schema() -> dict[str, Any]:
     }
     case = definitions["Case"]["properties"]
     method = {"anyOf": [{"enum": list(methods)}, with_options]}
-    case["methods"]["type"] = ["array", "string", "object"]
+    # A plugin's method may have any name, so the names are held only in a study with no plugins.
     known = {"items": method, "anyOf": [{"type": "array"}, *method["anyOf"]]}
+    either = {"anyOf": [*method["anyOf"], {"type": ["string", "object"]}]}
+    case["methods"] |= {"type": ["array", "string", "object"], "items": either}
     case["sweep"] = {
         "description": "Dotted case keys to lists of values; the case runs for every combination. "
         "A named axis maps each of its names to the keys that change together.",
@@ -41,7 +43,6 @@ def study_schema() -> dict[str, Any]:
     a_case = {"anyOf": [{"$ref": "#/$defs/Case"}, {"type": "null"}]}
     study["properties"]["defaults"] |= a_case
     study["properties"]["cases"]["additionalProperties"] = a_case
-    # A plugin's method may have any name.
     built_in = {"properties": {"methods": known}}
     study["if"] = {"not": {"required": ["plugins"]}}
     study["then"] = {

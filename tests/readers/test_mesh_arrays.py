@@ -85,7 +85,7 @@ def test_gmsh_views_that_are_no_coefficient(write, version, binary):
         "several time steps": view(binary, ones) + view(binary, twos, 1),
         "several sets of values": view(binary, ones) + view(binary, twos),
         "Save one of them": view(binary, ones[:2]) + view(binary, ones[2:], 1),
-        "with 3 numbers for each cell": view(binary, [[n, 1, 2, 3] for n in range(2, 6)]),
+        "has 3 numbers for each cell": view(binary, [[n, 1, 2, 3] for n in range(2, 6)]),
         "at the nodes": view(binary, ones, kind="NodeData"),
         "numbered for another mesh": view(binary, [[n + 1, 1] for n in range(2, 6)]),
     }.items():
@@ -111,9 +111,9 @@ def saved(path, cell_data, **options):
 
 @pytest.mark.parametrize("setting", ["sigma", "epsilon", "robin"])
 @pytest.mark.parametrize("name", ["a.vtu", "a.vtk", "a.xdmf"])
-def test_tensor_nodal_and_partial_arrays_are_named(name, setting, tmp_path):
+def test_vector_nodal_and_partial_arrays_are_named(name, setting, tmp_path):
     path, nodal = tmp_path / name, {"sigma": np.ones(5)}
-    assert "tensor, with 9" in why_not(saved(path, {"sigma": np.ones((4, 9))}), setting)
+    assert "has 3 numbers" in why_not(saved(path, {"sigma": np.ones((4, 3))}), setting)
     assert "only some cells" in why_not(saved(path, {"sigma": [1, np.nan, 1, 1]}), setting)
     assert "at the nodes" in why_not(saved(path, {}, point_data=nodal), setting)
     mesh, _ = read_mesh(saved(path, {"sigma": [0.5] * 4}, point_data=nodal))

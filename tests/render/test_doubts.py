@@ -246,7 +246,7 @@ def test_a_field_has_one_row_and_an_axis_keeps_its_name(study):
     assert np.isnan(row["tag"]) and row["sigma"] == "wet"
     assert row["srcid.sigma"] == pytest.approx(8**0.5)
     last = srcid.load_results(folder).sources[-1]
-    assert list(last)[-9:-5] == ["srcid.cov_xy", "cov_xz", "cov_yz", "srcid.verdict"]
+    assert list(last)[-10:-6] == ["srcid.cov_xy", "cov_xz", "cov_yz", "srcid.verdict"]
     assert (last["cov_xy"], last["verdict"], last["cov_xz"]) == ("a", "b", None)
     outcome = Outcome(folder, manifest.variants[0])
     stored = outcome.inversion(outcome.variant.methods[-1], 1).sources

@@ -41,11 +41,11 @@ def test_other_keys_are_pooled_and_numbers_rise():
     level, shape = statistics.curves
     assert (level.values, shape.values) == (([0.01, 0.1],), (["tall", "flat"],))
     assert level.series[Series("I")] == {
-        (0.1,): ((0.04, 0.25, INF), 0.25, 4),
-        (0.01,): ((0.01, 0.03, 0.06), 0.75, 4),
+        (0.1,): ((0.04, 0.25, INF), 0.25, 4, {}),
+        (0.01,): ((0.01, 0.03, 0.06), 0.75, 4, {}),
     }
     assert shape.series[Series("I")]["tall",].success == 0.5
-    assert statistics.grid.series[Series("I")][0.01, "flat"] == ((0.04, 0.05, 0.06), 0.5, 2)
+    assert statistics.grid.series[Series("I")][0.01, "flat"] == ((0.04, 0.05, 0.06), 0.5, 2, {})
     assert "pooled" in statistics.pooling
     assert "hindsight" not in statistics.pooling
 
@@ -95,6 +95,7 @@ def test_stored_results_agree_with_the_summary_table():
         found = np.array([row["found"] for row in rows if row["kind"] == "none"])
         ours = statistics.curves[0].series[Series(method)]
         assert ours["one",].error.median == pytest.approx(np.median(errors), rel=1e-5)
-        assert ours["one",].success == np.mean(errors <= 0.2)  # 5% of the side of 4
-        assert ours["none",] == (None, np.mean(found == 0), 6)
-    assert "none is found where there is none" in statistics.pooling
+        alone = np.array([row["found"] == 1 for row in rows if row["kind"] == "one"])
+        assert ours["one",].success == np.mean(alone & (errors <= 0.2))  # 5% of the side of 4
+        assert ours["none",][:3] == (None, np.mean(found == 0), 6)
+    assert "within 0.2, with its sign, and no other" in statistics.pooling

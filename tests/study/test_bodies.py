@@ -17,7 +17,7 @@ BALL = "truth: [{point: [0, 0, 0.5]}], domain: {ball: [0.8, 1]}"
         ("domain: {disc: 0}", "domain.disc: 0 is not allowed"),
         ("domain: {disc: 1, ball: 1}", "disc has no use beside ball"),
         ("domain: {disc: 1, size: [1, 1]}", "size has no use beside disc"),
-        ("domain: {edge: 0.1}", "edge applies to a disc or ball only"),
+        ("domain: {edge: 0.1}", "edge applies to a disc, ball, polygon or the ground only"),
         ("domain: {disc: 1}, grid: {state: 8}", "Give domain.edge"),
         ("domain: {disc: 0.49}", "truth.0: the source at [0.3, 0.4] is outside"),
         ("domain: {ball: 1}", "truth.0: the domain is 3D"),

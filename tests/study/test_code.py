@@ -65,7 +65,7 @@ def test_words_layout_estimates_and_other_methods_change_no_key(copy):
     assert not copy.changed_by(
         ("readers/electrodes.py", "", "\n\n# A comment.\n"),
         ("geometry/mesh.py", '"""A mesh of', '"""One mesh of'),
-        ("geometry/coefficients.py", "The conductivity,", "Conductivity,"),
+        ("geometry/equation.py", "The conductivity,", "Conductivity,"),
         (
             "geometry/mesh.py",
             "self.nodes.shape[1])",

@@ -33,6 +33,7 @@ _TALL = 1.4  # of an edge: a prism so high has cells of the size of Gmsh's
 # How far the mesh reaches, in sizes of all that is in it. A conductive cover carries current much
 # further than its thickness before the potential falls as 1 / r.
 _REACH, _LAYERED_REACH = 20, 500
+_SQUASHED = 0.05  # of a cell's volume: the least that the lift may leave
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Ground(Body):
 
     @cached_property
     def terrain(self) -> Terrain:
-        return Terrain(np.array(self.sensors), self.level)
+        return Terrain(np.array(self.sensors, float), self.level)
 
     @property
     def bounds(self) -> Corners:
@@ -60,7 +61,7 @@ class Ground(Body):
         """By integrating over a graded grid."""
         out = np.geomspace(self.edge, self._reach, 24)
         x, y = (np.r_[-h - out[::-1], np.linspace(-h, h, 40), h + out] for h in self._halves)
-        z = -self._cover - np.r_[0, np.geomspace(self.edge / 4, self._reach, 40)]
+        z = -self._lid - np.r_[0, np.geomspace(self.edge / 4, self._reach, 40)]
         places = np.stack(np.meshgrid(x[1:] + x[:-1], y[1:] + y[:-1]), axis=2).reshape(-1, 2) / 2
         areas = np.outer(np.diff(y), np.diff(x)).ravel()
 
@@ -76,20 +77,24 @@ class Ground(Body):
         """On a grid."""
         ticks = [np.r_[-self._reach, np.linspace(-h, h, 15), self._reach] for h in self._halves]
         down = np.r_[self._reach, np.union1d(np.linspace(0, self.depth, 7), self.layers)[::-1]]
-        return self._lifted(BoxGrid([*ticks, -down], np.ones((16, 16, len(down) - 1), bool)).mesh())
+        return self._lifted(
+            BoxGrid([*ticks, -down], np.ones((16, 16, len(down) - 1), bool)).mesh(), self.depth
+        )
 
     def mesh(self) -> Mesh:
         below = mesh_script(self._script(), 3).scaled(self.terrain.extent)
-        nodes, lid = below.nodes - [0, 0, self._cover], below.surfaces[TOP]
+        nodes, lid = below.nodes - [0, 0, self._lid], below.surfaces[TOP]
         nodes, slabs = stacked(nodes, lid, self._heights, self._edges_at)
         flat = Mesh(nodes, np.vstack([*slabs[::-1], below.cells]).astype(np.int32))
-        mesh = self._lifted(flat)
-        if volume_ratios(mesh.nodes, nodes, mesh.cells).min() <= 0:
-            raise RunError(
-                "the ground is too rough for its mesh. Check the sensors' heights, lower "
-                "domain.edge (--edge), or give a flat domain.ground.surface (--surface)."
-            )
-        return mesh
+        # The searched part's bottom follows the relief too, unless its larger cells cannot.
+        for followed in (max(self._lid, self.depth), self._lid):
+            mesh = self._lifted(flat, followed)
+            if volume_ratios(mesh.nodes, nodes, mesh.cells).min() > _SQUASHED:
+                return mesh
+        raise RunError(
+            "the ground is too rough for its mesh. Check the sensors' heights, lower "
+            "domain.edge (--edge), or give a flat domain.ground.surface (--surface)."
+        )
 
     def snapped(self, mesh: Mesh) -> Mesh:
         """The layers move with the surface. Nodes under them stay."""
@@ -114,8 +119,10 @@ class Ground(Body):
         return np.maximum(points[:, 2] - self.terrain.heights(points[:, :2]), 0)
 
     @property
-    def _cover(self) -> float:
-        return self.layers[-1] if self.layers else 0.0
+    def _lid(self) -> float:
+        """The depth of Gmsh's part. A thin rest of the searched box is left to the prisms too."""
+        cover = self.layers[-1] if self.layers else 0.0
+        return self.depth if 1e-6 < (self.depth - cover) / self.edge < 1 else cover
 
     @cached_property
     def _middle(self) -> Floats:
@@ -128,7 +135,7 @@ class Ground(Body):
     @cached_property
     def _reach(self) -> float:
         span = np.ptp([*self.sensors, *self.box], axis=0).max()
-        return float(max(span, self._cover) * (_LAYERED_REACH if self.layers else _REACH))
+        return float(max(span, self._lid) * (_LAYERED_REACH if self.layers else _REACH))
 
     @cached_property
     def _marks(self) -> KDTree:
@@ -149,7 +156,13 @@ class Ground(Body):
     def _heights(self) -> list[float]:
         """Of the slabs' tops, from the last interface up."""
         levels, marks = [], np.unique(self._marks.data[:, 2])
-        for top, bottom in pairwise([0, *self.layers]):
+        ends = [0, *self.layers]
+        if (
+            self.depth <= self._lid
+            and np.abs(np.subtract(ends, self.depth)).min() > 1e-6 * self.edge
+        ):
+            ends = sorted([*ends, self.depth])
+        for top, bottom in pairwise(ends):
             z = -top - (bottom - top) * np.linspace(0, 1, 400) ** 2
             # Under the sensor that is nearest in depth.
             nearest = marks[np.abs(z[:, None] - marks).argmin(axis=1)]
@@ -165,15 +178,21 @@ class Ground(Body):
         def text(*lengths: float) -> list[str]:
             return [f"{round(length / self.terrain.extent, 7) + 0.0:.11g}" for length in lengths]
 
-        reach, x, y, low, edge = text(
-            self._reach, *self._halves, self._cover - self.depth, self.edge
-        )
-        marks = [text(*mark) for mark in self._marks.data + np.array([0, 0, self._cover])]
+        reach, x, y, low, edge = text(self._reach, *self._halves, self._lid - self.depth, self.edge)
+        is_deep = self.depth - self._lid > self.edge / 2
+        marks = [text(*mark) for mark in self._marks.data + np.array([0, 0, self._lid])]
         return "\n".join(
             [
                 'SetFactory("OpenCASCADE");',
                 f"Box(1) = {{-{reach}, -{reach}, -{reach}, 2 * {reach}, 2 * {reach}, {reach}}};",
-                f'Physical Volume(1) = {{1}}; Physical Surface("{TOP}") = {{6}};',
+                # The searched part is a volume or a patch of its own, so that no cell straddles it.
+                f"Box(2) = {{-{x}, -{y}, {low}, 2 * {x}, 2 * {y}, -({low})}};"
+                if is_deep
+                else f"Rectangle(7) = {{-{x}, -{y}, 0, 2 * {x}, 2 * {y}}};",
+                f"BooleanFragments{{ Volume{{:}}; {'' if is_deep else 'Surface{7};'} Delete; }}{{ }}",
+                "Physical Volume(1) = Volume{:};",
+                f'Physical Surface("{TOP}") = Surface In BoundingBox{{-2 * {reach}, -2 * {reach}, '
+                f"-1e-5, 2 * {reach}, 2 * {reach}, 1e-5}};",
                 *(f"Point({k}) = {{{', '.join(mark)}}};" for k, mark in enumerate(marks, 101)),
                 f"Field[1] = Distance; Field[1].PointsList = {{101:{100 + len(marks)}}};",
                 f'Field[2] = MathEval; Field[2].F = "{edge} * ({_BESIDE} + {_NEAR} * F1) + '
@@ -187,11 +206,11 @@ class Ground(Body):
             ]
         )
 
-    def _lifted(self, flat: Mesh) -> Mesh:
-        """With its tags. The relief fades under the layers: large cells could not follow it."""
+    def _lifted(self, flat: Mesh, followed: float) -> Mesh:
+        """With its tags. The relief fades below the depth `followed`, where the cells are large."""
         places, z = flat.nodes[:, :2] + self._middle, flat.nodes[:, 2]
         relief = self.terrain.relief(places)
-        share = (1 + (z + self._cover) / max(3 * np.abs(relief).max(), self.edge)).clip(0, 1)
+        share = (1 + (z + followed) / max(3 * np.abs(relief).max(), self.edge)).clip(0, 1)
         layer, facets = np.searchsorted(self.layers, -flat.centroids[:, 2]), flat.boundary[0]
         on_top = centroids(flat.nodes, facets)[:, 2] == 0
         centre = np.r_[self._middle, self.terrain.plane(self._middle[None])]
