@@ -12,7 +12,16 @@ from tempfile import TemporaryDirectory
 from srcid.study.limits import amount, machine_mb
 
 SPEED = ("maps", "forward", "project", "sloreta", "points", "eeg", "figures", "commands", "gaps")
-LONG = ("growth", "uncertain", "mesh_error", "scale", "accuracy", "dipoles")
+LONG = (
+    "growth",
+    "uncertain",
+    "mesh_error",
+    "scale",
+    "accuracy",
+    "dipoles",
+    "ground",
+    "coefficients",
+)
 
 
 def main() -> None:

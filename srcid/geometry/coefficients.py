@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from srcid.common.arrays import Floats, Ints
+from srcid.common.arrays import Bools, Floats, Ints
 from srcid.common.formula import Formula, evaluate
 from srcid.errors import InputError, at, listed, suggestion
 from srcid.geometry.equation import Pde, TruePde
@@ -15,6 +15,14 @@ from srcid.geometry.survey import FAR, far_robin
 from srcid.geometry.tensors import size_and_shape, why_no_conductivity
 
 Values = Floats | float  # for all or for each: numbers, or tensors along the last two axes
+
+
+class Variation(NamedTuple):
+    """What a formula does besides giving each cell its mean. Elsewhere, all are 0."""
+
+    zones: Ints  # (cells,): from 1, a number for each part in which it is smooth
+    tilts: Floats  # (cells, corners): a linear fit at the corners, over the mean, less 1
+    stepped: Bools  # (cells,): it jumps within the cell, which takes the value at its middle
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +38,7 @@ class Coefficients:
     robin: Values = 0.0
     anisotropy: Floats | None = None  # (1, dim, dim), or (cells, dim, dim)
     dirichlet: Ints | None = None  # the boundary facets where u = 0, by number
-    zones: Ints | None = None  # where a formula gives sigma: from 1, a number for each smooth part
+    within: Variation | None = None  # of a sigma from formulas
 
     @property
     def singular(self) -> bool:
@@ -72,15 +80,15 @@ def coefficients_on(mesh: Mesh, pde: Pde, true: TruePde | None = None) -> Coeffi
             with at(f"{key}.dirichlet"):
                 parts = list(map(mesh.boundary_part, equation.dirichlet))
             dirichlet = np.unique(np.concatenate(parts)) if parts else None
-    return Coefficients(sigma, epsilon, robin, anisotropy, dirichlet, conducting.zones)
+    return Coefficients(sigma, epsilon, robin, anisotropy, dirichlet, conducting.within)
 
 
 class _Where:
-    """The cells, or the boundary's facets. A formula is read at the middle of each."""
+    """The cells, or the boundary's facets."""
 
     def __init__(self, mesh: Mesh, on_facets: bool, is_sigma: bool = False) -> None:
         self._mesh, self._on_facets, self._is_sigma = mesh, on_facets, is_sigma
-        self.zones: Ints | None = None
+        self.within: Variation | None = None
 
     @property
     def _simplices(self) -> Ints:
@@ -130,6 +138,8 @@ class _Where:
 
     def _one(self, setting: Any, where: Ints | slice) -> Values:
         """A number, a tensor or a formula."""
+        for each in self.within or ():  # it replaces any formula under it
+            each[where] = 0
         if isinstance(setting, Formula):
             return self._formula(setting.formula, where)
         if not isinstance(setting, list):
@@ -139,17 +149,33 @@ class _Where:
         return np.array([setting], float)
 
     def _formula(self, text: str, where: Ints | slice) -> Floats:
-        jumps: list[Floats] = []
-        middles = centroids(self._mesh.nodes, self._simplices[where])
-        values = evaluate(text, list(middles.T), jumps)
-        self._check(values, "the formula", lambda k: f"at {place_in(self._mesh.size, middles[k])}")
+        """Its mean over each simplex, by the rule with a point near each corner."""
+        nodes, simplices = self._mesh.nodes, self._simplices[where]
+        middles, corners = centroids(nodes, simplices), simplices.shape[1]
+        share = (corners + 1) ** -0.5  # of the way to the corner: then quadratics are exact
+        sides: list[Floats] = []
+        central = self._at(text, middles, sides)
+        near, stepped = np.empty(simplices.shape), np.zeros(len(simplices), bool)
+        for k, corner in enumerate(simplices.T):
+            jumps: list[Floats] = []
+            near[:, k] = self._at(text, middles + share * (nodes[corner] - middles), jumps)
+            for own, other in zip(sides, jumps, strict=True):
+                stepped |= own != other
+        near[stepped] = central[stepped, None]
+        means = np.where(np.ptp(near, axis=1) > 0, near.mean(axis=1), near[:, 0])
         if self._is_sigma:
-            zones = np.zeros(len(self._simplices), int) if self.zones is None else self.zones
-            sides = np.column_stack(np.broadcast_arrays(0 * values, *jumps))
-            zones[where] = (
-                zones.max() + 1 + np.unique(sides, axis=0, return_inverse=True)[1].ravel()
-            )
-            self.zones = zones
+            count = len(self._simplices)
+            empty = np.zeros(count, int), np.zeros((count, corners)), np.zeros(count, bool)
+            self.within = found = self.within or Variation(*empty)
+            marks = np.column_stack(np.broadcast_arrays(0 * means, *sides))
+            zones = np.unique(marks, axis=0, return_inverse=True)[1].ravel() if sides else 0
+            found.zones[where] = found.zones.max() + 1 + zones
+            found.tilts[where], found.stepped[where] = (near / means[:, None] - 1) / share, stepped
+        return means
+
+    def _at(self, text: str, points: Floats, jumps: list[Floats]) -> Floats:
+        values = evaluate(text, list(points.T), jumps)
+        self._check(values, "the formula", lambda k: f"at {place_in(self._mesh.size, points[k])}")
         return values
 
     def _cell_array(self, name: str) -> Floats:

@@ -45,8 +45,9 @@ class Conductor:
     @cached_property
     def tissue(self) -> Ints:
         """(cells,): a number for each value of sigma. A potential is smooth within one tissue."""
-        zones, shapes = self.coefficients.zones, self.coefficients.anisotropy
-        marks = self.stated_sigma if zones is None else np.where(zones, -zones, self.stated_sigma)
+        marks, shapes = self.stated_sigma, self.coefficients.anisotropy
+        if within := self.coefficients.within:
+            marks = np.where(within.zones, -within.zones, marks)
         if shapes is not None and len(shapes) > 1:
             # A random blend of its entries tells one tensor from another.
             blend = (shapes * np.random.default_rng(0).random(shapes.shape[1:])).sum(axis=(1, 2))

@@ -26,12 +26,12 @@ class AdjointFields:
     @cached_property
     def region(self) -> Locator:
         """The part of the mesh that may hold a source."""
-        return Locator(self.mesh.part(np.flatnonzero(self.group >= 0)))
+        return Locator(self.mesh.part(self._members))
 
     @cached_property
     def owner(self) -> Ints:
         """The source cell of each cell of the region."""
-        return self.group[self.group >= 0]
+        return self.group[self._members]
 
     def candidates(self, order: int) -> tuple[Floats, Floats]:
         """Positions all over the region, and the potentials of a unit source at each."""
@@ -52,7 +52,13 @@ class AdjointFields:
 
     @cached_property
     def _members(self) -> Ints:
-        return np.flatnonzero(self.group >= 0)
+        """None of them touches a part where u = 0. A source on that has no readings, so a fit
+        could raise its strength, and with it the errors that excuse its misfit, without end."""
+        allowed = self.group >= 0
+        if self.refined and self.refined.body.coefficients.dirichlet is not None:
+            apart = allowed & ~self.refined.body.held[self.mesh.cells].any(axis=1)
+            allowed = apart if apart.any() else allowed
+        return np.flatnonzero(allowed)
 
     def of_points(self, points: Floats, order: int = 0) -> tuple[Floats, Floats]:
         """The points, moved into the region; the potentials of each and their derivatives.
@@ -109,4 +115,4 @@ class AdjointFields:
     def covered(self, centre: Floats, radius: float) -> Floats:
         """The volume of each source cell that a ball covers."""
         inside = ball_pieces(self.region, centre, radius)[0]
-        return np.bincount(self.owner[inside.cells], measures(inside.corners), self.owner.max() + 1)
+        return np.bincount(self.owner[inside.cells], measures(inside.corners), self.group.max() + 1)

@@ -99,8 +99,13 @@ class _Piece:
 
         # The bubbles' rows, with a column for each bubble and then for each hat.
         stiffness = unit.stiffness[corners:].reshape(-1, corners**2).T
-        local = body.conductances(cells).reshape(len(cells), -1) @ stiffness
-        local = local.reshape(*bubbles.shape, -1)
+        conductances = body.conductances(cells)
+        local = (conductances.reshape(len(cells), -1) @ stiffness).reshape(*bubbles.shape, -1)
+        if within := body.coefficients.within:  # sigma's slope, which linear elements cannot see
+            ends, tilts = edges_of(corners), 4 / (corners * (corners + 1)) * within.tilts[cells]
+            local[:, :, :corners] += (conductances[:, ends] * tilts[:, ends[:, ::-1], None]).sum(
+                axis=2
+            )
         if np.any(body.coefficients.epsilon):
             local += body.epsilon_masses[cells, None, None] * unit.mass[corners:]
         shape = count, count + len(self.nodes)

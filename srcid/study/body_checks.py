@@ -132,6 +132,11 @@ def _coefficients(case: Case, mesh: Mesh, notes: list[str]) -> Coefficients:
     if isinstance(case.uncertainty.sigma, dict):
         with at("uncertainty.sigma"):
             tagged_modes(mesh, case.uncertainty.sigma)
+    if coefficients.within and coefficients.within.stepped.any():
+        notes.append(
+            "The formula for sigma jumps inside cells, so its edge is a staircase, whose error the "
+            "bars leave out. Give such parts as tagged regions, or check with domain.refine."
+        )
     if isinstance(case.pde.robin, dict):
         held = np.empty(0, int) if coefficients.dirichlet is None else coefficients.dirichlet
         if not np.delete(coefficients.robin, held).all():
