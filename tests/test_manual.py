@@ -2,9 +2,6 @@
 
 import re
 import runpy
-import shutil
-import subprocess
-import sys
 
 import pandas as pd
 import pytest
@@ -68,7 +65,7 @@ def test_the_sweeps_page(tmp_path, monkeypatch):
     names = {}
     exec(analysis, names)
     success = names["summary"].groupby("method").success.mean()
-    assert success["points"] == 1 > success["I"]
+    assert success["points"] == 1 > success["sloreta"]
     assert len(pd.read_csv("results/notch/sources.csv").query("method == 'points'")) == 80
 
 
@@ -77,7 +74,7 @@ def test_the_rule_graph_is_the_plans(tmp_path):
     (tmp_path / "p.csv").write_text("x,y\n0,0\n1,0\n0,1\n")
     (tmp_path / "d.csv").write_text("a,b,c,d,e\n1,2,3,4,500\n")  # the last is wild
     (tmp_path / "s.yaml").write_text(
-        "defaults: {methods: [I]}\ncases:\n"
+        "plugins: mine.py\ndefaults: {methods: [I]}\ncases:\n"
         "  a: {truth: [], methods: [points], noise: {level: 0.1}, resolution: true}\n"
         "  b: {matrix: m.csv, positions: p.csv, data: d.csv, noise: {sd: 1}}\n"
         "  c: {observe: {sensors: s.csv}, data: d.csv, methods: [points], noise: {sd: 1}}\n"
@@ -86,6 +83,7 @@ def test_the_rule_graph_is_the_plans(tmp_path):
         "  e: {truth: [], methods: [points], uncertainty: *fit, noise: {level: 0.1}}\n"
     )
     (tmp_path / "s.csv").write_text("name,x,y\na,0,1\nb,1,0\nc,1,1\nd,0.5,1\ne,1,0.5\n")
+    (tmp_path / "mine.py").write_text(blocks("docs/plugins.md", "python")[0])
     jobs = make_plan(read_study(tmp_path / "s.yaml", str(tmp_path / "out"))).jobs
     makers = {output: job.rule for job in jobs for output in job.outputs}
     edges = {(makers[path], job.rule) for job in jobs for path in job.stage.inputs.values()}
@@ -96,18 +94,14 @@ def test_the_rule_graph_is_the_plans(tmp_path):
     assert rest <= {"tables", "report"}  # these read everything
 
 
-def test_a_method_is_one_module_and_one_line(tmp_path):
-    methods = shutil.copytree(CHECKOUT / "srcid", tmp_path / "srcid") / "inverse/methods"
-    (methods / "depth.py").write_text(blocks("docs/architecture.md", "python")[0])
-    registry = (methods / "__init__.py").read_text()
-    added = registry.replace("METHODS = {", 'METHODS = {"depth": "depth.Depth",')
-    (methods / "__init__.py").write_text(added)
-    (tmp_path / "m.csv").write_text("2.000001,0,0\n0,4.000001,0\n0,0,1.000001\n")
-    (tmp_path / "p.csv").write_text("x,y\n0,0\n1,0\n0,1\n")
-    (tmp_path / "d.csv").write_text("a,b,c\n0,8,0\n")
-    flags = "--matrix m.csv --positions p.csv --data d.csv --method depth --alpha 1e-9 --out out"
-    subprocess.run(
-        [sys.executable, "-m", "srcid", "locate", *flags.split()], cwd=tmp_path, check=True
-    )
-    (source,) = srcid.load_results(tmp_path / "out").sources
-    assert (source["x"], source["y"], source["strength"]) == pytest.approx((1, 0, 0.5))
+def test_the_plugins_page(command, tmp_path):
+    (tmp_path / "mine.py").write_text(blocks("docs/plugins.md", "python")[0])
+    (tmp_path / "study.yaml").write_text(blocks("docs/plugins.md", "yaml")[0])
+    assert command("tables", tmp_path / "study.yaml", "--out", tmp_path / "out").status == 0
+    results = srcid.load_results(tmp_path / "out")
+    rows = [row for row in results.summary if row["methods.depth.power"] == 1]
+    for theirs, ours in zip(rows[:5], rows[5:], strict=True):
+        assert (theirs["method"], ours["method"]) == ("I", "depth")
+        assert results.map(ours) == pytest.approx(results.map(theirs), abs=1e-6)
+        assert ours["alpha"] == theirs["alpha"]
+        assert ours["largest_error"] == abs(results.map(ours) - results.truth(ours)).max()
