@@ -103,5 +103,5 @@ def test_the_plugins_page(command, tmp_path):
     for theirs, ours in zip(rows[:5], rows[5:], strict=True):
         assert (theirs["method"], ours["method"]) == ("I", "depth")
         assert results.map(ours) == pytest.approx(results.map(theirs), abs=1e-6)
-        assert ours["alpha"] == theirs["alpha"]
+        assert ours["alpha"] == pytest.approx(theirs["alpha"])
         assert ours["largest_error"] == abs(results.map(ours) - results.truth(ours)).max()

@@ -127,7 +127,8 @@ def locate(
 ) -> None:
     """Find the sources in your own measurements.
 
-    Give --sensors with --mesh or --ground, or --matrix and --positions. A -fwd.fif has its own positions.
+    Give --sensors with --mesh or --ground; or give --matrix and --positions. A -fwd.fif has its
+    own positions.
     """
     flags = {
         name: value for name, value in locals().items() if value is not None and value is not False

@@ -69,8 +69,10 @@ def evaluate(text: str, at: Sequence[Floats], jumps: list[Floats] | None = None)
 def _parsed(text: str) -> ast.expr:
     try:
         with warnings.catch_warnings(action="ignore"):  # Python's own, on text such as 1if
-            # As Python has it, ^ would bind more loosely than +.
-            return ast.parse(" ".join(text.split()).replace("^", "**"), mode="eval").body
+            # As Python has it, ^ would bind more loosely than +, and # would hide the rest.
+            return ast.parse(
+                " ".join(text.split()).replace("^", "**").replace("#", "$"), mode="eval"
+            ).body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         raise InputError(
             f"the formula {_short(text)} cannot be read. Match its brackets, and write every "

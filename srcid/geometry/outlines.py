@@ -49,7 +49,9 @@ def check_holes(outline: Ring | Floats, holes: list[Ring]) -> None:
 
 
 def _in_the_plane(corners: Any) -> Any:
-    if not isinstance(corners, list) or any(np.ndim(c) != 1 or len(c) != 2 for c in corners):
+    if not isinstance(corners, list) or any(
+        not isinstance(c, list) or len(c) != 2 for c in corners
+    ):
         cure = "Give x and y for each corner, as in [[0, 0], [1, 0], [0, 1]]."
         raise ValueError(refused(corners, cure))
     return corners

@@ -58,7 +58,8 @@ class RandomTruth(Settings):
 def check_inside(source: TrueSource, locator: Locator) -> None:
     """A source may reach past the domain's edge, and is cut off there; its centre may not."""
     if source.formula:
-        integrals_of(source, locator)
+        if not integrals_of(source, locator).hats.any():
+            raise InputError("the formula is 0 all over the mesh. Correct it, or refine the mesh.")
         return
     shape, dim = source.place, locator.mesh.dim
     centre, width = np.array(shape.centre), 2 * shape.half_widths.min()

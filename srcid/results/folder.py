@@ -102,7 +102,7 @@ class Results:
         return np.array(maps.of(maps.truths(range(draw, draw + 1)))[0])
 
     def readings(self, row: Mapping[str, Any]) -> Floats:
-        """Those that a row of `summary` was found from, noise and all, as its operator takes them."""
+        """Those behind a row of `summary`, noise and all, as its operator takes them."""
         variant, frame = self._place(row)
         if "measured" in variant.files:
             return load_measured(self.folder / variant.files["measured"], frame, frame + 1).values

@@ -19,7 +19,8 @@ class Region(NamedTuple):
     """An extended source."""
 
     sign: float
-    cells: Bools  # those that it fills
+    centres: Floats  # of the source cells that it fills
+    volumes: Floats
 
 
 class Targets(NamedTuple):
@@ -30,7 +31,7 @@ class Targets(NamedTuple):
 
 
 def targets_of(truth: list[TrueSource], maps: TrueMaps, tolerance: float) -> Targets:
-    """Shapes of one sign that touch are one source, which is extended if it outgrows the tolerance."""
+    """Shapes of one sign that touch are one source. It is extended if it outgrows the tolerance."""
     compact = [source for source in truth if source.point]
     shapes, regions = [source for source in placed(truth) if not source.point], []
     boxes = np.array([_box_of(source) for source in shapes])
@@ -54,9 +55,8 @@ def targets_of(truth: list[TrueSource], maps: TrueMaps, tolerance: float) -> Tar
             compact += own
             continue
         sizes = np.abs([maps.of_shape(source) for source in own])
-        regions.append(
-            Region(np.sign(own[0].value), (sizes > sizes.max(axis=1)[:, None] / 2).any(axis=0))
-        )
+        filled = (sizes > sizes.max(axis=1)[:, None] / 2).any(axis=0)
+        regions.append((np.sign(own[0].value), filled))
     for f in (maps.of_shape(source) for source in truth if source.formula):
         signs, links = (
             np.sign(f) * (np.abs(f) > _FAINT * np.abs(f).max()),
@@ -64,8 +64,11 @@ def targets_of(truth: list[TrueSource], maps: TrueMaps, tolerance: float) -> Tar
         )
         same = signs[links.row] == signs[links.col]
         part = components(len(f), links.row[same], links.col[same])
-        regions += [Region(signs[part == k][0], part == k) for k in np.unique(part[signs != 0])]
-    return Targets(compact, regions)
+        regions += [(signs[part == k][0], part == k) for k in np.unique(part[signs != 0])]
+    cells = maps.cells
+    return Targets(
+        compact, [Region(s, cells.centres[own], cells.volumes[own]) for s, own in regions]
+    )
 
 
 def _box_of(source: TrueSource) -> Floats:
@@ -75,14 +78,13 @@ def _box_of(source: TrueSource) -> Floats:
 
 
 def missed_and_spurious(
-    sources: Sources, targets: list[Targets], alphas: int, centres: Floats, tolerance: float
+    sources: Sources, targets: list[Targets], alphas: int, tolerance: float
 ) -> tuple[Ints, Ints]:
     """For each row, given the `targets` of each frame. Echoes count for neither.
 
     A source that is found serves one compact one. An extended one may have any number.
     """
     from scipy.sparse.csgraph import maximum_bipartite_matching
-    from scipy.spatial import KDTree
 
     found, rows = sources[~sources.echo], len(targets) * alphas
     count, regions = len(targets[0].compact), targets[0].regions  # only points change by frame
@@ -100,14 +102,27 @@ def missed_and_spurious(
         graph = sparse.csr_array(links, (len(found), rows * count))
         explained = maximum_bipartite_matching(graph, "column") >= 0
         missed -= np.bincount(found.row[explained], minlength=rows)
-    if regions and len(found):
-        own_cell = KDTree(centres).query(found.position)[1]
-        for sign, cells in regions:
-            near = cells[own_cell] | (KDTree(centres[cells]).query(found.position)[0] <= reach)
-            near &= (found.strength * sign > 0) | (found.moment is not None)
-            missed[np.unique(found.row[near])] -= 1
-            explained |= near
+    for region in regions if len(found) else []:
+        near = _belong(found.position, region, reach)
+        near &= (found.strength * region.sign > 0) | (found.moment is not None)
+        missed[np.unique(found.row[near])] -= 1
+        explained |= near
     return missed, np.bincount(found.row[~explained], minlength=rows)
+
+
+def _belong(points: Floats, region: Region, reach: float) -> Bools:
+    """Within reach of its cells, or between them: the peak of a bent source may lie in the bend."""
+    from scipy.spatial import ConvexHull, KDTree
+
+    centres, dim = region.centres, points.shape[1]
+    if not len(centres):  # it lies outside the source region
+        return np.zeros(len(points), bool)
+    distances, nearest = KDTree(centres).query(points)
+    near: Bools = distances <= reach + region.volumes[nearest] ** (1 / dim) / 2
+    if len(centres) > dim + 1:
+        sides = ConvexHull(centres, qhull_options="QJ").equations  # which takes cells in a row
+        near |= (points @ sides[:, :dim].T + sides[:, dim]).max(axis=1) < -1e-6 * reach
+    return near
 
 
 def _same_sign(found: Sources, targets: list[Targets], frame: Ints) -> Bools:

@@ -41,13 +41,12 @@ class Scoring:
         targets = [self._first] * len(draws)
         if isinstance(self._variant.settings["truth"], dict):  # random points
             targets = [Targets(truth, []) for truth in self.maps.truths(draws)]
-        centres, path = self.maps.cells.centres, self._folder / scored.file
-        counts = missed_and_spurious(stored.sources, targets, alphas, centres, self.tolerance)
+        counts = missed_and_spurious(stored.sources, targets, alphas, self.tolerance)
         scores = dict(zip(("missed", "spurious"), counts, strict=True)) | stored.scores
         if own := run.scores.get(scored.file):
             scores |= load_scores(self._folder / own)
         if of_maps and stored.maps == len(stored.alpha):
-            volumes = self.maps.cells.volumes
+            path, volumes = self._folder / scored.file, self.maps.cells.volumes
             scores |= scored_maps(path, self.maps, lambda f, truth: map_scores(f, truth, volumes))
         return scores
 

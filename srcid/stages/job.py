@@ -18,7 +18,8 @@ class Stage(ABC):
     """A subclass's fields are all that its result depends on, besides its code.
 
     A field that holds a `Path` is the result of an earlier stage, relative to the results folder.
-    One that holds a `UserFile` is a file of the user's, and `plugins` is a list of them. The others are settings.
+    One that holds a `UserFile` is a file of the user's, and `plugins` is a list of them. The
+    others are settings.
     """
 
     folder: ClassVar[str] = ""  # of its results; a closing stage, run once for the study, has none

@@ -54,7 +54,7 @@ class SensorsStage(Stage):
         save_sensors(job.output, seen, unplaced, job.origin)
 
     def _outline(self, mesh: Mesh) -> Mesh:
-        """Where it can be, one that all meshes of a body share, so that they get the same sensors."""
+        """If it can be, one that all of a body's meshes share, so they get the same sensors."""
         if self.body and not self.within:
             return self.body.sketch()
         return self.box.grid().coarsest().mesh() if self.box and not self.within else mesh

@@ -45,7 +45,7 @@ def load_noisy(
 
 
 def load_mesh_errors(path: Path) -> Floats | None:
-    """For each truth, how far the state mesh's readings are from these, as a share of their spread."""
+    """For each truth, how far the state mesh's readings are from these, over their spread."""
     with reading(path, "synthetic") as file:
         errors: Floats | None = get(file, "mesh_errors")
     return errors

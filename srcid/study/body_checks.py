@@ -60,13 +60,14 @@ def check_body(case: Case, files: dict[str, UserFile]) -> Checked:
 
 def _depends_on_cells(case: Case) -> bool:
     regions = case.observe.within or case.grid.min_depth or case.grid.within
-    return bool(regions) or has_formula(case.pde, case.true_pde)
+    painted = isinstance(case.truth, list) and any(source.formula for source in case.truth)
+    return bool(regions) or painted or has_formula(case.pde, case.true_pde)
 
 
 def _stand_in(
     case: Case, files: dict[str, UserFile], body: Body | None
 ) -> tuple[Locator, list[str]]:
-    """The case's mesh before `refine`; for a built-in domain, a coarse one with the same answers."""
+    """The case's mesh before `refine`; for a built-in domain, a coarse one that answers alike."""
     if case.domain.mesh:
         mesh, notes = user_mesh(files["mesh"], case.domain.scale or 1)
         return Locator(mesh), about(case.domain.mesh, notes)

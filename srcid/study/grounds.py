@@ -13,7 +13,7 @@ from srcid.geometry.mesh import place_in
 from srcid.study.domain import GroundKeys
 
 _MARGIN = 0.15  # of the extent: how far past the sensors sources are looked for
-_EDGES, _MOST_CELLS = 20, 250_000  # by default: to the extent, unless that gives more cells
+_EDGES, _MOST_CELLS = 20, 160_000  # by default: to the extent, unless that gives more cells
 _ASTRAY = 0.05  # of the extent: a sensor further above the surface is a mistake
 _THINNEST, _DEEPEST = 1e-4, 1e3  # of the extent
 

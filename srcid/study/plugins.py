@@ -20,7 +20,7 @@ class StudyPlugins:
     run: str = field(default_factory=lambda: uuid4().hex)
 
     def behind(self, method: str | None, scores: bool) -> dict[str, Any]:
-        """A stage's fields `plugins` and `in_process`, for a method of the user's and the scores."""
+        """A stage's fields `plugins` and `in_process`, for this method and maybe the scores."""
         wanted = {("methods", method)} if method in self.registered.methods else set()
         wanted |= {("scores", name) for name in self.registered.scores if scores}
         files = []

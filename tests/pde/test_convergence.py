@@ -1,15 +1,20 @@
 """Halving the mesh's edges must quarter the error against an exact solution."""
 
+import re
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 import pytest
 from scipy import sparse
 from scipy.optimize import brentq
 
+import srcid
 from srcid.geometry.coefficients import coefficients_on
 from srcid.geometry.equation import Pde
 from srcid.geometry.grid import cut_box
+from srcid.store.manifest import load_manifest
+from srcid.store.sensors import load_sensors
 
 LEVELS = {2: (8, 16, 32), 3: (4, 8, 16)}
 CORE, SHELL, ROBIN = 5.0, 0.5, 2.0
@@ -108,3 +113,54 @@ def test_robin_and_epsilon_from_cell_arrays(error_of, ball_mesh):
         pde = {"robin": "leak", "epsilon": "loss"}
         errors.append(error_of(mesh, pde, lambda x: 4 + epsilon(x) * u(x), u))
     assert_second_order(errors)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_tilted_tensor_with_u_held_all_round(error_of, dim):
+    tensor = np.array([[2, 0.7, 0.2], [0.7, 1, -0.3], [0.2, -0.3, 0.5]])[:dim, :dim]
+
+    def u(x):
+        return np.sin(np.pi * x).prod(axis=1)
+
+    def f(x):
+        # Two different derivatives turn two of the sines into cosines.
+        mixed = sum(
+            tensor[i, j]
+            * np.where(np.isin(range(dim), [i, j]), np.cos(np.pi * x), np.sin(np.pi * x)).prod(
+                axis=1
+            )
+            for i, j in permutations(range(dim), 2)
+        )
+        return np.pi**2 * (tensor.trace() * u(x) - mixed)
+
+    meshes = [cut_box([1] * dim, [count] * dim)[0].mesh() for count in LEVELS[dim]]
+    pde = {"sigma": tensor.tolist(), "dirichlet": list(meshes[0].surfaces)}
+    assert_second_order([error_of(mesh, pde, f, u) for mesh in meshes])
+
+
+def test_one_dirichlet_side_and_a_formula(error_of):
+    def u(x):
+        return np.sin(np.pi * x[:, 0] / 2) * np.cos(np.pi * x[:, 1])
+
+    def f(x):
+        slope = np.pi / 2 * np.cos(np.pi * x[:, 0] / 2) * np.cos(np.pi * x[:, 1])
+        return np.exp(x[:, 0]) * (1.25 * np.pi**2 * u(x) - slope) + x[:, 1] * u(x)
+
+    pde = {"sigma": {"formula": "exp(x)"}, "epsilon": {"formula": "y"}, "dirichlet": "left"}
+    meshes = [cut_box([1, 1], [count] * 2)[0].mesh() for count in LEVELS[2]]
+    assert_second_order([error_of(mesh, pde, f, u) for mesh in meshes])
+
+
+def test_a_sweep_over_refine_on_a_disc(tmp_path):
+    """f = 8 x in an insulated disc gives u = x (3 - r^2), so 2 x on its rim."""
+    case = {"domain": {"disc": 1, "edge": 0.25}, "observe": {"sensors": {"count": 30}}}
+    case |= {"truth": {"formula": "8*x"}, "methods": "III", "grid": {"source": 6}}
+    results = srcid.run_case({**case, "sweep": {"domain.refine": [0, 1, 2]}}, tmp_path)
+    errors = []
+    for row, variant in zip(results.summary, load_manifest(tmp_path).variants, strict=True):
+        points = load_sensors(tmp_path / variant.files["sensors"])[0].points
+        errors.append(np.std(results.readings(row) - 2 * points[:, 0] / np.hypot(*points.T)))
+    assert_second_order(errors)
+    caption = (tmp_path / "figures/index.json").read_text()
+    assert float(re.search(r"Readings: slope (\d\.\d+)", caption)[1]) == pytest.approx(2, abs=0.15)
+    assert (tmp_path / "figures/convergence_case.png").is_file()

@@ -1,5 +1,6 @@
 """What `srcid.model` assembles and solves by itself, against Firedrake."""
 
+from dataclasses import replace
 from importlib import import_module
 
 import numpy as np
@@ -8,12 +9,14 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 from scipy.spatial import KDTree
 
-from srcid.geometry.coefficients import Coefficients
+from srcid.geometry.coefficients import Coefficients, coefficients_on
+from srcid.geometry.equation import Pde
 from srcid.model import conductor, quadratic
 from srcid.model.conductor import Conductor
 from srcid.model.quadratic import corrections
 
-KINDS = ["insulated", "leaky"]
+KINDS = ["insulated", "leaky", "held"]
+SHAPE = np.array([[1.25, 0.5, 0], [0.5, 1, 0], [0, 0, 1]])  # of determinant 1
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +30,15 @@ def mesh(request, ball_mesh):
 
 
 def body_of(mesh, kind):
-    """A core that conducts 20 times as well. A leaky body has epsilon and a Robin term in parts."""
+    """A core that conducts 20 times as well. A leaky body has epsilon and a Robin term in parts.
+
+    A held one has a tensor times exp(x), and u = 0 where y > 0 on its boundary.
+    """
+    if kind == "held":
+        found = coefficients_on(mesh, Pde(sigma={"formula": "exp(x)"}))
+        held = np.flatnonzero(facet_middles(mesh)[:, 1] > 0)
+        found = replace(found, anisotropy=SHAPE[None, : mesh.dim, : mesh.dim], dirichlet=held)
+        return Conductor(mesh, found, found.sigma)
     sigma = np.full(len(mesh.cells), 0.1)
     sigma[mesh.regions["core"]] = 2
     if kind == "insulated":
@@ -42,7 +53,9 @@ def facet_middles(mesh):
 
 def sensors_in(mesh):
     """On the surface, inside a cell, and on a node."""
-    return np.vstack([facet_middles(mesh)[[0, 31]], mesh.centroids[[5, 200]], mesh.nodes[[40]]])
+    points = np.vstack([facet_middles(mesh)[[0, 31]], mesh.centroids[[5, 200]], mesh.nodes[[131]]])
+    points[:, 1] = -np.abs(points[:, 1])  # away from any part that is held
+    return points
 
 
 def fields_of(body, points):
@@ -62,6 +75,8 @@ def test_the_matrix(fd, mesh, monkeypatch):
     monkeypatch.setattr(conductor, "_AT_ONCE", 300)
     rng, cells = np.random.default_rng(0), len(mesh.cells)
     own = Coefficients(*rng.uniform(0.1, 3, (2, cells)), rng.random(len(mesh.boundary[0])))
+    roots = rng.normal(size=(cells, mesh.dim, mesh.dim))
+    own = replace(own, anisotropy=roots @ roots.mT)
     theirs, nodes = import_module("srcid.pde.assemble").assemble(mesh, own, fd.COMM_WORLD)
     ours = Conductor(mesh, own, own.sigma)._matrix()[nodes][:, nodes]
     assert abs(ours - as_scipy(theirs)).max() < 1e-12
@@ -89,6 +104,9 @@ def quadratic_fields(fd, mesh, kind, points):
     sigma.dat.data[sigma.cell_node_map().values[:, 0]] = body_of(mesh, kind).sigma[cells]
     leak = fd.Constant(kind == "leaky")
     form = sigma * fd.inner(fd.grad(u), fd.grad(v)) * fd.dx
+    if kind == "held":
+        shape = fd.Constant(SHAPE[: mesh.dim, : mesh.dim])
+        form = fd.exp(x[0]) * fd.inner(shape * fd.grad(u), fd.grad(v)) * fd.dx(degree=4)
     form += leak * fd.conditional(x[0] > 0, 0.8, 0) * u * v * fd.dx
     form += leak * fd.conditional(x[1] > 0, 0.5, 0) * u * v * fd.ds
     matrix = as_scipy(fd.assemble(form, mat_type="aij").petscmat)
@@ -105,6 +123,11 @@ def quadratic_fields(fd, mesh, kind, points):
         means = fd.assemble(v * fd.dx).dat.data_ro[None]
         matrix = sparse.block_array([[matrix, means.T], [means, None]])
         loads = np.vstack([loads, np.zeros(len(points))])
+    if kind == "held":
+        ends = mesh.nodes[mesh.boundary[0][facet_middles(mesh)[:, 1] > 0]]
+        held = np.isin(range(len(places)), tree.query((ends[:, :, None] + ends[:, None]) / 2)[1])
+        matrix = sparse.diags_array(~held * 1.0) @ matrix + sparse.diags_array(held * 1.0)
+        loads[held] = 0
     factors = splu(sparse.csc_array(matrix), "MMD_AT_PLUS_A", diag_pivot_thresh=1e-3)
     return factors.solve(loads)[tree.query(mesh.nodes)[1]]
 
@@ -116,11 +139,11 @@ def test_what_quadratic_elements_add(fd, mesh, kind, monkeypatch):
     linear = fields_of(body, points)
     expected = quadratic_fields(fd, mesh, kind, points) - linear
     assert missed(corrections(body, points, linear), expected) < {2: 0.08, 3: 0.2}[mesh.dim]
-    # All that is missed comes from stopping early.
+    # All that is missed comes from stopping early, or from sigma's slope between two bubbles.
     monkeypatch.setattr(quadratic, "_STEPS", (1, 1.5, 3) * 6)
     for tolerance in ("_FIRST", "_LATER", "_NODES"):
         monkeypatch.setattr(quadratic, tolerance, 1e-5)
-    assert missed(corrections(body, points, linear), expected) < 1e-3
+    assert missed(corrections(body, points, linear), expected) < (0.1 if kind == "held" else 1e-3)
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from srcid.errors import InputError
 from srcid.geometry.coefficients import coefficients_on
 from srcid.geometry.equation import Pde
+from srcid.geometry.refine import refine
 from srcid.readers.meshes import read_mesh
 
 POINTS = np.array([[0.0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0.5, 0.5, 0]])
@@ -182,3 +183,33 @@ def test_appended_vtu_with_text_and_many_arrays(encoding, write, refusal):
     assert "cut short" in refusal(read_mesh, write(text[:-40], "a.vtu"))
     packed = text.replace(b"<VTKFile", b'<VTKFile compressor="vtkLZ4DataCompressor"')
     assert "LZ4" in refusal(read_mesh, write(packed, "a.vtu"))
+
+
+@pytest.mark.parametrize(
+    ("name", "entries"),
+    [
+        ("a.vtu", [2, 0.5, 0.5, 1]),
+        ("a.vtk", [2, 1, 9, 0.5, 0.1, 0.2]),
+        ("a.xdmf", [2, 0.5, 0.2, 0.5, 1, 0.1, 0.2, 0.1, 9]),
+        ("a.msh", [2, 0.5, 0.2, 0.5, 1, 0.1, 0.2, 0.1, 9]),
+    ],
+)
+def test_arrays_of_tensors(name, entries, tmp_path):
+    values, path = np.outer([1, 2, 3, 4], entries), tmp_path / name
+    if name == "a.msh":
+        path.write_bytes(
+            gmsh("4.1", True) + view(True, [[k + 2, *values[k]] for k in (2, 0, 3, 1)])
+        )
+    mesh = read_mesh(path if path.exists() else saved(path, {"sigma": values}))[0]
+    found = coefficients_on(refine(mesh), Pde(sigma="sigma"))
+    expected = np.multiply.outer([1, 2, 3, 4], [[2, 0.5], [0.5, 1]]).repeat(4, axis=0)
+    assert found.sigma[:, None, None] * found.anisotropy == pytest.approx(expected)
+    with pytest.raises(InputError, match="holds tensors, which only sigma can be"):
+        coefficients_on(mesh, Pde(epsilon="sigma"))
+
+
+def test_tensors_that_are_refused(tmp_path):
+    assert "has 6 numbers" in why_not(saved(tmp_path / "a.xdmf", {"sigma": np.ones((4, 6))}))
+    skew = saved(tmp_path / "a.vtu", {"sigma": [[1, 0, 0, 1]] * 3 + [[1, 0.1, 0, 1]]})
+    with pytest.raises(InputError, match=r"in cell 3, the tensor .* is not symmetric"):
+        coefficients_on(read_mesh(skew)[0], Pde(sigma="sigma"))

@@ -28,6 +28,7 @@ def test_ranks_that_start_together_on_a_cold_cache_match_serial(tmp_path, serial
     cases = {
         "singular": {"pde": {"sigma": sigma}},
         "robin": {"pde": {"sigma": sigma, "robin": {"3": 2}}, "solver": "multigrid"},
+        "held": {"pde": {"sigma": {"1": 1, "2": [[5, 1], [1, 2]]}, "dirichlet": "3"}},
     }
     study = write_study(tmp_path / "study.yaml", cases, defaults=body, output="out")
     flags = ["--cores", 4, "--set-resources", "forward:tasks=2", "synthesize:tasks=2"]
@@ -37,7 +38,7 @@ def test_ranks_that_start_together_on_a_cold_cache_match_serial(tmp_path, serial
 
     assert list(cache.rglob("*.so"))
     logs = [*tmp_path.glob("out/logs/forward/*"), *tmp_path.glob("out/logs/synthesize/*")]
-    assert [log.read_text().count("on each of 2 MPI ranks") for log in logs] == [2] * 4
+    assert [log.read_text().count("on each of 2 MPI ranks") for log in logs] == [2] * 6
     assert_same_maps(maps_in(tmp_path / "out"), serial_maps(study), 1e-6)
 
 

@@ -18,7 +18,9 @@ from commands import (
     wait_for,
     write_study,
 )
+from manual import blocks
 
+import srcid
 from srcid.study.plan import make_plan
 from srcid.study.study import read_study
 
@@ -39,8 +41,11 @@ def submitted_from(folder, field=r"ProcCnt=(\d+)"):
 
 
 def test_a_sweep_with_an_mpi_job(tmp_path, serial_maps):
-    case = {**SMALL_BODY, "methods": ["I", "III"], "sweep": {"noise.level": [0.01, 0.02, 0.05]}}
-    study = write_study(tmp_path / "study.yaml", {"one": case}, output="out é #1")
+    case = {**SMALL_BODY, "methods": ["I", "depth"], "sweep": {"noise.level": [0.01, 0.02, 0.05]}}
+    (tmp_path / "mine.py").write_text(blocks("docs/plugins.md", "python")[0])
+    study = write_study(
+        tmp_path / "study.yaml", {"one": case}, output="out é #1", plugins="mine.py"
+    )
     out, expected = tmp_path / "out é #1", serial_maps(study)
     process = start(
         [*RUN, "--set-resources", "forward:tasks=2", "--until", "tables"], tmp_path, **USE
@@ -52,8 +57,9 @@ def test_a_sweep_with_an_mpi_job(tmp_path, serial_maps):
     assert_same_maps(maps_in(out), expected, 1e-6)
     (log,) = out.glob("logs/forward/*")
     assert log.read_text().count("on each of 2 MPI ranks") == 2
-    # mesh, sensors, synthesize, project, the six inversions as one, and tables; then forward.
-    assert sorted(submitted_from(tmp_path)) == [1, 1, 1, 1, 1, 1, 2]
+    # mesh, sensors, synthesize, project, the six inversions as one, score and tables; then forward.
+    assert sorted(submitted_from(tmp_path)) == [1, 1, 1, 1, 1, 1, 1, 2]
+    assert all(row["largest_error"] > 0 for row in srcid.load_results(out).summary)
 
 
 def test_a_large_sweep_makes_few_submissions(tmp_path):

@@ -33,6 +33,7 @@ _TALL = 1.4  # of an edge: a prism so high has cells of the size of Gmsh's
 # How far the mesh reaches, in sizes of all that is in it. A conductive cover carries current much
 # further than its thickness before the potential falls as 1 / r.
 _REACH, _LAYERED_REACH = 20, 500
+_SAME = 1e-6  # of an edge: two depths this close are one
 _SQUASHED = 0.05  # of a cell's volume: the least that the lift may leave
 
 
@@ -122,7 +123,7 @@ class Ground(Body):
     def _lid(self) -> float:
         """The depth of Gmsh's part. A thin rest of the searched box is left to the prisms too."""
         cover = self.layers[-1] if self.layers else 0.0
-        return self.depth if 1e-6 < (self.depth - cover) / self.edge < 1 else cover
+        return self.depth if _SAME < (self.depth - cover) / self.edge < 1 else cover
 
     @cached_property
     def _middle(self) -> Floats:
@@ -155,19 +156,14 @@ class Ground(Body):
     @cached_property
     def _heights(self) -> list[float]:
         """Of the slabs' tops, from the last interface up."""
-        levels, marks = [], np.unique(self._marks.data[:, 2])
-        ends = [0, *self.layers]
-        if (
-            self.depth <= self._lid
-            and np.abs(np.subtract(ends, self.depth)).min() > 1e-6 * self.edge
+        levels, ends, marks = [], [0, *self.layers], self._marks.data
+        is_new = np.abs(np.subtract(ends, self.depth)).min() > _SAME * self.edge
+        for top, bottom in pairwise(
+            sorted(ends + [self.depth] * int(is_new and self.depth <= self._lid))
         ):
-            ends = sorted([*ends, self.depth])
-        for top, bottom in pairwise(ends):
             z = -top - (bottom - top) * np.linspace(0, 1, 400) ** 2
-            # Under the sensor that is nearest in depth.
-            nearest = marks[np.abs(z[:, None] - marks).argmin(axis=1)]
-            places = {h: self._marks.data[self._marks.data[:, 2] == h][0, :2] for h in {*nearest}}
-            edges = self._edges_at(np.column_stack([[places[h] for h in nearest], z]))
+            nearest = marks[np.abs(z[:, None] - marks[:, 2]).argmin(axis=1)]  # in depth
+            edges = self._edges_at(np.column_stack([nearest[:, :2], z]))
             steps = np.r_[0, np.cumsum(-np.diff(z) / edges[1:])] / _TALL
             levels += [*np.interp(np.linspace(0, steps[-1], ceil(steps[-1]), False), steps, z)]
         return levels[::-1]
@@ -178,33 +174,28 @@ class Ground(Body):
         def text(*lengths: float) -> list[str]:
             return [f"{round(length / self.terrain.extent, 7) + 0.0:.11g}" for length in lengths]
 
-        reach, x, y, low, edge = text(self._reach, *self._halves, self._lid - self.depth, self.edge)
-        is_deep = self.depth - self._lid > self.edge / 2
+        keys = "R", "X", "Y", "D", "E"
+        sizes = text(self._reach, *self._halves, self.depth - self._lid, self.edge)
         marks = [text(*mark) for mark in self._marks.data + np.array([0, 0, self._lid])]
-        return "\n".join(
-            [
-                'SetFactory("OpenCASCADE");',
-                f"Box(1) = {{-{reach}, -{reach}, -{reach}, 2 * {reach}, 2 * {reach}, {reach}}};",
-                # The searched part is a volume or a patch of its own, so that no cell straddles it.
-                f"Box(2) = {{-{x}, -{y}, {low}, 2 * {x}, 2 * {y}, -({low})}};"
-                if is_deep
-                else f"Rectangle(7) = {{-{x}, -{y}, 0, 2 * {x}, 2 * {y}}};",
-                f"BooleanFragments{{ Volume{{:}}; {'' if is_deep else 'Surface{7};'} Delete; }}{{ }}",
-                "Physical Volume(1) = Volume{:};",
-                f'Physical Surface("{TOP}") = Surface In BoundingBox{{-2 * {reach}, -2 * {reach}, '
-                f"-1e-5, 2 * {reach}, 2 * {reach}, 1e-5}};",
-                *(f"Point({k}) = {{{', '.join(mark)}}};" for k, mark in enumerate(marks, 101)),
-                f"Field[1] = Distance; Field[1].PointsList = {{101:{100 + len(marks)}}};",
-                f'Field[2] = MathEval; Field[2].F = "{edge} * ({_BESIDE} + {_NEAR} * F1) + '
-                f'{_FAR} * F1^2 / (F1 + {_BEND})";',
-                f"Field[3] = Box; Field[3].XMin = -{x}; Field[3].XMax = {x};",
-                f"Field[3].YMin = -{y}; Field[3].YMax = {y};",
-                f"Field[3].ZMin = {low}; Field[3].ZMax = {reach}; Field[3].Thickness = 2 * {reach};",
-                f"Field[3].VIn = {_LONGEST} * {edge};",
-                f"Field[3].VOut = {_LONGEST} * {edge} + {GROWTH} * 2 * {reach};",
-                "Field[4] = Min; Field[4].FieldsList = {2, 3}; Background Field = 4;",
-            ]
-        )
+        # The searched part is a volume or a patch of its own, so that no cell straddles it.
+        searched = "Rectangle(7) = {-X, -Y, 0, 2*X, 2*Y}; BooleanFragments{Volume{1}; Surface{7};"
+        if self.depth - self._lid > self.edge / 2:
+            searched = "Box(2) = {-X, -Y, -D, 2*X, 2*Y, D}; BooleanFragments{Volume{1, 2};"
+        growing = f"{sizes[-1]} * ({_BESIDE} + {_NEAR} * F1) + {_FAR} * F1^2 / (F1 + {_BEND})"
+        lines = [
+            *(f"{key} = {size};" for key, size in zip(keys, sizes, strict=True)),
+            'SetFactory("OpenCASCADE"); Box(1) = {-R, -R, -R, 2*R, 2*R, R};',
+            searched + " Delete;}{} Physical Volume(1) = Volume{:};",
+            f'Physical Surface("{TOP}") = Surface In BoundingBox{{-2*R, -2*R, -1e-5, 2*R, 2*R, 1}};',
+            *(f"Point({k}) = {{{', '.join(mark)}}};" for k, mark in enumerate(marks, 101)),
+            f"Field[1] = Distance; Field[1].PointsList = {{101:{100 + len(marks)}}};",
+            f'Field[2] = MathEval; Field[2].F = "{growing}";',
+            "Field[3] = Box; Field[3].XMin = -X; Field[3].XMax = X; Field[3].YMin = -Y;",
+            "Field[3].YMax = Y; Field[3].ZMin = -D; Field[3].ZMax = R; Field[3].Thickness = 2*R;",
+            f"Field[3].VIn = {_LONGEST}*E; Field[3].VOut = {_LONGEST}*E + {GROWTH}*2*R;",
+            "Field[4] = Min; Field[4].FieldsList = {2, 3}; Background Field = 4;",
+        ]
+        return "\n".join(lines)
 
     def _lifted(self, flat: Mesh, followed: float) -> Mesh:
         """With its tags. The relief fades below the depth `followed`, where the cells are large."""

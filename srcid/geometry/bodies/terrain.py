@@ -76,7 +76,7 @@ class Terrain:
 
     @cached_property
     def _over_others(self) -> Floats:
-        """Each sensor's height over the surface through those in no borehole; 0 if there is none."""
+        """Each sensor's height over the surface through those in no borehole, if there are any."""
         buried, heads = self._boreholes
         if self.has_only_boreholes or not heads.any():
             return np.zeros(len(heads))

@@ -31,7 +31,7 @@ def method_class(name: str) -> type[Method]:
 
 
 def stored_class(name: str) -> type[Method]:
-    """For a name that was checked before. Any plugin's has one class, which runs none of its code."""
+    """For a name that was checked before. All plugins share a class that runs none of them."""
     if name in METHODS:
         return method_class(name)
     found: type[Method] = import_module(f"{__name__}.own").Own

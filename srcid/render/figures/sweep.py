@@ -38,8 +38,8 @@ def draw_sweep(case: str, statistics: SweepStatistics) -> Drawing:
     against = ", ".join(curve.keys[0] for curve in statistics.curves)
     scores = [each for each in measures if each != _SUCCESS]
     caption = (
-        f"The success rate {'against ' + against if against else 'of each method'}; and the median, "
-        f"with the 10th to the 90th percentile of the trials, of: {', '.join(scores)}. "
+        f"The success rate {'against ' + against if against else 'of each method'}; and the "
+        f"median, with the 10th to the 90th percentile of the trials, of: {', '.join(scores)}. "
     )
     return Drawing(sheet.finish(top), f"{case}: error and success", caption + statistics.pooling)
 
