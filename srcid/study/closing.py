@@ -13,7 +13,7 @@ from srcid.stages.tables import TablesStage
 from srcid.store.manifest import MANIFEST, Manifest
 from srcid.store.names import EXPORT_INDEX, FIGURE_INDEX
 from srcid.study.code import code_hash
-from srcid.study.jobs import key_of
+from srcid.study.jobs.draft import key_of
 
 
 def closing_jobs(folder: Path, manifest: Manifest, cost_of: Callable[[Stage], Cost]) -> list[Job]:

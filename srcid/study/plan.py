@@ -16,7 +16,9 @@ from srcid.store.manifest import Manifest
 from srcid.study.body_checks import Checked
 from srcid.study.checks import check_case
 from srcid.study.closing import closing_jobs
-from srcid.study.jobs import CaseJobs, invert_job_count
+from srcid.study.jobs.draft import Draft
+from srcid.study.jobs.inverse import add_inverse, invert_job_count
+from srcid.study.jobs.model import add_model
 from srcid.study.limits import check_job_count, check_room
 from srcid.study.sizes import measure
 from srcid.study.study import Combination, Study, with_home
@@ -63,10 +65,11 @@ def make_plan(study: Study, cluster: bool = False) -> Plan:
             with at(each.place):
                 files = _inputs(each, study)
                 sizes = measure(each.case, files)
-                check_job_count(len(jobs) + invert_job_count(each, sizes), study.limits)
-                cases.append(
-                    (each, files, sizes, CaseJobs(jobs, study, each, files, sizes).variant)
-                )
+                check_job_count(len(jobs) + invert_job_count(each.case, sizes.frames), study.limits)
+                draft = Draft(jobs, study, each, files, sizes)
+                add_model(draft)
+                add_inverse(draft)
+                cases.append((each, files, sizes, draft.variant))
         ordered = sorted(jobs.values(), key=lambda job: list(STAGES).index(job.rule))
         largest = max((sizes for _, _, sizes, _ in cases), key=lambda s: (s.cells, s.sources))
         manifest = Manifest(study.name, [variant for *_, variant in cases], study.figures)

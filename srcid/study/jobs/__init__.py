@@ -1,0 +1,1 @@
+"""The jobs of one case. A job is named by all that it depends on, so equal jobs are shared."""

@@ -1,0 +1,126 @@
+"""The jobs that start from a case's lead field: its operator, methods, scores and bounds."""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+from srcid.inverse.methods.base import Method
+from srcid.stages.invert import InvertStage
+from srcid.stages.mesh_error import MeshErrorStage
+from srcid.stages.project import ProjectStage
+from srcid.stages.resolution import ResolutionStage
+from srcid.stages.score import ScoreStage
+from srcid.store.manifest import MethodRun
+from srcid.study.case import Case
+from srcid.study.chosen import Chosen
+from srcid.study.jobs.draft import Draft, key_of, stage_key
+
+_LEAST_FRAMES = 50
+
+
+def frames_per_job(method: Method, alphas: int) -> int:
+    """Fixed, so that more draws add jobs and leave the finished ones as they are."""
+    if method.couples_frames:
+        return sys.maxsize
+    return (
+        2 * _LEAST_FRAMES if method.iterative else max(_LEAST_FRAMES, min(1000, 50_000 // alphas))
+    )
+
+
+def invert_job_count(case: Case, frames: int) -> int:
+    return sum(-(-frames // frames_per_job(c.method, len(case.alphas))) for c in case.chosen)
+
+
+def add_inverse(draft: Draft) -> None:
+    case, measured = draft.case, draft.get("measured")
+    derived = True if case.operators == "first" and measured else None
+    project = ProjectStage(
+        forward=draft["forward"],
+        measured=measured,
+        rank_tolerance=case.rank_tolerance,
+        sd=case.noise.sd,
+        first_only=derived,
+        uncertainty=case.uncertainty if case.uncertainty.plain() else None,
+    )
+    draft.add("operator", project)
+    for chosen in case.chosen if draft.sizes.frames else []:
+        draft.variant.methods.append(_add_run(draft, chosen, derived))
+    if draft.is_resolved:
+        fits = [run.files for run in draft.variant.methods if run.name == "points"]
+        bounds = ResolutionStage(
+            operator=draft["operator"],
+            forward=draft["forward"],
+            mesh=draft.get("mesh"),
+            sd=case.noise.sd,
+            level=case.noise.level,
+            fits=fits[0] if fits and measured else None,
+            measured=measured,
+        )
+        draft.add("resolution", bounds)
+
+
+def _add_run(draft: Draft, chosen: Chosen, derived: bool | None) -> MethodRun:
+    """A method's inversions, with their scores."""
+    case, frames, plugins = draft.case, draft.sizes.frames, draft.study.plugins
+    dropped = case.maps == "first" and frames > 1
+    scored = dropped and case.truth is not None
+    on_mesh = chosen.method.uses_fields or case.uncertainty.needs_fields or scored
+    invert = InvertStage(
+        operator=draft["operator"],
+        forward=draft["forward"] if on_mesh or derived else None,
+        mesh=draft.get("mesh") if on_mesh else None,
+        mesh_error=_add_mesh_error(draft, chosen.method),
+        derived=derived,
+        measured=draft.get("measured"),
+        synthetic=draft.get("synthetic"),
+        method=chosen.name,
+        options=chosen.options,
+        alphas=case.alphas,
+        level=case.noise.level,
+        seed=case.noise.seed or 0,
+        scored=scored or None,
+        **plugins.behind(chosen.name, scored),
+    )
+    run, step = (
+        MethodRun(chosen.label, chosen.name, []),
+        frames_per_job(chosen.method, len(case.alphas)),
+    )
+    if chosen.name in plugins.registered.methods:
+        run.score_power = chosen.method.score_power
+    common = stage_key(invert)  # thousands of alphas are hashed once, not for each job
+    for first in range(0, frames, step):
+        stop = min(first + step, frames)
+        mapped = int(first == 0) if dropped else stop - first
+        part = replace(invert, first=first, stop=stop, mapped=mapped)
+        run.files.append(file := draft.job(part, key_of(common, first, stop, mapped)))
+        if draft.variant.scores and not dropped:
+            run.scores[file] = _add_score(draft, Path(file), mapped * len(case.alphas))
+    return run
+
+
+def _add_mesh_error(draft: Draft, method: Method) -> Path | None:
+    """Only for a method that counts it."""
+    case, sizes = draft.case, draft.sizes
+    known = sizes.has_sd or case.noise.level is not None or case.uncertainty.share
+    if case.matrix or not (
+        method.counts_errors or method.uses_mesh_error(case.alphas, bool(known))
+    ):
+        return None
+    # On a small mesh the maps have a job of their own, so that adding a fit reruns no map.
+    shared = not draft.has_small_fields and any(c.method.counts_errors for c in case.chosen)
+    fields = method.counts_errors or shared or sizes.on_ground
+    stage = MeshErrorStage(mesh=draft["mesh"], forward=draft["forward"], fields=fields)
+    return draft.add("field_errors" if fields else "mesh_error", stage)
+
+
+def _add_score(draft: Draft, inversions: Path, rows: int) -> str:
+    stage = ScoreStage(
+        inversions=inversions,
+        rows=rows,
+        mesh=draft["mesh"],
+        forward=draft["forward"],
+        synthetic=draft["synthetic"],
+        operator=draft["operator"],
+        **draft.study.plugins.behind(None, True),
+    )
+    return draft.job(stage, stage_key(stage))
