@@ -112,7 +112,7 @@ class _Walk:
                 return values
         raise InputError(
             f"{_short(ast.unparse(node))} is not arithmetic. A formula takes numbers, x, y, z, "
-            "+ - * / ^, < and >, and functions such as sin(x)."
+            "+ - * / ^, < and >, and functions such as sin(x). For `and`, multiply two tests."
         )
 
     def _named(self, name: str) -> Any:

@@ -102,6 +102,8 @@ class _Where:
             return values[mesh.boundary[1]] if self._on_facets else values
         if not isinstance(setting, Mapping):
             return self._one(setting, slice(None))
+        if [*setting] == ["formula"] and "formula" not in (*mesh.regions, *mesh.surfaces):
+            return self._one(setting["formula"], slice(None))  # YAML took it for a number
         if self._on_facets and mesh.survey and FAR in setting:
             raise InputError(f"the ground's boundary '{FAR}' stands for infinity. Leave it out.")
         members = mesh.boundary_part if self._on_facets else mesh.region
@@ -204,4 +206,6 @@ class _Where:
             raise InputError(
                 f"{what} is {values[bad][0]:g} {place(int(bad.argmax()))}. Make it finite and "
                 f"{'above' if self._is_sigma else 'at least'} 0 in every cell."
+                + " The ground's mesh reaches far past the survey, so bound it with max or min."
+                * bool(self._mesh.survey)
             )

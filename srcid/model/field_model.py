@@ -7,6 +7,7 @@ import numpy as np
 
 from srcid.common.arrays import Floats, Ints
 from srcid.geometry.search import Located
+from srcid.geometry.sensor_layout import lie_on_a_line, turned_about, without_far_bases
 from srcid.model.fields import AdjointFields
 from srcid.model.low_rank import fewer_rows
 from srcid.model.quadratic import LEFT
@@ -121,6 +122,17 @@ class FieldModel(SourceModel):
         gains = rows @ pattern / (pattern @ pattern or 1)
         rows = rows - np.outer(gains, readings)
         return Errors(fewer_rows(rows), gain=float(gains @ gains), with_gain=gains @ rows)
+
+    def twins(self, point: Floats) -> Floats:
+        """Under a line of sensors on the ground. The mesh has no such symmetry, so its error alone
+        could favour one of them, and the misfit would not show the rest."""
+        refined, rows = self.fields.refined, self._reading_map
+        if refined and refined.body.mesh.survey:
+            line = without_far_bases(refined.sensors, rows.sensor, rows.reference)
+            if lie_on_a_line(line):
+                circle = turned_about(line, point)
+                return circle[self.fields.region.holding(circle) >= 0]
+        return super().twins(point)
 
     def cells_at(self, points: Floats) -> Ints:
         return self.fields.owner[self.fields.region.locate(points).cells]

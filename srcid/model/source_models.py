@@ -76,6 +76,10 @@ class SourceModel(ABC):
             )
         return self._no_errors(strengths)
 
+    def twins(self, point: Floats) -> Floats:
+        """(count, dim): other places that a symmetry is known to give the same readings."""
+        return np.empty((0, len(point)))
+
     @abstractmethod
     def cells_at(self, points: Floats) -> Ints:
         """The source cell that holds each point."""

@@ -3,8 +3,9 @@
 import ast
 import importlib
 import sys
-from collections.abc import Iterable
-from functools import lru_cache
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from importlib.util import cache_from_source
 from pathlib import Path
 from types import ModuleType
 
@@ -13,7 +14,9 @@ from srcid.inverse.plugins import IN_PROCESS, Plugins, blamed, collected
 from srcid.readers.text import MEGABYTE, first_bytes
 from srcid.readers.user_file import UserFile
 
-_helpers: set[str] = set()  # the modules that plugins have imported from beside themselves
+_loaded: dict[str, tuple[str, Plugins]] = {}  # by path, with the content's hash
+_running: set[str] = set()
+_helpers: set[Path] = set()  # the modules that plugins import from beside themselves
 
 
 def load_plugins(files: Iterable[UserFile], in_process: bool = False) -> Plugins:
@@ -27,39 +30,62 @@ def load_plugins(files: Iterable[UserFile], in_process: bool = False) -> Plugins
     return IN_PROCESS | found if in_process else found
 
 
-@lru_cache(64)
 def plugins_in(file: UserFile) -> Plugins:
-    path = Path(file.path).absolute()
-    module = ModuleType(f"srcid_plugin_{file.sha256[:16]}")
-    sys.modules[module.__name__] = module  # dataclasses and pickle look there
-    module.__file__, source, folder = str(path), _source(path), str(path.parent)
-    beside = {
-        part.relative_to(folder).parts[0].removesuffix(".py") for part in plugin_files(path)[1:]
-    }
-    # A helper may have been edited, or another study's may have the same name.
-    for stale in [key for key in sys.modules if key.partition(".")[0] in beside & _helpers]:
-        del sys.modules[stale]
-    _helpers.update(beside - sys.modules.keys())
-    importlib.invalidate_caches()
-    sys.path.insert(0, folder)
-    # Python takes cached code for current if the file's size and second are the same.
-    writes, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    """A file is run again only if it, or a module beside it, has changed."""
+    if file.path in _running:
+        raise InputError(
+            "the file runs a study that names it as a plugin. Put that call under "
+            '`if __name__ == "__main__":`.'
+        )
+    if file.path not in _loaded or _loaded[file.path][0] != file.sha256:
+        _running.add(file.path)
+        try:
+            _loaded[file.path] = (
+                file.sha256,
+                _run(Path(file.path), f"srcid_plugin_{file.sha256[:16]}"),
+            )
+        finally:
+            _running.remove(file.path)
+    return _loaded[file.path][1]
+
+
+def _run(path: Path, name: str) -> Plugins:
+    module = sys.modules[name] = ModuleType(name)  # dataclasses and pickle look there
+    module.__file__, source = str(path), _source(path)
     try:
-        with collected() as found:
+        with _importing_beside(path), collected() as found:
             exec(compile(source, str(path), "exec"), vars(module))
     except (Exception, SystemExit) as error:
         raise InputError(blamed(error, str(path))) from error
-    finally:
-        sys.dont_write_bytecode = writes
-        sys.path.remove(folder)
-    if beside and folder not in sys.path:  # for an import within a function
-        sys.path.append(folder)
     if not (found.methods or found.scores):
         raise InputError(
             f'{path} registers nothing. Put @srcid.method("name") or @srcid.score("name") above a '
             "function."
         )
     return found
+
+
+@contextmanager
+def _importing_beside(path: Path) -> Iterator[None]:
+    """The modules in its folder are imported as they are now, since jobs are named by that."""
+    folder, parts = str(path.parent), plugin_files(path)[1:]
+    tops = {part.relative_to(folder).parts[0].removesuffix(".py") for part in parts}
+    _helpers.update(parts)
+    for key in [key for key in sys.modules if key.partition(".")[0] in tops]:
+        if Path(getattr(sys.modules[key], "__file__", None) or "").absolute() in _helpers:
+            del sys.modules[key]  # an older one, or another study's of the same name
+    importlib.invalidate_caches()
+    # Python takes cached code for current if the file's size and second are the same.
+    for part in parts:
+        with suppress(OSError):
+            Path(cache_from_source(str(part))).unlink()
+    sys.path.insert(0, folder)
+    try:
+        yield
+    finally:
+        sys.path.remove(folder)
+    if parts and folder not in sys.path:  # for an import within a function
+        sys.path.append(folder)
 
 
 def plugin_files(path: Path) -> list[Path]:

@@ -75,6 +75,8 @@ def _warnings(
 ) -> Iterator[str]:
     lead = verdict.lead
     quiet = lead.notes & (Note.ONLY_NOISE | Note.TOO_FEW)  # the rest would be about that noise
+    if not quiet and _at_the_rim(outcome, lead.sources):  # it may be the cause of all that follow
+        yield _AT_THE_RIM
     for note in quiet & Note.TOO_FEW or quiet or lead.notes:
         (phrase,) = note.naming(left_out)
         yield f"{phrase[0].upper()}{phrase[1:]}. {cures.get(note, '')}".rstrip()
@@ -82,8 +84,6 @@ def _warnings(
         return
     if verdict.words and outcome.on_a_line:
         yield _ON_A_LINE
-    if _at_the_rim(outcome, lead.sources):
-        yield _AT_THE_RIM
     unstated = Note.NOISE_FROM_MISFIT in lead.notes and Note.EXCUSED not in lead.notes
     if unstated and lead.residual > POOR_FIT:
         poor = f"The misfit is above {POOR_FIT:.0%}: the data are very noisy"

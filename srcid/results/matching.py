@@ -1,6 +1,6 @@
 """Which true sources were found, and which of those found are false."""
 
-from itertools import combinations
+from itertools import combinations, compress
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ from scipy import sparse
 
 from srcid.common.arrays import Bools, Floats, Ints
 from srcid.geometry.mesh import components
-from srcid.geometry.shapes import TrueSource, placed
+from srcid.geometry.shapes import Point, TrueSource, placed
 from srcid.inverse.solution import Sources
 from srcid.results.true_maps import TrueMaps
 
@@ -31,44 +31,53 @@ class Targets(NamedTuple):
 
 
 def targets_of(truth: list[TrueSource], maps: TrueMaps, tolerance: float) -> Targets:
-    """Shapes of one sign that touch are one source. It is extended if it outgrows the tolerance."""
-    compact = [source for source in truth if source.point]
-    shapes, regions = [source for source in placed(truth) if not source.point], []
-    boxes = np.array([_box_of(source) for source in shapes])
-    touching = [
-        (i, j)
-        for i, j in combinations(range(len(shapes)), 2)
-        if shapes[i].value * shapes[j].value > 0
-        and (
-            np.maximum(boxes[i, 0], boxes[j, 0])
-            <= np.minimum(boxes[i, 1], boxes[j, 1]) + 1e-9 * maps.size
-        ).all()
-    ]
-    group = (
-        components(len(shapes), *np.reshape(touching, (-1, 2)).T)
-        if touching
-        else range(len(shapes))
-    )
-    for members in (np.flatnonzero(np.equal(group, each)) for each in set(group)):
-        own = [shapes[k] for k in members]
-        if np.ptp(boxes[members], axis=(0, 1)).max() <= 2 * tolerance * (1 + 1e-9):
-            compact += own
-            continue
-        sizes = np.abs([maps.of_shape(source) for source in own])
-        filled = (sizes > sizes.max(axis=1)[:, None] / 2).any(axis=0)
-        regions.append((np.sign(own[0].value), filled))
-    for f in (maps.of_shape(source) for source in truth if source.formula):
-        signs, links = (
-            np.sign(f) * (np.abs(f) > _FAINT * np.abs(f).max()),
-            maps.cells.neighbours.tocoo(),
-        )
-        same = signs[links.row] == signs[links.col]
-        part = components(len(f), links.row[same], links.col[same])
-        regions += [(signs[part == k][0], part == k) for k in np.unique(part[signs != 0])]
-    cells = maps.cells
-    return Targets(
-        compact, [Region(s, cells.centres[own], cells.volumes[own]) for s, own in regions]
-    )
+    """Shapes of one sign that touch are one source. It is extended if it outgrows the tolerance.
+
+    A shape that only takes something off another, as to make a hole, is no source.
+    """
+    compact, filled = [each for each in truth if each.point], []
+    painted = [each for each in truth if not each.point]
+    total = sum(map(maps.of_shape, painted))
+    for group in _touching(placed(painted), 1e-9 * maps.size):
+        corners, sign = np.vstack(list(map(_box_of, group))), float(np.sign(group[0].value))
+        if np.ptp(corners, axis=0).max() > 2 * tolerance * (1 + 1e-9):
+            sizes = np.abs(list(map(maps.of_shape, group)))
+            own = (sizes > sizes.max(axis=1)[:, None] / 2).any(axis=0)
+            shown = own & (sign * total > 1e-9 * sizes.max())
+            filled += [(sign, shown)] * bool(shown.any() or not own.any())
+        else:
+            centre = np.mean([each.place.centre for each in group], axis=0)
+            others = [each for each in painted if each not in group]
+            beneath = sum(each.value * _profile(each, centre) for each in others)
+            if sign * (group[0].value + beneath) > 0:
+                compact.append(TrueSource(point=centre.tolist(), value=sign))
+    for source in (each for each in truth if each.formula):
+        filled += _parts(maps.of_shape(source), maps.cells.neighbours)
+    centres, volumes = maps.cells.centres, maps.cells.volumes
+    return Targets(compact, [Region(sign, centres[own], volumes[own]) for sign, own in filled])
+
+
+def _touching(shapes: list[TrueSource], slack: float) -> list[list[TrueSource]]:
+    boxes, pairs = list(map(_box_of, shapes)), [(k, k) for k in range(len(shapes))]
+    for i, j in combinations(range(len(shapes)), 2):
+        gaps = np.maximum(boxes[i][0], boxes[j][0]) - np.minimum(boxes[i][1], boxes[j][1])
+        pairs += [(i, j)] * bool(shapes[i].value * shapes[j].value > 0 and gaps.max() <= slack)
+    group = components(len(shapes), *np.transpose(pairs)) if shapes else np.empty(0, int)
+    return [list(compress(shapes, group == each)) for each in np.unique(group)]
+
+
+def _parts(f: Floats, neighbours: sparse.csr_array) -> list[tuple[float, Bools]]:
+    """A formula's, with their signs. One that is 0 on all source cells has a part with none."""
+    signs, links = np.sign(f) * (np.abs(f) > _FAINT * np.abs(f).max()), neighbours.tocoo()
+    same = signs[links.row] == signs[links.col]
+    part = components(len(f), links.row[same], links.col[same])
+    found = [(signs[part == k][0], part == k) for k in np.unique(part[signs != 0])]
+    return found or [(1.0, signs != 0)]
+
+
+def _profile(source: TrueSource, point: Floats) -> float:
+    shape = source.shape
+    return 0.0 if isinstance(shape, Point) else float(shape.profile(list(point[:, None]))[0])
 
 
 def _box_of(source: TrueSource) -> Floats:
@@ -80,9 +89,10 @@ def _box_of(source: TrueSource) -> Floats:
 def missed_and_spurious(
     sources: Sources, targets: list[Targets], alphas: int, tolerance: float
 ) -> tuple[Ints, Ints]:
-    """For each row, given the `targets` of each frame. Echoes count for neither.
+    """For each row, given the `targets` of each frame. An echo is never spurious.
 
-    A source that is found serves one compact one. An extended one may have any number.
+    A source that is found serves one compact one. An extended one may have any number, and may
+    reach the boundary, so an echo serves it too. No dipole serves a monopole, nor the reverse.
     """
     from scipy.sparse.csgraph import maximum_bipartite_matching
 
@@ -102,11 +112,10 @@ def missed_and_spurious(
         graph = sparse.csr_array(links, (len(found), rows * count))
         explained = maximum_bipartite_matching(graph, "column") >= 0
         missed -= np.bincount(found.row[explained], minlength=rows)
-    for region in regions if len(found) else []:
-        near = _belong(found.position, region, reach)
-        near &= (found.strength * region.sign > 0) | (found.moment is not None)
-        missed[np.unique(found.row[near])] -= 1
-        explained |= near
+    for region in regions if len(sources) and sources.moment is None else []:
+        near = _belong(sources.position, region, reach) & (sources.strength * region.sign > 0)
+        missed[np.unique(sources.row[near])] -= 1
+        explained |= near[~sources.echo]
     return missed, np.bincount(found.row[~explained], minlength=rows)
 
 
@@ -126,12 +135,12 @@ def _belong(points: Floats, region: Region, reach: float) -> Bools:
 
 
 def _same_sign(found: Sources, targets: list[Targets], frame: Ints) -> Bools:
-    """(found, true). Moments must be under 90 degrees apart. A dipole and a pole have no test."""
+    """(found, true). Moments must be under 90 degrees apart."""
     dipoles = found.moment is not None
     ours = found.strength[:, None] if found.moment is None else found.moment
-    theirs = np.full((len(targets), len(targets[0].compact), ours.shape[1]), np.nan)
+    theirs = np.zeros((len(targets), len(targets[0].compact), ours.shape[1]))
     for row, own in zip(theirs, targets, strict=True):
         for k, source in enumerate(own.compact):
             if bool(source.moment) == dipoles:
                 row[k] = source.value if source.dipole is None else source.dipole
-    return ~(np.einsum("fkd,fd->fk", theirs[frame], ours) <= 0)
+    return np.asarray(np.einsum("fkd,fd->fk", theirs[frame], ours) > 0)

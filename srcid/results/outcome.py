@@ -10,6 +10,7 @@ import numpy as np
 from srcid.common.arrays import Floats
 from srcid.common.labels import channel_name
 from srcid.geometry.mesh import Mesh
+from srcid.geometry.sensor_layout import lie_on_a_line, without_far_bases
 from srcid.geometry.survey import Surface
 from srcid.inverse.solution import Note, Sources
 from srcid.model.calibration import Calibration
@@ -20,7 +21,6 @@ from srcid.results.agreement import Scene, scene_of
 from srcid.results.inversion import Inversion, ScoredFile
 from srcid.results.scores import Trials, position_errors
 from srcid.results.scoring import Scoring
-from srcid.results.sensor_layout import lie_on_a_line, without_far_bases
 from srcid.store.calibration import load_calibration
 from srcid.store.forward import load_lead_field
 from srcid.store.inversion import Inversions, load_inversions

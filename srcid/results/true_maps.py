@@ -135,11 +135,6 @@ def own_scores(
 
 def scored_maps(path: Path, maps: TrueMaps, score: Score) -> dict[str, Floats]:
     """For the rows of an inversion file that has all its maps."""
-    parts = []
-    with stored_maps(path) as (draws, f):
-        alphas, truths = len(f) // len(draws), maps.truths(draws)
-        step = max(1, _AT_ONCE * len(draws) // f.size)
-        for start in range(0, len(draws), step):
-            block = f[start * alphas : (start + step) * alphas].reshape(-1, alphas, *f.shape[1:])
-            parts.append(score(block, maps.of(truths[start : start + step])))
+    blocks = stored_maps(path, _AT_ONCE)
+    parts = [score(f, maps.of(maps.truths(draws)[which])) for which, draws, f in blocks]
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

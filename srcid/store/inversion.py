@@ -121,12 +121,17 @@ def load_inversions(path: Path) -> Inversions:
         )
 
 
-@contextmanager
-def stored_maps(path: Path) -> Iterator[tuple[range, h5py.Dataset]]:
-    """The numbers of the file's frames in their case, and its maps."""
+def stored_maps(path: Path, most: int) -> Iterator[tuple[slice, range, Floats]]:
+    """Blocks of about `most` values, (frames, alphas, n[, d]), from a file that has every map.
+
+    With each, which of the file's frames it holds, and all those frames' numbers in their case.
+    """
     with reading(path, "inversion") as file:
-        first = int(file.attrs["first_frame"])
-        yield range(first, first + len(file["layout"])), file["f"]
+        f, first, count = file["f"], int(file.attrs["first_frame"]), len(file["layout"])
+        alphas, step = len(f) // count, max(1, most * count // f.size)
+        for start in range(0, count, step):
+            block = f[start * alphas : (start + step) * alphas].reshape(-1, alphas, *f.shape[1:])
+            yield slice(start, start + step), range(first, first + count), block
 
 
 def load_map(path: Path, row: int) -> Floats | None:

@@ -19,7 +19,7 @@ class MethodRun:
     name: str
     files: list[str]  # inversion files, by rising frame
     scores: dict[str, str] = field(default_factory=dict)  # for each, the plugins' scores' file
-    score_power: float | None = None  # of a plugin's method, which reading results never runs
+    score_power: float | None = None  # by default its class's; results never run a plugin
 
 
 @dataclass

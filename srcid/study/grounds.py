@@ -15,6 +15,8 @@ from srcid.study.domain import GroundKeys
 _MARGIN = 0.15  # of the extent: how far past the sensors sources are looked for
 _EDGES, _MOST_CELLS = 20, 160_000  # by default: to the extent, unless that gives more cells
 _ASTRAY = 0.05  # of the extent: a sensor further above the surface is a mistake
+_STEEP = 0.7  # 35 degrees, past which loose ground slides
+_DEGREES = 0.01  # of their distance from 0: coordinates that vary less are not local ones
 _THINNEST, _DEEPEST = 1e-4, 1e3  # of the extent
 
 
@@ -109,6 +111,19 @@ def notes_on_ground(names: list[str], ground: Ground) -> list[str]:
         notes.append(f"Taken as buried: {_with(names, buried, terrain.depths, 'at depth')}.")
     if (lowered := terrain.depths < -1e-3 * terrain.extent).any():
         notes.append(f"Moved down to the surface: {_with(names, lowered, -terrain.depths, 'by')}.")
+    if (slope := terrain.steepest) > _STEEP:
+        notes.append(
+            f"The surface slopes by up to {np.degrees(np.arctan(slope)):.0f} degrees between "
+            "sensors. If some are in a slanted borehole, give --surface (domain.ground.surface)."
+        )
+    places = terrain.sensors[:, :2]
+    if (np.abs(places) <= [180, 90]).all() and 0 < np.ptp(places, axis=0).max() < _DEGREES * np.abs(
+        places
+    ).max():
+        notes.append(
+            "x and y look like longitude and latitude. If they are, project them to metres (UTM, "
+            "say): all three coordinates must have one unit."
+        )
     if terrain.has_only_boreholes:
         notes.append(
             "All sensors are in boreholes, so the top one of each is taken to be on the surface. "

@@ -1,5 +1,8 @@
 """Methods and scores of a researcher's own: in a study, and from Python."""
 
+import sys
+from importlib import import_module
+
 import numpy as np
 import pytest
 from commands import SMALL_BODY, write_study
@@ -60,7 +63,16 @@ def test_an_exception_shows_its_line_and_fails_only_its_case(study, command, tmp
     assert "total" in (tmp_path / "out/figures/index.json").read_text()
 
 
-def test_an_edit_reruns_what_uses_it(study, command, tmp_path):
+def test_a_score_that_fails_leaves_the_maps(study, command, tmp_path):
+    path = study()
+    (tmp_path / "score.py").write_text(SCORE.replace("f @", "truth.nope @"))
+    status, _, err = command("tables", path)
+    assert status == 1 and "score failed for one: score total: " in err and "line 5" in err
+    rows = srcid.load_results(tmp_path / "out").summary
+    assert [(row["total"], row["found"] > 0) for row in rows] == [(None, True)] * 2
+
+
+def test_an_edit_reruns_what_uses_it(study, command, tmp_path, monkeypatch):
     def keys():
         jobs = make_plan(read_study(path)).jobs
         return {
@@ -77,6 +89,9 @@ def test_an_edit_reruns_what_uses_it(study, command, tmp_path):
         return np.array([row["total"] for row in srcid.load_results(tmp_path / "out").summary])
 
     path = study()
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "helper", raising=False)
+    import_module("helper")  # as a notebook may have
     before = totals()
     assert changed_by("score.py", "return f", "return 5 * f") == ["score", "score"]
     assert changed_by("helper.py", "1", "3") == ["invert back", "score"]
@@ -89,6 +104,7 @@ def test_an_edit_reruns_what_uses_it(study, command, tmp_path):
         ("def f(:\n", "method.py, line 1: `def f(:`: SyntaxError"),
         ("import srcid\nimport no_such\n", "line 2: `import no_such`: ModuleNotFoundError"),
         ("raise SystemExit(0)\n", "line 1: `raise SystemExit(0)`: SystemExit"),
+        ("import srcid\nsrcid.run_case({'plugins': __file__})\n", "Put that call under"),
         ("x = 1\n", "registers nothing"),
         (METHOD.replace('"back"', '"I"'), "srcid has a method 'I' already"),
         (METHOD.replace('("back", score_power=0.5)', ""), "a method needs a name"),
@@ -124,6 +140,21 @@ def test_a_function_in_memory_is_run_afresh(tmp_path):
     factor[0] = 2
     dropped = srcid.run_case({**case, "maps": "first"}, first.folder).summary
     assert dropped[1]["largest"] == pytest.approx(2 * first.summary[1]["largest"])
+
+
+def test_each_call_gets_its_options_as_they_were_given():
+    seen = []
+
+    @srcid.method("noting")
+    def noting(operator, b, alpha, items=(), cut=5, other=6):
+        seen.append(([*items], cut, other))
+        items.append(0)
+        return operator.K.T @ b
+
+    srcid.run_case(
+        {**SMALL_BODY, "alpha": [1, 2], "methods": {"noting": {"items": [1], "cut": None}}}
+    )
+    assert seen == [([1], None, 6)] * 2
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,7 @@ def test_two_layers_under_a_line_of_sensors(command, tmp_path):
     (found,) = srcid.load_results(tmp_path / "o").sources
     assert found["x"] == pytest.approx(source[0] + UTM[0], abs=0.5)
     assert found["depth"] == pytest.approx(140 - found["z"])
-    assert found["sd_y"] > 5  # the bars cover both sides of the line
+    assert found["sd_y"] > 10 and found["sd_z"] > 5 and "anywhere on an arc" in found["verdict"]
     shown = meshio.read(tmp_path / "o/paraview/locate.vtu").points - UTM
     assert np.abs(shown).max(axis=0) == pytest.approx([65, 50, 50], abs=1e-3)
 

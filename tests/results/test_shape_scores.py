@@ -37,6 +37,7 @@ def test_a_source_counts_once_by_sign_and_within_the_tolerance():
     assert counts([], [[0, 0]], [1]) == [0, 1]
     # The first found is nearest to the true source that only the second can serve.
     assert counts([*one, {"point": [0.15, 0]}], [[0.06, 0], [-0.09, 0]], [1, 1]) == [0, 0]
+    assert counts(one, [[0, 0]], [1], moments=np.array([[1, 0]])) == [1, 1]
     dipole = [{"point": [0, 0], "moment": [1, 1]}]
     assert counts(dipole, [[0, 0]], [1], moments=np.array([[1, -0.9]])) == [0, 0]
     assert counts(dipole, [[0, 0]], [1], moments=np.array([[1, -1.1]])) == [1, 1]
@@ -63,6 +64,27 @@ def test_an_l_is_one_source_and_is_judged_by_its_shape():
     assert filled["overlap"] == pytest.approx(2 * (f > 0.5) @ truth / (39 + (f > 0.5).sum()))
     statistics = sweep_statistics(results.folder, load_manifest(results.folder).variants)
     assert [each.success for each in statistics.overall.values()] == [1, 0]
+
+
+@pytest.mark.parametrize(
+    "truth",
+    [
+        [{"box": [[0.3, 0.3], [0.34, 0.34]]}, {"box": [[0.34, 0.3], [0.38, 0.34]]}],
+        [{"box": [[0.25, 0.25], [0.75, 0.75]]}, {"box": [[0.46, 0.46], [0.54, 0.54]], "value": -1}],
+        [{"box": [[0.25, 0.25], [0.75, 0.75]]}, {"box": [[0.4, 0.4], [0.6, 0.6]], "value": -1}],
+    ],
+)
+def test_shapes_that_touch_or_cut_a_hole_make_one_source(truth):
+    (row,) = srcid.run_case({**BODY, "truth": truth, "methods": {"points": {"count": 1}}}).summary
+    assert (row["missed"], row["spurious"]) == (0, 0)
+
+
+def test_unequal_cells_fill_up_to_one_source():
+    case = {"domain": {"disc": 1, "edge": 0.08}, "pde": {"epsilon": 1}, "grid": {"source": 20}}
+    case |= {"truth": {"ball": {"centre": [0.3, 0.2], "radius": 0.3}}, "noise": {"level": 0.01}}
+    results = srcid.run_case({**case, "methods": {"sparse": {"upper": 1, "sign": "positive"}}})
+    assert [row["strength"] for row in results.sources] == [1]
+    assert results.summary[0]["overlap"] > 0.85
 
 
 def test_a_formula_has_parts_but_no_position():

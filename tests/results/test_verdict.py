@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from srcid.geometry.cells import scattered_cells
+from srcid.geometry.sensor_layout import lie_on_a_line, without_far_bases
 from srcid.inverse.peaks import PeakFinder
 from srcid.inverse.solution import Note, Sources
 from srcid.results.agreement import Scene, agreed, claims_of, scene_of
 from srcid.results.inversion import Inversion
-from srcid.results.sensor_layout import lie_on_a_line, without_far_bases
 from srcid.results.verdict import ALONE, BLURRED, UNMATCHED, judge
 from srcid.store.manifest import MethodRun
 

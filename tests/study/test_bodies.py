@@ -124,8 +124,8 @@ def test_refining_a_box_keeps_its_source_cells(plan_case):
 def on_ground(plan, tmp_path):
     """Plans a survey of nine sensors, with these heights, more sensors, and keys."""
 
-    def on_ground(keys="domain: {ground: true}", header="x,y,z", more=()):
-        rows = [(x, y, 140) for x in (0, 20, 40) for y in (0, 20, 40)] + list(more)
+    def on_ground(keys="domain: {ground: true}", header="x,y,z", more=(), rows=None):
+        rows = rows or [(x, y, 140) for x in (0, 20, 40) for y in (0, 20, 40)] + list(more)
         width = header.count(",") + 1
         lines = [header, *(",".join(map(str, row[:width])) for row in rows)]
         (tmp_path / "s.csv").write_text("\n".join(lines))
@@ -145,6 +145,13 @@ def test_the_grounds_defaults_and_notes(on_ground):
     assert on_ground(header="x,y")["mesh"][0].stage.body.box[1][2] == 0
     within = "domain: {ground: {}}, grid: {within: [[5, 5, 100], [30, 30, 200]]}"
     assert on_ground(within)["mesh"][0].stage.body.box == [[5, 5, 100], [30, 30, 140]]
+
+
+def test_a_slanted_borehole_and_degrees_get_a_note(on_ground):
+    slanted = on_ground(more=[(5 + d, 10, 140 - d) for d in (0, 3, 6)])
+    assert "slopes by up to 45 degrees" in " ".join(slanted.manifest.variants[0].notes)
+    degrees = on_ground(rows=[(10.5, 59.6, 0), (10.501, 59.6, 0), (10.5, 59.601, 0)])
+    assert "longitude and latitude" in " ".join(degrees.manifest.variants[0].notes)
 
 
 @pytest.mark.parametrize(

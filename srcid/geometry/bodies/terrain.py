@@ -51,6 +51,16 @@ class Terrain:
         buried, heads = self._boreholes
         return self._level is None and bool((buried | heads)[self.surveyed].all())
 
+    @property
+    def steepest(self) -> float:
+        """The slope between neighbours that shape the surface, unless they nearly coincide."""
+        top = self.sensors[self._on_top]
+        if self._level is not None or len(np.unique(top[:, :2], axis=0)) < 2:
+            return 0.0
+        across, near = KDTree(top[:, :2]).query(top[:, :2], range(2, min(5, len(top)) + 1))
+        rises = np.abs(top[near, 2] - top[:, 2:])
+        return float((rises / np.maximum(across, self.extent / 100)).max())
+
     @cached_property
     def _boreholes(self) -> tuple[Bools, Bools]:
         """Which sensors lie steeply below another, and which others are next above those."""

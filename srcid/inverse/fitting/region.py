@@ -4,6 +4,7 @@ The region to report is all that lies within the 95% level. Where the misfit is 
 quadratic, walkers follow its valleys; and the search's other optima count too.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +47,7 @@ def region_of(problem: Problem, fit: Fits, others: Fits) -> Region:
     count, dim = fit.positions.shape
     joint, level = joint_covariance(problem, fit), ellipse_95(dim)
     local = own_blocks(joint, count)
-    reached = _walk(problem, fit, joint, level) - fit.positions
+    reached = np.vstack([_walk(problem, fit, joint, level), *_twins(problem, fit)]) - fit.positions
     covariance = np.array([_covering(local[k], reached[:, k], level) for k in range(count)])
     beyond = _distances(reached, local) / level
     alternatives = [_spread(reached[beyond[:, k] > 1, k]) for k in range(count)]
@@ -102,6 +103,15 @@ def _walk(problem: Problem, fit: Fits, joint: Floats, level: float) -> Floats:
         going = np.where(good, 1.3, 0.4) * lengths > np.maximum(0.06 * walked, 1e-4 * size)
         led, strides, here, walked = led[going], strides[going], here[going], walked[going]
     return np.concatenate(found)
+
+
+def _twins(problem: Problem, fit: Fits) -> Iterator[Floats]:
+    """The same, from a symmetry: each source at the places of its twins."""
+    for source, position in enumerate(fit.positions):
+        twins = problem.model.twins(position)
+        moved = np.repeat(fit.positions[None], len(twins), axis=0)
+        moved[:, source] = twins
+        yield moved
 
 
 def _corrected(problem: Problem, starts: Floats, barred: Floats) -> Fits:

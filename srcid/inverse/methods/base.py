@@ -49,6 +49,11 @@ class Method(Settings):
         return ""
 
     @property
+    def power(self) -> float:
+        """`score_power`, under these options."""
+        return self.score_power
+
+    @property
     def couples_frames(self) -> bool:
         """Whether it must be given all of a case's frames at once."""
         return False

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Sequence
+from copy import deepcopy
 from functools import lru_cache
 from typing import Any, ClassVar
 
@@ -19,6 +20,10 @@ from srcid.inverse.solution import Solution, relative
 from srcid.model.recording import Recording
 
 _OPTION = "option_"  # a field is named by number, since an argument may be called anything
+
+
+class _Unset:
+    """An option's default, so that the function's own applies. None is a value like any other."""
 
 
 class Own(Method):
@@ -45,9 +50,9 @@ class Own(Method):
     def _x(self, operator: Operator, b: Floats, alpha: float) -> Floats:
         fields = type(self).model_fields
         options = {
-            fields[key].alias or key: value
+            fields[key].alias or key: deepcopy(value)
             for key, value in self
-            if key.startswith(_OPTION) and value is not None
+            if key.startswith(_OPTION) and key in self.model_fields_set
         }
         what, count = f"method {self.name}", operator.K.shape[1]
         given = called(what, self.entry.function, operator, b.copy(), float(alpha), **options)
@@ -81,7 +86,7 @@ def own_class(name: str, entry: Entry, given: tuple[str, ...]) -> type[Own]:
     if any(each.kind == each.VAR_KEYWORD for each in rest):
         needed = {key: False for key in given if key != "threshold"} | needed
     fields: dict[str, Any] = {
-        f"{_OPTION}{number}": (Any, Field(... if required else None, alias=key))
+        f"{_OPTION}{number}": (Any, Field(... if required else _Unset, alias=key))
         for number, (key, required) in enumerate(needed.items())
     }
     # The option `threshold` is the peaks', unless the function takes one.

@@ -77,8 +77,13 @@ class Sparse(WithPeaks, WithPriors):
                 np.abs(sizes) > self.upper * (1 - 1e-6), np.copysign(self.upper, sizes), sizes
             )
             f = sizes if operator.components == 1 else f
-        sources = operator.peak_finder.find(f, self.score_power, self.threshold, sizes)
+        sources = operator.peak_finder.find(f, self.power, self.threshold, sizes)
         return Solution(f, numbers, residual, sources, notes.ravel(), lambda: misfit)
+
+    @property
+    def power(self) -> float:
+        """Under a bound, f itself: cells of all sizes fill up to it."""
+        return 0.0 if self.upper else self.score_power
 
     def uses_mesh_error(self, alphas: Sequence[Alpha], noise_is_known: bool) -> bool:
         return noise_is_known and not set(alphas) <= {"gcv", "lcurve"}

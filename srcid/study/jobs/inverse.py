@@ -81,12 +81,8 @@ def _add_run(draft: Draft, chosen: Chosen, derived: bool | None) -> MethodRun:
         scored=scored or None,
         **plugins.behind(chosen.name, scored),
     )
-    run, step = (
-        MethodRun(chosen.label, chosen.name, []),
-        frames_per_job(chosen.method, len(case.alphas)),
-    )
-    if chosen.name in plugins.registered.methods:
-        run.score_power = chosen.method.score_power
+    run = MethodRun(chosen.label, chosen.name, [], {}, chosen.method.power)
+    step = frames_per_job(chosen.method, len(case.alphas))
     common = stage_key(invert)  # thousands of alphas are hashed once, not for each job
     for first in range(0, frames, step):
         stop = min(first + step, frames)

@@ -5,6 +5,7 @@ import numpy as np
 from srcid.common.arrays import Floats, Ints
 
 _STRAIGHT = 0.02  # of a line's length: how far beside it a sensor may lie
+_AROUND = 72
 
 
 def without_far_bases(points: Floats, sensor: Ints, reference: Ints) -> Floats:
@@ -20,3 +21,14 @@ def lie_on_a_line(points: Floats) -> bool:
     offsets = points - points.mean(axis=0)
     along, *across = np.linalg.eigh(offsets.T @ offsets)[1].T[::-1] @ offsets.T
     return bool(np.linalg.norm(across, axis=0).max() <= _STRAIGHT * np.ptp(along))
+
+
+def turned_about(line: Floats, point: Floats) -> Floats:
+    """The circle of places that are as far as `point` from each of the points of a line."""
+    middle = line.mean(axis=0)
+    axis = np.linalg.svd(line - middle, full_matrices=False)[2][0]
+    foot = middle + (point - middle) @ axis * axis
+    angles = np.linspace(0, 2 * np.pi, _AROUND, endpoint=False)[:, None]
+    return np.asarray(
+        foot + np.cos(angles) * (point - foot) + np.sin(angles) * np.cross(axis, point - foot)
+    )
