@@ -66,6 +66,7 @@ class CalibrateStage(Stage):
         from srcid.inverse.calibration import Frames, calibrate
         from srcid.inverse.methods.points import Points
         from srcid.model.fields import AdjointFields
+        from srcid.model.quadratic import lead_matrix
         from srcid.model.refined import RefinedFields
         from srcid.pde.solver import Solver
         from srcid.store.conductor import adjoint_fields
@@ -111,9 +112,9 @@ class CalibrateStage(Stage):
 
         loads = source_cells(body.mesh, first.group, dipoles)[1]
         assert found.fields.refined is not None
-        added = found.fields.refined.corrections if body.mesh.survey else None  # as in `forward`
-        fields = found.fields.values if added is None else found.fields.values + added
-        values = (loads.T @ fields).T.reshape(lead_field.values.shape)
+        fitted = found.fields.refined.body
+        matrix, added = lead_matrix(fitted, sensors, found.fields.values, loads, first.group)
+        values = matrix.reshape(lead_field.values.shape)
         save_lead_field(
             job.output,
             replace(lead_field, values=values, precision=precisions[-1]),

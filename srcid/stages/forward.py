@@ -1,8 +1,4 @@
-"""Solve the PDE on the state mesh, for the potential of each source cell at each sensor.
-
-In the graded mesh of the ground, linear elements are 1 to 2% off. So there the lead field also
-gets what quadratic elements add.
-"""
+"""Solve the PDE on the state mesh, for the potential of each source cell at each sensor."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +10,7 @@ from srcid.geometry.grouping import allowed_cells, group_cells, source_cells
 from srcid.geometry.search import Locator
 from srcid.model.conductor import Conductor
 from srcid.model.lead_field import LeadField
-from srcid.model.quadratic import corrections
+from srcid.model.quadratic import lead_matrix
 from srcid.pde.options import SolverSetting
 from srcid.stages.cost import DISK, MB, Cost, Sizes, of_mesh_error, of_solves
 from srcid.stages.job import Job, Stage
@@ -67,12 +63,10 @@ class ForwardStage(Stage):
         matrix = None if self.fields else solver.transfer(probes, loads)
         if not solver.is_writer:
             return
-        added = None
-        if fields is not None and mesh.survey:
-            body = Conductor(mesh, coefficients, coefficients.sigma)
-            added = corrections(body, observation.points, fields)
-        if matrix is None:
-            matrix = (loads.T @ (fields if added is None else fields + added)).T
+        added, body = None, Conductor(mesh, coefficients, coefficients.sigma)
+        if fields is not None:
+            matrix, added = lead_matrix(body, observation.points, fields, loads, group)
+        assert matrix is not None
         lead_field = LeadField(
             matrix.reshape(len(matrix), len(cells.volumes), -1),
             cells,

@@ -33,6 +33,19 @@ def test_the_far_boundary_is_infinity_under_a_tilted_tensor():
     assert results.readings(results.summary[0]) == pytest.approx(exact, 0.01)
 
 
+def test_the_matrix_of_dipoles_is_that_of_quadratic_elements():
+    """Linear elements' gradients are several percent off on this mesh."""
+    case = {"domain": {"ground": True, "edge": 10}, "observe": {"sensors": GRID[::3]}}
+    case |= {"source": "dipole", "grid": {"source": [13, 13, 5]}, "methods": "I"}
+    results = srcid.run_case({**case, "data": np.ones(9)})
+    operator = results.operator(results.summary[0])
+    deep = np.flatnonzero(operator.centres[:, 2] < -30)
+    ours = (operator.K.reshape(9, -1, 3) / np.sqrt(operator.volumes)[:, None])[:, deep]
+    offsets = GRID[::3, None] - operator.centres[deep]
+    exact = offsets / (2 * np.pi * np.linalg.norm(offsets, axis=2, keepdims=True) ** 3)
+    assert np.linalg.norm(ours - exact) / np.linalg.norm(exact) < 0.015
+
+
 def test_two_layers_under_a_line_of_sensors(command, tmp_path):
     line = np.outer(np.linspace(-50, 50, 15), [1, 0, 0])
     source = np.array([10, 12, -16])
