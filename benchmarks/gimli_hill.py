@@ -1,7 +1,7 @@
 """pyGIMLi's potentials on a Gaussian hill: python gimli_hill.py SETUP.npz POTENTIALS.npy
 
 It imports nothing of srcid's, so that it can run in an environment of its own. Its mesh is of
-quadratic hexahedra, with a node at each sensor and source, under the true hill.
+quadratic tetrahedra, with a node at each sensor and source, under the true hill.
 """
 
 import sys
@@ -28,7 +28,8 @@ def main(setup: str, output: str) -> None:
     points = np.vstack([sensors, sources])
     x, y = (ticks(axis, axis.min(), axis.max()) for axis in points.T[:2])
     z = ticks(points[:, 2], points[:, 2].min(), 0)
-    mesh = pg.createGrid(x, y, z[z <= 0])
+    mesh = pg.meshtools.refineHex2Tet(pg.createGrid(x, y, z[z <= 0]))
+    mesh.createNeighborInfos()
     for side in mesh.boundaries():
         if side.outside():
             on_top = side.center()[2] == 0

@@ -34,6 +34,11 @@ def test_the_surface_follows_a_hill_between_the_sensors():
     )
 
 
+def test_the_relief_levels_out_past_the_sensors():
+    far = on_hill(np.array([[80.0, 0, 0], [0, -300, 0], [2000, 2000, 0]]))
+    assert Terrain(on_hill(GRID), None).heights(far[:, :2]) == pytest.approx(far[:, 2], abs=0.5)
+
+
 def test_a_slope_goes_on_but_a_line_gives_none_across_it():
     sloping = Terrain(GRID + np.outer(GRID[:, 0], [0, 0, 0.3]), None)
     assert sloping.heights(np.array([[1000, 500]])) == pytest.approx(300)

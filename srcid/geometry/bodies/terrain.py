@@ -102,40 +102,49 @@ class Terrain:
     @cached_property
     def _surface(self) -> "_Surface":
         if self._level is not None:
-            return _Surface(np.zeros((1, 2)), np.array([self._level]), np.ones(1, bool))
+            return _Surface(np.zeros((1, 2)), np.array([self._level]))
         return self._through(self._on_top)
 
     def _through(self, which: Bools) -> "_Surface":
-        points = self.sensors[which]
-        return _Surface(points[:, :2] - self._middle, points[:, 2], self.surveyed[which])
+        """A remote sensor's height tells nothing of the survey's ground."""
+        points = self.sensors[near if (near := which & self.surveyed).any() else which]
+        return _Surface(points[:, :2] - self._middle, points[:, 2])
 
 
 class _Surface:
-    """The relief is Hardy's multiquadric, which is smooth, bounded, and takes sensors on a line."""
+    """The relief is Hardy's multiquadric, which is smooth, and takes sensors on a line."""
 
-    def __init__(self, places: Floats, heights: Floats, surveyed: Bools) -> None:
-        self._origin, self._height = places[surveyed].mean(axis=0), heights[surveyed].mean()
-        offsets, rises = places[surveyed] - self._origin, heights[surveyed] - self._height
-        self._slope = np.linalg.lstsq(offsets, rises, rcond=_NARROW)[0]
+    def __init__(self, places: Floats, heights: Floats) -> None:
+        self._origin, self._height = places.mean(axis=0), heights.mean()
+        self._slope = np.linalg.lstsq(places - self._origin, heights - self._height, _NARROW)[0]
         self._spline: Any = None
         left = heights - self.plane(places)
-        if np.abs(left).max() > 1e-9 * np.ptp(places) and len(places) > 1:
+        if np.ptp(places, axis=0).any() and np.abs(left).max() > 1e-9 * np.ptp(places):
+            import shapely
             from scipy.interpolate import RBFInterpolator  # slow to import
 
-            spacing = _spacing(places)
+            self._hull, self._spacing = shapely.multipoints(places).convex_hull, _spacing(places)
             # Two heights very close together would make it swing.
-            kept = _thinned(places, least := spacing / 4)
+            kept = _thinned(places, least := self._spacing / 4)
             while len(kept) > _MOST_HEIGHTS:
                 kept = _thinned(places, least := 1.5 * least)
-            self._spline = RBFInterpolator(
-                places[kept], left[kept], kernel="multiquadric", epsilon=1 / spacing, smoothing=1e-6
-            )
+            shape = {"kernel": "multiquadric", "epsilon": 1 / self._spacing, "smoothing": 1e-6}
+            self._spline = RBFInterpolator(places[kept], left[kept], **shape)
 
     def plane(self, places: Floats) -> Floats:
         return self._height + (places - self._origin) @ self._slope
 
     def relief(self, places: Floats) -> Floats:
-        return np.zeros(len(places)) if self._spline is None else np.asarray(self._spline(places))
+        """Past the outer sensors it goes on for about half of their spacing, and is then level."""
+        if self._spline is None:
+            return np.zeros(len(places))
+        import shapely
+
+        rim = shapely.get_coordinates(shapely.shortest_line(self._hull, shapely.points(places)))[
+            ::2
+        ]
+        beyond = np.linalg.norm(places - rim, axis=1, keepdims=True) / (self._spacing / 2) + 1e-30
+        return np.asarray(self._spline(rim + (places - rim) * np.tanh(beyond) / beyond))
 
 
 def _spacing(points: Floats) -> float:
