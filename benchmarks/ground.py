@@ -136,7 +136,9 @@ def _hill(folder: Path, python: str) -> None:
     timed_command([python, Path(__file__).with_name("gimli_hill.py"), "hill.npz", "u.npy"], folder)
     theirs, truths = np.load(folder / "u.npy"), lifted(sources)
     keys = {"domain": {"ground": True}, "observe": {"sensors": lifted(SENSORS)}, "methods": "I"}
-    found = fitted({"domain": keys["domain"], **measured(folder, lifted(SENSORS), theirs, 0.005)})[0]
+    found = fitted({"domain": keys["domain"], **measured(folder, lifted(SENSORS), theirs, 0.005)})[
+        0
+    ]
     distances, rows = compared(found, list(truths[:, None]))[0], list[Row]()
     for source, truth, other, distance in zip(sources, truths, theirs, distances, strict=True):
         results = srcid.run_case({**keys, "truth": [{"point": truth}]})

@@ -18,6 +18,8 @@ class MeshErrorStage(Stage):
 
     def cost(self, sizes: Sizes) -> Cost:
         memory, seconds = of_mesh_error(sizes, sizes.sensors if self.fields else 12)
+        if sizes.on_ground:  # `forward` has measured it
+            memory, seconds = 1.5 * sizes.fields_mb - 40, sizes.fields_seconds
         disk = sizes.sensors * (4 * sizes.nodes * self.fields + 200) / MB
         reduce = sizes.coarsen or "Coarsen grid.state or the mesh, or observe fewer points."
         return Cost(NUMPY_MB + 30 + memory, seconds + disk / DISK, disk, reduce)

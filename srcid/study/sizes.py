@@ -60,7 +60,9 @@ def _of_mesh(case: Case, files: dict[str, UserFile]) -> Sizes:
         if getattr(case.grid, key):
             raise InputError(f"grid.{key}: a mesh file is used as it is. Leave this key out.")
     if body:
-        sizes = _of_simplices(case, body.dim, *body.counts())
+        # Prisms can take a fifth more than their estimate.
+        more = 1.2 if case.domain.ground and case.domain.ground.layers else 1
+        sizes = _of_simplices(case, body.dim, *(int(more * count) for count in body.counts()))
         coarsen = sizes.coarsen or body.how_to_coarsen
         return replace(sizes, coarsen=coarsen, on_ground=bool(case.domain.ground))
     with at("domain.mesh"):

@@ -1,6 +1,7 @@
 import re
 from pathlib import Path
 
+import meshio
 import numpy as np
 import pandas as pd
 import pytest
@@ -106,3 +107,35 @@ def test_within_takes_negative_numbers(locate, disc):
         "within": [[-0.1, -2], [2, 0.1]]
     }
     assert "--within 1,2,3: give the lower corner" in locate("--within", "1,2,3").err
+
+
+def test_refine_dirichlet_a_formula_and_upper(locate, disc):
+    """With u = 0 on the rim, a source of f = 5 within 0.3 of the centre gives -0.225 log(r)."""
+    disc.sensors[["x", "y"]] *= 0.75
+    disc.readings["value"] = -0.225 * np.log(0.75) / 2
+    flags = ["--refine", 1, "--dirichlet", "rim", "--sigma", "formula=max(2, x)", "--noise", 1e-4]
+    flags += ["--sensor-scale", 1, "--grid", 16, "--min-depth", 0.4]
+    assert locate(*flags, "--method", "sparse", "--upper", 5, "--sign", "positive").status == 0
+    results = srcid.load_results("out")
+    f, operator = results.map(results.summary[0]), results.operator(results.summary[0])
+    assert f @ operator.volumes == pytest.approx(5 * np.pi * 0.09, 0.03)
+    assert f.max() == 5 and np.hypot(*operator.centres[f > 2.5].T).max() < 0.4
+    assert len(meshio.read("out/paraview/locate.vtu").cells[0]) == 4 * len(disc.mesh.cells)
+
+
+@pytest.mark.parametrize(
+    ("flags", "said"),
+    [
+        (
+            ["--sigma", "[[1, 2], [2, 1]]"],
+            "--sigma: the tensor [[1.0, 2.0], [2.0, 1.0]] is not pos",
+        ),
+        (["--layers", "5"], "--layers is for --ground"),
+        (["--ground"], "--ground takes the place of --mesh"),
+        (["--edge", "1"], "edge applies to a disc, ball, polygon or the ground only"),
+        (["--upper", "1"], "It is for --method sparse"),
+    ],
+)
+def test_flags_of_bodies_that_do_not_suit(locate, flags, said):
+    status, _, err = locate(*flags)
+    assert status == 2 and said in err
