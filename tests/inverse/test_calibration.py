@@ -50,6 +50,7 @@ def test_a_layers_sigma_is_found_and_the_maps_use_it(case):
     assert ours == pytest.approx(theirs, abs=1e-8 * np.abs(theirs).max())
 
 
+@pytest.mark.long
 def test_repeated_frames_do_not_average_out_the_sensors_errors(case):
     case |= {"methods": [{"points": {"count": 2}}], "resolution": False}
     case |= {"uncertainty": {"sigma": {2: 2}, "sensors": 0.01, "calibrate": True}}
@@ -58,6 +59,7 @@ def test_repeated_frames_do_not_average_out_the_sensors_errors(case):
     assert 0.7 * once < repeated < 0.9 * np.log(2)
 
 
+@pytest.mark.long
 def test_a_field_is_found_where_one_frame_could_not_find_it(tmp_path):
     generator, mesh = np.random.default_rng(0), cut_box([1, 1], [48, 48])[0].mesh()
     sigma = square.random_field(generator, mesh, 0.6)

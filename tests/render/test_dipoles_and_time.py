@@ -31,7 +31,6 @@ from srcid.results.outcome import Outcome
 from srcid.results.tables import write_tables
 from srcid.store.manifest import save_manifest
 from srcid.store.outputs import plain_names
-from srcid.study import jobs
 
 SIDE = np.linspace(0, 1, 7)
 SENSORS = np.array([(x, y) for x in SIDE for y in SIDE if {x, y} & {0, 1}])
@@ -210,7 +209,7 @@ def test_paraview_gets_vectors_and_real_times(solved, evoked):
 
 
 def test_courses_run_across_files_and_alphas(tmp_path, monkeypatch):
-    monkeypatch.setattr(jobs, "frames_per_job", lambda *_: 2)
+    monkeypatch.setattr("srcid.study.jobs.inverse.frames_per_job", lambda *_: 2)
     frames = {f"day {k}": [((0.5, 0.25), 1 + k)] for k in range(5)}
     keys = {"methods": [{"points": {"count": 1}}], "alpha": [1e-3, 1e-2], "resolution": False}
     folder, manifest = run_study(tmp_path, {"leak": matrix_case(tmp_path, frames) | keys}, "invert")

@@ -129,6 +129,7 @@ def test_lint_is_clean(tmp_path):
     assert "good condition" in run([*SNAKEMAKE, "-s", ROOT / "Snakefile", "--lint"], tmp_path)
 
 
+@pytest.mark.long
 def test_a_second_run_gives_the_answer_again(tmp_path):
     write_study(tmp_path / "study.yaml", {"one": matrix_case(tmp_path)})
     for jobs_run in (True, False):

@@ -60,6 +60,7 @@ def test_a_tiny_epsilon_does_no_harm(faults):
     assert deviations(sources, [[-50, 40], [60, -20]]).max() < 3 and notes.isna().all()
 
 
+@pytest.mark.long
 def test_a_graded_ground_splits_no_source(faults, tmp_path):
     sources, notes = in_the_field(faults, tmp_path, "sensors.csv", "single.csv", "s_")
     assert list(sources.frame) == list(notes.index) and len(sources) == 12
@@ -67,6 +68,7 @@ def test_a_graded_ground_splits_no_source(faults, tmp_path):
     assert np.mean(deviations(sources, truth) < 3) > 0.94
 
 
+@pytest.mark.long
 def test_an_unknown_cover_is_within_the_bars(faults, tmp_path):
     files = "sensors.csv", "readings.csv", "layer_(cond|res)2"
     sources, _ = in_the_field(faults, tmp_path, *files, uncertainty={"sigma": 2})

@@ -7,6 +7,7 @@ import pytest
 import srcid
 
 
+@pytest.mark.long
 def test_soil_poles_beat_the_exhaustive_search(shared_data):
     folder = shared_data / "soil_rhizotron"
     results = srcid.run_case(
