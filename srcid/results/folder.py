@@ -14,7 +14,6 @@ from srcid.common.arrays import Floats
 from srcid.errors import InputError
 from srcid.inverse.api import Operator, public_operator
 from srcid.results.scoring import Scoring
-from srcid.results.true_maps import TrueMaps
 from srcid.store.inversion import load_map
 from srcid.store.manifest import Variant, load_manifest
 from srcid.store.measured import load_layouts, load_measured
@@ -49,16 +48,14 @@ class Results:
         manifest = load_manifest(folder)
         self._variants = variants = manifest.variants
         swept, own = {k for v in variants for k in v.swept}, dict.fromkeys(manifest.scores, float)
-        self._types: dict[
-            str, _Types
-        ] = {}  # by table: a score may have the name of a source's column
+        # By table: a score may have the name of a source's column.
+        self._types: dict[str, _Types] = {}
         for table, later in (
             (SUMMARY, LATER_SUMMARY_COLUMNS | own),
             (SOURCES, LATER_SOURCES_COLUMNS),
         ):
             named = zip(yielding(later, swept), later.values(), strict=True)
             self._types[table] = _TYPES | {name: kind for name, kind in named if kind is not str}
-        self._true_maps: tuple[Variant, TrueMaps] | None = None
         # So that a swept number comes back as a number, and a name as it was typed.
         given = [pair for v in variants for pair in [("case", v.case), *v.swept.items()]]
         self._given = {
@@ -96,9 +93,7 @@ class Results:
         variant, draw = self._place(row)
         if "synthetic" not in variant.files:
             raise InputError("this row is of measured data, which have no truth.")
-        if not self._true_maps or self._true_maps[0] is not variant:
-            self._true_maps = variant, Scoring(self.folder, variant).maps
-        maps = self._true_maps[1]
+        maps = Scoring(self.folder, variant).maps
         return np.array(maps.of(maps.truths(range(draw, draw + 1)))[0])
 
     def readings(self, row: Mapping[str, Any]) -> Floats:

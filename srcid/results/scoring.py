@@ -11,7 +11,7 @@ from srcid.inverse.methods import stored_class
 from srcid.results.inversion import ScoredFile
 from srcid.results.matching import Targets, missed_and_spurious, targets_of
 from srcid.results.scores import GOOD_OVERLAP, USUAL_TOLERANCE, Trials
-from srcid.results.true_maps import TrueMaps, map_scores, scored_maps
+from srcid.results.true_maps import map_scores, scored_maps, true_maps
 from srcid.store.manifest import MethodRun, Variant
 from srcid.store.scores import load_scores
 
@@ -20,7 +20,7 @@ class Scoring:
     def __init__(self, folder: Path, variant: Variant) -> None:
         self._folder, self._variant = folder, variant
         roles = "mesh", "forward", "synthetic"
-        self.maps = TrueMaps(*(folder / variant.files[role] for role in roles))
+        self.maps = true_maps(*(folder / variant.files[role] for role in roles))
         self.tolerance = float(
             variant.settings.get("tolerance") or USUAL_TOLERANCE * self.maps.size
         )

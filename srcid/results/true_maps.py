@@ -88,7 +88,7 @@ class TrueMaps:
         return self._shapes[key]
 
 
-@remembered(1)  # a case's methods come one after another
+@remembered(1)  # a case's methods come one after another, and so do those of a sweep
 def true_maps(mesh: Path, forward: Path, synthetic: Path) -> TrueMaps:
     return TrueMaps(mesh, forward, synthetic)
 
