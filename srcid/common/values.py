@@ -1,6 +1,6 @@
 """The kinds of value that settings take."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import Annotated, Any
 
@@ -29,8 +29,8 @@ def form_of(value: Any) -> str:
     )
 
 
-def by_form(forms: str) -> Discriminator:
-    return Discriminator(form_of, custom_error_type="form", custom_error_message=f"Give {forms}")
+def by_form(forms: str, form: Callable[[Any], str] = form_of) -> Discriminator:
+    return Discriminator(form, custom_error_type="form", custom_error_message=f"Give {forms}")
 
 
 def as_list(value: Any) -> Any:
@@ -68,7 +68,8 @@ def _rising(radii: list[float]) -> list[float]:
     return radii
 
 
-def _one_box_as_list(value: Any) -> Any:
+def one_shape_as_list(value: Any) -> Any:
+    """A box or a polygon, which is a list of corners, may stand for a list of them."""
     if not isinstance(value, list) or not value:
         return value
     first = value[0][0] if isinstance(value[0], list) and value[0] else value[0]
@@ -91,7 +92,8 @@ Corners = Annotated[
     AfterValidator(_corners_in_order),
 ]
 Boxes = Annotated[
-    list[Corners], BeforeValidator(_one_box_as_list, json_schema_input_type=list[Corners] | Corners)
+    list[Corners],
+    BeforeValidator(one_shape_as_list, json_schema_input_type=list[Corners] | Corners),
 ]
 Radii = Annotated[
     Annotated[Length, NUMBER]

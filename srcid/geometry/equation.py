@@ -4,23 +4,20 @@ from collections.abc import Mapping
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Tag
+from pydantic import AfterValidator, BeforeValidator, Tag
 
 from srcid.common.formula import Formula
 from srcid.common.settings import NotNegative, Number, Positive, Settings, refused
-from srcid.common.values import LIST, MAP, NUMBER, TEXT, TagName, as_list, form_of
+from srcid.common.values import LIST, MAP, NUMBER, TEXT, TagName, as_list, by_form, form_of
 from srcid.geometry.tensors import why_no_conductivity
 
 _FORMULA = Tag("<formula>")
 
 
-def _by_form(forms: str) -> Discriminator:
-    def form(value: Any) -> str:
-        # With a number, `formula` is a tag like any other.
-        is_formula = isinstance(value, Mapping) and isinstance(value.get("formula"), str)
-        return _FORMULA.tag if is_formula or isinstance(value, Formula) else form_of(value)
-
-    return Discriminator(form, custom_error_type="form", custom_error_message=f"Give {forms}")
+def _form(value: Any) -> str:
+    # With a number, `formula` is a tag like any other.
+    is_formula = isinstance(value, Mapping) and isinstance(value.get("formula"), str)
+    return _FORMULA.tag if is_formula or isinstance(value, Formula) else form_of(value)
 
 
 def _square(rows: Any) -> Any:
@@ -38,16 +35,22 @@ def _conducting(rows: list[list[float]]) -> list[list[float]]:
 
 _Formula = Annotated[Formula, _FORMULA]
 _Tensor = Annotated[list[list[Number]], BeforeValidator(_square), AfterValidator(_conducting), LIST]
-_Loss = Annotated[Annotated[NotNegative, NUMBER] | _Formula, _by_form("a number or a formula")]
-_Conductivity = Annotated[
-    Annotated[Positive, NUMBER] | _Formula | _Tensor, _by_form("a number, a formula or a tensor")
+_Loss = Annotated[
+    Annotated[NotNegative, NUMBER] | _Formula, by_form("a number or a formula", _form)
 ]
+_Conductivity = Annotated[
+    Annotated[Positive, NUMBER] | _Formula | _Tensor,
+    by_form("a number, a formula or a tensor", _form),
+]
+_ANY_FORM = by_form(
+    "a number, a map from tag to number, the name of a cell array, or {formula: ...}", _form
+)
 Loss = Annotated[
     Annotated[NotNegative, NUMBER]
     | _Formula
     | Annotated[dict[TagName, _Loss], MAP]
     | Annotated[str, TEXT],
-    _by_form("a number, a map from tag to number, the name of a cell array, or {formula: ...}"),
+    _ANY_FORM,
 ]
 Conductivity = Annotated[
     Annotated[Positive, NUMBER]
@@ -55,7 +58,7 @@ Conductivity = Annotated[
     | _Tensor
     | Annotated[dict[TagName, _Conductivity], MAP]
     | Annotated[str, TEXT],
-    _by_form("a number, a map from tag to number, the name of a cell array, or {formula: ...}"),
+    _ANY_FORM,
 ]
 Parts = Annotated[
     list[TagName], BeforeValidator(as_list, json_schema_input_type=list[TagName] | TagName)

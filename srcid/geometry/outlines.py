@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from srcid.common.arrays import Floats
 from srcid.common.settings import refused
-from srcid.common.values import Position
+from srcid.common.values import Position, one_shape_as_list
 from srcid.geometry.mesh import place_in
 
 if TYPE_CHECKING:
@@ -83,12 +83,6 @@ def _simple(given: Ring) -> Ring:
     return corners
 
 
-def _one_as_list(holes: Any) -> Any:
-    first = holes[0] if isinstance(holes, list) and holes else None
-    alone = isinstance(first, list) and first and isinstance(first[0], int | float)
-    return [holes] if alone else holes
-
-
 Outline = Annotated[
     list[Position],
     Field(min_length=3, max_length=5000),
@@ -98,5 +92,5 @@ Outline = Annotated[
 Outlines = Annotated[
     list[Outline],
     Field(max_length=200),
-    BeforeValidator(_one_as_list, json_schema_input_type=list[Outline] | Outline),
+    BeforeValidator(one_shape_as_list, json_schema_input_type=list[Outline] | Outline),
 ]

@@ -45,9 +45,8 @@ def canvas_of(outcome: Outcome) -> Canvas:
         each = np.arange(len(centres), dtype=np.int32)
         return Canvas(in_space(centres), "vertex", each[:, None], each)
     settings = outcome.variant.settings
-    is_box = settings["domain"].keys() <= {"size", "remove", "refine"}
     on_mesh = "within" in settings["grid"] or outcome.path("calibration")  # as its sigma is
-    if is_box and not on_mesh and len(group) > MOST_BOX_CELLS:
+    if outcome.in_box and not on_mesh and len(group) > MOST_BOX_CELLS:
         return _source_grid(outcome)
     mesh = outcome.mesh
     assert mesh is not None

@@ -116,6 +116,11 @@ class Outcome:
         return self.variant.settings.get("source") == "dipole"
 
     @property
+    def in_box(self) -> bool:
+        """For a case with a mesh: whether that is a built-in box's grid."""
+        return self.variant.settings.get("domain", {}).keys() <= {"size", "remove", "refine"}
+
+    @property
     def on_ground(self) -> bool:
         return "ground" in self.variant.settings.get("domain", {})
 

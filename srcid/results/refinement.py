@@ -17,7 +17,7 @@ def where_to_refine(outcome: Outcome, frames: Sequence[Sources]) -> str:
     """A sentence, for the sources of frames that the mesh limits."""
     if not outcome.path("mesh"):
         return "A matrix's mesh is its positions: give a matrix with closer positions."
-    if outcome.variant.settings.get("domain", {}).keys() <= {"size", "remove", "refine"}:
+    if outcome.in_box:
         return "Give a larger grid.state: twice as many cells a side leave a quarter of the error."
     mesh, sensors, sources = outcome.mesh, outcome.sensors, Sources.joined(frames)
     if sources.mesh_limited is not None and sources.mesh_limited.any():

@@ -108,9 +108,8 @@ def of_solves(
 def of_mesh_error(sizes: Sizes, columns: int) -> tuple[float, float]:
     """The memory, with the potentials', and seconds that `model.quadratic.corrections` takes."""
     one_piece = sizes.cells <= (360_000 if sizes.on_ground else 120_000)  # it gets three sweeps
-    piece = (sizes.cells if one_piece else min(sizes.cells, 170_000)) * {2: 1500, 3: 2600}[
-        sizes.dim
-    ]
+    at_once = sizes.cells if one_piece else min(sizes.cells, 170_000)
+    piece = at_once * {2: 1500, 3: 2600}[sizes.dim]
     by_node = 1500 + columns * (32 if one_piece else 14)
     seconds = 0.6 + sizes.cells * (1.2e-5 + columns * (7e-7 if one_piece else 3e-7))
     return (piece + 300 * sizes.cells + by_node * sizes.nodes) / MB, seconds

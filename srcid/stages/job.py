@@ -114,9 +114,8 @@ class Job:
         """For JSON, which takes a job to another process."""
         stage = self.stage
         paths = {role: str(value) for role, value in vars(stage).items() if isinstance(value, Path)}
-        files = {
-            role: file for role, file in vars(stage).items() if role in (*stage.files, "plugins")
-        }
+        roles = {*stage.files, "plugins"}
+        files = {role: file for role, file in vars(stage).items() if role in roles}
         given = stage.settings | paths | files
         return [self.rule, given, self.key, str(self.folder), self.cost]
 

@@ -117,9 +117,8 @@ def notes_on_ground(names: list[str], ground: Ground) -> list[str]:
             "sensors. If some are in a slanted borehole, give --surface (domain.ground.surface)."
         )
     places = terrain.sensors[:, :2]
-    if (np.abs(places) <= [180, 90]).all() and 0 < np.ptp(places, axis=0).max() < _DEGREES * np.abs(
-        places
-    ).max():
+    sizes, span = np.abs(places), np.ptp(places, axis=0).max()
+    if (sizes <= [180, 90]).all() and 0 < span < _DEGREES * sizes.max():
         notes.append(
             "x and y look like longitude and latitude. If they are, project them to metres (UTM, "
             "say): all three coordinates must have one unit."

@@ -140,9 +140,8 @@ class _Surface:
             return np.zeros(len(places))
         import shapely
 
-        rim = shapely.get_coordinates(shapely.shortest_line(self._hull, shapely.points(places)))[
-            ::2
-        ]
+        from_hull = shapely.shortest_line(self._hull, shapely.points(places))
+        rim = shapely.get_coordinates(from_hull)[::2]
         beyond = np.linalg.norm(places - rim, axis=1, keepdims=True) / (self._spacing / 2) + 1e-30
         return np.asarray(self._spline(rim + (places - rim) * np.tanh(beyond) / beyond))
 

@@ -1,6 +1,6 @@
 """The methods, by name. One of srcid's is a module here and a line in METHODS."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib import import_module
 from typing import Any
 
@@ -21,10 +21,10 @@ METHODS = {
 }
 
 
-def method_class(name: str) -> type[Method]:
-    """Of one of srcid's."""
+def method_class(name: str, others: Iterable[str] = ()) -> type[Method]:
+    """Of one of srcid's. For a name that is none of them, `others` are suggested too."""
     if name not in METHODS:
-        raise InputError(f"unknown method '{name}'. {suggestion(name, METHODS)}")
+        raise InputError(f"unknown method '{name}'. {suggestion(name, [*METHODS, *others])}")
     module, class_name = METHODS[name].split(".")
     found: type[Method] = getattr(import_module(f"{__name__}.{module}"), class_name)
     return found
@@ -40,13 +40,11 @@ def stored_class(name: str) -> type[Method]:
 
 def make_method(name: str, options: Mapping[str, Any], plugins: Plugins | None = None) -> Method:
     own = plugins.methods if plugins else {}
-    if name not in METHODS and name not in own:
-        raise InputError(f"unknown method '{name}'. {suggestion(name, [*METHODS, *own])}")
     if name in own:
         given = tuple(options) if isinstance(options, Mapping) else ()
         kind: type[Method] = import_module(f"{__name__}.own").own_class(name, own[name], given)
     else:
-        kind = method_class(name)
+        kind = method_class(name, own)
     try:
         return kind.checked(options)
     except InputError as error:
