@@ -23,6 +23,11 @@ class Cost(NamedTuple):
     disk_mb: float
     reduce: str  # what to change if it is too much
     threads: int = 1
+    divided_mb: float = 0  # the part of the memory that MPI ranks divide among them
+
+    def rank_mb(self, ranks: int) -> float:
+        """The memory of the largest of so many ranks."""
+        return self.memory_mb - self.divided_mb * (1 - 1 / ranks)
 
 
 @dataclass(frozen=True)
