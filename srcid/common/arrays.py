@@ -13,6 +13,11 @@ Ints: TypeAlias = NDArray[Any]
 Bools: TypeAlias = NDArray[Any]
 
 
+def slices(count: int, step: int) -> list[slice]:
+    """To go through so many things, `step` at a time."""
+    return [slice(start, min(start + step, count)) for start in range(0, count, step)]
+
+
 def real_array(values: ArrayLike, name: str, *dimensions: int, gaps: bool = False) -> Floats:
     """A caller's array as finite doubles, with one of these numbers of dimensions.
 

@@ -25,7 +25,12 @@ def clusters(points: Floats, count: int, weights: Floats | None = None) -> Ints:
     sample = points[by_weight(weights, _SAMPLED * count)]
     centres = sample[by_weight(np.ones(len(sample)), count)]
     for _ in range(4):
-        nearest = np.unique(KDTree(centres).query(sample)[1], return_inverse=True)[1]
+        nearest = without_gaps(KDTree(centres).query(sample)[1])
         sums = np.stack([np.bincount(nearest, axis) for axis in sample.T], axis=1)
         centres = sums / np.bincount(nearest)[:, None]
-    return np.unique(KDTree(centres).query(points)[1], return_inverse=True)[1]
+    return without_gaps(KDTree(centres).query(points)[1])
+
+
+def without_gaps(numbers: Ints) -> Ints:
+    """Small numbers, in the same order from 0 up. `np.unique` would sort them all."""
+    return (np.cumsum(np.bincount(numbers) > 0, dtype=np.int32) - 1)[numbers]

@@ -1,22 +1,22 @@
 """Which mesh cells may hold a source, and how they are grouped into source cells."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from srcid.common.arrays import Bools, Floats, Ints
+from srcid.common.arrays import Bools, Floats, Ints, slices
+from srcid.common.sums import assembled, summed
 from srcid.common.values import Corners
 from srcid.errors import InputError, at
 from srcid.geometry.cells import SourceCells
 from srcid.geometry.grid import bounds_of, within
-from srcid.geometry.mesh import Mesh, hat_gradients, place_in
-from srcid.geometry.search import Locator, nodal_columns
+from srcid.geometry.mesh import AT_ONCE, Mesh, hat_gradients, place_in
+from srcid.geometry.search import Locator
 from srcid.geometry.survey import Surface
 
 DEFAULT_COUNT = 3000
-_AT_ONCE = 200_000  # mesh cells
 
 
 def allowed_cells(
@@ -27,7 +27,7 @@ def allowed_cells(
 ) -> Ints:
     """The mesh cells that may hold a source."""
     mesh = locator.mesh
-    cells = np.arange(len(mesh.cells))
+    cells = np.arange(len(mesh.cells), dtype=np.int32)
     if tags:
         with at("grid.tags"):
             cells = np.unique(np.concatenate([mesh.region(tag) for tag in tags]))
@@ -35,10 +35,10 @@ def allowed_cells(
         with at("grid.tags" if mesh.survey and tags else "grid.within"):
             cells = _in_box(mesh, cells, box)
     if mesh.survey:
-        depths = Surface(mesh).depths(mesh.centroids[cells])[0]
+        depths = Surface(mesh).depths(mesh.middles(cells))[0]
         cells = cells[depths <= max(mesh.survey.depth, depths.min())]
     if min_depth:
-        cells = cells[_deeper(locator, mesh.centroids[cells], min_depth)]
+        cells = cells[_deeper(locator, mesh.middles(cells), min_depth)]
         if not len(cells):
             raise InputError(
                 f"grid.min_depth: no cell lies {min_depth:g} from the boundary. Lower it."
@@ -51,7 +51,7 @@ def _in_box(mesh: Mesh, cells: Ints, box: Corners) -> Ints:
         raise InputError(
             f"the domain is {mesh.dim}D, but the box is not. Give {mesh.dim} numbers a corner."
         )
-    inside = cells[within(mesh.centroids[cells], box, mesh.size)]
+    inside = cells[within(mesh.middles(cells), box, mesh.size)]
     if not len(inside) and mesh.survey:
         raise InputError("no cell of these lies in the part that is searched. Raise its depth.")
     if not len(inside):
@@ -90,13 +90,14 @@ def group_cells(
     low, high = bounds_of(mesh.nodes, mesh.searched(limit))
     sides = high - low
     shape = np.array(counts) if counts else _near_cubic(sides, mesh.volumes[allowed].sum())
-    box = np.zeros(len(allowed), np.int64)
-    for axis in reversed(range(mesh.dim)):
+    box = np.empty(len(allowed), np.int64)
+    for part in slices(len(allowed), AT_ONCE):
         # The nudge sends centroids on a grid line one way, whatever the units' rounding.
-        along = (mesh.centroids[allowed, axis] - low[axis]) / sides[axis] * shape[axis] + 1e-9
-        box = box * shape[axis] + along.astype(np.int64).clip(0, shape[axis] - 1)
-    group = np.full(len(mesh.cells), -1, np.int32)
-    group[allowed] = np.searchsorted(np.unique(box), box)
+        along = (mesh.middles(allowed[part]) - low) / sides * shape + 1e-9
+        box[part] = along.astype(np.int64).clip(0, shape - 1) @ np.cumprod([1, *shape[:-1]])
+    group, used = np.full(len(mesh.cells), -1, np.int32), np.unique(box)
+    for part in slices(len(allowed), AT_ONCE):
+        group[allowed[part]] = np.searchsorted(used, box[part])
     return group
 
 
@@ -116,12 +117,27 @@ def source_cells(
 
     With `dipoles`, each has a load for a unit moment along each axis, and those run fastest.
     """
-    members = np.flatnonzero(group >= 0)
-    group, parts = group[members], mesh.volumes[members]
-    volumes = np.bincount(group, parts)
-    moments = [np.bincount(group, parts * axis[members]) for axis in mesh.centroids.T]
-    shares = (parts / volumes[group] / (mesh.dim + 1)).repeat(mesh.dim + 1)
-    loads = nodal_columns(mesh, members, shares, group)
+    count, corners = group.max() + 1, mesh.dim + 1
+    volumes, moments = np.zeros(count), np.zeros((count, mesh.dim))
+    for members in _in_parts(group):
+        parts = mesh.volumes[members]
+        volumes += np.bincount(group[members], parts, count)
+        for total, axis in zip(moments.T, mesh.middles(members).T, strict=True):
+            total += np.bincount(group[members], parts * axis, count)
+
+    def spread(of_cells: Callable[[Ints], Floats], width: int) -> sparse.csc_array:
+        """The mean over each source cell of the loads (cells, width, corners) of its mesh cells."""
+        shape = count * width, len(mesh.nodes)
+
+        def term(members: Ints) -> sparse.csr_array:
+            shares = mesh.volumes[members] / volumes[group[members]]
+            rows = width * group[members, None] + np.arange(width)
+            local = shares[:, None, None] * of_cells(members)
+            return assembled(local, rows, mesh.cells[members], shape)
+
+        return summed(map(term, _in_parts(group)), shape).T
+
+    loads = spread(lambda _: np.full((1, 1, corners), 1 / corners), 1)
     touches = loads.astype(bool)
     neighbours = sparse.csr_array(touches.T @ touches)
     neighbours.setdiag(False)
@@ -129,21 +145,11 @@ def source_cells(
     neighbours.sort_indices()
     surface = np.zeros(len(mesh.nodes), bool)
     surface[mesh.boundary[0]] = True
-    centres = np.stack(moments, axis=1) / volumes[:, None]
-    if dipoles:
-        loads = _dipole_loads(mesh, members, parts / volumes[group], group)
-    return SourceCells(centres, volumes, neighbours, touches.T @ surface), loads
+    if dipoles:  # f = -div(q) has the load q . grad(hat)
+        loads = spread(lambda cells: hat_gradients(mesh.nodes[mesh.cells[cells]])[0].mT, mesh.dim)
+    return SourceCells(moments / volumes[:, None], volumes, neighbours, touches.T @ surface), loads
 
 
-def _dipole_loads(mesh: Mesh, members: Ints, shares: Floats, group: Ints) -> sparse.csc_array:
-    """f = -div(q) has the load q . grad(hat), here averaged over each source cell."""
-    shape = len(mesh.nodes), (group.max() + 1) * mesh.dim
-    total = sparse.csc_array(shape)
-    for start in range(0, len(members), _AT_ONCE):
-        part = slice(start, start + _AT_ONCE)
-        corners = mesh.cells[members[part]]
-        slopes = hat_gradients(mesh.nodes[corners])[0] * shares[part, None, None]
-        columns = mesh.dim * group[part, None, None] + np.arange(mesh.dim)
-        rows, columns = np.broadcast_arrays(corners[:, :, None], columns)
-        total += sparse.csc_array((slopes.ravel(), (rows.ravel(), columns.ravel())), shape)
-    return total
+def _in_parts(group: Ints) -> Iterator[Ints]:
+    """The mesh cells that belong to a source cell."""
+    return (part.start + np.flatnonzero(group[part] >= 0) for part in slices(len(group), AT_ONCE))

@@ -3,16 +3,21 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import factorial
-from typing import NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 from unicodedata import normalize
 
 import numpy as np
 
-from srcid.common.arrays import Floats, Ints
+from srcid.common.arrays import Floats, Ints, slices
 from srcid.common.values import Corners
 from srcid.errors import InputError, suggestion
 
+if TYPE_CHECKING:
+    from scipy import sparse
+
 Entry = TypeVar("Entry")
+
+AT_ONCE = 200_000  # cells, in work that would take too much memory for all of a large mesh's
 
 # The entries a, b, c and d of a flat 3 x 3 matrix, for each of its cofactors a b - c d.
 _COFACTORS = np.array(
@@ -59,12 +64,41 @@ class Mesh:
 
     @cached_property
     def volumes(self) -> Floats:
-        pieces = np.array_split(self.cells, len(self.cells) // 100_000 + 1)
-        return np.concatenate([measures(self.nodes[piece]) for piece in pieces])
+        volumes = np.empty(len(self.cells))
+        for part in slices(len(volumes), AT_ONCE):
+            volumes[part] = measures(self.nodes[self.cells[part]])
+        return volumes
+
+    @cached_property
+    def volume(self) -> float:
+        return float(self.volumes.sum())
+
+    @cached_property
+    def shares(self) -> Floats:
+        """(nodes,): the mean of each hat function over the body."""
+        shares = np.zeros(len(self.nodes))
+        for corner in self.cells.T:
+            np.add.at(shares, corner, self.volumes)
+        return shares / shares.sum()
 
     @cached_property
     def centroids(self) -> Floats:
         return centroids(self.nodes, self.cells)
+
+    def middles(self, cells: Ints | slice) -> Floats:
+        """The centroids of these cells alone."""
+        return centroids(self.nodes, self.cells[cells])
+
+    @cached_property
+    def incidence(self) -> "sparse.csr_array":
+        """(nodes, cells): true where the node is a corner of the cell."""
+        from scipy import sparse  # slow to import, and most users of a mesh do without
+
+        cells = self.cells
+        kind = np.min_scalar_type(-cells.size - 1)  # SciPy would widen the indices to match
+        starts = np.arange(0, cells.size + 1, cells.shape[1], dtype=kind)
+        marks = np.ones(cells.size, bool), cells.ravel(), starts
+        return sparse.csr_array(sparse.csc_array(marks, (len(self.nodes), len(cells))))
 
     @cached_property
     def boundary(self) -> tuple[Ints, Ints]:
@@ -148,9 +182,9 @@ def place_in(size: float, point: Floats) -> str:
 
 def centroids(nodes: Floats, simplices: Ints) -> Floats:
     """(simplices, dim): the mean of each one's corners."""
-    total = nodes[simplices[:, 0]]
+    total = nodes.take(simplices[:, 0], axis=0)
     for corner in simplices.T[1:]:
-        total += nodes[corner]
+        total += nodes.take(corner, axis=0)
     return total / simplices.shape[1]
 
 
@@ -161,15 +195,21 @@ def measures(corners: Floats) -> Floats:
     if order < dim:
         spanned = np.sqrt(np.abs(np.linalg.det(edges @ edges.transpose(0, 2, 1))))
     else:
-        spanned = np.abs(np.linalg.det(edges))
+        spanned = np.abs(_determinants(edges))
     return spanned / factorial(order)
 
 
-def hat_gradients(corners: Floats) -> tuple[Floats, Floats]:
-    """The gradient of each corner's barycentric coordinate, shaped as `corners`, and the volumes.
+def _determinants(edges: Floats) -> Floats:
+    """Written out, since LAPACK is slow on tiny matrices."""
+    if edges.shape[1] == 1:
+        return edges[:, 0, 0]
+    if edges.shape[1] == 2:
+        return edges[:, 0, 0] * edges[:, 1, 1] - edges[:, 0, 1] * edges[:, 1, 0]
+    return np.einsum("cd,cd->c", edges[:, 0], np.cross(edges[:, 1], edges[:, 2]))
 
-    By cofactors, since LAPACK is slow on tiny matrices.
-    """
+
+def hat_gradients(corners: Floats) -> tuple[Floats, Floats]:
+    """The gradient of each corner's hat function, shaped as `corners`; and the volumes."""
     dim, edges = corners.shape[2], corners[:, 1:] - corners[:, :1]
     gradients = np.empty(corners.shape)
     if dim == 2:
@@ -184,7 +224,7 @@ def hat_gradients(corners: Floats) -> tuple[Floats, Floats]:
 
 def components(count: int, first: Ints, second: Ints) -> Ints:
     """A number for each of `count` things, the same for those that a chain of links joins."""
-    from scipy import sparse  # slow to import, and most users of a mesh do without
+    from scipy import sparse
     from scipy.sparse.csgraph import connected_components
 
     graph = sparse.csr_array((np.ones(len(first), bool), (first, second)), (count, count))

@@ -8,11 +8,13 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from srcid.common.arrays import Floats, Ints
-from srcid.geometry.mesh import Mesh, centroids, hat_gradients
+from srcid.common.arrays import Floats, Ints, slices
+from srcid.geometry.curve import curve_keys
+from srcid.geometry.mesh import AT_ONCE, Mesh, centroids, hat_gradients
 
 _SLACK = 1e-9  # in barycentric coordinates
-_LIKELIEST = 6
+_LIKELIEST = 6  # simplices
+_MOST_BALLS, _LARGEST_BUNDLE = 1_000_000, 12  # a ball takes 100 bytes, with its place in a tree
 
 
 class Located(NamedTuple):
@@ -28,48 +30,73 @@ class Located(NamedTuple):
 
 
 class SimplexIndex:
-    """Finds the simplices near points, however much they differ in size."""
+    """Finds the simplices near points, however much they differ in size.
+
+    It keeps a ball around each. In a large mesh, one ball holds a few that lie together.
+    """
 
     def __init__(self, nodes: Floats, simplices: Ints) -> None:
-        self.centres = centroids(nodes, simplices)
-        self.radii = np.zeros(len(simplices))
-        for corner in simplices.T:
-            offset = nodes[corner] - self.centres
-            np.maximum(self.radii, np.sqrt(np.einsum("ij,ij->i", offset, offset)), out=self.radii)
+        self._bundles = _bundled(nodes, simplices)
+        count, size = self._bundles.shape
+        # A centre lies in a simplex, which `upper_bound` relies on.
+        self._centres = centroids(nodes, simplices[self._bundles[:, size // 2]])
+        self._radii = np.empty(count)
+        for part in slices(count, AT_ONCE // size):
+            corners = simplices[self._bundles[part]].reshape(-1, size * simplices.shape[1])
+            offsets = nodes.take(corners.T, axis=0) - self._centres[part]
+            self._radii[part] = np.sqrt(np.einsum("cbd,cbd->cb", offsets, offsets).max(axis=0))
         # A tree per octave of size, so that one large simplex does not widen every search.
-        octaves = np.log2(self.radii.max() / self.radii).astype(int)
+        octaves = np.log2(self._radii.max() / self._radii).astype(int)
+        self._radii *= 1 + 1e-6
         self._groups = []
         for octave in np.flatnonzero(np.bincount(octaves)):
             members = np.flatnonzero(octaves == octave)
-            tree = KDTree(self.centres[members], balanced_tree=False, compact_nodes=False)
-            self._groups.append((members, tree, self.radii[members].max() * (1 + 1e-6)))
+            tree = KDTree(self._centres[members], balanced_tree=False, compact_nodes=False)
+            self._groups.append((members, tree, self._radii[members].max()))
 
     def pairs(self, points: Floats, reach: Floats | float = 0.0) -> tuple[Ints, Ints]:
-        """(point, simplex) for every simplex that may come within `reach` of the point."""
-        which, found = [], []
+        """(point, simplex), once, for every simplex that may come within `reach` of the point."""
+        asking, balls = [], []
         for members, tree, radius in self._groups:
             hits = tree.query_ball_point(points, radius + reach, return_sorted=False)
-            which.append(np.repeat(np.arange(len(points)), [len(hit) for hit in hits]))
-            found.append(members[np.array([i for hit in hits for i in hit], int)])
-        return np.concatenate(which), np.concatenate(found)
+            asking.append(np.repeat(np.arange(len(points)), [len(hit) for hit in hits]))
+            balls.append(members[np.array([i for hit in hits for i in hit], int)])
+        which, found = np.concatenate(asking), np.concatenate(balls)
+        gaps = np.linalg.norm(points[which] - self._centres[found], axis=1) - self._radii[found]
+        close = gaps <= np.broadcast_to(reach, len(points))[which]
+        simplices = self._bundles[found[close]]
+        distinct = np.diff(simplices, axis=1, prepend=-1) != 0
+        return which[close].repeat(distinct.sum(axis=1)), simplices[distinct]
 
     def likeliest(self, points: Floats) -> Ints:
-        """(points, a few): the simplices with the nearest centres, of each common size."""
-        return np.hstack(
-            [members[tree.query(points, ranks)[1]] for members, tree, ranks in self._common]
-        )
+        """(points, a few): the simplices in the nearest balls, of each common size."""
+        balls = [members[tree.query(points, ranks)[1]] for members, tree, ranks in self._common]
+        return self._bundles[np.hstack(balls)].reshape(len(points), -1 if len(points) else 1)
 
     @cached_property
     def _common(self) -> list[tuple[Ints, KDTree, Ints]]:
-        common = [group for group in self._groups if len(group[0]) > len(self.radii) / 20]
+        common = [group for group in self._groups if len(group[0]) > len(self._radii) / 20]
+        most = max(_LIKELIEST // self._bundles.shape[1], 3)
         return [
-            (members, tree, np.arange(min(_LIKELIEST, len(members))) + 1)
+            (members, tree, np.arange(min(most, len(members))) + 1)
             for members, tree, _ in common or self._groups
         ]
 
     def upper_bound(self, points: Floats) -> Floats:
         """A distance within which each point is sure to meet a simplex."""
         return np.min([tree.query(points)[0] for _, tree, _ in self._groups], axis=0)
+
+
+def _bundled(nodes: Floats, simplices: Ints) -> Ints:
+    """(balls, size): the simplices in each. The last is filled up with its own last simplex."""
+    count = len(simplices)
+    size = min(-(-count // _MOST_BALLS), _LARGEST_BUNDLE)
+    if size == 1:
+        return np.arange(count)[:, None]
+    keys, low, side = np.empty(count, np.int64), nodes.min(axis=0), np.ptp(nodes, axis=0).max()
+    for part in slices(count, AT_ONCE):
+        keys[part] = curve_keys(centroids(nodes, simplices[part]), low, side)
+    return np.pad(np.argsort(keys).astype(np.int32), (0, -count % size), "edge").reshape(-1, size)
 
 
 class Locator:
@@ -99,9 +126,7 @@ class Locator:
         if len(rest := np.flatnonzero(~(depth[best] >= -_SLACK))):
             place.cells[rest] = -1
             which, cells = self.cell_index.pairs(points[rest])
-            offsets = points[rest[which]] - self.cell_index.centres[cells]
-            close = np.linalg.norm(offsets, axis=1) <= self.cell_index.radii[cells] * (1 + 1e-6)
-            which, cells = rest[which[close]], cells[close]
+            which = rest[which]
             weights, slopes = barycentric(self.mesh, cells, points[which])
             best = _least_per_group(which, -weights.min(axis=1))
             best = best[weights[best].min(axis=1) >= -_SLACK]
@@ -125,8 +150,7 @@ class Locator:
         facets, owners = (each if part is None else each[part] for each in self.mesh.boundary)
         index = self._facet_index if part is None else SimplexIndex(self.mesh.nodes, facets)
         nearest, cells = np.empty(points.shape), np.empty(len(points), int)
-        for start in range(0, len(points), 1000):  # in blocks, to bound the number of pairs
-            block = slice(start, start + 1000)
+        for block in slices(len(points), 1000):  # to bound the number of pairs
             here = points[block]
             which, found = index.pairs(here, index.upper_bound(here))
             closest = _closest_points(self.mesh.nodes[facets[found]], here[which])

@@ -16,6 +16,7 @@ from scipy.linalg import cholesky, solve_triangular
 
 from srcid.common.arrays import Floats
 from srcid.common.progress import track
+from srcid.common.rows import Rows
 from srcid.errors import InputError
 from srcid.inverse.fitting.choice import Choice, errors_of, settled
 from srcid.inverse.fitting.count import Counter
@@ -78,7 +79,8 @@ def calibrate(
     given, prior = first.refined.body.sigma, first.refined.modes(stated)
     fields, left, z = first, prior, np.zeros(prior.root.shape[1])
     share, fitted_dof, misfits, converged = _FIRST_SHARE, 0.0, [], False
-    added, added_at = np.zeros(first.values.shape, np.float32), np.full(len(prior.root), np.inf)
+    added: Rows = np.zeros(first.values.shape, np.float32)
+    added_at = np.full(len(prior.root), np.inf)
     starts: Starts = {}
     for _ in track(range(_MOST_STEPS), "Calibrating sigma"):
         fields = _with(fields, added, left)
@@ -125,7 +127,7 @@ def _typical(changes: Floats) -> float:
     return float(np.sqrt(np.square(changes).mean()))
 
 
-def _with(fields: AdjointFields, added: Floats, left: SigmaModes) -> AdjointFields:
+def _with(fields: AdjointFields, added: Rows, left: SigmaModes) -> AdjointFields:
     """With this error of the mesh, and this uncertainty of sigma."""
     assert fields.refined is not None
     body, sensors = fields.refined.body, fields.refined.sensors

@@ -4,10 +4,11 @@ import numpy as np
 from scipy import sparse
 
 from srcid.common.arrays import Bools, Floats, Ints
+from srcid.common.sums import assembled
 from srcid.geometry.mesh import Mesh, hat_gradients
 from srcid.geometry.search import Located
 from srcid.model.conductor import Conductor
-from srcid.model.elements import assembled, bubbles_at, edges_of, reference
+from srcid.model.elements import bubbles_at, edges_of, reference
 from srcid.model.iterative import conjugate_gradients
 
 
@@ -17,8 +18,8 @@ class Piece:
     def __init__(self, body: Conductor, own: Bools, place: Located | None) -> None:
         mesh, corners = body.mesh, body.mesh.dim + 1
         near = np.zeros(len(own), bool)
-        near[mesh.cells[body.incidence[own].indices]] = True
-        cells = np.unique(body.incidence[near].indices)
+        near[mesh.cells[mesh.incidence[own].indices]] = True
+        cells = np.unique(mesh.incidence[near].indices)
         self.nodes, hats = np.unique(mesh.cells[cells], return_inverse=True)
         keys, bubbles = np.unique(_edge_keys(mesh, mesh.cells[cells]), return_inverse=True)
         hats, bubbles = hats.reshape(len(cells), -1), bubbles.reshape(len(cells), -1)
@@ -33,7 +34,7 @@ class Piece:
             by_end = conductances[:, ends] * tilts[:, ends[:, ::-1], None]
             local[:, :, :corners] += by_end.sum(axis=2)
         if np.any(body.coefficients.epsilon):
-            local += body.epsilon_masses[cells, None, None] * unit.mass[corners:]
+            local += body.epsilon_masses(cells) * unit.mass[corners:]
         shape = count, count + len(self.nodes)
         rows = assembled(local, bubbles, np.hstack([count + hats, bubbles]), shape)
         facets, owners, masses = body.robin_masses
@@ -44,7 +45,7 @@ class Piece:
             rows += assembled(local, on_facets, columns, shape)
 
         volumes = mesh.volumes[cells].repeat(bubbles.shape[1])
-        means = np.bincount(bubbles.ravel(), volumes) * unit.means[-1] / mesh.volumes.sum()
+        means = np.bincount(bubbles.ravel(), volumes) * unit.means[-1] / mesh.volume
 
         # An edge with neither end near lacks some of its cells, and its bubble is held at 0.
         first, second = np.divmod(keys, len(own))

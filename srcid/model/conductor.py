@@ -1,25 +1,25 @@
 """A mesh with its coefficients, and rough solves on it that need no Firedrake."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
 
-from srcid.common.arrays import Bools, Floats, Ints
-from srcid.geometry.clusters import clusters
+from srcid.common.arrays import Bools, Floats, Ints, slices
+from srcid.common.sums import assembled, summed
+from srcid.geometry.clusters import clusters, without_gaps
 from srcid.geometry.coefficients import Coefficients
-from srcid.geometry.mesh import Mesh, components, hat_gradients, measures
+from srcid.geometry.mesh import AT_ONCE, Mesh, components, hat_gradients, measures
 from srcid.geometry.search import Locator
-from srcid.model.elements import assembled, reference
+from srcid.model.elements import reference
 from srcid.model.iterative import conjugate_gradients
 
 _MOST_TISSUES = 32  # with more values than this, sigma is taken to vary smoothly
 _FACTORED_UP_TO = {2: 300_000, 3: 4000}  # unknowns, by dimension: SciPy's LU is slow past these
 _CLUSTER = 30  # nodes to an unknown of the coarse problem
 _TIGHT, _MOST_TIED = 0.3, 100  # of the mean of two nodes' diagonal entries; nodes
-_AT_ONCE = 200_000  # cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,31 +76,17 @@ class Conductor:
         return flows @ gradients.mT * (self.sigma[cells] * volumes)[:, None, None]
 
     @cached_property
-    def incidence(self) -> sparse.csr_array:
-        """(nodes, cells): true where the node is a corner of the cell."""
-        cells = self.mesh.cells
-        starts = np.arange(0, cells.size + 1, cells.shape[1])
-        marks = np.ones(cells.size, bool), cells.ravel(), starts
-        return sparse.csr_array(sparse.csc_array(marks, (len(self.mesh.nodes), len(cells))))
-
-    @cached_property
     def on_wall(self) -> Bools:
         """(nodes,): true where a tissue ends, at another or at the surface."""
-        around, starts = self.tissue[self.incidence.indices], self.incidence.indptr[:-1]
+        incidence = self.mesh.incidence
+        around, starts = self.tissue[incidence.indices], incidence.indptr[:-1]
         marks: Bools = np.minimum.reduceat(around, starts) < np.maximum.reduceat(around, starts)
         marks[self.mesh.boundary[0]] = True
         return marks
 
-    @cached_property
-    def shares(self) -> Floats:
-        """(nodes,): the mean of each hat function over the body."""
-        shares = np.bincount(self.mesh.cells.ravel(), self.mesh.volumes.repeat(self.mesh.dim + 1))
-        return shares / shares.sum()
-
-    @cached_property
-    def epsilon_masses(self) -> Floats:
-        """(cells,): epsilon times the volume."""
-        return self.coefficients.epsilon * self.mesh.volumes
+    def epsilon_masses(self, cells: Ints | slice) -> Floats:
+        """(cells, 1, 1): epsilon times the volume."""
+        return (self.epsilon[cells] * self.mesh.volumes[cells])[:, None, None]
 
     @cached_property
     def robin_masses(self) -> tuple[Ints, Ints, Floats]:
@@ -117,21 +103,23 @@ class Conductor:
             return self._solver(loads, tolerance) * ~self.held[:, None]
         if not self.coefficients.singular:
             return self._solver(loads, tolerance)
-        potentials = self._solver(loads - np.outer(self.shares, loads.sum(axis=0)), tolerance)
-        return potentials - self.shares @ potentials
+        shares = self.mesh.shares
+        potentials = self._solver(loads - np.outer(shares, loads.sum(axis=0)), tolerance)
+        return potentials - shares @ potentials
 
     def _matrix(self) -> sparse.csr_array:
         mesh, corners, shape = self.mesh, self.mesh.dim + 1, (len(self.mesh.nodes),) * 2
         facets, _, masses = self.robin_masses
         on_facet = reference(mesh.dim).mass[: mesh.dim, : mesh.dim]
-        matrix = assembled(masses[:, None, None] * on_facet, facets, facets, shape)
-        for start in range(0, len(mesh.cells), _AT_ONCE):
-            part = slice(start, start + _AT_ONCE)
-            local = self.conductances(part)
-            local += (
-                self.epsilon_masses[part, None, None] * reference(corners).mass[:corners, :corners]
-            )
-            matrix += assembled(local, mesh.cells[part], mesh.cells[part], shape)
+        in_cell = reference(corners).mass[:corners, :corners]
+
+        def terms() -> Iterator[sparse.csr_array]:
+            yield assembled(masses[:, None, None] * on_facet, facets, facets, shape)
+            for part in slices(len(mesh.cells), AT_ONCE):
+                local = self.conductances(part) + self.epsilon_masses(part) * in_cell
+                yield assembled(local, mesh.cells[part], mesh.cells[part], shape)
+
+        matrix = summed(terms(), shape)
         if self.coefficients.singular:  # for loads that sum to 0, this only fixes the constant
             node = int(matrix.diagonal().argmax())
             matrix[node, node] *= 2
@@ -149,11 +137,11 @@ class Conductor:
             return lambda loads, _: exact(loads)
         # A cluster that spanned two tissues could not follow a jump in sigma.
         cluster = clusters(self.mesh.nodes, min(count // _CLUSTER, 2 * most))
-        around = self.incidence.indices[self.incidence.indptr[:-1]]
+        around = self.mesh.incidence.indices[self.mesh.incidence.indptr[:-1]]
         if self.tissue.any():
             best = np.argsort(self.sigma, kind="stable")
             around[self.mesh.cells[best]] = best[:, None]
-        cluster = np.unique(cluster * _MOST_TISSUES + self.tissue[around], return_inverse=True)[1]
+        cluster = without_gaps(cluster * _MOST_TISSUES + self.tissue[around])
         gather = sparse.csr_array((np.ones(count), (cluster, np.arange(count))))
         coarse, smooth = _factored(gather @ matrix @ gather.T), _smoother(matrix)
 
@@ -166,9 +154,13 @@ class Conductor:
 
 def _smoother(matrix: sparse.csr_array) -> Callable[[Floats], Floats]:
     """Jacobi's step; but nodes that flat cells tie tightly together are solved for together."""
-    diagonal, links = matrix.diagonal(), sparse.triu(matrix, 1, "coo")
-    tight = links.data**2 > _TIGHT**2 * diagonal[links.row] * diagonal[links.col]
-    group = components(len(diagonal), links.row[tight], links.col[tight])
+    diagonal, ties = matrix.diagonal(), []
+    for part in slices(len(diagonal), AT_ONCE):
+        links = matrix[part].tocoo()
+        first, second = part.start + links.row, links.col
+        tight = (first < second) & (links.data**2 > _TIGHT**2 * diagonal[first] * diagonal[second])
+        ties.append([first[tight], second[tight]])
+    group = components(len(diagonal), *np.hstack(ties))
     sizes = np.bincount(group)[group]
     tied = np.flatnonzero((sizes > 1) & (sizes <= _MOST_TIED))
     if not len(tied):

@@ -10,7 +10,6 @@ from math import factorial, prod
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from srcid.common.arrays import Floats, Ints
 
@@ -48,11 +47,3 @@ def reference(corners: int) -> Reference:
 def bubbles_at(hats: Floats) -> Floats:
     """(points, edges), from the barycentric coordinates (points, corners)."""
     return 4 * hats[:, edges_of(hats.shape[1])].prod(axis=2)
-
-
-def assembled(local: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:
-    """The sum of the matrices `local`, (simplices, r, c), each at its own rows and columns."""
-    places = np.broadcast_arrays(
-        rows.astype(np.int32)[:, :, None], columns.astype(np.int32)[:, None]
-    )
-    return sparse.csr_array((local.ravel(), (places[0].ravel(), places[1].ravel())), shape)

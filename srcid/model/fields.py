@@ -5,28 +5,32 @@ from functools import cached_property
 
 import numpy as np
 
-from srcid.common.arrays import Floats, Ints
+from srcid.common.arrays import Floats, Ints, slices
+from srcid.common.rows import Rows, times
+from srcid.common.sums import assembled
 from srcid.geometry.integrate import ball_pieces
 from srcid.geometry.mesh import Mesh, hat_gradients, measures
 from srcid.geometry.search import Located, Locator, spread_out
-from srcid.model.elements import assembled
 from srcid.model.refined import RefinedFields
 
 CANDIDATES = 2000  # for a scan, times their components
 _AT_ONCE = 100_000  # cells
+_SCANNED = 200_000  # cells, among which the candidates are picked
+_MOST_GRADIENTS = 50_000_000  # values that are kept; more are worked out each time
 
 
 @dataclass(frozen=True, eq=False)
 class AdjointFields:
     mesh: Mesh
     group: Ints  # the source cell of each mesh cell, or -1
-    values: Floats  # (nodes, sensors): the potential at each sensor of a unit source at each node
+    values: Rows  # (nodes, sensors): the potential at each sensor of a unit source at each node
     refined: RefinedFields | None = None  # None if the mesh's own file is gone
 
     @cached_property
     def region(self) -> Locator:
         """The part of the mesh that may hold a source."""
-        return Locator(self.mesh.part(self._members))
+        part = self.mesh.part(self._members)
+        return self.refined.body.locator if self.refined and part is self.mesh else Locator(part)
 
     @cached_property
     def owner(self) -> Ints:
@@ -36,9 +40,11 @@ class AdjointFields:
     def candidates(self, order: int) -> tuple[Floats, Floats]:
         """Positions all over the region, and the potentials of a unit source at each."""
         if order not in self._candidates:
-            centroids = self.region.mesh.centroids
-            cells = spread_out(centroids, CANDIDATES // self.mesh.dim**order)
-            self._candidates[order] = centroids[cells], self._at_corners(cells, order).mean(axis=1)
+            mesh = self.region.mesh
+            cells = np.arange(0, len(mesh.cells), len(mesh.cells) // _SCANNED + 1)
+            cells = cells[spread_out(mesh.middles(cells), CANDIDATES // mesh.dim**order)]
+            potentials = self._at_corners(cells, order).mean(axis=1)
+            self._candidates[order] = mesh.middles(cells), potentials
         return self._candidates[order]
 
     @cached_property
@@ -58,7 +64,7 @@ class AdjointFields:
         if self.refined and self.refined.body.coefficients.dirichlet is not None:
             apart = allowed & ~self.refined.body.held[self.mesh.cells].any(axis=1)
             allowed = apart if apart.any() else allowed
-        return np.flatnonzero(allowed)
+        return np.flatnonzero(allowed).astype(np.int32)
 
     def of_points(self, points: Floats, order: int = 0) -> tuple[Floats, Floats]:
         """The points, moved into the region; the potentials of each and their derivatives.
@@ -75,31 +81,41 @@ class AdjointFields:
         """(cells, corners, components, sensors), for cells of the region."""
         if not order:
             return self.values[self.region.mesh.cells[cells]][:, :, None]
-        slots, gradients = self._gradients
+        mesh = self.region.mesh
+        if mesh.nodes.size * self.values.shape[1] <= _MOST_GRADIENTS:
+            slots, gradients = self._all_gradients
+        else:
+            around = np.unique(mesh.incidence[np.unique(mesh.cells[cells])].indices)
+            (slots, gradients), cells = self._gradients(around), np.searchsorted(around, cells)
         return gradients[slots[cells]].astype(float)
 
     @cached_property
-    def _gradients(self) -> tuple[Ints, Floats]:
-        """A row for each corner of each cell, and there the mean gradient (rows, dim, sensors).
+    def _all_gradients(self) -> tuple[Ints, Floats]:
+        return self._gradients(np.arange(len(self._members)))
 
-        A cell's own gradient is constant, and so could not guide a dipole. The mean is over the
-        cells around a node, of one tissue: between two, the gradient jumps.
+    def _gradients(self, cells: Ints) -> tuple[Ints, Floats]:
+        """A row for each corner of these cells, and there the mean gradient (rows, dim, sensors).
+
+        A cell's own gradient is constant, and so could not guide a dipole. The mean is over those
+        of them around a node that are of one tissue: between two, the gradient jumps.
         """
         mesh, dim = self.region.mesh, self.mesh.dim
-        tissue = self.refined.body.tissue[self._members, None] if self.refined else 0
-        keys = mesh.cells + len(mesh.nodes) * np.int64(tissue)
+        tissue = self.refined.body.tissue[self._members[cells], None] if self.refined else 0
+        keys = mesh.cells[cells] + len(mesh.nodes) * np.int64(tissue)
         slots = np.unique(keys, return_inverse=True)[1].reshape(keys.shape).astype(np.int32)
-        volumes = np.bincount(slots.ravel(), mesh.volumes.repeat(dim + 1))
+        volumes = np.bincount(slots.ravel(), mesh.volumes[cells].repeat(dim + 1))
         gradients = np.zeros((len(volumes), dim, self.values.shape[1]), np.float32)
-        for start in range(0, len(slots), _AT_ONCE):
-            corners, own = mesh.cells[start : start + _AT_ONCE], slots[start : start + _AT_ONCE]
+        for part in slices(len(cells), _AT_ONCE):
+            corners, own = mesh.cells[cells[part]], slots[part]
             slopes, parts = hat_gradients(mesh.nodes[corners])
-            rows, local = np.unique(own, return_inverse=True)
-            shares, shape = parts[:, None] / volumes[own], (len(rows), len(mesh.nodes))
+            (rows, by_row), (nodes, by_node) = (
+                np.unique(each, return_inverse=True) for each in (own, corners)
+            )
+            shares, values = parts[:, None] / volumes[own], self.values[nodes]
             for axis in range(dim):
                 weights = shares[:, :, None] * slopes[:, None, :, axis]
-                mean = assembled(weights, local.reshape(own.shape), corners, shape)
-                gradients[rows, axis] += mean @ self.values
+                mean = assembled(weights, by_row, by_node, (len(rows), len(nodes)))
+                gradients[rows, axis] += mean @ values
         return slots, gradients
 
     def of_ball(self, centre: Floats, radius: float) -> Floats:
@@ -110,7 +126,7 @@ class AdjointFields:
         normals = (surface.corners.mean(axis=1) - centre) / radius
         speeds = np.column_stack([np.ones(len(normals)), normals])
         loads = inside.load(mesh), surface.load(mesh, speeds)
-        return np.vstack([load.T @ self.values for load in loads])
+        return np.vstack([times(load.T, self.values) for load in loads])
 
     def covered(self, centre: Floats, radius: float) -> Floats:
         """The volume of each source cell that a ball covers."""

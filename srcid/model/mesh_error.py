@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srcid.common.arrays import Floats, Ints
+from srcid.common.rows import Rows
 from srcid.geometry.clusters import by_weight
 from srcid.geometry.search import Located
 from srcid.model.conductor import Conductor
@@ -31,7 +32,7 @@ def sampled_error(body: Conductor, lead_field: LeadField) -> SampledError:
     return _of_sources(lead_field, potentials.T, errors.T)
 
 
-def read_off(body: Conductor, lead_field: LeadField, fields: Floats, added: Floats) -> SampledError:
+def read_off(body: Conductor, lead_field: LeadField, fields: Rows, added: Rows) -> SampledError:
     """From the adjoint fields, and what quadratic elements add to them."""
     points = _samples(lead_field)
     read = _read(body, points, fields, lambda nodes: fields[nodes] + added[nodes])
@@ -60,7 +61,7 @@ def _of_sources(lead_field: LeadField, *of_poles: Floats) -> SampledError:
 
 
 def _read(
-    body: Conductor, points: Floats, linear: Floats, quadratic: Callable[[Ints], Floats]
+    body: Conductor, points: Floats, linear: Rows, quadratic: Callable[[Ints], Floats]
 ) -> tuple[Floats, Floats]:
     """The linear elements' values at the points, and their errors."""
     place = body.locator.locate(points)

@@ -12,8 +12,9 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 from scipy import sparse
 
-from srcid.common.arrays import Floats, Ints
+from srcid.common.arrays import Floats, Ints, slices
 from srcid.common.progress import track
+from srcid.common.rows import Rows, times
 from srcid.geometry.clusters import clusters
 from srcid.model.bubbles import Piece
 from srcid.model.conductor import Conductor
@@ -24,6 +25,7 @@ _GROUND_PIECE = 300_000  # its graded cells leave more error, which needs every 
 # would leave a quarter of a linear element's error, and quadratic ones leave less than that.
 LEFT = 0.25
 _COLUMNS = 32
+_SOLVED = 16_000_000  # values at a time, in a solve on the whole mesh
 # The residual beside a source dwarfs the rest, so the first sweep needs the most digits.
 _FIRST, _LATER, _NODES = 1e-3, 5e-2, 3e-4
 # A sweep leaves up to 3/4 of the error (the strengthened Cauchy-Schwarz bound). These are the
@@ -33,7 +35,7 @@ _STEPS = (1 / (1 - 0.35), 1 / (1 - 0.65))
 _Pieces = Callable[[], Iterable[Piece]]
 
 
-def corrections(body: Conductor, points: Floats | None, potentials: Floats) -> Floats:
+def corrections(body: Conductor, points: Floats | None, potentials: Rows) -> Floats:
     """d, in single precision, for `potentials` (nodes, points) of a unit source at each point.
 
     With no `points`, they are of any loads on the nodes alone, in a body that is not insulated.
@@ -42,7 +44,7 @@ def corrections(body: Conductor, points: Floats | None, potentials: Floats) -> F
 
 
 def lead_matrix(
-    body: Conductor, points: Floats, fields: Floats, loads: sparse.csc_array, group: Ints
+    body: Conductor, points: Floats, fields: Rows, loads: sparse.csc_array, group: Ints
 ) -> tuple[Floats, Floats | None]:
     """(sensors, columns): what the source cells' `loads` read in these adjoint fields.
 
@@ -50,15 +52,16 @@ def lead_matrix(
     quadratic ones, and d comes with it.
     """
     if not body.mesh.survey:
-        return (loads.T @ fields).T, None
+        return times(loads.T, fields).T, None
     pieces, is_whole = _divided(body, points)
     added = _swept(body, pieces, is_whole, fields)
-    matrix, dipoles = loads.T @ (fields + added), bool(loads.shape[1] > group.max() + 1)
+    matrix = times(loads.T, fields) + loads.T @ added
+    dipoles = bool(loads.shape[1] > group.max() + 1)
     for piece in pieces():
         averaging = piece.averaging(body.mesh, group, dipoles)
-        for block in _blocks(fields):
-            potentials = fields[piece.nodes, block] + added[piece.nodes, block]
-            matrix[:, block] += averaging @ piece.amplitudes(potentials, block, _FIRST)
+        potentials = fields[piece.nodes] + added[piece.nodes]
+        for block in slices(fields.shape[1], _COLUMNS):
+            matrix[:, block] += averaging @ piece.amplitudes(potentials[:, block], block, _FIRST)
     return matrix.T, added
 
 
@@ -77,7 +80,7 @@ def _divided(body: Conductor, points: Floats | None) -> tuple[_Pieces, bool]:
     return pieces, False
 
 
-def _swept(body: Conductor, pieces: _Pieces, is_whole: bool, potentials: Floats) -> Floats:
+def _swept(body: Conductor, pieces: _Pieces, is_whole: bool, potentials: Rows) -> Floats:
     result = _sweep(body, pieces(), potentials, first=True)
     if not is_whole:
         return result
@@ -90,27 +93,24 @@ def _swept(body: Conductor, pieces: _Pieces, is_whole: bool, potentials: Floats)
     return result
 
 
-def _sweep(body: Conductor, pieces: Iterable[Piece], potentials: Floats, first: bool) -> Floats:
+def _sweep(body: Conductor, pieces: Iterable[Piece], potentials: Rows, first: bool) -> Floats:
     """The first sweep answers the sources' own potentials; a later one, a change in them."""
-    count, blocks = potentials.shape[1], _blocks(potentials)
+    nodes, count = potentials.shape
     result, means = np.zeros(potentials.shape, np.float32), np.zeros(count)
     totals = np.zeros(count)
     for piece in pieces:
-        for block in blocks:
+        here = potentials[piece.nodes]
+        for block in slices(count, _COLUMNS):
             asked = (block, _FIRST) if first else (None, _LATER)
-            loads, mean = piece.loads_of(piece.amplitudes(potentials[piece.nodes, block], *asked))
+            loads, mean = piece.loads_of(piece.amplitudes(here[:, block], *asked))
             result[piece.nodes, block] += loads
             means[block] += mean
             totals[block] += loads.sum(axis=0)
-    for block in blocks:
+    for block in slices(count, int(np.clip(_SOLVED // nodes, 4, _COLUMNS))):
         loads = result[:, block].astype(float)
         # A tiny epsilon would turn the rounding of their sum into a large constant.
-        loads += np.outer(body.shares, totals[block] - loads.sum(axis=0))
+        loads += np.outer(body.mesh.shares, totals[block] - loads.sum(axis=0))
         result[:, block] = -body.solve(loads, _NODES)
     if body.coefficients.singular:  # hats and bubbles together have the mean 0
         result -= means
     return result
-
-
-def _blocks(potentials: Floats) -> list[slice]:
-    return [slice(start, start + _COLUMNS) for start in range(0, potentials.shape[1], _COLUMNS)]

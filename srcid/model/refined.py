@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from srcid.common.arrays import Floats, Ints
+from srcid.common.rows import Rows
 from srcid.geometry.search import Located
 from srcid.model.conductor import Conductor
 from srcid.model.cubics import Cubics
@@ -27,8 +28,8 @@ class RefinedFields:
         self,
         body: Conductor,
         sensors: Floats,
-        linear: Floats,
-        stored: Callable[[], Floats] | None = None,
+        linear: Rows,
+        stored: Callable[[], Rows] | None = None,
         calibrated: SigmaModes | None = None,
     ) -> None:
         self.body, self.sensors, self._linear = body, sensors, linear
@@ -41,7 +42,7 @@ class RefinedFields:
         self._modes: dict[str, SigmaModes] = {}
 
     @cached_property
-    def corrections(self) -> Floats:
+    def corrections(self) -> Rows:
         """(nodes, sensors): what quadratic elements add to the linear ones."""
         if self._stored:
             return self._stored()

@@ -20,7 +20,8 @@ class Rings(NamedTuple):
 
 def rings_around(body: Conductor, node: int, tissue: int, enough: float) -> Rings:
     """Two rings, or three where those hold too few nodes, as at a boundary."""
-    starts, members, nodes = body.incidence.indptr, body.incidence.indices, np.array([node])
+    incidence, nodes = body.mesh.incidence, np.array([node])
+    starts, members = incidence.indptr, incidence.indices
     for ring in range(3):
         inner = nodes.tolist()
         cells = np.concatenate([members[starts[each] : starts[each + 1]] for each in inner])

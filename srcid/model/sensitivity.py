@@ -15,6 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from srcid.common.arrays import Floats, Ints
+from srcid.common.rows import Rows, times
 from srcid.geometry.search import Located
 from srcid.model.conductor import Conductor
 from srcid.model.cubics import Cubics
@@ -35,7 +36,7 @@ class _Part(NamedTuple):
 
 
 class Sensitivity:
-    def __init__(self, body: Conductor, sensors: Floats, fields: Floats) -> None:
+    def __init__(self, body: Conductor, sensors: Floats, fields: Rows) -> None:
         self._body, self._sensors, self._fields = body, sensors, fields
         self._cubics = Cubics(body)
         self._first: tuple[Ints, _Part] | None = None
@@ -51,14 +52,15 @@ class Sensitivity:
 
     def to_sigma(self, potential: Floats, modes: SigmaModes) -> Floats:
         """(patches, sensors), by log sigma on each patch."""
-        return -np.sum([part @ self._fields for part in self._currents(potential, modes)], axis=0)
+        parts = self._currents(potential, modes)
+        return -np.sum([times(part, self._fields) for part in parts], axis=0)
 
     def twice_to_sigma(self, potential: Floats, modes: SigmaModes) -> Floats:
         """(patches, patches, sensors). It takes a solve for each patch."""
-        loads = reduce(operator.add, self._currents(potential, modes)).toarray()
-        changes = self._body.solve(loads.T, 1e-3).T
+        loads = reduce(operator.add, self._currents(potential, modes))
+        changes = self._body.solve(loads.toarray().T, 1e-3).T
         half = -np.array([self.to_sigma(change, modes) for change in changes])
-        own = np.eye(len(half))[:, :, None] * (loads @ self._fields)
+        own = np.eye(len(half))[:, :, None] * times(loads, self._fields)
         return half + half.swapaxes(0, 1) - own
 
     def errors_by_sigma(self, potential: Floats, modes: SigmaModes) -> Floats:
@@ -83,8 +85,8 @@ class Sensitivity:
         for start in range(0, len(modes.patch), _AT_ONCE):
             corners, local, slots, pattern = self._part(modes, start)
             currents = np.einsum("cij,cj->ci", local, potential[corners])
-            pattern.data = np.bincount(slots, currents.ravel(), pattern.nnz)
-            yield pattern
+            sums = np.bincount(slots, currents.ravel(), pattern.nnz)
+            yield sparse.csr_array((sums, pattern.indices, pattern.indptr), pattern.shape)
 
     def _part(self, modes: SigmaModes, start: int) -> _Part:
         """The first part, which is all of most meshes, is kept for the next sources."""

@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from srcid.common.arrays import Floats, Ints
 from srcid.errors import InputError
-from srcid.geometry.clusters import clusters
+from srcid.geometry.clusters import clusters, without_gaps
 from srcid.geometry.mesh import Mesh
 from srcid.model.conductor import Conductor
 from srcid.model.uncertainty import Uncertainty
@@ -52,12 +52,12 @@ def _field_modes(body: Conductor, sensors: Floats, factor: float, length: float)
     tree = KDTree(sensors)
     spacing = float(np.median(tree.query(sensors, [2])[0])) if len(sensors) > 1 else length
     # Patches are small where the readings are sensitive: they grow with the distance to a sensor.
-    reach = tree.query(mesh.centroids)[0] + 2 * min(spacing or length, length)
-    weights = mesh.volumes / reach ** (mesh.dim + 1)
-    cluster = clusters(mesh.centroids, _PATCHES, weights)
-    _, first, patch = np.unique(cluster * 128 + body.tissue, return_index=True, return_inverse=True)
-    moments = np.stack([np.bincount(patch, weights * axis) for axis in mesh.centroids.T], axis=1)
-    centres, tissue = moments / np.bincount(patch, weights)[:, None], body.tissue[first]
+    middles, nearest = mesh.middles(slice(None)), 2 * min(spacing or length, length)
+    weights = mesh.volumes / (tree.query(middles)[0] + nearest) ** (mesh.dim + 1)
+    patch = without_gaps(clusters(middles, _PATCHES, weights) * 128 + body.tissue)
+    moments = np.stack([np.bincount(patch, weights * axis) for axis in middles.T], axis=1)
+    centres, tissue = moments / np.bincount(patch, weights)[:, None], np.empty(len(moments))
+    tissue[patch] = body.tissue
     correlation = np.exp(-cdist(centres, centres) / length) * (tissue[:, None] == tissue)
     root = np.linalg.cholesky(correlation + 1e-9 * np.eye(len(centres)))
-    return SigmaModes(patch.astype(np.int32), np.log(factor) * root)
+    return SigmaModes(patch, np.log(factor) * root)

@@ -7,20 +7,22 @@ In the singular case G takes the mean off the source, and returns the potential 
 rows and columns are 0 at the nodes where u = 0.
 """
 
-import gc
 import signal
 import threading
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 from scipy import sparse
 
-from srcid.common.arrays import Floats
+from srcid.common.arrays import Floats, slices
 from srcid.common.progress import track
+from srcid.common.rows import Rows, side_by_side
 from srcid.errors import InputError, RunError, listed
 from srcid.geometry.coefficients import Coefficients
+from srcid.geometry.curve import equal_parts
 from srcid.geometry.mesh import Mesh
 from srcid.pde.assemble import assemble
 from srcid.pde.options import SolverSetting, block_width, petsc_options
@@ -34,24 +36,22 @@ if threading.current_thread() is threading.main_thread():
 _PREFIX = "srcid_"
 _ROUNDING = 1e-14  # of |A| |u|: a residual that even a direct solve may leave
 _LEAST_RESIDUAL = 1e-6  # of the load: a solve that leaves no more is never refused
-_MOST_UNCOLLECTED = 40_000  # cells, which hold about 25 MB
-_uncollected: list[int] = []  # the cells of each mesh that this process has assembled on
 
 
 class Solver:
-    """Every rank of the job holds the whole mesh and gets the whole result of `transfer`."""
+    """Every rank of the job is given the whole mesh, and takes the rows of one compact part."""
 
     def __init__(
         self, mesh: Mesh, coefficients: Coefficients, solver: SolverSetting = "auto"
     ) -> None:
         self._comm = MPI.COMM_WORLD
         self._count = len(mesh.nodes)
-        _free_earlier_meshes(len(mesh.cells))
-        self._matrix, self._rows = assemble(mesh, coefficients, self._comm)
-        self._shares: Floats | None = None  # of the volume, by node; in the singular case only
+        self._owner = equal_parts(mesh.nodes, self._comm.size)
+        self._rows = np.flatnonzero(self._owner == self._comm.rank)  # the node of each
+        self._matrix = self._assembled(mesh, coefficients)
+        self._shares: Floats | None = None  # in the singular case only
         if coefficients.singular:
-            shares = np.bincount(mesh.cells.ravel(), mesh.volumes.repeat(mesh.dim + 1))
-            self._shares = (shares / shares.sum())[self._rows]
+            self._shares = mesh.shares[self._rows]
             self._ground()
         self._held = np.flatnonzero(np.isin(self._rows, coefficients.held_nodes(mesh)))
         if coefficients.dirichlet is not None:
@@ -80,17 +80,42 @@ class Solver:
                 row[:] = local @ solution
         return self._sum(result)
 
-    def fields(self, loads: sparse.csc_array) -> Floats | None:
-        """G loads, as (nodes, columns), on rank 0; None on the others."""
-        result = np.empty((self._count, loads.shape[1])) if self._comm.rank == 0 else None
-        for columns, block in self._blocks(loads):
-            parts = [(self._rows, block)]
-            if self._comm.size > 1:
-                parts = self._comm.gather(parts[0]) or []
-            for rows, values in parts:
-                if result is not None:
-                    result[rows, columns] = values
-        return result
+    def fields(self, loads: sparse.csc_array, scratch: Path | None = None) -> Rows | None:
+        """G loads, as (nodes, columns), on rank 0; None on the others.
+
+        With a `scratch` folder, large fields go there block by block, and are never all in memory.
+        """
+        blocks = (self._gathered(block) for _, block in self._blocks(loads))
+        if self.is_writer:
+            return side_by_side(blocks, (self._count, loads.shape[1]), scratch)
+        for _ in blocks:
+            pass
+        return None
+
+    def _gathered(self, block: Floats) -> Floats:
+        """On rank 0, every rank's rows in the mesh's order."""
+        if self._comm.size == 1:
+            return block
+        if not self.is_writer:
+            self._comm.Send(np.ascontiguousarray(block), 0)
+            return block
+        whole = np.empty((self._count, block.shape[1]))
+        whole[self._rows] = block
+        for rank in range(1, self._comm.size):
+            rows = np.flatnonzero(self._owner == rank)
+            self._comm.Recv(theirs := np.empty((len(rows), block.shape[1])), rank)
+            whole[rows] = theirs
+        return whole
+
+    def _assembled(self, mesh: Mesh, coefficients: Coefficients) -> Any:
+        """PETSc gives each rank a run of rows, so the nodes are numbered rank by rank."""
+        number = np.empty(self._count, np.int32)
+        number[np.argsort(self._owner, kind="stable")] = np.arange(self._count)
+        first = int(np.count_nonzero(self._owner < self._comm.rank))
+        own = assemble(mesh, coefficients, number, range(first, first + len(self._rows)))
+        sizes = ((len(self._rows), self._count),) * 2
+        indices = (each.astype(PETSc.IntType, copy=False) for each in (own.indptr, own.indices))
+        return PETSc.Mat().createAIJ(sizes, csr=(*indices, own.data), comm=self._comm)
 
     def _ground(self) -> None:
         """Double one diagonal entry. For loads that sum to 0 this only fixes the constant."""
@@ -141,9 +166,7 @@ class Solver:
         """This rank's rows of G loads, a few columns at a time."""
         local = sparse.csc_array(sparse.csr_array(loads)[self._rows])
         totals = loads.sum(axis=0)
-        width = block_width(self._count)
-        for start in track(range(0, loads.shape[1], width), "Solving the PDE"):
-            columns = slice(start, start + width)
+        for columns in track(slices(loads.shape[1], block_width(self._count)), "Solving the PDE"):
             block = local[:, columns].toarray(order="F")
             block[self._held] = 0
             if self._shares is None:
@@ -195,12 +218,3 @@ class Solver:
                 f"load. {cure}"
             )
         self.precision = max(self.precision, residual)
-
-
-def _free_earlier_meshes(cells: int) -> None:
-    """Firedrake's are freed only by Python's collector and then PETSc's, which takes 0.1 s."""
-    if sum(_uncollected) > _MOST_UNCOLLECTED:
-        gc.collect()
-        PETSc.garbage_cleanup(MPI.COMM_WORLD)
-        _uncollected.clear()
-    _uncollected.append(cells)

@@ -85,7 +85,7 @@ class CalibrateStage(Stage):
         def solve(sigma: Floats) -> AdjointFields:
             own = replace(body, coefficients=replace(body.coefficients, sigma=sigma))
             solver = Solver(own.mesh, own.coefficients, self.solver)
-            values = solver.fields(probes)
+            values = solver.fields(probes, job.folder)
             assert values is not None
             precisions.append(solver.precision)
             return replace(first, values=values, refined=RefinedFields(own, sensors, values))

@@ -55,14 +55,16 @@ class ForwardStage(Stage):
         allowed = allowed_cells(locator, self.tags, self.min_depth, self.within)
         group = group_cells(mesh, allowed, self.source, self.within)
         cells, loads = source_cells(mesh, group, bool(self.dipoles))
-        del locator  # before Firedrake takes its share of the memory
+        del locator, allowed  # before PETSc takes its share of the memory
 
         coefficients = coefficients_on(mesh, self.pde)
         solver = Solver(mesh, coefficients, self.solver)
-        fields = solver.fields(probes) if self.fields else None
+        fields = solver.fields(probes, job.folder) if self.fields else None
         matrix = None if self.fields else solver.transfer(probes, loads)
         if not solver.is_writer:
             return
+        precision = solver.precision
+        del solver
         added, body = None, Conductor(mesh, coefficients, coefficients.sigma)
         if fields is not None:
             matrix, added = lead_matrix(body, observation.points, fields, loads, group)
@@ -73,7 +75,7 @@ class ForwardStage(Stage):
             observation,
             group,
             coefficients.singular,
-            solver.precision,
+            precision,
             mesh.relative_spacing**2,  # linear elements converge at second order
         )
         kept = None if fields is None else (mesh, fields)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from srcid.common.arrays import Floats
+from srcid.common.rows import times
 from srcid.common.values import Corners
 from srcid.errors import at
 from srcid.geometry.bodies.kinds import AnyBody
@@ -84,9 +85,9 @@ class SynthesizeStage(Stage):
             self._problem(self._finer(state), sources, self._on_true_surface(state, sensors))
         ]
         problems += [self._problem(state, sources, sensors)] if self.compared else []
-        del state  # before Firedrake takes its share of the memory
+        del state  # before PETSc takes its share of the memory
 
-        readings, *coarse = map(self._readings, problems)
+        readings, *coarse = (self._readings(each, job.folder) for each in problems)
         if readings is not None:
             clean = readings if truths[0] else np.zeros(readings.shape)
             spread = readings.std(axis=1)
@@ -101,7 +102,7 @@ class SynthesizeStage(Stage):
             loads = _loads(truths, on, coefficients)
         return _Problem(on.mesh, coefficients, on.interpolation(sensors), loads)
 
-    def _readings(self, problem: _Problem) -> Floats | None:
+    def _readings(self, problem: _Problem, scratch: Path) -> Floats | None:
         """(truths, sensors), on the rank that writes."""
         from srcid.pde.solver import Solver
 
@@ -112,12 +113,12 @@ class SynthesizeStage(Stage):
             return readings if solver.is_writer else None
         # The ground gets what quadratic elements add, as in `forward`.
         fewer, more = sorted((loads, probes), key=lambda columns: columns.shape[1])
-        if (potentials := solver.fields(fewer)) is None:
+        if (potentials := solver.fields(fewer, scratch)) is None:
             return None
-        potentials += corrections(
-            Conductor(mesh, coefficients, coefficients.sigma), None, potentials
-        )
-        return (more.T @ potentials).T if fewer is loads else more.T @ potentials
+        del solver
+        added = corrections(Conductor(mesh, coefficients, coefficients.sigma), None, potentials)
+        readings = times(more.T, potentials) + more.T @ added
+        return readings.T if fewer is loads else readings
 
     def _truths(self, state: Locator) -> list[list[TrueSource]]:
         if isinstance(self.truth, list):

@@ -6,11 +6,12 @@ from pathlib import Path
 import h5py
 
 from srcid.common.arrays import Floats, Ints
+from srcid.common.rows import Rows
 from srcid.geometry.cells import SourceCells
 from srcid.geometry.mesh import Mesh
 from srcid.geometry.observation import Observation
 from srcid.model.lead_field import LeadField
-from srcid.store.hdf5 import Origin, get, load_origin, put, reading, writing
+from srcid.store.hdf5 import Origin, get, get_rows, load_origin, put, reading, writing
 from srcid.store.sensors import put_sensors
 
 
@@ -24,7 +25,7 @@ def save_lead_field(
     path: Path,
     lead_field: LeadField,
     origin: Origin,
-    fields: tuple[Mesh, Floats] | None = None,
+    fields: tuple[Mesh, Rows] | None = None,
     corrections: Floats | None = None,
     more: Callable[[h5py.File], None] | None = None,
 ) -> None:
@@ -64,17 +65,17 @@ def has_fields(path: Path) -> bool:
         return "fields" in file
 
 
-def load_fields(path: Path) -> tuple[Mesh, Ints, Floats]:
+def load_fields(path: Path) -> tuple[Mesh, Ints, Rows]:
     """The bare mesh, each cell's source cell, and the adjoint fields."""
     with reading(path, "forward") as file:
-        return Mesh(file["nodes"][:], file["cells"][:]), file["group"][:], file["fields"][:]
+        mesh = Mesh(file["nodes"][:], file["cells"][:])
+        return mesh, file["group"][:], get_rows(path, file["fields"])
 
 
-def load_included(path: Path) -> Floats | None:
+def load_included(path: Path) -> Rows | None:
     """What quadratic elements add to the adjoint fields, if the lead field includes it."""
     with reading(path, "forward") as file:
-        found: Floats | None = get(file, "corrections")
-    return found
+        return get_rows(path, file["corrections"]) if "corrections" in file else None
 
 
 def mesh_behind(path: Path) -> Path | None:

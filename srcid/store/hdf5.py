@@ -12,6 +12,7 @@ import h5py
 import numpy as np
 from scipy import sparse
 
+from srcid.common import rows
 from srcid.common.hdf5_access import open_hdf5, refuse_if_sound
 from srcid.errors import InputError
 from srcid.store.atomic import replacing
@@ -20,7 +21,6 @@ from srcid.store.versions import FORMAT_VERSION, check_format, library_versions
 
 Origin = Mapping[str, Any]  # `settings` and `inputs`: what made a file
 
-_CHECKED_UP_TO = 2**28  # bytes; a checksum on more would slow reading and writing too much
 _CHUNK = 2**18  # bytes
 
 
@@ -82,14 +82,21 @@ def put(group: h5py.Group, /, **values: Any) -> None:
             # Of fixed length, since HDF5 has no checksum on text of variable length.
             texts = np.char.encode(np.array(value, str), "utf-8").astype(bytes)
             put(group, **{name: texts.astype(h5py.string_dtype("utf-8", texts.itemsize))})
+        elif isinstance(value, rows.DiskRows):
+            stored = group.create_dataset(name, value.shape, value.dtype)
+            for slab in rows.slabs(value):
+                stored[slab] = value[slab]
         elif value is not None:
             group.create_dataset(name, data=value, **checked(value.shape, value.itemsize))
 
 
 def checked(shape: tuple[int, ...], itemsize: int) -> dict[str, Any]:
-    """The options that store an array in chunks of whole rows, each with a checksum."""
+    """The options that store an array in chunks of whole rows, each with a checksum.
+
+    A large one has none, which would be slow, and lies in one piece for `get_rows`.
+    """
     row = itemsize * prod(shape[1:])
-    if not 0 < row * shape[0] <= _CHECKED_UP_TO:
+    if not 0 < row * shape[0] <= rows.HELD_UP_TO:
         return {}
     return {"chunks": (max(1, min(shape[0], _CHUNK // row)), *shape[1:]), "fletcher32": True}
 
@@ -106,3 +113,11 @@ def get(group: h5py.Group, name: str, which: slice = slice(None)) -> Any:
         return members
     shape = (len(members["indptr"]) - 1,) * 2
     return sparse.csr_array((members["data"], members["indices"], members["indptr"]), shape)
+
+
+def get_rows(path: Path, item: h5py.Dataset) -> rows.Rows:
+    """An array of two axes in the file at `path`. A large one is read only where it is used."""
+    if (offset := item.id.get_offset()) is None:
+        return item[:]
+    with path.open("rb") as file:
+        return rows.DiskRows(file, offset, len(item), item.shape[1:], item.dtype)

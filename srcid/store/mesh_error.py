@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from srcid.common.arrays import Floats
+from srcid.common.rows import Rows
 from srcid.model.mesh_error import SampledError
-from srcid.store.hdf5 import Origin, put, reading, writing
+from srcid.store.hdf5 import Origin, get_rows, put, reading, writing
 
 
 def save_mesh_error(
-    path: Path, sampled: SampledError, corrections: Floats | None, origin: Origin
+    path: Path, sampled: SampledError, corrections: Rows | None, origin: Origin
 ) -> None:
     with writing(path, "mesh_error", origin) as file:
         put(file, **sampled._asdict(), corrections=corrections)
@@ -24,6 +24,6 @@ def has_corrections(path: Path) -> bool:
         return "corrections" in file
 
 
-def load_corrections(path: Path) -> Floats:
+def load_corrections(path: Path) -> Rows:
     with reading(path, "mesh_error") as file:
-        return file["corrections"][:]
+        return get_rows(path, file["corrections"])

@@ -72,14 +72,14 @@ def as_scipy(matrix):
 
 
 def test_the_matrix(fd, mesh, monkeypatch):
-    monkeypatch.setattr(conductor, "_AT_ONCE", 300)
+    monkeypatch.setattr(conductor, "AT_ONCE", 300)
     rng, cells = np.random.default_rng(0), len(mesh.cells)
     own = Coefficients(*rng.uniform(0.1, 3, (2, cells)), rng.random(len(mesh.boundary[0])))
     roots = rng.normal(size=(cells, mesh.dim, mesh.dim))
     own = replace(own, anisotropy=roots @ roots.mT)
-    theirs, nodes = import_module("srcid.pde.assemble").assemble(mesh, own, fd.COMM_WORLD)
-    ours = Conductor(mesh, own, own.sigma)._matrix()[nodes][:, nodes]
-    assert abs(ours - as_scipy(theirs)).max() < 1e-12
+    nodes = range(len(mesh.nodes))
+    theirs = import_module("srcid.pde.assemble").assemble(mesh, own, np.array(nodes), nodes)
+    assert abs(Conductor(mesh, own, own.sigma)._matrix() - theirs).max() < 1e-12
 
 
 @pytest.mark.parametrize("kind", KINDS)
