@@ -17,6 +17,8 @@ LONG = (
     "uncertain",
     "mesh_error",
     "scale",
+    "ranks",
+    "ten_million",
     "accuracy",
     "dipoles",
     "ground",

@@ -33,11 +33,16 @@ def measured_run(study: Path) -> tuple[float, dict[str, Usage]]:
             check(bool(batches), f"{stage} left a log of its time")
             usage[stage] = Usage(
                 sum(_logged(r"took ([\d.]+) s", log) for log in batches),
-                max(_logged(r"and (\d+) MB", job.log) for job in jobs),
+                max(max(peaks_mb(job.log)) for job in jobs),
                 expected_seconds(jobs),
                 max(job.cost.memory_mb for job in jobs),
             )
     return seconds, usage
+
+
+def peaks_mb(log: Path) -> list[float]:
+    """Of a job's process, or of each of its ranks."""
+    return list(map(float, re.findall(r"took [\d.]+ s and (\d+) MB", log.read_text())))
 
 
 def print_estimates(usages: dict[str, dict[str, Usage]]) -> None:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from srcid.geometry.clusters import by_weight, clusters
+from srcid.geometry.curve import equal_parts
 
 
 def test_draws_follow_the_weights_and_are_the_same_each_time():
@@ -41,3 +42,11 @@ def test_few_or_repeated_points_leave_no_gap_in_the_numbers():
     cluster = clusters(np.tile(corners, (50, 1)), 20).reshape(50, 3)
     assert sorted(cluster[0]) == [0, 1, 2]
     assert (cluster == cluster[0]).all()
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_the_parts_of_a_cube_for_ranks_are_its_corners(dim):
+    points = np.random.default_rng(0).permutation(np.indices([6] * dim).reshape(dim, -1).T)
+    part = equal_parts(1e6 + points, 2**dim)
+    assert all(np.ptp(points[part == k], axis=0).max() == 2 for k in range(2**dim))
+    assert np.ptp(np.bincount(equal_parts(points, 7))) == 1

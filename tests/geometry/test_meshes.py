@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from srcid.errors import InputError
+from srcid.geometry import search
 from srcid.geometry.coefficients import coefficients_on
 from srcid.geometry.equation import Pde
 from srcid.geometry.grid import cut_box
@@ -60,15 +61,18 @@ def test_refinement_conforms_and_hands_down_tags_and_arrays(ball_mesh, dim):
 
 
 @both_dimensions
+@pytest.mark.parametrize("balls", [10**6, 7], ids=["plain", "bundled"])
 @given(seed=st.integers(0, 1000), unit=st.sampled_from([1e-9, 1, 1e6]))
-def test_points_are_placed_in_their_cell_or_at_the_nearest_point(dim, seed, unit):
+def test_points_are_placed_in_their_cell_or_at_the_nearest_point(dim, balls, seed, unit):
     box = cut_box([1] * dim, [5] * dim)[0].mesh()
     mesh = Mesh(unit * box.nodes**3, box.cells)  # cells of very different size and shape
     points = unit * np.random.default_rng(seed).uniform(-0.5, 1.5, (40, dim))
     points = np.vstack([points, mesh.nodes[seed % 7 :: 7]])
     locator, nearest = Locator(mesh), points.clip(0, unit)
-    np.testing.assert_array_equal(locator.holding(points) >= 0, (points == nearest).all(axis=1))
-    place = locator.locate(points)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(search, "_MOST_BALLS", balls)
+        cells, place = locator.holding(points), locator.locate(points)
+    np.testing.assert_array_equal(cells >= 0, (points == nearest).all(axis=1))
     assert place.weights.min() > -1e-9
     np.testing.assert_allclose(place.points, nearest, atol=1e-9 * unit)
     rebuilt = locator.interpolation(points).T @ mesh.nodes

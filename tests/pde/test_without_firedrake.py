@@ -1,7 +1,9 @@
 """What `srcid.model` assembles and solves by itself, against Firedrake."""
 
 from dataclasses import replace
+from functools import cache
 from importlib import import_module
+from itertools import pairwise, starmap
 
 import numpy as np
 import pytest
@@ -72,13 +74,20 @@ def as_scipy(matrix):
 
 
 def test_the_matrix(fd, mesh, monkeypatch):
+    """Firedrake's is made in several pieces and in three ranks' rows, which are renumbered."""
+    assembly = import_module("srcid.pde.assemble")
     monkeypatch.setattr(conductor, "AT_ONCE", 300)
+    monkeypatch.setattr(assembly, "AT_ONCE", 700)
+    monkeypatch.setattr(assembly, "_PIECE", 128)
+    monkeypatch.setattr(assembly, "_piece", cache(assembly._Piece))
     rng, cells = np.random.default_rng(0), len(mesh.cells)
     own = Coefficients(*rng.uniform(0.1, 3, (2, cells)), rng.random(len(mesh.boundary[0])))
     roots = rng.normal(size=(cells, mesh.dim, mesh.dim))
     own = replace(own, anisotropy=roots @ roots.mT)
-    nodes = range(len(mesh.nodes))
-    theirs = import_module("srcid.pde.assemble").assemble(mesh, own, np.array(nodes), nodes)
+    number = rng.permutation(len(mesh.nodes))
+    ranks = starmap(range, pairwise([0, 100, 100, len(number)]))
+    theirs = sparse.vstack([assembly.assemble(mesh, own, number, rows) for rows in ranks], "csr")
+    theirs = theirs[number][:, number]
     assert abs(Conductor(mesh, own, own.sigma)._matrix() - theirs).max() < 1e-12
 
 

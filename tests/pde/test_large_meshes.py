@@ -1,0 +1,54 @@
+"""The ways that only a large mesh takes, forced on a small one, give the usual answers."""
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+
+import srcid
+from benchmarks.studies import on_unit_box
+from srcid.common import rows
+from srcid.common.memo import forget
+from srcid.geometry import search
+from srcid.model import fields
+
+SQUARE = {
+    "grid": {"source": 6, "state": 18},
+    "pde": {"epsilon": 1},
+    "observe": {"sensors": on_unit_box(24, 2)},
+    "truth": [{"point": [0.31, 0.62]}],
+    "noise": {"level": 0.01},
+    "methods": ["I", {"points": {"count": 1}}],
+}
+CASES = {
+    "dipole": {"source": "dipole", "truth": [{"point": [0.31, 0.62], "moment": [1, 2]}]},
+    "ball": {
+        "truth": [{"ball": {"centre": [0.4, 0.6], "radius": 0.2}}],
+        "methods": [{"radii": {"magnitude": 1, "move": True}}],
+    },
+    "calibrated": {"uncertainty": {"sigma": 1.2, "sensors": 0.002, "calibrate": True}},
+    "ground": {
+        "domain": {"ground": True, "edge": 3},
+        "grid": {},
+        "pde": {},
+        "observe": {"sensors": np.c_[np.mgrid[:12:3, :12:3].reshape(2, -1).T, np.zeros(16)]},
+        "truth": [{"point": [4.3, 5.1, -3]}],
+    },
+}
+
+
+@pytest.mark.parametrize("keys", CASES.values(), ids=CASES)
+def test_fields_on_the_disk_and_a_bundled_index(keys, monkeypatch):
+    usual = srcid.run_case(SQUARE | keys)
+    forget()
+    monkeypatch.setattr(rows, "HELD_UP_TO", 1000)
+    monkeypatch.setattr(rows, "_AT_ONCE", 5000)
+    monkeypatch.setattr(search, "_MOST_BALLS", 50)
+    monkeypatch.setattr(fields, "_MOST_GRADIENTS", 0)
+    large = srcid.run_case(SQUARE | keys)
+
+    with h5py.File(next(large.folder.glob("forward/*.h5"))) as file:
+        assert file["fields"].chunks is None
+    found, expected = (pd.DataFrame(each.sources).select_dtypes(float) for each in (large, usual))
+    assert len(expected) and "strength" in expected
+    pd.testing.assert_frame_equal(found, expected, rtol=1e-3, atol=1e-7)
