@@ -109,6 +109,7 @@ def calibrate(
         z += change / max(np.abs(prior.root @ change).max() / _LONGEST_STEP, 1)
         share = min(share, max(share * _FALL ** (1 + is_short), floor))
         starts = found if is_short else {}
+        del fields  # before the solver takes its share of the memory
         fields = solve(given * np.exp(prior.on_cells(prior.root @ z)))
         assert fields.refined is not None
         if not is_measured and is_short and share < 1.5 * floor:  # near the end

@@ -11,12 +11,12 @@ from srcid.common.sums import assembled
 from srcid.geometry.integrate import ball_pieces
 from srcid.geometry.mesh import Mesh, hat_gradients, measures
 from srcid.geometry.search import Located, Locator, spread_out
+from srcid.model.portions import MOST_GRADIENTS
 from srcid.model.refined import RefinedFields
 
 CANDIDATES = 2000  # for a scan, times their components
 _AT_ONCE = 100_000  # cells
 _SCANNED = 200_000  # cells, among which the candidates are picked
-_MOST_GRADIENTS = 50_000_000  # values that are kept; more are worked out each time
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +82,7 @@ class AdjointFields:
         if not order:
             return self.values[self.region.mesh.cells[cells]][:, :, None]
         mesh = self.region.mesh
-        if mesh.nodes.size * self.values.shape[1] <= _MOST_GRADIENTS:
+        if mesh.nodes.size * self.values.shape[1] <= MOST_GRADIENTS:
             slots, gradients = self._all_gradients
         else:
             around = np.unique(mesh.incidence[np.unique(mesh.cells[cells])].indices)

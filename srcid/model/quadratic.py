@@ -18,14 +18,11 @@ from srcid.common.rows import Rows, times
 from srcid.geometry.clusters import clusters
 from srcid.model.bubbles import Piece
 from srcid.model.conductor import Conductor
+from srcid.model.portions import COLUMNS, GROUND_PIECE, PIECE, solved_columns
 
-_PIECE = 120_000  # cells
-_GROUND_PIECE = 300_000  # its graded cells leave more error, which needs every sweep
 # The share of what quadratic elements change that is taken as the error left. Halving the edges
 # would leave a quarter of a linear element's error, and quadratic ones leave less than that.
 LEFT = 0.25
-_COLUMNS = 32
-_SOLVED = 16_000_000  # values at a time, in a solve on the whole mesh
 # The residual beside a source dwarfs the rest, so the first sweep needs the most digits.
 _FIRST, _LATER, _NODES = 1e-3, 5e-2, 3e-4
 # A sweep leaves up to 3/4 of the error (the strengthened Cauchy-Schwarz bound). These are the
@@ -60,7 +57,7 @@ def lead_matrix(
     for piece in pieces():
         averaging = piece.averaging(body.mesh, group, dipoles)
         potentials = fields[piece.nodes] + added[piece.nodes]
-        for block in slices(fields.shape[1], _COLUMNS):
+        for block in slices(fields.shape[1], COLUMNS):
             matrix[:, block] += averaging @ piece.amplitudes(potentials[:, block], block, _FIRST)
     return matrix.T, added
 
@@ -68,10 +65,10 @@ def lead_matrix(
 def _divided(body: Conductor, points: Floats | None) -> tuple[_Pieces, bool]:
     """With whether there is just one, which is then kept. Several are made anew each time."""
     mesh, place = body.mesh, None if points is None else body.locator.locate(points)
-    if len(mesh.cells) <= (_GROUND_PIECE if mesh.survey else _PIECE):
+    if len(mesh.cells) <= (GROUND_PIECE if mesh.survey else PIECE):
         whole = Piece(body, np.ones(len(mesh.nodes), bool), place)
         return lambda: [whole], True
-    owner = clusters(mesh.nodes, -(-len(mesh.cells) // _PIECE))
+    owner = clusters(mesh.nodes, -(-len(mesh.cells) // PIECE))
 
     def pieces() -> Iterator[Piece]:
         for piece in track(range(owner.max() + 1), "Measuring the mesh's error"):
@@ -100,13 +97,13 @@ def _sweep(body: Conductor, pieces: Iterable[Piece], potentials: Rows, first: bo
     totals = np.zeros(count)
     for piece in pieces:
         here = potentials[piece.nodes]
-        for block in slices(count, _COLUMNS):
+        for block in slices(count, COLUMNS):
             asked = (block, _FIRST) if first else (None, _LATER)
             loads, mean = piece.loads_of(piece.amplitudes(here[:, block], *asked))
             result[piece.nodes, block] += loads
             means[block] += mean
             totals[block] += loads.sum(axis=0)
-    for block in slices(count, int(np.clip(_SOLVED // nodes, 4, _COLUMNS))):
+    for block in slices(count, solved_columns(nodes)):
         loads = result[:, block].astype(float)
         # A tiny epsilon would turn the rounding of their sum into a large constant.
         loads += np.outer(body.mesh.shares, totals[block] - loads.sum(axis=0))

@@ -1,7 +1,7 @@
 """What the body adds to the adjoint fields: accurate values, and the errors that are left."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, partial
 
 import numpy as np
 
@@ -33,24 +33,21 @@ class RefinedFields:
         calibrated: SigmaModes | None = None,
     ) -> None:
         self.body, self.sensors, self._linear = body, sensors, linear
-        self._stored, self._calibrated = stored, calibrated
+        self._calibrated = calibrated
+        # Nothing here refers back to this object, so that its memory is freed with its last use.
+        self._added = added = cache(stored or partial(corrections, body, sensors, linear))
+        self._quadratic: Callable[[Ints], Floats] = lambda nodes: linear[nodes] + added()[nodes]
         self.sensitivity = Sensitivity(body, sensors, linear)
         cubics = Cubics(body)
-        self.smooth = SmoothFields(body, self.at_nodes, cubics)
+        self.smooth = SmoothFields(body, self._quadratic, cubics)
         self.smooth_linear = SmoothFields(body, linear.__getitem__, cubics)
-        self.smooth_corrections = SmoothFields(body, lambda nodes: self.corrections[nodes], cubics)
+        self.smooth_corrections = SmoothFields(body, lambda nodes: added()[nodes], cubics)
         self._modes: dict[str, SigmaModes] = {}
 
-    @cached_property
+    @property
     def corrections(self) -> Rows:
         """(nodes, sensors): what quadratic elements add to the linear ones."""
-        if self._stored:
-            return self._stored()
-        return corrections(self.body, self.sensors, self._linear)
-
-    def at_nodes(self, nodes: Ints) -> Floats:
-        """As quadratic elements give them."""
-        return self._linear[nodes] + self.corrections[nodes]
+        return self._added()
 
     def changes(self, place: Located) -> tuple[Floats, Floats]:
         """How far the linear elements are off: at the points, and at their cells' edges.
@@ -71,7 +68,7 @@ class RefinedFields:
         )
         values = self.smooth.evaluate(every)[:, 0].reshape(len(corners), count, -1)
         whole = values[:, 0] - (hats[:, :1] @ self._linear[corners])[:, 0]
-        return whole[:, None], (values[:, 1:] - middles @ self.at_nodes(corners))[:, :, None]
+        return whole[:, None], (values[:, 1:] - middles @ self._quadratic(corners))[:, :, None]
 
     def modes(self, uncertainty: Uncertainty) -> SigmaModes:
         key = repr((uncertainty.sigma, uncertainty.length))

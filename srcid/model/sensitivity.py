@@ -19,9 +19,9 @@ from srcid.common.rows import Rows, times
 from srcid.geometry.search import Located
 from srcid.model.conductor import Conductor
 from srcid.model.cubics import Cubics
+from srcid.model.portions import SIGMA_CELLS
 from srcid.model.sigma_modes import SigmaModes
 
-_AT_ONCE = 500_000  # cells
 _FEW = 16  # patches
 _STRAIGHT = 0.02  # in log sigma: a change this small has no bend to speak of
 
@@ -82,7 +82,7 @@ class Sensitivity:
 
     def _currents(self, potential: Floats, modes: SigmaModes) -> Iterator[sparse.csr_array]:
         """A_k u, (patches, nodes), as the terms of a sum."""
-        for start in range(0, len(modes.patch), _AT_ONCE):
+        for start in range(0, len(modes.patch), SIGMA_CELLS):
             corners, local, slots, pattern = self._part(modes, start)
             currents = np.einsum("cij,cj->ci", local, potential[corners])
             sums = np.bincount(slots, currents.ravel(), pattern.nnz)
@@ -93,7 +93,10 @@ class Sensitivity:
         patch = modes.patch
         if start == 0 and self._first and self._first[0] is patch:
             return self._first[1]
-        mesh, cells = self._body.mesh, start + np.flatnonzero(patch[start : start + _AT_ONCE] >= 0)
+        mesh, cells = (
+            self._body.mesh,
+            start + np.flatnonzero(patch[start : start + SIGMA_CELLS] >= 0),
+        )
         corners, count = mesh.cells[cells], len(mesh.nodes)
         keys = (patch[cells, None].astype(np.int64) * count + corners).ravel()
         keys, slots = np.unique(keys, return_inverse=True)

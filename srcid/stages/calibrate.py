@@ -21,6 +21,7 @@ from srcid.stages.cost import (
     of_mesh_error,
     of_sensitivities,
     of_solves,
+    scratch_mb,
 )
 from srcid.stages.frames import load_frames, reading_maps
 from srcid.stages.job import Job, Stage
@@ -53,12 +54,13 @@ class CalibrateStage(Stage):
     def cost(self, sizes: Sizes) -> Cost:
         steps = 8  # it takes from 4 to 16
         fits = steps * (4 if self.options.get("shared") else min(self.frames, MOST_FRAMES))
-        memory, step = of_solves(sizes.dim, sizes.nodes, sizes.cells, sizes.sensors, self.solver)
+        memory, step, _ = of_solves(sizes.dim, sizes.nodes, sizes.cells, sizes.sensors, self.solver)
         error_mb, error_seconds = of_mesh_error(sizes, sizes.sensors)
         sigma_mb, sigma_seconds = of_sensitivities(sizes, fits)
         memory += 2 * sizes.fields_mb + error_mb + sigma_mb + 150
         seconds = steps * (step + 0.5) + fits * sizes.fit_seconds + error_seconds + sigma_seconds
         stored = 8 * sizes.sensors * (sizes.sources + sizes.nodes) / MB + 50 * sizes.cells / MB
+        stored += scratch_mb(sizes.nodes, sizes.sensors)
         reduce = "Coarsen the mesh, or leave out uncertainty.calibrate."
         return Cost(memory, seconds, stored + 12, reduce)
 

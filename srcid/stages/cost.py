@@ -6,7 +6,9 @@ Memory is meant to lie between what is measured and twice that; `benchmarks/` ch
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from srcid.pde.options import SolverSetting, is_direct
+from srcid.common.rows import HELD_UP_TO
+from srcid.model import portions
+from srcid.pde.options import SolverSetting, block_width, is_direct
 
 MB = 1e6
 NUMPY_MB, NUMPY_SECONDS = 110, 0.6  # a process that has only made its imports
@@ -51,6 +53,8 @@ class Sizes:
     on_ground: bool = False
     coarsen: str = ""  # how to make a meshed body's mesh smaller
     uncertain: bool = False  # sigma or the sensors' positions
+    synthetic: bool = False
+    calibrated: bool = False
     # For the closing stages, which see the whole study beside its largest case.
     inversions: int = 0
     variants: tuple[int, ...] = ()  # how many each case has
@@ -71,21 +75,30 @@ class Sizes:
         return 0.23 + 1.3e-3 * self.readings
 
     @property
+    def search_mb(self) -> float:
+        """The mesh and its search trees. Past a million cells, a tree holds them in bundles."""
+        in_trees, each = {2: (120, 35), 3: (150, 45)}[self.dim]
+        return (in_trees * min(self.cells, 1_000_000) + each * self.cells) / MB
+
+    @property
     def fields_mb(self) -> float:
-        """The adjoint fields, with the mesh and its search trees."""
-        # Dipoles add their gradients, and more cubics.
-        more = (8 * self.dim * self.nodes * self.sensors + 150 * self.cells) / MB + 100
-        fields = (8 * self.nodes * self.sensors + 290 * self.cells) / MB + 40
-        return fields + more * (self.components > 1)
+        """The adjoint fields, with the mesh and what is known of its cells."""
+        memory = 50 + held_mb(self.nodes, self.sensors) + self.search_mb
+        memory += 30 * (self.dim - 1) * self.cells / MB
+        if self.components == 1:
+            return memory
+        gradients = self.dim * self.nodes * self.sensors
+        kept = gradients <= portions.MOST_GRADIENTS
+        return memory + 80 + (6 * gradients + 150 * self.cells if kept else 40 * self.cells) / MB
 
     @property
     def fields_seconds(self) -> float:
-        return 0.3 + self.cells * 1e-6
+        return 0.3 + self.cells * 7e-7
 
     @property
     def truth_mb(self) -> float:
         """To put the truth on the source cells: the mesh, its search tree and the lead field."""
-        return 20 + (150 * self.cells + 8 * self.sensors * self.sources) / MB
+        return 20 + self.synthetic * (self.search_mb + 8 * self.sensors * self.sources / MB)
 
     @property
     def rows_mb(self) -> float:
@@ -97,42 +110,87 @@ class Sizes:
         """A built-in box is drawn and exported by its source cells."""
         return self.cells * (1 if self.from_file else 0.1)
 
+    @property
+    def calibration_mb(self) -> float:
+        """The mesh, and on each of its cells the stated sigma, the fitted one and its bar."""
+        return self.calibrated * 130 * self.cells / MB
 
-def of_solves(
-    dim: int, nodes: int, cells: int, solves: int, solver: SolverSetting
-) -> tuple[float, float]:
-    """The memory and seconds that it takes to assemble, factor and solve."""
-    memory, seconds = FIREDRAKE_MB + cells * 1100 / MB, 0.1 + cells * {2: 1e-5, 3: 2.3e-5}[dim]
-    if not is_direct(solver, nodes, dim):
-        return memory, seconds + solves * nodes * 1.3e-6
-    factor = 60 * nodes if dim == 2 else 9 * nodes ** (4 / 3)  # its entries
-    flops = 0 if dim == 2 else 12 * nodes**2
-    return memory + 14 * factor / MB, seconds + flops / FLOPS + solves * factor * 5e-10
+
+class Solves(NamedTuple):
+    memory_mb: float
+    seconds: float
+    divided_mb: float
+
+
+def held_mb(nodes: int, columns: int, itemsize: int = 8) -> float:
+    """What an array of `common.rows` takes of the memory. A large one stays on the disk."""
+    size = itemsize * nodes * columns
+    return size / MB if size <= HELD_UP_TO else 80
+
+
+def scratch_mb(nodes: int, columns: int) -> float:
+    """What large potentials take of the disk, until the job that solves for them ends."""
+    size = 8 * nodes * columns
+    return size / MB if size > HELD_UP_TO else 0
+
+
+def of_solves(dim: int, nodes: int, cells: int, solves: int, solver: SolverSetting) -> Solves:
+    """To assemble, factor and solve. Every rank holds the mesh's arrays."""
+    blocks = 4 * 8 * nodes * min(solves, block_width(nodes)) / MB
+    seconds = 0.1 + cells * 4e-6
+    if is_direct(solver, nodes, dim):
+        factor = 60 * nodes if dim == 2 else 9 * nodes ** (4 / 3)  # its entries
+        seconds += (dim == 3) * 9 * nodes**2 / FLOPS + solves * factor * 5e-10
+        # Ranks take MUMPS, whose factor is larger and less evenly shared.
+        own, divided = 14 * factor / MB, 7 * factor / MB
+    else:
+        seconds += solves * nodes * 1.2e-6
+        own = divided = {2: 550, 3: 900}[dim] * nodes / MB
+    assembly = 500 * min(cells, 200_000) / MB
+    memory = FIREDRAKE_MB + assembly + {2: 100, 3: 80}[dim] * cells / MB + blocks + own
+    return Solves(memory, seconds, divided + blocks / 2)
 
 
 def of_mesh_error(sizes: Sizes, columns: int) -> tuple[float, float]:
     """The memory, with the potentials', and seconds that `model.quadratic.corrections` takes."""
-    one_piece = sizes.cells <= (360_000 if sizes.on_ground else 120_000)  # it gets three sweeps
-    at_once = sizes.cells if one_piece else min(sizes.cells, 170_000)
-    piece = at_once * {2: 1500, 3: 2600}[sizes.dim]
-    by_node = 1500 + columns * (32 if one_piece else 14)
-    seconds = 0.6 + sizes.cells * (1.2e-5 + columns * (7e-7 if one_piece else 3e-7))
-    return (piece + 300 * sizes.cells + by_node * sizes.nodes) / MB, seconds
+    nodes, cells, each = sizes.nodes, sizes.cells, {2: 1500, 3: 2600}[sizes.dim]
+    # The cells of the ground are only estimated.
+    if cells <= (1.2 * portions.GROUND_PIECE if sizes.on_ground else portions.PIECE):
+        memory = ((each + 300) * cells + (1500 + 32 * columns) * nodes) / MB
+        return memory, 0.6 + cells * (1.2e-5 + columns * 7e-7)  # it gets three sweeps
+    piece = each * min(cells, 1.4 * portions.PIECE)  # with the layer around it
+    solving = 70 * nodes * min(columns, portions.solved_columns(nodes))
+    memory = (piece + solving + 170 * cells + 4 * nodes * columns) / MB + held_mb(nodes, columns)
+    return memory, 0.6 + cells * (1.2e-5 + columns * 3e-7)
+
+
+def of_potentials(sizes: Sizes, solves: int, solver: SolverSetting, kept: bool) -> Solves:
+    """The solves, and on rank 0 the potentials if they are `kept`, or are the ground's."""
+    memory, seconds, divided = of_solves(sizes.dim, sizes.nodes, sizes.cells, solves, solver)
+    memory += held_mb(sizes.nodes, solves) * (kept or sizes.on_ground)
+    if not sizes.on_ground:
+        return Solves(memory, seconds, divided)
+    # Rank 0 then adds what quadratic elements would, once it has dropped the solver.
+    after, more_seconds = of_mesh_error(sizes, solves)
+    peak, least = (max(own, FIREDRAKE_MB + after + 100) for own in (memory, memory - divided))
+    return Solves(peak, seconds + more_seconds, peak - least)
 
 
 def of_sensitivities(sizes: Sizes, count: int) -> tuple[float, float]:
     """The same, for what an error in sigma does to the readings of `count` sets of sources."""
+    kept = min(sizes.cells, portions.SIGMA_CELLS)
     each = 2.2e-4 * sizes.sensors + 2e-7 * sizes.cells + 10 * sizes.readings**3 / FLOPS
-    each += 1.4e-6 * max(sizes.cells - 500_000, 0)  # their matrices are made anew each time
+    each += 1.2e-6 * (sizes.cells - kept)  # their matrices are made anew each time
     dense = 64 * sizes.readings * (1200 + sizes.readings)  # for 1,200 patches
-    return 50 + (850 * sizes.cells + dense) / MB, 0.3 + 7e-6 * sizes.cells + count * each
+    memory = 50 + (950 * kept + 120 * sizes.cells + dense) / MB
+    return memory, 0.3 + 3e-6 * sizes.cells + count * each
 
 
 def of_fits_errors(sizes: Sizes, frames: int, measured: bool) -> tuple[float, float]:
     """What the model's errors add to `points`. On measured data it always tries one in sigma."""
     count = frames * (6 if sizes.uncertain else 2 * measured)
     memory, seconds = of_sensitivities(sizes, count) if count else (0, 0)
-    return memory + 20 + 4 * sizes.nodes * sizes.sensors / MB, seconds
+    return memory + 20 + held_mb(sizes.nodes, sizes.sensors, 4), seconds
 
 
 def of_maps_errors(sizes: Sizes, layouts: int) -> tuple[float, float]:

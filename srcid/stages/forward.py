@@ -12,7 +12,7 @@ from srcid.model.conductor import Conductor
 from srcid.model.lead_field import LeadField
 from srcid.model.quadratic import lead_matrix
 from srcid.pde.options import SolverSetting
-from srcid.stages.cost import DISK, MB, Cost, Sizes, of_mesh_error, of_solves
+from srcid.stages.cost import DISK, MB, Cost, Sizes, of_potentials, scratch_mb
 from srcid.stages.job import Job, Stage
 from srcid.store.forward import save_lead_field
 from srcid.store.mesh import load_mesh
@@ -37,14 +37,16 @@ class ForwardStage(Stage):
 
     def cost(self, sizes: Sizes) -> Cost:
         solves = sizes.sensors if self.fields else min(sizes.sensors, sizes.sources)
-        memory, seconds = of_solves(sizes.dim, sizes.nodes, sizes.cells, solves, self.solver)
-        if sizes.on_ground:
-            more_mb, more_seconds = of_mesh_error(sizes, solves)
-            memory, seconds = memory + more_mb, seconds + more_seconds
-        stored = 8 * sizes.sensors * (sizes.sources + self.fields * sizes.nodes) / MB
-        disk = stored + sizes.cells * (4 + 20 * self.fields) / MB
+        fields = 8 * sizes.nodes * sizes.sensors * self.fields / MB
+        memory, seconds, divided = of_potentials(sizes, solves, self.solver, self.fields)
+        matrix = 8 * sizes.sensors * sizes.sources / MB
+        disk = (
+            matrix + fields * (1 + sizes.on_ground / 2) + sizes.cells * (4 + 20 * self.fields) / MB
+        )
+        disk += self.fields * scratch_mb(sizes.nodes, sizes.sensors)
         reduce = sizes.coarsen or "Coarsen grid.state or the mesh, or observe fewer points."
-        return Cost(memory + 1.2 * stored, seconds + stored / DISK, disk, reduce)
+        memory += 1.2 * matrix
+        return Cost(memory, seconds + disk / DISK, disk, reduce, divided_mb=divided)
 
     def run(self, job: Job) -> None:
         from srcid.pde.solver import Solver

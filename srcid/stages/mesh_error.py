@@ -18,6 +18,7 @@ class MeshErrorStage(Stage):
 
     def cost(self, sizes: Sizes) -> Cost:
         memory, seconds = of_mesh_error(sizes, sizes.sensors if self.fields else 12)
+        memory += 2 * sizes.calibration_mb  # sigma on each cell, which the solver sorts
         if sizes.on_ground:  # `forward` has measured it
             memory, seconds = 1.5 * sizes.fields_mb - 40, sizes.fields_seconds
         disk = sizes.sensors * (4 * sizes.nodes * self.fields + 200) / MB

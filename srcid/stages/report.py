@@ -26,6 +26,7 @@ class ReportStage(Stage):
             + sizes.operator_mb
             + (sizes.drawn_cells * 70 + sizes.cells * 25) / MB
         )
+        memory += sizes.calibration_mb
         if sizes.components > 1 and sizes.cells <= 200_000:  # it may try an error in sigma on a map
             memory += sizes.fields_mb + of_sensitivities(sizes, 1)[0]
         return Cost(memory, 0.4 + sizes.inversions * 5e-6, 15, FEWER_ROWS)

@@ -37,7 +37,7 @@ class ResolutionStage(Stage):
         memory = NUMPY_MB + 1.2 * sizes.operator_mb + sizes.fields_mb + 20
         memory += 80 * (sizes.components > 1)
         seconds = (
-            0.2 + sizes.fields_seconds + sizes.sources * (2e-4 if sizes.components > 1 else 1e-4)
+            0.2 + sizes.fields_seconds + sizes.sources * (4e-4 if sizes.components > 1 else 1e-4)
         )
         if sizes.uncertain:
             more_mb, more_seconds = of_sensitivities(sizes, min(sizes.sources, 256))

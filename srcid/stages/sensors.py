@@ -32,8 +32,8 @@ class SensorsStage(Stage):
     box: BoxDomain | None = None  # on which that is done, if the domain is one
 
     def cost(self, sizes: Sizes) -> Cost:
-        memory = NUMPY_MB + 20 + sizes.cells * (190 if self.sensors else 60) / MB
-        seconds = OPENING + sizes.cells * (8e-7 if self.sensors else 2e-7)
+        memory = NUMPY_MB + 20 + (sizes.search_mb if self.sensors else 60 * sizes.cells / MB)
+        seconds = OPENING + sizes.cells * (4e-7 if self.sensors else 2e-7)
         reduce = sizes.coarsen or "Coarsen grid.state or the mesh."
         return Cost(memory, seconds, sizes.sensors * 50 / MB, reduce)
 

@@ -25,7 +25,7 @@ from srcid.model.conductor import Conductor
 from srcid.model.cubics import Cubics
 from srcid.model.quadratic import corrections
 from srcid.pde.options import SolverSetting
-from srcid.stages.cost import MB, Cost, Sizes, of_mesh_error, of_solves
+from srcid.stages.cost import MB, Cost, Sizes, of_potentials, scratch_mb
 from srcid.stages.job import Job, Stage
 from srcid.store.mesh import load_mesh
 from srcid.store.sensors import load_sensors
@@ -63,15 +63,14 @@ class SynthesizeStage(Stage):
     within: Corners | None = None
 
     def cost(self, sizes: Sizes) -> Cost:
-        mesh, solves = (sizes.data_nodes, sizes.data_cells), min(self.draws, sizes.sensors)
-        memory, seconds = of_solves(sizes.dim, *mesh, solves, self.solver)
-        if sizes.on_ground:
-            finer = replace(sizes, nodes=sizes.data_nodes, cells=sizes.data_cells)
-            more_mb, more_seconds = of_mesh_error(finer, solves)
-            memory, seconds = memory + more_mb, seconds + more_seconds
+        finer = replace(sizes, nodes=sizes.data_nodes, cells=sizes.data_cells)
+        solves = min(self.draws, sizes.sensors)
+        memory, seconds, divided = of_potentials(finer, solves, self.solver, kept=False)
         readings = 8 * self.draws * (sizes.sensors + 50) / MB
         reduce = sizes.coarsen or "Coarsen grid.data or the mesh, or lower noise.draws."
-        return Cost(memory + 3 * readings, seconds + self.draws * 2e-3, readings, reduce)
+        seconds += self.draws * 2e-3
+        disk = readings + sizes.on_ground * scratch_mb(finer.nodes, solves)
+        return Cost(memory + 3 * readings, seconds, disk, reduce, divided_mb=divided)
 
     def run(self, job: Job) -> None:
         state = Locator(load_mesh(job.folder / self.mesh))

@@ -44,7 +44,8 @@ class TablesStage(Stage):
         # A verdict takes a file of each method.
         methods = max((len(each["methods"]) for each in self.manifest["variants"]), default=1)
         memory = NUMPY_MB + _PAIRING_MB + min(methods * sizes.rows_mb, disk) + sizes.truth_mb
-        seconds += sizes.inversions * sizes.sources * 2e-8 + sizes.cells * 1e-6
+        memory += sizes.calibration_mb
+        seconds += sizes.inversions * sizes.sources * 2e-8 + sizes.synthetic * sizes.cells * 1e-6
         return Cost(memory, seconds, disk, FEWER_ROWS)
 
     def run(self, job: Job) -> None:

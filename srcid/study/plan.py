@@ -20,7 +20,7 @@ from srcid.study.jobs.draft import Draft
 from srcid.study.jobs.inverse import add_inverse, invert_job_count
 from srcid.study.jobs.model import add_model
 from srcid.study.limits import check_job_count, check_room
-from srcid.study.sizes import measure
+from srcid.study.sizes import measure, most_demanding
 from srcid.study.study import Combination, Study, with_home
 from srcid.study.way import check_way
 
@@ -71,7 +71,7 @@ def make_plan(study: Study, cluster: bool = False) -> Plan:
                 add_inverse(draft)
                 cases.append((each, files, sizes, draft.variant))
         ordered = sorted(jobs.values(), key=lambda job: list(STAGES).index(job.rule))
-        largest = max((sizes for _, _, sizes, _ in cases), key=lambda s: (s.cells, s.sources))
+        largest = most_demanding([sizes for _, _, sizes, _ in cases])
         manifest = Manifest(study.name, [variant for *_, variant in cases], study.figures)
         counts = tuple(map(len, manifest.cases.values()))
         whole = replace(largest, inversions=manifest.inversions, variants=counts)

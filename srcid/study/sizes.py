@@ -1,5 +1,6 @@
 """How large a case is. A built-in domain is measured on paper, so a huge one is refused at once."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from math import factorial, prod
 
@@ -17,7 +18,12 @@ from srcid.study.inputs import user_matrix, user_measurement, user_mesh, user_se
 
 def measure(case: Case, files: dict[str, UserFile]) -> Sizes:
     sizes = _of_matrix(case, files) if case.matrix else _of_mesh(case, files)
-    sizes = replace(sizes, uncertain=case.uncertainty.needs_fields)
+    sizes = replace(
+        sizes,
+        uncertain=case.uncertainty.needs_fields,
+        synthetic=case.truth is not None,
+        calibrated=bool(case.uncertainty.calibrate),
+    )
     if case.dipoles and not case.matrix:
         sizes = replace(sizes, sources=sizes.sources * sizes.dim, components=sizes.dim)
     if "sensors" in files:
@@ -36,6 +42,15 @@ def measure(case: Case, files: dict[str, UserFile]) -> Sizes:
         layouts=len(layouts),
         families=len(layouts.families()),
         has_sd=bool(case.noise.stated) or layouts.sd is not None,
+    )
+
+
+def most_demanding(cases: Sequence[Sizes]) -> Sizes:
+    """For the stages that go through every case."""
+    return replace(
+        max(cases, key=lambda sizes: (sizes.cells, sizes.sources)),
+        synthetic=any(sizes.synthetic for sizes in cases),
+        calibrated=any(sizes.calibrated for sizes in cases),
     )
 
 

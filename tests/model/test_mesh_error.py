@@ -59,7 +59,7 @@ def lead_field_of(body, centres):
 
 @pytest.mark.parametrize("pieces", [1, 4])
 def test_at_the_nodes(body, pieces, monkeypatch):
-    monkeypatch.setattr(quadratic, "_PIECE", len(body.mesh.cells) // pieces)
+    monkeypatch.setattr(quadratic, "PIECE", len(body.mesh.cells) // pieces)
     sensors = on_sides(6, body.mesh.dim)
     linear, away = fields_of(body, sensors), cdist(body.mesh.nodes, sensors) > 0.35
     true = exact(body.mesh.nodes, sensors) - linear

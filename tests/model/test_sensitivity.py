@@ -33,7 +33,7 @@ def setup(request, conductor, ball_mesh):
 
 @pytest.mark.parametrize("at_once", [10**6, 100])
 def test_to_sigma(setup, at_once, monkeypatch):
-    monkeypatch.setattr(sensitivity, "_AT_ONCE", at_once)
+    monkeypatch.setattr(sensitivity, "SIGMA_CELLS", at_once)
     sigma, rng = setup.body.sigma, np.random.default_rng(1)
     for count in (3, 2):  # the second must not get what was kept of the first
         patch = rng.integers(-1, count, len(sigma))

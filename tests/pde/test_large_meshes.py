@@ -1,5 +1,8 @@
 """The ways that only a large mesh takes, forced on a small one, give the usual answers."""
 
+import gc
+import weakref
+
 import h5py
 import numpy as np
 import pandas as pd
@@ -44,7 +47,7 @@ def test_fields_on_the_disk_and_a_bundled_index(keys, monkeypatch):
     monkeypatch.setattr(rows, "HELD_UP_TO", 1000)
     monkeypatch.setattr(rows, "_AT_ONCE", 5000)
     monkeypatch.setattr(search, "_MOST_BALLS", 50)
-    monkeypatch.setattr(fields, "_MOST_GRADIENTS", 0)
+    monkeypatch.setattr(fields, "MOST_GRADIENTS", 0)
     large = srcid.run_case(SQUARE | keys)
 
     with h5py.File(next(large.folder.glob("forward/*.h5"))) as file:
@@ -52,3 +55,20 @@ def test_fields_on_the_disk_and_a_bundled_index(keys, monkeypatch):
     found, expected = (pd.DataFrame(each.sources).select_dtypes(float) for each in (large, usual))
     assert len(expected) and "strength" in expected
     pd.testing.assert_frame_equal(found, expected, rtol=1e-3, atol=1e-7)
+
+
+def test_a_calibration_holds_no_earlier_steps_fields(solver_class, monkeypatch):
+    solve, made, held = solver_class.fields, [], []
+
+    def counted(*arguments):
+        held.append(sum(each() is not None for each in made))
+        made.append(weakref.ref(values := solve(*arguments)))
+        return values
+
+    monkeypatch.setattr(solver_class, "fields", counted)
+    gc.disable()  # it may not run for a long time, while the work is all NumPy's
+    try:
+        srcid.run_case(SQUARE | CASES["calibrated"])
+    finally:
+        gc.enable()
+    assert len(held) > 3 and not any(held)

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 
 from srcid.geometry.coefficients import Coefficients, coefficients_on
 from srcid.geometry.equation import Pde
-from srcid.model import conductor, quadratic
+from srcid.model import conductor, portions, quadratic
 from srcid.model.conductor import Conductor
 from srcid.model.quadratic import corrections
 
@@ -143,7 +143,8 @@ def quadratic_fields(fd, mesh, kind, points):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_what_quadratic_elements_add(fd, mesh, kind, monkeypatch):
-    monkeypatch.setattr(quadratic, "_COLUMNS", 2)
+    monkeypatch.setattr(quadratic, "COLUMNS", 2)
+    monkeypatch.setattr(portions, "COLUMNS", 3)
     body, points = body_of(mesh, kind), sensors_in(mesh)
     linear = fields_of(body, points)
     expected = quadratic_fields(fd, mesh, kind, points) - linear
@@ -161,5 +162,5 @@ def test_pieces_give_the_first_sweep_of_the_whole(mesh, kind, monkeypatch):
     linear = fields_of(body, points)
     monkeypatch.setattr(quadratic, "_STEPS", ())
     whole = corrections(body, points, linear)
-    monkeypatch.setattr(quadratic, "_PIECE", len(mesh.cells) // 5)
+    monkeypatch.setattr(quadratic, "PIECE", len(mesh.cells) // 5)
     assert 0 < missed(corrections(body, points, linear), whole) < 0.08

@@ -134,11 +134,14 @@ class Problem:
         """b."""
         return self.weighted(self.readings)
 
-    @cached_property
+    @property
     def for_scans(self) -> "Problem":
-        """Of one sample, under the errors of all together: cheap, and near enough for a start."""
-        if self.samples == 1:
-            return self
+        """Not cached: a problem that held itself would keep its fields until Python collects it."""
+        return self if self.samples == 1 else self._of_one_sample
+
+    @cached_property
+    def _of_one_sample(self) -> "Problem":
+        """Under the errors of all together: cheap, and near enough for a start."""
         m, errors, weights = self.free.shape[1], self.errors, self.robust_weights
         errors = errors and Errors(fewer_rows(errors.rows.reshape(-1, m)))
         weights = None if weights is None else weights.reshape(-1, m).min(axis=0)

@@ -1,0 +1,12 @@
+"""How much of a large mesh is worked on at once. The estimates of memory follow these."""
+
+PIECE = 120_000  # cells, for the mesh's error
+GROUND_PIECE = 300_000  # its graded cells leave more error, which needs every sweep
+COLUMNS = 32
+SIGMA_CELLS = 500_000  # for the derivatives by sigma
+MOST_GRADIENTS = 50_000_000  # values that are kept for dipoles; more are worked out each time
+
+
+def solved_columns(nodes: int) -> int:
+    """In one solve on the whole mesh, which holds several arrays of that size."""
+    return min(max(16_000_000 // nodes, 4), COLUMNS)
