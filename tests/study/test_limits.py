@@ -42,6 +42,6 @@ def test_a_study_can_set_its_own_limits(plan, refusal, limit):
 
 
 def test_a_study_for_a_larger_machine_can_be_planned_here(plan):
-    text = "limits: {memory_gb: 5000, disk_gb: 5000}\n"
+    text = "limits: {memory_gb: 5000, disk_gb: 50000}\n"
     text += "cases: {a: {domain: {size: [1, 1, 1]}, grid: {source: 10, state: 160}, truth: []}}"
     assert plan(text)["synthesize"][0].cost.memory_mb > 30_000
