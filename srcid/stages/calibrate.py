@@ -15,6 +15,7 @@ from srcid.model.recording import Recording
 from srcid.model.uncertainty import Uncertainty
 from srcid.pde.options import SolverSetting
 from srcid.stages.cost import (
+    FIREDRAKE_MB,
     MB,
     Cost,
     Sizes,
@@ -57,7 +58,8 @@ class CalibrateStage(Stage):
         memory, step, _ = of_solves(sizes.dim, sizes.nodes, sizes.cells, sizes.sensors, self.solver)
         error_mb, error_seconds = of_mesh_error(sizes, sizes.sensors)
         sigma_mb, sigma_seconds = of_sensitivities(sizes, fits)
-        memory += 2 * sizes.fields_mb + error_mb + sigma_mb + 150
+        # It solves and measures the mesh's error in turn.
+        memory = max(memory, FIREDRAKE_MB + error_mb) + sizes.fields_mb + sigma_mb / 2 + 100
         seconds = steps * (step + 0.5) + fits * sizes.fit_seconds + error_seconds + sigma_seconds
         stored = 8 * sizes.sensors * (sizes.sources + sizes.nodes) / MB + 50 * sizes.cells / MB
         stored += scratch_mb(sizes.nodes, sizes.sensors)

@@ -22,9 +22,10 @@ class ExportStage(Stage):
         memory = (
             125 + sizes.rows_mb + sizes.operator_mb + cells * (400 if sizes.from_file else 150) / MB
         )
-        memory += 1.5 * sizes.calibration_mb
+        memory += 2 * sizes.calibration_mb
         disk = exported * (1 + cells * 30 / MB) + min(sizes.inversions * cells * 4 / MB, 200)
-        return Cost(memory, 0.1 + exported * (0.1 + cells * 1e-6), disk, FEWER_ROWS)
+        seconds = 0.1 + exported * (0.1 + (cells + 2 * sizes.calibrated * sizes.cells) * 1e-6)
+        return Cost(memory, seconds, disk, FEWER_ROWS)
 
     def run(self, job: Job) -> None:
         from srcid.render.paraview import export_maps
