@@ -8,17 +8,16 @@ import psutil
 
 from srcid.errors import InputError
 from srcid.stages.job import Job
+from srcid.study.cgroup import memory_limit
 from srcid.study.study import Limits
 
 _CLUSTER_MB = 2e6
 
 
 def machine_mb() -> float:
-    """This machine's memory, or its container's if that is less."""
+    """This machine's memory, or that of its container or allocation if that is less."""
     total = psutil.virtual_memory().total
-    limit = Path("/sys/fs/cgroup/memory.max")
-    text = limit.read_text().strip() if limit.is_file() else ""
-    return min(total, int(text) if text.isdecimal() else total) / 1e6
+    return min(total, memory_limit() or total) / 1e6
 
 
 def amount(mb: float) -> str:
