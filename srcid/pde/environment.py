@@ -8,6 +8,10 @@ from pathlib import Path
 
 from srcid.errors import RunError
 
+# MPI then starts a second sooner. These cut off the network between nodes.
+# Shared memory is "vader" in Open MPI 4, which aborts on "sm". Open MPI 5 takes either.
+_ONE_MACHINE = {"OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,vader"}
+
 
 def require_firedrake() -> None:
     if find_spec("firedrake") is None:
@@ -20,6 +24,7 @@ def require_firedrake() -> None:
 def load_firedrake(ranks: int = 1) -> None:
     """Start MPI and import Firedrake, in a process that is one of so many ranks."""
     require_firedrake()
+    ours = _ONE_MACHINE.keys() - os.environ.keys()
     prepare_mpi(ranks)
     # PETSc would take this program's arguments for its own options.
     arguments, sys.argv = sys.argv, sys.argv[:1]
@@ -28,6 +33,8 @@ def load_firedrake(ranks: int = 1) -> None:
         import_module("srcid.pde.solver")
     finally:
         sys.argv = arguments
+        for name in ours:  # or a study that this process sends to a cluster would inherit them
+            os.environ.pop(name, None)
 
 
 def prepare_mpi(ranks: int, one_machine: bool = False) -> None:
@@ -41,9 +48,7 @@ def prepare_mpi(ranks: int, one_machine: bool = False) -> None:
         if str(tools) not in os.environ.get("PATH", "").split(os.pathsep):
             os.environ["PATH"] = f"{tools}{os.pathsep}{os.environ.get('PATH', '')}"
     if ranks == 1 or one_machine:
-        # MPI then starts a second sooner. These would cut off the network between nodes.
-        # Shared memory is "vader" in Open MPI 4, which aborts on "sm". Open MPI 5 takes either.
-        defaults |= {"OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,vader"}
+        defaults |= _ONE_MACHINE
     if ranks > 1:
         # Snakemake or Slurm has given out the cores, and two jobs must not bind to the same ones.
         defaults |= {"PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe"}
@@ -51,6 +56,8 @@ def prepare_mpi(ranks: int, one_machine: bool = False) -> None:
         # The same for Open MPI 4. Each release ignores the other's names.
         defaults |= {"OMPI_MCA_rmaps_base_oversubscribe": "1"}
         defaults |= {"OMPI_MCA_hwloc_base_binding_policy": "none"}
+        # Or srun would leave the others waiting for a rank that died before it started MPI.
+        defaults |= {"SLURM_KILL_BAD_EXIT": "1"}
     if os.geteuid() == 0:
         defaults |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
     for name, value in defaults.items():
