@@ -69,6 +69,15 @@ def batch_named(jobs: list[Job], name: str) -> Batch:
     return Batch(_ordered(jobs)[first : last + 1], name, tries)
 
 
+def turn_of(jobs: list[Job], tries: int | None, attempt: int) -> list[Job]:
+    """A batch's jobs in the order of this attempt, without those that have had their tries.
+
+    Those that have failed go last, since one of them may have killed the last attempt.
+    """
+    failed = [job for job in jobs if stopped_short(job)] if attempt <= (tries or attempt) else []
+    return [job for job in jobs if not stopped_short(job)] + failed
+
+
 def expected_seconds(jobs: list[Job]) -> float:
     """For all of one stage's jobs on one core, with the start of their processes."""
     whole = Batch(jobs, "")

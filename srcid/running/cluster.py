@@ -2,6 +2,7 @@
 
 import json
 import os
+import subprocess
 import uuid
 from pathlib import Path
 
@@ -26,6 +27,13 @@ def check_paths(plan: Plan) -> None:
                 f"Snakemake cannot send the path {path} to a cluster, since it has the character "
                 f"{found[0]}. Use a folder with none of {' '.join(_EXPANDED)} in its path."
             )
+
+
+def reasons_to_wait(name: str) -> list[str]:
+    """Slurm's, for the pending jobs of this name. One that needs a dead node waits for it."""
+    command = ["squeue", "--noheader", "--states=PENDING", "--format=%r", f"--name={name}"]
+    asked = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+    return sorted(set(asked.stdout.splitlines()) - {"None"})
 
 
 def hand_down(plan: Plan) -> None:

@@ -4,12 +4,10 @@ Its log file under .snakemake/ keeps everything, and so does the terminal with -
 """
 
 import logging
-import re
 import sys
 import threading
 import time
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable
 
 from snakemake_interface_logger_plugins.common import LogEvent
 
@@ -23,8 +21,8 @@ class Console(logging.Filter):
     def __init__(self) -> None:
         super().__init__()
         self.interrupted = False
-        self.last_error = ""  # of a batch, for when no job's log explains the failure
         self.muted = False
+        self.queue: Callable[[], list[str]] = list  # why a cluster keeps batches waiting
         self._to_do: list[Job] = []
         self._running = False
         self._said = "", 0.0  # the last line of progress, and when
@@ -44,25 +42,12 @@ class Console(logging.Filter):
     def filter(self, record: logging.LogRecord) -> bool:
         self.interrupted |= is_interruption(record)
         event = getattr(record, "event", None)
-        if event == LogEvent.JOB_ERROR:
-            self._note_error(vars(record))
         if self.muted or event not in (None, LogEvent.RUN_INFO, LogEvent.ERROR):
             return False
         if event == LogEvent.ERROR:  # for a failed command, it would print the whole batch
             return "CalledProcessError" not in str(record.msg)
         from_executor = "snakemake_executor_plugin" in record.pathname
         return bool(event) or not self._running or from_executor or record.levelno > logging.INFO
-
-    def _note_error(self, fields: dict[str, Any]) -> None:
-        said = str(fields.get("rule_msg") or "")  # the executor's cause, then pages of detail
-        brief = " ".join(re.split("sbatch call:|For further|Detailed", said)[0].split())
-        lines = [last_line(Path(log)) for log in fields["log"]]
-        if brief or not self.last_error or any(lines):
-            self.last_error = " ".join(
-                [f"{fields['rule_name']} did not finish.", brief, *lines]
-            ).strip()
-        if brief:
-            print(f"{fields['rule_name']} did not finish. {brief}", file=sys.stderr, flush=True)
 
     def _report(self) -> None:
         """Less often as the run goes on, so that a day's run does not fill the screen."""
@@ -82,6 +67,10 @@ class Console(logging.Filter):
             text += f"; now {listed(dict.fromkeys(job.rule for job, _ in running))}"
             # A long job's log has a line such as "Solving the PDE: 40%".
             text += "".join(f" [{line}]" for _, line in running[:2] if line.endswith("%"))
+        if with_running and (reasons := self.queue()):
+            text += f"; waiting in the queue: {listed(reasons, 3)}"
+        if with_running and self._stopped.is_set():  # while the queue was asked
+            return
         if text != self._said[0] or time.monotonic() - self._said[1] > 60:
             print(text, file=sys.stderr, flush=True)
             self._said = text, time.monotonic()

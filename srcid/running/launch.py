@@ -14,8 +14,17 @@ from typing import Any
 
 from srcid.errors import RunError
 from srcid.pde.environment import prepare_mpi
+from srcid.running.batches import turn_of
 from srcid.running.executor import carry_out, execute
-from srcid.running.logs import cause_in, failed_logs, open_log, stopped_short, write_failure
+from srcid.running.logs import (
+    cause_in,
+    failed_logs,
+    open_log,
+    slurm_errors,
+    stated_cause,
+    stopped_short,
+    write_failure,
+)
 from srcid.stages.job import Job
 
 _MOST_CAUSES = 10
@@ -60,9 +69,7 @@ def _run_batch(jobs: list[Job], batch: dict[str, Any], options: argparse.Namespa
     memory. After that, a batch that others wait for succeeds, so that the sound cases go on.
     """
     tries_left = (batch["tries"] or options.attempt) - options.attempt
-    # Those that have failed go last, since one of them may have killed the last attempt.
-    failed = [job for job in jobs if stopped_short(job)]
-    turn = [job for job in jobs if not stopped_short(job)] + (failed if tries_left >= 0 else [])
+    turn = turn_of(jobs, batch["tries"], options.attempt)
     if options.tasks == 1:
         execute(turn, options.threads, capture=True)
     else:
@@ -98,3 +105,5 @@ def _start_ranks(job: Job, tasks: int, launcher: str) -> None:
         except FileNotFoundError:
             cure = "Set the resource `mpi` to one that exists."
             write_failure(log, RunError(f"there is no MPI launcher '{command[0]}'. {cure}"))
+        if not job.done and not stated_cause(job.log) and (said := slurm_errors(job.log)):
+            write_failure(log, RunError(f"the MPI launcher '{launcher}' failed: {said}"))

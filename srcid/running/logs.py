@@ -1,6 +1,7 @@
 """A job's log. It exists once the job has begun, and its last line says how the job ended."""
 
 import os
+import re
 import shutil
 import traceback
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ from srcid.store.names import KEY
 
 FAILED = "failed: "  # then the cause
 DONE = "done: "  # then the time and memory that it took
+_SLURM_ERROR = re.compile(r"(?:\[.*?\] error|(?:srun|slurmstepd)\S*: (?:error|fatal)): .*")
 
 
 def open_log(job: Job) -> IO[str]:
@@ -37,13 +39,23 @@ def write_failure(log: IO[str], error: Exception) -> None:
 
 
 def last_line(log: Path) -> str:
+    return next((line for line in reversed(_tail(log, 2000)) if line.strip("- ")), "")
+
+
+def slurm_errors(log: Path) -> str:
+    """The first few that Slurm has written there, but for a task's status, which tells nothing."""
+    lines = filter(_SLURM_ERROR.match, _tail(log, 1_000_000))
+    telling = dict.fromkeys(line.strip() for line in lines if "Exited with exit code" not in line)
+    return "; ".join(list(telling)[:3])
+
+
+def _tail(log: Path, size: int) -> list[str]:
     try:
         with log.open("rb") as file:
-            file.seek(max(0, os.fstat(file.fileno()).st_size - 2000))
-            lines = file.read().decode(errors="replace").splitlines()
+            file.seek(max(0, os.fstat(file.fileno()).st_size - size))
+            return file.read().decode(errors="replace").splitlines()
     except OSError:
-        return ""
-    return next((line for line in reversed(lines) if line.strip("- ")), "")
+        return []
 
 
 def stopped_short(job: Job) -> bool:
@@ -51,12 +63,15 @@ def stopped_short(job: Job) -> bool:
     return job.log.is_file() and not job.done and not last_line(job.log).startswith(DONE)
 
 
-def cause_in(log: Path) -> str:
+def stated_cause(log: Path) -> str:
+    """Nothing if the job was killed, or never got to run."""
     lines = log.read_text(errors="replace").splitlines()
-    if causes := [line.removeprefix(FAILED) for line in lines if line.startswith(FAILED)]:
-        return causes[0]
-    if full := full_disk(log.parent):
-        return full
+    return next((line.removeprefix(FAILED) for line in lines if line.startswith(FAILED)), "")
+
+
+def cause_in(log: Path) -> str:
+    if cause := stated_cause(log) or full_disk(log.parent):
+        return cause
     last = f" Its last line: {line}" if (line := last_line(log)) else ""
     return f"it stopped with no message: killed, or out of memory or time.{last}"
 

@@ -2,8 +2,9 @@
 
 import json
 import sys
-from collections.abc import Iterable, Mapping
-from functools import cached_property
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property, partial
+from pathlib import Path
 from typing import IO, Any, ClassVar, NoReturn
 
 from snakemake.io import ancient
@@ -11,14 +12,16 @@ from snakemake.io import ancient
 from srcid.errors import InputError, RunError, cause_of
 from srcid.running import cluster
 from srcid.running.announce import print_failures, print_notes, print_outcome
-from srcid.running.batches import ANY_STAMP, STAMP, Batch, batch_named, make_batches
+from srcid.running.batch_errors import BatchErrors
+from srcid.running.batches import ANY_STAMP, STAMP, Batch, batch_named, make_batches, turn_of
 from srcid.running.console import Console
 from srcid.running.executor import begin_run, check_runnable, still_to_do
 from srcid.running.failures import failures_of, report_finished
 from srcid.running.given import given_study, module_study
 from srcid.running.logs import full_disk
+from srcid.running.placement import Placement, place
 from srcid.running.resources import Request
-from srcid.running.snakemake_internals import Internals
+from srcid.running.snakemake_internals import FailedAttempt, Internals
 from srcid.running.streams import steady_streams
 from srcid.stages import STAGES
 from srcid.store.names import RESULT_FOLDERS
@@ -27,6 +30,7 @@ from srcid.study.plan import Plan, make_plan
 
 # Attempts beyond --retries. After a kill, one runs the jobs that the batch had not reached.
 _SPARE = 3
+_MOST_CAUSES = 3  # of batches that failed before their jobs began: most have the same
 _STAMPS = [f"{home}/{ANY_STAMP}" for home in RESULT_FOLDERS]
 
 
@@ -46,6 +50,8 @@ class Schedule:
             _stop(error)
         self._stages = {rule: self.plan[rule] for rule in STAGES}
         self._makers = {name: job for job in self.plan.jobs for name in job.outputs}
+        self._settled: dict[str, tuple[Placement, dict[str, object]]] = {}
+        self._errors = BatchErrors()
         self._lock: IO[str] | None = None
         self._console = Console()
         owns_terminal = snakemake.is_main and not snakemake.is_module
@@ -99,7 +105,20 @@ class Schedule:
         return self._awaiting(names)
 
     def request(self, rule: str, wildcards: Any) -> Request:
-        return Request(self.batch(rule, wildcards), self._ranks(rule), self.snakemake.cores is None)
+        batch, (placement, own) = self.batch(rule, wildcards), self._resources(rule)
+        on_cluster = self.snakemake.cores is None
+        return Request(batch, placement, on_cluster, own, self.snakemake.default_resources)
+
+    def memory(self, rule: str) -> dict[str, Callable[..., int | None]]:
+        """The resources' functions. They are srcid's, which tells them from a user's own."""
+
+        def whole(wildcards: Any, attempt: int) -> int:
+            return self.request(rule, wildcards).memory_mb(attempt)
+
+        def per_cpu(wildcards: Any, attempt: int, threads: int) -> int | None:
+            return self.request(rule, wildcards).memory_mb_per_cpu(attempt, threads)
+
+        return {"mem_mb": whole, "mem_mb_per_cpu": per_cpu}
 
     def message(self, rule: str, wildcards: Any) -> str:
         """What `launch.py` reads."""
@@ -115,14 +134,24 @@ class Schedule:
         """The files, or for those still to be made, their batches' stamps."""
         return list(dict.fromkeys(self._stamps.get(name) or self.path(name) for name in names))
 
-    def _ranks(self, rule: str) -> int:
-        stage = self._stages[rule][0].stage
-        count = self.snakemake.tasks(self.plan.folder / stage.folder) if stage.on_ranks else 1
-        if not isinstance(count, int) or count < 1:
-            _stop(
-                InputError("the resource tasks is a number of MPI ranks. Give a whole one, from 1.")
-            )
-        return count
+    def _home(self, rule: str) -> Path:
+        """The folder of a stage's results, or a closing stage's first file."""
+        job = self._stages[rule][0]
+        return job.output if job.closing else job.output.parent
+
+    def _resources(self, rule: str) -> tuple[Placement, dict[str, object]]:
+        """Its ranks, and what the user has set for it. The rule's resources then say the same."""
+        if rule not in self._settled:
+            snakemake, home, placement = self.snakemake, self._home(rule), Placement()
+            own = snakemake.own_resources(home)
+            if self._stages[rule][0].stage.on_ranks:
+                try:
+                    placement = place(rule, own, snakemake.default_resources)
+                except InputError as error:
+                    _stop(error)
+                snakemake.set_resources(home, placement.resources(snakemake.on_slurm))
+            self._settled[rule] = placement, own
+        return self._settled[rule]
 
     @cached_property
     def _awaited(self) -> set[str]:
@@ -140,8 +169,8 @@ class Schedule:
                 retries = snakemake.retries
                 # If no other batch waits for it, the user's own retries finish a killed batch.
                 spare = _SPARE if rule in self._awaited or not retries else 0
-                snakemake.set_retries(self.plan.folder / jobs[0].stage.folder, retries + spare)
-                most = 1 if self._ranks(rule) > 1 else snakemake.group_size(rule)
+                snakemake.set_retries(self._home(rule), retries + spare)
+                most = 1 if self._resources(rule)[0].ranks > 1 else snakemake.group_size(rule)
                 made = make_batches(jobs, snakemake.cores, retries + 1, most)
                 batches |= {(rule, batch.name): batch for batch in made}
         return batches
@@ -158,19 +187,38 @@ class Schedule:
                 cluster.check_paths(plan)
             elif not snakemake.under_conda:
                 check_runnable(plan.jobs)
+            if snakemake.on_slurm:
+                snakemake.escape_slurm_logs()
+                snakemake.mend_status_checks()
+                self._console.queue = partial(cluster.reasons_to_wait, snakemake.slurm_name)
             to_do = still_to_do(plan.jobs)
             self._lock = begin_run(plan.jobs, to_do)
             self._remove(*_STAMPS, f"logs/batches/*{ANY_STAMP}.log")
             if snakemake.cores is None:
                 cluster.hand_down(plan)
                 snakemake.forget_command_line()
-                snakemake.mend_status_command()
             else:
                 snakemake.limit_memory(int(machine_mb()))
         except (InputError, RunError, OSError) as error:
             _stop(error)
+        snakemake.on_failed_attempt(self._note_failure)
         print_notes(plan.manifest)
         self._console.start(to_do if self._shows_progress else [])
+
+    def _note_failure(self, failed: FailedAttempt) -> bool:
+        """Returns whether another attempt could do anything, since each may wait in a queue."""
+        rules = [r for r, jobs in self._stages.items() if jobs]
+        homes = failed.output, failed.output.parent
+        rule = next((rule for rule in rules if self._home(rule) in homes), None)
+        if rule is None:  # of a workflow that includes this one
+            return True
+        closing = self._stages[rule][0].closing
+        batch = self.batch(rule, {} if closing else {"name": failed.output.name})
+        self._errors.note(batch, failed.message, failed.log, failed.cluster_log)
+        if not batch.stamp or rule in self._awaited or all(job.done for job in batch.jobs):
+            return True  # others may need its stamp
+        turn = turn_of(batch.jobs, batch.tries, failed.number + 1)
+        return any(job.ready and not job.done for job in turn)
 
     def on_success(self) -> None:
         # With --until, the batches that would fail for lack of an input may not have run.
@@ -189,12 +237,16 @@ class Schedule:
         self._console.muted = True  # so that the causes are the last thing printed
         if self._console.interrupted:
             print("srcid: stopped. The same command goes on from here.", file=sys.stderr)
-        elif failures := failures_of(self.plan.jobs):
+            return
+        if failures := failures_of(self.plan.jobs):
+            unexplained = self._errors.unexplained()  # before the closing jobs below have begun
             if report_finished(self.plan, failures):
                 print_outcome(self.plan.folder)
             print_failures(failures)
-        elif self._console.last_error:
-            cause = full_disk(self.plan.folder) or self._console.last_error
+        else:
+            unexplained = self._errors.unexplained() or self._errors.last()
+        full = unexplained and full_disk(self.plan.folder)
+        for cause in [full] if full else unexplained[-_MOST_CAUSES:]:
             print(f"srcid: {cause}", file=sys.stderr)
 
     def _remove(self, *patterns: str) -> None:

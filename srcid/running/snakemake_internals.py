@@ -4,17 +4,30 @@ tests/workflow/test_internals.py tries each on the installed Snakemake. Run that
 before widening the range of versions in pyproject.toml.
 """
 
+import asyncio
 import logging
+import os
 import subprocess
-from collections.abc import Mapping
+import sys
+from collections.abc import Callable, Mapping
 from contextlib import redirect_stderr
 from io import StringIO
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from snakemake.io import IOFile
 
 from srcid.errors import InputError
+
+_USUAL_SECONDS = 10  # between status checks, unless the user has set them
+
+
+class FailedAttempt(NamedTuple):
+    output: Path
+    number: int
+    message: str  # the executor's
+    log: Path
+    cluster_log: Path | None = None
 
 
 class Internals:
@@ -63,19 +76,34 @@ class Internals:
         settings = self._workflow.deployment_settings
         return settings is not None and "conda" in map(str, settings.deployment_method)
 
-    def rules_writing_to(self, folder: Path) -> list[Any]:
-        """A rule is known by its output, since a parent workflow may rename it."""
-        start = f"{folder}/{{name"
-        return [r for r in self._workflow.rules if any(str(o).startswith(start) for o in r.output)]
+    def rules_writing_to(self, path: Path) -> list[Any]:
+        """A rule is known by its file or folder, since a parent workflow may rename it."""
+        start = f"{path}/{{name"
+        return [
+            rule
+            for rule in self._workflow.rules
+            if any(output == str(path) or output.startswith(start) for output in rule.output)
+        ]
 
-    def tasks(self, folder: Path) -> object:
-        """An MPI job must go alone, and input functions are not told a rule's resources."""
-        given = [rule.resources["tasks"] for rule in self.rules_writing_to(folder)] or [1]
-        return (
-            None
-            if getattr(given[0], "is_evaluable", bool)()
-            else getattr(given[0], "value", given[0])
-        )
+    def own_resources(self, path: Path) -> dict[str, object]:
+        """A rule's, but for srcid's functions. One resource's function is not told the others."""
+        rules = self.rules_writing_to(path)
+        return _given(rules[0].resources) if rules else {}
+
+    @property
+    def default_resources(self) -> dict[str, object]:
+        """--default-resources, which the rules' own hide."""
+        return _given(self._workflow.resource_settings._parsed_default_resources)
+
+    def set_resources(self, path: Path, values: Mapping[str, int | None]) -> None:
+        """Over the user's own, which the Slurm plugin may not take as they were given."""
+        for rule in self.rules_writing_to(path):
+            rule.resources.update(values)
+
+    @property
+    def on_slurm(self) -> bool:
+        """Only that plugin's settings have this one."""
+        return hasattr(self._workflow.executor_settings, "init_seconds_before_status_checks")
 
     def group_size(self, rule: str) -> int | None:
         """--group-components RULE=N is the documented way to size srcid's batches."""
@@ -119,13 +147,61 @@ class Internals:
             self._workflow.register_resource("mem_mb", mb)
             self._workflow.scheduler.global_resources["mem_mb"] = mb
 
-    def mend_status_command(self) -> None:
-        """The Slurm plugin asks sacct if it exists, and with no accounting waits for ever."""
+    def mend_status_checks(self) -> None:
+        """The Slurm plugin asks sacct if it exists, and with no accounting waits for ever.
+
+        It also ignores --seconds-between-status-checks, and waits longer each time.
+        """
         settings = self._workflow.executor_settings
-        if getattr(settings, "status_command", None) == "sacct":
+        if settings.status_command == "sacct":
             asked = subprocess.run(["sacct", "--allocations"], capture_output=True, check=False)
             if asked.returncode:
                 settings.status_command = "squeue"
+        remote = self._workflow.remote_execution_settings
+        if (seconds := remote.seconds_between_status_checks) != _USUAL_SECONDS:
+            self._executor.sleep = lambda: asyncio.sleep(seconds)
+
+    def escape_slurm_logs(self) -> None:
+        """Slurm takes a % in a log's path for a pattern, and the plugin does not double it."""
+        executor = self._executor
+        if "%" not in str(executor.slurm_logdir):
+            return
+        plugin: Any = sys.modules[type(executor).__module__]
+        submit_command = plugin.get_submit_command
+
+        def escaped(job: Any, given: dict[str, Any], **more: Any) -> Any:
+            log = Path(given["slurm_logfile"]).absolute()
+            log = Path(str(log.parent).replace("%", "%%"), log.name)
+            return submit_command(job, given | {"slurm_logfile": log}, **more)
+
+        plugin.get_submit_command = escaped
+        if Path(self._workflow.workdir_init) == Path.cwd():  # it refuses a folder that shows a %j
+            executor.slurm_logdir = Path(os.path.relpath(executor.slurm_logdir))
+
+    @property
+    def slurm_name(self) -> str:
+        """That of all this run's jobs in Slurm's queue."""
+        return str(self._executor.run_uuid)
+
+    def on_failed_attempt(self, worth_another: Callable[[FailedAttempt], bool]) -> None:
+        """No handler sees a failure before the run ends, and nothing can call off the retries."""
+        report = self._executor.report_job_error
+
+        def reported(submitted: Any, msg: str | None = None, **more: Any) -> None:
+            job = submitted.job
+            for each in job.jobs if job.is_group() else [job]:
+                logs = [Path(log) for log in (*each.log, *more.get("aux_logs", ())) if log]
+                if each.output and logs:
+                    failed = FailedAttempt(Path(each.output[0]), job.attempt, msg or "", *logs[:2])
+                    if not worth_another(failed):
+                        each._attempt = each.restart_times + 1
+            report(submitted, msg, **more)
+
+        self._executor.report_job_error = reported
+
+    @property
+    def _executor(self) -> Any:
+        return self._workflow.scheduler._executor
 
     def filter_terminal(self, wanted: logging.Filter) -> bool:
         """--quiet would also empty the log file. Returns whether progress should be shown."""
@@ -140,6 +216,16 @@ class Internals:
             False  # on a full disk, each line for the log file would raise one
         )
         return not {"all", "progress"} & set(map(str, flags.quiet or ()))
+
+
+def _given(resources: Any) -> dict[str, object]:
+    """Those that are set: each a number, a text, or a function of the user's."""
+    values = {name: each._evaluator or each.value for name, each in resources.items()}
+    return {
+        name: value
+        for name, value in values.items()
+        if value is not None and not str(getattr(value, "__module__", "")).startswith("srcid.")
+    }
 
 
 def is_interruption(record: logging.LogRecord) -> bool:

@@ -138,6 +138,8 @@ def test_a_failure_in_a_batch_holds_up_no_case_that_shares_it(tmp_path, command)
     study = write_study(tmp_path / "study.yaml", {"case": case})
     output = run([*SRCID, "run", study, "--out", "a", "--cores", 1], tmp_path, status=1)
     assert jobs_in(output)["forward"] == 1
+    (log,) = tmp_path.glob(".snakemake/log/*")
+    assert log.read_text().count("localrule invert:") == 1  # no retry would find the lost input
     finished = command("tables", study, "--out", tmp_path / "b")
     for said in (output, finished.err):
         assert "forward failed for case (kind = broken): solver: PETSc refused it" in said

@@ -40,8 +40,12 @@ def launch_command(wildcards):
     return shlex.join([python, str(LAUNCHER)])
 
 
-def rank_flags(wildcards, resources):
-    return shlex.join(["--tasks", str(resources.tasks), "--mpi", resources.get("mpi", "mpiexec")])
+def rank_flags_of(stage):
+    def flags(wildcards, resources):
+        ranks = schedule.request(stage, wildcards).ranks
+        return shlex.join(["--tasks", str(ranks), "--mpi", resources.get("mpi", "mpiexec")])
+
+    return flags
 
 
 def params_of(stage):
@@ -55,11 +59,13 @@ def threads_of(stage):
 def resources_of(stage):
     request = lambda wildcards: schedule.request(stage, wildcards)
     return {
-        "mem_mb": lambda wildcards, attempt: request(wildcards).memory_mb(attempt),
+        **schedule.memory(stage),
         "runtime": lambda wildcards, attempt: request(wildcards).minutes(attempt),
         "srcid_attempt": lambda wildcards, attempt: attempt,
     }
 
 
-def launcher_of(stage):
-    return lambda wildcards: schedule.request(stage, wildcards).launcher()
+def mpi_resources_of(stage):
+    """One rank, unless the user sets some of the first three for the rule."""
+    launcher = lambda wildcards: schedule.request(stage, wildcards).launcher()
+    return {"tasks": None, "nodes": None, "tasks_per_node": None, "mpi": launcher}

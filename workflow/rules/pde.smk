@@ -8,12 +8,11 @@ rule synthesize:
         result("logs/batches/synthesize{name}.log"),
     params:
         **params_of("synthesize"),
-        ranks=rank_flags,
+        ranks=rank_flags_of("synthesize"),
     threads: threads_of("synthesize")
     resources:
         **resources_of("synthesize"),
-        tasks=1,
-        mpi=launcher_of("synthesize"),
+        **mpi_resources_of("synthesize"),
     conda:
         ENVIRONMENT
     shell:
@@ -30,12 +29,11 @@ rule forward:
         result("logs/batches/forward{name}.log"),
     params:
         **params_of("forward"),
-        ranks=rank_flags,
+        ranks=rank_flags_of("forward"),
     threads: threads_of("forward")
     resources:
         **resources_of("forward"),
-        tasks=1,
-        mpi=launcher_of("forward"),
+        **mpi_resources_of("forward"),
     conda:
         ENVIRONMENT
     shell:
