@@ -16,6 +16,7 @@ from srcid.store.names import KEY
 FAILED = "failed: "  # then the cause
 DONE = "done: "  # then the time and memory that it took
 _SLURM_ERROR = re.compile(r"(?:\[.*?\] error|(?:srun|slurmstepd)\S*: (?:error|fatal)): .*")
+_AFTERMATH = re.compile(r"Exited with exit code|STEP \S+ ON \S+ CANCELLED AT \S+ \*")  # no cause
 
 
 def open_log(job: Job) -> IO[str]:
@@ -43,9 +44,9 @@ def last_line(log: Path) -> str:
 
 
 def slurm_errors(log: Path) -> str:
-    """The first few that Slurm has written there, but for a task's status, which tells nothing."""
+    """The first few that Slurm has written there."""
     lines = filter(_SLURM_ERROR.match, _tail(log, 1_000_000))
-    telling = dict.fromkeys(line.strip() for line in lines if "Exited with exit code" not in line)
+    telling = dict.fromkeys(line.strip() for line in lines if not _AFTERMATH.search(line))
     return "; ".join(list(telling)[:3])
 
 

@@ -162,6 +162,15 @@ def test_a_node_that_dies_costs_only_the_job_that_it_was_running(sweep):
     assert sweep.before_the_crash.items() < results_in(sweep.out).items()
 
 
+@two_nodes
+def test_the_revived_node_has_its_own_name_and_temporary_folder(sweep, slurm_to_crash):
+    run([SCRIPT, "revive", slurm_to_crash], sweep.out)
+    look = 'cd "$TMPDIR" && touch "mark-$(hostname)" && echo mark-*'
+    for node in ("node1", "node2"):
+        command = ["srun", "--quiet", "--nodelist", node, "sh", "-c", look]
+        assert run(command, slurm_to_crash, **using(slurm_to_crash)) == f"mark-{node}\n"
+
+
 def test_what_slurm_is_asked_for_under_a_sites_profile(tmp_path, command):
     """The jobs are held in the queue, where Slurm tells of them, until Ctrl-C."""
     cases = {"body": SMALL_BODY, "ring": matrix_case(tmp_path)}
@@ -237,7 +246,8 @@ def test_a_cancelled_batch_holds_up_no_other_case(tmp_path, command):
     queue = run(["squeue", "--noheader", "--format=%i %Z"], tmp_path, **USE).splitlines()
     (ours,) = [line.split()[0] for line in queue if line.endswith(str(tmp_path))]
     run(["scancel", ours], tmp_path, **USE)
-    assert "synthesize failed for lost: it stopped with no message" in finish(process, status=1)
+    cause = f"synthesize failed for lost: it stopped with no message.*JOB {ours} ON .* CANCELLED"
+    assert re.search(cause, finish(process, status=1))
     assert len(list(tmp_path.glob("out/synthetic/*.h5"))) == 1
 
 
