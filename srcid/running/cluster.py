@@ -36,6 +36,11 @@ def reasons_to_wait(name: str) -> list[str]:
     return sorted(set(asked.stdout.splitlines()) - {"None"})
 
 
+def cancel(name: str) -> None:
+    """Snakemake cancels none of its jobs if Ctrl-C comes while it is asking after them."""
+    subprocess.run(["scancel", f"--name={name}"], capture_output=True, check=False)
+
+
 def hand_down(plan: Plan) -> None:
     """Under a new name each time, so that jobs left in the queue by an earlier run do nothing."""
     for earlier in plan.folder.glob(f".plan-{HEX * 12}.json"):

@@ -236,6 +236,8 @@ class Schedule:
         self._remove(*_STAMPS)
         self._console.muted = True  # so that the causes are the last thing printed
         if self._console.interrupted:
+            if self.snakemake.on_slurm:
+                cluster.cancel(self.snakemake.slurm_name)
             print("srcid: stopped. The same command goes on from here.", file=sys.stderr)
             return
         if failures := failures_of(self.plan.jobs):
