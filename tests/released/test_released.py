@@ -63,7 +63,9 @@ def test_a_study_run_again_into_it_gives_the_same_and_loses_nothing(tmp_path, ru
         old = old.drop(columns=HASHED, errors="ignore")
         if name == "sources.csv":  # the synthetic case's peaks tie, by symmetry
             assert (errors_of_the_fits(new) < errors_of_the_fits(old)).all()
-            old, new = (t.sort_values(list(old.columns[:7]), ignore_index=True) for t in (old, new))
+            keys = list(old.columns[:7])  # rounded, or the last digit of an x would set the order
+            orders = [(t, t.round(9).sort_values(keys).index) for t in (old, new)]
+            old, new = (t.loc[order].reset_index(drop=True) for t, order in orders)
         for table in (old, new) if "method" in old else ():
             table.loc[table.method == "points", table.columns.intersection(FITTED)] = 0
         pd.testing.assert_frame_equal(new[old.columns], old, rtol=1e-5, atol=1e-9)
