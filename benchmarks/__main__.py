@@ -49,4 +49,5 @@ def main() -> None:
         subprocess.run([sys.executable, "-m", "benchmarks", name], check=True)
 
 
-main()
+if __name__ == "__main__":
+    main()

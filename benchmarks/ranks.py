@@ -1,10 +1,11 @@
 """`forward` for a million unknowns and 128 sensors: beside PETSc alone, and on two MPI ranks."""
 
 import sys
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
-from scipy import sparse
 
 from benchmarks.cube import cube_study
 from benchmarks.studies import prepare_for
@@ -17,53 +18,59 @@ from srcid.pde.environment import load_firedrake
 from srcid.pde.options import petsc_options
 from srcid.store.forward import load_fields, load_lead_field
 from srcid.store.mesh import load_mesh
+from srcid.store.sensors import load_sensors
 from srcid.study.plan import make_plan
 from srcid.study.study import read_study
 
+SENSORS, FEW = 128, 32
+
 
 def run(folder: Path) -> None:
-    study = cube_study(folder, "ranks", 100, 128)
+    study = cube_study(folder, "ranks", 100, SENSORS)
     plan = make_plan(read_study(study))
     prepare_for(plan, "forward")
     job, seconds, matrices = plan["forward"][0], {}, {}
-    load_firedrake()
+    command = [sys.executable, "-m", "srcid", "run", study, "--cores", 2, "--until", "forward"]
     for ranks in (2, 1):
         job.output.unlink(missing_ok=True)
-        flags = ["--cores", 2, "--until", "forward", "--set-resources", f"forward:tasks={ranks}"]
-        seconds[ranks] = timed_command(
-            [sys.executable, "-m", "srcid", "run", study, *flags], folder
-        )[0]
-        matrices[ranks] = load_lead_field(job.output)
+        flags = ["--set-resources", f"forward:tasks={ranks}"]
+        seconds[ranks] = timed_command([*command, *flags], folder)[0]
+        matrices[ranks] = load_lead_field(job.output).matrix
         peaks = " and ".join(f"{peak:,.0f}" for peak in peaks_mb(job.log))
         print(f"On {ranks}: {peaks} MB, and {job.cost.rank_mb(ranks):,.0f} expected of the largest")
-    check_same(matrices[2].matrix, matrices[1].matrix, 1e-7, "the two lead fields")
+    check_same(matrices[2], matrices[1], 1e-7, "the two lead fields")
 
-    mesh, observation = load_mesh(plan["mesh"][0].output), matrices[1].observation
-    assert observation is not None
-    probes, nodes = Locator(mesh).interpolation(observation.points), range(len(mesh.nodes))
-    from srcid.pde.assemble import assemble
-
-    matrix = assemble(mesh, Coefficients(1.0, 1.0), np.array(nodes), nodes)
-    alone, last = _petsc_alone(matrix, probes)
+    inputs = plan["mesh"][0].output, plan["sensors"][0].output
+    with ProcessPoolExecutor(2, get_context("spawn"), max_tasks_per_child=1) as pool:
+        setting_up, solving, last = pool.submit(_petsc_alone, *inputs, SENSORS).result()
+        pair = [pool.submit(_petsc_alone, *inputs, FEW) for _ in range(2)]
+        beside = np.mean([each.result()[1] for each in pair]) * SENSORS / FEW
     check_same(load_fields(job.output)[2][::100][:, -1], last[::100], 1e-7, "the adjoint fields")
     work = "`srcid run --until forward`, a million unknowns"
-    within(work, seconds[1], "PETSc's set-up and solves alone", alone, 1.4)
+    within(work, seconds[1], "PETSc's set-up and solves alone", setting_up + solving, 1.4)
     faster("The same on 2 ranks", seconds[2], "1 rank", seconds[1], 1.6)
+    print(f"Two processes that share nothing solve {2 * solving / beside:.2f} times as fast as one")
 
 
-def _petsc_alone(own: sparse.csr_array, loads: sparse.csc_array) -> tuple[float, Floats]:
-    """The time, with srcid's options, and the last solution."""
+def _petsc_alone(mesh_file: Path, sensors: Path, count: int) -> tuple[float, float, Floats]:
+    """With srcid's options: the time to set up, that of so many solves, and the last solution."""
+    load_firedrake()
     from firedrake.petsc import PETSc
 
+    from srcid.pde.assemble import assemble
+
+    mesh = load_mesh(mesh_file)
+    loads, nodes = Locator(mesh).interpolation(load_sensors(sensors)[0].points), len(mesh.nodes)
+    own = assemble(mesh, Coefficients(1.0, 1.0), np.arange(nodes), range(nodes))
     matrix = PETSc.Mat().createAIJ(own.shape, csr=(own.indptr, own.indices, own.data))
     matrix.setOption(PETSc.Mat.Option.SPD, True)
     ksp, (solution, load) = PETSc.KSP().create(), matrix.createVecs()
     ksp.setOperators(matrix)
-    for name, value in petsc_options("auto", own.shape[0], 3, 1).items():
+    for name, value in petsc_options("auto", nodes, mesh.dim, 1).items():
         PETSc.Options()[name] = value
     ksp.setFromOptions()
-    seconds = timed(ksp.setUp, repeats=1)[0]
-    for column in range(loads.shape[1]):
+    setting_up, solving = timed(ksp.setUp, repeats=1)[0], 0.0
+    for column in range(count):
         load.array[:] = loads[:, [column]].toarray()[:, 0]
-        seconds += timed(lambda: ksp.solve(load, solution), repeats=1)[0]
-    return seconds, solution.array.copy()
+        solving += timed(lambda: ksp.solve(load, solution), repeats=1)[0]
+    return setting_up, solving, solution.array.copy()

@@ -84,7 +84,7 @@ class Sizes:
     def fields_mb(self) -> float:
         """The adjoint fields, with the mesh and what is known of its cells."""
         memory = 50 + held_mb(self.nodes, self.sensors) + self.search_mb
-        memory += 30 * (self.dim - 1) * self.cells / MB
+        memory += {2: 30, 3: 80}[self.dim] * self.cells / MB
         if self.components == 1:
             return memory
         gradients = self.dim * self.nodes * self.sensors
@@ -96,9 +96,14 @@ class Sizes:
         return 0.3 + self.cells * 7e-7
 
     @property
+    def lead_field_mb(self) -> float:
+        """Its matrix, and the source cell of each mesh cell."""
+        return (8 * self.sensors * self.sources + 5 * self.cells) / MB
+
+    @property
     def truth_mb(self) -> float:
         """To put the truth on the source cells: the mesh, its search tree and the lead field."""
-        return 20 + self.synthetic * (self.search_mb + 8 * self.sensors * self.sources / MB)
+        return 20 + self.synthetic * (self.search_mb + self.lead_field_mb)
 
     @property
     def rows_mb(self) -> float:
@@ -108,7 +113,7 @@ class Sizes:
     @property
     def drawn_cells(self) -> float:
         """A built-in box is drawn and exported by its source cells."""
-        return self.cells * (1 if self.from_file else 0.1)
+        return self.cells * (1 if self.from_file else 0.06)
 
     @property
     def calibration_mb(self) -> float:

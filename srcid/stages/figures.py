@@ -24,7 +24,8 @@ class FiguresStage(Stage):
         seconds = (
             (1 if sizes.dim == 2 else 2.5) + 0.3 * rows + sizes.inversions * 1e-5 + cells * 3e-6
         )
-        memory = 275 + sizes.rows_mb + sizes.operator_mb + cells * 600 / MB + sizes.calibration_mb
+        each = 200 if sizes.from_file and sizes.dim == 3 else 600  # a slice is drawn
+        memory = 275 + sizes.rows_mb + sizes.operator_mb + cells * each / MB + sizes.calibration_mb
         return Cost(memory, seconds, 5 + rows, FEWER_ROWS, threads=2)
 
     def run(self, job: Job) -> None:

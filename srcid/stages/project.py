@@ -12,7 +12,7 @@ from srcid.model.layouts import Layouts
 from srcid.model.lead_field import LeadField
 from srcid.model.reading_map import ReadingMap
 from srcid.model.uncertainty import Uncertainty
-from srcid.stages.cost import DISK, MB, NUMPY_MB, OPENING, Cost, Sizes, blas_threads
+from srcid.stages.cost import DISK, NUMPY_MB, OPENING, Cost, Sizes, blas_threads
 from srcid.stages.frames import reading_maps
 from srcid.stages.job import Job, Stage
 from srcid.store.forward import load_lead_field
@@ -37,7 +37,7 @@ class ProjectStage(Stage):
     def cost(self, sizes: Sizes) -> Cost:
         families, layouts = (1, 1) if self.first_only else (sizes.families, sizes.layouts)
         svd, stored = sizes.svd_seconds, sizes.operator_mb
-        memory = NUMPY_MB + 2.6 * stored + 8 * sizes.sensors * sizes.sources / MB
+        memory = NUMPY_MB + 2.6 * stored + sizes.lead_field_mb
         seconds = families * svd + layouts * (2 * stored / DISK + OPENING)
         reduce = "Coarsen grid.source, or observe fewer points."
         reduce = "Set operators: first (--operators first)." if layouts > 1 else reduce

@@ -38,7 +38,7 @@ class ReadingsStage(Stage):
         square = 8 * sizes.readings**2 / MB * bool(self.baseline or self.covariance)
         mne_mb, mne_seconds = mne_needs(self.data, self.covariance)
         memory = NUMPY_MB + mne_mb + (14 if self.baseline else 8) * read + 8 * square
-        memory += 4 * sizes.operator_mb * bool(self.forward)
+        memory += (4 * sizes.operator_mb + sizes.lead_field_mb) * bool(self.forward)
         return Cost(memory, OPENING + mne_seconds + read / 20, values + square, "Split the data.")
 
     def run(self, job: Job) -> None:

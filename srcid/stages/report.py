@@ -24,7 +24,7 @@ class ReportStage(Stage):
             160
             + sizes.rows_mb
             + sizes.operator_mb
-            + (sizes.drawn_cells * 70 + sizes.cells * (55 if sizes.synthetic else 25)) / MB
+            + (sizes.drawn_cells * 70 + sizes.cells * (58 if sizes.synthetic else 28)) / MB
         )
         memory += sizes.calibration_mb
         if sizes.components > 1 and sizes.cells <= 200_000:  # it may try an error in sigma on a map
