@@ -40,8 +40,11 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("keys", CASES.values(), ids=CASES)
-def test_fields_on_the_disk_and_a_bundled_index(keys, monkeypatch):
+@pytest.mark.parametrize(
+    "name", ["dipole", "ball", "calibrated", pytest.param("ground", marks=pytest.mark.long)]
+)
+def test_fields_on_the_disk_and_a_bundled_index(name, monkeypatch):
+    keys = CASES[name]
     usual = srcid.run_case(SQUARE | keys)
     forget()
     monkeypatch.setattr(rows, "HELD_UP_TO", 1000)

@@ -9,6 +9,7 @@ import pytest
 from commands import ROOT, run
 
 from srcid.stages import STAGES
+from srcid.study import code
 from srcid.study.code import NO_BEARING, closure
 
 PRINT_KEYS = """
@@ -21,48 +22,50 @@ print(json.dumps({getattr(job.stage, "method", job.rule): job.key for job in job
 """
 
 
-@pytest.mark.parametrize("stage", STAGES)
-def test_it_covers_all_that_import_linters_graph_does(stage):
+@pytest.fixture(scope="module")
+def graph():
     graph = grimp.build_graph("srcid", cache_dir=None)
     for module in NO_BEARING:
         for importer in graph.find_modules_that_directly_import(module):
             graph.remove_import(importer=importer, imported=module)
+    return graph
+
+
+@pytest.mark.parametrize("stage", STAGES)
+def test_it_covers_all_that_import_linters_graph_does(graph, stage):
     found = closure(f"srcid.stages.{stage}")
     expected = graph.find_upstream_modules(f"srcid.stages.{stage}") | {f"srcid.stages.{stage}"}
     assert expected <= found
     assert all(graph.find_children(package) for package in found - expected)
 
 
-class Copy:
-    def __init__(self, folder):
-        self.folder = folder
-        shutil.copytree(ROOT / "srcid", folder / "srcid")
+def keys_in(checkout):
+    return json.loads(run([sys.executable, "-c", PRINT_KEYS], checkout, checkout=checkout))
 
-    def keys(self):
-        return json.loads(
-            run([sys.executable, "-c", PRINT_KEYS], self.folder, checkout=self.folder)
-        )
 
-    def edit(self, module, old, new):
-        path = self.folder / "srcid" / module
-        text = path.read_text() if path.exists() else ""
-        assert old in text
-        path.write_text(text.replace(old, new, 1) if old else text + new)
-
-    def changed_by(self, *edits):
-        before = self.keys()
-        for edit in edits:
-            self.edit(*edit)
-        return " ".join(name for name, key in self.keys().items() if key != before[name])
+@pytest.fixture(scope="module")
+def before():
+    return keys_in(ROOT)
 
 
 @pytest.fixture
-def copy(tmp_path):
-    return Copy(tmp_path)
+def changed_by(tmp_path, before):
+    """The jobs whose keys differ in a copy of srcid with these edits."""
+
+    def changed_by(*edits):
+        shutil.copytree(ROOT / "srcid", tmp_path / "srcid")
+        for module, old, new in edits:
+            path = tmp_path / "srcid" / module
+            text = path.read_text() if path.exists() else ""
+            assert old in text
+            path.write_text(text.replace(old, new, 1) if old else text + new)
+        return " ".join(name for name, key in keys_in(tmp_path).items() if key != before[name])
+
+    return changed_by
 
 
-def test_words_layout_estimates_and_other_methods_change_no_key(copy):
-    assert not copy.changed_by(
+def test_words_layout_estimates_and_other_methods_change_no_key(changed_by):
+    assert not changed_by(
         ("readers/electrodes.py", "", "\n\n# A comment.\n"),
         ("geometry/mesh.py", '"""A mesh of', '"""One mesh of'),
         ("geometry/equation.py", "The conductivity,", "Conductivity,"),
@@ -72,7 +75,7 @@ def test_words_layout_estimates_and_other_methods_change_no_key(copy):
             "\n            self.nodes.shape[1],\n        )",
         ),
         ("stages/forward.py.orig", "", "an editor's backup"),
-        ("stages/forward.py", "1.2 * stored", "1.3 * stored"),
+        ("stages/forward.py", "1.2 * matrix", "1.3 * matrix"),
         ("inverse/methods/sparse.py", "", "EDITED = True\n"),
         ("inverse/methods/__init__.py", "METHODS = {", 'METHODS = {"new": "new.New",'),
     )
@@ -87,11 +90,10 @@ def test_words_layout_estimates_and_other_methods_change_no_key(copy):
         ("render/page.css", "tables"),
     ],
 )
-def test_an_edit_changes_the_keys_of_what_runs_it(copy, module, changed):
-    assert copy.changed_by((module, "", "EDITED = True\n")) == changed
+def test_an_edit_changes_the_keys_of_what_runs_it(changed_by, module, changed):
+    assert changed_by((module, "", "EDITED = True\n")) == changed
 
 
-@pytest.mark.long
 @pytest.mark.parametrize(
     "statement",
     [
@@ -104,7 +106,12 @@ def test_an_edit_changes_the_keys_of_what_runs_it(copy, module, changed):
         "def later():\n    from srcid.stages.helper import (\n        x,\n    )",
     ],
 )
-def test_every_form_of_import_is_followed(copy, statement):
-    copy.edit("stages/helper.py", "", "x = 1\n")
-    copy.edit("stages/project.py", "", statement)
-    assert copy.changed_by(("stages/helper.py", "1", "1.0")) == "project I points tables"
+def test_every_form_of_import_is_followed(tmp_path, monkeypatch, statement):
+    (tmp_path / "stages").mkdir()
+    for name, text in {"__init__": "", "helper": "x = 1", "other": "", "user": statement}.items():
+        (tmp_path / f"stages/{name}.py").write_text(text)
+    monkeypatch.setattr(code, "PACKAGE", tmp_path)
+    for name in ("_file", "_sources", "_read"):  # past their caches
+        monkeypatch.setattr(code, name, getattr(code, name).__wrapped__)
+    expected = {"srcid.stages", "srcid.stages.user", "srcid.stages.helper"}
+    assert closure("srcid.stages.user") == expected
