@@ -11,11 +11,12 @@ from srcid.common.sums import assembled
 from srcid.geometry.integrate import ball_pieces
 from srcid.geometry.mesh import Mesh, hat_gradients, measures
 from srcid.geometry.search import Located, Locator, spread_out
-from srcid.model.portions import MOST_GRADIENTS
+from srcid.model.portions import most_gradients
 from srcid.model.refined import RefinedFields
 
 CANDIDATES = 2000  # for a scan, times their components
-_AT_ONCE = 100_000  # cells
+_AT_ONCE = 1_500_000  # cells times sensors
+_ASKED = 64  # cells at a time, whose gradients are worked out from those around them
 _SCANNED = 200_000  # cells, among which the candidates are picked
 
 
@@ -25,6 +26,7 @@ class AdjointFields:
     group: Ints  # the source cell of each mesh cell, or -1
     values: Rows  # (nodes, sensors): the potential at each sensor of a unit source at each node
     refined: RefinedFields | None = None  # None if the mesh's own file is gone
+    dipoles: bool = False  # are looked for; a fit of monopoles only tries one now and then
 
     @cached_property
     def region(self) -> Locator:
@@ -82,12 +84,15 @@ class AdjointFields:
         if not order:
             return self.values[self.region.mesh.cells[cells]][:, :, None]
         mesh = self.region.mesh
-        if mesh.nodes.size * self.values.shape[1] <= MOST_GRADIENTS:
+        if mesh.nodes.size * self.values.shape[1] <= most_gradients(self.dipoles):
             slots, gradients = self._all_gradients
-        else:
-            around = np.unique(mesh.incidence[np.unique(mesh.cells[cells])].indices)
-            (slots, gradients), cells = self._gradients(around), np.searchsorted(around, cells)
-        return gradients[slots[cells]].astype(float)
+            return gradients[slots[cells]].astype(float)
+        found = np.empty((len(cells), mesh.dim + 1, mesh.dim, self.values.shape[1]))
+        for part in slices(len(cells), _ASKED):
+            around = np.unique(mesh.incidence[np.unique(mesh.cells[cells[part]])].indices)
+            slots, gradients = self._gradients(around)
+            found[part] = gradients[slots[np.searchsorted(around, cells[part])]]
+        return found
 
     @cached_property
     def _all_gradients(self) -> tuple[Ints, Floats]:
@@ -105,7 +110,7 @@ class AdjointFields:
         slots = np.unique(keys, return_inverse=True)[1].reshape(keys.shape).astype(np.int32)
         volumes = np.bincount(slots.ravel(), mesh.volumes[cells].repeat(dim + 1))
         gradients = np.zeros((len(volumes), dim, self.values.shape[1]), np.float32)
-        for part in slices(len(cells), _AT_ONCE):
+        for part in slices(len(cells), _AT_ONCE // max(self.values.shape[1], 32) + 1):
             corners, own = mesh.cells[cells[part]], slots[part]
             slopes, parts = hat_gradients(mesh.nodes[corners])
             (rows, by_row), (nodes, by_node) = (

@@ -4,7 +4,11 @@ PIECE = 120_000  # cells, for the mesh's error
 GROUND_PIECE = 300_000  # its graded cells leave more error, which needs every sweep
 COLUMNS = 32
 SIGMA_CELLS = 500_000  # for the derivatives by sigma
-MOST_GRADIENTS = 50_000_000  # values that are kept for dipoles; more are worked out each time
+
+
+def most_gradients(dipoles: bool) -> int:
+    """The values of the fields' gradients that are kept. More are worked out each time."""
+    return 50_000_000 if dipoles else 5_000_000
 
 
 def solved_columns(nodes: int) -> int:

@@ -88,7 +88,7 @@ class Sizes:
         if self.components == 1:
             return memory
         gradients = self.dim * self.nodes * self.sensors
-        kept = gradients <= portions.MOST_GRADIENTS
+        kept = gradients <= portions.most_gradients(dipoles=True)
         return memory + 80 + (6 * gradients + 150 * self.cells if kept else 40 * self.cells) / MB
 
     @property
@@ -195,6 +195,8 @@ def of_fits_errors(sizes: Sizes, frames: int, measured: bool) -> tuple[float, fl
     """What the model's errors add to `points`. On measured data it always tries one in sigma."""
     count = frames * (6 if sizes.uncertain else 2 * measured)
     memory, seconds = of_sensitivities(sizes, count) if count else (0, 0)
+    if sizes.components == 1 and not count:  # a dipole that it may try takes less than sigma
+        memory = min(20 * sizes.dim * sizes.nodes * sizes.sensors / MB, 100)
     return memory + 20 + held_mb(sizes.nodes, sizes.sensors, 4), seconds
 
 

@@ -39,11 +39,12 @@ def adjoint_fields(forward: Path, mesh_error: Path | None, modified: int) -> Adj
     del bare
     with reading(forward, "forward") as file:
         sensors, modes = get(file, "sensors/points"), get(file, "sigma_modes")
+        dipoles = file["matrix"].size > len(sensors) * len(file["volumes"])
     body, stored = load_conductor(forward), None
     if mesh_error and has_corrections(mesh_error):
         stored = partial(load_corrections, mesh_error)
     refined = RefinedFields(body, sensors, values, stored, modes and SigmaModes(**modes))
-    return AdjointFields(body.mesh, group, values, refined)
+    return AdjointFields(body.mesh, group, values, refined, dipoles)
 
 
 @remembered(1)
