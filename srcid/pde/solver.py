@@ -68,6 +68,11 @@ class Solver:
         """Whether this is the rank that writes."""
         return bool(self._comm.rank == 0)
 
+    def release(self) -> None:
+        """Every rank must call it. On several, PETSc frees nothing that is only dropped."""
+        self._ksp.destroy()
+        self._matrix.destroy()
+
     def transfer(self, observations: sparse.csc_array, loads: sparse.csc_array) -> Floats:
         """observations^T G loads, solving for whichever has fewer columns."""
         if loads.shape[1] < observations.shape[1]:

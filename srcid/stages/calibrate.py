@@ -60,7 +60,10 @@ class CalibrateStage(Stage):
         sigma_mb, sigma_seconds = of_sensitivities(sizes, fits)
         # It solves and measures the mesh's error in turn.
         memory = max(memory, FIREDRAKE_MB + error_mb) + sizes.fields_mb + sigma_mb / 2 + 100
-        seconds = steps * (step + 0.5) + fits * sizes.fit_seconds + error_seconds + sigma_seconds
+        searches = fits / 2  # the later steps start from the last fits
+        seconds = (
+            steps * (step + 0.5) + searches * sizes.fit_seconds + error_seconds + sigma_seconds
+        )
         stored = 8 * sizes.sensors * (sizes.sources + sizes.nodes) / MB + 50 * sizes.cells / MB
         stored += scratch_mb(sizes.nodes, sizes.sensors)
         reduce = "Coarsen the mesh, or leave out uncertainty.calibrate."

@@ -11,7 +11,7 @@ from srcid.model import portions
 from srcid.pde.options import SolverSetting, block_width, is_direct
 
 MB = 1e6
-NUMPY_MB, NUMPY_SECONDS = 110, 0.6  # a process that has only made its imports
+NUMPY_MB, NUMPY_SECONDS = 120, 0.6  # a process that has only made its imports
 FIREDRAKE_MB, FIREDRAKE_SECONDS = 330, 2.6
 FLOPS = 3e10  # a second, in a matrix product
 DISK = 300  # MB a second
@@ -177,7 +177,7 @@ def of_potentials(sizes: Sizes, solves: int, solver: SolverSetting, kept: bool) 
         return Solves(memory, seconds, divided)
     # Rank 0 then adds what quadratic elements would, once it has dropped the solver.
     after, more_seconds = of_mesh_error(sizes, solves)
-    peak, least = (max(own, FIREDRAKE_MB + after + 100) for own in (memory, memory - divided))
+    peak, least = (max(own, FIREDRAKE_MB + after + 250) for own in (memory, memory - divided))
     return Solves(peak, seconds + more_seconds, peak - least)
 
 

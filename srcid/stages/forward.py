@@ -63,10 +63,9 @@ class ForwardStage(Stage):
         solver = Solver(mesh, coefficients, self.solver)
         fields = solver.fields(probes, job.folder) if self.fields else None
         matrix = None if self.fields else solver.transfer(probes, loads)
+        solver.release()
         if not solver.is_writer:
             return
-        precision = solver.precision
-        del solver
         added, body = None, Conductor(mesh, coefficients, coefficients.sigma)
         if fields is not None:
             matrix, added = lead_matrix(body, observation.points, fields, loads, group)
@@ -77,7 +76,7 @@ class ForwardStage(Stage):
             observation,
             group,
             coefficients.singular,
-            precision,
+            solver.precision,
             mesh.relative_spacing**2,  # linear elements converge at second order
         )
         kept = None if fields is None else (mesh, fields)

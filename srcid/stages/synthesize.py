@@ -109,12 +109,14 @@ class SynthesizeStage(Stage):
         solver = Solver(mesh, coefficients, self.solver)
         if not mesh.survey:
             readings = solver.transfer(probes, loads).T
+            solver.release()
             return readings if solver.is_writer else None
         # The ground gets what quadratic elements add, as in `forward`.
         fewer, more = sorted((loads, probes), key=lambda columns: columns.shape[1])
-        if (potentials := solver.fields(fewer, scratch)) is None:
+        potentials = solver.fields(fewer, scratch)
+        solver.release()
+        if potentials is None:
             return None
-        del solver
         added = corrections(Conductor(mesh, coefficients, coefficients.sigma), None, potentials)
         readings = times(more.T, potentials) + more.T @ added
         return readings.T if fewer is loads else readings
