@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from srcid.common.arrays import Floats, Ints
+from srcid.common.arrays import Floats, Ints, slices
 from srcid.common.rows import Rows, times
 from srcid.geometry.search import Located
 from srcid.model.conductor import Conductor
@@ -82,28 +82,25 @@ class Sensitivity:
 
     def _currents(self, potential: Floats, modes: SigmaModes) -> Iterator[sparse.csr_array]:
         """A_k u, (patches, nodes), as the terms of a sum."""
-        for start in range(0, len(modes.patch), SIGMA_CELLS):
-            corners, local, slots, pattern = self._part(modes, start)
+        for some in slices(len(modes.patch), SIGMA_CELLS):
+            corners, local, slots, pattern = self._part(modes, some)
             currents = np.einsum("cij,cj->ci", local, potential[corners])
             sums = np.bincount(slots, currents.ravel(), pattern.nnz)
             yield sparse.csr_array((sums, pattern.indices, pattern.indptr), pattern.shape)
 
-    def _part(self, modes: SigmaModes, start: int) -> _Part:
+    def _part(self, modes: SigmaModes, some: slice) -> _Part:
         """The first part, which is all of most meshes, is kept for the next sources."""
         patch = modes.patch
-        if start == 0 and self._first and self._first[0] is patch:
+        if some.start == 0 and self._first and self._first[0] is patch:
             return self._first[1]
-        mesh, cells = (
-            self._body.mesh,
-            start + np.flatnonzero(patch[start : start + SIGMA_CELLS] >= 0),
-        )
+        mesh, cells = self._body.mesh, some.start + np.flatnonzero(patch[some] >= 0)
         corners, count = mesh.cells[cells], len(mesh.nodes)
         keys = (patch[cells, None].astype(np.int64) * count + corners).ravel()
         keys, slots = np.unique(keys, return_inverse=True)
         shape = len(modes.root), count
         pattern = sparse.csr_array((np.ones(len(keys)), np.divmod(keys, count)), shape)
         part = _Part(corners, self._body.conductances(cells), slots, pattern)
-        if start == 0:
+        if some.start == 0:
             self._first = patch, part
         return part
 

@@ -52,7 +52,8 @@ def _field_modes(body: Conductor, sensors: Floats, factor: float, length: float)
     tree = KDTree(sensors)
     spacing = float(np.median(tree.query(sensors, [2])[0])) if len(sensors) > 1 else length
     # Patches are small where the readings are sensitive: they grow with the distance to a sensor.
-    middles, nearest = mesh.middles(slice(None)), 2 * min(spacing or length, length)
+    middles = mesh.middles(slice(None))  # `centroids` would stay in memory with the mesh
+    nearest = 2 * min(spacing or length, length)
     weights = mesh.volumes / (tree.query(middles)[0] + nearest) ** (mesh.dim + 1)
     patch = without_gaps(clusters(middles, _PATCHES, weights) * 128 + body.tissue)
     moments = np.stack([np.bincount(patch, weights * axis) for axis in middles.T], axis=1)

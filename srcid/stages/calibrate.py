@@ -55,7 +55,7 @@ class CalibrateStage(Stage):
     def cost(self, sizes: Sizes) -> Cost:
         steps = 8  # it takes from 4 to 16
         fits = steps * (4 if self.options.get("shared") else min(self.frames, MOST_FRAMES))
-        memory, step, _ = of_solves(sizes.dim, sizes.nodes, sizes.cells, sizes.sensors, self.solver)
+        memory, step, _ = of_solves(sizes, sizes.sensors, self.solver)
         error_mb, error_seconds = of_mesh_error(sizes, sizes.sensors)
         sigma_mb, sigma_seconds = of_sensitivities(sizes, fits)
         # It solves and measures the mesh's error in turn.

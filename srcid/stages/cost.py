@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from srcid.common.rows import HELD_UP_TO
+from srcid.geometry.mesh import AT_ONCE
 from srcid.model import portions
 from srcid.pde.options import SolverSetting, block_width, is_direct
 
@@ -139,8 +140,9 @@ def scratch_mb(nodes: int, columns: int) -> float:
     return size / MB if size > HELD_UP_TO else 0
 
 
-def of_solves(dim: int, nodes: int, cells: int, solves: int, solver: SolverSetting) -> Solves:
+def of_solves(sizes: Sizes, solves: int, solver: SolverSetting) -> Solves:
     """To assemble, factor and solve. Every rank holds the mesh's arrays."""
+    dim, nodes, cells = sizes.dim, sizes.nodes, sizes.cells
     blocks = 4 * 8 * nodes * min(solves, block_width(nodes)) / MB
     seconds = 0.1 + cells * 4e-6
     if is_direct(solver, nodes, dim):
@@ -151,7 +153,7 @@ def of_solves(dim: int, nodes: int, cells: int, solves: int, solver: SolverSetti
     else:
         seconds += solves * nodes * 1.2e-6
         own = divided = {2: 550, 3: 900}[dim] * nodes / MB
-    assembly = 500 * min(cells, 200_000) / MB
+    assembly = 500 * min(cells, AT_ONCE) / MB
     memory = FIREDRAKE_MB + assembly + {2: 100, 3: 80}[dim] * cells / MB + blocks + own
     return Solves(memory, seconds, divided + blocks / 2)
 
@@ -171,7 +173,7 @@ def of_mesh_error(sizes: Sizes, columns: int) -> tuple[float, float]:
 
 def of_potentials(sizes: Sizes, solves: int, solver: SolverSetting, kept: bool) -> Solves:
     """The solves, and on rank 0 the potentials if they are `kept`, or are the ground's."""
-    memory, seconds, divided = of_solves(sizes.dim, sizes.nodes, sizes.cells, solves, solver)
+    memory, seconds, divided = of_solves(sizes, solves, solver)
     memory += held_mb(sizes.nodes, solves) * (kept or sizes.on_ground)
     if not sizes.on_ground:
         return Solves(memory, seconds, divided)
