@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from srcid.common.settings import Settings
+from srcid.common.units import Units
 from srcid.geometry.equation import Pde, TruePde
 from srcid.geometry.shapes import Ball, Gaussian, TrueSource
 from srcid.geometry.truth import Random
@@ -50,6 +51,7 @@ SECTIONS: dict[str, type[Settings]] = {
     "`truth.random`": Random,
     "`noise`": sections.Noise,
     "`uncertainty`": Uncertainty,
+    "`units`": Units,
     "`alpha`: a range": AlphaRange,
     **{f"Method `{name}`": method_class(name) for name in METHODS},
 }

@@ -121,6 +121,10 @@ def locate(
     operators: Annotated[
         str | None, _flag("all|first", "first saves disk where the frames differ in their gaps.")
     ] = None,
+    units: Annotated[
+        str | None,
+        _flag("length=mm,...", "Names for axes: length, potential, strength, time and sigma."),
+    ] = None,
     cores: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="The most cores to use; by default all.")
     ] = None,

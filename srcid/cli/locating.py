@@ -44,7 +44,7 @@ _KEYS = {
     "model_error": "uncertainty.share",
     "calibrate": "uncertainty.calibrate",
     **{key: key for key in ("matrix", "positions", "source", "data", "frames")},
-    **{key: key for key in ("alpha", "rank_tolerance", "operators")},
+    **{key: key for key in ("alpha", "rank_tolerance", "operators", "units")},
 }
 _BODIES = (["mesh", "sensors"], ["ground", "sensors"], ["matrix", "positions"])
 _OPTIONS = ("count", "total", "sign", "upper", "robust", "shared", "magnitude", "move")
@@ -135,6 +135,8 @@ def _value(name: str, given: Any) -> Any:
         return [_number_or_text(each) for each in given.split(",")]
     if name in ("sigma", "epsilon", "robin") and (found := _formula_or_tensor(given)):
         return found
+    if name == "units":
+        return _units(given)
     if name == "within":
         return _corners(given)
     if name == "grid":
@@ -157,6 +159,14 @@ def _formula_or_tensor(given: str) -> Any:
     if rows := re.fullmatch(r"\[\[(.*)\]\]", given.replace(" ", "")):
         return [list(map(_number_or_text, row.split(","))) for row in rows[1].split("],[")]
     return None
+
+
+def _units(given: str) -> dict[str, str]:
+    pairs = [pair.partition("=") for pair in given.split(",")]
+    units = {quantity.strip(): unit.strip() for quantity, _, unit in pairs}
+    if not all(units.values()) or len(units) < len(pairs):
+        raise InputError(f"--units {given}: give each quantity once, as in length=mm,potential=uV.")
+    return units
 
 
 def _corners(given: str) -> list[list[Any]]:

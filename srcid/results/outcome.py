@@ -9,6 +9,7 @@ import numpy as np
 
 from srcid.common.arrays import Floats
 from srcid.common.labels import channel_name
+from srcid.common.units import Units
 from srcid.geometry.mesh import Mesh
 from srcid.geometry.sensor_layout import lie_on_a_line, without_far_bases
 from srcid.geometry.survey import Surface
@@ -62,6 +63,10 @@ class Outcome:
     @cached_property
     def uncertainty(self) -> Uncertainty:
         return Uncertainty.checked(self.variant.settings.get("uncertainty") or {})
+
+    @cached_property
+    def units(self) -> Units:
+        return Units.checked(self.variant.settings.get("units") or {})
 
     @cached_property
     def calibration(self) -> Calibration | None:

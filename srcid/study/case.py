@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from srcid.common.settings import Number, Settings, refused
+from srcid.common.units import Units
 from srcid.common.values import LIST, MAP, FileName, Length, by_form
 from srcid.errors import at
 from srcid.geometry.equation import Pde, TruePde
@@ -104,10 +105,11 @@ class Case(Settings):
     resolution: Annotated[bool, Field(strict=True)] | None = None
     """Whether to map how well a source in each cell can be seen and placed. By default it is
     done where there is no `truth` and the noise is known."""
-
     tolerance: Length | None = None
     """How near a true source one that is found must lie, to count for it; by default 5% of the
     source region's longest side."""
+    units: Units = Field(default_factory=Units)
+    """Their names, as in `{length: mm, potential: uV}`."""
     _chosen: list[Chosen]
 
     @classmethod

@@ -41,8 +41,8 @@ class StudyFile(Settings):
     output: FileName | None = None
     """The results folder; by default `results/` and the study file's stem."""
     defaults: dict[str, Any] | None = None
-    """Any case keys. A case's own value wins; `domain`, `grid`, `pde`, `true_pde`, `noise` and
-    `uncertainty` merge key by key."""
+    """Any case keys. A case's own value wins; `domain`, `grid`, `pde`, `true_pde`, `noise`,
+    `uncertainty` and `units` merge key by key."""
     cases: Annotated[dict[str, dict[str, Any] | None], Field(min_length=1)]
     """Name to case."""
     figures: dict[str, Figure] | None = None

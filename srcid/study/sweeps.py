@@ -17,7 +17,7 @@ from srcid.study.sections import STATED_NOISE
 
 Keys = dict[str, Any]
 
-_MERGED = ("domain", "grid", "pde", "true_pde", "noise", "uncertainty")
+_MERGED = ("domain", "grid", "pde", "true_pde", "noise", "uncertainty", "units")
 _NOISES = [f"noise.{key}" for key in ("level", *STATED_NOISE)]
 # What a case does not inherit, once it sets the key on the left itself.
 _DISPLACES = {

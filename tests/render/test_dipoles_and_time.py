@@ -14,10 +14,10 @@ from small_studies import matrix_case, run_study, write_rows
 import srcid
 from benchmarks.studies import write_sensors
 from srcid.inverse.solution import Note
-from srcid.render.figures.body import Body
+from srcid.render.body import Body
+from srcid.render.cutting import Plane
 from srcid.render.figures.catalogue import sketches_of
 from srcid.render.figures.courses import draw_courses
-from srcid.render.figures.cutting import Plane
 from srcid.render.figures.decay import projections
 from srcid.render.figures.maps import pictured
 from srcid.render.figures.marks import marks_of

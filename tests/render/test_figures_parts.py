@@ -6,8 +6,8 @@ import pytest
 from srcid.geometry.grid import cut_box
 from srcid.geometry.shapes import TrueSource
 from srcid.inverse.solution import Sources
+from srcid.render.cutting import Plane, cells_under, facet_lines
 from srcid.render.figures.colours import BLANK, is_signed, linear_scale
-from srcid.render.figures.cutting import Plane, cells_under, facet_lines
 from srcid.render.figures.decay import envelope, projections
 from srcid.render.figures.heat_maps import draw_heat_maps
 from srcid.render.figures.shapes import ellipse, outline_of

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from small_studies import run_study
 
-from srcid.render.figures.body import body_of
-from srcid.render.figures.cutting import Plane
+from srcid.render.body import body_of
+from srcid.render.cutting import Plane
 from srcid.results.outcome import Outcome
 from srcid.store.synthetic import load_true_centres
 

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from srcid.render.figures.body import body_of
+from srcid.render.body import body_of
 from srcid.render.figures.convergence import draw_convergence
 from srcid.render.figures.courses import draw_courses
 from srcid.render.figures.decay import draw_decay

@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 
 from srcid.common.arrays import Floats
 from srcid.inverse.solution import Sources
-from srcid.render.figures.body import body_of
+from srcid.render.body import body_of
 from srcid.render.figures.charts import GRID, line_style, number_ticks
 from srcid.render.figures.sheet import MARGIN, NORMAL, SMALL, Rect, Sheet, Style
 from srcid.render.figures.sketch import Drawing
-from srcid.render.figures.text import fitted, method_title, number, variant_title
+from srcid.render.figures.text import fitted, method_title, number, place, variant_title
 from srcid.render.wording import noun_for
 from srcid.results.courses import Courses, courses_of, goodness, main_axis, shared_courses
 from srcid.results.outcome import Outcome
@@ -63,7 +63,7 @@ class _Chart:
         self._name = "frame" if times is None else "time"
         if times is None:
             places = number_ticks(0, len(frames) - 1, _MOST_TICKS)[0]
-            named = [round(place) for place in places if round(place, 6) % 1 == 0]
+            named = [round(at) for at in places if round(at, 6) % 1 == 0]
             room = min(_WIDTH / len(named), 1.0)
             self._ticks = list(map(float, named))
             self._words = [fitted(frames[k], room, SMALL, 2) for k in named]
@@ -96,7 +96,7 @@ def _draw_shared(chart: _Chart, outcome: Outcome, courses: Courses, against: str
     """Returns the caption."""
     each, noun, body = courses.each, noun_for(outcome.dipoles), body_of(outcome)
     for index, source in enumerate(each[:MOST_SOURCES]):
-        title = f"{noun.title()} {index + 1} at {body.place(source.position[0])}"
+        title = f"{noun.title()} {index + 1} at {place(body, source.position[0])}"
         style, along = line_style(index % 5), np.zeros(0)
         if source.moment is not None:
             axis = main_axis(source.moment)

@@ -7,7 +7,7 @@ import numpy as np
 
 from srcid.common.arrays import Floats
 from srcid.geometry.cells import SourceCells
-from srcid.render.figures.body import body_of
+from srcid.render.body import body_of
 from srcid.render.figures.charts import LogAxis, line_style
 from srcid.render.figures.mosaic import TileRow, open_mosaic
 from srcid.render.figures.operators import OVER_AXES, block_sizes

@@ -9,7 +9,7 @@ from srcid.common.arrays import Floats
 from srcid.geometry.shapes import placed
 from srcid.inverse.chi_square import ellipse_95
 from srcid.inverse.solution import Sources
-from srcid.render.figures.body import planar
+from srcid.render.body import planar
 from srcid.render.figures.shapes import arrow, ellipse, outline_of, strength_of
 from srcid.render.figures.sheet import Style
 from srcid.render.figures.tile import Tile, balls_of

@@ -7,7 +7,7 @@ import numpy as np
 
 from srcid.common.arrays import Floats
 from srcid.inverse.peaks import score_factor
-from srcid.render.figures.body import body_of
+from srcid.render.body import body_of
 from srcid.render.figures.charts import LogAxis, line_style
 from srcid.render.figures.colours import log_scale
 from srcid.render.figures.mosaic import TileRow, mosaic

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from srcid.inverse.resolution import Resolution
-from srcid.render.figures.body import body_of
+from srcid.render.body import body_of
 from srcid.render.figures.charts import KeyAxis, LogAxis, line_style, plot_spread
 from srcid.render.figures.colours import log_scale
 from srcid.render.figures.mosaic import TileRow, open_mosaic

@@ -6,8 +6,8 @@ import numpy as np
 
 from srcid.common.arrays import Floats
 from srcid.geometry.shapes import Point, TrueSource
-from srcid.render.figures.body import Section
-from srcid.render.figures.cutting import Plane
+from srcid.render.body import Section
+from srcid.render.cutting import Plane
 
 _ANGLES = np.linspace(0, 2 * np.pi, 65)
 _CIRCLE = np.stack([np.cos(_ANGLES), np.sin(_ANGLES)], axis=1)

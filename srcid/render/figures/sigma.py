@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from srcid.render.figures.body import body_of
+from srcid.render.body import body_of
 from srcid.render.figures.colours import Scale, log_scale
 from srcid.render.figures.mosaic import TileRow, mosaic
 from srcid.render.figures.sketch import Drawing, spread

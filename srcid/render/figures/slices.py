@@ -6,7 +6,7 @@ from pathlib import Path
 from srcid.render.figures.maps import SHORTENED, heading
 from srcid.render.figures.mosaic import TileRow, mosaic
 from srcid.render.figures.sketch import Drawing
-from srcid.render.figures.text import method_title, number, variant_title
+from srcid.render.figures.text import method_title, number, place, variant_title
 from srcid.render.figures.tile import Tile, method_tile, truth_of
 from srcid.render.wording import fit_of, noun_for
 from srcid.results.courses import runs_of, shared_courses
@@ -32,7 +32,7 @@ def draw_slices(folder: Path, variant: Variant) -> Drawing:
     for index, frame in enumerate((peaks or [0] * count)[:MOST_SOURCES]):
         shown, own, _ = views[frame]
         position, strength = shown.sources.position[index], shown.sources.strength[index]
-        words = f"{noun.title()} {index + 1} at {body.place(position)}"
+        words = f"{noun.title()} {index + 1} at {place(body, position)}"
         words += f", strength {number(strength, 3)}" + f" in frame {shown.frame}" * bool(peaks)
         if outcome.dipoles and own.kind == "points":
             words += f", fit {fit_of(shown.residual)}"

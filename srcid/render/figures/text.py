@@ -8,6 +8,8 @@ from typing import Any
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
+from srcid.common.arrays import Floats
+from srcid.render.body import Body
 from srcid.render.figures.font import FONT, glyphs
 from srcid.store.manifest import Variant, swept_values
 
@@ -39,6 +41,10 @@ def number(value: float, digits: int = 2) -> str:
     lead = f"{abs(rounded) / 10.0**power:.{digits}g}"
     raised = "10" + str(power).translate(_RAISED)
     return MINUS * (rounded < 0) + (raised if lead == "1" else f"{lead}{TIMES}{raised}")
+
+
+def place(body: Body, position: Floats) -> str:
+    return f"({', '.join(number(body.rounded(value), 9) for value in position)})"
 
 
 def swept_value(value: Any, digits: int = 6) -> str:

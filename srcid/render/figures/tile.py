@@ -8,9 +8,9 @@ import numpy as np
 from srcid.common.arrays import Floats
 from srcid.geometry.shapes import Ball, Everywhere, TrueSource
 from srcid.inverse.solution import Kind, Note, Sources
-from srcid.render.figures.body import Body, Section, body_of
+from srcid.render.body import Body, Section, body_of
+from srcid.render.cutting import Plane
 from srcid.render.figures.colours import Scale
-from srcid.render.figures.cutting import Plane
 from srcid.render.figures.shapes import strength_of, values_of
 from srcid.render.figures.text import ALPHA, method_title, number
 from srcid.render.wording import fit_of

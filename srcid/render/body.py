@@ -12,8 +12,7 @@ from srcid.common.values import Corners
 from srcid.geometry.grid import bounds_of
 from srcid.geometry.mesh import Mesh
 from srcid.model.lead_field import LeadField
-from srcid.render.figures.cutting import Plane, cells_under, facet_lines
-from srcid.render.figures.text import number
+from srcid.render.cutting import Plane, cells_under, facet_lines
 from srcid.results.outcome import Outcome
 from srcid.store.forward import load_lead_field
 from srcid.store.mesh import load_mesh
@@ -21,6 +20,7 @@ from srcid.store.mesh import load_mesh
 _PIXELS, _SCATTERED_PIXELS = 512, 256  # along the longer side
 _NEAR = 0.08  # of the body's size: how far from a slice a thing still counts as in it
 _RIM = 0.03  # of the body's size: how far outside a cropped picture a marker is still drawn
+_MOST_TISSUES = 12
 _NOTHING = np.empty((0, 2))
 
 
@@ -65,6 +65,19 @@ class Body:
             return [2]
         return [int(flat[-1])] if len(flat) and not self.mesh else [2, 1, 0]
 
+    @cached_property
+    def tissues(self) -> dict[str, Ints]:
+        """The facets around each tagged region that is not the whole body, the largest first."""
+        if self.mesh is None:
+            return {}
+        mesh, distinct = self.mesh, {}
+        # A group stands under its number and its name: the name is the one to show.
+        for tag in sorted(mesh.regions, key=lambda tag: (":" in tag, tag.isdigit())):
+            if 0 < len(cells := mesh.regions[tag]) < len(mesh.cells):
+                distinct.setdefault((len(cells), int(cells.sum())), tag)
+        tags = [distinct[key] for key in sorted(distinct, reverse=True)[:_MOST_TISSUES]]
+        return {tag: mesh.part(mesh.regions[tag]).boundary[0] for tag in tags}
+
     def plane_through(self, point: Floats | None, normal: int | None = None) -> Plane:
         """With no point, through the source cell nearest to the middle."""
         if self.dim == 2:
@@ -79,9 +92,6 @@ class Body:
     def rounded(self, coordinate: float) -> float:
         """To about a thousandth of the body's size."""
         return round(float(coordinate), 3 - int(np.floor(np.log10(self.size) + 0.5)))
-
-    def place(self, position: Floats) -> str:
-        return f"({', '.join(number(self.rounded(value), 9) for value in position)})"
 
     def nearest_cell(self, point: Floats) -> int:
         return int(np.square(self.centres - point).sum(axis=1).argmin())
@@ -110,6 +120,15 @@ class Body:
         pitch = (section.high - section.low) / shape
         return cells_under(self.mesh.nodes, self.mesh.cells, plane, section.low, pitch, shape)
 
+    def source_cells(self, plane: Plane, shape: Ints) -> Ints:
+        """The source cell at each of so many pixels, across and up, or -1."""
+        low, high = self.low[plane.axes], self.high[plane.axes]
+        if self.mesh is None or self._group is None:
+            return self._nearest_under(plane, *_middles(low, high, shape))
+        mesh = self.mesh
+        under = cells_under(mesh.nodes, mesh.cells, plane, low, (high - low) / shape, shape)
+        return np.where(under >= 0, self._group[under], -1)
+
     def _cut(self, plane: Plane) -> Section:
         low, high = self.low[plane.axes], self.high[plane.axes]
         pixels = _PIXELS if self.mesh else _SCATTERED_PIXELS
@@ -117,7 +136,7 @@ class Body:
         shape = 16 * np.ceil((high - low) / (high - low).max() * pixels / 16).astype(int)
         mesh, seen = self.mesh, self._observation
         if mesh is None or seen is None or self._group is None:
-            cell = self._nearest_under(plane, *_middles(low, high, shape))
+            cell = self.source_cells(plane, shape)
             return Section(low, high, cell, cell >= 0, _NOTHING, _NOTHING, _NOTHING)
         under = cells_under(mesh.nodes, mesh.cells, plane, low, (high - low) / shape, shape)
         observed, sensors = _NOTHING, _NOTHING
