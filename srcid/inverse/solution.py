@@ -100,6 +100,7 @@ class Sources:
     rival: Floats | None = None  # (sources, dim): its place in the best separate optimum
     arc: Bools | None = None  # the alternatives trace a long, bent valley of the misfit
     mesh_limited: Bools | None = None  # the mesh's error makes most of its variance
+    noise_share: Floats | None = None  # of that variance, what the noise alone would give
     # Where no uncertainty of sigma is stated: what an error of `TRIAL_FACTOR` would do.
     sigma_shift: Floats | None = None  # the RMS distance that it would move; NaN if not worked out
     explained_away: Bools | None = None  # the other sources and such an error fit as well
@@ -124,6 +125,18 @@ class Sources:
     def in_row(self, row: int) -> "Sources":
         """The same sources, numbered as this inversion's."""
         return replace(self, row=np.full(len(self), row))
+
+    def between(self, start: int, stop: int) -> "Sources":
+        """Those of these rows, which are then numbered from `start`."""
+        part = self[slice(*np.searchsorted(self.row, [start, stop]))]
+        return replace(part, row=part.row - start)
+
+    def of_rows(self, rows: Ints) -> tuple[Ints, Ints]:
+        """Which sources these rows have, in their order; and each one's place in `rows`."""
+        starts, stops = np.searchsorted(self.row, [rows, rows + 1])
+        counts = stops - starts
+        place = np.arange(len(rows)).repeat(counts)
+        return np.arange(len(place)) + (stops - counts.cumsum())[place], place
 
     def found(self, rows: int) -> Ints:
         """How many sources each row has, echoes aside."""

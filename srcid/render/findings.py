@@ -1,90 +1,91 @@
-"""The sources of some of a case's frames and their verdicts, for the terminal and the page."""
+"""What was found in all of a case's frames, in words and tables, for the terminal and the page."""
 
-from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from srcid.common.arrays import Bools, Ints
+from srcid.inverse.solution import Note
 from srcid.render.listing import Listing, first_of, listing_of
+from srcid.render.on_bars import on_bars
 from srcid.render.on_sigma import UNSETTLED, on_sigma
-from srcid.render.wording import counted, fit_of, noun_for
+from srcid.render.wording import counted, fit_of, found_in, noun_for
 from srcid.results.assumptions import assumptions_of
-from srcid.results.courses import Courses, runs_of, shared_courses
-from srcid.results.cures import warnings_on
+from srcid.results.courses import Courses, courses_of, judged, lead_of
+from srcid.results.cures import doubts_on
+from srcid.results.highlights import highlights_of
 from srcid.results.outcome import Outcome
-from srcid.results.verdict import Verdict, judge
+from srcid.results.verdict import meanings_of
+
+_MOST_SPANS = 4  # of frames, named in one warning
 
 
 @dataclass(frozen=True)
 class Findings:
     headline: str
+    agreement: str  # a sentence, or empty, as are the next four
+    legend: str
+    on_frames: str  # which are listed
+    on_bars: str
+    on_sigma: str
+    warnings: list[str]
     lead: Listing
     others: list[Listing]
-    frames: int  # how many are listed
-    verdicts: list[Verdict]  # one per frame; for a shared fit, one per source
-    shared: bool
-    on_frames: str  # a line on a shared fit, or empty
-    on_sigma: str  # a line, or empty
-    warnings: list[str]
 
     @property
-    def legend(self) -> str:
-        spread = any(verdict.lead.sources.sd is not None for verdict in self.verdicts)
-        spread &= any(group.rows for group in self.lead.groups)
-        meanings = dict.fromkeys(each for verdict in self.verdicts for each in verdict.meanings)
-        parts = [self.lead.key, "± is one standard deviation." * spread, *meanings]
-        return " ".join(filter(None, parts))
+    def remarks(self) -> list[str]:
+        return list(filter(None, [self.on_frames, self.on_bars, self.on_sigma]))
 
 
 def findings_of(outcome: Outcome, frames: int, sources: int, echoes: int = 0) -> Findings:
-    """Up to so many frames, and so many sources and echoes for each method in a frame.
+    """The words are about every frame. The tables have up to so many frames, sources and echoes.
 
-    The frames are the first ones. But a shared fit's sources are listed once, each at its peak.
+    Those are the frames that matter most. A shared fit's sources are listed once, at their peaks.
     """
-    shared = shared_courses(outcome)
-    runs, noun = runs_of(outcome, shared), noun_for(outcome.dipoles)
-    if shared:
-        chosen = sorted({*shared.peaks} or {0})
-        by_frame = {
-            frame: [outcome.inversion(run, frame) for run in runs]
-            for frame in {*chosen, shared.strongest}
-        }
-        judged = {frame: judge(each, outcome.scene) for frame, each in by_frame.items()}
-        by_run = [list(each) for each in zip(*map(by_frame.__getitem__, chosen), strict=True)]
-        warned = [judged[shared.strongest]]  # its notes are the same in every frame
-        verdicts = [judged[frame].on(k) for k, frame in enumerate(shared.peaks)] or warned
+    run, noun = lead_of(outcome), noun_for(outcome.dipoles)
+    unit = outcome.frame_noun
+    others = [courses_of(outcome, each) for each in outcome.variant.methods if each is not run]
+    lead = judged(courses_of(outcome, run), others, outcome.scene)
+    if lead.shared and lead.peaks:
+        chosen = np.array(lead.peaks)
+        found = shown = lead.at_peaks()
+        finds = f"{counted(len(chosen), noun)} shared by {len(lead.frames):,} frames"
+        on_frames = _on_peaks(lead, noun)
     else:
-        by_run = [list(outcome.frames(run, frames)) for run in runs]
-        warned = verdicts = [judge(each, outcome.scene) for each in zip(*by_run, strict=True)]
-    lead = listing_of(outcome, [verdict.lead for verdict in verdicts], verdicts, sources, echoes)
-    rest = [each for each in by_run if each[0].run.label != lead.method]
-    found = _in_all(shared, noun) if shared else _in_each(verdicts, noun)
+        chosen = highlights_of(outcome, lead).first(frames)
+        found, shown = lead.only(~lead.sources.echo), lead.at(chosen)
+        finds, on_frames = found_in(lead.found, noun, unit), _on_chosen(lead, chosen, unit)
+    listing, listed = listing_of(outcome, shown, sources, echoes), first_of(shown, sources, 0)
     return Findings(
-        f"Method {lead.method} finds {found}",
-        lead,
-        [listing_of(outcome, each, [], sources, echoes) for each in rest],
-        len(by_run[0]),
-        verdicts,
-        shared is not None,
-        _on_frames(shared, noun) if shared and shared.peaks else "",
-        on_sigma(outcome, [first_of(verdict.lead.sources, sources, 0) for verdict in verdicts]),
-        _warnings(outcome, warned),
+        f"Method {run.label} finds {finds}",
+        _agreement(found, noun),
+        _legend(listing, listed),
+        on_frames,
+        on_bars(outcome, found, noun),
+        on_sigma(outcome, listed.sources, chosen),
+        _warnings(outcome, lead, others, unit),
+        listing,
+        [listing_of(outcome, each.at(np.unique(chosen)), sources, echoes) for each in others],
     )
 
 
-def _in_each(verdicts: Sequence[Verdict], noun: str) -> str:
-    counts = Counter(len(verdict.words) for verdict in verdicts)
-    least, most, frames = min(counts), max(counts), len(verdicts)
-    found = counted(most, noun) if most else f"no {noun}"
-    found = found if least == most else f"{least} to {found}"
-    return found + ("" if frames == 1 else f" in {'each' if most else 'any'} of {frames} frames")
+def _agreement(found: Courses, noun: str) -> str:
+    assert found.verdicts is not None
+    count, agreed = len(found.sources), int(found.verdicts.supported.sum())
+    if not agreed:
+        return ""
+    share = f"{agreed:,} of the {count:,}" if agreed < count else f"all {count:,}"
+    return f"Another method agrees on {f'{share} {noun}s' if count > 1 else 'it'}."
 
 
-def _in_all(shared: Courses, noun: str) -> str:
-    found = counted(len(shared.peaks), noun) if shared.peaks else f"no {noun}"
-    return f"{found} shared by {len(shared.frames):,} frames"
+def _legend(listing: Listing, listed: Courses) -> str:
+    assert listed.verdicts is not None
+    spread = listed.sources.sd is not None and len(listed.sources) > 0
+    parts = [listing.key, "± is one standard deviation." * spread, *meanings_of(listed.verdicts)]
+    return " ".join(filter(None, parts))
 
 
-def _on_frames(shared: Courses, noun: str) -> str:
+def _on_peaks(shared: Courses, noun: str) -> str:
     frame, which = shared.strongest, "Each" if len(shared.peaks) > 1 else "The"
     return (
         f"{which} {noun} is listed at the frame where it peaks. The goodness of fit is "
@@ -92,20 +93,35 @@ def _on_frames(shared: Courses, noun: str) -> str:
     )
 
 
-def _warnings(outcome: Outcome, verdicts: Sequence[Verdict]) -> list[str]:
-    """Each once, with the frames that it is about unless that is all of them."""
-    frames: dict[str, list[str]] = {}
-    for verdict, warnings in zip(verdicts, warnings_on(outcome, verdicts), strict=True):
-        for warning in warnings:
-            frames.setdefault(warning, []).append(verdict.lead.frame)
-    found = [_about(names, len(verdicts)) + warning for warning, names in frames.items()]
-    unsettled = outcome.calibration is not None and not outcome.calibration.settled
-    return [UNSETTLED] * unsettled + assumptions_of(outcome) + found
-
-
-def _about(names: list[str], frames: int) -> str:
-    if len(names) == frames:
+def _on_chosen(lead: Courses, chosen: Ints, unit: str) -> str:
+    if len(chosen) == len(lead.frames):
         return ""
-    if len(names) > 4:
-        return f"In {len(names)} of {frames} frames: "
-    return f"Frame{'s' if len(names) > 1 else ''} {', '.join(names)}: "
+    share, found = f"{len(chosen):,} of {counted(len(lead.frames), unit)}", lead.found > 0
+    if unit == "draw" or not found.any():
+        return f"The table has the first {share}."
+    if found[chosen].sum() == found.sum():
+        return f"The table has those {share}."
+    return f"The table has {share}: the strongest, and those that differ most from each other."
+
+
+def _warnings(outcome: Outcome, lead: Courses, others: list[Courses], unit: str) -> list[str]:
+    unsettled = outcome.calibration is not None and not outcome.calibration.settled
+    doubts = [_about(lead, where, unit) + text for text, where in doubts_on(outcome, lead, others)]
+    return [UNSETTLED] * unsettled + assumptions_of(outcome) + doubts
+
+
+def _about(lead: Courses, where: Bools, unit: str) -> str:
+    """Which frames, unless it is all of them."""
+    count, names = int(where.sum()), lead.frames
+    if count == len(names):
+        return ""
+    if count <= _MOST_SPANS:
+        own = ", ".join(names[k] for k in np.flatnonzero(where))
+        return f"{unit.title()}{'s' * (count > 1)} {own}: "
+    spans = np.flatnonzero(np.diff(where, prepend=False, append=False)).reshape(-1, 2) - [0, 1]
+    quiet = int((where & lead.noted(Note.ONLY_NOISE)).sum())
+    detail = [names[a] if a == b else f"{names[a]} to {names[b]}" for a, b in spans[:_MOST_SPANS]]
+    parts = [", ".join(detail)] * (len(spans) <= _MOST_SPANS)
+    parts += [f"{quiet:,} of them only noise"] * (0 < quiet < count)
+    aside = f" ({'; '.join(parts)})" if parts else ""
+    return f"In {count:,} of {counted(len(names), unit)}{aside}: "

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from srcid.common.arrays import Floats
+from srcid.common.units import Units
+from srcid.inverse.methods import stored_class
 from srcid.inverse.solution import Kind, Sources
 from srcid.render.wording import Estimate, column, counted, fit_of, percent, rounded, unit_for
-from srcid.results.inversion import Inversion
+from srcid.results.courses import Courses
 from srcid.results.outcome import Outcome
-from srcid.results.verdict import Verdict
 
 
 class SourceLine(NamedTuple):
@@ -31,63 +32,68 @@ class FrameLines(NamedTuple):
 
 class Listing(NamedTuple):
     method: str
+    unit: str  # a heading: frame or draw
     quality: str  # a heading: the misfit, or for dipoles the goodness of fit
     headings: list[str]  # of the numbers
     groups: list[FrameLines]
     key: str  # a sentence on the columns of dipoles
 
 
-def listing_of(
-    outcome: Outcome,
-    frames: Sequence[Inversion],
-    verdicts: Sequence[Verdict],
-    most: int,
-    echoes: int,
-) -> Listing:
-    listed = [first_of(shown.sources, most, echoes) for shown in frames]
-    joined, method = Sources.joined(listed), frames[0].method
-    dipoles = joined.moment is not None
-    unit = unit_for(joined.strength) if dipoles else 1.0
-    columns = _columns(outcome, joined, method.finds, unit)
-    numbers = zip(*columns.values(), strict=True)
-    groups = []
-    for frame, (shown, own) in enumerate(zip(frames, listed, strict=True)):
-        rows = []
-        for index, echo in enumerate(own.echo):
-            judged = bool(verdicts) and not echo
-            words = verdicts[frame].words[index] if judged else "echo" if echo else ""
-            rows.append(
-                SourceLine([*next(numbers)], words, judged and verdicts[frame].sound[index])
-            )
-        alpha = rounded(shown.alpha) if method.uses_alpha else ""
-        quality = (fit_of if dipoles else percent)(shown.residual)
-        groups.append(FrameLines(shown.frame, quality, alpha, rows, _rest(shown.sources, own)))
-    key = _key(method.finds, unit) if dipoles and len(joined) else ""
-    return Listing(frames[0].run.label, "fit" if dipoles else "misfit", list(columns), groups, key)
+def listing_of(outcome: Outcome, courses: Courses, most: int, echoes: int) -> Listing:
+    """With up to so many sources and echoes in each frame."""
+    listed, method = first_of(courses, most, echoes), stored_class(courses.run.name)
+    sources, verdicts, frames = listed.sources, listed.verdicts, len(courses.frames)
+    dipoles = sources.moment is not None
+    unit = unit_for(sources.strength) if dipoles else 1.0
+    columns = _columns(outcome, sources, method.finds, unit)
+    words = verdicts.words if verdicts else np.where(sources.echo, "echo", "")
+    sound = verdicts.sound if verdicts else np.zeros(len(sources), bool)
+    numbers = map(list, zip(*columns.values(), strict=True))
+    lines = list(map(SourceLine, numbers, words.tolist(), sound.tolist()))
+    starts = np.searchsorted(sources.row, np.arange(frames + 1))
+    unlisted = np.bincount(courses.sources.row, minlength=frames) - np.diff(starts)
+    weaker = courses.found - listed.found
+    groups = [
+        FrameLines(
+            courses.frames[k],
+            (fit_of if dipoles else percent)(courses.residual[k]),
+            rounded(courses.alpha[k]) if method.uses_alpha else "",
+            rows := lines[starts[k] : starts[k + 1]],
+            _rest(rows, weaker[k], unlisted[k] - weaker[k]),
+        )
+        for k in range(frames)
+    ]
+    key = _key(outcome.units, method.finds, unit) if dipoles and len(sources) else ""
+    quality = "fit" if dipoles else "misfit"
+    return Listing(courses.run.label, outcome.frame_noun, quality, list(columns), groups, key)
 
 
-def first_of(sources: Sources, most: int, echoes: int) -> Sources:
-    true, false = np.flatnonzero(~sources.echo), np.flatnonzero(sources.echo)
-    return sources[np.r_[true[:most], false[:echoes]]]
+def first_of(courses: Courses, most: int, echoes: int) -> Courses:
+    row, echo = courses.sources.row, courses.sources.echo
+    place = np.arange(len(row)) - np.searchsorted(row, row)
+    return courses.only(np.where(echo, place - courses.found[row] < echoes, place < most))
 
 
 def _columns(
     outcome: Outcome, sources: Sources, kind: Kind, unit: float
 ) -> dict[str, list[Estimate]]:
-    columns, size = {}, float(np.ptp(outcome.lead_field.cells.centres, axis=0).max())
+    columns, units = {}, outcome.units
+    size = float(np.ptp(outcome.lead_field.cells.centres, axis=0).max())
     if sources.number is not None:
         columns["no."] = [Estimate(str(number)) for number in sources.number]
     sds: list[Floats | None] = [None] * 3 if sources.sd is None else list(sources.sd.T)
-    axes = zip("xyz", sources.position.T, sds, strict=False)
-    columns |= {axis: column(values, sd, size) for axis, values, sd in axes}
+    for axis, values, sd in zip("xyz", sources.position.T, sds, strict=False):
+        columns[units.heading(axis, "length")] = column(values, sd, size)
     if depths := outcome.depths(sources):
-        columns["depth"] = column(*depths, size)
+        columns[units.heading("depth", "length")] = column(*depths, size)
     if sources.moment is not None:
         columns["moment"] = _vectors(sources.moment / unit)
     spread = None if sources.sd_strength is None else sources.sd_strength / unit
-    columns[_size(kind)] = column(sources.strength / unit, spread, 0)
+    in_units = kind != "peaks" and unit == 1  # else the key gives them
+    heading = units.heading("strength", "strength") if in_units else _size(kind)
+    columns[heading] = column(sources.strength / unit, spread, 0)
     if sources.radius is not None:
-        columns["radius"] = column(sources.radius, None, size)
+        columns[units.heading("radius", "length")] = column(sources.radius, None, size)
     return columns
 
 
@@ -103,17 +109,16 @@ def _size(kind: Kind) -> str:
     return "score" if kind == "peaks" else "strength"
 
 
-def _key(kind: Kind, unit: float) -> str:
-    units = "" if unit == 1 else f", and both are in units of {rounded(unit)}"
-    return f"Fit is the goodness of fit. The {_size(kind)} is the moment's length{units}."
+def _key(units: Units, kind: Kind, unit: float) -> str:
+    factor = rounded(unit) if kind == "peaks" else units.amount(rounded(unit), "strength")
+    scaled = "" if unit == 1 else f", and both are in units of {factor}"
+    return f"Fit is the goodness of fit. The {_size(kind)} is the moment's length{scaled}."
 
 
-def _rest(sources: Sources, listed: Sources) -> str:
-    if not len(sources):
+def _rest(rows: Sequence[SourceLine], weaker: int, echoes: int) -> str:
+    if not (rows or weaker or echoes):
         return "no source found"
-    echoes = int(sources.echo.sum() - listed.echo.sum())
-    weaker = len(sources) - len(listed) - echoes
-    more = "more " if listed.echo.any() else ""
+    more = "more " if rows and rows[-1].verdict == "echo" else ""
     parts = [f"{weaker} weaker"] if weaker else []
     parts += [counted(echoes, f"{more}echo", f"{more}echoes")] if echoes else []
     return f"and {', '.join(parts)}" if parts else ""

@@ -1,15 +1,14 @@
 """What a result says of sigma: what a calibration found, or what an error in it would do."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
+from srcid.common.arrays import Ints
 from srcid.errors import listed
 from srcid.inverse.solution import Sources
 from srcid.render.wording import counted, percent, rounded
 from srcid.results.calibration import fitted_sigmas
 from srcid.results.outcome import Outcome
-from srcid.results.sigma_shift import with_shifts
+from srcid.results.sigma_shift import shifts_of
 from srcid.results.verdict import TRIAL_ERROR
 
 UNSETTLED = (
@@ -20,16 +19,15 @@ _FAR = 3  # standard deviations
 _COUNT_IT = "--sigma-factor (uncertainty.sigma) counts that."
 
 
-def on_sigma(outcome: Outcome, shown: Sequence[Sources]) -> str:
-    """One line, or none. `shown` are the sources listed for each frame."""
+def on_sigma(outcome: Outcome, sources: Sources, frames: Ints) -> str:
+    """One line, or none, on the listed sources. Their rows are these frames."""
     if outcome.calibration:
         return on_calibration(outcome)
-    if not (outcome.path("measured") and outcome.path("mesh") and any(map(len, shown))):
+    if not (outcome.path("measured") and outcome.path("mesh") and len(sources)):
         return ""
     if outcome.uncertainty.sigma is not None:
         return _taken_as_exact(outcome).lstrip()
-    sources = Sources.joined(with_shifts(outcome, shown))
-    shifts = np.empty(0) if sources.sigma_shift is None else sources.sigma_shift
+    shifts = shifts_of(outcome, sources, frames)
     known = shifts[~np.isnan(shifts)]
     if not len(known):
         what = "places" if sources.sd is None else "places and their bars"
@@ -38,7 +36,7 @@ def on_sigma(outcome: Outcome, shown: Sequence[Sources]) -> str:
     if len(known) < len(sources):
         which = f"the {counted(len(known), 'source')} that it was tried on"
     least, most = rounded(known.min()), rounded(known.max())
-    how_far = most if least == most else f"{least} to {most}"
+    how_far = outcome.units.amount(most if least == most else f"{least} to {most}", "length")
     beyond = "" if sources.sd is None else ", which the bars leave out"
     return f"A {TRIAL_ERROR} could move {which} by about {how_far}{beyond}: {_COUNT_IT}"
 

@@ -8,18 +8,22 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from srcid.common.progress import track
 from srcid.errors import listed
+from srcid.render.explore.explorer import explorer_of
+from srcid.render.overview import MOST_CASES, legend_of, note_table, overview
 from srcid.render.page_cases import case_view
 from srcid.render.page_images import load_pictures
+from srcid.render.page_tables import STEPS, as_table, breaking, layout_of
 from srcid.render.wording import counted
 from srcid.results.outcome import late_notes
+from srcid.results.tallies import notes_of
 from srcid.store import names
 from srcid.store.hdf5 import load_origin
 from srcid.store.manifest import Manifest, Variant
 from srcid.store.names import EXPORT_INDEX, REPORT
 from srcid.store.owned import publish_text
 
-MOST_CASES, MOST_FAILURES, MOST_NOTES, MOST_INPUTS = 40, 20, 50, 100
-MOST_FRAMES, _ALL_FRAMES = 50, 200  # measured frames listed for one case, and for all together
+MOST_FAILURES, MOST_NOTES, MOST_INPUTS = 20, 50, 100
+MOST_FRAMES, _ALL_FRAMES = 12, 120  # measured frames listed for one case, and for all together
 _LONGEST_TEXT = 3000  # characters
 _SAYING_NOTHING = ("config", "study")  # as the name of a study
 
@@ -29,13 +33,18 @@ def write_page(folder: Path, manifest: Manifest) -> None:
     shown = list(cases.values())[:MOST_CASES]
     frames = min(MOST_FRAMES, _ALL_FRAMES // max(len(shown), 1))
     pictures, picture_notes = load_pictures(folder)
-    notes = dict.fromkeys(picture_notes) | _notes(folder, manifest, shown)
+    notes = dict.fromkeys(picture_notes) | _notes(folder, manifest)
+    views = [case_view(folder, each, pictures, frames) for each in track(shown, "Reporting")]
     page = _environment().get_template("page.html.j2")
     text = page.render(
         study=manifest,
         title=folder.resolve().name if manifest.name in _SAYING_NOTHING else manifest.name,
         extent=_extent(manifest, len(cases)),
-        cases=[case_view(folder, each, pictures, frames) for each in track(shown, "Reporting")],
+        cases=views,
+        overview=overview([view.row for view in views if view.row]),
+        legend=legend_of([view.scores for view in views if view.scores]),
+        noted=note_table(notes_of(folder, manifest.variants), len(cases) > 1),
+        explorer=explorer_of(folder, [view.tallies for view in views], manifest.inversions),
         case_count=len(cases),
         panels=[each for each in pictures if each.case is None and each.kind == "panels"],
         shared=[each for each in pictures if each.case is None and each.kind != "panels"],
@@ -58,6 +67,7 @@ def _environment() -> Environment:
         finalize=_bounded,
     )
     environment.globals.update(counted=counted, listed=listed, names=names)
+    environment.globals.update(as_table=as_table, layout_of=layout_of, long=breaking, steps=STEPS)
     return environment
 
 
@@ -77,11 +87,12 @@ def _extent(manifest: Manifest, cases: int) -> str:
     return ", ".join(parts)
 
 
-def _notes(folder: Path, manifest: Manifest, shown: list[list[Variant]]) -> dict[str, list[str]]:
+def _notes(folder: Path, manifest: Manifest) -> dict[str, list[str]]:
     """Each note once, with the cases that it is about."""
-    operators = {each.files["operator"]: each for variants in shown for each in variants}
+    roles = "operator", "measured"  # the files that have notes
+    distinct = {(v.case, *map(v.files.get, roles)): v for v in manifest.variants}
     pairs = [(note, each.case) for each in manifest.variants for note in each.notes]
-    pairs += [(n, v.case) for v in operators.values() for n in late_notes(folder, v)]
+    pairs += [(n, v.case) for v in distinct.values() for n in late_notes(folder, v)]
     notes: dict[str, list[str]] = {}
     for note, case in dict.fromkeys(pairs):
         notes.setdefault(note, []).append(case)

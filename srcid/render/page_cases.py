@@ -7,16 +7,12 @@ from typing import NamedTuple
 import yaml
 
 from srcid.render.findings import Findings, findings_of
+from srcid.render.overview import Row, row_of
 from srcid.render.page_images import Picture
-from srcid.render.page_scores import Scores, scores_of
-from srcid.render.page_tables import (
-    BoundTable,
-    PageTable,
-    bound_table,
-    operator_table,
-    truth_table,
-)
+from srcid.render.scores import Scores, scores_of
+from srcid.render.tables import BoundTable, Table, bound_table, operator_table, truth_table
 from srcid.results.outcome import Outcome
+from srcid.results.tallies import Tally, tallies_of
 from srcid.store.manifest import Variant, swept_values
 
 _MOST_SOURCES, _MOST_ECHOES, _MOST_VARIANTS = 12, 4, 3
@@ -28,20 +24,19 @@ class Found(NamedTuple):
 
     label: str
     findings: Findings
-    frames: int  # in all
-    truth: PageTable | None
+    truth: Table | None
 
 
 @dataclass(frozen=True)
 class CaseView:
     name: str
-    synthetic: bool
     variants: int
-    answers: list[str]  # sentences
-    scores: Scores | None
+    tallies: list[Tally]
+    row: Row | None  # in the overview
+    scores: Scores | None  # if it is synthetic
     found: list[Found]
     bounds: BoundTable | None
-    operators: PageTable
+    operators: Table
     settings: str  # YAML
     pictures: list[Picture]
     resolution_pictures: list[Picture]
@@ -53,24 +48,21 @@ def case_view(
 ) -> CaseView:
     """`frames` is how many measured frames there is room for."""
     outcomes = [Outcome(folder, variant) for variant in variants]
-    solved = [variant for variant in variants if variant.methods]
-    scored = [variant for variant in solved if "synthetic" in variant.files]
-    listed = solved[:_MOST_VARIANTS]
+    listed = [variant for variant in variants if variant.methods][:_MOST_VARIANTS]
     # An outcome keeps the mesh and the matrix that it has read, so these ones are not kept.
     found = [_found(Outcome(folder, each), max(1, frames // len(listed))) for each in listed]
-    scores = scores_of(folder, scored) if scored else None
-    bounds = bound_table(outcomes)
-    answers = [scores.answer] if scores else [_answer(each) for each in found]
+    tallies = tallies_of(folder, variants)
+    scores = scores_of(tallies)
     own = [picture for picture in pictures if picture.case == variants[0].case]
     own.sort(key=lambda picture: picture.kind not in ("convergence", "sweep", "courses"))
     return CaseView(
         variants[0].case,
-        bool(scored),
         len(variants),
-        [answer for answer in (*answers, bounds.answer if bounds else "") if answer],
+        tallies,
+        row_of(tallies, scores) if tallies else None,
         scores,
         found,
-        bounds,
+        bound_table(outcomes),
         operator_table(outcomes),
         yaml.safe_dump(
             variants[0].settings, sort_keys=False, allow_unicode=True, default_flow_style=None
@@ -84,17 +76,4 @@ def case_view(
 def _found(outcome: Outcome, frames: int) -> Found:
     most = 1 if outcome.path("synthetic") else frames  # the scores speak for the other draws
     findings = findings_of(outcome, most, _MOST_SOURCES, _MOST_ECHOES)
-    return Found(
-        swept_values(outcome.variant.swept), findings, outcome.variant.frames, truth_table(outcome)
-    )
-
-
-def _answer(found: Found) -> str:
-    verdicts = found.findings.verdicts
-    sources = sum(len(verdict.words) for verdict in verdicts)
-    agreed = sum(sum(verdict.supported) for verdict in verdicts)
-    share = f"{agreed:,} of the {sources:,}" if agreed < sources else f"all {sources:,}"
-    second = f" Another method agrees on {share if sources > 1 else 'it'}." if agreed else ""
-    cut = found.frames > found.findings.frames and not found.findings.shared
-    among = f" (the first of {found.frames:,})" if cut else ""
-    return f"{found.label}{': ' * bool(found.label)}{found.findings.headline}{among}.{second}"
+    return Found(swept_values(outcome.variant.swept), findings, truth_table(outcome))

@@ -10,7 +10,7 @@ from PIL import Image
 from srcid.store.names import FIGURE_INDEX
 from srcid.store.versions import check_format
 
-MOST_BYTES = 14_000_000  # of the page's 20 MB
+MOST_BYTES = 8_000_000  # of the page's 20 MB; plotly.js takes 5, and what it draws up to 5
 
 # Figures of the first kinds are kept when not all fit.
 _KINDS = (

@@ -1,99 +1,59 @@
-"""The page's plain tables: the true sources, the Cramér-Rao bounds and the singular values."""
+"""The page's tables never scroll: one that lacks room is laid out in another way.
 
-from collections.abc import Sequence
-from typing import NamedTuple
+CSS cannot tell that a table overflows, and the page must work without scripts. So each table's
+width is estimated here, and page.css has rules for each of `STEPS`.
+"""
 
-import numpy as np
+from collections.abc import Callable
 
-from srcid.render.wording import counted, lone_source, rounded, strengths_differ
-from srcid.results.bounds import quoted
-from srcid.results.outcome import Outcome
-from srcid.store.manifest import swept_values
-from srcid.store.names import RESOLUTION
-from srcid.store.operator import load_digest
-from srcid.store.synthetic import load_truth
+from rich.cells import cell_len
 
-_MOST_TRUE, _MOST_BOUNDS, _MOST_OPERATORS = 12, 30, 10
+from srcid.render.listing import Listing
+from srcid.render.tables import Cell, Table
 
-
-class Cell(NamedTuple):
-    text: str
-    aside: str = ""  # fainter, after the text
-    rate: float | None = None  # from 0 to 1, shown as a shade
+STEPS = range(20, 81, 4)  # in rem, as are the next two
+_CHARACTER, _PADDING = 0.58, 1.2  # a digit of the widest common font, and a cell's
+_WRAPPED = 14  # characters: what a column of words takes at least
 
 
-class PageTable(NamedTuple):
-    headings: list[str]
-    rows: list[tuple[str, list[Cell]]]  # a name, and numbers
-    rest: str = ""  # what is left out, and where it is
+def layout_of(table: Table) -> str:
+    """Classes for the widths below which each ± goes under its number, and rows become cards."""
+    side_by_side = _width(table, lambda cell: cell_len(f"{cell.text} {cell.aside}".rstrip()))
+    stacked = _width(table, lambda cell: max(cell_len(cell.text), cell_len(cell.aside)))
+    return f"tight-{side_by_side} cards-{stacked}"
 
 
-class BoundTable(NamedTuple):
-    table: PageTable
-    source: str  # what it is for
-    answer: str  # a sentence that sums it up
+def breaking(text: str) -> str:
+    """A class for text with a word that is too long for its column, which then breaks anywhere."""
+    return " long" * any(cell_len(word) > _WRAPPED for word in text.split())
 
 
-def truth_table(outcome: Outcome) -> PageTable | None:
-    """Of the first draw."""
-    path = outcome.path("synthetic")
-    if not path or not (sources := load_truth(path, 0)):
-        return None
-    rows, dim = [], outcome.lead_field.cells.centres.shape[1]
-    for source in sources[:_MOST_TRUE]:
-        kind, size = source.formula or type(source.shape).__name__.lower(), rounded(source.value, 4)
-        if source.dipole is not None:
-            kind, size = "dipole", ", ".join(rounded(number, 4) for number in source.dipole)
-        centre = [""] * dim if source.formula else [rounded(x, 4) for x in source.place.centre]
-        rows.append((kind, [*map(Cell, centre), Cell(size)]))
-    sizes = dict.fromkeys("moment" if source.moment else "value" for source in sources)
-    headings = ["true source", *"xyz"[:dim], " or ".join(sizes)]
-    return PageTable(
-        headings, rows, left_out(len(sources) - len(rows), "true source", "the settings")
-    )
+def _width(table: Table, length: Callable[[Cell], int]) -> int:
+    rows = [[Cell(name, style="words"), *cells] for name, cells in table.rows]
+    width = 0.0
+    for heading, *cells in zip(table.headings, *rows, strict=False):
+        lengths = [min(length(cell), _WRAPPED) if cell.style else length(cell) for cell in cells]
+        lengths += [min(cell_len(word) + 1, _WRAPPED) for word in heading.split()]  # bold
+        width += _CHARACTER * max(lengths, default=0) + _PADDING
+    return next((step for step in STEPS if step >= width), STEPS[-1])
 
 
-def bound_table(outcomes: Sequence[Outcome]) -> BoundTable | None:
-    resolved = [each for each in outcomes if each.path("resolution")]
-    if not resolved:
-        return None
-    names, each = [swept_values(one.variant.swept) for one in resolved], list(map(quoted, resolved))
-    bounds, differ = [one.bounds for one in each], strengths_differ(each)
-    best = int(np.argmin([bound.p90_position_sd for bound in bounds]))
-    half, most = map(rounded, bounds[best][:2])
-    sentence = (
-        f"lone {lone_source([each[best]])} can at best be placed to {half} in half of the "
-        f"cells, and to {most} in nine of ten."
-    )
-    sentence = f"Best is {names[best]}: a {sentence}" if len(each) > 1 else f"A {sentence}"
-    rows = [
-        (name, [Cell(rounded(x)) for x in (*[one.strength] * differ, *bound)])
-        for name, one, bound in zip(names[:_MOST_BOUNDS], each, bounds, strict=False)
-    ]
-    headings = ["", *["strength"] * differ]
-    headings += ["position, median", "position, 90%", "signal, median", "signal, least"]
-    table = PageTable(headings, rows, left_out(len(each) - len(rows), "row", RESOLUTION))
-    return BoundTable(table, lone_source(each), sentence)
+def as_table(listing: Listing) -> Table:
+    with_alpha, rows = any(group.alpha for group in listing.groups), []
+    for group in listing.groups:
+        lines = [
+            [*(Cell(*number) for number in row.numbers), _verdict(row.verdict, row.sound)]
+            for row in group.rows
+        ]
+        if group.rest:
+            lines.append([*[Cell("")] * len(listing.headings), Cell(group.rest, style="words sd")])
+        head = [Cell(group.quality), *[Cell(group.alpha)] * with_alpha]
+        rows += [(group.frame, head + line) for line in lines[:1]]
+        rows += [("", [Cell("")] * len(head) + line) for line in lines[1:]]
+    judged = any(row.verdict for group in listing.groups for row in group.rows)
+    headings = [listing.unit, listing.quality, *["alpha"] * with_alpha, *listing.headings]
+    return Table([*headings, "verdict" * judged], rows)
 
 
-def operator_table(outcomes: Sequence[Outcome]) -> PageTable:
-    """A row for each distinct operator of a first frame."""
-    users: dict[str, list[Outcome]] = {}
-    for outcome in outcomes:
-        users.setdefault(outcome.variant.files["operator"], []).append(outcome)
-    rows = []
-    for name, (first, *others) in list(users.items())[:_MOST_OPERATORS]:
-        shape, values, rank, tolerance, gap, weights = load_digest(first.folder / name)
-        counts = [f"{count:,}" for count in (shape[0], len(weights), rank)]
-        numbers = [*counts, *map(rounded, (values[0], values[rank - 1] / values[0], tolerance))]
-        numbers.append(rounded(gap) if np.isfinite(gap) else "none cut")
-        label = swept_values(first.variant.swept) + (f" and {len(others):,} more" if others else "")
-        rows.append((label if len(users) > 1 else "", [Cell(number) for number in numbers]))
-    headings = ["", "readings", "source cells", "rank", "largest", "last kept", "cut", "gap"]
-    return PageTable(
-        headings, rows, left_out(len(users) - len(rows), "operator", "their HDF5 files")
-    )
-
-
-def left_out(count: int, what: str, where: str) -> str:
-    return f"Not shown: {counted(count, f'more {what}')}. See {where}." if count else ""
+def _verdict(words: str, sound: bool) -> Cell:
+    return Cell(words, style=f"words {'good' if sound else 'sd' if words == 'echo' else 'doubt'}")

@@ -2,7 +2,6 @@
 
 import sys
 from collections import Counter
-from itertools import groupby
 from pathlib import Path
 
 from rich import box
@@ -14,15 +13,17 @@ from rich.text import Text
 from srcid.render.findings import findings_of
 from srcid.render.listing import Listing
 from srcid.render.on_sigma import UNSETTLED, on_calibration
-from srcid.render.page_scores import scores_of
+from srcid.render.overview import MOST_CASES, legend_of, note_lines, overview, row_of
+from srcid.render.scores import scores_of
+from srcid.render.tables import Cell
 from srcid.render.wording import Estimate, counted, lone_source, rounded, strengths_differ
 from srcid.results.bounds import quoted
 from srcid.results.outcome import Outcome
-from srcid.results.statistics import has_statistics
+from srcid.results.tallies import notes_of, tallies_of
 from srcid.store.manifest import Manifest
-from srcid.store.names import CALIBRATION, RESOLUTION, SOURCES
+from srcid.store.names import CALIBRATION, RESOLUTION, SOURCES, SUMMARY
 
-_MOST_CASES, _MOST_FRAMES, _MOST_SOURCES, _MOST_BOUNDS = 4, 40, 8, 20
+_MOST_CASES, _MOST_FRAMES, _MOST_SOURCES, _MOST_BOUNDS, _MOST_NOTES = 4, 12, 8, 20, 12
 _IN_FULL = 2  # frames; with more, only the most trusted method's sources are listed
 _PIPE_WIDTH, _NAME_WIDTH, _WORDS_WIDTH = 1000, 12, 12
 
@@ -33,31 +34,55 @@ def print_findings(folder: Path, manifest: Manifest) -> None:
     console.width = console.width if sys.stdout.isatty() else _PIPE_WIDTH
     outcomes = [Outcome(folder, variant) for variant in manifest.variants]
     measured = [each for each in outcomes if each.path("measured") and each.variant.methods]
-    for outcome in measured[:_MOST_CASES]:
+    listed = measured[:_MOST_CASES]
+    rest = [each for each in outcomes if each not in listed]
+    if len(outcomes) > 1 or not listed:
+        _print_overview(console, folder, manifest)
+    for outcome in listed:
         if len(outcomes) > 1:
             _say(console, f"Case {outcome.variant.label}", "bold underline", gap=True)
         _print_sources(console, outcome)
     if len(measured) > _MOST_CASES:
         _say(console, f"{SOURCES} has {counted(len(measured) - _MOST_CASES, 'more case')}.")
-    _print_scores(console, folder, manifest)
-    _print_calibrations(console, [each for each in outcomes if each not in measured[:_MOST_CASES]])
+    # The warnings above are of one alpha.
+    untold = rest + [each for each in listed if len(each.variant.alphas) > 1]
+    for k, line in enumerate(note_lines(notes_of(folder, [each.variant for each in untold]))):
+        _say(console, line, "yellow", gap=not k)
+    _print_calibrations(console, rest)
     _print_bounds(console, [each for each in outcomes if each.path("resolution")], len(outcomes))
     # The plan's own notes were printed before the run.
     late = Counter(note for each in outcomes for note in each.notes[len(each.variant.notes) :])
-    for note, _ in late.most_common(_MOST_CASES):
+    for note, _ in late.most_common(_MOST_NOTES):
         _say(console, f"Note: {note}", "yellow")
+    if len(late) > _MOST_NOTES:
+        _say(console, f"The report has {counted(len(late) - _MOST_NOTES, 'more note')}.", "yellow")
 
 
-def _print_scores(console: Console, folder: Path, manifest: Manifest) -> None:
-    """A single trial's answer is a picture, so only cases with statistics get a line."""
-    scored = [(name, each) for name, each in manifest.cases.items() if has_statistics(each)]
-    if not 0 < len(scored) <= _MOST_CASES:
+def _print_overview(console: Console, folder: Path, manifest: Manifest) -> None:
+    cases = list(manifest.cases.values())
+    tallies = filter(None, (tallies_of(folder, variants) for variants in cases[:MOST_CASES]))
+    scored = [(row_of(own, scores := scores_of(own)), scores) for own in tallies]
+    if not scored:
         return
-    scores = {name: scores_of(folder, variants) for name, variants in scored}
-    for criterion, alike in groupby(scores, lambda name: scores[name].criterion):
-        for name in alike:
-            _say(console, f"Case {name}: {scores[name].answer}", gap=True)
-        _say(console, criterion, "dim")
+    content, table = overview([row for row, _ in scored]), _plain_table()
+    for heading in content.headings:
+        table.add_column(_printable(heading), overflow="fold")
+    for name, cells in content.rows:
+        table.add_row(Text(_printable(name)), *map(_score, cells))
+    console.print()
+    _print_table(console, table)
+    if legend := legend_of([scores for _, scores in scored if scores]):
+        _say(console, legend, "dim")
+    if len(cases) > MOST_CASES:
+        _say(console, f"{SUMMARY} has all {len(cases):,} cases.")
+    answers = [f"Case {row.case}: {own.answer}" for row, own in scored if own and own.answer]
+    for answer in answers if len(answers) <= _MOST_CASES else []:
+        _say(console, answer, gap=True)
+
+
+def _score(cell: Cell) -> Text:
+    style = "green" if cell.rate is not None and cell.rate >= 0.5 else ""
+    return Text.assemble((cell.text, style), (f" {cell.aside}" * bool(cell.aside), "dim"))
 
 
 def _print_calibrations(console: Console, outcomes: list[Outcome]) -> None:
@@ -77,16 +102,17 @@ def _print_sources(console: Console, outcome: Outcome) -> None:
     _print_listing(console, findings.lead)
     if findings.legend:
         _say(console, findings.legend, "dim")
-    for line in filter(None, [findings.on_frames, findings.on_sigma]):
+    for line in findings.remarks:
         _say(console, line)
     for warning in findings.warnings:
         _say(console, warning, "yellow")
-    for listing in findings.others if findings.frames <= _IN_FULL else []:
+    listed = len({group.frame for group in findings.lead.groups})
+    for listing in findings.others if listed <= _IN_FULL else []:
         _say(console, f"Method {listing.method}:", "bold", gap=True)
         _print_listing(console, listing)
         if listing.key:
             _say(console, listing.key, "dim")
-    if frames > findings.frames or (frames > _IN_FULL and findings.others):
+    if frames > listed or (frames > _IN_FULL and findings.others):
         _say(console, f"{SOURCES} has every method, for all {frames:,} frames.")
 
 
@@ -130,7 +156,7 @@ def _cells(listing: Listing, stacked: bool) -> tuple[list[str], list[list[Text]]
             rows.append([*map(Text, head + [""] * len(errors)), rest])
     last = "verdict" if any(row.verdict for row in found) else ""
     middle = [*["alpha"] * with_alpha, *listing.headings[: len(errors)]]
-    return ["frame", listing.quality, *middle, last], rows
+    return [listing.unit, listing.quality, *middle, last], rows
 
 
 def _number(estimate: Estimate, error_width: int, stacked: bool) -> Text:
@@ -147,7 +173,9 @@ def _print_bounds(console: Console, outcomes: list[Outcome], cases: int) -> None
         return
     lone = f"At this noise, a lone {lone_source(resolved)} can at best be placed to"
     if cases == 1:
-        half, most = map(rounded, resolved[0].bounds[:2])
+        half, most = (
+            outcomes[0].units.amount(rounded(x), "length") for x in resolved[0].bounds[:2]
+        )
         where = f"{half} in half of the cells, and to {most} in nine of ten"
         _say(console, f"{lone} {where} (Cramér-Rao bound).", gap=True)
         return

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srcid.common.arrays import Floats
+from srcid.common.arrays import Floats, Ints
 from srcid.results.bounds import Resolved
 from srcid.results.courses import goodness
 
@@ -17,6 +17,11 @@ class Estimate(NamedTuple):
 
 def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def evenly(count: int, most: int) -> list[int]:
+    """At most so many of the numbers below `count`, evenly spaced from the first to the last."""
+    return np.linspace(0, count - 1, min(most, count)).round().astype(int).tolist()
 
 
 def rounded(value: float, digits: int = 2) -> str:
@@ -41,6 +46,17 @@ def fit_of(residual: float) -> str:
 
 def noun_for(dipole: bool) -> str:
     return "dipole" if dipole else "source"
+
+
+def found_in(counts: Ints, noun: str, unit: str = "frame") -> str:
+    """From each frame's count, such as "1 to 2 sources in each of 9 frames"."""
+    some, frames = counts[counts > 0], counted(len(counts), unit)
+    if not len(some):
+        return f"no {noun}" + f" in any of {frames}" * (len(counts) > 1)
+    found = f"{some.min()} to " * bool(np.ptp(some)) + counted(int(some.max()), noun)
+    if len(some) < len(counts):
+        return f"{found} in {len(some):,} of {frames}"
+    return found + f" in each of {frames}" * (len(counts) > 1)
 
 
 def lone_source(each: Sequence[Resolved], written: Callable[[float], str] = rounded) -> str:

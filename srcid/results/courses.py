@@ -1,12 +1,15 @@
-"""The fitted sources of measured data through all frames, and the frames worth showing."""
+"""One method's sources through many frames."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from srcid.common.arrays import Floats
-from srcid.inverse.solution import Sources
+from srcid.common.arrays import Bools, Floats, Ints
+from srcid.inverse.solution import Note, Sources
+from srcid.results.agreement import Scene
 from srcid.results.outcome import Outcome
+from srcid.results.verdict import Opinion, Verdicts, rank_of, verdicts_on
 from srcid.store.manifest import MethodRun
 from srcid.store.outputs import followed_runs
 
@@ -15,8 +18,43 @@ from srcid.store.outputs import followed_runs
 class Courses:
     run: MethodRun
     frames: list[str]
-    residual: Floats  # (frames,)
+    alpha: Floats  # (frames,), as are the next two
+    residual: Floats
+    notes: Ints
     sources: Sources  # a row is a frame
+    left_out: list[str]  # the readings that fits did without, once for each frame
+    verdicts: Verdicts | None = None
+
+    def noted(self, notes: Note) -> Bools:
+        """Which frames have any of these."""
+        return (self.notes & notes) > 0
+
+    @property
+    def found(self) -> Ints:
+        return self.sources.found(len(self.frames))
+
+    def at(self, frames: Ints) -> "Courses":
+        """In this order; one may come twice."""
+        which, place = self.sources.of_rows(frames)
+        own = self.only(which)
+        return replace(
+            own,
+            frames=[self.frames[k] for k in frames.tolist()],
+            alpha=self.alpha[frames],
+            residual=self.residual[frames],
+            notes=self.notes[frames],
+            sources=replace(own.sources, row=place),
+        )
+
+    def only(self, which: Ints | Bools) -> "Courses":
+        """With only these of its sources."""
+        verdicts = self.verdicts and self.verdicts.on(which)
+        return replace(self, sources=self.sources[which], verdicts=verdicts)
+
+    def at_peaks(self) -> "Courses":
+        """Of a shared fit: each source alone, in the frame where it peaks."""
+        peaks = self.at(np.array(self.peaks, int))
+        return peaks.only(np.arange(len(peaks.frames)) * (len(peaks.frames) + 1))
 
     @property
     def shared(self) -> bool:
@@ -40,16 +78,33 @@ class Courses:
         return int(energy.argmax())
 
 
-def courses_of(outcome: Outcome, run: MethodRun) -> Courses:
-    count, shown = len(outcome.variant.alphas), outcome.shown_alpha(run)
-    frames, residuals, parts = [], [], []
+def courses_of(outcome: Outcome, run: MethodRun, rows: Ints | None = None) -> Courses:
+    """Every frame at the alpha that is shown; or these rising `rows`, alpha running fastest."""
+    alphas = len(outcome.variant.alphas)
+    if rows is None:
+        rows = np.arange(outcome.variant.frames) * alphas + outcome.shown_alpha(run)
+    frames: list[str] = []
+    left_out: list[str] = []
+    numbers, parts = [], []
     for scored in outcome.revisited_files(run):
         stored = scored.inversions
-        own = stored.sources[stored.sources.row % count == shown]
-        parts.append(replace(own, row=stored.first + own.row // count))
-        residuals.append(stored.residual[shown::count])
-        frames += stored.frames
-    return Courses(run, frames, np.concatenate(residuals), Sources.joined(parts))
+        own = rows - stored.first * alphas
+        own = own[(own >= 0) & (own < len(stored.alpha))]
+        which, place = stored.sources.of_rows(own)
+        parts.append(replace(stored.sources[which], row=len(frames) + place))
+        numbers.append([stored.alpha[own], stored.residual[own], stored.notes[own]])
+        frames += [stored.frames[k] for k in (own // alphas).tolist()]
+        for row in own[(stored.notes[own] & Note.OUTLIER) > 0].tolist():
+            left_out += outcome.left_out(stored, row).values()
+    alpha, residual, notes = map(np.concatenate, zip(*numbers, strict=True))
+    return Courses(run, frames, alpha, residual, notes, Sources.joined(parts), left_out)
+
+
+def judged(ours: Courses, every: Sequence[Courses], scene: Scene) -> Courses:
+    """With its verdicts. `every` are all methods' courses through the same rows."""
+    others = [Opinion(other.run, other.sources) for other in every]
+    verdicts = verdicts_on(Opinion(ours.run, ours.sources), ours.notes, others, scene)
+    return replace(ours, verdicts=verdicts)
 
 
 def shared_courses(outcome: Outcome) -> Courses | None:
@@ -65,10 +120,9 @@ def runs_of(outcome: Outcome, shared: Courses | None) -> list[MethodRun]:
     return sorted(outcome.variant.methods, key=lambda run: not (shared and run is shared.run))
 
 
-def peak_frames(outcome: Outcome, most: int) -> list[int]:
-    """Rising; none without a shared fit. An evoked response's first frames hold only noise."""
-    shared = shared_courses(outcome)
-    return sorted(list(dict.fromkeys(shared.peaks))[:most]) if shared else []
+def lead_of(outcome: Outcome) -> MethodRun:
+    """The most trusted method, whose sources are the answer."""
+    return min(runs_of(outcome, shared_courses(outcome)), key=rank_of)
 
 
 def goodness(residual: Floats | float) -> Floats:

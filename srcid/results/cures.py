@@ -1,15 +1,17 @@
-"""The warnings on a frame's sources, each with what to do about it."""
+"""The warnings on a case's sources, each with what to do about it."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from srcid.common.arrays import Bools, Ints
 from srcid.errors import listed
-from srcid.inverse.solution import POOR_FIT, Note, Sources
+from srcid.inverse.solution import POOR_FIT, Note
+from srcid.results.courses import Courses
 from srcid.results.outcome import Outcome
 from srcid.results.refinement import where_to_refine
-from srcid.results.verdict import Verdict
 
 _SET_ALPHA = "If the map looks rough or flat, state the noise or set alpha."
 _CURES = {
@@ -36,6 +38,11 @@ _OF_NOISE = (
     Note.MODEL_ERROR | Note.NOISE_FROM_MISFIT | Note.COUNT_AT_END | Note.TOO_FEW
     | Note.ALPHA_AT_END | Note.NO_CORNER
 )  # fmt: skip
+_OF_NO_SIGNAL = Note.ALPHA_AT_END | Note.NO_CORNER  # no alpha suits data of noise alone
+_POOR_FIT = (
+    f"The misfit is above {POOR_FIT:.0%}: the data are very noisy, or the model or what is assumed "
+    "of the sources is wrong."
+)
 _UNFIT_TO_LEAD = {
     "tikhonov": "Plain Tikhonov puts every source at the boundary. Add method I or points.",
     **dict.fromkeys(("II", "III"), "Trust II and III only where method I agrees. Add method I."),
@@ -50,61 +57,71 @@ _AT_THE_RIM = (
 )
 
 
-def warnings_on(outcome: Outcome, verdicts: Sequence[Verdict]) -> list[list[str]]:
-    """Sentences, for each of the outcome's frames that has a verdict."""
-    cures = _CURES | {Note.MODEL_ERROR: _for_a_wrong_model(outcome)}
-    if limited := [each.lead.sources for each in verdicts if Note.MESH_LIMITS in each.lead.notes]:
-        cures[Note.MESH_LIMITS] = where_to_refine(outcome, limited)
-    # One sentence for all frames: summary.csv has each one's own.
-    counts = Counter(
-        name for each in verdicts for name in each.lead.left_out.values()
-    ).most_common()
-    names = [f"{name} ({count} frames)" if count > 1 else name for name, count in counts]
-    left_out = [listed(names)] if names else []
-    warnings = [list(_warnings(outcome, verdict, cures, left_out)) for verdict in verdicts]
-    if advice := _on_background(outcome):
-        for own, verdict in zip(warnings, verdicts, strict=True):
-            notes = verdict.lead.notes
-            quiet = Note.ONLY_NOISE in notes and Note.TOO_FEW not in notes
-            own += [advice] * bool(notes & _OF_NOISE and not quiet)
-    return warnings
+class Doubt(NamedTuple):
+    """A warning, and the frames that it is about."""
+
+    text: str
+    frames: Bools
 
 
-def _warnings(
-    outcome: Outcome, verdict: Verdict, cures: dict[Note, str], left_out: list[str]
-) -> Iterator[str]:
-    lead = verdict.lead
-    quiet = lead.notes & (Note.ONLY_NOISE | Note.TOO_FEW)  # the rest would be about that noise
-    if not quiet and _at_the_rim(outcome, lead.sources):  # it may be the cause of all that follow
-        yield _AT_THE_RIM
-    for note in quiet & Note.TOO_FEW or quiet or lead.notes:
-        (phrase,) = note.naming(left_out)
-        yield f"{phrase[0].upper()}{phrase[1:]}. {cures.get(note, '')}".rstrip()
-    if quiet:
-        return
-    if verdict.words and outcome.on_a_line:
-        yield _ON_A_LINE
-    unstated = Note.NOISE_FROM_MISFIT in lead.notes and Note.EXCUSED not in lead.notes
-    if unstated and lead.residual > POOR_FIT:
-        poor = f"The misfit is above {POOR_FIT:.0%}: the data are very noisy"
-        yield f"{poor}, or the model or what is assumed of the sources is wrong."
-    for other in verdict.others:
-        if other.run.name not in ("tikhonov", lead.run.name):
-            own = other.notes & (Note.ALPHA_AT_END | Note.NO_CORNER | Note.INEXACT)
-            yield from (f"Method {other.run.label}: {each}. {_SET_ALPHA}" for each in own.phrases)
+def doubts_on(outcome: Outcome, lead: Courses, others: Sequence[Courses]) -> list[Doubt]:
+    """On every frame. One that is about a note has the frames with that note in summary.csv."""
+    signal = ~lead.noted(Note.ONLY_NOISE | Note.TOO_FEW)
+    # First, since it may be the cause of all that follow.
+    doubts = [Doubt(_AT_THE_RIM, signal & _at_the_rim(outcome, lead))]
+    for note in _worth_a_word(lead, lead.notes):
+        phrase, cure = _phrase(note, lead), _cure(outcome, note, lead)
+        doubts.append(Doubt(f"{phrase[0].upper()}{phrase[1:]}. {cure}".rstrip(), lead.noted(note)))
+    unstated = lead.noted(Note.NOISE_FROM_MISFIT) & ~lead.noted(Note.EXCUSED)
+    doubts += [
+        Doubt(_ON_A_LINE, signal & (lead.found > 0) & outcome.on_a_line),
+        Doubt(_POOR_FIT, signal & unstated & (lead.residual > POOR_FIT)),
+    ]
+    for other in others:
+        for note in _worth_a_word(other, (other.notes & ~lead.notes) * signal):
+            text = (
+                f"Method {other.run.label}: {_phrase(note, other)}. {_cure(outcome, note, other)}"
+            )
+            doubts.append(Doubt(text.rstrip(), other.noted(note)))
     if lead.run.name in _UNFIT_TO_LEAD:
-        yield _UNFIT_TO_LEAD[lead.run.name]
+        doubts.append(Doubt(_UNFIT_TO_LEAD[lead.run.name], signal | signal.any()))
+    if advice := _on_background(outcome):
+        doubts.append(Doubt(advice, lead.noted(_OF_NOISE) & signal | lead.noted(Note.TOO_FEW)))
+    return [doubt for doubt in doubts if doubt.frames.any()]
 
 
-def _at_the_rim(outcome: Outcome, sources: Sources) -> bool:
-    """In the ground, whether one is within a source cell of where the search stops."""
-    if not (found := outcome.depths(sources := sources[~sources.echo])):
-        return False
-    assert outcome.mesh and outcome.mesh.survey
-    _, (low, high), depth = outcome.mesh.survey
-    cell = np.median(outcome.lead_field.cells.volumes) ** (1 / 3)
-    inside = (sources.position - low, (high - sources.position)[:, :2], (depth - found[0])[:, None])
-    return bool((np.hstack(inside) < cell).any())
+def _worth_a_word(courses: Courses, notes: Ints) -> Note:
+    """Those of these notes that some frame has for a reason of their own."""
+    notes = np.where(courses.noted(Note.ONLY_NOISE | Note.TOO_FEW), notes & ~_OF_NO_SIGNAL, notes)
+    notes = np.where(courses.noted(Note.TOO_FEW), notes & ~Note.ONLY_NOISE, notes)
+    return Note(int(np.bitwise_or.reduce(notes)))
+
+
+def _phrase(note: Note, courses: Courses) -> str:
+    """One for all frames: summary.csv has the readings that each left out."""
+    counts = Counter(courses.left_out).most_common()
+    names = [f"{name} ({count} frames)" if count > 1 else name for name, count in counts]
+    return note.naming([listed(names)] if names else [])[0]
+
+
+def _cure(outcome: Outcome, note: Note, courses: Courses) -> str:
+    if note is Note.MODEL_ERROR:
+        return _for_a_wrong_model(outcome)
+    if note is Note.MESH_LIMITS:
+        return where_to_refine(outcome, courses.sources[courses.noted(note)[courses.sources.row]])
+    return _CURES.get(note, "")
+
+
+def _at_the_rim(outcome: Outcome, courses: Courses) -> Bools:
+    """In the ground, which frames have a source within a source cell of where the search stops."""
+    sources, frames = courses.sources[~courses.sources.echo], np.zeros(len(courses.frames), bool)
+    if found := outcome.depths(sources):
+        assert outcome.mesh and outcome.mesh.survey
+        _, (low, high), depth = outcome.mesh.survey
+        cell, places = np.median(outcome.lead_field.cells.volumes) ** (1 / 3), sources.position
+        inside = np.c_[places - low, (high - places)[:, :2], depth - found[0]]
+        frames[sources.row[(inside < cell).any(axis=1)]] = True
+    return frames
 
 
 def _on_background(outcome: Outcome) -> str:

@@ -22,6 +22,11 @@ class ScoredFile(NamedTuple):
     true_sources: int | None
 
 
+def scores_of_maps(run: MethodRun, maps: Floats, volumes: Floats) -> Floats:
+    power = stored_class(run.name).score_power if run.score_power is None else run.score_power
+    return heights(maps) * score_factor(volumes, power)
+
+
 class Inversion(NamedTuple):
     """One inversion."""
 
@@ -44,8 +49,7 @@ class Inversion(NamedTuple):
 
     def score(self, f: Floats, volumes: Floats) -> Floats:
         """(n,), of its map; for dipoles, the length."""
-        power = self.method.score_power if self.run.score_power is None else self.run.score_power
-        return heights(f[None])[0] * score_factor(volumes, power)
+        return scores_of_maps(self.run, f[None], volumes)[0]
 
     def predicted(self) -> Floats | None:
         return load_predicted(self.file, self.row)

@@ -121,6 +121,10 @@ class Outcome:
         return self.variant.settings.get("source") == "dipole"
 
     @property
+    def frame_noun(self) -> str:
+        return "draw" if self.path("synthetic") else "frame"
+
+    @property
     def in_box(self) -> bool:
         """For a case with a mesh: whether that is a built-in box's grid."""
         return self.variant.settings.get("domain", {}).keys() <= {"size", "remove", "refine"}
@@ -185,7 +189,7 @@ class Outcome:
         return Scoring(self.folder, self.variant)
 
     def trials(self, run: MethodRun) -> Trials:
-        return self.scoring.trials(run, self.scored_files(run))
+        return self.scoring.trials(run, self.revisited_files(run))
 
     def depths(self, sources: Sources) -> tuple[Floats, Floats | None] | None:
         """Below the ground's surface, with their standard deviations; None in any other body."""

@@ -1,7 +1,5 @@
 """Where a finer mesh would help most."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from srcid.common.arrays import Floats
@@ -13,13 +11,13 @@ from srcid.results.outcome import Outcome
 _MOST_SOURCES, _MOST_SENSORS = 8, 32  # each takes a pass over the mesh
 
 
-def where_to_refine(outcome: Outcome, frames: Sequence[Sources]) -> str:
+def where_to_refine(outcome: Outcome, sources: Sources) -> str:
     """A sentence, for the sources of frames that the mesh limits."""
     if not outcome.path("mesh"):
         return "A matrix's mesh is its positions: give a matrix with closer positions."
     if outcome.in_box:
         return "Give a larger grid.state: twice as many cells a side leave a quarter of the error."
-    mesh, sensors, sources = outcome.mesh, outcome.sensors, Sources.joined(frames)
+    mesh, sensors = outcome.mesh, outcome.sensors
     if sources.mesh_limited is not None and sources.mesh_limited.any():
         sources = sources[sources.mesh_limited]
     if mesh is None or sensors is None or not len(sources):

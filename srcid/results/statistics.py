@@ -116,12 +116,18 @@ def _criterion(trials: Sequence[Trials], shapes: bool) -> str:
 
 
 def spread_of(values: Floats) -> Spread:
-    """The outer two are values that occur, since nothing lies between a number and inf."""
-    ordered, count = np.sort(values), len(values)
-    low, high = ordered[-(-count // 10) - 1], ordered[-(-9 * count // 10) - 1]
-    return Spread(
-        float(low), float(ordered[(count - 1) // 2] + ordered[count // 2]) / 2, float(high)
-    )
+    return Spread(*spreads_of(values[:, None])[:, 0].tolist())
+
+
+def spreads_of(values: Floats) -> Floats:
+    """(3, columns): the `Spread` of each column, NaN aside.
+
+    The outer two are values that occur, since nothing lies between a number and inf.
+    """
+    count = np.count_nonzero(~np.isnan(values), axis=0)
+    places = [-(-count // 10) - 1, (count - 1) // 2, count // 2, -(-9 * count // 10) - 1]
+    low, below, above, high = np.take_along_axis(np.sort(values, axis=0), np.array(places), 0)
+    return np.array([low, (below + above) / 2, high])
 
 
 def in_order(values: Sequence[Any]) -> list[Any]:

@@ -4,20 +4,20 @@ The methods share one model, so their agreement is never called a confirmation.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from srcid.common.arrays import Bools, Ints
+from srcid.common.arrays import Bools, Ints, slices
 from srcid.geometry.mesh import place_in
 from srcid.inverse.solution import TRIAL_FACTOR, Note, Sources
 from srcid.results.agreement import Scene, agreed, can_support, claims_of
-from srcid.results.inversion import Inversion
 from srcid.store.manifest import MethodRun
 
 TRIAL_ERROR = f"{TRIAL_FACTOR - 1:.0%} error in sigma"
 ALONE, BLURRED, UNMATCHED = "no second opinion", "too blurred to compare", "no other method agrees"
+
+_ROWS = 2000  # compared at once: each may hold 400 pairs of peaks
 
 # Whose sources are listed first: the first of these that ran.
 _PRECEDENCE = ("points", "radii", "sparse", "sloreta", "I", "III", "II")
@@ -37,17 +37,36 @@ class Opinion(NamedTuple):
     run: MethodRun
     sources: Sources
 
+    def within(self, rows: slice) -> "Opinion":
+        return Opinion(self.run, self.sources.between(rows.start, rows.stop))
+
 
 class Verdicts(NamedTuple):
     """For each source."""
 
-    words: list[str]
+    words: np.ndarray  # of strings
     supported: Bools  # another method agrees
     doubted: Bools
+
+    @property
+    def sound(self) -> Bools:
+        return self.supported & ~self.doubted
+
+    def on(self, which: Ints | Bools) -> "Verdicts":
+        return Verdicts(*(column[which] for column in self))
 
 
 def verdicts_on(ours: Opinion, notes: Ints, others: Sequence[Opinion], scene: Scene) -> Verdicts:
     """`notes` are those of each of our rows."""
+    others = sorted(others, key=lambda other: rank_of(other.run))
+    parts = [
+        _verdicts(ours.within(rows), notes[rows], [each.within(rows) for each in others], scene)
+        for rows in slices(len(notes), _ROWS)
+    ]
+    return Verdicts(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _verdicts(ours: Opinion, notes: Ints, others: Sequence[Opinion], scene: Scene) -> Verdicts:
     sources = ours.sources
     words, supported = _agreement(ours, others, len(notes), scene)
     doubted = np.zeros(len(sources), bool)
@@ -58,7 +77,7 @@ def verdicts_on(ours: Opinion, notes: Ints, others: Sequence[Opinion], scene: Sc
         which = (flags & note) > 0
         words[which], doubted[which], supported[which] = phrase, True, False
     words[sources.echo] = "echo"
-    return Verdicts(words.tolist(), supported, doubted)
+    return Verdicts(words, supported, doubted)
 
 
 def _agreement(
@@ -120,33 +139,8 @@ def rank_of(run: MethodRun) -> int:
     return len(_PRECEDENCE) + (run.name == "tikhonov")
 
 
-@dataclass(frozen=True)
-class Verdict:
-    """On the most trusted method's sources in one frame, echoes aside."""
-
-    lead: Inversion
-    others: list[Inversion]
-    words: list[str]
-    supported: list[bool]
-    sound: list[bool]  # supported, and with nothing against it
-
-    @property
-    def meanings(self) -> list[str]:
-        """Sentences for a legend."""
-        used = [text for end, text in _MEANINGS.items() if any(w.endswith(end) for w in self.words)]
-        return [_SHARED_MODEL] * any(self.supported) + used
-
-    def on(self, source: int) -> "Verdict":
-        """On one of a fit's sources alone."""
-        one = slice(source, source + 1)
-        lead = self.lead._replace(sources=self.lead.sources[one])
-        return Verdict(lead, self.others, self.words[one], self.supported[one], self.sound[one])
-
-
-def judge(inversions: Sequence[Inversion], scene: Scene) -> Verdict:
-    """Of one frame's inversions, one per method."""
-    lead, *rest = ranked = sorted(inversions, key=lambda shown: rank_of(shown.run))
-    ours, *others = (Opinion(shown.run, shown.sources.in_row(0)) for shown in ranked)
-    ours = Opinion(lead.run, ours.sources[~ours.sources.echo])
-    words, supported, doubted = verdicts_on(ours, np.array([lead.notes]), others, scene)
-    return Verdict(lead, rest, words, supported.tolist(), (supported & ~doubted).tolist())
+def meanings_of(verdicts: Verdicts) -> list[str]:
+    """Sentences for a legend."""
+    words = set(verdicts.words)
+    used = [text for end, text in _MEANINGS.items() if any(each.endswith(end) for each in words)]
+    return [_SHARED_MODEL] * bool(verdicts.supported.any()) + used

@@ -121,6 +121,11 @@ def load_inversions(path: Path) -> Inversions:
         )
 
 
+def load_notes(path: Path) -> Ints:
+    with reading(path, "inversion") as file:
+        return file["notes"][:]
+
+
 def stored_maps(path: Path, most: int) -> Iterator[tuple[slice, range, Floats]]:
     """Blocks of about `most` values, (frames, alphas, n[, d]), from a file that has every map.
 
@@ -146,3 +151,16 @@ def load_predicted(path: Path, row: int) -> Floats | None:
             return None
         predicted = file["predicted"][row]
     return predicted[~np.isnan(predicted)]
+
+
+def load_all_predicted(path: Path, rows: slice) -> Floats:
+    """Of measured data. A frame with fewer readings than another ends in NaN."""
+    with reading(path, "inversion") as file:
+        return file["predicted"][rows]
+
+
+def load_maps(path: Path, rows: Ints) -> Iterator[Floats]:
+    """Of these rows, whose maps must be stored. Each comes with a first axis of one."""
+    with reading(path, "inversion") as file:
+        f = file["f"]
+        yield from (f[row : row + 1] for row in rows.tolist())

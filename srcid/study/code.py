@@ -22,6 +22,7 @@ NO_BEARING = {
     "srcid.store.versions",
     "srcid.version",
 }
+_TEMPLATES = (".j2", ".css", ".js")  # such a file counts with the module whose name it starts with
 _REGISTRIES = {"METHODS", "STAGES"}  # a new entry changes nothing for the others
 
 
@@ -92,7 +93,7 @@ def _read(module: str) -> _Module:
                 words += [f"{name} {len(kept)} {bare}"] if kept or bare else []
             elif value is not None:
                 words.append(f"{name} {value!r}")
-    templates = sorted(p for p in file.parent.glob(f"{file.stem}.*") if p.suffix in (".j2", ".css"))
+    templates = sorted(p for p in file.parent.glob(f"{file.stem}.*") if p.suffix in _TEMPLATES)
     content = [f"{module} {words}".encode(errors="replace"), *map(Path.read_bytes, templates)]
     return _Module(hashlib.sha256(b"".join(content)).digest(), set(filter(_file, imports)))
 

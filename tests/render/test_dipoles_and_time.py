@@ -23,8 +23,8 @@ from srcid.render.figures.maps import pictured
 from srcid.render.figures.marks import marks_of
 from srcid.render.figures.tile import method_tile, truth_of
 from srcid.render.findings import findings_of
-from srcid.render.page_tables import operator_table, truth_table
 from srcid.render.paraview import export_maps
+from srcid.render.tables import operator_table, truth_table
 from srcid.render.terminal import print_findings
 from srcid.results.courses import courses_of
 from srcid.results.outcome import Outcome

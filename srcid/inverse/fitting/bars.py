@@ -39,20 +39,23 @@ def with_error_bars(choice: Choice) -> Barred:
     factor, of_strengths = strengths_of(problem, fit, joint, choice.lag)
     free = problem.at(choice.free.positions[None])[0] if model.discrete else fit
     region = region_of(problem, free, optima[1:])
+    between = np.zeros_like(region.covariance)
     if isinstance(model, TableModel):  # the source may lie anywhere between the given positions
         pitch = model.pitch[model.tree.query(fit.positions)[1]]
         shifts = free.positions - fit.positions
         between = (
             pitch[:, None, None] ** 2 / 12 * np.eye(dim) + shifts[:, :, None] * shifts[:, None]
         )
-        region = region._replace(covariance=region.covariance + between)
+    region = region._replace(covariance=region.covariance + between)
+    variances = np.einsum("sii->s", own_blocks(joint, count) + between)
     sources = Sources(
         np.zeros(count, int),
         fit.positions,
         np.zeros(count),
         np.zeros(count, bool),
         unresolved=_unresolved(fit.positions, joint.reshape(count, dim, count, dim)),
-        mesh_limited=_mesh_limited(problem, fit, own_blocks(joint, count)),
+        mesh_limited=_mesh_limited(problem, fit, variances),
+        noise_share=_noise_share(problem, fit, variances),
         **region._asdict(),
     )
     flags = {
@@ -92,6 +95,7 @@ def _none(dim: int) -> Sources:
         rival=places,
         arc=marks,
         mesh_limited=marks,
+        noise_share=numbers,
     )
 
 
@@ -121,17 +125,32 @@ def _is_excused(choice: Choice) -> bool:
     return bool(left @ left > max(poor, LEANS * problem.dof * choice.seen_variance))
 
 
-def _mesh_limited(problem: Problem, fit: Fits, covariance: Floats) -> Bools:
+def _mesh_limited(problem: Problem, fit: Fits, variances: Floats) -> Bools:
     """Which sources would be placed twice as well on a perfect mesh."""
     assert problem.errors is not None
     if problem.model.discrete:  # its bars are those of the spacing of its positions
-        return np.zeros(len(covariance), bool)
-    positions, mesh = fit.positions, problem.model.mesh_errors(fit.positions, fit.strengths)
-    variance = max(problem.variance - mesh.white, 1e-6 * problem.variance)
-    rest = problem.errors._replace(rows=problem.errors.rows[len(mesh.rows) :])
-    exact = replace(problem, errors=rest, variance=variance)
-    least = own_blocks(joint_covariance(exact, exact.at(positions[None])[0]), len(positions))
-    return np.einsum("sii->s", covariance) > _LIMITS * np.einsum("sii->s", least)
+        return np.zeros(len(variances), bool)
+    mesh = problem.model.mesh_errors(fit.positions, fit.strengths)
+    rest = problem.errors.rows[len(mesh.rows) :]
+    return variances > _LIMITS * _variances_under(problem, fit, rest, mesh.white)
+
+
+def _noise_share(problem: Problem, fit: Fits, variances: Floats) -> Floats:
+    """Of each position's variance, what a perfect model would leave."""
+    errors = problem.errors
+    assert errors is not None
+    gaps = errors.rows[:0] if problem.filled is None else problem.filled
+    left = _variances_under(problem, fit, gaps, errors.white + errors.aimed)
+    return np.minimum(left / np.maximum(variances, np.finfo(float).tiny), 1)
+
+
+def _variances_under(problem: Problem, fit: Fits, rows: Floats, less_white: float) -> Floats:
+    """Of each position, with only these rows of the errors, and so much less white variance."""
+    assert problem.errors is not None
+    variance = max(problem.variance - less_white, 1e-6 * problem.variance)
+    better = replace(problem, errors=problem.errors._replace(rows=rows), variance=variance)
+    joint = joint_covariance(better, better.at(fit.positions[None])[0])
+    return np.einsum("sii->s", own_blocks(joint, len(fit.positions)))
 
 
 def _unresolved(positions: Floats, blocks: Floats) -> Bools:

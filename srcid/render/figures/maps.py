@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from srcid.inverse.methods import stored_class
 from srcid.render.figures.mosaic import TileRow, mosaic
 from srcid.render.figures.sketch import Drawing, spread
 from srcid.render.figures.text import variant_title
 from srcid.render.figures.tile import Tile, method_tile, truth_of, truth_tile
-from srcid.results.courses import peak_frames
+from srcid.results.courses import courses_of, lead_of
+from srcid.results.highlights import highlights_of
 from srcid.results.outcome import Outcome
 from srcid.store.manifest import Variant
 
@@ -57,9 +59,16 @@ def pictured(outcome: Outcome, most: int) -> tuple[list[int], str]:
     count = outcome.variant.frames
     if count <= most:
         return list(range(count)), ""
-    if peaks := peak_frames(outcome, most):
-        return peaks, f"{len(peaks)} of {count:,} frames, where shared sources peak"
-    return list(range(most)), f"the first {most} of {count:,} frames"
+    run = lead_of(outcome)
+    unmapped = outcome.variant.settings.get("maps") == "first"
+    if not outcome.path("measured") or (unmapped and stored_class(run.name).finds == "peaks"):
+        return list(range(most)), f"the first {most} of {count:,} frames"
+    lead = courses_of(outcome, run)
+    if lead.shared and lead.peaks:
+        frames, why = sorted(list(dict.fromkeys(lead.peaks))[:most]), "where shared sources peak"
+    else:
+        frames, why = highlights_of(outcome, lead).first(most).tolist(), "that matter most"
+    return frames, f"the {len(frames)} of {count:,} frames {why}"
 
 
 def heading(outcome: Outcome, frame: int) -> str:

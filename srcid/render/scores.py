@@ -1,66 +1,65 @@
-"""How often and how closely each method finds the true sources, for the page."""
+"""How often and how closely each method finds the true sources."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from srcid.render.page_tables import Cell, PageTable, left_out
-from srcid.render.wording import rounded
+from srcid.render.tables import Cell, Table, left_out
+from srcid.render.wording import evenly, rounded
 from srcid.results.statistics import (
     ALPHA_KEY,
     Breakdown,
     Series,
     Summary,
     has_statistics,
-    sweep_statistics,
+    summarise,
 )
-from srcid.store.manifest import Variant
+from srcid.results.tallies import Tally
 from srcid.store.names import SUMMARY
 
 _MOST_VALUES, _MOST_KEYS = 25, 6
 
 
 class Scores(NamedTuple):
-    answer: str
-    caption: str
-    tables: list[PageTable]  # none for a single trial
-    criterion: str = ""  # of success, as a sentence
+    measure: str  # what the cells hold
+    cells: dict[str, Cell]  # by method, over the whole case
+    criterion: str  # of success, as a sentence
+    answer: str = ""  # a single trial has none of these three
+    caption: str = ""
+    tables: Sequence[Table] = ()  # by swept key
 
 
-def scores_of(folder: Path, variants: Sequence[Variant]) -> Scores:
-    statistics = sweep_statistics(folder, variants)
-    ranked = statistics.ranked
+def scores_of(tallies: Sequence[Tally]) -> Scores | None:
+    """Of one case; none without a truth."""
+    if not (trials := [each.trials for each in tallies if each.trials]):
+        return None
+    statistics = summarise(trials)
+    ranked, criterion = statistics.ranked, f"{statistics.criterion}."
+    variants = list({id(each.variant): each.variant for each in tallies}.values())
+    measures = " or ".join(["error"] * statistics.points + ["overlap"] * statistics.shapes)
     if not has_statistics(variants):
-        return Scores(_of_one_trial(ranked), "", [])
-    tables = [_table(curve) for curve in statistics.curves[:_MOST_KEYS]] or [_overall(ranked)]
+        cells = {name.label: _of_one_trial(each) for name, each in statistics.overall.items()}
+        known = any(each.error or _overlap(each) for each in ranked.values())
+        return Scores(measures if known else "sources found", cells, criterion)
     pooled = " across the sweep" * (len(variants) > 1)
     hindsight = " Each alpha is the best in hindsight." * statistics.in_hindsight
-    measures = " or ".join(["error"] * statistics.points + ["overlap"] * statistics.shapes)
-    caption = f"The share of trials that succeed, and the median {measures}. {statistics.pooling}"
-    answer = _of_many_trials(ranked, pooled) + hindsight
-    return Scores(answer, caption, tables, f"{statistics.criterion}.")
-
-
-def _of_one_trial(ranked: Mapping[Series, Summary]) -> str:
-    if shapes := [f"{n.label}: {_overlap(each)}" for n, each in ranked.items() if _overlap(each)]:
-        return f"Overlap with the true shape of {'; '.join(shapes)}."
-    errors = [
-        f"{n.label}: {_error(each)}{_faults(each)}" for n, each in ranked.items() if each.error
-    ]
-    if errors:
-        return f"Position error of {'; '.join(errors)}."
-    fooled = ", ".join(name.label for name, each in ranked.items() if not each.success)
-    return (
-        f"There is no source, {f'yet one is found by {fooled}' if fooled else 'and none is found'}."
+    return Scores(
+        f"success, median {measures}",
+        {name.label: _cell(each) for name, each in statistics.overall.items()},
+        criterion,
+        _of_many_trials(ranked, pooled) + hindsight,
+        f"The share of trials that succeed, and the median {measures}. {statistics.pooling}",
+        [_table(curve) for curve in statistics.curves[:_MOST_KEYS]],
     )
 
 
-def _faults(one: Summary) -> str:
+def _of_one_trial(one: Summary) -> Cell:
     counts = {"missed": one.scores["missed"].median, "false": one.scores["spurious"].median}
     faults = ", ".join(f"{count:.0f} {word}" for word, count in counts.items() if count)
-    return faults and f" ({faults})"
+    if score := _overlap(one) or _error(one):
+        return Cell(score, faults and f"({faults})", one.success)
+    return Cell(faults or "none", "", one.success)
 
 
 def _of_many_trials(ranked: Mapping[Series, Summary], pooled: str) -> str:
@@ -80,25 +79,18 @@ def _of_many_trials(ranked: Mapping[Series, Summary], pooled: str) -> str:
     return f"Method {name.label} succeeds in {_rate(best.success)} of {trials}{error}.{then}"
 
 
-def _table(curve: Breakdown) -> PageTable:
+def _table(curve: Breakdown) -> Table:
     (key,), (values,) = curve.keys, curve.values
     # If there are too many values for a table, show some from the whole range.
-    picks = np.linspace(0, len(values) - 1, min(len(values), _MOST_VALUES)).round().astype(int)
     rows = [
         (
             rounded(values[k]) if key == ALPHA_KEY else str(values[k]),
             [_cell(each.get((values[k],))) for each in curve.series.values()],
         )
-        for k in picks
+        for k in evenly(len(values), _MOST_VALUES)
     ]
     headings = [key, *(name.label for name in curve.series)]
-    return PageTable(headings, rows, left_out(len(values) - len(rows), "value", SUMMARY))
-
-
-def _overall(ranked: Mapping[Series, Summary]) -> PageTable:
-    rows = [(name.label, [_cell(each), Cell(f"{each.trials:,}")]) for name, each in ranked.items()]
-    measure = "overlap" if any(map(_overlap, ranked.values())) else "error"
-    return PageTable(["method", f"success, {measure}", "trials"], rows)
+    return Table(headings, rows, left_out(len(values) - len(rows), "value", SUMMARY))
 
 
 def _cell(summary: Summary | None) -> Cell:
