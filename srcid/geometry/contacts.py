@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srcid.common.arrays import Bools, Floats, Ints
+from srcid.common.arrays import Bools, Floats, Ints, slices
 from srcid.geometry.box_tree import BoxTree, bounds
-from srcid.geometry.mesh import Mesh
+from srcid.geometry.mesh import AT_ONCE, Mesh
 from srcid.geometry.search import barycentric
 from srcid.geometry.skin import Skin
 
@@ -157,9 +157,9 @@ def _buried(mesh: Mesh, skin: Skin, facets: Ints, slivers: Ints) -> Contact | No
     inset = 2 * skin.slack[facets] / skin.heights[facets]
     points += inset[:, None] * (skin.apex[facets] - points)
     tree = BoxTree(points, points)
-    for start in range(0, len(mesh.cells), 100_000):
-        for cells, found in tree.meeting(*bounds(mesh.nodes, mesh.cells[start : start + 100_000])):
-            cells = cells + start
+    for part in slices(len(mesh.cells), AT_ONCE):
+        for cells, found in tree.meeting(*bounds(mesh.nodes, mesh.cells[part])):
+            cells = cells + part.start
             foreign = (cells != skin.owners[facets[found]]) & ~np.isin(cells, slivers)
             cells, found = cells[foreign], found[foreign]
             inside = (barycentric(mesh, cells, points[found])[0] > 0).all(axis=1)

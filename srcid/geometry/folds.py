@@ -4,8 +4,8 @@ from itertools import combinations
 
 import numpy as np
 
-from srcid.common.arrays import Floats, Ints
-from srcid.geometry.mesh import Mesh, facet_keys, measures
+from srcid.common.arrays import Bools, Ints, slices
+from srcid.geometry.mesh import AT_ONCE, Mesh, determinants, facet_keys, measures
 from srcid.geometry.seams import single_steps
 
 _SIX_DIGITS = 1e-5  # of the coordinates: the coarsest rounding that is usual in a text file
@@ -38,21 +38,13 @@ def _sided_keys(mesh: Mesh) -> Ints:
     keys = facet_keys(cells, len(mesh.nodes))
     keys <<= np.uint64(1)
     alternate = np.arange(mesh.dim + 1) % 2 == 1
-    for start in range(0, len(cells), 100_000):
-        corners = mesh.nodes.take(cells[start : start + 100_000], axis=0)
-        keys[start : start + 100_000] |= (_determinants(corners) > 0)[:, None] ^ alternate
+    for part in slices(len(cells), AT_ONCE):
+        corners = mesh.nodes.take(cells[part], axis=0)
+        keys[part] |= (determinants(corners[:, 1:] - corners[:, :1]) > 0)[:, None] ^ alternate
     return keys.ravel()
 
 
-def _determinants(corners: Floats) -> Floats:
-    """Written out, which is several times as fast as LAPACK for such small matrices."""
-    a, b, *rest = (corners[:, 1:] - corners[:, :1]).transpose(1, 0, 2)
-    if rest:
-        return np.einsum("ij,ij->i", np.cross(a, b), rest[0])
-    return a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0]
-
-
-def _flat_to_rounding(mesh: Mesh, cells: Ints) -> Floats:
+def _flat_to_rounding(mesh: Mesh, cells: Ints) -> Bools:
     corners, every = mesh.nodes[mesh.cells[cells]], range(mesh.dim + 1)
     widest = np.max([measures(corners[:, f]) for f in combinations(every, mesh.dim)], axis=0)
     longest = np.max([measures(corners[:, e]) for e in combinations(every, 2)], axis=0)

@@ -13,16 +13,15 @@ import numpy as np
 from scipy import sparse
 from scipy.special import roots_sh_jacobi
 
-from srcid.common.arrays import Bools, Floats, Ints
+from srcid.common.arrays import Bools, Floats, Ints, slices
 from srcid.common.values import Corners
-from srcid.geometry.mesh import Mesh, hat_gradients, measures
+from srcid.geometry.mesh import AT_ONCE, Mesh, hat_gradients, measures
 from srcid.geometry.search import Locator, barycentric, nodal_columns
 
 # The longest chord of a ball's surface, in radii. Chords shrink the radius by about 1e-4 in 2D
 # and 2e-3 in 3D, where finer ones would cost too much.
 _CHORD = {2: 1 / 24, 3: 1 / 5}
 _GAUSSIAN_REACH = 4.5  # widths; further out it is below 2e-9 of its peak
-_AT_ONCE = 100_000  # cells
 
 
 class Integrals(NamedTuple):
@@ -127,12 +126,10 @@ def gaussian_integrals(locator: Locator, centre: Floats, rates: Floats) -> Integ
 def smooth_integrals(mesh: Mesh, density: Callable[[Sequence[Floats]], Floats]) -> Integrals:
     """Over every cell, by quadrature. `density` takes an array for each axis."""
     hats, rule = np.zeros(mesh.cells.shape), _quadrature(mesh.dim)
-    for start in range(0, len(hats), _AT_ONCE):
-        corners = mesh.nodes[mesh.cells[start : start + _AT_ONCE]].transpose(2, 0, 1).copy()
+    for part in slices(len(hats), AT_ONCE):
+        corners = mesh.nodes[mesh.cells[part]].transpose(2, 0, 1).copy()
         for place, weight in rule:
-            hats[start : start + _AT_ONCE] += np.outer(
-                density(list(corners @ place)), weight * place
-            )
+            hats[part] += np.outer(density(list(corners @ place)), weight * place)
     return Integrals(np.arange(len(hats)), hats * mesh.volumes[:, None])
 
 

@@ -195,11 +195,11 @@ def measures(corners: Floats) -> Floats:
     if order < dim:
         spanned = np.sqrt(np.abs(np.linalg.det(edges @ edges.transpose(0, 2, 1))))
     else:
-        spanned = np.abs(_determinants(edges))
+        spanned = np.abs(determinants(edges))
     return spanned / factorial(order)
 
 
-def _determinants(edges: Floats) -> Floats:
+def determinants(edges: Floats) -> Floats:
     """Written out, since LAPACK is slow on tiny matrices."""
     if edges.shape[1] == 1:
         return edges[:, 0, 0]
@@ -217,9 +217,9 @@ def hat_gradients(corners: Floats) -> tuple[Floats, Floats]:
     else:
         a, b, c, d = edges.reshape(-1, 9).T[_COFACTORS]
         gradients[:, 1:] = (a * b - c * d).T.reshape(-1, 3, 3)
-    determinants = np.einsum("cd,cd->c", edges[:, 0], gradients[:, 1])
+    signed = np.einsum("cd,cd->c", edges[:, 0], gradients[:, 1])
     gradients[:, 0] = -gradients[:, 1:].sum(axis=1)
-    return gradients / determinants[:, None, None], np.abs(determinants) / factorial(dim)
+    return gradients / signed[:, None, None], np.abs(signed) / factorial(dim)
 
 
 def components(count: int, first: Ints, second: Ints) -> Ints:
@@ -229,6 +229,12 @@ def components(count: int, first: Ints, second: Ints) -> Ints:
 
     graph = sparse.csr_array((np.ones(len(first), bool), (first, second)), (count, count))
     return connected_components(graph, directed=False)[1]
+
+
+def edge_keys(simplices: Ints, node_count: int) -> Ints:
+    """(simplices, edges): a number for each edge. Its divmod by `node_count` gives the two ends."""
+    first, second = (simplices[:, ends] for ends in np.triu_indices(simplices.shape[1], 1))
+    return np.minimum(first, second).astype(np.int64) * node_count + np.maximum(first, second)
 
 
 def _node_keys(node_count: int) -> Ints:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from srcid.common.arrays import Floats, Ints
+from srcid.common.sums import assembled
 from srcid.common.values import Corners
 from srcid.errors import InputError
 from srcid.geometry.grid import within
@@ -28,8 +29,7 @@ class Observation:
         corners = self.facets.shape[1]
         local = (1 + np.eye(corners)) / (corners * (corners + 1))
         values = measures(self.points[self.facets])[:, None, None] * local
-        rows, columns = self.facets.repeat(corners, axis=1), np.tile(self.facets, corners)
-        return sparse.csc_array((values.ravel(), (rows.ravel(), columns.ravel())))
+        return assembled(values, self.facets, self.facets, (len(self.points),) * 2).T
 
 
 def spread_sensors(seen: Observation, count: int) -> Observation:

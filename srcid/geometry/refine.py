@@ -1,15 +1,14 @@
 """Uniform refinement: for `domain.refine`, and for synthetic data with no inverse crime."""
 
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 
 from srcid.common.arrays import Floats, Ints
-from srcid.geometry.mesh import Mesh
+from srcid.geometry.mesh import Mesh, edge_keys
 
 # The children of a simplex, by its number of corners. The corners come first, then the edges'
-# midpoints in the order of `combinations`.
+# midpoints in the order of `edge_keys`.
 _CHILDREN = {
     2: [[0, 2], [2, 1]],
     3: [[0, 3, 4], [3, 1, 5], [4, 5, 2], [3, 5, 4]],
@@ -24,17 +23,11 @@ _SQUASHED = 0.1  # of a cell's volume: the least that moving its nodes may leave
 def refine(mesh: Mesh) -> Mesh:
     """Halve every edge. Old nodes keep their numbers, and children inherit tags and arrays."""
     count = len(mesh.nodes)
-
-    def edge_keys(simplices: Ints) -> Ints:
-        pairs = list(combinations(range(simplices.shape[1]), 2))
-        ends = simplices[:, pairs].astype(np.int64)
-        return ends.min(axis=2) * count + ends.max(axis=2)
-
-    edges = np.unique(edge_keys(mesh.cells))
+    edges = np.unique(edge_keys(mesh.cells, count))
 
     def split(simplices: Ints) -> Ints:
         corners = simplices.shape[1]
-        points = np.hstack([simplices, count + np.searchsorted(edges, edge_keys(simplices))])
+        points = np.hstack([simplices, count + np.searchsorted(edges, edge_keys(simplices, count))])
         return points[:, _CHILDREN[corners]].reshape(-1, corners).astype(np.int32)
 
     brood = 2**mesh.dim

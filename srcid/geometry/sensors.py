@@ -145,11 +145,16 @@ def _factor_to_surface(locator: Locator, points: Floats, factors: Sequence[float
     """The first that puts the sensors on the surface, but for a few strays and any zeros."""
     points = points[points.any(axis=1)]
     for factor in factors if len(points) > 2 else ():
-        if factor > 1 and 0.15 < np.ptp(points, axis=0).max() * factor / locator.mesh.size < 1.2:
+        if factor > 1 and _would_span(locator, points, factor):
             distances = _off_surface(locator, points * factor)
             if np.mean(distances > _NEAR) <= 0.1 and np.median(distances) < _DEEP:
                 return factor
     return None
+
+
+def _would_span(locator: Locator, points: Floats, factor: float) -> bool:
+    """Whether they then span about the mesh's size. Of two factors 10 apart, only one can do so."""
+    return bool(0.15 < np.ptp(points, axis=0).max() * factor / locator.mesh.size < 1.2)
 
 
 def _nearest(locator: Locator, points: Floats) -> tuple[Floats, Floats]:
@@ -161,7 +166,7 @@ def _unit_factor(locator: Locator, points: Floats) -> float | None:
     """The largest usual change of units that spreads the sensors over the mesh, if any."""
     size = locator.mesh.size
     for factor in reversed(_UNIT_FACTORS):
-        spread = np.ptp(points, axis=0).max() * factor / size
-        if 0.15 < spread < 1.2 and _nearest(locator, points * factor)[1].max() < _NEAR * size:
+        spans = _would_span(locator, points, factor)
+        if spans and _nearest(locator, points * factor)[1].max() < _NEAR * size:
             return factor
     return None

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from srcid.common.arrays import Bools, Floats, Ints
+from srcid.common.arrays import Bools, Floats, Ints, slices
 from srcid.geometry.cells import SourceCells
 from srcid.inverse.solution import Sources
 
@@ -46,13 +46,12 @@ class PeakFinder:
         f = heights(maps) if f is None else f
         factor = score_factor(self._cells.volumes, power)
         uniform = np.ptp(factor) < 1e-9
-        step = max(1, _BLOCK // f.shape[1])
         found = []
-        for start in range(0, len(f), step):
-            scores = f[start : start + step] if uniform else f[start : start + step] * factor
+        for part in slices(len(f), max(1, _BLOCK // f.shape[1])):
+            scores = f[part] if uniform else f[part] * factor
             rows, cells = self._extremes(scores, threshold)
             found.append(
-                (rows + start, cells, scores[rows, cells], self._blur(scores, rows, cells))
+                (rows + part.start, cells, scores[rows, cells], self._blur(scores, rows, cells))
             )
         rows, cells, strengths, blur = map(np.concatenate, zip(*found, strict=True))
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srcid.common.arrays import Floats
+from srcid.common.arrays import Floats, slices
 from srcid.common.progress import track
 from srcid.inverse.blocks import block_power
 from srcid.inverse.chi_square import ellipse_95
@@ -13,7 +13,8 @@ from srcid.inverse.operator import ForwardOperator
 from srcid.model.low_rank import LowRank
 from srcid.model.reading_map import basis_of, without
 
-_ANCHORS = 256
+_ANCHORS = 256  # sources, times their components, for which the model's errors are worked out
+_AT_ONCE = 500_000  # cells times readings
 
 
 class Resolution(NamedTuple):
@@ -58,8 +59,8 @@ def resolution(
         both, place = model.for_bounds(here), here if with_model else None
         return np.mean([squares(both, axis, place) for axis in range(len(axes))], axis=0)
 
-    step = max(1, 500_000 // len(operator.K) // len(axes))
-    found = np.dstack([bounds(centres[at : at + step]) for at in range(0, len(centres), step)])
+    step = max(1, _AT_ONCE // len(operator.K) // len(axes))
+    found = np.dstack([bounds(centres[part]) for part in slices(len(centres), step)])
     if uncertainty.needs_fields:
         from scipy.spatial import KDTree  # slow to import
 

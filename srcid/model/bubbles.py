@@ -5,7 +5,7 @@ from scipy import sparse
 
 from srcid.common.arrays import Bools, Floats, Ints
 from srcid.common.sums import assembled
-from srcid.geometry.mesh import Mesh, hat_gradients
+from srcid.geometry.mesh import Mesh, edge_keys, hat_gradients
 from srcid.geometry.search import Located
 from srcid.model.conductor import Conductor
 from srcid.model.elements import bubbles_at, edges_of, reference
@@ -21,7 +21,7 @@ class Piece:
         near[mesh.cells[mesh.incidence[own].indices]] = True
         cells = np.unique(mesh.incidence[near].indices)
         self.nodes, hats = np.unique(mesh.cells[cells], return_inverse=True)
-        keys, bubbles = np.unique(_edge_keys(mesh, mesh.cells[cells]), return_inverse=True)
+        keys, bubbles = np.unique(edge_keys(mesh.cells[cells], len(own)), return_inverse=True)
         hats, bubbles = hats.reshape(len(cells), -1), bubbles.reshape(len(cells), -1)
         unit, count = reference(corners), len(keys)
 
@@ -39,7 +39,7 @@ class Piece:
         rows = assembled(local, bubbles, np.hstack([count + hats, bubbles]), shape)
         facets, owners, masses = body.robin_masses
         if (here := np.isin(owners, cells)).any():
-            on_facets = np.searchsorted(keys, _edge_keys(mesh, facets[here]))
+            on_facets = np.searchsorted(keys, edge_keys(facets[here], len(own)))
             columns = np.hstack([count + np.searchsorted(self.nodes, facets[here]), on_facets])
             local = masses[here, None, None] * reference(mesh.dim).mass[mesh.dim :]
             rows += assembled(local, on_facets, columns, shape)
@@ -51,7 +51,7 @@ class Piece:
         first, second = np.divmod(keys, len(own))
         free = near[first] | near[second]
         if (held := body.coefficients.dirichlet) is not None:  # and so is one where u = 0
-            free &= ~np.isin(keys, _edge_keys(mesh, mesh.boundary[0][held]))
+            free &= ~np.isin(keys, edge_keys(mesh.boundary[0][held], len(own)))
         kept = np.flatnonzero(free)
         rows, self._own = rows[kept], own[first[kept], None]
         self._cells, self._keys, self._kept = cells, keys, kept
@@ -95,12 +95,6 @@ class Piece:
             means = 4 / corners * slopes[:, edges_of(corners)].sum(axis=2).mT
         shares, width = mesh.volumes[members] / volumes[group[members]], means.shape[1]
         rows = width * group[members, None] + np.arange(width)
-        columns = np.searchsorted(self._keys, _edge_keys(mesh, mesh.cells[members]))
+        columns = np.searchsorted(self._keys, edge_keys(mesh.cells[members], len(mesh.nodes)))
         shape = width * len(volumes), len(self._keys)
         return assembled(shares[:, None, None] * means, rows, columns, shape)[:, self._kept]
-
-
-def _edge_keys(mesh: Mesh, simplices: Ints) -> Ints:
-    """(simplices, edges): a number for each edge, from which its two ends can be read."""
-    first, second = (simplices[:, ends] for ends in edges_of(simplices.shape[1]).T)
-    return np.minimum(first, second).astype(np.int64) * len(mesh.nodes) + np.maximum(first, second)

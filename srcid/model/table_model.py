@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from srcid.common.arrays import Floats, Ints
+from srcid.common.arrays import Floats, Ints, slices
 from srcid.geometry.search import spread_out
 from srcid.model.fields import CANDIDATES
 from srcid.model.noise import NoiseModel
@@ -72,11 +72,11 @@ class TableModel(SourceModel):
 
     @cached_property
     def _of_dipoles(self) -> "TableModel":
-        parts = np.array_split(np.arange(len(self.table)), len(self.table) // _AT_ONCE + 1)
+        parts = slices(len(self.table), _AT_ONCE)
         table = np.vstack([self._slopes(part)[:, :, 0] for part in parts])
         return TableModel(self.candidates, table, self._cells, self.noise, self._guessed_error)
 
-    def _slopes(self, which: Ints) -> Floats:
+    def _slopes(self, which: Ints | slice) -> Floats:
         """(positions, dim, c, m), by least squares over the nearest others."""
         near = self._near[which]
         offsets = self.candidates[near] - self.candidates[which, None]
