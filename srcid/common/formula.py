@@ -14,7 +14,7 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from srcid.common.arrays import Floats
-from srcid.common.settings import Settings
+from srcid.common.settings import Settings, shortened
 from srcid.errors import InputError, suggestion
 
 _LONGEST, _DEEPEST = 2000, 200  # characters; operations within one another
@@ -75,8 +75,8 @@ def _parsed(text: str) -> ast.expr:
             ).body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         raise InputError(
-            f"the formula {_short(text)} cannot be read. Match its brackets, and write every "
-            "product with *, as in 2*sin(pi*x)."
+            f"the formula {shortened(text)!r} cannot be read. Match its brackets, and write "
+            "every product with *, as in 2*sin(pi*x)."
         ) from None
 
 
@@ -111,8 +111,8 @@ class _Walk:
                 self._jumps += [values] * (name in _JUMPING)
                 return values
         raise InputError(
-            f"{_short(ast.unparse(node))} is not arithmetic. A formula takes numbers, x, y, z, "
-            "+ - * / ^, < and >, and functions such as sin(x). For `and`, multiply two tests."
+            f"{shortened(ast.unparse(node))!r} is not arithmetic. A formula takes numbers, x, y, "
+            "z, + - * / ^, < and >, and functions such as sin(x). For `and`, multiply two tests."
         )
 
     def _named(self, name: str) -> Any:
@@ -132,7 +132,3 @@ def _function(name: str, given: int) -> Callable[..., Any]:
     if given != (wanted or max(given, 2)):
         raise InputError(f"{name} has {given} argument(s). Give it {wanted or 'at least 2'}.")
     return function
-
-
-def _short(text: str) -> str:
-    return repr(text if len(text) < 60 else f"{text[:57]}...")

@@ -104,7 +104,11 @@ def refused(value: Any, cure: str) -> str:
     if value is None:
         return f"no value is given. {cure}"
     text = str(value).lower() if isinstance(value, bool) else repr(value)
-    return f"{text if len(text) < 60 else text[:57] + '...'} is not allowed. {cure}"
+    return f"{shortened(text)} is not allowed. {cure}"
+
+
+def shortened(text: str) -> str:
+    return text if len(text) < 60 else f"{text[:57]}..."
 
 
 def is_quoted_number(value: Any) -> bool:

@@ -20,7 +20,7 @@ def edges_of(mesh: Mesh) -> Floats:
 
 
 def check_decay_in_box(
-    size: list[float], state: list[int], found: Coefficients, halved: float = 1
+    size: list[float], state: list[int], found: Coefficients, halved: float
 ) -> list[str]:
     """`halved` is what `domain.refine` leaves of an edge. `state` counts that already."""
     length, edge = float(_lengths(found).min()), float(np.divide(size, state).max())
@@ -38,7 +38,7 @@ def check_decay_in_body(edge: float, found: Coefficients) -> list[str]:
 
 
 def check_decay(
-    mesh: Mesh, found: Coefficients, allowed: Ints, sensors: Floats, halved: float = 1
+    mesh: Mesh, found: Coefficients, allowed: Ints, sensors: Floats, halved: float
 ) -> list[str]:
     """Only the cells among the sources and the sensors count, and not a padding around them."""
     if not np.any(found.epsilon):

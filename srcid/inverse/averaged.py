@@ -14,7 +14,7 @@ from srcid.common.arrays import Floats, Ints
 from srcid.geometry.clusters import by_weight
 from srcid.inverse.alpha import Alpha
 from srcid.inverse.operator import ForwardOperator
-from srcid.inverse.solution import Solution, Sources, relative
+from srcid.inverse.solution import Solution, Sources, relative_misfit
 from srcid.model.low_rank import LowRank, fewer_rows
 from srcid.model.recording import Recording
 
@@ -56,7 +56,7 @@ def under_average_errors(
         order.append((frames[:, None] * count + np.arange(count)).ravel())
         left = own.noise.colour(own.unweighted(parts[-1].misfit()))
         misfit[order[-1]] = reading_map.orthonormal(left)
-    residual = relative(np.square(misfit).sum(axis=1), np.square(data).sum(axis=1))
+    residual = relative_misfit(misfit, data)
     return _merged(parts, order, residual, misfit)
 
 

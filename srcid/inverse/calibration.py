@@ -18,6 +18,7 @@ from srcid.common.arrays import Floats
 from srcid.common.progress import track
 from srcid.common.rows import Rows
 from srcid.errors import InputError
+from srcid.inverse.chi_square import SD_PER_MEDIAN
 from srcid.inverse.fitting.choice import Choice, errors_of, settled
 from srcid.inverse.fitting.count import Counter
 from srcid.inverse.fitting.region import joint_covariance
@@ -174,7 +175,8 @@ def _all_frames(
             signal = np.square(_spread(samples, model.constant)).mean()
             own, residual = _one_frame(choice, model, stated, share**2 * signal)
             whole = _Linearised(*map(operator.add, whole, own))
-            typical = (1.4826 * np.median(np.abs(residual))) ** 2 * problem.dof / max(own.dof, 1)
+            deviation = SD_PER_MEDIAN * np.median(np.abs(residual))
+            typical = deviation**2 * problem.dof / max(own.dof, 1)
             excess = max(typical - choice.problem.least_variance, 0)
             misfit = residual @ residual / (problem.signal @ problem.signal)
             shares.append([(problem.stated_sd or 0) ** 2 / signal, excess / signal, misfit])
@@ -218,7 +220,7 @@ def _one_frame(
     for potential in sensitivity.potentials(positions, model.by_sample(choice.fit.strengths)):
         changes = [sensitivity.to_sigma(potential, modes)]
         if stated.sensors:
-            changes += map(np.diag, stated.sensors * sensitivity.to_sensors(potential).T)
+            changes.append(sensitivity.errors_by_sensors(potential, stated.sensors))
         by_sample.append(model.read(np.vstack(changes)))
     rows = problem.weighted(np.vstack([np.hstack(by_sample), problem.residual(fit)]))
     rows -= rows @ values.T @ fit.inverse_gram @ values

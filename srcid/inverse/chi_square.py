@@ -1,5 +1,7 @@
 """Quantiles of the chi-square distribution."""
 
+SD_PER_MEDIAN = 1.4826  # the deviation of Gaussian noise, over the median of its size
+
 
 def chi_square_quantile(dof: int, chance: float) -> float:
     """What a chi-square variable with so many degrees of freedom exceeds with this chance."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from srcid.common.arrays import Bools, Floats, Ints, slices
 from srcid.geometry.cells import SourceCells
+from srcid.geometry.mesh import components
 from srcid.inverse.solution import Sources
 
 MOST_PEAKS = 20
@@ -117,13 +118,10 @@ class PeakFinder:
 
     def _middles_of_plateaus(self, score: Floats, cells: Ints) -> Bools:
         """Of cells level with a neighbour and below none, one for each plateau that is a peak."""
-        from scipy.sparse.csgraph import connected_components
-
         level = np.flatnonzero(np.isin(score, score[cells]))
         links = self._cells.neighbours[level][:, level].tocoo()
-        links.data &= score[level[links.row]] == score[level[links.col]]
-        links.eliminate_zeros()
-        plateau = connected_components(links, directed=False)[1]
+        same = links.data & (score[level[links.row]] == score[level[links.col]])
+        plateau = components(len(level), links.row[same], links.col[same])
         own = plateau[np.searchsorted(level, cells)]
         chosen = np.zeros(len(cells), bool)
         for label in np.unique(own):

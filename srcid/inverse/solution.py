@@ -168,6 +168,11 @@ class Solution:
     left_out: Ints | None = None  # (rows, MOST_LEFT_OUT): readings that a fit did without, or -1
 
 
+def relative_misfit(misfit: Floats, data: Floats) -> Floats:
+    """|misfit| / |data|, for each row."""
+    return relative(np.square(misfit).sum(axis=1), np.square(data).sum(axis=1))
+
+
 def relative(misfit_squared: Floats, data_squared: Floats) -> Floats:
     """The relative residual; 0 where the data are 0."""
     return np.sqrt(misfit_squared / np.where(data_squared > 0, data_squared, 1))

@@ -15,6 +15,7 @@ from srcid.geometry.mesh import AT_ONCE, Mesh, components, hat_gradients, measur
 from srcid.geometry.search import Locator
 from srcid.model.elements import reference
 from srcid.model.iterative import conjugate_gradients
+from srcid.model.lu import symmetric_lu
 
 _MOST_TISSUES = 32  # with more values than this, sigma is taken to vary smoothly
 _FACTORED_UP_TO = {2: 300_000, 3: 4000}  # unknowns, by dimension: SciPy's LU is slow past these
@@ -133,7 +134,7 @@ class Conductor:
         """A small matrix is factored. A large one gets Jacobi's steps and a coarse problem."""
         matrix, count, most = self._matrix(), len(self.mesh.nodes), _FACTORED_UP_TO[self.mesh.dim]
         if count <= most:
-            exact = _factored(matrix)
+            exact = symmetric_lu(matrix).solve
             return lambda loads, _: exact(loads)
         # A cluster that spanned two tissues could not follow a jump in sigma.
         cluster = clusters(self.mesh.nodes, min(count // _CLUSTER, 2 * most))
@@ -143,7 +144,7 @@ class Conductor:
             around[self.mesh.cells[best]] = best[:, None]
         cluster = without_gaps(cluster * _MOST_TISSUES + self.tissue[around])
         gather = sparse.csr_array((np.ones(count), (cluster, np.arange(count))))
-        coarse, smooth = _factored(gather @ matrix @ gather.T), _smoother(matrix)
+        coarse, smooth = symmetric_lu(gather @ matrix @ gather.T).solve, _smoother(matrix)
 
         def precondition(residual: Floats) -> Floats:
             return smooth(residual) + coarse(gather @ residual)[cluster]
@@ -168,7 +169,7 @@ def _smoother(matrix: sparse.csr_array) -> Callable[[Floats], Floats]:
     blocks = matrix[tied][:, tied].tocoo()
     blocks.data *= group[tied[blocks.row]] == group[tied[blocks.col]]
     blocks.eliminate_zeros()
-    together = _factored(blocks)
+    together = symmetric_lu(blocks).solve
 
     def smooth(residual: Floats) -> Floats:
         result = residual / diagonal[:, None]
@@ -176,13 +177,3 @@ def _smoother(matrix: sparse.csr_array) -> Callable[[Floats], Floats]:
         return result
 
     return smooth
-
-
-def _factored(matrix: sparse.csr_array) -> Callable[[Floats], Floats]:
-    from scipy.sparse.linalg import splu  # slow to import
-
-    options = {"SymmetricMode": True}
-    solve: Callable[[Floats], Floats] = splu(
-        sparse.csc_array(matrix), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options
-    ).solve
-    return solve

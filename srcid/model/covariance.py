@@ -27,7 +27,7 @@ class Covariance(NamedTuple):
     independent: float | None = None  # how many frames the baseline is worth
 
 
-def given_covariance(matrix: Floats, precision: float = 0.0) -> Covariance:
+def given_covariance(matrix: Floats, precision: float) -> Covariance:
     """`precision` is that of the entries, as a share of the largest."""
     largest, count = np.abs(matrix).max(), len(matrix)
     error = largest * max(precision * count**0.5, _ROUNDING)

@@ -27,7 +27,7 @@ class FieldModel(SourceModel):
         self,
         fields: AdjointFields,
         reading_map: ReadingMap,
-        dipoles: bool = False,
+        dipoles: bool,
         guessed_error: float = 0.0,
     ) -> None:
         self.fields, self._reading_map, self._guessed_error = fields, reading_map, guessed_error
@@ -112,7 +112,7 @@ class FieldModel(SourceModel):
             if stated.of_sigma:
                 parts.append(refined.sensitivity.errors_by_sigma(potential, refined.modes(stated)))
             if stated.sensors:
-                parts += map(np.diag, stated.sensors * refined.sensitivity.to_sensors(potential).T)
+                parts.append(refined.sensitivity.errors_by_sensors(potential, stated.sensors))
             by_sample.append(self.read(np.vstack(parts)))
         rows = np.hstack(by_sample)
         # An error that only scales the signal says nothing of the places. Left among the others, it

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from srcid.common.arrays import Floats, Ints
+from srcid.model.lu import symmetric_lu
 from srcid.model.noise import NoiseModel
 
 _ROUNDING = 1e-14
@@ -141,9 +142,7 @@ def without(values: Floats, basis: Floats) -> Floats:
 
 
 def _cholesky(mass: sparse.csc_array) -> sparse.csr_array:
-    """A sparse R with R^T R = mass. SciPy's LU, with no pivoting, is L D L^T in disguise."""
-    from scipy.sparse.linalg import splu
-
-    factors = splu(mass, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    """A sparse R with R^T R = mass."""
+    factors = symmetric_lu(mass)
     root = sparse.diags_array(1 / np.sqrt(factors.U.diagonal())) @ factors.U
     return sparse.csr_array(sparse.csc_array(root)[:, factors.perm_c])

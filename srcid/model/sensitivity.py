@@ -80,6 +80,10 @@ class Sensitivity:
         at_corners = potential[self._body.mesh.cells[self._place.cells]]
         return np.einsum("pdc,pc->pd", self._place.slopes, at_corners)
 
+    def errors_by_sensors(self, potential: Floats, sd: float) -> Floats:
+        """(dim x sensors, sensors): what moving one sensor by `sd` along one axis does."""
+        return np.vstack([np.diag(slopes) for slopes in sd * self.to_sensors(potential).T])
+
     def _currents(self, potential: Floats, modes: SigmaModes) -> Iterator[sparse.csr_array]:
         """A_k u, (patches, nodes), as the terms of a sum."""
         for some in slices(len(modes.patch), SIGMA_CELLS):

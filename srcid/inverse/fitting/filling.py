@@ -8,6 +8,7 @@ allows, to come closest to so many courses. That is a weighted fit of low rank.
 import numpy as np
 
 from srcid.common.arrays import Bools, Floats, Ints
+from srcid.inverse.chi_square import SD_PER_MEDIAN
 from srcid.model.reading_map import ReadingMap, basis_of, without
 
 _MOST_GROUPS = 4
@@ -89,7 +90,7 @@ def wild(
     lengths = np.linalg.norm(whitening, axis=1) + 1e-300
     own = _beyond(whole @ whitening, count) @ whitening.T / lengths + (values - whole) * lengths
     own = np.abs(own) * np.sqrt(1 - doubt)
-    return own > _WILD * 1.4826 * np.median(own[doubt < 1])
+    return own > _WILD * SD_PER_MEDIAN * np.median(own[doubt < 1])
 
 
 def errors_left(doubt: Floats, courses: Floats, reading_map: ReadingMap, most: float) -> Floats:

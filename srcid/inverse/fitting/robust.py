@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from srcid.common.arrays import Floats
+from srcid.inverse.chi_square import SD_PER_MEDIAN
 from srcid.inverse.fitting.problem import Fits, Problem
 from srcid.inverse.fitting.search import refitted
 
@@ -40,4 +41,4 @@ def own_errors(problem: Problem, fit: Fits) -> tuple[Floats, float]:
     own, shown = problem.own_errors(problem.residual(fit))
     # The fit can bring as many residuals to 0 as it has unknowns, so those do not count.
     free = np.sort(np.abs(own) / shown)[problem.unknowns(len(fit.positions)) :]
-    return own, max(1.4826 * float(np.median(free)), problem.least_variance**0.5)
+    return own, max(SD_PER_MEDIAN * float(np.median(free)), problem.least_variance**0.5)

@@ -34,9 +34,7 @@ class Window(NamedTuple):
         return (self.courses / self.sd).T @ by_frame
 
 
-def window_of(
-    recording: Recording, reading_map: ReadingMap, sources: int = 0, robust: bool = False
-) -> Window:
+def window_of(recording: Recording, reading_map: ReadingMap, sources: int, robust: bool) -> Window:
     """The recording may have NaN for a gap. With `robust`, a wild reading is taken for one.
 
     A sample too weak to prove a source may still help to place the `sources` that are known.

@@ -38,7 +38,7 @@ def stored_class(name: str) -> type[Method]:
     return found
 
 
-def make_method(name: str, options: Mapping[str, Any], plugins: Plugins | None = None) -> Method:
+def make_method(name: str, options: Mapping[str, Any], plugins: Plugins | None) -> Method:
     own = plugins.methods if plugins else {}
     if name in own:
         given = tuple(options) if isinstance(options, Mapping) else ()

@@ -7,7 +7,7 @@ import numpy as np
 
 from srcid.common.arrays import Floats, Ints
 from srcid.inverse.operator import ForwardOperator
-from srcid.inverse.solution import MOST_LEFT_OUT, Note, Solution, Sources, relative
+from srcid.inverse.solution import MOST_LEFT_OUT, Note, Solution, Sources, relative_misfit
 from srcid.model.recording import Recording
 
 
@@ -44,7 +44,7 @@ def gathered(
     return Solution(
         np.array([fit.f for fit in fits]),
         alpha,
-        relative(np.square(counted).sum(axis=1), np.square(data).sum(axis=1)),
+        relative_misfit(counted, data),
         Sources.joined([sources.in_row(row) for row, sources in enumerate(strongest_first)]),
         notes | np.array([fit.notes for fit in fits]),
         lambda: misfit,

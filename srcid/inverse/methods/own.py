@@ -16,7 +16,7 @@ from srcid.inverse.api import Operator, read_only_operator
 from srcid.inverse.methods.base import Method, WithPeaks
 from srcid.inverse.operator import ForwardOperator
 from srcid.inverse.plugins import Entry, called
-from srcid.inverse.solution import Solution, relative
+from srcid.inverse.solution import Solution, relative_misfit
 from srcid.model.recording import Recording
 
 _OPTION = "option_"  # a field is named by number, since an argument may be called anything
@@ -41,7 +41,7 @@ class Own(Method):
         data, seen = data.repeat(len(alphas), axis=0), read_only_operator(operator)
         x = np.array([self._x(seen, *each) for each in zip(data, numbers.ravel(), strict=True)])
         misfit = data - x @ operator.K.T
-        residual = relative(np.square(misfit).sum(axis=1), np.square(data).sum(axis=1))
+        residual = relative_misfit(misfit, data)
         f = operator.by_cell(x / operator.roots)
         threshold = getattr(self, "threshold", WithPeaks.model_fields["threshold"].default)
         sources = operator.peak_finder.find(f, self.score_power, threshold)

@@ -18,7 +18,7 @@ from srcid.inverse.lasso import Constraints, weighted_lasso
 from srcid.inverse.methods.base import WithPeaks, WithPriors
 from srcid.inverse.operator import ForwardOperator
 from srcid.inverse.peaks import heights
-from srcid.inverse.solution import Note, Solution, relative
+from srcid.inverse.solution import Note, Solution, relative_misfit
 from srcid.model.reading_map import ReadingMap
 from srcid.model.recording import Recording
 
@@ -68,7 +68,7 @@ class Sparse(WithPeaks, WithPriors):
 
         data = data.repeat(len(alphas), axis=0)
         misfit = data - x @ operator.K.T
-        residual = relative(np.square(misfit).sum(axis=1), np.square(data).sum(axis=1))
+        residual = relative_misfit(misfit, data)
         f = operator.by_cell(x / operator.roots)
         sizes = heights(f)
         if self.upper:
