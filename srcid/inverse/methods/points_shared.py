@@ -14,7 +14,7 @@ from srcid.inverse.fitting.examined import examined
 from srcid.inverse.fitting.problem import Problem
 from srcid.inverse.fitting.window import Window, window_of
 from srcid.inverse.methods.fitted import Fitted
-from srcid.inverse.methods.points_alone import (
+from srcid.inverse.methods.points_steps import (
     at_each_alpha,
     counter_of,
     first_look,
