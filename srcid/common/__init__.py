@@ -1,1 +1,1 @@
-"""What every part uses: array types, settings, seeds and progress."""
+"""What every part uses: arrays, settings, formulas, names, units, caches, seeds and progress."""

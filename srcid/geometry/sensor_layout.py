@@ -5,7 +5,7 @@ import numpy as np
 from srcid.common.arrays import Floats, Ints
 
 _STRAIGHT = 0.02  # of a line's length: how far beside it a sensor may lie
-_AROUND = 72
+_AROUND = 72  # places on a circle, 5 degrees apart
 
 
 def without_far_bases(points: Floats, sensor: Ints, reference: Ints) -> Floats:

@@ -19,7 +19,7 @@ Rule: TypeAlias = Literal["auto", "discrepancy", "gcv", "lcurve"]
 Alpha: TypeAlias = float | Rule
 RULES: tuple[str, ...] = get_args(Rule)
 
-_PER_DECADE = 10
+_PER_DECADE = 10  # alphas that a rule tries
 _PLAIN_GCV = 0.3  # g in `gcv`. Plain GCV, with g = 1, now and then picks far too small an alpha
 _SIGNIFICANT = 6.0  # in twice the log-likelihood
 # Noise leaves about as much outside K's range as in its last components. Readings that leave less

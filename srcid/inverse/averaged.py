@@ -20,7 +20,7 @@ from srcid.model.recording import Recording
 
 Solve = Callable[[ForwardOperator, Recording, Sequence[Alpha]], Solution]
 
-_SAMPLES = 24
+_SAMPLES = 24  # sources that the errors are averaged over; each takes a solve
 _ALIKE = 1.5  # ratios of the variances within this factor count as one
 _LEAST_NOISE = 0.01  # of the model's variance: the errors are not known well enough to whiten more
 _averages: WeakKeyDictionary[ForwardOperator, LowRank] = WeakKeyDictionary()

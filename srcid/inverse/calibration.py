@@ -79,7 +79,9 @@ def calibrate(
     assert first.refined is not None
     given, prior = first.refined.body.sigma, first.refined.modes(stated)
     fields, left, z = first, prior, np.zeros(prior.root.shape[1])
+    # `share` is the part of the signal that a step takes for error.
     share, fitted_dof, misfits, converged = _FIRST_SHARE, 0.0, [], False
+    # The mesh's error, and the change of log sigma at which it was last measured.
     added: Rows = np.zeros(first.values.shape, np.float32)
     added_at = np.full(len(prior.root), np.inf)
     starts: Starts = {}

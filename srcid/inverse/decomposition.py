@@ -7,8 +7,8 @@ import numpy as np
 from srcid.common.arrays import Floats
 from srcid.errors import InputError
 
-DEFAULT_TOLERANCE = 1e-12
-_WIDE_GAP = 1e3
+DEFAULT_TOLERANCE = 1e-12  # of the largest singular value: well above rounding in doubles
+_WIDE_GAP = 1e3  # between one singular value and the next
 
 
 @dataclass(frozen=True, eq=False)

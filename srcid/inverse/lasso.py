@@ -12,7 +12,7 @@ from scipy import sparse
 from srcid.common.arrays import Bools, Floats, Ints
 from srcid.inverse.cone import least_cost
 
-_GROWTH = 40
+_GROWTH = 40  # unknowns that a round may add; more once the working set is large
 LEAST_ALPHA = 1e-8  # of |y|: a smaller one is lost in the solver's tolerance
 PRUNING_ROUNDS = 40  # after these, no cell leaves the working set, so the loop must end
 

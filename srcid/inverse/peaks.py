@@ -9,7 +9,7 @@ from srcid.geometry.cells import SourceCells
 from srcid.geometry.mesh import components
 from srcid.inverse.solution import Sources
 
-MOST_PEAKS = 20
+MOST_PEAKS = 20  # listed for one map
 _BLOCK = 200_000  # values looked at together: few enough to stay in the processor's cache
 
 

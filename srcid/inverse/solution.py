@@ -12,9 +12,9 @@ from srcid.common.arrays import Bools, Floats, Ints
 # What a method's sources are: the peaks of its map, or fitted balls or points.
 Kind = Literal["peaks", "balls", "points"]
 
-ALTERNATIVES = 16
-MOST_LEFT_OUT = 3
-TRIAL_FACTOR = 1.2
+ALTERNATIVES = 16  # other places that are kept for each fitted source
+MOST_LEFT_OUT = 3  # faulty readings that one fit may do without
+TRIAL_FACTOR = 1.2  # the error in sigma whose effect is reported where none is stated
 POOR_FIT = 0.2  # a misfit worth a warning where no stated noise accounts for it
 
 

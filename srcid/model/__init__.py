@@ -1,1 +1,1 @@
-"""The statistical model of a measurement: lead field, source models, noise and recording."""
+"""The model of a measurement: lead field, sources, readings, noise, and the model's own errors."""

@@ -20,7 +20,8 @@ from srcid.model.lu import symmetric_lu
 _MOST_TISSUES = 32  # with more values than this, sigma is taken to vary smoothly
 _FACTORED_UP_TO = {2: 300_000, 3: 4000}  # unknowns, by dimension: SciPy's LU is slow past these
 _CLUSTER = 30  # nodes to an unknown of the coarse problem
-_TIGHT, _MOST_TIED = 0.3, 100  # of the mean of two nodes' diagonal entries; nodes
+_TIGHT = 0.3  # of the geometric mean of two nodes' diagonal entries: a larger entry ties them
+_MOST_TIED = 100  # nodes that are solved for together
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ from srcid.model.conductor import Conductor
 from srcid.model.rings import rings_around
 
 _DEGREE = 3
-_NODES_PER_TERM = 1.6
+_NODES_PER_TERM = 1.6  # that a stencil should have in 2D; half as many again in 3D
 _EQUATION = 0.1  # its weight, as a share of what the nodes give to a term
 _EVEN = 0.01  # the spread of log sigma that halves that weight
 _REMEMBERED = 500  # stencils
@@ -122,9 +122,8 @@ class Cubics:
         return rows * (weight**0.5 / (metric.trace() + leak))
 
     def _terms(self, local: Floats) -> Floats:
-        factors = np.concatenate([np.ones((*local.shape[:-1], 1)), local], axis=-1)[
-            ..., self._factors
-        ]
+        with_one = np.concatenate([np.ones((*local.shape[:-1], 1)), local], axis=-1)
+        factors = with_one[..., self._factors]
         return factors[..., 0, :] * factors[..., 1, :] * factors[..., 2, :]
 
 

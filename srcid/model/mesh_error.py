@@ -14,7 +14,7 @@ from srcid.model.lead_field import LeadField
 from srcid.model.quadratic import LEFT, corrections
 from srcid.model.smooth import SmoothFields
 
-_SAMPLES = 12
+_SAMPLES = 12  # sources; each takes a solve, unless there are adjoint fields
 
 
 class SampledError(NamedTuple):

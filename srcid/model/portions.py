@@ -2,7 +2,7 @@
 
 PIECE = 120_000  # cells, for the mesh's error
 GROUND_PIECE = 300_000  # its graded cells leave more error, which needs every sweep
-COLUMNS = 32
+COLUMNS = 32  # fields in one solve
 SIGMA_CELLS = 500_000  # for the derivatives by sigma
 
 

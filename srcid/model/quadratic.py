@@ -23,6 +23,7 @@ from srcid.model.portions import COLUMNS, GROUND_PIECE, PIECE, solved_columns
 # The share of what quadratic elements change that is taken as the error left. Halving the edges
 # would leave a quarter of a linear element's error, and quadratic ones leave less than that.
 LEFT = 0.25
+# The tolerances of the bubbles' solve in the first sweep and in later ones, and of the nodes'.
 # The residual beside a source dwarfs the rest, so the first sweep needs the most digits.
 _FIRST, _LATER, _NODES = 1e-3, 5e-2, 3e-4
 # A sweep leaves up to 3/4 of the error (the strengthened Cauchy-Schwarz bound). These are the

@@ -10,7 +10,7 @@ from srcid.common.arrays import Floats, Ints
 from srcid.model.lu import symmetric_lu
 from srcid.model.noise import NoiseModel
 
-_ROUNDING = 1e-14
+_ROUNDING = 1e-14  # of a frame's norm
 _DEPENDENT = 1e-3  # a stored pattern may have few digits
 
 

@@ -13,7 +13,7 @@ from srcid.geometry.mesh import Mesh
 from srcid.model.conductor import Conductor
 from srcid.model.uncertainty import Uncertainty
 
-_PATCHES = 1200
+_PATCHES = 1200  # of a random field; their covariance is a dense matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +55,7 @@ def _field_modes(body: Conductor, sensors: Floats, factor: float, length: float)
     middles = mesh.middles(slice(None))  # `centroids` would stay in memory with the mesh
     nearest = 2 * min(spacing or length, length)
     weights = mesh.volumes / (tree.query(middles)[0] + nearest) ** (mesh.dim + 1)
+    # A patch holds one tissue, whose number is an int8.
     patch = without_gaps(clusters(middles, _PATCHES, weights) * 128 + body.tissue)
     moments = np.stack([np.bincount(patch, weights * axis) for axis in middles.T], axis=1)
     centres, tissue = moments / np.bincount(patch, weights)[:, None], np.empty(len(moments))

@@ -4,10 +4,11 @@ import numpy as np
 
 from srcid.common.arrays import Bools, Floats, Ints
 
+# The sizes of codes: 999, 999.25 and the like; a converter's full scale; and fill values.
 _NINES = [10**digits - last for digits in range(2, 10) for last in (1, 0.75, 0.1, 0.01, 0.001)]
 _FULL_SCALE = [6999, 7999, 2**15 - 1, 2**15, 2**16 - 1, 2**23 - 1, 2**23, 2**31 - 1, 2**31]
 _HUGE = [1e20, 1e30, 1e32, 9.96921e36, 9.9e37, 9.91e37, 1e38, 1.70141e38, 3.402823e38, 1e99]
-_LEAST_LEAP = 25
+_LEAST_LEAP = 25  # a reading dwarfs the next if it is this many times as far from the median
 _LEAST_READINGS = 5
 
 

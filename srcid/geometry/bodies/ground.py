@@ -72,6 +72,7 @@ class Ground(Body):
 
         cells = sum((top - low) * total((top + low) / 2, 3) for top, low in pairwise(z))
         cells += sum(3 * total(height, 2) for height in self._heights)
+        # A mesh of tetrahedra has 5 to 6 cells for each node.
         return Counts(ceil(cells / 5.3), ceil(cells), ceil(total(0, 2) / 2))
 
     def sketch(self) -> Mesh:

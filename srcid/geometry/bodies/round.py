@@ -16,7 +16,7 @@ from srcid.geometry.mesh import Mesh
 ROUNDNESS = 0.3  # of a surface's radius: with longer edges it would be no circle
 _FLATNESS = 3.0  # of a layer's thickness: longer edges would give slivers
 _SKETCHED = {2: 360, 3: 600}  # nodes on each surface
-_SKETCHED_RINGS = {2: 40, 3: 10}
+_SKETCHED_RINGS = {2: 40, 3: 10}  # from the centre to the outer surface, at least
 
 
 @dataclass(frozen=True)

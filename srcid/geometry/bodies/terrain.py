@@ -11,8 +11,8 @@ from srcid.common.arrays import Bools, Floats, Ints
 _STEEPEST = 1.2  # a slope of 50 degrees: a sensor further below another is in a borehole
 _NARROW = 0.1  # of a survey's length: across less than this, its heights give no slope
 _LEVEL = 2e-3  # of the extent: heights this close count as the same
-_MOST_REMOTE = 4
-_NEIGHBOURS = 32
+_MOST_REMOTE = 4  # sensors that may be taken for base stations
+_NEIGHBOURS = 32  # nearest sensors, among which one steeply above is looked for
 _MOST_HEIGHTS = 3000  # the surface takes a dense solve
 
 

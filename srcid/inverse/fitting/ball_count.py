@@ -16,7 +16,7 @@ from srcid.inverse.operator import ForwardOperator
 from srcid.inverse.solution import Sources
 from srcid.model.recording import Recording
 
-_MOST = 6
+_MOST = 6  # sources, as `points` tries by default
 _FAR_ABOVE = 1.5  # a ratio of misfits' norms
 _CHANCE = 1e-3  # that noise alone gains as much from one more source at a given place
 

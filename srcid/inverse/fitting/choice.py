@@ -17,7 +17,7 @@ from srcid.model.uncertainty import Uncertainty
 # A small epsilon leaves a huge constant in the potential, which no solver gets right to all digits.
 _OF_THE_CONSTANT = 1e-5
 _STEP = 1.05  # between the variances that are tried
-_ADRIFT = 1.5  # the lag of errors that have not settled
+_ADRIFT = 1.5  # a `Choice.lag` past this factor, either way, means errors that have not settled
 LEANS = 9  # times the noise's variance: a larger residual leans on the errors of the model
 
 

@@ -84,6 +84,7 @@ class Counter:
         most = self.count
         if most is None:
             each = problem.model.candidates.shape[1] + problem.width
+            # The unknowns may take up two thirds of the readings, so that the rest show the noise.
             room = 2 * self._numbers(problem) // (3 * each)
             most = max(min(self.max_count, room), 1 + _is_balanced(problem))
         return min(most, len(problem.model.candidates))

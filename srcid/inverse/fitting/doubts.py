@@ -33,9 +33,9 @@ def without_faults(counter: Counter, problem: Problem) -> tuple[Counted, list[in
     """
     counted = counter.choose(problem)
     left_out: list[int] = []
-    most = min(MOST_LEFT_OUT, problem.dof // problem.samples // _READINGS_EACH) * (
-        problem.robust_weights is None
-    )
+    most = min(MOST_LEFT_OUT, problem.dof // problem.samples // _READINGS_EACH)
+    if problem.robust_weights is not None:  # its weights deal with faults
+        most = 0
     while len(left_out) < most and (suspect := _worth_a_search(counted)) is not None:
         fewer, price = (
             _freed(problem, _spikes(problem, np.array([suspect]))[0]),
@@ -164,9 +164,8 @@ def shifts_at(
     dipoles: bool,
 ) -> Floats:
     """How far that error would move point sources that stand where a map or a ball puts them."""
-    linear = FieldModel(
-        replace(fields, refined=None), reading_map, dipoles
-    )  # exact enough for this
+    # Linear elements are exact enough for this.
+    linear = FieldModel(replace(fields, refined=None), reading_map, dipoles)
     whitened = reading_map.noise.whiten(readings)
     problem = Problem(linear, whitened, reading_map.constants, 0, None, None)
     problem = problem.under(Choice(problem, problem.at(positions[None])).seen_variance)

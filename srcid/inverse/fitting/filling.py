@@ -11,7 +11,7 @@ from srcid.common.arrays import Bools, Floats, Ints
 from srcid.inverse.chi_square import SD_PER_MEDIAN
 from srcid.model.reading_map import ReadingMap, basis_of, without
 
-_MOST_GROUPS = 4
+_MOST_GROUPS = 4  # of frames; each takes some of the few samples that a fit has
 _PASSES, _STEPS = 4, 100  # each pass knows the noise better
 _WILD = 5  # deviations, as the median gives them
 

@@ -21,7 +21,7 @@ from srcid.model.reading_map import basis_of, without
 from srcid.model.source_models import Errors, SourceModel
 
 _CLOSEST = 1e-7  # of the readings' spread: normal equations keep half of the digits
-_ROUNDING = 1e-14
+_ROUNDING = 1e-14  # of the largest reading
 _AS_ONE_MATRIX = 100  # readings: for so few, one product is quicker than the steps it stands for
 
 

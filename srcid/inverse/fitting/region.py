@@ -18,7 +18,7 @@ from srcid.inverse.fitting.search import penalised_misfit
 from srcid.inverse.solution import ALTERNATIVES
 
 _AS_PREDICTED = 0.7, 1.6  # the rise of the misfit at the ellipse, over the Jacobian's own figure
-_STRIDES, _CORRECTIONS = 24, 3
+_STRIDES, _CORRECTIONS = 24, 3  # of a walker; and steps back to the valley's floor after each
 _LONGEST = 0.08  # stride, as a share of the region's size
 _FAR = 3  # times the Jacobian's ellipse: a valley that leads this far out is an arc
 
@@ -87,9 +87,8 @@ def _walk(problem: Problem, fit: Fits, joint: Floats, level: float) -> Floats:
         if not len(led):
             break
         walkers = np.arange(len(led))
-        strides /= np.maximum(np.abs(strides).max(axis=(1, 2)) / (_LONGEST * size), 1)[
-            :, None, None
-        ]
+        longest = np.abs(strides).max(axis=(1, 2), keepdims=True)
+        strides /= np.maximum(longest / (_LONGEST * size), 1)
         lengths = np.linalg.norm(strides[walkers, led], axis=1) + 1e-300
         barred = np.zeros(strides.shape)
         barred[walkers, led] = strides[walkers, led] / lengths[:, None]
@@ -99,6 +98,7 @@ def _walk(problem: Problem, fit: Fits, joint: Floats, level: float) -> Floats:
         good = (fits.misfit <= fit.misfit + level) & (progress > 0.3 * lengths)
         found.append(fits.positions[good])
         here[good], walked[good] = fits.positions[good], walked[good] + progress[good]
+        # A good stride grows, and a bad one is tried again shorter, until it would add little.
         strides = np.where(good[:, None, None], 1.3 * moved, 0.4 * strides)
         going = np.where(good, 1.3, 0.4) * lengths > np.maximum(0.06 * walked, 1e-4 * size)
         led, strides, here, walked = led[going], strides[going], here[going], walked[going]

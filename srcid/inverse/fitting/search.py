@@ -15,7 +15,7 @@ _RANDOM_STARTS = 4
 _SPLIT = 0.1  # of the region's size
 _NEARBY = 40  # positions around each source that a discrete search tries in pairs
 _KEPT, _SAME = 4, 0.02  # optima; and the share of the region's size within which two are one
-_IN_REACH = 3  # in chi-square for each reading
+_IN_REACH = 3  # in chi-square for each reading: an optimum further above the best is dropped
 
 
 def optima(problem: Problem, fewer: Floats, guesses: list[Floats]) -> Fits:

@@ -1,4 +1,4 @@
-"""The methods that are T(K) or T(K W^-1), scaled cell by cell."""
+"""The methods that are T(K) or T(K W^-1), scaled cell by cell. `spectrum` defines T."""
 
 from collections.abc import Sequence
 from typing import ClassVar
