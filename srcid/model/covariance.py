@@ -18,6 +18,7 @@ from srcid.model.shrinkage import shrunk
 LEAST_FRAMES = 4  # of a baseline, and independent ones
 _ROUNDING = 1e-13  # of the largest variance
 _CLIFF = 1e3  # a few variances this far below the next are what rounding left of none
+_FLAT = 1e-6  # of the noisiest channel's variance: one with less is not quiet, but flat
 
 
 class Covariance(NamedTuple):
@@ -41,7 +42,9 @@ def given_covariance(matrix: Floats, precision: float) -> Covariance:
             f"it has the negative eigenvalue {variances[0]:.2g}, so it is no covariance. Check it, "
             "or export more digits."
         )
-    none = _count_of_none(variances, max(2 * error, -2 * variances[0]))
+    floor = max(2 * error, -2 * variances[0])
+    none = min(_count_of_none(variances, floor), _most_none(matrix, floor))
+    none = max(none, int((variances <= floor).sum()))
     if none == count:
         raise InputError("its entries have too few digits to tell a variance. Export more.")
     variances[:none] = np.median(variances[none:])
@@ -103,6 +106,16 @@ def _count_of_none(rising: Floats, floor: float) -> int:
     few = rising[: len(rising) // 4 + 1]
     cliffs = np.flatnonzero(few[1:] > _CLIFF * np.maximum(few[:-1], floor))
     return max(int((rising <= floor).sum()), int(cliffs.max(initial=-1)) + 1)
+
+
+def _most_none(matrix: Floats, floor: float) -> int:
+    """A few quiet channels make a cliff too, but it goes once each is scaled by its own sd."""
+    own = matrix.diagonal()
+    own = np.where(own > max(floor, _FLAT * own.max()), own, own.max())
+    if own.max() <= _CLIFF * own.min():
+        return len(own)
+    scaled = (matrix + matrix.T) / 2 / np.sqrt(np.outer(own, own))
+    return _count_of_none(np.linalg.eigvalsh(scaled), floor / own.min())
 
 
 def _lacking(frames: Floats, baseline: Floats, known: Floats) -> Floats:

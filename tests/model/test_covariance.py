@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 
 from config.tutorial.spheres import background
 from srcid.errors import InputError
-from srcid.model.covariance import baseline_covariance
+from srcid.model.covariance import baseline_covariance, given_covariance
 from srcid.model.memory import effective_count, memory_of, variances_along
 from srcid.model.noise import NoiseModel
 from srcid.model.reading_map import ReadingMap
@@ -60,6 +60,14 @@ def test_what_was_taken_out_of_the_data_is_found_through_their_rounding():
     noise = (noise - noise @ gone @ gone.T).round(4)
     removed = baseline_covariance(noise[:20], noise, None, LIKE).removed
     np.testing.assert_allclose(removed.T @ removed, gone @ gone.T, atol=1e-3)
+
+
+@pytest.mark.parametrize("gone", [np.empty((0, 32)), np.eye(32)[[9]], LIKE[[9]]])
+def test_a_few_quiet_channels_are_not_taken_for_a_projection(gone):
+    rest = np.eye(32) - np.linalg.pinv(gone) @ gone
+    root = rest * np.where(np.arange(32) < 4, 0.001, 0.1)
+    removed = given_covariance(root @ root.T + 1e-11 * (np.eye(32) - rest), 0).removed
+    np.testing.assert_allclose(removed.T @ removed, np.eye(32) - rest, atol=1e-6)
 
 
 def test_a_mean_that_was_taken_off_is_an_error_that_all_frames_share():
