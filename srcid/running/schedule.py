@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property, partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import IO, Any, ClassVar, NoReturn
 
 from snakemake.io import ancient
@@ -16,12 +17,18 @@ from srcid.running.batch_errors import BatchErrors
 from srcid.running.batches import ANY_STAMP, STAMP, Batch, batch_named, make_batches, turn_of
 from srcid.running.console import Console
 from srcid.running.executor import begin_run, check_runnable, still_to_do
+from srcid.running.exhibits import exhibits_in
 from srcid.running.failures import failures_of, report_finished
 from srcid.running.given import given_study, module_study
 from srcid.running.logs import full_disk
 from srcid.running.placement import Placement, place
 from srcid.running.resources import Request
-from srcid.running.snakemake_internals import FailedAttempt, Internals
+from srcid.running.snakemake_internals import (
+    FailedAttempt,
+    Internals,
+    for_report,
+    hush_missing_metadata,
+)
 from srcid.running.streams import steady_streams
 from srcid.stages import STAGES
 from srcid.store.names import RESULT_FOLDERS
@@ -78,6 +85,10 @@ class Schedule:
     def targets(self) -> list[str]:
         """The closing stages' files. The tables wait for every result."""
         return [self.path(name) for job in self.plan.jobs if job.closing for name in job.outputs]
+
+    def exhibits(self, wildcards: Any) -> list[str]:
+        """For --report. They are inputs: as outputs, a rerun would remove even an edited one."""
+        return self._exhibits if self.snakemake.may_report() else []
 
     def batch(self, rule: str, wildcards: Any) -> Batch:
         """The batch whose stamp is asked for. Any other file is made by a batch of one job."""
@@ -152,6 +163,19 @@ class Schedule:
                 snakemake.set_resources(home, placement.resources(snakemake.on_slurm))
             self._settled[rule] = placement, own
         return self._settled[rule]
+
+    @cached_property
+    def _exhibits(self) -> list[str]:
+        hush_missing_metadata()
+        # Snakemake takes a caption only as a file, and does not tell that which figure it is for.
+        self._captions = TemporaryDirectory(prefix="srcid-")
+        marked = []
+        for path, text, category, subcategory, label in exhibits_in(self.plan.folder):
+            caption = Path(self._captions.name, f"{path.name}.rst")
+            caption.write_text(text, encoding="utf-8")
+            place = {"category": category, "subcategory": subcategory, "labels": {"title": label}}
+            marked.append(for_report(path, caption, **place))
+        return marked
 
     @cached_property
     def _awaited(self) -> set[str]:

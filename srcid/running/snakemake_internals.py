@@ -7,6 +7,7 @@ before widening the range of versions in pyproject.toml.
 import asyncio
 import logging
 import os
+import re
 import subprocess
 import sys
 from collections.abc import Callable, Mapping
@@ -15,11 +16,14 @@ from io import StringIO
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from snakemake.io import IOFile
+from snakemake.io import IOFile, report
+from snakemake.logging import logger
+from snakemake.sourcecache import LocalSourceFile
 
 from srcid.errors import InputError
 
 _USUAL_SECONDS = 10  # between status checks, unless the user has set them
+_NO_METADATA = r"Missing metadata for file .*/[0-9a-f]{16}\.h5\."
 
 
 class FailedAttempt(NamedTuple):
@@ -42,6 +46,7 @@ class Internals:
         self.is_module = not workflow.modifier.is_main_snakefile()
         # On a cluster, each job reads the Snakefile again, and must not plan again.
         self.is_main: bool = workflow.is_main_process
+        self._graph_to_run: object = None
 
     def command_line(self) -> tuple[list[Path], Mapping[str, Any]]:
         """--configfile and --config apart: `config` merges them, and takes 1e-6 for text."""
@@ -141,6 +146,16 @@ class Internals:
         """Asked for summary.csv alone, Snakemake would be content with another study's."""
         self._workflow.dag.forcefiles.add(str(output))
 
+    def may_report(self) -> bool:
+        """For an input function: whether no job will run. Nothing tells a Snakefile of --report.
+
+        --report-after-run builds a second graph, once the first has run.
+        """
+        if self._graph_to_run is None:
+            self._graph_to_run = self._workflow.dag
+        is_second = self._workflow.dag is not self._graph_to_run
+        return self._workflow.execution_settings is None or is_second
+
     def limit_memory(self, mb: int) -> None:
         """A profile cannot name this machine's memory. The user's own --resources wins."""
         if "mem_mb" not in self._workflow.scheduler.global_resources:
@@ -228,6 +243,16 @@ def _given(resources: Any) -> dict[str, object]:
     }
 
 
+def for_report(path: Path, caption: Path, **more: Any) -> Any:
+    """`report`, for an input function: there, Snakemake does not look a caption up by its name."""
+    return report(str(path), LocalSourceFile(str(caption)), **more)
+
+
+def hush_missing_metadata() -> None:
+    """Snakemake knows a batch by its stamp, so a report would warn of each of the results."""
+    logger.addFilter(lambda record: not re.match(_NO_METADATA, str(record.msg)))
+
+
 def is_interruption(record: logging.LogRecord) -> bool:
     """`onerror` is called after Ctrl-C too, and only these words tell it from a failure."""
     return str(record.msg).startswith(
@@ -264,7 +289,6 @@ class CommandLine:
     def run(self) -> bool:
         """Whether it succeeded."""
         from snakemake import cli
-        from snakemake.logging import logger
 
         # Said before the Snakefile is read, and so before `filter_terminal`.
         logger.addFilter(lambda record: not str(record.msg).startswith("Assuming unrestricted"))
