@@ -14,7 +14,7 @@ from srcid.geometry.mesh import AT_ONCE, Mesh, centroids, hat_gradients
 
 _SLACK = 1e-9  # in barycentric coordinates
 _LIKELIEST = 6  # simplices
-_MOST_BALLS, _LARGEST_BUNDLE = 1_000_000, 12  # a ball takes 100 bytes, with its place in a tree
+MOST_BALLS, _LARGEST_BUNDLE = 1_000_000, 12  # a ball takes 100 bytes, with its place in a tree
 
 
 class Located(NamedTuple):
@@ -90,7 +90,7 @@ class SimplexIndex:
 def _bundled(nodes: Floats, simplices: Ints) -> Ints:
     """(balls, size): the simplices in each. The last is filled up with its own last simplex."""
     count = len(simplices)
-    size = min(-(-count // _MOST_BALLS), _LARGEST_BUNDLE)
+    size = min(-(-count // MOST_BALLS), _LARGEST_BUNDLE)
     if size == 1:
         return np.arange(count)[:, None]
     keys, low, side = np.empty(count, np.int64), nodes.min(axis=0), np.ptp(nodes, axis=0).max()

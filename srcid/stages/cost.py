@@ -8,8 +8,11 @@ from typing import NamedTuple
 
 from srcid.common.rows import HELD_UP_TO
 from srcid.geometry.mesh import AT_ONCE
+from srcid.geometry.search import MOST_BALLS
 from srcid.model import portions
 from srcid.pde.options import SolverSetting, block_width, is_direct
+from srcid.readers.text import is_fif
+from srcid.readers.user_file import UserFile
 
 MB = 1e6
 NUMPY_MB, NUMPY_SECONDS = 120, 0.6  # a process that has only made its imports
@@ -77,9 +80,9 @@ class Sizes:
 
     @property
     def search_mb(self) -> float:
-        """The mesh and its search trees. Past a million cells, a tree holds them in bundles."""
+        """The mesh and its search trees. A tree holds the cells of a large mesh in bundles."""
         in_trees, each = {2: (120, 35), 3: (150, 45)}[self.dim]
-        return (in_trees * min(self.cells, 1_000_000) + each * self.cells) / MB
+        return (in_trees * min(self.cells, MOST_BALLS) + each * self.cells) / MB
 
     @property
     def fields_mb(self) -> float:
@@ -140,6 +143,11 @@ def scratch_mb(nodes: int, columns: int) -> float:
     return size / MB if size > HELD_UP_TO else 0
 
 
+def of_mne(*files: UserFile | None) -> tuple[float, float]:
+    """The megabytes and seconds of importing MNE, if one of these files needs it."""
+    return (100, 1) if any(file and is_fif(file.path) for file in files) else (0, 0)
+
+
 def of_solves(sizes: Sizes, solves: int, solver: SolverSetting) -> Solves:
     """To assemble, factor and solve. Every rank holds the mesh's arrays."""
     dim, nodes, cells = sizes.dim, sizes.nodes, sizes.cells
@@ -184,7 +192,7 @@ def of_potentials(sizes: Sizes, solves: int, solver: SolverSetting, kept: bool) 
 
 
 def of_sensitivities(sizes: Sizes, count: int) -> tuple[float, float]:
-    """The same, for what an error in sigma does to the readings of `count` sets of sources."""
+    """The memory and seconds to find what an error in sigma does to `count` sets of sources."""
     kept = min(sizes.cells, portions.SIGMA_CELLS)
     each = 2.2e-4 * sizes.sensors + 2e-7 * sizes.cells + 10 * sizes.readings**3 / FLOPS
     each += 1.2e-6 * (sizes.cells - kept)  # their matrices are made anew each time

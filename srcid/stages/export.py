@@ -7,6 +7,7 @@ from srcid.stages.cost import FEWER_ROWS, MB, Cost, Sizes
 from srcid.stages.job import Job, Stage
 from srcid.store.manifest import load_manifest
 from srcid.store.names import EXPORT_INDEX
+from srcid.store.outputs import MOST_EXPORTED
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,7 +19,7 @@ class ExportStage(Stage):
         return [EXPORT_INDEX]
 
     def cost(self, sizes: Sizes) -> Cost:
-        exported, cells = min(sum(sizes.variants), 24), sizes.drawn_cells
+        exported, cells = min(sum(sizes.variants), MOST_EXPORTED), sizes.drawn_cells
         memory = (
             125 + sizes.rows_mb + sizes.operator_mb + cells * (400 if sizes.from_file else 150) / MB
         )

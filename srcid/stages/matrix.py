@@ -9,16 +9,10 @@ from srcid.geometry.cells import scattered_cells
 from srcid.model.lead_field import LeadField
 from srcid.readers.lead_fields import read_lead_field
 from srcid.readers.points import read_points
-from srcid.readers.text import is_fif
 from srcid.readers.user_file import UserFile
-from srcid.stages.cost import MB, NUMPY_MB, OPENING, Cost, Sizes
+from srcid.stages.cost import MB, NUMPY_MB, OPENING, Cost, Sizes, of_mne
 from srcid.stages.job import Job, Stage
 from srcid.store.forward import save_lead_field
-
-
-def mne_needs(*files: UserFile | None) -> tuple[float, float]:
-    """The megabytes and seconds of importing MNE, if one of these files needs it."""
-    return (100, 1) if any(file and is_fif(file.path) for file in files) else (0, 0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +26,7 @@ class MatrixStage(Stage):
 
     def cost(self, sizes: Sizes) -> Cost:
         matrix = 8 * sizes.sensors * sizes.sources / MB
-        mne_mb, mne_seconds = mne_needs(self.matrix)
+        mne_mb, mne_seconds = of_mne(self.matrix)
         # MNE reads the rows of MEG as well, and keeps a second copy.
         whole = 4 * Path(self.matrix.path).stat().st_size / MB if mne_mb else 0
         memory = NUMPY_MB + mne_mb + 4 * matrix + whole

@@ -7,9 +7,8 @@ from srcid.readers.matching import Rows
 from srcid.readers.measurement import Choices, measurement
 from srcid.readers.readings import read_readings
 from srcid.readers.user_file import UserFile
-from srcid.stages.cost import MB, NUMPY_MB, OPENING, Cost, Sizes
+from srcid.stages.cost import MB, NUMPY_MB, OPENING, Cost, Sizes, of_mne
 from srcid.stages.job import Job, Stage
-from srcid.stages.matrix import mne_needs
 from srcid.store.forward import load_lead_field
 from srcid.store.measured import save_measured
 from srcid.store.sensors import load_sensors
@@ -36,7 +35,7 @@ class ReadingsStage(Stage):
         # The whole file is read, however few of its frames are chosen.
         read = max(values, Path(self.data.path).stat().st_size / MB) if self.frames else values
         square = 8 * sizes.readings**2 / MB * bool(self.baseline or self.covariance)
-        mne_mb, mne_seconds = mne_needs(self.data, self.covariance)
+        mne_mb, mne_seconds = of_mne(self.data, self.covariance)
         memory = NUMPY_MB + mne_mb + (14 if self.baseline else 8) * read + 8 * square
         memory += (4 * sizes.operator_mb + sizes.lead_field_mb) * bool(self.forward)
         return Cost(memory, OPENING + mne_seconds + read / 20, values + square, "Split the data.")

@@ -70,7 +70,7 @@ def test_points_are_placed_in_their_cell_or_at_the_nearest_point(dim, balls, see
     points = np.vstack([points, mesh.nodes[seed % 7 :: 7]])
     locator, nearest = Locator(mesh), points.clip(0, unit)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(search, "_MOST_BALLS", balls)
+        patch.setattr(search, "MOST_BALLS", balls)
         cells, place = locator.holding(points), locator.locate(points)
     np.testing.assert_array_equal(cells >= 0, (points == nearest).all(axis=1))
     assert place.weights.min() > -1e-9

@@ -49,7 +49,7 @@ def test_fields_on_the_disk_and_a_bundled_index(name, monkeypatch):
     forget()
     monkeypatch.setattr(rows, "HELD_UP_TO", 1000)
     monkeypatch.setattr(rows, "_AT_ONCE", 5000)
-    monkeypatch.setattr(search, "_MOST_BALLS", 50)
+    monkeypatch.setattr(search, "MOST_BALLS", 50)
     monkeypatch.setattr(fields, "most_gradients", lambda dipoles: 0)
     large = srcid.run_case(SQUARE | keys)
 
