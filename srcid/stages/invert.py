@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from srcid.common.arrays import Floats, Ints
-from srcid.common.memo import remembered
 from srcid.common.progress import track
 from srcid.inverse.alpha import Alpha
 from srcid.inverse.api import read_only_operator
@@ -44,7 +43,7 @@ from srcid.stages.job import Job, Stage
 from srcid.store.forward import load_lead_field
 from srcid.store.inversion import writing_inversions
 from srcid.store.measured import load_layouts
-from srcid.store.operator import derived_operators, layout_path, load_forward_operator
+from srcid.store.operator import derived_operators, layout_path, shared_operator
 
 _MAP_VALUES = 2_000_000  # held at once, so that memory does not grow with the frames
 _ALWAYS_TRIED, _TRIED_UP_TO = 10, 500_000  # frames; mesh cells
@@ -188,11 +187,11 @@ class InvertStage(Stage):
 
     def _operators(self, folder: Path) -> Callable[[int], ForwardOperator]:
         """By layout."""
-        mesh_error = self.mesh_error and folder / self.mesh_error
+        path, mesh_error = folder / self.operator, self.mesh_error and folder / self.mesh_error
         if self.derived and self.measured and self.forward:
-            first = _operator(folder / self.operator, mesh_error)
+            first = shared_operator(path, mesh_error)
             return derived_operators(first, folder / self.forward, folder / self.measured)
-        return lambda layout: _operator(layout_path(folder / self.operator, layout), mesh_error)
+        return lambda layout: shared_operator(layout_path(path, layout), mesh_error)
 
 
 def _tries_sigma(operator: ForwardOperator, frame: int) -> bool:
@@ -200,8 +199,3 @@ def _tries_sigma(operator: ForwardOperator, frame: int) -> bool:
     if operator.fields is None or operator.uncertainty.sigma is not None:
         return False
     return frame < _ALWAYS_TRIED or len(operator.fields().mesh.cells) <= _TRIED_UP_TO
-
-
-@remembered(1)  # a case's methods come one after another, and share what is derived from K
-def _operator(path: Path, mesh_error: Path | None) -> ForwardOperator:
-    return load_forward_operator(path, mesh_error)

@@ -4,14 +4,13 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from srcid.common.memo import remembered
-from srcid.inverse.api import Operator, read_only_operator
+from srcid.inverse.api import read_only_operator
 from srcid.readers.plugins import load_plugins
 from srcid.readers.user_file import UserFile
 from srcid.results.true_maps import own_scores, scored_maps, true_maps
 from srcid.stages.cost import DISK, MB, NUMPY_MB, OPENING, Cost, Sizes
 from srcid.stages.job import Job, Stage
-from srcid.store.operator import load_forward_operator
+from srcid.store.operator import shared_operator
 from srcid.store.scores import save_scores
 
 
@@ -37,10 +36,6 @@ class ScoreStage(Stage):
     def run(self, job: Job) -> None:
         scores = load_plugins(self.plugins or [], bool(self.in_process)).scores
         maps = true_maps(*(job.folder / each for each in (self.mesh, self.forward, self.synthetic)))
-        score = partial(own_scores, scores=scores, operator=_operator(job.folder / self.operator))
+        operator = read_only_operator(shared_operator(job.folder / self.operator, None))
+        score = partial(own_scores, scores=scores, operator=operator)
         save_scores(job.output, scored_maps(job.folder / self.inversions, maps, score), job.origin)
-
-
-@remembered(1)
-def _operator(path: Path) -> Operator:
-    return read_only_operator(load_forward_operator(path))

@@ -78,6 +78,12 @@ def load_forward_operator(path: Path, mesh_error: Path | None = None) -> Forward
         raise
 
 
+@remembered(1)
+def shared_operator(path: Path, mesh_error: Path | None) -> ForwardOperator:
+    """For jobs: those of a case come one after another, and share what is derived from K."""
+    return load_forward_operator(path, mesh_error)
+
+
 def _read(path: Path, mesh_error: Path | None) -> ForwardOperator:
     with reading(path, "operator") as file:
         attrs = file.attrs
@@ -168,9 +174,7 @@ def operator_notes(path: Path) -> list[str]:
 
 
 def _fields(forward: Path, mesh_error: Path | None, modified: int) -> "AdjointFields":
-    from srcid.store.conductor import (
-        adjoint_fields,  # slow to import, and a plain map needs none of it
-    )
+    from srcid.store.conductor import adjoint_fields  # slow to import, and no plain map needs it
 
     return adjoint_fields(forward, mesh_error, modified)
 
