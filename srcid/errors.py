@@ -28,6 +28,10 @@ def cause_of(error: BaseException) -> str:
     return text if isinstance(error, InputError | RunError) else f"{type(error).__name__}: {text}"
 
 
+def exit_status(error: BaseException) -> int:
+    return 2 if isinstance(error, InputError) else 1
+
+
 @contextmanager
 def at(place: str) -> Iterator[None]:
     """Put the place in front of the message of any InputError."""

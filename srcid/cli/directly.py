@@ -1,12 +1,11 @@
 """Run a plan in this process, and tell of failures as `srcid run` does."""
 
-import sys
 from collections.abc import Callable
 
 import typer
 
-from srcid.errors import InputError
-from srcid.running.announce import print_failures
+from srcid.errors import exit_status
+from srcid.running.announce import print_failures, print_stopped
 from srcid.running.direct import run_directly
 from srcid.study.plan import Plan
 
@@ -18,10 +17,10 @@ def run_or_exit(
     try:
         error, failures, reported = run_directly(plan, through, cores)
     except KeyboardInterrupt:
-        print("srcid: stopped. The same command goes on from here.", file=sys.stderr)
+        print_stopped()
         raise
     if reported:
         on_report()
     if error:
         print_failures(failures)
-        raise typer.Exit(2 if isinstance(error, InputError) else 1)
+        raise typer.Exit(exit_status(error))

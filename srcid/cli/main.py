@@ -8,7 +8,7 @@ import typer
 
 from srcid.cli.locate import locate
 from srcid.cli.run import run
-from srcid.errors import InputError, RunError, cause_of
+from srcid.errors import InputError, RunError, cause_of, exit_status
 from srcid.running.imports import import_h5py_quickly
 from srcid.running.streams import restart_if_ascii, steady_streams
 from srcid.stages import STAGES
@@ -113,4 +113,4 @@ def main() -> None:
         if not isinstance(error, InputError | RunError | OSError | MemoryError):
             raise
         print(f"srcid: {cause_of(error)}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        sys.exit(exit_status(error))

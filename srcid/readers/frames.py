@@ -18,7 +18,7 @@ from srcid.readers.text import fault
 def refuse_nameless(table: Table, block: list[Row], columns: list[int], kind: str) -> None:
     """These columns have no heading, so they must be empty."""
     for row in block if columns else []:
-        if any("".join(row.cells[at : at + 1]).strip() for at in columns):
+        if any(row.cell(at).strip() for at in columns):
             cause = "a reading stands in a column with no name"
             raise table.fault(f"{cause}. Name its {kind} in the header.", row.line)
 

@@ -90,8 +90,7 @@ def holds_remarks(table: Table, column: int) -> bool:
     """Whether the column is headed and filled like someone's comments."""
     if not REMARKS.fullmatch(table.header[column]):
         return False
-    below = (row.cells for row in table.top_body())
-    return not any(is_number(cells[column]) for cells in below if len(cells) > column)
+    return not any(is_number(row.cell(column)) for row in table.top_body())
 
 
 def refuse_total(table: Table, name: str, line: int, values: Floats) -> None:

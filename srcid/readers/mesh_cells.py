@@ -13,6 +13,7 @@ import numpy as np
 
 from srcid.common.arrays import Floats, Ints
 from srcid.geometry.mesh import place_in
+from srcid.readers.mesh_raw import SIMPLICES
 from srcid.readers.text import fault
 
 MOST_CELLS = 50_000_000
@@ -112,7 +113,7 @@ def _shape(path: Path, block: Any) -> str:
         shape = {3: "triangle", 4: "quad"}.get(block.data.shape[1], shape)
     shape = _ALIASES.get(shape, shape)
     if shape not in _CORNERS:
-        raise fault(path, f"{shape} cells are not read. Mesh with triangles or tetrahedra.")
+        raise fault(path, f"{shape} cells are not read. {SIMPLICES}")
     return shape
 
 

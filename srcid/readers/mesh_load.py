@@ -14,7 +14,7 @@ from srcid.errors import InputError
 from srcid.readers.abaqus import read_abaqus
 from srcid.readers.gmsh import read_gmsh
 from srcid.readers.mesh_bundle import BUNDLE, read_bundle
-from srcid.readers.mesh_raw import FORMATS, RawMesh
+from srcid.readers.mesh_raw import FORMATS, SIMPLICES, RawMesh
 from srcid.readers.mesh_sides import MOST_BYTES, NASTRAN, TETGEN, XDMF, side_files
 from srcid.readers.nastran import read_nastran
 from srcid.readers.tetgen import read_tetgen
@@ -31,7 +31,6 @@ _READERS = {
     **dict.fromkeys(TETGEN, read_tetgen),
     **dict.fromkeys(XDMF, read_xdmf),
 }
-_SIMPLICES = "Mesh with triangles or tetrahedra."
 _VTK_TYPES = {"6": "triangle strip", "11": "voxel", "41": "convex point set"}
 # These readers of meshio's wait for ever at the end of a file that is cut short.
 _ENDLESS_READERS = {  # the format, and whether it is read as text
@@ -78,7 +77,7 @@ def load_mesh(path: Path) -> RawMesh:
     except (Exception, SystemExit) as error:  # meshio meets a damaged file with any kind of error
         _refuse_losses(path, printed.getvalue())
         if isinstance(error, KeyError) and str(error)[1:-1] in ("wedge15", "pyramid13", "pixel"):
-            raise fault(path, f"{error} cells are not read. {_SIMPLICES}") from None
+            raise fault(path, f"{error} cells are not read. {SIMPLICES}") from None
         detail = printed.getvalue().partition("\n")[0] if isinstance(error, SystemExit) else error
         cause = "the mesh cannot be read"
         cause += f" ({str(detail)[:160]!r})" if str(detail) else ""

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 TagNames: TypeAlias = dict[tuple[int, int], str]  # by dimension and tag
 Groups: TypeAlias = dict[tuple[int, int], list[int]]  # physical tags, by dimension and entity
 
+SIMPLICES = "Mesh with triangles or tetrahedra."
 FORMATS = "Save the mesh as Gmsh (.msh), VTU, VTK or XDMF."
 
 # Why an array is no coefficient. Each goes on from "the mesh's array 'name'".

@@ -3,6 +3,7 @@
 import html
 import mmap
 import re
+from codecs import BOM_UTF8
 from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path, PureWindowsPath
@@ -78,7 +79,7 @@ def with_includes(path: Path, pattern: re.Pattern[bytes]) -> str:
     def pieces(file: Path, outer: list[Path]) -> Iterator[str]:
         if file.resolve() in outer:
             raise fault(path, f"{shown(file.name)} includes itself. Remove that line.")
-        data, at = b"\n" + file.read_bytes().removeprefix(b"\xef\xbb\xbf"), 0
+        data, at = b"\n" + file.read_bytes().removeprefix(BOM_UTF8), 0
         for match in pattern.finditer(data):
             end = re.compile(rb"[^\r\n]*").match(data, match.end())
             assert end
@@ -120,6 +121,6 @@ def _search(
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         if b"\0" in (start := data[:4096]):  # not text
             return []
-        opening = pattern.match(b"\n" + start.removeprefix(b"\xef\xbb\xbf"))  # on the first line
+        opening = pattern.match(b"\n" + start.removeprefix(BOM_UTF8))  # on the first line
         matches = [*([opening] if opening else []), *pattern.finditer(data)]
         return [(match["keyword"], decoded(match["name"]).strip()) for match in matches]

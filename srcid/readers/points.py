@@ -161,7 +161,7 @@ def _unheaded_names(table: Table, axes: list[int]) -> dict[str, int]:
 
 
 def _could_name(table: Table, column: int) -> bool:
-    cells = ["".join(row.cells[column : column + 1]).strip() for row in table.top_body()]
+    cells = [row.cell(column).strip() for row in table.top_body()]
     has_fraction = any(is_number(cell) and not cell.isdigit() for cell in cells)
     is_distinct = all(cells) and len(set(cells)) == len(cells)
     return is_distinct and not has_fraction and not holds_remarks(table, column)

@@ -31,6 +31,10 @@ class Row(NamedTuple):
     def filled(self) -> list[str]:
         return [cell for cell in self.cells if cell.strip()]
 
+    def cell(self, column: int | None) -> str:
+        """Empty if the row has no such column."""
+        return "" if column is None or column >= len(self.cells) else self.cells[column]
+
 
 class Table:
     """Choose the header with `find_header` or `use_header`, then read the `blocks` below it."""

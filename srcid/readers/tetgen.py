@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from srcid.common.arrays import Floats
-from srcid.readers.mesh_raw import RawMesh
+from srcid.readers.mesh_raw import SIMPLICES, RawMesh
 from srcid.readers.mesh_sides import tetgen_files
 from srcid.readers.text import fault, shown
 
@@ -24,7 +24,7 @@ def read_tetgen(path: Path) -> RawMesh:
     (corners, _), cells = _table(path, cell_file)
     if corners not in _TYPES or dim not in (2, 3):
         cause = f"cells with {corners} nodes in {dim}D are not read"
-        raise fault(path, f"{cause}. Mesh with triangles or tetrahedra.")
+        raise fault(path, f"{cause}. {SIMPLICES}")
     if (np.diff(nodes[:, 0]) != 1).any():
         raise fault(path, "the nodes are not numbered in a row. Number them from 0 or 1.")
     cell_data = {

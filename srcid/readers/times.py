@@ -51,7 +51,7 @@ class TimeColumn:
         self.date = keys.index("date") if "date" in keys else None
 
     def labels(self, block: list[Row]) -> list[Label]:
-        return [(_cell(row, self.date), _cell(row, self.column)) for row in block]
+        return [(tidy(row.cell(self.date)), tidy(row.cell(self.column))) for row in block]
 
     def read(self, labels: Sequence[Label]) -> Times | None:
         """None unless every label is a time. That is no fault, since frames have names too."""
@@ -88,10 +88,6 @@ class TimeColumn:
         except InputError:
             return None
         return None if np.isnan(values).any() else Times(values)
-
-
-def _cell(row: Row, column: int | None) -> str:
-    return "" if column is None or column >= len(row.cells) else tidy(row.cells[column])
 
 
 def _stamps(cells: list[str]) -> Times | None:

@@ -82,7 +82,7 @@ def _as_lines(sheet: Any) -> Sheet:
     for row in rows:  # a sensor may be called #1, which would start a comment
         is_named = str(row[0]).startswith(("#", "%")) and any(isinstance(c, float) for c in row)
         (quoted if is_named else plain).writerow(map(_text, row))
-    return Sheet(sheet.name, ["\n"] * sheet.start[0] + io.StringIO(text.getvalue()).readlines())
+    return Sheet(sheet.name, ["\n"] * first_row + io.StringIO(text.getvalue()).readlines())
 
 
 def _text(cell: Any) -> str:

@@ -34,6 +34,10 @@ def print_outcome(folder: Path) -> None:
     sys.stdout.flush()
 
 
+def print_stopped() -> None:
+    print("srcid: stopped. The same command goes on from here.", file=sys.stderr)
+
+
 def print_failures(failures: list[Failure]) -> None:
     for failure in failures[:_MOST_FAILURES]:
         cases = f" for {listed(dict.fromkeys(failure.cases), 3)}" if failure.cases else ""

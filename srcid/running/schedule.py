@@ -10,9 +10,9 @@ from typing import IO, Any, ClassVar, NoReturn
 
 from snakemake.io import ancient
 
-from srcid.errors import InputError, RunError, cause_of
+from srcid.errors import InputError, RunError, cause_of, exit_status
 from srcid.running import cluster
-from srcid.running.announce import print_failures, print_notes, print_outcome
+from srcid.running.announce import print_failures, print_notes, print_outcome, print_stopped
 from srcid.running.batch_errors import BatchErrors
 from srcid.running.batches import ANY_STAMP, STAMP, Batch, batch_named, make_batches, turn_of
 from srcid.running.console import Console
@@ -262,7 +262,7 @@ class Schedule:
         if self._console.interrupted:
             if self.snakemake.on_slurm:
                 cluster.cancel(self.snakemake.slurm_name)
-            print("srcid: stopped. The same command goes on from here.", file=sys.stderr)
+            print_stopped()
             return
         if failures := failures_of(self.plan.jobs):
             unexplained = self._errors.unexplained()  # before the closing jobs below have begun
@@ -284,4 +284,4 @@ class Schedule:
 def _stop(error: Exception) -> NoReturn:
     """With one message, where Snakemake would print a traceback."""
     print(f"srcid: {cause_of(error)}", file=sys.stderr)
-    sys.exit(2 if isinstance(error, InputError) else 1)
+    sys.exit(exit_status(error))

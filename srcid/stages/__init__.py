@@ -10,7 +10,7 @@ STAGES = {
     "readings": "read the measured data",
     "calibrate": "fit an uncertain sigma to all frames",
     "mesh_error": "measure the meshes' errors",
-    "project": "decompose them, for the weights",
+    "project": "decompose the forward matrices, for the weights",
     "invert": "run the methods",
     "score": "give the maps to your own scores",
     "resolution": "map how well a source can be seen and placed",

@@ -1,4 +1,4 @@
-"""Write summary.csv, sources.csv and the list of the study's files."""
+"""Write the CSV tables, and the list of the study's files."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -1,4 +1,4 @@
-"""The plugins' scores of one inversion file's rows."""
+"""Scores of one inversion file's rows: in that file, or the plugins' in one of their own."""
 
 from collections.abc import Mapping
 from pathlib import Path

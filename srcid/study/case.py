@@ -52,6 +52,7 @@ Truth = Annotated[
     ),
 ]
 _EITHER = Literal["boundary"] | Observe
+NOT_WITH_MATRIX = ("domain", "grid", "pde", "observe", "solver", "truth", "true_pde")
 
 
 class Case(Settings):
@@ -155,7 +156,7 @@ class Case(Settings):
     def _check_matrix(self) -> None:
         if not (self.matrix and (self.positions or is_fif(self.matrix))):
             raise ValueError("matrix and positions go together. Give both files.")
-        for key in ("domain", "grid", "pde", "observe", "solver", "truth", "true_pde"):
+        for key in NOT_WITH_MATRIX:
             if key in self.model_fields_set:
                 cure = "Give readings as data." if key == "truth" else "Leave it out."
                 raise ValueError(f"{key}: this has no use beside a matrix. {cure}")

@@ -10,7 +10,7 @@ from typing import Any
 from srcid.common.values import as_list
 from srcid.errors import InputError, at
 from srcid.store.names import SOURCES_COLUMNS, SUMMARY_COLUMNS
-from srcid.study.case import Case
+from srcid.study.case import NOT_WITH_MATRIX, Case
 from srcid.study.chosen import DEFAULT_METHODS
 from srcid.study.domain import DOMAIN_KINDS, Domain
 from srcid.study.sections import STATED_NOISE
@@ -28,7 +28,7 @@ _DISPLACES = {
         )
         for kind in DOMAIN_KINDS
     },
-    "matrix": ("domain", "grid", "pde", "observe", "solver", "truth", "true_pde"),
+    "matrix": NOT_WITH_MATRIX,
     "domain": ("matrix", "positions"),
     "data": ("truth", "true_pde", "noise.level", "noise.draws", "noise.seed"),
     "truth": ("data", "frames", *(f"noise.{key}" for key in STATED_NOISE)),

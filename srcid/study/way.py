@@ -8,7 +8,6 @@ from srcid.errors import InputError, listed
 from srcid.readers.meshes import mesh_files
 from srcid.stages.job import Job
 from srcid.store.manifest import Manifest
-from srcid.store.names import RESOLUTION
 from srcid.store.outputs import plain_names
 from srcid.store.owned import made_in, refuse_foreign
 
@@ -26,9 +25,8 @@ def check_way(folder: Path, manifest: Manifest, jobs: Collection[Job]) -> None:
 
 def _check_inputs(folder: Path, manifest: Manifest, written: list[Path]) -> None:
     """Even a file that srcid made is the user's once they give it as an input."""
-    homes = folder / "figures", folder / "paraview"
+    homes = folder, folder / "figures", folder / "paraview"
     replaced = [*written, *(home / name for home in homes for name in made_in(home))]
-    replaced += [folder / RESOLUTION] if RESOLUTION in made_in(folder) else []
     at_risk = {path.resolve() for path in replaced}
     if lost := [path for path in input_files(manifest) if path.resolve() in at_risk]:
         raise InputError(

@@ -1,4 +1,4 @@
-# summary.csv and sources.csv.
+# The CSV tables, and study.json.
 rule tables:
     input:
         inputs_of("tables"),
