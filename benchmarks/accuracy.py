@@ -1,8 +1,6 @@
 """The tables of docs/accuracy.md: config/accuracy.yaml, wrong models, and measured soil data."""
 
-import sys
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,11 +8,9 @@ from scipy.optimize import linear_sum_assignment
 
 from benchmarks import soil, wrong_models
 from benchmarks.studies import SHARED
-from benchmarks.timing import timed_command
-from benchmarks.trials import print_rows, print_table
+from benchmarks.timing import SRCID, timed_command
+from benchmarks.trials import in_ellipse, print_rows, print_table
 from benchmarks.unit_square import cramer_rao
-from srcid.common.arrays import Floats
-from srcid.inverse.chi_square import ellipse_95
 from srcid.locations import CONFIG
 from srcid.results.outcome import Outcome
 from srcid.store.manifest import load_manifest
@@ -34,9 +30,7 @@ def run(folder: Path) -> None:
 
 def with_a_right_model(folder: Path) -> None:
     results = Path("results/accuracy").absolute()  # kept, since it takes minutes
-    timed_command(
-        [sys.executable, "-m", "srcid", "run", CONFIG / "accuracy.yaml", "--out", results], folder
-    )
+    timed_command([*SRCID, "run", CONFIG / "accuracy.yaml", "--out", results], folder)
     summary = pd.read_csv(results / "summary.csv", low_memory=False).fillna({"noise.level": 0.01})
     summary["success"] = 100 * (summary.position_error <= NEAR)
     keys = ["case", "true_sources", "noise.level", "method"]
@@ -74,13 +68,9 @@ def _error_bars(outcome: Outcome) -> dict[str, float]:
                 cramer_rao(truth, strengths, noise[draw], outcome.lead_field.observation.points)
             )
             sds.append(found.sd)
-            inside.append(_in_ellipse(errors[-1], found.covariance))
+            inside.append(in_ellipse(errors[-1], found.covariance))
     return {
         "RMS error / bound": float(np.sqrt(np.mean(np.square(errors)) / np.mean(bounds))),
         "in the 95% interval": 100 * float(np.mean(np.abs(errors) < 1.96 * np.array(sds))),
         "in the 95% ellipse": 100 * float(np.mean(inside)),
     }
-
-
-def _in_ellipse(errors: Floats, covariance: Any) -> Floats:
-    return np.einsum("si,sij,sj->s", errors, np.linalg.inv(covariance), errors) <= ellipse_95(2)

@@ -4,9 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import srcid
-from benchmarks.trials import Row, print_rows, scores
-from srcid.results.outcome import Outcome
-from srcid.store.manifest import load_manifest
+from benchmarks.trials import Row, found_in, outcome_of, print_rows, scores
 from srcid.store.synthetic import load_true_centres
 
 DRAWS = 60
@@ -44,7 +42,6 @@ def _row(name: str, keys: dict[str, Any], level: float) -> Row:
     results = srcid.run_case(
         {**keys, **drawn, "observe": {"sensors": {"count": 64}}, "methods": "points"}
     )
-    outcome = Outcome(results.folder, load_manifest(results.folder).variants[0])
-    found = [frame.sources for frame in outcome.frames(outcome.variant.methods[0], DRAWS)]
+    outcome = outcome_of(results)
     truths = load_true_centres(results.folder / outcome.variant.files["synthetic"], 0, DRAWS)
-    return name, scores(found, list(truths))
+    return name, scores(found_in(outcome), list(truths))

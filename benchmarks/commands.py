@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.studies import SHARED, write_study
-from benchmarks.timing import check, faster, timed_command, within
+from benchmarks.timing import SRCID, check, faster, timed_command, within
 from srcid.locations import WORKFLOW
 from srcid.results.folder import load_results
 from srcid.running.direct import run_case
@@ -14,7 +14,6 @@ from srcid.store.forward import load_lead_field
 from srcid.study.plan import make_plan
 from srcid.study.study import read_study
 
-SRCID = [sys.executable, "-m", "srcid"]
 METHODS = ["tikhonov", "I", "II", "III"]
 
 

@@ -19,7 +19,7 @@ from benchmarks.heads import (
     run_dipoles,
 )
 from benchmarks.studies import SHARED, write_readings
-from benchmarks.trials import Row, compared, print_rows, scores
+from benchmarks.trials import Row, compared, found_in, print_rows, scores
 from config.tutorial import spheres
 from srcid.common.arrays import Floats
 from srcid.geometry.refine import refine
@@ -135,7 +135,7 @@ def with_a_wrong_skull(head: Head, frames: int) -> Iterator[Row]:
         data = write_readings(head.folder / "skull.csv", generator.normal(clean, sd))
         for flags, stated in runs.items():
             outcome = head.run(data=data, noise={"sd": sd}, methods=["points"], uncertainty=stated)
-            yield f"{factor} times, {flags}", _in_mm(_frames(outcome), [at for at, _ in truths])
+            yield f"{factor} times, {flags}", _in_mm(found_in(outcome), [at for at, _ in truths])
 
 
 def in_a_thin_cortex(folder: Path, three: Head, draws: int) -> Iterator[Row]:
@@ -198,11 +198,6 @@ def _fitted_in_noise(
 
 def _lengths(rows: Floats) -> Floats:
     return np.linalg.norm(rows, axis=1, keepdims=True)
-
-
-def _frames(outcome: Outcome) -> list[Sources]:
-    frames = outcome.frames(outcome.variant.methods[0], outcome.variant.frames)
-    return [frame.sources for frame in frames]
 
 
 def _in_mm(found: Sequence[Sources], truths: Sequence[Floats]) -> dict[str, Any]:

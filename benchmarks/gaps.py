@@ -1,13 +1,12 @@
 """1,000 frames with three random gaps each, under `operators: first`, beside full frames."""
 
 import shutil
-import sys
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.studies import on_unit_box, write_readings, write_sensors, write_study
-from benchmarks.timing import timed, timed_command, within
+from benchmarks.timing import SRCID, timed, timed_command, within
 
 FRAMES, SENSORS, GAPS = 1000, 64, 3
 
@@ -41,7 +40,7 @@ def run(folder: Path) -> None:
 
 def _cost(folder: Path, **case: object) -> tuple[float, float]:
     """The seconds and megabytes of the whole command, to the report."""
-    command = [sys.executable, "-m", "srcid", "report", write_study(folder, "gaps", case=case)]
+    command = [*SRCID, "report", write_study(folder, "gaps", case=case)]
     out = folder / "gaps"
     seconds, _ = timed(
         lambda: timed_command(command, folder), 2, lambda: shutil.rmtree(out, ignore_errors=True)

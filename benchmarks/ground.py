@@ -14,12 +14,10 @@ import numpy as np
 
 import srcid
 from benchmarks.earth import in_half_space, off_by, on_two_layers, square_survey
-from benchmarks.timing import timed_command, within
-from benchmarks.trials import Row, compared, fitted, measured, print_rows, scores
+from benchmarks.timing import SRCID, timed_command, within
+from benchmarks.trials import Row, compared, fitted, measured, outcome_of, print_rows, scores
 from srcid.common.arrays import Floats
 from srcid.geometry.grid import within as within_box
-from srcid.results.outcome import Outcome
-from srcid.store.manifest import load_manifest
 from srcid.store.synthetic import load_true_centres
 
 UTM = np.array([512_300, 6_612_400, 140])
@@ -59,7 +57,7 @@ def _wall_time(folder: Path) -> None:
     clean = in_half_space(sensors, np.array([8, -5, -20]), 0.01)
     keys = measured(folder, sensors + UTM, clean[None], 0.01)
     files = ["--sensors", keys["observe"]["sensors"], "--data", keys["data"]]
-    locate = [sys.executable, "-m", "srcid", "locate", "--ground", *files]
+    locate = [*SRCID, "locate", "--ground", *files]
     for name, flags in (
         ("", ["--sigma", 0.01]),
         (", two layers", ["--layers", 10, "--sigma", "1=0.1,2=0.01"]),
@@ -82,7 +80,7 @@ def _readings(name: str, keys: dict[str, Any], exact: Exact) -> Row:
     results = srcid.run_case(
         {**keys, **truth, "observe": {"sensors": SENSORS + UTM}, "methods": "I"}
     )
-    outcome = Outcome(results.folder, load_manifest(results.folder).variants[0])
+    outcome = outcome_of(results)
     places = load_true_centres(results.folder / outcome.variant.files["synthetic"], 0, 20)[:, 0]
     found = np.array(list(map(results.readings, results.summary)))
     data = 100 * off_by(found, np.array([exact(SENSORS, place - UTM) for place in places]))
@@ -136,9 +134,8 @@ def _hill(folder: Path, python: str) -> None:
     timed_command([python, Path(__file__).with_name("gimli_hill.py"), "hill.npz", "u.npy"], folder)
     theirs, truths = np.load(folder / "u.npy"), lifted(sources)
     keys = {"domain": {"ground": True}, "observe": {"sensors": lifted(SENSORS)}, "methods": "I"}
-    found = fitted({"domain": keys["domain"], **measured(folder, lifted(SENSORS), theirs, 0.005)})[
-        0
-    ]
+    readings = measured(folder, lifted(SENSORS), theirs, 0.005)
+    found = fitted({"domain": keys["domain"], **readings})[0]
     distances, rows = compared(found, list(truths[:, None]))[0], list[Row]()
     for source, truth, other, distance in zip(sources, truths, theirs, distances, strict=True):
         results = srcid.run_case({**keys, "truth": [{"point": truth}]})

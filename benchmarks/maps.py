@@ -12,11 +12,10 @@ from benchmarks.square import Square
 from benchmarks.studies import planned, prepare_for, run_stages
 from benchmarks.timing import check_same, faster, timed, within
 from srcid.common.arrays import Floats
-from srcid.common.seeds import NOISE_STREAM, random_stream
 from srcid.inverse.decomposition import decompose
 from srcid.inverse.spectrum import Spectrum
 from srcid.store.operator import load_forward_operator
-from srcid.store.synthetic import load_clean
+from srcid.store.synthetic import load_noisy
 
 STATE, SOURCE, DRAWS, LEVEL = 128, 64, 50, 0.01
 METHODS = ["tikhonov", "I", "II", "III"]
@@ -45,9 +44,7 @@ def run(folder: Path) -> None:
 
     alphas = np.array(plan.manifest.variants[0].alphas)
     operator = load_forward_operator(plan["project"][0].output)
-    clean, spread = load_clean(plan["synthesize"][0].output, 0, DRAWS)
-    normal = [random_stream(0, d, NOISE_STREAM).standard_normal(4 * STATE) for d in range(DRAWS)]
-    readings = clean + LEVEL * spread[:, None] * normal
+    readings = load_noisy(plan["synthesize"][0].output, 0, DRAWS, LEVEL, seed=0)[0]
     ours = []
     for job in plan["invert"]:
         with h5py.File(job.output) as file:

@@ -1,6 +1,5 @@
 """`forward` for a million unknowns and 128 sensors: beside PETSc alone, and on two MPI ranks."""
 
-import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -9,7 +8,7 @@ import numpy as np
 
 from benchmarks.cube import cube_study
 from benchmarks.studies import prepare_for
-from benchmarks.timing import check_same, faster, timed, timed_command, within
+from benchmarks.timing import SRCID, check_same, faster, timed, timed_command, within
 from benchmarks.usage import peaks_mb
 from srcid.common.arrays import Floats
 from srcid.geometry.coefficients import Coefficients
@@ -30,7 +29,7 @@ def run(folder: Path) -> None:
     plan = make_plan(read_study(study))
     prepare_for(plan, "forward")
     job, seconds, matrices = plan["forward"][0], {}, {}
-    command = [sys.executable, "-m", "srcid", "run", study, "--cores", 2, "--until", "forward"]
+    command = [*SRCID, "run", study, "--cores", 2, "--until", "forward"]
     for ranks in (2, 1):
         job.output.unlink(missing_ok=True)
         flags = ["--set-resources", f"forward:tasks={ranks}"]

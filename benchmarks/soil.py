@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.studies import SHARED
-from benchmarks.timing import timed_command
+from benchmarks.timing import SRCID, timed_command
 from benchmarks.trials import Row, compared, fitted
 
 FOLDER = SHARED / "soil_rhizotron"
@@ -53,7 +53,7 @@ def soil(name: str) -> dict[str, float]:
 def in_imports(folder: Path) -> float:
     """The wall time of the calibrated `locate`, over that of importing Firedrake."""
     files = {"--mesh": "mesh.vtu", "--sensors": "sensors.csv", "--data": "data.csv"}
-    locate: list[Any] = [sys.executable, "-m", "srcid", "locate", "--out", "soil"]
+    locate: list[Any] = [*SRCID, "locate", "--out", "soil"]
     locate += [word for flag, name in files.items() for word in (flag, FOLDER / name)]
     locate += ["--sigma", "1.5e-4", "--sigma-factor", "2.5", "--calibrate"]
     locate += ["--count", "2", "--total", "0"]

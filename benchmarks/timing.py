@@ -1,6 +1,7 @@
 """Timing, checking and printing a comparison."""
 
 import subprocess
+import sys
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -11,6 +12,7 @@ import numpy as np
 from srcid.common.arrays import Floats
 
 Result = TypeVar("Result")
+SRCID = [sys.executable, "-m", "srcid"]
 
 
 def timed(

@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 
 import srcid
 from benchmarks.studies import write_sensors
-from srcid.common.arrays import Floats
+from srcid.common.arrays import Bools, Floats
 from srcid.inverse.chi_square import ellipse_95
 from srcid.inverse.solution import Sources
 from srcid.results.folder import Results
@@ -48,9 +48,23 @@ def measured(
 def fitted(case: Mapping[str, Any]) -> tuple[list[Sources], Results]:
     """The sources of `points` in each frame."""
     results = srcid.run_case({"methods": ["points"], "resolution": False, "maps": "first", **case})
-    outcome = Outcome(results.folder, load_manifest(results.folder).variants[0])
+    return found_in(outcome_of(results)), results
+
+
+def outcome_of(results: Results) -> Outcome:
+    return Outcome(results.folder, load_manifest(results.folder).variants[0])
+
+
+def found_in(outcome: Outcome) -> list[Sources]:
+    """By the first method, in each frame."""
     frames = outcome.frames(outcome.variant.methods[0], outcome.variant.frames)
-    return [frame.sources for frame in frames], results
+    return [frame.sources for frame in frames]
+
+
+def in_ellipse(errors: Floats, covariance: Any) -> Bools:
+    """For each source, whether its 95% ellipse holds the truth."""
+    squares = np.einsum("si,sij,sj->s", errors, np.linalg.inv(covariance), errors)
+    return squares <= ellipse_95(errors.shape[1])
 
 
 def compared(found: Sequence[Sources], truths: Sequence[Floats]) -> tuple[Floats, Floats]:
@@ -67,9 +81,7 @@ def compared(found: Sequence[Sources], truths: Sequence[Floats]) -> tuple[Floats
         errors = sources.position[theirs] - truth[ours]
         own, inside = np.full(len(truth), np.inf), np.zeros(len(truth), bool)
         own[ours] = np.linalg.norm(errors, axis=1)
-        precision = np.linalg.inv(sources.covariance[theirs])
-        squares = np.einsum("si,sij,sj->s", errors, precision, errors)
-        inside[ours] = squares <= ellipse_95(truth.shape[1])
+        inside[ours] = in_ellipse(errors, sources.covariance[theirs])
         distances.append(own)
         held.append(inside)
     return np.concatenate(distances), np.concatenate(held)

@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.studies import on_unit_box, planned, write_readings, write_sensors
 from benchmarks.timing import timed_command
-from benchmarks.usage import Usage
+from benchmarks.usage import Usage, ratio_ranges
 from srcid.running.batches import expected_seconds
 from srcid.stages.job import Job
 from srcid.store.synthetic import load_clean
@@ -49,10 +49,7 @@ def run(folder: Path) -> None:
     print(f"| {' | '.join(heads)} |\n" + "|---" * len(heads) + "|")
     for name in columns[0]:
         own = [column[name] for column in columns]
-        times = [each.expected_seconds / each.seconds for each in own]
-        memories = [each.expected_mb / each.memory_mb for each in own]
-        ranges = [f"{min(ratios):.2f} to {max(ratios):.2f}" for ratios in (times, memories)]
-        print(f"| {' | '.join([name, *map(str, own), *ranges])} |")
+        print(f"| {' | '.join([name, *map(str, own), *ratio_ranges(own)])} |")
 
 
 def jobs_in(folder: Path, box: Box) -> dict[str, tuple[Plan, Job]]:

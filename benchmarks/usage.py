@@ -1,11 +1,10 @@
 """What each job of a study really takes, beside what the planner expects."""
 
 import re
-import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.timing import check, timed_command
+from benchmarks.timing import SRCID, check, timed_command
 from srcid.running.batches import expected_seconds
 from srcid.stages import STAGES
 from srcid.study.plan import make_plan
@@ -25,14 +24,14 @@ class Usage(NamedTuple):
 def measured_run(study: Path) -> tuple[float, dict[str, Usage]]:
     """Run it on one core, so that no job slows another. The logs have the time and memory."""
     plan = make_plan(read_study(study))
-    command = [sys.executable, "-m", "srcid", "run", study, "--cores", 1]
+    command = [*SRCID, "run", study, "--cores", 1]
     seconds, usage = timed_command(command, study.parent)[0], {}
     for stage in STAGES:
         if jobs := plan[stage]:
             batches = list(plan.folder.glob(f"logs/batches/{stage}[.-]*"))
             check(bool(batches), f"{stage} left a log of its time")
             usage[stage] = Usage(
-                sum(_logged(r"took ([\d.]+) s", log) for log in batches),
+                sum(float(re.findall(r"took ([\d.]+) s", log.read_text())[-1]) for log in batches),
                 max(max(peaks_mb(job.log)) for job in jobs),
                 expected_seconds(jobs),
                 max(job.cost.memory_mb for job in jobs),
@@ -50,11 +49,11 @@ def print_estimates(usages: dict[str, dict[str, Usage]]) -> None:
     print("\n| Stage | Expected / measured time | Expected / measured memory |\n|---|---|---|")
     for stage in STAGES:
         if own := [usage[stage] for usage in usages.values() if stage in usage]:
-            times = [each.expected_seconds / each.seconds for each in own]
-            memories = [each.expected_mb / each.memory_mb for each in own]
-            ranges = [f"{min(ratios):.2f} to {max(ratios):.2f}" for ratios in (times, memories)]
-            print(f"| `{stage}` | {' | '.join(ranges)} |")
+            print(f"| `{stage}` | {' | '.join(ratio_ranges(own))} |")
 
 
-def _logged(pattern: str, log: Path) -> float:
-    return float(re.findall(pattern, log.read_text())[-1])
+def ratio_ranges(usages: list[Usage]) -> list[str]:
+    """Of expected over measured: the time's, and the memory's."""
+    times = [each.expected_seconds / each.seconds for each in usages]
+    memories = [each.expected_mb / each.memory_mb for each in usages]
+    return [f"{min(ratios):.2f} to {max(ratios):.2f}" for ratios in (times, memories)]
