@@ -220,4 +220,4 @@ def _in_terms_of_flags(message: str) -> str:
         message = re.sub(
             rf"{start}{re.escape(key)}((\.\d+)+(?=:))?(?=[:., ])(?! \(--)", _flag(name), message
         )
-    return message
+    return re.sub(r"^(--[\w-]+)\.(?=\w+:)", r"\1 ", message)  # there is no flag --units.length
