@@ -18,9 +18,10 @@ from srcid.study import sections
 from srcid.study.alphas import AlphaRange
 from srcid.study.case import Case
 from srcid.study.domain import Domain, GroundKeys
+from srcid.study.panels import Figure
 from srcid.study.schema import schema_text, study_schema
 from srcid.study.sections import Observe
-from srcid.study.study import Figure, Limits, StudyFile
+from srcid.study.study import Limits, StudyFile
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srcid.common.arrays import Bools, Floats, Ints
+from srcid.common.arrays import Bools, Floats, Ints, slices
 from srcid.common.memo import remembered
 from srcid.common.values import Corners
 from srcid.geometry.grid import bounds_of
-from srcid.geometry.mesh import Mesh
+from srcid.geometry.mesh import AT_ONCE, Mesh, facet_keys
 from srcid.model.lead_field import LeadField
-from srcid.render.cutting import Plane, cells_under, facet_lines
+from srcid.render.cutting import Plane, cells_under, crossing, facet_lines
 from srcid.results.outcome import Outcome
 from srcid.store.forward import load_lead_field
 from srcid.store.mesh import load_mesh
@@ -20,6 +20,9 @@ from srcid.store.mesh import load_mesh
 _PIXELS, _SCATTERED_PIXELS = 512, 256  # along the longer side
 _NEAR = 0.08  # of the body's size: how far from a slice a thing still counts as in it
 _RIM = 0.03  # of the body's size: how far outside a cropped picture a marker is still drawn
+# As shares of the source region's size: how far beyond it the body's edge is still taken into the
+# picture, as a scalp is around a brain; and the margin where it is not.
+_WORTH_SHOWING, _MARGIN = 0.25, 0.04
 _MOST_TISSUES = 12
 _NOTHING = np.empty((0, 2))
 
@@ -44,7 +47,7 @@ class Body:
     def __init__(
         self, mesh: Mesh | None, lead_field: LeadField, box: Corners | None = None
     ) -> None:
-        """With a `box`, only the part in it is shown."""
+        """`low` and `high` frame the part that may hold sources, within any `box`."""
         self.mesh, self.cells = mesh, lead_field.cells
         box = mesh.searched(box) if mesh else box
         self._group, self._observation = lead_field.group, lead_field.observation
@@ -53,9 +56,13 @@ class Body:
         points = self.mesh.nodes if self.mesh else self.centres
         rim = 0 if self.mesh else float(np.median(self._neighbours[1])) / 2 or 0.5
         low, high = bounds_of(points, box)
-        self.low, self.high, self.cropped = low - rim, high + rim, box is not None
+        self.low, self.high = low - rim, high + rim
+        if mesh and self._group is not None and self._group.min() < 0:
+            self.low, self.high = _framing(mesh, self._group >= 0, low, high)
+        self.cropped = box is not None or bool((self.low > low).any() or (self.high < high).any())
         self.size = float((self.high - self.low).max())
         self._sections: dict[Plane, Section] = {}
+        self._interfaces: dict[Plane, Floats] = {}
 
     @cached_property
     def normals(self) -> list[int]:
@@ -68,15 +75,29 @@ class Body:
     @cached_property
     def tissues(self) -> dict[str, Ints]:
         """The facets around each tagged region that is not the whole body, the largest first."""
-        if self.mesh is None:
+        if (mesh := self.mesh) is None:
             return {}
-        mesh, distinct = self.mesh, {}
+        return {tag: mesh.part(mesh.regions[tag]).boundary[0] for tag in self._tags}
+
+    @cached_property
+    def _tags(self) -> list[str]:
+        if self.mesh is None:
+            return []
+        mesh = self.mesh
+        distinct: dict[tuple[int, int], str] = {}
         # A group stands under its number and its name: the name is the one to show.
         for tag in sorted(mesh.regions, key=lambda tag: (":" in tag, tag.isdigit())):
             if 0 < len(cells := mesh.regions[tag]) < len(mesh.cells):
                 distinct.setdefault((len(cells), int(cells.sum())), tag)
-        tags = [distinct[key] for key in sorted(distinct, reverse=True)[:_MOST_TISSUES]]
-        return {tag: mesh.part(mesh.regions[tag]).boundary[0] for tag in tags}
+        return [distinct[key] for key in sorted(distinct, reverse=True)[:_MOST_TISSUES]]
+
+    def interfaces(self, plane: Plane) -> Floats:
+        """Lines where the `tissues` end inside the body, broken by rows of NaN."""
+        if self.mesh is None or not self._tags:
+            return _NOTHING
+        if plane not in self._interfaces:
+            self._interfaces[plane] = _between(self.mesh, self._tags, plane)
+        return self._interfaces[plane]
 
     def plane_through(self, point: Floats | None, normal: int | None = None) -> Plane:
         """With no point, through the source cell nearest to the middle."""
@@ -169,6 +190,34 @@ class Body:
         reach = np.where(ring > 0, 0.65 * ring, self.size)
         distance, nearest = tree.query(points, distance_upper_bound=reach.max())
         return np.where(distance <= np.r_[reach, 0][nearest], nearest, -1)
+
+
+def _framing(mesh: Mesh, allowed: Bools, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """The corners of a frame around the allowed cells, between `low` and `high`."""
+    used = np.zeros(len(mesh.nodes), bool)
+    for part in slices(len(allowed), AT_ONCE):
+        used[mesh.cells[part][allowed[part]]] = True
+    first, last = bounds_of(mesh.nodes[used], [low.tolist(), high.tolist()])
+    reach, margin = (share * (last - first).max() for share in (_WORTH_SHOWING, _MARGIN))
+    return (
+        np.where(first - low <= reach, low, first - margin),
+        np.where(high - last <= reach, high, last + margin),
+    )
+
+
+def _between(mesh: Mesh, tags: list[str], plane: Plane) -> Floats:
+    """Only the cells that the plane cuts are sorted, which in a large 3D mesh are few."""
+    held = np.zeros(len(mesh.cells), np.uint16)  # a bit for each tag
+    for bit, tag in enumerate(tags):
+        held[mesh.regions[tag]] |= 1 << bit
+    cut, corners = crossing(mesh.nodes, mesh.cells, plane), mesh.dim + 1
+    keys = facet_keys(mesh.cells[cut], len(mesh.nodes)).ravel()
+    order = np.argsort(keys)
+    keys, sides = keys[order], held[cut].repeat(corners)[order]
+    parting = order[1:][(keys[1:] == keys[:-1]) & (sides[1:] != sides[:-1])]
+    owners, opposite = np.divmod(parting, corners)
+    facets = mesh.cells[cut[owners, None], (opposite[:, None] + np.arange(1, corners)) % corners]
+    return facet_lines(mesh.nodes, facets, plane)
 
 
 def planar(points: Floats) -> Floats:

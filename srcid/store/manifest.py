@@ -58,12 +58,22 @@ class Failure:
 
 
 @dataclass
+class PanelDesign:
+    """What a panel figure has besides its cases."""
+
+    titles: list[str | None]  # for each case; None leaves its name
+    style: dict[str, Any] = field(default_factory=dict)  # rcParams, wherever they came from
+    unused: list[str] = field(default_factory=list)  # rcParams in the study that change nothing
+
+
+@dataclass
 class Manifest:
     name: str
     variants: list[Variant]
     figures: dict[str, list[str]]  # the study's panel figures, and the cases of each
     failures: list[Failure] = field(default_factory=list)
     versions: dict[str, str] = field(default_factory=dict)
+    designs: dict[str, PanelDesign] = field(default_factory=dict)  # by panel figure
 
     @property
     def cases(self) -> dict[str, list[Variant]]:
@@ -88,7 +98,8 @@ class Manifest:
             for variant in plain["variants"]
         ]
         failures = [Failure(**failure) for failure in plain["failures"]]
-        return cls(plain["name"], variants, plain["figures"], failures, plain["versions"])
+        designs = {name: PanelDesign(**each) for name, each in plain.get("designs", {}).items()}
+        return cls(plain["name"], variants, plain["figures"], failures, plain["versions"], designs)
 
 
 def variant_label(case: str, swept: dict[str, Any]) -> str:

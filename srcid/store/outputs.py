@@ -56,6 +56,8 @@ def _figure_kinds(variants: list[Variant]) -> Iterator[str]:
         yield from ("maps", "slices")
     if "measured" in roles:
         yield "readings"
+    if any(map(has_potentials, variants)):
+        yield "potentials"
     if any(map(followed_runs, variants)):
         yield "courses"
     if "synthetic" in roles:
@@ -66,6 +68,11 @@ def _figure_kinds(variants: list[Variant]) -> Iterator[str]:
         yield "resolution"
     if "calibration" in roles:
         yield "sigma"
+
+
+def has_potentials(variant: Variant) -> bool:
+    """Whether it has fitted readings at known places, which a matrix has not."""
+    return bool(variant.methods) and {"measured", "mesh"} <= variant.files.keys()
 
 
 def refined_variants(variants: list[Variant]) -> list[Variant]:

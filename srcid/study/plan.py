@@ -72,7 +72,8 @@ def make_plan(study: Study, cluster: bool = False) -> Plan:
                 cases.append((each, files, sizes, draft.variant))
         ordered = sorted(jobs.values(), key=lambda job: list(STAGES).index(job.rule))
         largest = most_demanding([sizes for _, _, sizes, _ in cases])
-        manifest = Manifest(study.name, [variant for *_, variant in cases], study.figures)
+        variants = [variant for *_, variant in cases]
+        manifest = Manifest(study.name, variants, study.figures, designs=study.designs)
         counts = tuple(map(len, manifest.cases.values()))
         whole = replace(largest, inversions=manifest.inversions, variants=counts)
         closing = partial(closing_jobs, folder, manifest, lambda stage: stage.cost(whole))

@@ -9,19 +9,15 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import BeforeValidator, Field, model_validator
 
 from srcid.common.settings import Positive, PositiveCount, Settings
-from srcid.common.values import FileName, TagName, as_list
-from srcid.errors import InputError, at, suggestion
+from srcid.common.values import FileName, as_list
+from srcid.errors import InputError, at
 from srcid.readers.yaml_file import read_yaml
-from srcid.store.manifest import variant_label
+from srcid.store.manifest import PanelDesign, variant_label
 from srcid.store.names import STUDY
 from srcid.study.case import Case
+from srcid.study.panels import Figure
 from srcid.study.plugins import StudyPlugins, study_plugins
 from srcid.study.sweeps import combinations, merged, swept_cases
-
-
-class Figure(Settings):
-    cases: Annotated[list[TagName], Field(min_length=1, max_length=8)]
-    """A column for each; the rows are the truth and the methods."""
 
 
 class Limits(Settings):
@@ -98,6 +94,7 @@ class Study:
     figures: dict[str, list[str]]
     limits: Limits
     plugins: StudyPlugins
+    designs: dict[str, PanelDesign]
 
 
 def read_study(path: Path, output: str | None = None) -> Study:
@@ -115,15 +112,16 @@ def make_study(
         with at("plugins"):
             plugins = study_plugins([base / with_home(n) for n in file.plugins or []], in_process)
         cases = {key: merged(file.defaults or {}, own or {}) for key, own in file.cases.items()}
-        figures = {key: figure.cases for key, figure in (file.figures or {}).items()}
-        for figure, shown in figures.items():
-            if unknown := [case for case in shown if case not in cases]:
-                cure = suggestion(unknown[0], cases)
-                raise InputError(f"figures.{figure}: there is no case '{unknown[0]}'. {cure}")
+        figures, designs = {}, {}
+        for key, figure in (file.figures or {}).items():
+            with at(f"figures.{key}"):
+                figures[key] = figure.cases
+                designs[key] = figure.design(cases, lambda path: base / with_home(path))
         _check_count(cases, file.limits)
         found = [each for key, case in cases.items() for each in _combinations(key, case, plugins)]
         folder = _folder(output or file.output or f"results/{name}")
-    return Study(name, source, base.absolute(), folder, found, figures, file.limits, plugins)
+    base = base.absolute()
+    return Study(name, source, base, folder, found, figures, file.limits, plugins, designs)
 
 
 def _check_count(cases: dict[str, dict[str, Any]], limits: Limits) -> None:

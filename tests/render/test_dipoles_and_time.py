@@ -170,6 +170,7 @@ def test_arrows_point_along_the_moment_and_shrink_out_of_a_slice(solved):
     centres = np.indices((3, 3, 3)).reshape(3, -1).T / 2
     field = replace(outcome.lead_field, cells=replace(tile.body.cells, centres=centres))
     upright = {"position": np.full((1, 3), 0.5), "moment": np.array([[0.6, 0, 0.8]])}
+    upright |= {"alternatives": None, "rival": None}
     sources = replace(tile.sources, **upright, covariance=np.eye(3)[None] / 1e6)
     solid = replace(tile, body=Body(None, field), sources=sources, truth=[])
     level, side = (dict(marks_of(replace(solid, plane=Plane(normal, 0.5)))) for normal in (2, 1))

@@ -19,7 +19,8 @@ from srcid.inverse.solution import ALTERNATIVES, Note
 from srcid.model.calibration import Calibration
 from srcid.model.sigma_modes import SigmaModes
 from srcid.render.figures.draw import draw_figures
-from srcid.render.figures.marks import magnification, marks_of
+from srcid.render.figures.insets import insets_of
+from srcid.render.figures.marks import marks_of
 from srcid.render.figures.readings import draw_readings
 from srcid.render.figures.tile import method_tile
 from srcid.render.findings import findings_of
@@ -182,7 +183,7 @@ def test_rivals_and_arcs_are_drawn_where_they_are(study):
     marks = dict(marks_of(doubted))
     assert marks["rival fit"].tolist() == rival[:1]
     assert marks["arc of places that fit (95%)"].tolist() == places[0, :2].tolist()
-    assert magnification(doubted) == 1
+    assert not insets_of(doubted)
     assert "rival fit" not in dict(marks_of(plain))
 
 

@@ -9,13 +9,16 @@ import numpy as np
 import pytest
 import yaml
 from PIL import Image
+from sheets import lines_like, texts_on
 
+from srcid.common.units import Units
+from srcid.geometry.shapes import TrueSource
 from srcid.inverse.solution import Note
-from srcid.render.figures.artists import Label
 from srcid.render.figures.catalogue import sketches_of
 from srcid.render.figures.draw import draw_figures
+from srcid.render.figures.insets import insets_of
 from srcid.render.figures.maps import draw_maps
-from srcid.render.figures.marks import magnification, marks_of
+from srcid.render.figures.marks import marks_of
 from srcid.render.figures.mosaic import TileRow, mosaic
 from srcid.render.figures.sheet import house_style
 from srcid.render.figures.tile import method_tile, truth_of, truth_tile
@@ -164,25 +167,45 @@ def test_a_slice_goes_through_the_peak_and_leaves_the_shallow_cells_blank(folder
     assert tile.values == pytest.approx(shown.map() * np.sqrt(volumes / volumes.mean()))
 
 
-def texts_on(sheet):
-    labels = [each.text for each in sheet.figure.artists if isinstance(each, Label)]
-    return labels + [each.get_text() for each in sheet.figure.texts]
-
-
-def test_ellipses_hold_95_percent_and_state_their_enlargement(folder):
+def test_ellipses_hold_95_percent_at_true_size(folder):
     outcome = outcome_of(folder, "noisy")
     shown = outcome.inversion(outcome.variant.methods[0])
     tile = method_tile(outcome, shown._replace(notes=Note(0)), [])
-    factor = magnification(tile)
-    offsets = (dict(marks_of(tile))["95% ellipse"][:60] - shown.sources.position[0]) / factor
+    offsets = dict(marks_of(tile))["95% ellipse"][:60] - shown.sources.position[0]
     squares = np.einsum("pi,ij,pj->p", offsets, np.linalg.inv(shown.sources.covariance[0]), offsets)
     assert squares == pytest.approx(-2 * np.log(0.05), rel=1e-3)
-    with house_style():
-        texts = texts_on(mosaic([TileRow([tile])]))
-    assert factor > 1
-    assert any(f"enlarged {factor:g}" in text for text in texts)
     doubted = method_tile(outcome, shown._replace(notes=Note.MODEL_ERROR), [])
     assert "95% ellipse, a lower bound" in dict(marks_of(doubted))
+
+
+def with_ellipse(folder, across, up):
+    """A fit at (0.3, 0.6) in the unit square, whose 95% ellipse has these half axes."""
+    outcome = outcome_of(folder, "noisy")
+    shown = outcome.inversion(outcome.variant.methods[0])._replace(notes=Note(0))
+    form = np.diag([across, up])[None] ** 2 / (-2 * np.log(0.05))
+    sources = replace(
+        shown.sources[:1], position=np.array([[0.3, 0.6]]), covariance=form, alternatives=None
+    )
+    return replace(method_tile(outcome, shown, []), sources=sources, units=Units(length="mm"))
+
+
+def test_a_small_ellipse_gets_an_inset_whose_scale_measures_it(folder):
+    with house_style():
+        sheet = mosaic([TileRow([with_ellipse(folder, 0.002, 0.001)])])
+    on_map, in_inset = (np.ptp(each[:-1], axis=0) for each in lines_like(sheet, color="#7b3294"))
+    (edge,), (bar,) = lines_like(sheet, color="#333333", lw=0.7), lines_like(sheet, lw=1)
+    assert on_map / np.ptp(edge, axis=0) == pytest.approx([0.004, 0.002])
+    assert "0.002 mm" in texts_on(sheet)
+    assert in_inset / np.ptp(bar[:, 0]) == pytest.approx([2, 1])
+    assert in_inset[0] > 0.4 and bar[:, 0].min() > edge[:, 0].max()
+
+
+def test_an_inset_shows_a_truth_that_is_near_and_a_large_ellipse_has_none(folder):
+    truth = [TrueSource(point=[0.305, 0.6]), TrueSource(point=[0.8, 0.2])]
+    (inset,) = insets_of(replace(with_ellipse(folder, 0.002, 0.001), truth=truth))
+    assert dict(inset.marks)["true point source"].tolist() == [[0.305, 0.6]]
+    assert inset.half > 0.005
+    assert insets_of(with_ellipse(folder, 0.1, 0.001)) == []
 
 
 def test_names_stay_text_and_on_the_sheet(folder):

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from srcid.common.units import Units
 from srcid.geometry.grid import cut_box
 from srcid.geometry.shapes import TrueSource
 from srcid.inverse.solution import Sources
@@ -106,7 +107,7 @@ def test_large_sweeps_keep_their_labels_apart(values):
     )
     with house_style():
         for draw in (draw_sweep, draw_heat_maps):
-            sheet = draw("case", statistics).sheet
+            sheet = draw("case", statistics, Units()).sheet
             sheet.pixels()
             labels = [axes.get_xticklabels() for axes in sheet.figure.axes]
             assert 2 <= max(map(len, labels)) <= 12

@@ -24,7 +24,7 @@ class Terrain:
 
     def __init__(self, sensors: Floats, level: float | None) -> None:
         self.sensors, self._level = sensors, level
-        self.surveyed = ~_remote(sensors)
+        self.surveyed = ~remote_sensors(sensors)
         self.extent = float(np.ptp(sensors[self.surveyed], axis=0).max())
         self._middle = sensors[self.surveyed, :2].mean(axis=0)
 
@@ -162,7 +162,7 @@ def _thinned(points: Floats, least: float) -> Ints:
     return np.flatnonzero(kept)
 
 
-def _remote(sensors: Floats) -> Bools:
+def remote_sensors(sensors: Floats) -> Bools:
     """The few, such as a base station, that lie outside all others by over half of their extent."""
     order = np.argsort(-np.linalg.norm(sensors - np.median(sensors, axis=0), axis=1))
     for count in range(min(_MOST_REMOTE, len(sensors) // 5), 0, -1):

@@ -14,6 +14,7 @@ from PIL import Image
 
 from srcid.common.arrays import Ints
 from srcid.common.memo import remembered
+from srcid.render.figures.font import Face, current_face
 
 # How far the start of the baseline is from the anchor: in widths, and in font sizes.
 _LEFT = {"left": 0, "center": 0.5, "right": 1}
@@ -21,7 +22,7 @@ _DOWN = {"baseline": 0, "center_baseline": 0.38, "top": 0.76}
 
 
 class Label(Artist):
-    """One level line of text. Most are tick labels that recur, so each is laid out once."""
+    """A level or upright line of text. Most are tick labels that recur: each is laid out once."""
 
     zorder = 3
 
@@ -34,34 +35,36 @@ class Label(Artist):
         ha: str = "left",
         va: str = "baseline",
         color: str = "black",
+        upright: bool = False,
     ) -> None:
         super().__init__()
         self._at, self.text, self._size, self._inches = at, text, size, inches
         self._left, self._down, self._colour = _LEFT[ha], _DOWN[va], to_rgba(color)
+        self._face, self._upright = current_face(), upright
 
     def draw(self, renderer: RendererBase) -> None:
-        font, outline, width = _laid_out(self.text, self._size)
+        font, outline, width = _laid_out(self.text, self._size, self._face)
         point = float(np.asarray(renderer.points_to_pixels(1)))
-        x, y = self._inches.transform(self._at) - point * np.array(
-            [self._left * width, self._down * self._size]
-        )
+        back, down = self._left * width, self._down * self._size
+        step, angle = ([down, -back], 90) if self._upright else ([-back, -down], 0)
+        x, y = self._inches.transform(self._at) + point * np.array(step)
         context: Any = renderer.new_gc()
         context.set_foreground(self._colour, True)
         if isinstance(renderer, RendererAgg):
             context.set_linewidth(0)
             context.set_snap(False)
-            renderer.draw_path(
-                context, outline, Affine2D().scale(point).translate(x, round(y)), self._colour
-            )
+            start = (round(x), y) if self._upright else (x, round(y))  # a sharp baseline
+            placed = Affine2D().scale(point).rotate_deg(angle).translate(*start)
+            renderer.draw_path(context, outline, placed, self._colour)
         else:  # a PDF keeps it as text, which can be searched and edited
-            renderer.draw_text(context, x, y, self.text, font, 0)
+            renderer.draw_text(context, x, y, self.text, font, angle)
         context.restore()
 
 
 @remembered(1000)
-def _laid_out(text: str, size: float) -> tuple[FontProperties, TextPath, float]:
+def _laid_out(text: str, size: float, face: Face) -> tuple[FontProperties, TextPath, float]:
     """The outline and the width are in points."""
-    font = FontProperties(size=size)
+    font = face.sized(size)
     width = text_to_path.get_text_width_height_descent(text, font, False)[0]
     return font, TextPath((0, 0), text, prop=font), width
 

@@ -66,4 +66,4 @@ def log_scale(maps: Sequence[Floats], colours: str = "viridis", trim: float = 0)
 def _table(name: str) -> Ints:
     source, first, last, shade = _TRIMMED.get(name, (name, 0, 1, 1))
     colours = colormaps[source](np.linspace(first, last, _LEVELS))[:, :3] * 255 * shade
-    return np.vstack([colours.round(), BLANK]).astype(np.uint8)
+    return np.vstack([colours.round().clip(max=254), BLANK]).astype(np.uint8)

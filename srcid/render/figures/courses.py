@@ -7,12 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from srcid.common.arrays import Floats
+from srcid.common.units import Units
 from srcid.inverse.solution import Sources
 from srcid.render.body import body_of
 from srcid.render.figures.charts import GRID, line_style, number_ticks
 from srcid.render.figures.sheet import MARGIN, NORMAL, SMALL, Rect, Sheet, Style
 from srcid.render.figures.sketch import Drawing
-from srcid.render.figures.text import fitted, method_title, number, place, variant_title
+from srcid.render.figures.text import fitted, method_title, named, number, place, variant_title
 from srcid.render.wording import noun_for
 from srcid.results.courses import Courses, courses_of, goodness, main_axis, shared_courses
 from srcid.results.outcome import Outcome
@@ -30,7 +31,8 @@ def draw_courses(folder: Path, variant: Variant) -> Drawing:
     outcome = Outcome(folder, variant)
     courses = shared_courses(outcome) or courses_of(outcome, followed_runs(variant)[0])
     noun, finder = noun_for(outcome.dipoles), method_title(courses.run.label)
-    chart = _Chart(courses.frames, outcome.times, f"{variant_title(variant)}: {noun}s by {finder}")
+    title = f"{variant_title(variant)}: {noun}s by {finder}"
+    chart = _Chart(courses.frames, outcome.times, title, outcome.units)
     against = "the frames in order" if outcome.times is None else "time"
     if courses.shared and len(courses.sources):
         caption = _draw_shared(chart, outcome, courses, against)
@@ -52,21 +54,21 @@ def draw_courses(folder: Path, variant: Variant) -> Drawing:
 class _Chart:
     """Panels one below the other, along one axis of frames."""
 
-    def __init__(self, frames: list[str], times: Floats | None, title: str) -> None:
-        self.sheet = Sheet(_LEFT + _WIDTH + 0.45)
+    def __init__(self, frames: list[str], times: Floats | None, title: str, units: Units) -> None:
+        self.sheet, self.units = Sheet(_LEFT + _WIDTH + 0.45), units
         self._top = MARGIN + self.sheet.heading(_LEFT, MARGIN, title, _WIDTH) - 0.08
         self.x = np.arange(len(frames), dtype=float) if times is None else times
         self.order = np.argsort(self.x, kind="stable")
         self.few, self.raster = len(frames) <= _MARKED_UP_TO, len(frames) > _RASTERISED_FROM
         rim = (0.04 if self.few else 0.01) * (float(np.ptp(self.x)) or 1)
         self._limits = float(self.x.min()) - rim, float(self.x.max()) + rim
-        self._name = "frame" if times is None else "time"
+        self._name = "frame" if times is None else named(units, "time", "time")
         if times is None:
             places = number_ticks(0, len(frames) - 1, _MOST_TICKS)[0]
-            named = [round(at) for at in places if round(at, 6) % 1 == 0]
-            room = min(_WIDTH / len(named), 1.0)
-            self._ticks = list(map(float, named))
-            self._words = [fitted(frames[k], room, SMALL, 2) for k in named]
+            marked = [round(at) for at in places if round(at, 6) % 1 == 0]
+            room = min(_WIDTH / len(marked), 1.0)
+            self._ticks = list(map(float, marked))
+            self._words = [fitted(frames[k], room, SMALL, 2) for k in marked]
         else:
             self._ticks, self._words = number_ticks(*self._limits, _MOST_TICKS, 10)
 
@@ -96,7 +98,7 @@ def _draw_shared(chart: _Chart, outcome: Outcome, courses: Courses, against: str
     """Returns the caption."""
     each, noun, body = courses.each, noun_for(outcome.dipoles), body_of(outcome)
     for index, source in enumerate(each[:MOST_SOURCES]):
-        title = f"{noun.title()} {index + 1} at {place(body, source.position[0])}"
+        title = f"{noun.title()} {index + 1} at {place(body, source.position[0], chart.units)}"
         style, along = line_style(index % 5), np.zeros(0)
         if source.moment is not None:
             axis = main_axis(source.moment)
@@ -111,7 +113,8 @@ def _draw_shared(chart: _Chart, outcome: Outcome, courses: Courses, against: str
             chart.line(axes, along, _ALONG)
             chart.sheet.legend["the moment's length, in colour"] = {"color": "#0072b2", "lw": 1.8}
             chart.sheet.legend["the moment along its main axis"] = _ALONG
-        _scale(axes, np.r_[low, high, along], "moment" if len(along) else "strength")
+        name = named(chart.units, "moment" if len(along) else "strength", "strength")
+        _scale(axes, np.r_[low, high, along], name)
     what = f"each {noun}"
     if len(each) > MOST_SOURCES:
         what = f"the {MOST_SOURCES} strongest of {len(each)} {noun}s"
@@ -130,7 +133,7 @@ def _draw_unrelated(chart: _Chart, sources: Sources, noun: str) -> None:
     axes.plot(x.repeat(3), bars, color=style["color"], lw=0.7, alpha=0.4, rasterized=chart.raster)
     style["ms"] = 4 if chart.few else 1.5 if chart.raster else 3
     axes.plot(x, sources.strength, **style)
-    _scale(axes, np.r_[low, high], "strength")
+    _scale(axes, np.r_[low, high], named(chart.units, "strength", "strength"))
 
 
 def _band(sources: Sources) -> tuple[Floats, Floats]:

@@ -26,14 +26,18 @@ _LEFT, _HEIGHT, _RINGS = 0.75, 1.9, 16
 def draw_decay(folder: Path, variants: Sequence[Variant]) -> Drawing:
     columns, curves = [], []
     for variant in variants:
-        body = body_of(Outcome(folder, variant))
+        outcome = Outcome(folder, variant)
+        body = body_of(outcome)
         cell = deepest_cell(body.cells)
         V = load_forward_operator(folder / variant.files["operator"]).svd.V
         pair = projections(V, body.cells.volumes, cell)
         spot = body.centres[cell]
         plane = body.plane_through(spot)
         columns.append(
-            [Tile(body, plane, title, f, spot=spot) for title, f in zip(_TITLES, pair, strict=True)]
+            [
+                Tile(body, plane, title, f, spot=spot, units=outcome.units, quantity="share of φⱼ")
+                for title, f in zip(_TITLES, pair, strict=True)
+            ]
         )
         distances = np.linalg.norm(body.centres - spot, axis=1) / body.size
         curves.append([envelope(distances, f) for f in pair])

@@ -9,6 +9,7 @@ from srcid.common.progress import track
 from srcid.render.figures.catalogue import sketches_of
 from srcid.render.figures.sheet import house_style
 from srcid.render.figures.sketch import Sketch
+from srcid.render.figures.styles import styled
 from srcid.store.manifest import Manifest
 from srcid.store.names import FIGURE_INDEX
 from srcid.store.owned import made_in, publish_json, remove_made
@@ -33,7 +34,8 @@ def draw_figures(folder: Path, manifest: Manifest, threads: int) -> None:
 
 
 def _write(home: Path, sketch: Sketch) -> dict[str, Any]:
-    sheet, title, caption = sketch.draw()
-    sheet.save(home / f"{sketch.name}.png", home / f"{sketch.name}.pdf")
+    with styled(sketch.style or {}):
+        sheet, title, caption = sketch.draw()
+        sheet.save(home / f"{sketch.name}.png", home / f"{sketch.name}.pdf")
     entry = {"name": sketch.name, "kind": sketch.kind, "case": sketch.case}
     return entry | {"title": title, "caption": caption}

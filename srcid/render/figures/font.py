@@ -4,19 +4,43 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from tempfile import TemporaryDirectory
+from typing import Literal, NamedTuple
 
+import matplotlib as mpl
 from fontTools import subset
-from matplotlib.font_manager import findfont, fontManager, get_font
+from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
 
 FONT = "DejaVu Sans"
 _SMALL = "srcid Sans"
-_USUAL = "".join(map(chr, range(32, 127))) + "\u03b1\u03c6\u2c7c\u00d7\u2212…≤∞±⁻⁰¹²³⁴⁵⁶⁷⁸⁹"
+_USUAL = (
+    "".join(map(chr, range(32, 127)))
+    + "\u03b1\u03c3\u00b5\u00b0\u03c6\u2c7c\u00d7\u2212…≤∞±⁻⁰¹²³⁴⁵⁶⁷⁸⁹"
+)
+
+
+class Face(NamedTuple):
+    """A font of any size. What is measured or laid out in it is remembered under it."""
+
+    families: tuple[str, ...]
+    weight: str | int
+    style: Literal["normal", "italic", "oblique"]
+
+    def sized(self, points: float) -> FontProperties:
+        return FontProperties(
+            family=self.families, style=self.style, weight=self.weight, size=points
+        )
+
+
+def current_face() -> Face:
+    settings = mpl.rcParams
+    return Face(tuple(settings["font.family"]), settings["font.weight"], settings["font.style"])
 
 
 @cache
-def glyphs() -> frozenset[int]:
-    """The characters that the font has."""
-    return frozenset(get_font(findfont(FONT)).get_charmap())
+def glyphs(face: Face) -> frozenset[int]:
+    """The characters that any of its families has."""
+    files = (findfont(FontProperties(family=[family])) for family in face.families)
+    return frozenset(code for file in files for code in get_font(file).get_charmap())
 
 
 @contextmanager

@@ -3,13 +3,14 @@
 import numpy as np
 
 from srcid.common.arrays import Floats, Ints
+from srcid.common.units import Units
 from srcid.render.figures.charts import KeyAxis
 from srcid.render.figures.colours import Scale, log_scale
-from srcid.render.figures.map_drawing import draw_colour_bar
+from srcid.render.figures.rulers import draw_colour_bar
 from srcid.render.figures.sheet import MARGIN, NORMAL, SMALL, Rect, Sheet
 from srcid.render.figures.sketch import Drawing
 from srcid.render.figures.sweep import ERROR_DECADES, series_title
-from srcid.render.figures.text import fitted, number
+from srcid.render.figures.text import fitted, named, number
 from srcid.results.statistics import ALPHA_KEY, Breakdown, Series, SweepStatistics
 
 _WIDTH, _HEIGHT, _GAP, _ACROSS = 1.9, 1.6, 0.2, 4
@@ -18,7 +19,7 @@ _WRITTEN_UP_TO = 5, 8  # columns and rows; larger grids have no room for numbers
 _ERRORS_ACROSS = 4  # an error has more digits than a rate
 
 
-def draw_heat_maps(case: str, statistics: SweepStatistics) -> Drawing:
+def draw_heat_maps(case: str, statistics: SweepStatistics, units: Units) -> Drawing:
     grid = statistics.grid
     assert grid is not None
     # Against alpha, a rule would only repeat its curve on every row.
@@ -27,7 +28,7 @@ def draw_heat_maps(case: str, statistics: SweepStatistics) -> Drawing:
     tables = {series: _tables(grid, series, not statistics.points) for series in shown}
     scale = log_scale([errors.ravel() for errors, _ in tables.values()], "magma_r")
     scale = scale._replace(low=max(scale.low, scale.high / 10**ERROR_DECADES))
-    name = "position error" if statistics.points else "overlap (%)"
+    name = named(units, "position error", "length") if statistics.points else "overlap (%)"
     scale = scale if statistics.points else Scale(0, 100)
     measures = [(f"median {name}", scale), ("success rate (%)", Scale(0, 100))]
 
@@ -48,15 +49,7 @@ def draw_heat_maps(case: str, statistics: SweepStatistics) -> Drawing:
                 if not column:
                     axes.set_yticks(places, words)
                     axes.set_ylabel(fitted(y.key, _HEIGHT, NORMAL))
-            draw_colour_bar(sheet, rect, scale)
-            sheet.text(
-                sheet.width - 0.1,
-                rect.top + _HEIGHT / 2,
-                measure,
-                rotation=90,
-                ha="right",
-                va="center",
-            )
+            draw_colour_bar(sheet, rect, scale, measure)
             top = rect.bottom + room
     top = sheet.footnote(top, statistics.pooling)
     caption = f"Median {name} and success rate over {x.key} and {y.key}. "

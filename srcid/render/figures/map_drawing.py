@@ -1,61 +1,100 @@
-"""One tile on a sheet: its colours, marks, ticks and colour bar."""
+"""One tile on a sheet: its colours and marks."""
+
+from collections.abc import Iterable, Mapping
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D, Bbox, TransformedBbox
 
 from srcid.common.arrays import Floats, Ints
 from srcid.render.figures.colours import BLANK, PLAIN, Scale
-from srcid.render.figures.marks import EDGE, STYLES, marks_of, strengths_of
+from srcid.render.figures.marks import EDGE, STYLES, THINNED, Mark, labels_of, marks_of
 from srcid.render.figures.sheet import SMALL, Rect, Sheet, Style
-from srcid.render.figures.text import inches_of, number
+from srcid.render.figures.text import inches_of
 from srcid.render.figures.tile import Tile
 
-_TICK, _BAR_GAP, _BAR_WIDTH = 0.035, 0.08, 0.07
-LEAST_BAR = 0.42  # the height that three labels need
-_THIN: Style = {"color": "#333333", "lw": 0.5}
-_GAP = (np.nan, np.nan)
+# A triangle this wide, as a share of the way to the next, covers under a tenth of the map.
+_SENSOR_SHARE = 0.4
+# Its own ground keeps a colour, an ellipse or a sensor from drowning a label.
+_GROUND = {"fc": "white", "ec": "none", "alpha": 0.75, "pad": 0.6}
+_CLOSEST = 4  # points between sensors that are drawn
 
 
-def draw_map(sheet: Sheet, rect: Rect, tile: Tile, scale: Scale | None) -> None:
-    low, high = tile.section.low, tile.section.high
+def draw_map(
+    sheet: Sheet, rect: Rect, tile: Tile, scale: Scale | None, letters: Mapping[int, str]
+) -> None:
+    """`letters` are those of the sources that have insets."""
     sheet.picture(rect, _colours(tile, scale))
+    placed = placing(rect, tile.section.low, tile.section.high)
+    marks = [
+        Mark(label, points[tile.body.in_frame(points, tile.plane)])
+        if "marker" in STYLES[label]
+        else Mark(label, points)
+        for label, points in marks_of(tile)
+    ]
+    draw_marks(sheet, rect, placed, marks, scale)
+    written: list[Bbox] = []
+    for place, words, below in labels_of(tile, letters):
+        if not tile.body.in_frame(place, tile.plane):
+            continue
+        (x, y), width = placed.transform(place), inches_of(words, SMALL - 1)
+        x = x + 0.06 if x + width < rect.right else max(x - 0.06 - width, rect.left)
+        for rise in (-0.13, 0.05) if below else (0.05, -0.13):
+            box = Bbox.from_bounds(x, y - rise - 0.09, width, 0.11)
+            if not box.count_overlaps(written):
+                written.append(box)
+                sheet.text(x, y - rise, words, SMALL - 1, bbox=_GROUND, color="#333333")
+                break
+
+
+def placing(rect: Rect, low: Floats, high: Floats) -> Affine2D:
+    """From coordinates to the sheet's inches."""
     stretch = rect.width / (high - low)[0]
-    placed = Affine2D().translate(*-low).scale(stretch, -stretch).translate(rect.left, rect.bottom)
-    frame = Bbox([(rect.left, rect.bottom), (rect.right, rect.top)])
-    clip = TransformedBbox(frame, sheet.inches)
+    return Affine2D().translate(*-low).scale(stretch, -stretch).translate(rect.left, rect.bottom)
+
+
+def draw_marks(
+    sheet: Sheet, rect: Rect, placed: Affine2D, marks: Iterable[Mark], scale: Scale | None
+) -> None:
+    """Over the colours of `scale`, if any. Lines are cut off at the frame, but markers are not."""
+    frame = Bbox([(rect.left, rect.top), (rect.right, rect.bottom)])
+    clip, wider = (TransformedBbox(box, sheet.inches) for box in (frame, frame.padded(0.02)))
     dark = scale is not None and scale.colours != "diverging"
-    for label, points in marks_of(tile):
-        style = STYLES[label]
-        if "marker" in style:
-            points = points[tile.body.in_frame(points, tile.plane)]
-            if not len(points):
-                continue
-        haloed = ("true", "cell", "fitted moment") if dark else ()
-        if label.startswith(haloed) or (scale and "ellipse" in label):
-            sheet.line(points, placed + sheet.inches, **_halo(style)).set_clip_box(clip)
-        line = sheet.line(points, placed + sheet.inches, **style)
+    for label, points in marks:
+        if not len(points):
+            continue
+        style, at = STYLES[label], placed.transform(points)
         if label != EDGE:
             sheet.legend[label] = style
-        if "moment" in label:  # an arrow may leave the body, and is no use without its head
-            continue
-        if label not in (EDGE, "observed boundary") and "marker" not in style:
-            line.set_clip_box(clip)
-        elif tile.body.cropped and "marker" not in style:  # an edge may run along the frame
-            wider = Bbox(np.sort(frame.get_points(), axis=0)).padded(0.02)
-            line.set_clip_box(TransformedBbox(wider, sheet.inches))
-    written: list[Floats] = []
-    for place, strength, below in strengths_of(tile):
-        at = placed.transform(place)
-        apart = all((np.abs(at - other) > (0.3, 0.1)).any() for other in written)
-        if apart and tile.body.in_frame(place, tile.plane):
-            written.append(at)
-            side = 1 if at[0] < rect.right - 0.45 else -1
-            align = {"ha": "left" if side > 0 else "right", "color": "white" if dark else "#333333"}
-            # Its own ground keeps an ellipse or a sensor from striking it through.
-            ground = {"fc": "black" if dark else "white", "ec": "none", "alpha": 0.75, "pad": 0.6}
-            x, y = at[0] + side * 0.06, at[1] + (0.13 if below else -0.05)
-            sheet.text(x, y, number(strength), SMALL - 1, bbox=ground, **align)
+        if label.startswith("sensor"):
+            distinct = len(np.unique(np.rint(at * 72), axis=0))
+            at, style = _sparing(at, style)
+            if len(at) < distinct / 2:
+                sheet.legend[label + THINNED] = STYLES[label]
+            if label + THINNED in sheet.legend:
+                del sheet.legend[label]
+        haloed = ("true", "cell", "fitted moment", "left out") if dark else ()
+        if label.startswith(haloed) or (scale and "ellipse" in label):
+            sheet.line(at, **_halo(style)).set_clip_box(clip)
+        line = sheet.line(at, **style)
+        # An arrow may leave the body, and is no use without its head.
+        if "marker" not in style and "moment" not in label:
+            # An edge may run along the frame.
+            line.set_clip_box(wider if label in (EDGE, "observed boundary") else clip)
+
+
+def _sparing(at: Floats, style: Style) -> tuple[Floats, Style]:
+    """Sensors shrink as they crowd, and are thinned out once they could no longer be seen."""
+    from scipy.spatial import KDTree
+
+    tree, taken, kept = KDTree(at * 72), np.zeros(len(at), bool), []
+    for index, place in enumerate(tree.data):
+        if not taken[index]:
+            kept.append(index)
+            taken[tree.query_ball_point(place, _CLOSEST)] = True
+    places = tree.data[kept]
+    gaps = KDTree(places).query(places, [min(2, len(kept))])[0]
+    share = min(_SENSOR_SHARE * float(np.median(gaps) or np.inf) / style["ms"], 1)
+    return at[kept], {**style, "ms": share * style["ms"], "mew": share * style["mew"]}
 
 
 def _halo(style: Style) -> Style:
@@ -71,65 +110,3 @@ def _colours(tile: Tile, scale: Scale | None) -> Ints:
     if shown.ndim == 2:
         return scale.paint(shown)
     return scale.paint(np.r_[shown, np.nan]).take(section.cell, axis=0)
-
-
-def draw_colour_bar(sheet: Sheet, beside: Rect, scale: Scale) -> None:
-    bar = Rect(beside.right + _BAR_GAP, beside.top, _BAR_WIDTH, max(beside.height, LEAST_BAR))
-    sheet.picture(bar, scale.bar)
-    heights = bar.bottom, bar.top + bar.height / 2, bar.top
-    for label, y, align in zip(
-        _bar_labels(scale), heights, ("baseline", "center_baseline", "top"), strict=True
-    ):
-        sheet.text(bar.right + 0.03, y, label, SMALL, va=align)
-
-
-def _bar_labels(scale: Scale) -> list[str]:
-    """With digits enough to differ, if the values do."""
-    tried = ([number(value, digits) for value in scale.ticks] for digits in (2, 3, 4))
-    return max(tried, key=lambda labels: len(set(labels)))
-
-
-def bar_room(scale: Scale | None) -> float:
-    """The width of a colour bar with its labels, and a gap."""
-    labels = _bar_labels(scale) if scale else []
-    return 0.3 + max((inches_of(label, SMALL) for label in labels), default=0)
-
-
-def draw_ticks(sheet: Sheet, rect: Rect, tile: Tile, label_x: bool, label_y: bool) -> None:
-    low, high = tile.section.low, tile.section.high
-    strokes: list[tuple[float, float]] = []
-    for value, share in _ticks(low, high, 0, rect.width):
-        x = rect.left + share * rect.width
-        strokes += [(x, rect.bottom), (x, rect.bottom + _TICK), _GAP]
-        if label_x:
-            sheet.text(x, rect.bottom + 2 * _TICK, number(value, 9), SMALL, ha="center", va="top")
-    for value, share in _ticks(low, high, 1, rect.height):
-        y = rect.bottom - share * rect.height
-        strokes += [(rect.left, y), (rect.left - _TICK, y), _GAP]
-        if label_y:
-            words = number(value, 9)
-            sheet.text(rect.left - 1.6 * _TICK, y, words, SMALL, ha="right", va="center_baseline")
-    sheet.line(strokes, **_THIN)
-    corner = [(rect.left, rect.top), (rect.left, rect.bottom), (rect.right, rect.bottom)]
-    sheet.line(corner, color="#bbbbbb", lw=0.4, zorder=1)
-
-
-def tick_room(tile: Tile, height: float) -> float:
-    """The width of the labels on the left."""
-    ticks = _ticks(tile.section.low, tile.section.high, 1, height)
-    return 0.08 + max((inches_of(number(value, 9), SMALL) for value, _ in ticks), default=0)
-
-
-def _ticks(low: Floats, high: Floats, axis: int, inches: float) -> list[tuple[float, float]]:
-    """A few round values, each with its share of the way along."""
-    start, span = low[axis], (high - low)[axis]
-    for bins in (2, 3, 4, 6):
-        values = np.array(MaxNLocator(bins, steps=[1, 2, 5, 10]).tick_values(start, start + span))
-        values = values[np.abs((values - start) / span - 0.5) < 0.5 + 1e-6]
-        if len(values) > 2:
-            break
-    values = np.where(np.abs(values) < 1e-9 * span, 0, values)
-    widest = max(len(number(value, 9)) for value in values)
-    if inches < (0.6 if axis else 0.07 * (widest + 1) * (len(values) - 1)):
-        values = values[[0, -1]] if inches > 0.15 else values[[len(values) // 2]]
-    return [(float(value), float((value - start) / span)) for value in values]

@@ -3,11 +3,15 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from srcid.inverse.methods import stored_class
+from srcid.render.body import body_of
 from srcid.render.figures.mosaic import TileRow, mosaic
+from srcid.render.figures.sheet import HOUSE, Look
 from srcid.render.figures.sketch import Drawing, spread
 from srcid.render.figures.text import variant_title
-from srcid.render.figures.tile import Tile, method_tile, truth_of, truth_tile
+from srcid.render.figures.tile import Tile, common_plane, method_tile, truth_of, truth_tile
 from srcid.results.courses import courses_of, lead_of
 from srcid.results.highlights import highlights_of
 from srcid.results.outcome import Outcome
@@ -15,16 +19,25 @@ from srcid.store.manifest import Variant
 
 MOST_ROWS = 6
 SHORTENED = "an arrow is the shorter, the more it points out of the slice"
+_PADDED = 0.25  # of a picture: sensors that span less are lost in it
 _TRUTH = ""  # no method has this label
 
 
-def draw_panels(folder: Path, name: str, cases: Sequence[Sequence[Variant]]) -> Drawing:
+def draw_panels(
+    folder: Path,
+    name: str,
+    cases: Sequence[Sequence[Variant]],
+    titles: Sequence[str | None],
+    look: Look = HOUSE,
+) -> Drawing:
     """A column per case, at its first swept values and its main frame."""
     outcomes = [Outcome(folder, variants[0]) for variants in cases]
     views = [(outcome, main_frame(outcome)) for outcome in outcomes]
     columns = [_tiles(*view) for view in views]
     rows = [TileRow([column.get(label) for column in columns]) for label in _labels(columns)]
-    sheet = mosaic(rows, [heading(*view) for view in views])
+    given = zip(titles, views, strict=True)
+    headings = [heading(*view) if title is None else title for title, view in given]
+    sheet = mosaic(rows, headings, look=look)
     return Drawing(sheet, name, _caption(outcomes, columns, "A column per case", ""))
 
 
@@ -83,13 +96,18 @@ def heading(outcome: Outcome, frame: int) -> str:
 def _tiles(outcome: Outcome, frame: int) -> dict[str, Tile]:
     truth = truth_of(outcome, frame)
     tiles = {_TRUTH: truth_tile(outcome, truth)} if outcome.path("synthetic") else {}
-    for run in outcome.variant.methods:
-        tiles[run.label] = method_tile(outcome, outcome.inversion(run, frame), truth)
-    return tiles
+    inversions = [outcome.inversion(run, frame) for run in outcome.variant.methods]
+    plane = common_plane(body_of(outcome), truth, inversions)
+    return tiles | {each.run.label: method_tile(outcome, each, truth, plane) for each in inversions}
 
 
 def _labels(groups: Sequence[dict[str, Tile]]) -> list[str]:
     return sorted(dict.fromkeys(label for group in groups for label in group), key=bool)
+
+
+def _is_padded(outcome: Outcome) -> bool:
+    sensors = outcome.sensors
+    return sensors is not None and np.ptp(sensors, axis=0).max() < _PADDED * body_of(outcome).size
 
 
 def _caption(
@@ -101,7 +119,9 @@ def _caption(
         if any(outcome.dipoles for outcome in outcomes):
             facts.append("a dipole's score is its length")
     if any(tile.body.dim == 3 for group in groups for tile in group.values()):
-        facts.append("each panel is a slice through its strongest source")
+        whose = {"true" if outcome.path("synthetic") else "found" for outcome in outcomes}
+        source = f"{' or '.join(sorted(whose, reverse=True))} source"
+        facts.append(f"all methods are sliced at one place, through the strongest {source}")
         if any(outcome.dipoles for outcome in outcomes):
             facts.append(SHORTENED)
     for outcome in outcomes:
@@ -109,6 +129,10 @@ def _caption(
         if len(alphas) > 1 and not any(isinstance(alpha, str) for alpha in alphas):
             known = outcome.path("synthetic")
             facts.append(f"alpha is the {'best in hindsight' if known else 'middle one listed'}")
+    if any(map(_is_padded, outcomes)):
+        facts.append(
+            "the sensors span little of what is searched, which grid.within (--within) narrows"
+        )
     beside = ", with the truth" if any(_TRUTH in group for group in groups) else ""
     detail = "; ".join(dict.fromkeys(facts))
     return f"{lead}{beside}{share}." + (f" {detail[0].upper()}{detail[1:]}." if detail else "")

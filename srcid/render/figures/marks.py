@@ -1,23 +1,24 @@
 """What is drawn over a map: the body's edge, sensors, true sources and those found."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from srcid.common.arrays import Floats
+from srcid.common.arrays import Bools, Floats
 from srcid.geometry.shapes import placed
 from srcid.inverse.chi_square import ellipse_95
 from srcid.inverse.solution import Sources
 from srcid.render.body import planar
 from srcid.render.figures.shapes import arrow, ellipse, outline_of, strength_of
 from srcid.render.figures.sheet import Style
+from srcid.render.figures.text import amount, number
 from srcid.render.figures.tile import Tile, balls_of
 
 _GREEN, _AMBER, _CYAN = "#009e60", "#ffc20a", "#8fe3ff"
 _VIOLET, _MAGENTA, _RED = "#7b3294", "#e7298a", "#d7301f"
 _MOST_WRITTEN = 8
-_VISIBLE, _ROOMY = 0.03, 0.09  # an ellipse's longer half axis, as a share of the body's size
+_VISIBLE = 0.03  # of the body's size: an ellipse that reaches less far hides behind its source
 
 # As shares of the body's size. A true arrow is the longer, so that a good fit does not hide it.
 _ARROWS, _HEAD = {"true": 0.19, "fitted": 0.14}, 0.035
@@ -29,11 +30,19 @@ def _marker(symbol: str, size: float, face: str, edge: str, width: float = 0.6) 
 
 
 EDGE = "edge"  # needs no legend
+TISSUES, PAIR = "between tissues or layers", "pair of sensors"
+DOT, UNREAD, LEFT_OUT = "sensor's position", "no reading", "left out of the fit"
+THINNED = " (not all are drawn)"  # after a label
 STYLES: dict[str, Style] = {
     EDGE: {"color": "#333333", "lw": 0.7, "solid_capstyle": "round"},
+    TISSUES: {"color": "#8c8c8c", "lw": 0.6},
     "observed boundary": {"color": _GREEN, "lw": 2.6, "solid_capstyle": "projecting"},
     "sensor": _marker("^", 4.2, "#222222", "white", 0.4),
     "sensor near the slice": _marker("^", 4.6, "#222222", "white", 0.4),
+    DOT: _marker("o", 2, "#222222", "white", 0.3),
+    PAIR: {"color": "#222222", "lw": 0.4},
+    UNREAD: _marker("x", 5, "none", _RED, 0.9),
+    LEFT_OUT: _marker("o", 8, "none", "black", 0.8),
     "true source": {"color": "black", "lw": 0.8},
     "true source, at half height": {"color": "black", "lw": 0.8},
     "true point source": _marker("o", 7.5, "none", "black", 0.8),
@@ -68,6 +77,7 @@ def marks_of(tile: Tile) -> list[Mark]:
     """From the lowest to the topmost."""
     section = tile.section
     marks = [
+        Mark(TISSUES, tile.body.interfaces(tile.plane)),
         Mark(EDGE, section.outline),
         Mark("observed boundary", section.observed),
         Mark("sensor" if tile.body.dim == 2 else "sensor near the slice", section.sensors),
@@ -79,14 +89,14 @@ def marks_of(tile: Tile) -> list[Mark]:
     return [mark for mark in marks if len(mark.points)]
 
 
-def strengths_of(tile: Tile) -> list[tuple[Floats, float, bool]]:
-    """Where to write the strengths of point sources, on a tile with no colours to show them.
+def labels_of(tile: Tile, letters: Mapping[int, str]) -> Iterator[tuple[Floats, str, bool]]:
+    """What to write by point sources: their insets' letters, and strengths if no colours show them.
 
-    With whether to write below the place, since an arrow rises from it.
+    With the place, and whether to write below it, since an arrow rises from it.
     """
     if tile.sources is not None:
-        if tile.shown is not None or tile.kind != "points":
-            return []
+        if tile.kind != "points":
+            return
         places, values = planar(tile.sources.position), tile.sources.strength
         moments = np.zeros(places.shape) if tile.sources.moment is None else tile.sources.moment
     else:
@@ -94,23 +104,41 @@ def strengths_of(tile: Tile) -> list[tuple[Floats, float, bool]]:
         places = np.reshape([source.point or [] for source in points], (-1, tile.body.dim))
         values, none = np.array(list(map(strength_of, points))), np.zeros(tile.body.dim)
         moments = np.reshape([none if p.dipole is None else p.dipole for p in points], places.shape)
-    near, axes = tile.body.near(places, tile.plane), tile.plane.axes
-    rising = planar(moments)[near, axes[1]] > 0
-    return list(zip(places[near][:, axes], values[near], rising, strict=True))[:_MOST_WRITTEN]
+    axes = tile.plane.axes
+    for index in np.flatnonzero(tile.body.near(places, tile.plane))[:_MOST_WRITTEN]:
+        parts = [letters.get(index, "")]
+        if tile.sources is None or tile.shown is None:
+            parts.append(amount(tile.units, number(values[index]), "strength"))
+        if words := ": ".join(filter(None, parts)):
+            yield places[index, axes], words, planar(moments)[index, axes[1]] > 0
 
 
-def magnification(tile: Tile) -> float:
-    """1, or the round factor that makes ellipses too small to see visible."""
-    if tile.sources is None or tile.kind != "points" or not len(tile.sources):
-        return 1
-    rival, arc = tile.sources.rival, tile.sources.arc
-    if (rival is not None and not np.isnan(rival).all()) or (arc is not None and arc.any()):
-        return 1  # they are drawn where they are, and their ellipse must be seen to cover them
-    largest = np.sqrt(np.linalg.eigvalsh(_forms(tile.sources)).max()) / tile.body.size
-    if not 0 < largest < _VISIBLE:
-        return 1
-    power = 10 ** np.floor(np.log10(_ROOMY / largest))
-    return float(max(step * power for step in (0.5, 1, 2, 5) if step * power * largest <= _ROOMY))
+def too_small(tile: Tile) -> Bools:
+    """Which fitted points in the plane have an ellipse, and other fits, too small to be seen."""
+    assert tile.sources is not None
+    reach = reach_of(tile.sources, tile.plane.axes)
+    near = tile.body.near(planar(tile.sources.position), tile.plane)
+    return near & (reach > 0) & (reach < _VISIBLE * tile.body.size)
+
+
+def reach_of(sources: Sources, axes: list[int]) -> Floats:
+    """How far from each its ellipse and its other fits reach, in the plane of these axes."""
+    squares = [np.linalg.eigvalsh(_forms(sources)[:, axes][:, :, axes])[:, -1]]
+    others = [] if sources.alternatives is None else list(sources.alternatives.swapaxes(0, 1))
+    for places in others + ([] if sources.rival is None else [sources.rival]):
+        squares.append(np.square(planar(places - sources.position)[:, axes]).sum(axis=1))
+    return np.sqrt(np.maximum(np.fmax.reduce(squares), 0))
+
+
+def fit_marks(tile: Tile, sources: Sources, wide: Bools) -> Iterator[Mark]:
+    """Fitted points with their ellipses; and other fits for those that are `wide` of the mark."""
+    axes = tile.plane.axes
+    places, forms = planar(sources.position)[:, axes], _forms(sources)[:, axes][:, :, axes]
+    label = "95% ellipse" + ", a lower bound" * tile.lower_bounds
+    yield Mark(label, _joined(map(ellipse, places, forms)))
+    yield from _other_fits(sources[wide], axes)
+    yield Mark("fitted source", places[sources.strength >= 0])
+    yield Mark("fitted source, negative", places[sources.strength < 0])
 
 
 def _forms(sources: Sources) -> Floats:
@@ -142,15 +170,9 @@ def _found(tile: Tile, sources: Sources) -> Iterator[Mark]:
         outlines = [outline_of(ball, tile.plane) for ball in balls_of(sources)]
         yield Mark("fitted ball", _joined(each for each in outlines if each is not None))
     elif tile.kind == "points":
-        forms = _forms(sources)[near][:, axes][:, :, axes] * magnification(tile) ** 2
-        label = "95% ellipse" + ", a lower bound" * tile.lower_bounds
-        yield Mark(label, _joined(map(ellipse, places[near], forms)))
-        if magnification(tile) == 1:  # else they would lie under their source's mark
-            yield from _other_fits(sources[near], axes)
         if sources.moment is not None:
             yield from _moments(tile, "fitted", positions[near], planar(sources.moment)[near])
-        yield Mark("fitted source", places[near & (sources.strength >= 0)])
-        yield Mark("fitted source, negative", places[near & (sources.strength < 0)])
+        yield from fit_marks(tile, sources[near], ~too_small(tile)[near])
     else:
         yield Mark("echo (a peak at the boundary)", places[near & sources.echo])
         yield Mark("negative peak", places[near & ~sources.echo & (sources.strength < 0)])

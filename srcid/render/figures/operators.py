@@ -1,6 +1,7 @@
 """The singular values and the weights of a study's operators."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -80,10 +81,8 @@ def draw_spectrum(folder: Path, variants: Sequence[Variant]) -> Drawing:
 def draw_weights(folder: Path, variants: Sequence[Variant]) -> Drawing:
     tiles, unequal, blocks = [], False, False
     for variant in variants:
-        operator, body = (
-            load_digest(folder / variant.files["operator"]),
-            body_of(Outcome(folder, variant)),
-        )
+        outcome = Outcome(folder, variant)
+        operator, body = load_digest(folder / variant.files["operator"]), body_of(outcome)
         factor = score_factor(body.cells.volumes, 0.5)
         unequal |= bool(np.ptp(factor) > 1e-6)
         weights = operator.weights
@@ -93,9 +92,8 @@ def draw_weights(folder: Path, variants: Sequence[Variant]) -> Drawing:
         scale = log_scale([weights])
         scale = scale._replace(low=max(scale.low, 1e-6 * scale.high))
         title, remark = variant_title(variant), f"weights at rank {operator.rank}"
-        tiles.append(
-            Tile(body, body.plane_through(None), title, weights, scale=scale, remark=remark)
-        )
+        tile = Tile(body, body.plane_through(None), title, weights, scale=scale, remark=remark)
+        tiles.append(replace(tile, units=outcome.units, quantity="weight"))
     rows = [TileRow(tiles[start : start + 3]) for start in range(0, len(tiles), 3)]
     caption = (
         "The weight |Pφ| of each source cell, on a logarithmic scale"

@@ -7,9 +7,10 @@ import numpy as np
 from srcid.common.arrays import Floats
 from srcid.render.figures.charts import line_style, number_ticks
 from srcid.render.figures.maps import heading, pictured
-from srcid.render.figures.sheet import MARGIN, NORMAL, Rect, Sheet, Style
+from srcid.render.figures.marks import LEFT_OUT, STYLES
+from srcid.render.figures.sheet import MARGIN, NORMAL, Rect, Sheet
 from srcid.render.figures.sketch import Drawing
-from srcid.render.figures.text import fitted, method_title, number
+from srcid.render.figures.text import fitted, method_title, named, number
 from srcid.results.outcome import Outcome
 from srcid.store.manifest import Variant
 from srcid.store.measured import load_measured
@@ -17,13 +18,13 @@ from srcid.store.measured import load_measured
 MOST_FRAMES = 3
 _LEFT, _SIDE, _GAP = 0.85, 1.9, 0.3
 _RASTERISED_FROM = 2000  # readings
-_RING: Style = {"ls": "none", "marker": "o", "ms": 8, "mfc": "none", "mec": "black", "mew": 0.8}
 
 
 def draw_readings(folder: Path, variant: Variant) -> Drawing:
     outcome = Outcome(folder, variant)
     frames, which = pictured(outcome, MOST_FRAMES)
     sheet, top = Sheet(_LEFT + len(variant.methods) * (_SIDE + _GAP)), MARGIN
+    across, up = (named(outcome.units, each, "potential") for each in ("predicted", "measured"))
     ringed = False
     for frame in frames:
         top += sheet.heading(_LEFT, top, heading(outcome, frame), sheet.width - _LEFT) + 0.2
@@ -44,13 +45,11 @@ def draw_readings(folder: Path, variant: Variant) -> Drawing:
                 style.update(ls="none", marker="o", mew=0, alpha=0.75)
                 axes.plot(predicted, readings, rasterized=len(readings) > _RASTERISED_FROM, **style)
                 if out := list(shown.left_out):
-                    axes.plot(predicted[out], readings[out], **_RING)
+                    axes.plot(predicted[out], readings[out], **STYLES[LEFT_OUT])
                     ringed = True
             axes.set_xticks(ticks[::step], words[::step])
             axes.set_yticks(ticks, [""] * len(ticks) if column else words)
-            axes.set(
-                xlim=limits, ylim=limits, xlabel="predicted", ylabel="" if column else "measured"
-            )
+            axes.set(xlim=limits, ylim=limits, xlabel=across, ylabel="" if column else up)
         top += _SIDE + 0.48
     share = which and f", in {which}"
     caption = (

@@ -9,7 +9,7 @@ from srcid.render.body import body_of
 from srcid.render.figures.colours import Scale, log_scale
 from srcid.render.figures.mosaic import TileRow, mosaic
 from srcid.render.figures.sketch import Drawing, spread
-from srcid.render.figures.text import variant_title
+from srcid.render.figures.text import named, variant_title
 from srcid.render.figures.tile import Tile
 from srcid.results.outcome import Outcome
 from srcid.store.manifest import Variant
@@ -32,22 +32,22 @@ def draw_sigma(folder: Path, variants: Sequence[Variant]) -> Drawing:
 
 
 def _rows(outcome: Outcome, every_slice: bool) -> list[TileRow]:
-    found, body = outcome.calibration, body_of(outcome)
+    found, body, units = outcome.calibration, body_of(outcome), outcome.units
     assert found is not None
     ratio = found.sigma / found.given
     change = max(float(np.exp(np.abs(np.log(ratio)).max())), _LEAST_RANGE)
     least_known = max(float(found.factor.max()), _LEAST_RANGE)
     maps = (
-        ("Fitted sigma", found.sigma, log_scale([found.sigma])),
-        ("Fitted over given", ratio, Scale(1 / change, change, "diverging", True)),
-        ("Known to a factor of", found.factor, Scale(1, least_known, "magma_r", True)),
+        ("Fitted sigma", named(units, "sigma", "sigma"), found.sigma, log_scale([found.sigma])),
+        ("Fitted over given", "ratio", ratio, Scale(1 / change, change, "diverging", True)),
+        ("Known to a factor of", "factor", found.factor, Scale(1, least_known, "magma_r", True)),
     )
     planes = [body.plane_through(None, normal) for normal in body.normals]
     return [
         TileRow(
             [
-                Tile(body, plane, title, on_mesh=values, scale=scale)
-                for title, values, scale in maps
+                Tile(body, plane, title, on_mesh=values, scale=scale, units=units, quantity=name)
+                for title, name, values, scale in maps
             ],
             variant_title(outcome.variant) if plane is planes[0] else "",
         )

@@ -1,7 +1,7 @@
 """A figure that is planned, and one that is drawn."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,7 @@ class Sketch(NamedTuple):
     kind: str
     case: str | None
     draw: Callable[[], Drawing]
+    style: dict[str, Any] | None = None  # the user's, to draw and save it within
 
 
 def spread(items: Sequence[T], most: int) -> list[T]:

@@ -3,10 +3,12 @@
 from dataclasses import replace
 from pathlib import Path
 
-from srcid.render.figures.maps import SHORTENED, heading
+import numpy as np
+
+from srcid.render.figures.maps import SHORTENED, heading, main_frame, pictured
 from srcid.render.figures.mosaic import TileRow, mosaic
 from srcid.render.figures.sketch import Drawing
-from srcid.render.figures.text import method_title, number, place, variant_title
+from srcid.render.figures.text import amount, method_title, number, place, variant_title
 from srcid.render.figures.tile import Tile, method_tile, truth_of
 from srcid.render.wording import fit_of, noun_for
 from srcid.results.courses import runs_of, shared_courses
@@ -19,29 +21,36 @@ MOST_SOURCES = 4
 
 
 def draw_slices(folder: Path, variant: Variant) -> Drawing:
-    """The most trusted method's sources in the first frame; shared ones, each at its peak."""
+    """The most trusted method's sources in the main frame; shared ones, each at its peak."""
     outcome = Outcome(folder, variant)
     shared, noun = shared_courses(outcome), noun_for(outcome.dipoles)
     run = min(runs_of(outcome, shared), key=rank_of)
-    peaks = shared.peaks if shared else []
-    views = {frame: _view(outcome, run, frame) for frame in {*peaks[:MOST_SOURCES]} or {0}}
+    peaks = []
+    if shared:
+        frames = pictured(outcome, MOST_SOURCES)[0]
+        peaks = [frames[np.abs(each.strength[frames]).argmax()] for each in shared.each]
+    main = main_frame(outcome)
+    views = {frame: _view(outcome, run, frame) for frame in {*peaks[:MOST_SOURCES]} or {main}}
     first, tile, backdrop = views[min(views)]
     body, count = tile.body, int((~first.sources.echo).sum())
 
     rows = []
-    for index, frame in enumerate((peaks or [0] * count)[:MOST_SOURCES]):
+    for index, frame in enumerate((peaks or [main] * count)[:MOST_SOURCES]):
         shown, own, _ = views[frame]
         position, strength = shown.sources.position[index], shown.sources.strength[index]
-        words = f"{noun.title()} {index + 1} at {place(body, position)}"
-        words += f", strength {number(strength, 3)}" + f" in frame {shown.frame}" * bool(peaks)
+        words = f"{noun.title()} {index + 1} at {place(body, position, outcome.units)}"
+        size = number(strength, 3)
+        if own.kind != "peaks":  # a peak's is a score
+            size = amount(outcome.units, size, "strength")
+        words += f", strength {size}" + f" in frame {shown.frame}" * bool(peaks)
         if outcome.dipoles and own.kind == "points":
             words += f", fit {fit_of(shown.residual)}"
         planes = [body.plane_through(position, normal) for normal in body.normals]
-        rows.append(TileRow([replace(own, plane=plane) for plane in planes], words))
+        rows.append(TileRow([replace(own, plane=plane, focus=index) for plane in planes], words))
     middle = [replace(tile, plane=body.plane_through(None, normal)) for normal in body.normals]
 
     finder = method_title(run.label)
-    where = variant_title(variant) if shared else heading(outcome, 0)
+    where = variant_title(variant) if shared else heading(outcome, main)
     what = f"each {noun}" if count <= MOST_SOURCES else f"the {MOST_SOURCES} strongest {noun}s"
     when = ", in the frame where it peaks" * bool(peaks)
     caption = f"Slices through {what} that {finder} finds in {where}{when}."
@@ -67,7 +76,7 @@ def _view(outcome: Outcome, lead: MethodRun, frame: int) -> tuple[Inversion, Til
     maps = [each for each, run in zip(tiles, runs, strict=True) if run.name != "tikhonov"]
     behind = [each for each in maps if each.values is not None]
     backdrop = tile if tile.values is not None or tile.painted or not behind else behind[0]
-    tile = replace(tile, values=backdrop.values, title="")
+    tile = replace(tile, values=backdrop.values, quantity=backdrop.quantity, title="")
     # Each frame of a shared fit may have an alpha of its own.
     name = method_title(runs[tiles.index(backdrop)].label)
     return shown, tile, backdrop.title if shown.sources.number is None else name

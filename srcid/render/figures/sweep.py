@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from srcid.common.units import Units
 from srcid.render.figures.charts import (
     GRID,
     KeyAxis,
@@ -16,7 +17,7 @@ from srcid.render.figures.charts import (
 )
 from srcid.render.figures.sheet import MARGIN, NORMAL, Rect, Sheet, Style
 from srcid.render.figures.sketch import Drawing
-from srcid.render.figures.text import fitted, method_title
+from srcid.render.figures.text import fitted, method_title, named
 from srcid.results.statistics import Breakdown, Series, Spread, Summary, SweepStatistics
 
 _LEFT, _GAP, _WIDTH, _HEIGHT = 0.75, 0.75, 3.0, 1.9
@@ -25,13 +26,13 @@ _ERROR, _SUCCESS = "position error", "success rate"  # no score's name has a spa
 _MOST_SCORES = 8
 
 
-def draw_sweep(case: str, statistics: SweepStatistics) -> Drawing:
+def draw_sweep(case: str, statistics: SweepStatistics, units: Units) -> Drawing:
     sheet = Sheet(_LEFT + 2 * _WIDTH + _GAP + 0.25)
     top = MARGIN + sheet.heading(_LEFT, MARGIN, case, sheet.width - _LEFT) + 0.05
     styles, measures = _styles(list(statistics.overall)), _measures(statistics)
     for curve in statistics.curves or [_by_method(statistics)]:
         for start in range(0, len(measures), 2):
-            top = _draw_row(sheet, top, curve, styles, measures[start : start + 2])
+            top = _draw_row(sheet, top, curve, styles, measures[start : start + 2], units)
     if statistics.curves:
         sheet.legend = {series_title(series): style for series, style in styles.items()}
     top = sheet.footnote(top, f"Scores: median, and 10th to 90th percentile. {statistics.pooling}")
@@ -71,7 +72,12 @@ def _by_method(statistics: SweepStatistics) -> Breakdown:
 
 
 def _draw_row(
-    sheet: Sheet, top: float, curve: Breakdown, styles: dict[Series, Style], measures: list[str]
+    sheet: Sheet,
+    top: float,
+    curve: Breakdown,
+    styles: dict[Series, Style],
+    measures: list[str],
+    units: Units,
 ) -> float:
     x = KeyAxis(curve.keys[0], curve.values[0])
     shared = any(len(summaries) > 1 for summaries in curve.series.values())
@@ -92,7 +98,8 @@ def _draw_row(
             y = _axis(measure, values)
             for series, own in spreads.items():
                 plot_spread(axes, x, y, own, styles[series], dodges[series])
-            y.label(axes, fitted(measure, _HEIGHT, NORMAL))
+            words = named(units, measure, "length") if measure == _ERROR else measure
+            y.label(axes, fitted(words, _HEIGHT, NORMAL))
             if not values:
                 axes.set_yticks([])
                 axes.text(

@@ -1,21 +1,24 @@
 """What one map shows, and how it is made from stored results."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from srcid.common.arrays import Floats
+from srcid.common.units import Units
 from srcid.geometry.shapes import Ball, Everywhere, TrueSource
 from srcid.inverse.solution import Kind, Note, Sources
 from srcid.render.body import Body, Section, body_of
 from srcid.render.cutting import Plane
 from srcid.render.figures.colours import Scale
 from srcid.render.figures.shapes import strength_of, values_of
-from srcid.render.figures.text import ALPHA, method_title, number
+from srcid.render.figures.text import ALPHA, density, method_title, number
 from srcid.render.wording import fit_of
 from srcid.results.inversion import Inversion
 from srcid.results.outcome import Outcome
+from srcid.results.verdict import rank_of
 from srcid.store.synthetic import load_truth
 
 
@@ -36,6 +39,9 @@ class Tile:
     lower_bounds: bool = False  # of the sources' error bars
     spot: Floats | None = None  # a place that the figure is about
     remark: str = ""
+    units: Units = field(default_factory=Units)
+    quantity: str = ""  # what the colours give
+    focus: int | None = None  # the only one of the sources to get an inset
 
     @property
     def section(self) -> Section:
@@ -56,22 +62,39 @@ def truth_of(outcome: Outcome, frame: int = 0) -> list[TrueSource]:
     return load_truth(path, frame) if path else []
 
 
+def common_plane(body: Body, truth: list[TrueSource], inversions: Sequence[Inversion]) -> Plane:
+    """Through the strongest true source, or else that of the most trusted method to find any."""
+    if truth:
+        strongest = max(truth, key=lambda source: abs(strength_of(source)))
+        if not isinstance(shape := strongest.shape, Everywhere):
+            return body.plane_through(np.array(strongest.place.centre))
+        heights = np.abs(shape.profile(list(body.centres.T)))
+        return body.plane_through(body.centres[heights.argmax()])
+    for shown in sorted(inversions, key=lambda shown: rank_of(shown.run)):
+        # Shared sources keep their order, whichever is the strongest in this frame.
+        if len(found := shown.sources[~shown.sources.echo]):
+            return body.plane_through(found.position[np.abs(found.strength).argmax()])
+    return body.plane_through(None)
+
+
 def truth_tile(outcome: Outcome, truth: list[TrueSource]) -> Tile:
     body = body_of(outcome)
-    strongest = max(truth, key=lambda source: abs(strength_of(source)), default=None)
-    point = None
-    if strongest and isinstance(shape := strongest.shape, Everywhere):
-        point = body.centres[np.abs(shape.profile(list(body.centres.T))).argmax()]
-    elif strongest:
-        point = np.array(strongest.place.centre)
-    plane = body.plane_through(point)
     return Tile(
-        body, plane, "Truth", painted=truth, truth=truth, remark="" if truth else "no source"
+        body,
+        common_plane(body, truth, []),
+        "Truth",
+        painted=truth,
+        truth=truth,
+        remark="" if truth else "no source",
+        units=outcome.units,
+        quantity=density(outcome.units, body.dim),
     )
 
 
-def method_tile(outcome: Outcome, shown: Inversion, truth: list[TrueSource]) -> Tile:
-    """In 3D, through the strongest source."""
+def method_tile(
+    outcome: Outcome, shown: Inversion, truth: list[TrueSource], plane: Plane | None = None
+) -> Tile:
+    """With no `plane`, as if it were the case's only method."""
     body, sources, method = body_of(outcome), shown.sources, shown.method
     title = method_title(shown.run.label)
     if method.uses_alpha:
@@ -84,11 +107,9 @@ def method_tile(outcome: Outcome, shown: Inversion, truth: list[TrueSource]) -> 
             remark = "map not stored"
         else:
             values = shown.score(f, body.cells.volumes)
-    # Shared sources keep their order, whichever is the strongest in this frame.
-    strongest = sources.position[np.abs(sources.strength).argmax()] if len(sources) else None
     return Tile(
         body,
-        body.plane_through(strongest),
+        plane or common_plane(body, truth, [shown]),
         title,
         values,
         balls_of(sources) if method.finds == "balls" else [],
@@ -97,6 +118,8 @@ def method_tile(outcome: Outcome, shown: Inversion, truth: list[TrueSource]) -> 
         kind=method.finds,
         lower_bounds=bool(shown.notes & (Note.MODEL_ERROR | Note.NOISE_FROM_MISFIT)),
         remark=remark,
+        units=outcome.units,
+        quantity=density(outcome.units, body.dim) if method.finds == "balls" else "score",
     )
 
 
