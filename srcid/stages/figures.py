@@ -14,6 +14,7 @@ class FiguresStage(Stage):
     manifest: Path
     study_key: Path
     panels: list[str]  # the names of the study's own figures
+    styled_pixels: float = 0  # of the largest one with a style, which may ask for any resolution
 
     def outputs(self, key: str) -> list[str]:
         stems = map(file_stem, self.panels)
@@ -26,6 +27,10 @@ class FiguresStage(Stage):
         )
         each = 200 if sizes.from_file and sizes.dim == 3 else 600  # a slice is drawn
         memory = 275 + sizes.rows_mb + sizes.operator_mb + cells * each / MB + sizes.calibration_mb
+        if not sizes.synthetic:  # the potentials
+            seconds, memory = seconds + 0.4 * len(sizes.variants[:40]), memory + 25
+        seconds += self.styled_pixels * 5e-8
+        memory += self.styled_pixels * 12 / MB  # the canvas, and two copies to save it
         return Cost(memory, seconds, 5 + rows, FEWER_ROWS, threads=2)
 
     def run(self, job: Job) -> None:

@@ -15,6 +15,8 @@ from srcid.store.names import EXPORT_INDEX, FIGURE_INDEX
 from srcid.study.code import code_hash
 from srcid.study.jobs.draft import key_of
 
+_TILE = 3  # inches each way, for a map with what stands around it
+
 
 def closing_jobs(folder: Path, manifest: Manifest, cost_of: Callable[[Stage], Cost]) -> list[Job]:
     """They share one key, of the whole study and the code of all four."""
@@ -23,11 +25,12 @@ def closing_jobs(folder: Path, manifest: Manifest, cost_of: Callable[[Stage], Co
     key = key_of(tables.manifest, code_hash(*(kind.__module__ for kind in kinds)))
     drawn = {variant.case for variant in manifest.variants if variant.methods}
     panels = [name for name, cases in manifest.figures.items() if drawn & set(cases)]
+    pixels = max((_styled_pixels(manifest, name) for name in panels), default=0)
     # The key's file too: Snakemake overlooks a manifest rewritten with the same content.
     listing, study_key = Path(MANIFEST), Path(tables.outputs(key)[0])
     stages = [
         tables,
-        FiguresStage(manifest=listing, study_key=study_key, panels=panels),
+        FiguresStage(manifest=listing, study_key=study_key, panels=panels, styled_pixels=pixels),
         ExportStage(manifest=listing, study_key=study_key),
         ReportStage(
             manifest=listing,
@@ -37,3 +40,13 @@ def closing_jobs(folder: Path, manifest: Manifest, cost_of: Callable[[Stage], Co
         ),
     ]
     return [Job(stage, key, folder, cost_of(stage)) for stage in stages]
+
+
+def _styled_pixels(manifest: Manifest, name: str) -> float:
+    if not (design := manifest.designs.get(name)) or not design.style:
+        return 0
+    from srcid.render.figures.styles import look_of  # Matplotlib is slow to import
+
+    look, cases = look_of(design.style), manifest.figures[name]
+    rows = {run.label for each in manifest.variants if each.case in cases for run in each.methods}
+    return len(cases) * (len(rows) + 1) * (_TILE * look.zoom * look.dpi) ** 2

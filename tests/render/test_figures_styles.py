@@ -6,6 +6,7 @@ from dataclasses import replace
 import matplotlib.style
 import numpy as np
 import pytest
+from manual import blocks
 from PIL import Image
 from sheets import drawn, texts_on
 from small_studies import matrix_case, run_study
@@ -72,6 +73,12 @@ def test_a_style_sets_colours_lettering_and_width(solved):
     assert 480 < panel(solved, style=later)[1].shape[1] <= 500
 
 
+def test_the_estimate_of_memory_grows_with_the_resolution(solved):
+    plain, fine = (plan_with(solved, style={"savefig.dpi": dpi}) for dpi in (150, 600))
+    canvas = 4 * panel(solved, style={"savefig.dpi": 150})[1][..., 0].size * 4**2 / 1e6
+    assert fine["figures"][0].cost.memory_mb > plain["figures"][0].cost.memory_mb + canvas
+
+
 def test_every_style_of_matplotlibs_is_accepted(solved):
     for name in ["default", *matplotlib.style.available]:
         json.dumps(plan_with(solved, style=name)["tables"][0].plain())
@@ -126,3 +133,10 @@ def test_a_style_files_mistake_is_found_by_its_line(solved, line):
     (solved[0] / "bad.mplstyle").write_text(f"# Ours\n\n{line}\n")
     with pytest.raises(InputError, match=r"bad\.mplstyle, line 3: "):
         plan_with(solved, style="bad.mplstyle")
+
+
+def test_the_manuals_panel_figure(command, tmp_path):
+    (tmp_path / "study.yaml").write_text(blocks("docs/figures.md", "yaml")[0])
+    assert command("figures", tmp_path / "study.yaml", "--out", tmp_path / "out").status == 0
+    with Image.open(tmp_path / "out/figures/comparison.png") as image:
+        assert 6 < image.width / image.info["dpi"][0] <= 6.5

@@ -36,6 +36,8 @@ def draw_potentials(folder: Path, variant: Variant) -> Drawing:
         fit = fit_in(outcome, run, frame)
         top += sheet.heading(LEFT, top, heading(outcome, frame), WIDTH - LEFT)
         for view in views:
+            if np.isnan(fit.measured[view.channels]).all():
+                continue
             if view.remark:
                 sheet.text(LEFT, top, view.remark, SMALL, va="top", color=sheet.muted)
                 top += 0.13

@@ -24,9 +24,9 @@ from srcid.render.figures.text import coordinate as written
 LEFT, WIDTH = 0.85, 9.15
 _SIDE, _GAP, _BAR, _TITLE = 2.0, 0.4, 0.95, 0.18
 _PIXELS = 400  # along the longer side
-# A reading colours what is nearest to it, up to a share of the way to its neighbours: discs around
-# a 2D body, and tiles on a 3D one. That reach is kept between these shares of the sensors' extent.
-_REACH, _LEAST_REACH, _MOST_REACH = {2: 0.5, 3: 1.0}, 0.025, 0.2
+# A reading colours what is nearest to it: a disc out to half of the way to its neighbour, or a
+# tile of a surface. Its reach is kept between these shares of the sensors' extent.
+_LEAST_REACH, _MOST_REACH = 0.025, 0.2
 _AROUND = ellipse(np.zeros(2), np.eye(2))
 _DIFFERENCE = f"measured {MINUS} fitted"
 _MEASURED: Style = {"ls": "none", "marker": "o", "ms": 3, "color": "black", "mew": 0}
@@ -56,9 +56,11 @@ class Patches:
         _, firsts, self._spot = np.unique(rounded, return_index=True, return_inverse=True, axis=0)
         self._spots = self.at[firsts]
         tree = KDTree(self._spots)
-        gaps = tree.query(self._spots, [3])[0][:, 0]  # to the second neighbour, past itself
-        reach = (_REACH[body.dim] * gaps).clip(_LEAST_REACH * extent, _MOST_REACH * extent)
-        rim = float(np.median(reach)) / (body.dim - 1)
+        # Past itself: a tile reaches to its second neighbour, so that it closes a grid.
+        reach = tree.query(self._spots, [2, 3])[0]
+        reach = reach[:, 1] if view.face_on else reach[:, 0] / 2
+        reach = reach.clip(_LEAST_REACH * extent, _MOST_REACH * extent)
+        rim = float(np.median(reach) / 2 if view.face_on else reach.max())
         around = [self._spots - rim, self._spots + rim, self._sensors]
         if body.dim == 2:
             around.append(self._context(extent))

@@ -1,7 +1,7 @@
 """Flat views of the places where a case's channels are read."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -40,7 +40,7 @@ class View:
     flatten: Callable[[Floats], Floats]  # points to a column for each name
     names: list[str]  # of its axes; a line of sensors has one
     remark: str = ""
-    axes: list[int] = field(default_factory=list)  # the body's, if it shows two of them as they are
+    face_on: bool = False  # it shows a surface, which the readings may tile
 
 
 def places_of(points: Floats, layouts: Layouts) -> Places:
@@ -77,7 +77,7 @@ def views_of(places: Places, mesh: Mesh, units: Units) -> list[View]:
 
 def _straight(channels: Ints, axes: list[int], units: Units, remark: str) -> View:
     names = [named(units, "xyz"[axis], "length") for axis in axes]
-    return View(channels, lambda points: points[..., axes], names, remark, axes)
+    return View(channels, lambda points: points[..., axes], names, remark)
 
 
 def _profile(places: Places, channels: Ints, units: Units, remark: str = "") -> View | None:
@@ -97,7 +97,9 @@ def _surface(places: Places, channels: Ints, mesh: Mesh, units: Units) -> View:
     if mesh.survey or thickness <= _FLAT * length:
         normal = 2 if mesh.survey else int(np.abs(directions[:, 0]).argmax())
         axes = [axis for axis in range(3) if axis != normal]
-        return _straight(channels, axes, units, f"seen along {'xyz'[normal]}")
+        return replace(
+            _straight(channels, axes, units, f"seen along {'xyz'[normal]}"), face_on=True
+        )
 
     low, high = mesh.nodes.min(axis=0), mesh.nodes.max(axis=0)
     middle, halves = (low + high) / 2, (high - low) / 2  # so that a long body unrolls evenly
@@ -113,4 +115,4 @@ def _surface(places: Places, channels: Ints, mesh: Mesh, units: Units) -> View:
         return np.degrees(away)[..., None] * np.stack([np.cos(around), np.sin(around)], axis=-1)
 
     names = [f"angle towards {'xyz'[axis]} (°)" for axis in axes]
-    return View(channels, unrolled, names, f"unrolled about {'-' * (sign < 0)}{'xyz'[pole]}")
+    return View(channels, unrolled, names, f"unrolled about {'-' * (sign < 0)}{'xyz'[pole]}", True)
