@@ -116,6 +116,7 @@ def test_a_style_file_reaches_its_figure_alone_and_a_change_redraws(solved):
         ({"style": {"font": {"size": 9}}}, "no setting 'font'"),
         ({"style": {"font.size": "big"}}, "font.size: 'big' is not allowed"),
         ({"style": {"font.size": 0}}, "between 3 and 40"),
+        ({"style": {"pdf.fonttype": None}}, "pdf.fonttype: no value is given"),
         ({"style": {"savefig.dpi": 1e6}}, "between 30 and 1200"),
         ({"style": {"text.color": "blak"}}, "text.color: 'blak' is not allowed"),
         ({"style": {"image.cmap": "virdis"}}, "Did you mean 'viridis'?"),

@@ -73,7 +73,7 @@ def checked_settings(given: Mapping[str, Any]) -> dict[str, Any]:
             raise InputError(f"Matplotlib has no setting '{key}'. {suggestion(key, USED)}")
         try:
             valid = mpl.RcParams.validate[key](value)
-        except (ValueError, TypeError, OverflowError, RuntimeError) as error:
+        except (ValueError, TypeError, AttributeError, OverflowError, RuntimeError) as error:
             cause = str(error).rstrip(".")
             raise InputError(f"{key}: {refused(value, f'Matplotlib says: {cause}.')}") from None
         if key in USED and valid not in _DEFERRING:
