@@ -1,6 +1,7 @@
 """The kinds of array that are passed around."""
 
-from typing import Any, TypeAlias
+from collections.abc import Sequence
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,11 +12,18 @@ from srcid.errors import InputError
 Floats: TypeAlias = NDArray[Any]
 Ints: TypeAlias = NDArray[Any]
 Bools: TypeAlias = NDArray[Any]
+T = TypeVar("T")
 
 
 def slices(count: int, step: int) -> list[slice]:
     """To go through so many things, `step` at a time."""
     return [slice(start, min(start + step, count)) for start in range(0, count, step)]
+
+
+def evenly(items: Sequence[T], most: int) -> list[T]:
+    """At most this many, evenly spaced from the first to the last."""
+    places = np.linspace(0, len(items) - 1, min(most, len(items)))
+    return [items[k] for k in places.round().astype(int).tolist()]
 
 
 def real_array(values: ArrayLike, name: str, *dimensions: int, gaps: bool = False) -> Floats:

@@ -37,7 +37,7 @@ def _counts(found: np.ndarray) -> Cell:
     if not len(some := found[found > 0]):
         return Cell("none")
     text = f"{some.min()} to " * bool(np.ptp(some)) + str(some.max())
-    return Cell(text, f"(in {len(some):,} of {len(found):,})" * (len(some) < len(found)))
+    return Cell(text, f"in {len(some):,} of {len(found):,}" * (len(some) < len(found)))
 
 
 def overview(rows: Sequence[Row]) -> Table:

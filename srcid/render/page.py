@@ -8,13 +8,13 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from srcid.common.progress import track
 from srcid.errors import listed
-from srcid.render.explore.explorer import explorer_of
+from srcid.render.explore.explorer import Explorer
 from srcid.render.overview import MOST_CASES, legend_of, note_table, overview
 from srcid.render.page_cases import case_view
 from srcid.render.page_images import load_pictures
 from srcid.render.page_tables import STEPS, as_table, breaking, layout_of
 from srcid.render.wording import counted
-from srcid.results.outcome import late_notes
+from srcid.results.outcome import Outcome, late_notes
 from srcid.results.tallies import notes_of
 from srcid.store import names
 from srcid.store.hdf5 import load_origin
@@ -25,7 +25,7 @@ from srcid.store.owned import publish_text
 MOST_FAILURES, MOST_NOTES, MOST_INPUTS = 20, 50, 100
 MOST_FRAMES, _ALL_FRAMES = 12, 120  # measured frames listed for one case, and for all together
 _LONGEST_TEXT = 3000  # characters
-_SAYING_NOTHING = ("config", "study")  # as the name of a study
+_SAYING_NOTHING = ("config", "study", "locate")  # as the name of a study
 
 
 def write_page(folder: Path, manifest: Manifest) -> None:
@@ -34,7 +34,11 @@ def write_page(folder: Path, manifest: Manifest) -> None:
     frames = min(MOST_FRAMES, _ALL_FRAMES // max(len(shown), 1))
     pictures, picture_notes = load_pictures(folder)
     notes = dict.fromkeys(picture_notes) | _notes(folder, manifest)
-    views = [case_view(folder, each, pictures, frames) for each in track(shown, "Reporting")]
+    views, explorer = [], Explorer(len(shown))
+    for variants in track(shown, "Reporting"):
+        first = Outcome(folder, variants[0])
+        views.append(case_view(first, variants, pictures, frames))
+        explorer.add(first, views[-1].tallies)
     page = _environment().get_template("page.html.j2")
     text = page.render(
         study=manifest,
@@ -44,7 +48,7 @@ def write_page(folder: Path, manifest: Manifest) -> None:
         overview=overview([view.row for view in views if view.row]),
         legend=legend_of([view.scores for view in views if view.scores]),
         noted=note_table(notes_of(folder, manifest.variants), len(cases) > 1),
-        explorer=explorer_of(folder, [view.tallies for view in views], manifest.inversions),
+        explorer=explorer,
         case_count=len(cases),
         panels=[each for each in pictures if each.case is None and each.kind == "panels"],
         shared=[each for each in pictures if each.case is None and each.kind != "panels"],

@@ -1,7 +1,6 @@
 """What the page says about one case."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 import yaml
@@ -44,14 +43,14 @@ class CaseView:
 
 
 def case_view(
-    folder: Path, variants: list[Variant], pictures: list[Picture], frames: int
+    first: Outcome, variants: list[Variant], pictures: list[Picture], frames: int
 ) -> CaseView:
     """`frames` is how many measured frames there is room for."""
-    outcomes = [Outcome(folder, variant) for variant in variants]
+    outcomes = list(map(first.of, variants))
     listed = [variant for variant in variants if variant.methods][:_MOST_VARIANTS]
     # An outcome keeps the mesh and the matrix that it has read, so these ones are not kept.
-    found = [_found(Outcome(folder, each), max(1, frames // len(listed))) for each in listed]
-    tallies = tallies_of(folder, variants)
+    found = [_found(first.of(each), max(1, frames // len(listed))) for each in listed]
+    tallies = tallies_of(map(first.of, variants))
     scores = scores_of(tallies)
     own = [picture for picture in pictures if picture.case == variants[0].case]
     own.sort(key=lambda picture: picture.kind not in ("convergence", "sweep", "courses"))

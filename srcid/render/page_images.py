@@ -14,7 +14,8 @@ MOST_BYTES = 8_000_000  # of the page's 20 MB; plotly.js takes 5, and what it dr
 
 # Figures of the first kinds are kept when not all fit.
 _KINDS = (
-    "panels", "sweep", "courses", "maps", "slices", "sigma", "resolution", "readings", "spectrum",
+    "panels", "sweep", "courses", "maps", "slices", "potentials", "sigma", "resolution", "readings",
+    "spectrum",
 )  # fmt: skip
 _ZOOM = 0.85  # CSS pixels for each of the image's, which sets its lettering near the page's own
 

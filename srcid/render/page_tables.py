@@ -32,10 +32,17 @@ def _width(table: Table, length: Callable[[Cell], int]) -> int:
     rows = [[Cell(name, style="words"), *cells] for name, cells in table.rows]
     width = 0.0
     for heading, *cells in zip(table.headings, *rows, strict=False):
-        lengths = [min(length(cell), _WRAPPED) if cell.style else length(cell) for cell in cells]
+        lengths = [_wrapped(cell) or length(cell) for cell in cells]
         lengths += [min(cell_len(word) + 1, _WRAPPED) for word in heading.split()]  # bold
         width += _CHARACTER * max(lengths, default=0) + _PADDING
     return next((step for step in STEPS if step >= width), STEPS[-1])
+
+
+def _wrapped(cell: Cell) -> int:
+    """The characters that a cell takes whose text wraps; else 0."""
+    if cell.rate is not None:  # its aside is always below, and breaks at commas
+        return max(map(cell_len, [cell.text, *cell.aside.split(", ")]))
+    return min(cell_len(cell.text), _WRAPPED) if cell.style else 0
 
 
 def as_table(listing: Listing) -> Table:

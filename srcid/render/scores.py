@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from srcid.common.arrays import evenly
 from srcid.render.tables import Cell, Table, left_out
-from srcid.render.wording import evenly, rounded
+from srcid.render.wording import rounded
 from srcid.results.statistics import (
     ALPHA_KEY,
     Breakdown,
@@ -15,7 +16,7 @@ from srcid.results.statistics import (
     has_statistics,
     summarise,
 )
-from srcid.results.tallies import Tally
+from srcid.results.tallies import Tally, variants_of
 from srcid.store.names import SUMMARY
 
 _MOST_VALUES, _MOST_KEYS = 25, 6
@@ -36,7 +37,7 @@ def scores_of(tallies: Sequence[Tally]) -> Scores | None:
         return None
     statistics = summarise(trials)
     ranked, criterion = statistics.ranked, f"{statistics.criterion}."
-    variants = list({id(each.variant): each.variant for each in tallies}.values())
+    variants = variants_of(tallies)
     measures = " or ".join(["error"] * statistics.points + ["overlap"] * statistics.shapes)
     if not has_statistics(variants):
         cells = {name.label: _of_one_trial(each) for name, each in statistics.overall.items()}
@@ -58,7 +59,7 @@ def _of_one_trial(one: Summary) -> Cell:
     counts = {"missed": one.scores["missed"].median, "false": one.scores["spurious"].median}
     faults = ", ".join(f"{count:.0f} {word}" for word, count in counts.items() if count)
     if score := _overlap(one) or _error(one):
-        return Cell(score, faults and f"({faults})", one.success)
+        return Cell(score, faults, one.success)
     return Cell(faults or "none", "", one.success)
 
 
@@ -87,7 +88,7 @@ def _table(curve: Breakdown) -> Table:
             rounded(values[k]) if key == ALPHA_KEY else str(values[k]),
             [_cell(each.get((values[k],))) for each in curve.series.values()],
         )
-        for k in evenly(len(values), _MOST_VALUES)
+        for k in evenly(range(len(values)), _MOST_VALUES)
     ]
     headings = [key, *(name.label for name in curve.series)]
     return Table(headings, rows, left_out(len(values) - len(rows), "value", SUMMARY))

@@ -60,7 +60,9 @@ def print_findings(folder: Path, manifest: Manifest) -> None:
 
 def _print_overview(console: Console, folder: Path, manifest: Manifest) -> None:
     cases = list(manifest.cases.values())
-    tallies = filter(None, (tallies_of(folder, variants) for variants in cases[:MOST_CASES]))
+    tallies = filter(
+        None, (tallies_of(Outcome(folder, v) for v in own) for own in cases[:MOST_CASES])
+    )
     scored = [(row_of(own, scores := scores_of(own)), scores) for own in tallies]
     if not scored:
         return
@@ -82,7 +84,7 @@ def _print_overview(console: Console, folder: Path, manifest: Manifest) -> None:
 
 def _score(cell: Cell) -> Text:
     style = "green" if cell.rate is not None and cell.rate >= 0.5 else ""
-    return Text.assemble((cell.text, style), (f" {cell.aside}" * bool(cell.aside), "dim"))
+    return Text.assemble((cell.text, style), (f" ({cell.aside})" * bool(cell.aside), "dim"))
 
 
 def _print_calibrations(console: Console, outcomes: list[Outcome]) -> None:

@@ -19,11 +19,6 @@ def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
-def evenly(count: int, most: int) -> list[int]:
-    """At most so many of the numbers below `count`, evenly spaced from the first to the last."""
-    return np.linspace(0, count - 1, min(most, count)).round().astype(int).tolist()
-
-
 def rounded(value: float, digits: int = 2) -> str:
     """To so many digits, with an exponent only where the number is very large or small."""
     if not np.isfinite(value):

@@ -78,11 +78,11 @@ def doubts_on(outcome: Outcome, lead: Courses, others: Sequence[Courses]) -> lis
         Doubt(_POOR_FIT, signal & unstated & (lead.residual > POOR_FIT)),
     ]
     for other in others:
-        for note in _worth_a_word(other, (other.notes & ~lead.notes) * signal):
-            text = (
-                f"Method {other.run.label}: {_phrase(note, other)}. {_cure(outcome, note, other)}"
-            )
+        method, own = f"Method {other.run.label}", (other.notes & ~lead.notes) * signal
+        for note in _worth_a_word(other, own) & ~Note.ONLY_NOISE:
+            text = f"{method}: {_phrase(note, other)}. {_cure(outcome, note, other)}"
             doubts.append(Doubt(text.rstrip(), other.noted(note)))
+        doubts.append(Doubt(f"{method} sees only noise.", (own & Note.ONLY_NOISE) > 0))
     if lead.run.name in _UNFIT_TO_LEAD:
         doubts.append(Doubt(_UNFIT_TO_LEAD[lead.run.name], signal | signal.any()))
     if advice := _on_background(outcome):

@@ -46,6 +46,10 @@ class Outcome:
         self._firsts: dict[str, ScoredFile] = {}
         self._best: dict[str, int] = {}
 
+    def of(self, variant: Variant) -> "Outcome":
+        """Of any variant in this folder. Its own spares reading its files again."""
+        return self if variant is self.variant else Outcome(self.folder, variant)
+
     def path(self, role: str) -> Path | None:
         """Of the mesh, forward, operator, measured, synthetic or resolution file."""
         return self.folder / self.variant.files[role] if role in self.variant.files else None

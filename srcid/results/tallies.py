@@ -1,7 +1,7 @@
 """Numbers on every inversion of a study: what the opening table and the notes' counts rest on."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,9 +33,12 @@ class Noted(NamedTuple):
     cases: dict[str, None]
 
 
-def tallies_of(folder: Path, variants: Sequence[Variant]) -> list[Tally]:
-    outcomes = (Outcome(folder, variant) for variant in variants)
+def tallies_of(outcomes: Iterable[Outcome]) -> list[Tally]:
     return [_tally(outcome, run) for outcome in outcomes for run in outcome.variant.methods]
+
+
+def variants_of(tallies: Sequence[Tally]) -> list[Variant]:
+    return list({id(each.variant): each.variant for each in tallies}.values())
 
 
 def _tally(outcome: Outcome, run: MethodRun) -> Tally:

@@ -31,9 +31,7 @@ class Variant:
     settings: dict[str, Any]  # the case as a study file would give it
     alphas: list[float | str]
     frames: int
-    files: dict[
-        str, str
-    ]  # by role: mesh, sensors, forward, operator, measured, synthetic, resolution
+    files: dict[str, str]  # by role, such as mesh, forward, operator, measured or synthetic
     methods: list[MethodRun]
     inputs: dict[str, dict[str, str]]  # the `path` and `sha256` of each of the user's files
     notes: list[str]

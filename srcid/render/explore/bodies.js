@@ -1,6 +1,7 @@
 // The traces of a body: its map in a plane, its surfaces and its sensors.
 
 const AXES = ["x", "y", "z"];
+const TISSUES = ["#56b4e9", "#b8a04a", "#8a93a0", "#cc79a7", "#0072b2", "#7a5c3e"]; // none is a source's colour
 const pitchOf = (body, k) => (body.high[k] - body.low[k]) / body.shape[k];
 const sizeOf = (body) => Math.max(...body.high.map((high, k) => high - body.low[k]));
 const middleOf = (body, k, index) => body.low[k] + (index + 0.5) * pitchOf(body, k);
@@ -84,7 +85,7 @@ function sheet(body, flat, solid, z) {
 }
 
 const nodeOf = (body, surface, n) => rowOf(surface.nodes, n, body.dim).map((x, k) => x + body.low[k]);
-const surfaceColour = (number) => (number ? COLOURS[(number - 1) % 6] : "#5b6572");
+const surfaceColour = (body, number) => (body.surfaces.length > 1 ? TISSUES[number % TISSUES.length] : "#5b6572");
 
 // Where the plane cuts each surface; in 2D, all of it.
 function outlines(body, flat) {
@@ -98,8 +99,8 @@ function outlines(body, flat) {
       });
       return ends.length ? [...ends, null] : [];
     });
-    const line = { color: surfaceColour(number), width: 1.2 };
-    return lines(flat, points, surface.name, line, { showlegend: number > 0 && body.dim === 2 });
+    const line = { color: surfaceColour(body, number), width: 1.2 };
+    return lines(flat, points, surface.name, line, { showlegend: body.surfaces.length > 1 });
   });
 }
 
@@ -110,8 +111,8 @@ function shells(body, solid) {
     const [i, j, k] = range(3).map((corner) => surface.facets.filter((_, n) => n % 3 === corner));
     return {
       type: "mesh3d", name: plain(surface.name, 24), ...coordinates(solid, nodes), i, j, k,
-      color: surfaceColour(number), opacity: 0.1, hoverinfo: "skip", showlegend: true,
-      lighting: { ambient: 0.9, diffuse: 0.3, specular: 0 },
+      color: surfaceColour(body, number), opacity: 0.12, hoverinfo: "skip", showlegend: true,
+      lighting: { ambient: 1, diffuse: 0, specular: 0 }, // facets come in no order, so light would mottle them,
     };
   }));
 }

@@ -1,5 +1,6 @@
 """A body for the browser: its source cells as voxels, its surfaces and its sensors."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +24,6 @@ def packed_body(outcome: Outcome) -> PackedBody:
     body = body_of(outcome)
     voxels = _voxels(body)
     cells, inverse = np.unique(np.r_[-1, voxels.ravel()], return_inverse=True)
-    surfaces = {"surface": body.mesh.boundary[0]} | body.tissues if body.mesh else {}
     content = {
         "dim": body.dim,
         "low": body.low.tolist(),
@@ -31,7 +31,7 @@ def packed_body(outcome: Outcome) -> PackedBody:
         "shape": voxels.shape[::-1],
         "voxels": (inverse[1:] - 1).astype(np.int32),
         "normal": body.normals[0],
-        "surfaces": [{"name": name, **_surface(body, own)} for name, own in surfaces.items()],
+        "surfaces": [{"name": name, **_surface(body, own)} for name, own in _surfaces(body)],
         **_sensors(outcome),
     }
     return PackedBody(packed(content), cells[1:])
@@ -45,6 +45,20 @@ def _voxels(body: Body) -> Ints:
         return body.source_cells(Plane(), shape)
     levels = body.low[2] + (np.arange(shape[2]) + 0.5) / shape[2] * sides[2]
     return np.array([body.source_cells(Plane(2, level), shape[:2]) for level in levels.tolist()])
+
+
+def _surfaces(body: Body) -> Iterator[tuple[str, Ints]]:
+    """Each facet once: with the smaller of the two tissues that it parts, or else with the body."""
+    if (mesh := body.mesh) is None:
+        return
+    sizes = {
+        name: np.ptp(mesh.nodes[own[:, 0]], axis=0).sum() for name, own in body.tissues.items()
+    }
+    tissues = [(name, body.tissues[name]) for name in sorted(sizes, key=sizes.__getitem__)]
+    names, parts = zip(*tissues, ("surface", mesh.boundary[0]), strict=True)
+    facets, first = np.unique(np.sort(np.vstack(parts), axis=1), axis=0, return_index=True)
+    owner = np.arange(len(parts)).repeat([len(own) for own in parts])[first]
+    yield from ((names[k], facets[owner == k]) for k in np.unique(owner).tolist())
 
 
 def _surface(body: Body, facets: Ints) -> dict[str, Any]:

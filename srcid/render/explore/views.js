@@ -139,7 +139,8 @@ function drawFlat({ view, body }, flat, map, z, marks, box, uirevision) {
 async function drawSolid({ view, body, opened }, flat, map, z, marks, box, uirevision) {
   const canvas = solidCanvas(body), sides = box.map(([low, high]) => high - low);
   const slice = { ...sheet(body, flat, canvas, z), colorscale: map.colours, cmin: map.limits[0], cmax: map.limits[1] };
-  const scene = { aspectmode: "manual", aspectratio: {}, camera: { eye: { x: 1.15, y: -1.5, z: 0.85 } }, uirevision };
+  const camera = { eye: { x: 1.1, y: -1.55, z: 0.7 }, center: { x: 0, y: 0, z: -0.17 } };
+  const scene = { aspectmode: "manual", aspectratio: {}, camera, uirevision };
   AXES.forEach((name, k) => {
     const from = canvas.origin[k], text = from ? `${name} ${from > 0 ? "−" : "+"} ${Math.abs(from)}` : name;
     scene.aspectratio[name] = sides[k] / Math.max(...sides);

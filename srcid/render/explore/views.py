@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srcid.common.arrays import Floats, Ints
+from srcid.common.arrays import Floats, Ints, evenly
 from srcid.geometry.shapes import placed
 from srcid.inverse.chi_square import ellipse_95
 from srcid.inverse.methods import stored_class
@@ -12,7 +12,7 @@ from srcid.inverse.solution import Note, Sources
 from srcid.render.body import planar
 from srcid.render.explore.packing import packed
 from srcid.render.listing import first_of, listing_of
-from srcid.render.wording import counted, evenly, rounded
+from srcid.render.wording import counted, rounded
 from srcid.results.courses import Courses, courses_of, judged, lead_of
 from srcid.results.highlights import highlights_of
 from srcid.results.inversion import scores_of_maps
@@ -42,7 +42,7 @@ def packed_view(outcome: Outcome, cells: Ints, room: Room) -> PackedView | None:
     variant = outcome.variant
     order = highlights_of(outcome, courses_of(outcome, lead_of(outcome))).order
     shown = [outcome.shown_alpha(run) for run in variant.methods]
-    alphas = np.union1d(evenly(len(variant.alphas), _MOST_ALPHAS), shown)
+    alphas = np.union1d(evenly(range(len(variant.alphas)), _MOST_ALPHAS), shown)
     per_frame = len(alphas) * len(variant.methods)
     count = min(len(order), max(1, room.inversions // per_frame))
     # The sources may take half of the room, and the maps get the rest.

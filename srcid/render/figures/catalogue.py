@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from srcid.common.arrays import evenly
 from srcid.errors import listed
 from srcid.render.body import body_of
 from srcid.render.figures.convergence import draw_convergence
@@ -23,7 +24,7 @@ from srcid.render.figures.potentials import draw_potentials
 from srcid.render.figures.readings import draw_readings
 from srcid.render.figures.resolution import draw_resolution
 from srcid.render.figures.sigma import draw_sigma
-from srcid.render.figures.sketch import Drawing, Sketch, spread
+from srcid.render.figures.sketch import Drawing, Sketch
 from srcid.render.figures.slices import draw_slices
 from srcid.render.figures.styles import look_of
 from srcid.render.figures.sweep import draw_sweep
@@ -96,7 +97,7 @@ def _of_case(folder: Path, case: str, variants: list[Variant]) -> Iterator[Sketc
 
 def _of_study(folder: Path, variants: list[Variant]) -> Iterator[Sketch]:
     if operators := some_operators(variants):
-        bodies = spread(distinct(variants, "mesh"), MOST_OPERATORS)
+        bodies = evenly(distinct(variants, "mesh"), MOST_OPERATORS)
         for kind, draw, shown in (
             ("spectrum", draw_spectrum, operators),
             ("weights", draw_weights, operators),

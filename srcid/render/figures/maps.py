@@ -5,11 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
+from srcid.common.arrays import evenly
 from srcid.inverse.methods import stored_class
 from srcid.render.body import body_of
 from srcid.render.figures.mosaic import TileRow, mosaic
 from srcid.render.figures.sheet import HOUSE, Look
-from srcid.render.figures.sketch import Drawing, spread
+from srcid.render.figures.sketch import Drawing
 from srcid.render.figures.text import variant_title
 from srcid.render.figures.tile import Tile, common_plane, method_tile, truth_of, truth_tile
 from srcid.results.courses import courses_of, lead_of
@@ -43,7 +44,7 @@ def draw_panels(
 
 def draw_maps(folder: Path, variants: Sequence[Variant]) -> Drawing:
     """A row per swept variant, or per measured frame."""
-    outcomes = [Outcome(folder, variant) for variant in spread(variants, MOST_ROWS)]
+    outcomes = [Outcome(folder, variant) for variant in evenly(variants, MOST_ROWS)]
     first, share = outcomes[0], ""
     views = [(outcome, main_frame(outcome)) for outcome in outcomes]
     if len(variants) > MOST_ROWS:

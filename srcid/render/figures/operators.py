@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from srcid.common.arrays import Floats
+from srcid.common.arrays import Floats, evenly
 from srcid.inverse.peaks import score_factor
 from srcid.render.body import body_of
 from srcid.render.figures.charts import LogAxis, line_style
 from srcid.render.figures.colours import log_scale
 from srcid.render.figures.mosaic import TileRow, mosaic
 from srcid.render.figures.sheet import SMALL, Rect, Sheet
-from srcid.render.figures.sketch import Drawing, spread
+from srcid.render.figures.sketch import Drawing
 from srcid.render.figures.text import fitted, number, variant_title
 from srcid.render.figures.tile import Tile
 from srcid.results.outcome import Outcome
@@ -40,9 +40,9 @@ def distinct(variants: Sequence[Variant], role: str) -> list[Variant]:
 
 def some_operators(variants: Sequence[Variant]) -> list[Variant]:
     """A few that differ: other bodies first, since shape matters most."""
-    chosen = spread(distinct(variants, "mesh"), MOST_OPERATORS)
+    chosen = evenly(distinct(variants, "mesh"), MOST_OPERATORS)
     others = [variant for variant in distinct(variants, "operator") if variant not in chosen]
-    return chosen + spread(others, MOST_OPERATORS - len(chosen))
+    return chosen + evenly(others, MOST_OPERATORS - len(chosen))
 
 
 def draw_spectrum(folder: Path, variants: Sequence[Variant]) -> Drawing:

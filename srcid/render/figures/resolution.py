@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from srcid.common.arrays import evenly
 from srcid.common.units import Units
 from srcid.inverse.resolution import Resolution
 from srcid.render.body import body_of
@@ -13,7 +14,7 @@ from srcid.render.figures.charts import KeyAxis, LogAxis, line_style, plot_sprea
 from srcid.render.figures.colours import log_scale
 from srcid.render.figures.mosaic import TileRow, open_mosaic
 from srcid.render.figures.sheet import Rect, Sheet
-from srcid.render.figures.sketch import Drawing, spread
+from srcid.render.figures.sketch import Drawing
 from srcid.render.figures.text import amount, named, number, swept_value
 from srcid.render.figures.tile import Tile
 from srcid.render.wording import lone_source, strengths_differ
@@ -31,7 +32,7 @@ _LEFT, _WIDTH, _HEIGHT = 0.75, 2.6, 1.6
 def draw_resolution(folder: Path, variants: Sequence[Variant]) -> Drawing:
     resolved = [quoted(Outcome(folder, variant)) for variant in variants]
     stored, differ = [each.maps for each in resolved], strengths_differ(resolved, number)
-    chosen = spread(range(len(variants)), MOST_LAYOUTS)
+    chosen = evenly(range(len(variants)), MOST_LAYOUTS)
     outcomes = [Outcome(folder, variants[index]) for index in chosen]
     strengths = [f" at {number(resolved[index].strength)}" * differ for index in chosen]
     rows = []

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from srcid.common.arrays import evenly
 from srcid.render.body import body_of
 from srcid.render.figures.colours import Scale, log_scale
 from srcid.render.figures.mosaic import TileRow, mosaic
-from srcid.render.figures.sketch import Drawing, spread
+from srcid.render.figures.sketch import Drawing
 from srcid.render.figures.text import named, variant_title
 from srcid.render.figures.tile import Tile
 from srcid.results.outcome import Outcome
@@ -20,7 +21,7 @@ _LEAST_RANGE = 1.01  # of a colour scale, as a factor
 
 def draw_sigma(folder: Path, variants: Sequence[Variant]) -> Drawing:
     """A row per swept variant; in 3D, per slice too."""
-    chosen = spread(variants, MOST_ROWS)
+    chosen = evenly(variants, MOST_ROWS)
     rows = [row for each in chosen for row in _rows(Outcome(folder, each), len(chosen) == 1)]
     share = f" Shown: {len(chosen)} of {len(variants):,} swept combinations."
     caption = (

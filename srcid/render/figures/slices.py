@@ -3,18 +3,15 @@
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from srcid.render.figures.maps import SHORTENED, heading, main_frame, pictured
+from srcid.render.figures.maps import SHORTENED, heading, main_frame
 from srcid.render.figures.mosaic import TileRow, mosaic
 from srcid.render.figures.sketch import Drawing
 from srcid.render.figures.text import amount, method_title, number, place, variant_title
 from srcid.render.figures.tile import Tile, method_tile, truth_of
 from srcid.render.wording import fit_of, noun_for
-from srcid.results.courses import runs_of, shared_courses
+from srcid.results.courses import lead_of, shared_courses
 from srcid.results.inversion import Inversion
 from srcid.results.outcome import Outcome
-from srcid.results.verdict import rank_of
 from srcid.store.manifest import MethodRun, Variant
 
 MOST_SOURCES = 4
@@ -24,12 +21,7 @@ def draw_slices(folder: Path, variant: Variant) -> Drawing:
     """The most trusted method's sources in the main frame; shared ones, each at its peak."""
     outcome = Outcome(folder, variant)
     shared, noun = shared_courses(outcome), noun_for(outcome.dipoles)
-    run = min(runs_of(outcome, shared), key=rank_of)
-    peaks = []
-    if shared:
-        frames = pictured(outcome, MOST_SOURCES)[0]
-        peaks = [frames[np.abs(each.strength[frames]).argmax()] for each in shared.each]
-    main = main_frame(outcome)
+    run, main, peaks = lead_of(outcome), main_frame(outcome), shared.peaks if shared else []
     views = {frame: _view(outcome, run, frame) for frame in {*peaks[:MOST_SOURCES]} or {main}}
     first, tile, backdrop = views[min(views)]
     body, count = tile.body, int((~first.sources.echo).sum())
