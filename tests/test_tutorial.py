@@ -38,6 +38,14 @@ def test_the_heaters_are_found_within_their_error_bars(tutorial, results):
     assert found[["sd_x", "sd_y"]].max(axis=None) < 0.5
 
 
+def test_the_cores_sigma_is_calibrated(tutorial):
+    disc, _ = tutorial
+    (core,) = pd.read_csv(disc / "calibrated/calibration.csv").itertuples()
+    assert core.sigma == pytest.approx(0.3, abs=0.005)
+    errors = fitted(disc / "calibrated")[["x", "y"]] - pd.read_csv(disc / "truth.csv")[["x", "y"]]
+    assert np.linalg.norm(errors, axis=1).max() < 1
+
+
 def test_the_matrix_finds_the_heaters_own_positions(tutorial):
     disc, _ = tutorial
     found, truth = fitted(disc / "from_matrix"), pd.read_csv(disc / "truth.csv")

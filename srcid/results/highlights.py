@@ -48,9 +48,10 @@ def highlights_of(outcome: Outcome, lead: Courses) -> Highlights:
 
 
 def _patterns(outcome: Outcome, lead: Courses) -> Floats:
-    """(frames, channels): the predicted readings less their mean, and 0 in a gap."""
+    """(frames, channels): the predicted readings, less a constant that is no signal; 0 in a gap."""
     layouts, shown = outcome.layouts, outcome.shown_alpha(lead.run)
     assert layouts is not None
+    floating = outcome.lead_field.singular or bool(outcome.uncertainty.offset)
     patterns = np.zeros((len(lead.frames), len(layouts.channels)))
     for scored in outcome.revisited_files(lead.run):
         stored, alphas = scored.inversions, len(outcome.variant.alphas)
@@ -59,5 +60,6 @@ def _patterns(outcome: Outcome, lead: Courses) -> Floats:
             frames = np.flatnonzero(stored.layout == layout)
             channels = layouts.channel[layouts.entries(layout)]
             own = predicted[frames, : len(channels)]
-            patterns[stored.first + frames[:, None], channels] = own - own.mean(axis=1)[:, None]
+            own -= floating * own.mean(axis=1)[:, None]
+            patterns[stored.first + frames[:, None], channels] = own
     return patterns

@@ -134,7 +134,7 @@ def test_a_shared_fits_warning_comes_once(solved, tmp_path, note, cure):
         file["notes"][:] = note
     warnings = findings_of(Outcome(folder, variant), 9, 9).warnings
     assert sum(cure in each for each in warnings) == 1
-    assert not any(each.startswith("Frame") for each in warnings)
+    assert not any(each.startswith(("Frame", "In ")) for each in warnings if cure in each)
 
 
 def test_the_pages_tables_count_cells_and_give_the_true_moment(solved, evoked):

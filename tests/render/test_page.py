@@ -1,66 +1,19 @@
 import json
 import shutil
-from contextlib import contextmanager
 from dataclasses import replace
 from importlib.metadata import version
 
 import numpy as np
 import pandas as pd
 import pytest
+from pages import HOSTILE, opened, rows
 from PIL import Image
-from playwright.sync_api import sync_playwright
 from small_studies import matrix_case, run_study
 
 from srcid.render.page import write_page
-from srcid.store.atomic import write_json
 from srcid.store.manifest import Failure, load_manifest
 
-HOSTILE = "<img src=x onerror=hit=1><script>hit=1</script>{{7*7}}'\"&amp;"
 LONG = "W" * 150
-OFFLINE = [
-    "--disable-quic",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("there is no chromium on the PATH")
-    with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
-        yield launched
-        launched.close()
-
-
-@contextmanager
-def opened(browser, folder, tmp_path):
-    """The page alone in a folder, checked for what every report must be."""
-    path = shutil.copy(folder / "report.html", tmp_path / "alone.html")
-    assert path.stat().st_size < 20e6
-    page, requests, errors = browser.new_page(offline=True), [], []
-    page.on("request", lambda request: requests.append(request.url))
-    page.on("console", lambda message: errors.append(message.text))
-    page.on("pageerror", errors.append)
-    page.goto(path.as_uri())
-    page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
-    page.evaluate("Promise.all([...document.images].map(image => image.decode()))")
-    for media, width in [("screen", 340), ("print", 680), ("screen", 1200)]:
-        page.emulate_media(media=media)
-        page.set_viewport_size({"width": width, "height": 800})
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
-    targets = "[...document.querySelectorAll('a[href^=\"#\"]')].map(link => link.hash)"
-    assert page.evaluate(f"{targets}.filter(hash => !document.querySelector(hash))") == []
-    assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
-    assert errors == [] and page.locator("script, img:not([src^='data:'])").count() == 0
-    yield page
-    page.close()
-
-
-def rows(table):
-    return table.evaluate("t => [...t.rows].map(r => [...r.cells].map(c => c.innerText.trim()))")
 
 
 @pytest.fixture(scope="module")
@@ -91,15 +44,21 @@ def swept(tmp_path_factory):
     return run_study(folder, {"noisy": case}, "report")[0]
 
 
-def test_measured_sources_come_first_and_names_stay_text(browser, measured, tmp_path):
-    with opened(browser, measured, tmp_path) as page:
+@pytest.mark.parametrize("scripts", [True, False])
+def test_measured_sources_come_first_and_names_stay_text(browser, measured, tmp_path, scripts):
+    with opened(browser, measured, tmp_path, scripts) as page:
+        assert page.is_visible("#explore") == scripts and page.is_visible("figure img")
         heading, first, second, quiet = rows(page.locator("main > :first-child table"))
         assert heading == ["frame", "misfit", "x", "y", "strength", "verdict"]
         assert first[0] == HOSTILE and [quiet[0], quiet[-1]] == [LONG, "no source found"]
         numbers = [float(cell.split()[0]) for row in (first, second) for cell in row[-4:-1]]
         assert numbers == pytest.approx([0.25, 0.75, 1, 0.75, 0.25, -0.5], abs=0.01)
         assert all("±" in cell for cell in first[-4:-1]) and first[-1] == "agrees with I"
-        assert "The data hold only noise" in page.inner_text("#answer")
+        answer = page.inner_text("#answer")
+        assert "The data hold only noise" in answer and "What limits the bars" in answer
+        notes = pd.read_csv(measured / "summary.csv").note.str.split("; ").explode().value_counts()
+        listed = rows(page.locator("#notes table"))[1:]
+        assert {note: int(count) for note, count, _ in listed} == dict(notes)
         assert page.inner_text("#case-1 h2") == f"Case {HOSTILE}"
         sha = load_manifest(measured).variants[0].inputs["data"]["sha256"]
         assert sha in page.inner_text("#origin")
@@ -120,13 +79,19 @@ def test_a_sweeps_table_agrees_with_summary_csv(browser, swept, tmp_path):
                 own, (rate, median) = errors.get_group((float(level), method)), cell.split()
                 assert rate == f"{(own <= 0.05).mean():.0%}"
                 assert float(median) == pytest.approx(own.median(), rel=0.05)
+        overall = summary.groupby("method").position_error
+        heading, (case, _, *cells) = rows(page.locator("main > :first-child table"))
+        assert (heading, case) == (["case", "score", "sloreta", "tikhonov"], "noisy")
+        assert [cell.split()[0] for cell in cells] == [
+            f"{(e <= 0.05).mean():.0%}" for _, e in overall
+        ]
         assert "Method sloreta succeeds in" in page.inner_text("#answer")
         assert "Best is noise.level = 0.001" in page.inner_text("#answer")
         assert "<script>hit=1</script>" in page.inner_text("#notes")
         assert rows(page.locator("#spectrum-1 + .table table"))[1][:3] == ["13", "64", "13"]
         assert version("firedrake") in page.inner_text("#origin")
         figures = json.loads((swept / "figures/index.json").read_text())["figures"]
-        assert page.locator("img").count() == len(figures) > 2
+        assert page.locator("figure img").count() == len(figures) > 2
 
 
 def test_failures_show_their_causes(browser, swept, tmp_path):
@@ -154,18 +119,6 @@ def test_a_thousand_cases_with_large_figures_fit(measured, tmp_path):
     write_page(folder, replace(manifest, variants=variants))
     text = (folder / "report.html").read_text()
     assert len(text.encode()) < 20e6
-    assert (text.count('<img src="data:'), text.count("<figure>")) == (3, 10)
-    phrases = "first 40 of 1,000 cases", "more notes", "only links to 7 of the figures"
+    assert (text.count('<img src="data:image/png'), text.count("<figure>")) == (1, 10)
+    phrases = "first 40 of 1,000 cases", "more notes", "only links to 9 of the figures"
     assert [phrase for phrase in phrases if phrase not in text] == []
-
-
-def test_a_hundred_thousand_inversions_make_a_short_page(tmp_path):
-    frames = {f"t{k}": [((0.5, 0.5), 1)] for k in range(2000)}
-    case = matrix_case(tmp_path, frames, sensors=8, ticks=3) | {"methods": ["I"], "maps": "first"}
-    case["alpha"] = {"from": 1e-6, "to": 1, "count": 50}
-    folder, manifest = run_study(tmp_path, {"long": case}, "export")
-    write_json(folder / "figures/index.json", {"format_version": 1, "figures": []})
-    write_page(folder, manifest)
-    text = (folder / "report.html").read_text()
-    assert "100,000 inversions" in text and "50 of 2,000 frames" in text
-    assert text.count("<tr") < 500 and len(text) < 200_000

@@ -53,7 +53,7 @@ def test_many_frames_are_cut_short_and_the_rest_is_named(tmp_path, capsys):
     frames = {f"t{k}": [((0.5, 0.25), 1)] for k in range(45)}
     print_findings(*finished(tmp_path, frames, methods=["sloreta", "I"]))
     out = capsys.readouterr().out
-    assert re.findall(r"^t\d+", out, re.MULTILINE) == list(frames)[:40]
+    assert len(re.findall(r"^t\d+", out, re.MULTILINE)) == 12 and "in each of 45 frames" in out
     assert "Method I:" not in out and "sources.csv has every method, for all 45 frames" in out
 
 
@@ -72,9 +72,12 @@ def test_noise_stated_too_low_is_called_out(tmp_path, capsys):
     assert "The misfit is far above the stated noise" in capsys.readouterr().out
 
 
-def test_a_sweep_gets_its_answer_and_a_single_trial_none(tmp_path, capsys):
+def test_a_study_opens_on_its_cases_against_its_methods(tmp_path, capsys):
     one = {"pde": {"epsilon": 1}, "truth": [{"point": [0.3, 0.6]}], "methods": ["points"]}
     cases = {"many": one | {"noise": {"level": 0.01, "draws": 3}}, "single": one}
     print_findings(*run_study(tmp_path, cases, "tables"))
     out = capsys.readouterr().out
-    assert "Case many: Method points succeeds in 100% of 3 trials" in out and "single" not in out
+    assert "Case many: Method points succeeds in 100% of 3 trials" in out
+    heading, _, many, single = (re.split(r"  +", line) for line in out.split("\n")[1:5])
+    assert heading == ["case", "score", "points"] and many[2].startswith("100% (0.00")
+    assert single[:2] == ["single", "error"] and float(single[2]) < 0.005

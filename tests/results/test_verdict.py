@@ -1,5 +1,4 @@
 from itertools import permutations
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,8 +8,15 @@ from srcid.geometry.sensor_layout import lie_on_a_line, without_far_bases
 from srcid.inverse.peaks import PeakFinder
 from srcid.inverse.solution import Note, Sources
 from srcid.results.agreement import Scene, agreed, claims_of, scene_of
-from srcid.results.inversion import Inversion
-from srcid.results.verdict import ALONE, BLURRED, UNMATCHED, judge
+from srcid.results.verdict import (
+    ALONE,
+    BLURRED,
+    UNMATCHED,
+    Opinion,
+    meanings_of,
+    rank_of,
+    verdicts_on,
+)
 from srcid.store.manifest import MethodRun
 
 SCENE, NO_NOTE = Scene(1, 0.03), Note(0)
@@ -32,11 +38,18 @@ def found(label, *sources, echoes=0, notes=NO_NOTE, blur=0.1, sd=1e-9, **columns
         np.arange(count) >= count - echoes,
         **{key: np.array(column) for key, column in columns.items()},
     )
-    return Inversion(MethodRun(label, name, []), "0", 1, 0, notes, stored, Path(), 0, {})
+    return Opinion(MethodRun(label, name, []), stored), notes
+
+
+def judge(inversions, scene):
+    """The most trusted method's sources."""
+    ours, notes = min(inversions, key=lambda each: rank_of(each[0].run))
+    verdicts = verdicts_on(ours, np.array([notes]), [other for other, _ in inversions], scene)
+    return verdicts.on(~ours.sources.echo)
 
 
 def words(*inversions, scene=SCENE):
-    return judge(inversions, scene).words
+    return judge(inversions, scene).words.tolist()
 
 
 def test_the_fit_leads_in_any_order_and_each_source_has_its_own_support():
@@ -47,7 +60,7 @@ def test_the_fit_leads_in_any_order_and_each_source_has_its_own_support():
     ]
     expected = ["agrees with I, III", "agrees with III", UNMATCHED]
     assert words(*inversions) == words(*inversions[::-1]) == expected
-    (meaning,) = judge(inversions, SCENE).meanings
+    (meaning,) = meanings_of(judge(inversions, SCENE))
     assert "does not test the model" in meaning
 
 
@@ -136,8 +149,8 @@ def test_units_do_not_matter(unit):
 def test_a_doubt_stands_beside_its_own_source(column, doubt):
     pair = (0.2, 0.2, 1), (0.8, 0.8, 1)
     verdict = judge([found("points", *pair, **column), found("I", *pair)], SCENE)
-    assert verdict.words == [f"{doubt}; agrees with I", "agrees with I"]
-    assert verdict.sound == [False, True]
+    assert list(verdict.words) == [f"{doubt}; agrees with I", "agrees with I"]
+    assert list(verdict.sound) == [False, True]
 
 
 @pytest.mark.parametrize(
@@ -150,7 +163,7 @@ def test_a_doubt_stands_beside_its_own_source(column, doubt):
 )
 def test_agreement_does_not_outweigh_a_note(note, expected):
     verdict = judge([found(name, (0.5, 0.5, 1), notes=note) for name in ("I", "III")], SCENE)
-    assert (verdict.words, verdict.sound) == ([expected], [False])
+    assert (list(verdict.words), list(verdict.sound)) == ([expected], [False])
 
 
 @pytest.mark.parametrize(("base", "on_a_line"), [((4, 50, 0), True), ((4, 2, 0), False)])

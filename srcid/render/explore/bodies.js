@@ -123,5 +123,5 @@ function sensors(body, canvas) {
     return { at, text: `sensor ${plain(name)}<br>${placeIn(body, at)}` };
   });
   const size = marks.length > 200 ? 3 : 5;
-  return markers(canvas, marks, "sensors", { size, color: "#5b6572" });
+  return markers(canvas, marks, "sensors", { size, color: "#7d8794" });
 }

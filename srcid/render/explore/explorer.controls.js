@@ -11,7 +11,10 @@ const short = (text, most = 60) => (text.length > most ? `${text.slice(0, most)}
 // Plotly reads tags and entities in the text that it draws.
 const plain = (text, most) => short(String(text), most).replace(/[&<>]/g, (c) => `&#${c.charCodeAt(0)};`);
 
-const withUnit = (name, unit) => plain(unit ? `${name} (${unit})` : name);
+// In WebGL it reads tags but no entities, so there the brackets become look-alikes.
+const inWebGL = (text) => text.replace(/</g, "‹").replace(/>/g, "›");
+
+const withUnit = (name, unit) => (unit ? `${name} (${unit})` : name);
 const written = (number, digits = 4) => String(Number(number.toPrecision(digits)));
 
 // Each control calls `changed` with the index of the chosen label. With one label it is hidden.
@@ -46,7 +49,7 @@ function stepper(id, name, labels, first, changed) {
 // Okabe and Ito's colours, which the colour-blind can tell apart.
 const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
 
-function plot(id, traces, layout) {
+function plot(id, traces, layout, more = {}) {
   const font = { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1d232b" };
   const legend = { orientation: "h", x: 0, y: 0, yref: "container", yanchor: "bottom" };
   const margin = { l: 10, r: 10, t: 30, b: 10 };
@@ -55,11 +58,12 @@ function plot(id, traces, layout) {
     displaylogo: false,
     showSendToCloud: false,
     modeBarButtonsToRemove: ["select2d", "lasso2d", "autoScale2d", "resetCameraLastSave3d"],
+    ...more,
   });
 }
 
 const axis = (text, more = {}) =>
-  ({ title: { text, standoff: 6 }, automargin: true, zeroline: false, exponentformat: "e", ...more });
+  ({ title: { text: plain(text, 40), standoff: 6 }, automargin: true, zeroline: false, exponentformat: "e", ...more });
 
 // Runs `draw` for the latest request only, since a slider asks faster than a plot is drawn.
 function drawing(panel, draw) {

@@ -56,8 +56,8 @@ function drawSweep({ sweep, fixed, score: chosen, across, by }) {
     const own = points.filter((p) => series.of[p] === value), name = plain(labelOf(series.values[value]), 30);
     const color = COLOURS[number % COLOURS.length];
     return {
-      type: "scatter", mode: numeric ? "lines+markers" : "markers", name, hoverinfo: "text",
-      x: own.map((p) => (numeric ? x.values[x.of[p]] : x.of[p] + (0.5 * (number - (count - 1) / 2)) / count)),
+      type: "scatter", mode: "lines+markers", name, hoverinfo: "text",
+      x: own.map((p) => (numeric ? x.values[x.of[p]] : x.of[p] + (0.15 * (number - (count - 1) / 2)) / count)),
       y: own.map((p) => finite(score.median[p])),
       text: own.map((p) => [
         `${name}, ${plain(x.name)} = ${plain(labelOf(x.values[x.of[p]]))}`,
@@ -85,7 +85,7 @@ function drawSweep({ sweep, fixed, score: chosen, across, by }) {
   const logarithmic = chosen > 0 || score.low ? spansDecades(known) : false;
   return plot("curves", traces, {
     showlegend: true,
-    xaxis: axis(plain(x.name, 40), ticks),
-    yaxis: axis(plain(score.name, 40), { type: logarithmic ? "log" : "linear", rangemode: "tozero" }),
+    xaxis: axis(x.name, ticks),
+    yaxis: axis(score.name, { type: logarithmic ? "log" : "linear", rangemode: "tozero" }),
   });
 }

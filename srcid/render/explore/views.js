@@ -119,7 +119,7 @@ function drawFlat({ view, body }, flat, map, z, marks, box, uirevision) {
   const traces = [{
     type: "heatmap", name: "map", ...onPixels(body, flat, z), colorscale: map.colours, zmin: map.limits[0], zmax: map.limits[1],
     showscale: Boolean(map.owner), hoverongaps: false,
-    colorbar: { thickness: 10, len: 0.7, xpad: 4, outlinewidth: 0, tickformat: ".2~g", title: { text: "score" } },
+    colorbar: { thickness: 10, len: 0.7, xpad: 4, outlinewidth: 0, exponentformat: "e", title: { text: "score" } },
     hovertemplate: `${across} %{x:${format}}, ${up} %{y:${format}}${map.owner ? "<br>score %{z:.4~g}" : ""}<extra></extra>`,
   }];
   if (view.shape) {
@@ -139,13 +139,14 @@ function drawFlat({ view, body }, flat, map, z, marks, box, uirevision) {
 async function drawSolid({ view, body, opened }, flat, map, z, marks, box, uirevision) {
   const canvas = solidCanvas(body), sides = box.map(([low, high]) => high - low);
   const slice = { ...sheet(body, flat, canvas, z), colorscale: map.colours, cmin: map.limits[0], cmax: map.limits[1] };
+  const diagonal = byId("solid").clientWidth < 480 ? 1.1 : 1.35; // the axes' titles must stay in view
   const camera = { eye: { x: 1.1, y: -1.55, z: 0.7 }, center: { x: 0, y: 0, z: -0.17 } };
   const scene = { aspectmode: "manual", aspectratio: {}, camera, uirevision };
   AXES.forEach((name, k) => {
     const from = canvas.origin[k], text = from ? `${name} ${from > 0 ? "−" : "+"} ${Math.abs(from)}` : name;
-    scene.aspectratio[name] = sides[k] / Math.max(...sides);
+    scene.aspectratio[name] = (sides[k] / Math.hypot(...sides)) * diagonal;
     scene[`${name}axis`] = {
-      title: { text: withUnit(text, view.units.length) }, range: box[k].map((x) => x - from),
+      title: { text: inWebGL(withUnit(text, view.units.length)) }, range: box[k].map((x) => x - from),
       nticks: 5, zeroline: false, showspikes: false, exponentformat: "none",
     };
   });
@@ -181,8 +182,8 @@ async function drawTimeline(state, method) {
     showlegend: false, margin: { l: 10, r: 10, t: 10, b: 10 }, uirevision: `${state.opened} ${state.method}`,
     xaxis: view.times ? axis(withUnit("time", view.units.time)) : axis("frames in order", { showticklabels: false }),
     yaxis: axis(method.mapped ? "score" : withUnit("strength", view.units.strength), { rangemode: "tozero" }),
-    shapes: [{ type: "line", x0: now, x1: now, yref: "paper", y0: 0, y1: 1, line: { color: "#d55e00", width: 1.5 } }],
-  });
+    shapes: [{ type: "line", x0: now, x1: now, yref: "paper", y0: 0, y1: 1, line: { color: "#1d232b", width: 1.5 } }],
+  }, { displayModeBar: false }); // it would cover the strongest frames
   timeline.removeAllListeners("plotly_click");
   timeline.on("plotly_click", ({ points }) => state.toFrame(points[0].customdata));
 }

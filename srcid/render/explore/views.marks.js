@@ -53,7 +53,12 @@ function sourcesOf(body, method, row) {
 
 function sourceTraces(body, canvas, method, sources, truth, span) {
   const found = sources.filter((each) => !each.echo), near = (marks) => marks.filter((m) => canvas.shows(m.at));
-  const arrows = (marks) => near(marks).filter((m) => m.moment).flatMap((m) => arrow(canvas, m, 0.16 * span));
+  // An arrow's length is in proportion to its moment, down to a quarter of the strongest one's.
+  const arrows = (marks) => {
+    const size = (m) => Math.hypot(...(m.moment ?? [])), largest = Math.max(...marks.map(size));
+    const length = (m) => 0.2 * span * Math.max(size(m) / largest, 0.25);
+    return near(marks).filter(size).flatMap((m) => arrow(canvas, m, length(m)));
+  };
   const bounded = near(found).filter((each) => each.form?.every(Number.isFinite));
   const mark = (words) => (at) => ({ at, text: `${words}<br>${placeIn(body, at)}` });
   const rivals = found.map((each) => each.rival).filter((at) => at?.every(Number.isFinite));

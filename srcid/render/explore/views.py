@@ -186,7 +186,7 @@ def _subset(outcome: Outcome, frames: int, alphas: int, mapped: int | None) -> s
 
     def some(count: int) -> str:
         if noun == "draw" or (count == mapped and variant.settings.get("maps") == "first"):
-            return f"the first {count:,} of {whole}"
+            return f"the first{f' {count:,}' * (count > 1)} of {whole}"
         return f"the {count:,} of {whole} that matter most"
 
     parts = [some(frames)] * (frames < variant.frames)
