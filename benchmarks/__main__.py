@@ -11,7 +11,18 @@ from tempfile import TemporaryDirectory
 
 from srcid.study.limits import amount, machine_mb
 
-SPEED = ("maps", "forward", "project", "sloreta", "points", "eeg", "figures", "commands", "gaps")
+SPEED = (
+    "maps",
+    "forward",
+    "project",
+    "sloreta",
+    "points",
+    "eeg",
+    "figures",
+    "page",
+    "commands",
+    "gaps",
+)
 LONG = (
     "growth",
     "uncertain",
