@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -32,12 +33,14 @@ def from_grid(
     times: Floats | None = None,
     origin: datetime | None = None,
     bad: Sequence[str] = (),
+    references: Sequence[str] = (),
 ) -> Readings:
     """For `values` (frames, sensors), with NaN for an empty reading."""
     good = np.flatnonzero([name not in bad for name in sensors]).astype(np.int32)
     if not len(good):
         raise fault(path, "every channel is marked as bad. Clear info['bads'].")
-    channels, start = [(name, "") for name in sensors], np.arange(len(frames) + 1) * len(good)
+    channels = list(zip_longest(sensors, references, fillvalue=""))
+    start = np.arange(len(frames) + 1) * len(good)
     entries = np.tile(good, len(frames)), (values[:, good] if bad else values).ravel(), None
     readings = Readings(frames, channels, start, *entries, notes, times, origin, bad=list(bad))
     return without_gaps(path, readings)

@@ -19,6 +19,8 @@ _TOTAL = re.compile(r"(grand )?(total|sum)s?:?", re.IGNORECASE)
 PLAIN_NAME_WORDS = ("name", "label", "sensor", "electrode", "channel")
 NAME_WORDS = (*PLAIN_NAME_WORDS, "labels", "station", "site")
 TIME_WORDS = ("time", "timestamp", "time stamp", "datetime", "date time", "date/time")
+REFERENCE_WORDS = ("reference", "ref")
+NO_REFERENCE = ("", "-", "n/a", "N/A", "NA", "NaN", "nan")  # unless a sensor has that name
 HEIGHT_WORDS = ("z", "elevation", "elev", "height", "altitude")
 _MAP_AXES = {"x": ("easting", "east"), "y": ("northing", "north"), "z": HEIGHT_WORDS}
 
@@ -79,6 +81,13 @@ def distinct_names(table: Table, labels: list[str], lines: list[int], kind: str)
             raise table.fault(f"{cause}. Give each {kind} a name of its own.", line)
         seen[name] = line
     return list(seen)
+
+
+def refuse_own_reference(table: Table, channels: list[tuple[str, str]], lines: list[int]) -> None:
+    for (name, against), line in zip(channels, lines, strict=True):
+        if name == against:
+            cause = f"the sensor {shown(name)} is its own reference, so it reads nothing"
+            raise table.fault(f"{cause}. Correct the reference, or delete the row.", line)
 
 
 def note_unused(table: Table, columns: Sequence[int]) -> None:

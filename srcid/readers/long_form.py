@@ -6,7 +6,15 @@ import numpy as np
 
 from srcid.common.arrays import Floats, Ints
 from srcid.readers.frames import without_gaps
-from srcid.readers.headers import NAME_WORDS, column_key, find_columns, note_units
+from srcid.readers.headers import (
+    NAME_WORDS,
+    NO_REFERENCE,
+    REFERENCE_WORDS,
+    column_key,
+    find_columns,
+    note_units,
+    refuse_own_reference,
+)
 from srcid.readers.long_times import LongTimes
 from srcid.readers.records import Readings
 from srcid.readers.table import Row, Table
@@ -16,10 +24,9 @@ _SPELLINGS = {
     "sensor": ("sensor", *NAME_WORDS),
     "value": ("value",),
     "frame": ("frame",),
-    "reference": ("reference", "ref"),
+    "reference": REFERENCE_WORDS,
     "sd": ("sd", "std", "stdev"),
 }
-_NO_REFERENCE = ("", "-", "n/a", "N/A", "NA", "NaN", "nan")  # unless a sensor has that name
 
 
 class _Names:
@@ -76,16 +83,13 @@ def read_long(table: Table) -> Readings:
     sd = _checked_sd(table, numbers, line)
 
     sensor_names, reference_names = list(sensors.codes), [*references.codes, ""]
-    is_none = [name in _NO_REFERENCE and name not in sensors.codes for name in reference_names]
+    is_none = [name in NO_REFERENCE and name not in sensors.codes for name in reference_names]
     reference[np.array(is_none)[reference]] = len(reference_names) - 1
     if "reference" in columns and all(is_none):
         table.notes.append("The column reference is empty, so no reading is a difference.")
     first, pair = _in_order_of_appearance(sensor.astype(np.int64) * len(is_none) + reference)
     pairs = [(sensor_names[sensor[at]], reference_names[reference[at]]) for at in first]
-    for at, (name, against) in zip(first, pairs, strict=True):
-        if name == against:
-            cause = f"the sensor {shown(name)} is its own reference, so it reads nothing"
-            raise table.fault(f"{cause}. Correct the reference, or delete the row.", line[at])
+    refuse_own_reference(table, pairs, line[first].tolist())
     frame_names = list(frames.codes)
     if "frame" not in columns and moments.make_frames(pair, pairs):
         frame_names, frame = moments.as_frames(line)

@@ -50,6 +50,10 @@ class LongTimes:
         """
         if len(self._codes) < 2 or len(pair) == len(pairs):
             return False
+        if self._time.only_dates:  # a survey may take two days, and repeat a few readings
+            return len(np.unique(self._label.astype(np.int64) * len(pairs) + pair)) >= 1.5 * len(
+                pairs
+            )
         per_time = len(pair) / len(np.unique(self._keys))
         plain_repeats = any(not pairs[k][1] for k in np.flatnonzero(np.bincount(pair) > 1))
         return per_time >= 1.5 and (plain_repeats or per_time > len(pairs) / 2)
@@ -74,10 +78,16 @@ class LongTimes:
             cause = f"{shown(cells[odd[0]])} is no time like the others"
             raise self._table.fault(f"{cause}. Correct it, or delete the row.", lines[odd[0]])
 
+    def _say_nothing_of(self, frame: Ints) -> bool:
+        if not self._time.only_dates:
+            return not frame.any() and len(self._codes) > 1
+        days = self._label[np.unique(frame, return_index=True)[1]]
+        return not (self._times and 1 < len(np.unique(self._keys[days])) == len(days))
+
     def of_frames(self, frame: Ints) -> Times | None:
         if not self.columns:
             return None
-        if not frame.any() and len(self._codes) > 1:
+        if self._say_nothing_of(frame):
             note_unused(self._table, self.columns)
             return None
         self._time.note(self._times)

@@ -95,9 +95,8 @@ def arrange(readings: Readings, matched: Matched) -> tuple[Layouts, Measured, li
     rows = matched.sensor, matched.reference
     layouts = Layouts(readings.channels, *rows, start, readings.channel[entries], sd)
     frame_start = np.cumsum([0, *map(len, values)])
-    measured = Measured(
-        readings.frames, layout, frame_start, np.concatenate(values), readings.times
-    )
+    times = readings.times, [readings.origin.isoformat(" ")] if readings.origin else None
+    measured = Measured(readings.frames, layout, frame_start, np.concatenate(values), *times)
     return layouts, measured, notes
 
 

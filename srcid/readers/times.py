@@ -42,13 +42,17 @@ def joined(label: Label) -> str:
 
 
 class TimeColumn:
-    """A table's column `time`, with any column `date` beside it."""
+    """A table's column `time`, with any column `date` beside it; or `date` alone."""
 
     def __init__(self, table: Table) -> None:
         keys = [column_key(cell) for cell in table.header]
         self._table = table
         self.column = next((keys.index(word) for word in TIME_WORDS if word in keys), None)
         self.date = keys.index("date") if "date" in keys else None
+        # A date alone may only record the day of the work, so it counts if it tells frames apart.
+        self.only_dates = self.column is None and self.date is not None
+        if self.only_dates:
+            self.column, self.date = self.date, None
 
     def labels(self, block: list[Row]) -> list[Label]:
         return [(tidy(row.cell(self.date)), tidy(row.cell(self.column))) for row in block]

@@ -36,14 +36,14 @@ def read_wide(table: Table) -> Readings:
     if not from_logger:
         _choose_header(table)
     time = TimeColumn(table)
-    frame_column = _frame_column(table, time.column)
+    time_column = None if time.only_dates else time.column  # dates alone name no frame
+    frame_column = _frame_column(table, time_column)
     width = max(at for at, name in enumerate(table.header) if name) + 1
     # A nameless first column is the index that pandas and R write.
     columns = [at for at in range(width) if at or table.header[0]]
-    columns = [at for at in columns if at not in (frame_column, time.column)]
+    columns = [at for at in columns if at not in (frame_column, time_column)]
     remarks = [at for at in columns if holds_remarks(table, at)]
     remarks += _loggers_others(table, columns) if from_logger else []
-    note_unused(table, remarks)
     named = [at for at in columns if table.header[at] and at not in remarks]
     nameless = [at for at in columns if not table.header[at]]
     sensors = _sensor_names(table, named)
@@ -64,7 +64,15 @@ def read_wide(table: Table) -> Readings:
     frames = distinct_names(table, labels, lines, "frame")
     grid = np.frombuffer(values).reshape(len(frames), -1)
     refuse_total(table, frames[-1], lines[-1], grid)
-    time.note(times := time.read(moments))
+    times = time.read(moments)
+    if not time.only_dates:
+        time.note(times)
+    elif times and time.column in remarks and 1 < len(set(times.values)) == len(frames):
+        remarks.remove(time.column)
+        table.notes.append("Took the dates as the frames' times. Head them 'time' to name frames.")
+    else:
+        times = None
+    note_unused(table, remarks)
     return from_grid(table.path, table.notes, frames, sensors, grid, *(times or (None, None)))
 
 

@@ -27,6 +27,19 @@ def wide(heading, names):
         ("frame,time,sensor,value\nx,6,A,1.5\nx,5,B,2\ny,8,A,3\ny,9,B,4", ["x", "y"], [5, 8]),
         ("time,sensor,value\nam,A,1.5\nam,B,2\npm,A,3\npm,B,4", ["am", "pm"], None),
         ("time,A,B\n9:59,1.5,2\n10:01,3,4", ["9:59", "10:01"], [0, 120]),
+        ("Date,A,B\n2024-05-01,1.5,2\n2024-05-03,3,4", ["0", "1"], [0, 172800]),
+        ("Date,A,B\n2024-05-01,1.5,2\n2024-05-01,3,4", ["0", "1"], None),
+        (
+            "Date,sensor,value\n2024-05-01,A,1.5\n2024-05-01,B,2\n2024-05-02,A,3\n2024-05-02,B,4",
+            ["2024-05-01", "2024-05-02"],
+            [0, 86400],
+        ),
+        (
+            "frame,date,sensor,value\nx,2024-05-01,A,1.5\nx,2024-05-01,B,2\n"
+            "y,2024-05-01,A,3\ny,2024-05-01,B,4",
+            ["x", "y"],
+            None,
+        ),
         ("time,A,B\n23:59,1.5,2\n00:01,3,4", ["23:59", "00:01"], None),
         (
             "date,time,sensor,value\n"
@@ -103,3 +116,21 @@ def test_an_empty_frame_may_end_a_range_in_a_row_per_sensor(write):
 def test_bad_ranges(heading, names, given, expected, write):
     with pytest.raises(InputError, match=expected):
         frames_within(read_readings(write(wide(heading, names))), given)
+
+
+def test_one_survey_over_two_days_stays_one_frame(write):
+    days = {"2024-05-01": "ABCDA", "2024-05-02": "EFGHA"}  # A is read again as a check
+    rows = [f"{day},{name},base,1.5" for day, names in days.items() for name in names]
+    readings = read_readings(write("\n".join(["date,sensor,reference,value", *rows])))
+    assert (readings.frames, readings.times) == (["0"], None)
+    assert "Columns not used: 'date'." in readings.notes
+
+
+def test_a_row_per_sensor_may_name_its_reference(write):
+    text = "Station,Reference,2024-05-01,2024-05-02\nA,base,1.5,3\nA,B,2,4\nB,-,5,6"
+    readings = read_readings(write(text))
+    assert readings.channels == [("A", "base"), ("A", "B"), ("B", "")]
+    assert readings.grid([0, 1, 2]).tolist() == [[1.5, 2, 5], [3, 4, 6]]
+    for wrong, cause in ("A,A", "its own reference"), ("A,base", "already on line 2"):
+        with pytest.raises(InputError, match=cause):
+            read_readings(write(text.replace("A,B", wrong)))
