@@ -2,6 +2,11 @@
 # coordinates: those here are srcid's own, chosen so that its findings can be seen.
 # The rectangles of Example 3 keep the number of cells, since no removal gives the height 0.2.
 output: results/paper
+description: >-
+  The examples of Elvetun and Nielsen's paper. Its findings are in the figures: plain Tikhonov
+  regularization peaks on the boundary, Methods I, II and III do not, and sources are easier to tell
+  apart in a flat or non-convex body. The table's test of success is stricter than anything that
+  the paper claims for these blurred maps. docs/paper.md goes through each example.
 figures:
   example_1: {cases: [ex1_l_shape, ex1_square]}
   example_2: {cases: [ex2_horseshoe, ex2_square]}

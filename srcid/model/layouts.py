@@ -74,6 +74,7 @@ class Measured:
     start: Ints
     values: Floats
     times: Floats | None = None  # of the frames, if the file gives them
+    epoch: list[str] | None = None  # if they are time stamps: the one that their seconds count from
 
     def readings(self, frames: Ints) -> Floats:
         """(frames, m), for frames of one layout."""

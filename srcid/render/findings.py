@@ -58,7 +58,7 @@ def findings_of(outcome: Outcome, frames: int, sources: int, echoes: int = 0) ->
     listing, listed = listing_of(outcome, shown, sources, echoes), first_of(shown, sources, 0)
     return Findings(
         f"Method {run.label} finds {finds}",
-        _agreement(found, noun),
+        _agreement(found, noun, not lead.shared and len(lead.frames) > 1),
         _legend(listing, listed),
         on_frames,
         on_bars(outcome, found, noun),
@@ -69,13 +69,14 @@ def findings_of(outcome: Outcome, frames: int, sources: int, echoes: int = 0) ->
     )
 
 
-def _agreement(found: Courses, noun: str) -> str:
+def _agreement(found: Courses, noun: str, summed: bool) -> str:
     assert found.verdicts is not None
     count, agreed = len(found.sources), int(found.verdicts.supported.sum())
     if not agreed:
         return ""
     share = f"{agreed:,} of the {count:,}" if agreed < count else f"all {count:,}"
-    return f"Another method agrees on {f'{share} {noun}s' if count > 1 else 'it'}."
+    which = f"{share} {noun}s{', counted frame by frame' * summed}" if count > 1 else "it"
+    return f"Another method agrees on {which}."
 
 
 def _legend(listing: Listing, listed: Courses) -> str:

@@ -52,8 +52,8 @@ def on_calibration(outcome: Outcome) -> str:
         )
     else:
         fitted = listed(
-            f"{rounded(sigma, 3)} in {tag} (given {rounded(given, 3)}, known to a factor of "
-            f"{rounded(factor, 3)})"
+            f"{rounded(sigma, 3)} in {tag}, to within a factor of {rounded(factor, 3)} (you gave "
+            f"{rounded(given, 3)})"
             for tag, sigma, factor, given in rows
         )
     return (

@@ -52,7 +52,8 @@ def overview(rows: Sequence[Row]) -> Table:
 def legend_of(scores: Sequence[Scores]) -> str:
     """Of the overview."""
     meanings = {
-        "error": "The error is the largest distance from a true source to its match.",
+        "error": "The error is the largest distance from a true source to its match, unless too "
+        "few are found.",
         "overlap": "The overlap with the true shape runs from 0 to 1.",
     }
     used = [text for word, text in meanings.items() if any(word in each.measure for each in scores)]

@@ -11,30 +11,34 @@ from rich.cells import cell_len
 from srcid.render.listing import Listing
 from srcid.render.tables import Cell, Table
 
-STEPS = range(20, 81, 4)  # in rem, as are the next two
-_CHARACTER, _PADDING = 0.58, 1.2  # a digit of the widest common font, and a cell's
+STEPS = range(20, 81, 2)  # in rem, as is the next
+_ROOMY, _TIGHT = (0.58, 1.2), (0.52, 0.7)  # a digit of the widest common font, and a cell's padding
 _WRAPPED = 14  # characters: what a column of words takes at least
 
 
 def layout_of(table: Table) -> str:
-    """Classes for the widths below which each ± goes under its number, and rows become cards."""
-    side_by_side = _width(table, lambda cell: cell_len(f"{cell.text} {cell.aside}".rstrip()))
-    stacked = _width(table, lambda cell: max(cell_len(cell.text), cell_len(cell.aside)))
+    """Classes for the widths below which it is set tighter, and rows become cards."""
+    side_by_side = _width(
+        table, *_ROOMY, lambda cell: cell_len(f"{cell.text} {cell.aside}".rstrip())
+    )
+    stacked = _width(table, *_TIGHT, lambda cell: max(cell_len(cell.text), cell_len(cell.aside)))
     return f"tight-{side_by_side} cards-{stacked}"
 
 
 def breaking(text: str) -> str:
-    """A class for text with a word that is too long for its column, which then breaks anywhere."""
+    """A class for words: short ones stay on one line, and an overlong one breaks anywhere."""
+    if cell_len(text) <= _WRAPPED:
+        return " short"
     return " long" * any(cell_len(word) > _WRAPPED for word in text.split())
 
 
-def _width(table: Table, length: Callable[[Cell], int]) -> int:
+def _width(table: Table, digit: float, padding: float, length: Callable[[Cell], int]) -> int:
     rows = [[Cell(name, style="words"), *cells] for name, cells in table.rows]
     width = 0.0
     for heading, *cells in zip(table.headings, *rows, strict=False):
         lengths = [_wrapped(cell) or length(cell) for cell in cells]
         lengths += [min(cell_len(word) + 1, _WRAPPED) for word in heading.split()]  # bold
-        width += _CHARACTER * max(lengths, default=0) + _PADDING
+        width += digit * max(lengths, default=0) + padding
     return next((step for step in STEPS if step >= width), STEPS[-1])
 
 

@@ -41,8 +41,9 @@ def scores_of(tallies: Sequence[Tally]) -> Scores | None:
     measures = " or ".join(["error"] * statistics.points + ["overlap"] * statistics.shapes)
     if not has_statistics(variants):
         cells = {name.label: _of_one_trial(each) for name, each in statistics.overall.items()}
-        known = any(each.error or _overlap(each) for each in ranked.values())
-        return Scores(measures if known else "sources found", cells, criterion)
+        each = next(iter(ranked.values()))
+        known = ["error"] * bool(each.error) + ["overlap"] * bool(_overlap(each))
+        return Scores(", ".join(known) or "sources found", cells, criterion)
     pooled = " across the sweep" * (len(variants) > 1)
     hindsight = " Each alpha is the best in hindsight." * statistics.in_hindsight
     return Scores(
@@ -57,10 +58,11 @@ def scores_of(tallies: Sequence[Tally]) -> Scores | None:
 
 def _of_one_trial(one: Summary) -> Cell:
     counts = {"missed": one.scores["missed"].median, "false": one.scores["spurious"].median}
-    faults = ", ".join(f"{count:.0f} {word}" for word, count in counts.items() if count)
-    if score := _overlap(one) or _error(one):
-        return Cell(score, faults, one.success)
-    return Cell(faults or "none", "", one.success)
+    faults = [f"{count:.0f} {word}" for word, count in counts.items() if count]
+    scores = ", ".join(filter(None, [_error(one), _overlap(one)]))
+    if not scores:
+        return Cell(", ".join(faults) or "none", "", one.success)
+    return Cell(scores, ", ".join(faults), one.success)
 
 
 def _of_many_trials(ranked: Mapping[Series, Summary], pooled: str) -> str:
@@ -112,4 +114,4 @@ def _overlap(summary: Summary) -> str:
 def _error(summary: Summary) -> str:
     if summary.error is None:
         return ""
-    return rounded(summary.error.median) if np.isfinite(summary.error.median) else "too few found"
+    return rounded(summary.error.median) if np.isfinite(summary.error.median) else "too few"

@@ -65,7 +65,9 @@ def bound_table(outcomes: Sequence[Outcome]) -> BoundTable | None:
         f"lone {lone_source([each[best]])} can at best be placed to {half} in half of the "
         f"cells, and to {most} in nine of ten."
     )
-    sentence = f"Best is {names[best]}: a {sentence}" if len(each) > 1 else f"A {sentence}"
+    sentence = (
+        f"Best is {names[best]}: a {sentence}" if len(each) > 1 else f"From one frame, a {sentence}"
+    )
     rows = [
         (name, [Cell(rounded(x)) for x in (*[one.strength] * differ, *bound)])
         for name, one, bound in zip(names[:_MOST_BOUNDS], each, bounds, strict=False)

@@ -173,7 +173,7 @@ def _number(estimate: Estimate, error_width: int, stacked: bool) -> Text:
 def _print_bounds(console: Console, outcomes: list[Outcome], cases: int) -> None:
     if not (resolved := list(map(quoted, outcomes[:_MOST_BOUNDS]))):
         return
-    lone = f"At this noise, a lone {lone_source(resolved)} can at best be placed to"
+    lone = f"From one frame at this noise, a lone {lone_source(resolved)} can at best be placed to"
     if cases == 1:
         half, most = (
             outcomes[0].units.amount(rounded(x), "length") for x in resolved[0].bounds[:2]

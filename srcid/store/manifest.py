@@ -72,6 +72,7 @@ class Manifest:
     failures: list[Failure] = field(default_factory=list)
     versions: dict[str, str] = field(default_factory=dict)
     designs: dict[str, PanelDesign] = field(default_factory=dict)  # by panel figure
+    description: str = ""
 
     @property
     def cases(self) -> dict[str, list[Variant]]:
@@ -97,7 +98,8 @@ class Manifest:
         ]
         failures = [Failure(**failure) for failure in plain["failures"]]
         designs = {name: PanelDesign(**each) for name, each in plain.get("designs", {}).items()}
-        return cls(plain["name"], variants, plain["figures"], failures, plain["versions"], designs)
+        later = designs, plain.get("description", "")
+        return cls(plain["name"], variants, plain["figures"], failures, plain["versions"], *later)
 
 
 def variant_label(case: str, swept: dict[str, Any]) -> str:

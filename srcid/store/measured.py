@@ -1,6 +1,7 @@
 """Measured readings, matched to the sensors and sorted by layout."""
 
 from dataclasses import fields
+from datetime import datetime
 from pathlib import Path
 
 from srcid.common.arrays import Floats
@@ -28,12 +29,19 @@ def load_measured(path: Path, first: int, stop: int) -> Measured:
         start, frames = file["start"][first : stop + 1], slice(first, stop)
         values = file["values"][start[0] : start[-1]]
         names, times = get(file, "frames", frames), get(file, "times", frames)
-        return Measured(names, file["layout"][frames], start - start[0], values, times)
+        return Measured(
+            names, file["layout"][frames], start - start[0], values, times, get(file, "epoch")
+        )
 
 
 def load_times(path: Path) -> Floats | None:
     with reading(path, "measured") as file:
         return file["times"][:] if "times" in file else None
+
+
+def load_epoch(path: Path) -> datetime | None:
+    with reading(path, "measured") as file:
+        return datetime.fromisoformat(get(file, "epoch")[0]) if "epoch" in file else None
 
 
 def measured_notes(path: Path) -> list[str]:

@@ -73,7 +73,13 @@ def make_plan(study: Study, cluster: bool = False) -> Plan:
         ordered = sorted(jobs.values(), key=lambda job: list(STAGES).index(job.rule))
         largest = most_demanding([sizes for _, _, sizes, _ in cases])
         variants = [variant for *_, variant in cases]
-        manifest = Manifest(study.name, variants, study.figures, designs=study.designs)
+        manifest = Manifest(
+            study.name,
+            variants,
+            study.figures,
+            designs=study.designs,
+            description=study.description,
+        )
         counts = tuple(map(len, manifest.cases.values()))
         whole = replace(largest, inversions=manifest.inversions, variants=counts)
         closing = partial(closing_jobs, folder, manifest, lambda stage: stage.cost(whole))

@@ -36,6 +36,8 @@ class StudyFile(Settings):
 
     output: FileName | None = None
     """The results folder; by default `results/` and the study file's stem."""
+    description: str | None = None
+    """Plain text for the top of the report, such as what the study asks."""
     defaults: dict[str, Any] | None = None
     """Any case keys. A case's own value wins; `domain`, `grid`, `pde`, `true_pde`, `noise`,
     `uncertainty` and `units` merge key by key."""
@@ -95,6 +97,7 @@ class Study:
     limits: Limits
     plugins: StudyPlugins
     designs: dict[str, PanelDesign]
+    description: str
 
 
 def read_study(path: Path, output: str | None = None) -> Study:
@@ -121,7 +124,8 @@ def make_study(
         found = [each for key, case in cases.items() for each in _combinations(key, case, plugins)]
         folder = _folder(output or file.output or f"results/{name}")
     base = base.absolute()
-    return Study(name, source, base, folder, found, figures, file.limits, plugins, designs)
+    rest = figures, file.limits, plugins, designs, file.description or ""
+    return Study(name, source, base, folder, found, *rest)
 
 
 def _check_count(cases: dict[str, dict[str, Any]], limits: Limits) -> None:

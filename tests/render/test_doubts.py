@@ -218,7 +218,7 @@ def test_a_calibration_is_in_every_output(study, capsys):
     print_findings(folder, manifest)
     page = (folder / "report.html").read_text()
     for text in (page, capsys.readouterr().out):
-        assert "4 in 2 (given 1, known to a factor of 1.5)" in text and "from 20% to 1%" in text
+        assert "4 in 2, to within a factor of 1.5 (you gave 1)" in text and "from 20% to 1%" in text
         assert "did not settle" in text
     assert "figures/sigma_case.png" in page and 'href="calibration.csv"' in page
     assert {"calibration.csv", "figures/sigma_case.png"} <= set(plain_names(manifest))

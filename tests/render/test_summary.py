@@ -12,6 +12,7 @@ from srcid.inverse.solution import Note
 from srcid.render.figures.maps import main_frame, pictured
 from srcid.render.findings import findings_of
 from srcid.render.terminal import print_findings
+from srcid.render.time_axis import time_axis
 from srcid.render.wording import found_in
 from srcid.results.courses import courses_of
 from srcid.results.outcome import Outcome
@@ -126,3 +127,20 @@ def test_what_limits_the_bars_is_what_would_shrink_them(tmp_path):
     )
     share = float(re.search(r"([\d.]+)% as wide", lines[2])[1]) / 100
     assert share == pytest.approx(exact / unsure, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("stamps", "values", "name"),
+    [
+        (["2026-05-01", "2026-05-04"], [0, 3], "days since 2026-05-01"),
+        (["2026-05-01 10:00", "2026-05-01 16:30"], [0, 6.5], "hours since 2026-05-01 10:00:00"),
+        (["09:00:00", "09:01:30"], [0, 90], "seconds since 09:00:00"),
+        (["-0.5", "2.5"], [-0.5, 2.5], "time (ms)"),
+    ],
+)
+def test_an_axis_of_time_says_what_it_counts_from(tmp_path, stamps, values, name):
+    case = matrix_case(tmp_path, dict.fromkeys(stamps, ())) | {"units": {"time": "ms"}}
+    data = tmp_path / "data.csv"
+    data.write_text(data.read_text().replace("frame", "time"))
+    times, heading = time_axis(outcome_of(run_study(tmp_path, {"case": case}, "readings")))
+    assert (list(times), heading) == (values, name)

@@ -79,13 +79,15 @@ function sheet(body, flat, solid, z) {
   }));
   return {
     type: "mesh3d", name: "slice", ...coordinates(solid, corners), i, j, k, intensity, intensitymode: "cell",
-    opacity: 0.8, hoverinfo: "skip", showscale: false, showlegend: true, visible: i.length > 0,
+    hoverinfo: "skip", showscale: false, showlegend: true, visible: i.length > 0,
     lighting: { ambient: 1, diffuse: 0, specular: 0 },
   };
 }
 
 const nodeOf = (body, surface, n) => rowOf(surface.nodes, n, body.dim).map((x, k) => x + body.low[k]);
-const surfaceColour = (body, number) => (body.surfaces.length > 1 ? TISSUES[number % TISSUES.length] : "#5b6572");
+const tissuesOf = (body) => body.surfaces.filter((surface) => !surface.observed).length;
+const surfaceColour = (body, number) =>
+  (body.surfaces[number].observed || tissuesOf(body) < 2 ? "#5b6572" : TISSUES[number % TISSUES.length]);
 
 // Where the plane cuts each surface; in 2D, all of it.
 function outlines(body, flat) {
@@ -99,8 +101,8 @@ function outlines(body, flat) {
       });
       return ends.length ? [...ends, null] : [];
     });
-    const line = { color: surfaceColour(body, number), width: 1.2 };
-    return lines(flat, points, surface.name, line, { showlegend: body.surfaces.length > 1 });
+    const line = { color: surfaceColour(body, number), width: surface.observed ? 4 : 1.2 };
+    return lines(flat, points, surface.name, line, { showlegend: surface.observed || tissuesOf(body) > 1 });
   });
 }
 

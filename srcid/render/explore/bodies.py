@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srcid.common.arrays import Floats, Ints
+from srcid.geometry.mesh import Mesh
 from srcid.render.body import Body, body_of
 from srcid.render.cutting import Plane
 from srcid.render.explore.packing import packed
@@ -24,6 +25,15 @@ def packed_body(outcome: Outcome) -> PackedBody:
     body = body_of(outcome)
     voxels = _voxels(body)
     cells, inverse = np.unique(np.r_[-1, voxels.ravel()], return_inverse=True)
+    surfaces, mesh, seen = [], body.mesh, outcome.lead_field.observation
+    if mesh is not None:
+        surfaces = [
+            {"name": name, **_surface(body, mesh.nodes, own)} for name, own in _surfaces(body, mesh)
+        ]
+    if mesh and seen and seen.facets is not None and len(seen.facets) < len(mesh.boundary[0]):
+        surfaces.append(
+            {"name": "observed", "observed": True, **_surface(body, seen.points, seen.facets)}
+        )
     content = {
         "dim": body.dim,
         "low": body.low.tolist(),
@@ -31,7 +41,7 @@ def packed_body(outcome: Outcome) -> PackedBody:
         "shape": voxels.shape[::-1],
         "voxels": (inverse[1:] - 1).astype(np.int32),
         "normal": body.normals[0],
-        "surfaces": [{"name": name, **_surface(body, own)} for name, own in _surfaces(body)],
+        "surfaces": surfaces,
         **_sensors(outcome),
     }
     return PackedBody(packed(content), cells[1:])
@@ -47,10 +57,8 @@ def _voxels(body: Body) -> Ints:
     return np.array([body.source_cells(Plane(2, level), shape[:2]) for level in levels.tolist()])
 
 
-def _surfaces(body: Body) -> Iterator[tuple[str, Ints]]:
+def _surfaces(body: Body, mesh: Mesh) -> Iterator[tuple[str, Ints]]:
     """Each facet once: with the smaller of the two tissues that it parts, or else with the body."""
-    if (mesh := body.mesh) is None:
-        return
     sizes = {
         name: np.ptp(mesh.nodes[own[:, 0]], axis=0).sum() for name, own in body.tissues.items()
     }
@@ -61,13 +69,12 @@ def _surfaces(body: Body) -> Iterator[tuple[str, Ints]]:
     yield from ((names[k], facets[owner == k]) for k in np.unique(owner).tolist())
 
 
-def _surface(body: Body, facets: Ints) -> dict[str, Any]:
+def _surface(body: Body, nodes: Floats, facets: Ints) -> dict[str, Any]:
     """Its part in the frame. Nodes are measured from the frame's low corner."""
-    assert body.mesh is not None
-    corners = body.mesh.nodes[facets]
+    corners = nodes[facets]
     facets = facets[((corners.max(axis=1) >= body.low) & (corners.min(axis=1) <= body.high)).all(1)]
     used, facets = np.unique(facets, return_inverse=True)
-    nodes, facets = body.mesh.nodes[used] - body.low, facets.reshape(-1, body.dim)
+    nodes, facets = nodes[used] - body.low, facets.reshape(-1, body.dim)
     pitch = body.size / _MOST_FACETS ** (1 / (body.dim - 1))
     while len(facets) > _MOST_FACETS:
         nodes, facets = coarsened(nodes, facets, pitch)

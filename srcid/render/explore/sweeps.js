@@ -56,7 +56,7 @@ function drawSweep({ sweep, fixed, score: chosen, across, by }) {
     const own = points.filter((p) => series.of[p] === value), name = plain(labelOf(series.values[value]), 30);
     const color = COLOURS[number % COLOURS.length];
     return {
-      type: "scatter", mode: "lines+markers", name, hoverinfo: "text",
+      type: "scatter", mode: "lines+markers", name, hoverinfo: "text", cliponaxis: false,
       x: own.map((p) => (numeric ? x.values[x.of[p]] : x.of[p] + (0.15 * (number - (count - 1) / 2)) / count)),
       y: own.map((p) => finite(score.median[p])),
       text: own.map((p) => [

@@ -69,6 +69,9 @@ async function drawView(state) {
   state.below(found.length, layer);
 
   const flat = flatCanvas(body, normal, layer), map = mapOf(state, method), box = boxAround(body, focus);
+  // A map is scaled to its own peak, so one of noise would look like a source.
+  const quiet = [method, view.methods[view.first.method]].some((each) => each.quiet[row]);
+  Object.assign(map, { quiet, opacity: quiet || focus ? 0.3 : 1 });
   const z = section(body, flat, map.valueOf), truth = view.truths?.[state.frame] ?? [];
   const span = Math.max(...box.map(([low, high]) => high - low));
   const marks = (canvas) => [sensors(body, canvas), ...sourceTraces(body, canvas, method, sources, truth, span)];
@@ -118,13 +121,13 @@ function drawFlat({ view, body }, flat, map, z, marks, box, uirevision) {
   const format = `.${decimalsOf(body)}f`, [across, up] = flat.axes.map((k) => AXES[k]);
   const traces = [{
     type: "heatmap", name: "map", ...onPixels(body, flat, z), colorscale: map.colours, zmin: map.limits[0], zmax: map.limits[1],
-    showscale: Boolean(map.owner), hoverongaps: false,
+    showscale: Boolean(map.owner), hoverongaps: false, opacity: map.opacity,
     colorbar: { thickness: 10, len: 0.7, xpad: 4, outlinewidth: 0, exponentformat: "e", title: { text: "score" } },
     hovertemplate: `${across} %{x:${format}}, ${up} %{y:${format}}${map.owner ? "<br>score %{z:.4~g}" : ""}<extra></extra>`,
   }];
   if (view.shape) {
     traces.push({
-      type: "contour", name: "true shape", hoverinfo: "skip", showscale: false, showlegend: true,
+      type: "contour", name: "true cells", hoverinfo: "skip", showscale: false, showlegend: true,
       ...onPixels(body, flat, section(body, flat, (cell) => Number(Math.abs(view.shape[cell]) > view.half))),
       contours: { coloring: "none", start: 0.5, end: 0.5, size: 1 }, line: { color: "#008a45", width: 2 },
     });
@@ -138,7 +141,7 @@ function drawFlat({ view, body }, flat, map, z, marks, box, uirevision) {
 
 async function drawSolid({ view, body, opened }, flat, map, z, marks, box, uirevision) {
   const canvas = solidCanvas(body), sides = box.map(([low, high]) => high - low);
-  const slice = { ...sheet(body, flat, canvas, z), colorscale: map.colours, cmin: map.limits[0], cmax: map.limits[1] };
+  const slice = { ...sheet(body, flat, canvas, z), opacity: 0.8 * map.opacity, colorscale: map.colours, cmin: map.limits[0], cmax: map.limits[1] };
   const diagonal = byId("solid").clientWidth < 480 ? 1.1 : 1.35; // the axes' titles must stay in view
   const camera = { eye: { x: 1.1, y: -1.55, z: 0.7 }, center: { x: 0, y: 0, z: -0.17 } };
   const scene = { aspectmode: "manual", aspectratio: {}, camera, uirevision };
@@ -180,7 +183,7 @@ async function drawTimeline(state, method) {
   const now = along(state.frame);
   await plot(timeline, traces, {
     showlegend: false, margin: { l: 10, r: 10, t: 10, b: 10 }, uirevision: `${state.opened} ${state.method}`,
-    xaxis: view.times ? axis(withUnit("time", view.units.time)) : axis("frames in order", { showticklabels: false }),
+    xaxis: view.times ? axis(view.clock) : axis("frames in order", { showticklabels: false }),
     yaxis: axis(method.mapped ? "score" : withUnit("strength", view.units.strength), { rangemode: "tozero" }),
     shapes: [{ type: "line", x0: now, x1: now, yref: "paper", y0: 0, y1: 1, line: { color: "#1d232b", width: 1.5 } }],
   }, { displayModeBar: false }); // it would cover the strongest frames
@@ -194,6 +197,7 @@ function writeView({ view, body, turns }, method, row, map) {
   byId("viewer-caption").textContent = [
     `Method ${method.label}: ${quality} ${fit}${alpha && `, alpha ${alpha}`}.`,
     map.owner && `Colours give the score of method ${map.owner.label}.`,
+    map.owner && map.quiet && "They are faded, since the data hold only noise.",
     map.missing && `This page has no map of this ${view.noun}.`,
     body.dim === 3 && (turns ? "Drag the body to turn it." : "This browser has no WebGL, so only slices are drawn."),
     body.dim === 3 && "A slice shows what lies near it.",

@@ -71,7 +71,8 @@ function sourceTraces(body, canvas, method, sources, truth, span) {
     lines(canvas, arrows(found), "moment", { color: ink, width: 2 }),
     markers(canvas, rivals.map(mark("rival fit")), "rival fit", { size: 9, symbol: "diamond-open", color: ink }),
     markers(canvas, sources.filter((each) => each.echo), "echo", { size: 7, symbol: "square-open", color: "#5b6572" }),
-    markers(canvas, found, "source", { size: 8, color: ink, line: { color: "#ffffff", width: 1 } }),
+    markers(canvas, found.filter((each) => each.strength >= 0), "source", { size: 8, color: ink, line: { color: "#ffffff", width: 1 } }),
+    markers(canvas, found.filter((each) => each.strength < 0), "sink", { size: 8, color: "#ffffff", line: { color: ink, width: 2 } }),
   ];
   return traces.filter((trace) => trace.x.length);
 }

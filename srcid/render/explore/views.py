@@ -12,6 +12,7 @@ from srcid.inverse.solution import Note, Sources
 from srcid.render.body import planar
 from srcid.render.explore.packing import packed
 from srcid.render.listing import first_of, listing_of
+from srcid.render.time_axis import time_axis
 from srcid.render.wording import counted, rounded
 from srcid.results.courses import Courses, courses_of, judged, lead_of
 from srcid.results.highlights import highlights_of
@@ -61,12 +62,13 @@ def _view(outcome: Outcome, ranked: Ints, alphas: Ints) -> dict[str, Any]:
     every = [courses_of(outcome, run, rows) for run in variant.methods]
     maps = [run for run in variant.methods if _has_maps(run) and run.name != "tikhonov"]
     labels = [variant.alphas[k] for k in alphas]
-    times = None if outcome.times is None else outcome.times[frames].astype(float)
+    times, clock = time_axis(outcome) or (None, "")
     return {
         "units": outcome.units.model_dump(),
         "noun": outcome.frame_noun,
         "frames": every[0].frames[:: len(alphas)],
-        "times": times,
+        "times": None if times is None else times[frames].astype(float),
+        "clock": clock,
         "alphas": [each if isinstance(each, str) else rounded(each) for each in labels],
         "first": {
             "frame": int(frames.searchsorted(ranked[0])),
@@ -96,6 +98,7 @@ def _method(outcome: Outcome, courses: Courses) -> dict[str, Any]:
         "listing": listing._asdict(),
         "notes": [Note(note).phrases for note in distinct.tolist()],
         "noted": noted.astype(np.int32),
+        "quiet": courses.noted(Note.ONLY_NOISE).astype(np.uint8),
         "starts": sources.row.searchsorted(np.arange(len(courses.frames) + 1)).astype(np.int32),
         "position": planar(sources.position).astype(float),
         "strength": sources.strength.astype(np.float32),

@@ -14,6 +14,7 @@ from srcid.render.figures.charts import GRID, line_style, number_ticks
 from srcid.render.figures.sheet import MARGIN, NORMAL, SMALL, Rect, Sheet, Style
 from srcid.render.figures.sketch import Drawing
 from srcid.render.figures.text import fitted, method_title, named, number, place, variant_title
+from srcid.render.time_axis import time_axis
 from srcid.render.wording import noun_for
 from srcid.results.courses import Courses, courses_of, goodness, main_axis, shared_courses
 from srcid.results.outcome import Outcome
@@ -32,7 +33,7 @@ def draw_courses(folder: Path, variant: Variant) -> Drawing:
     courses = shared_courses(outcome) or courses_of(outcome, followed_runs(variant)[0])
     noun, finder = noun_for(outcome.dipoles), method_title(courses.run.label)
     title = f"{variant_title(variant)}: {noun}s by {finder}"
-    chart = _Chart(courses.frames, outcome.times, title, outcome.units)
+    chart = _Chart(courses.frames, time_axis(outcome), title, outcome.units)
     against = "the frames in order" if outcome.times is None else "time"
     if courses.shared and len(courses.sources):
         caption = _draw_shared(chart, outcome, courses, against)
@@ -54,7 +55,10 @@ def draw_courses(folder: Path, variant: Variant) -> Drawing:
 class _Chart:
     """Panels one below the other, along one axis of frames."""
 
-    def __init__(self, frames: list[str], times: Floats | None, title: str, units: Units) -> None:
+    def __init__(
+        self, frames: list[str], axis: tuple[Floats, str] | None, title: str, units: Units
+    ) -> None:
+        times, name = axis or (None, "frame")
         self.sheet, self.units = Sheet(_LEFT + _WIDTH + 0.45), units
         self._top = MARGIN + self.sheet.heading(_LEFT, MARGIN, title, _WIDTH) - 0.08
         self.x = np.arange(len(frames), dtype=float) if times is None else times
@@ -62,7 +66,7 @@ class _Chart:
         self.few, self.raster = len(frames) <= _MARKED_UP_TO, len(frames) > _RASTERISED_FROM
         rim = (0.04 if self.few else 0.01) * (float(np.ptp(self.x)) or 1)
         self._limits = float(self.x.min()) - rim, float(self.x.max()) + rim
-        self._name = "frame" if times is None else named(units, "time", "time")
+        self._name = fitted(name, _WIDTH, NORMAL)
         if times is None:
             places = number_ticks(0, len(frames) - 1, _MOST_TICKS)[0]
             marked = [round(at) for at in places if round(at, 6) % 1 == 0]
