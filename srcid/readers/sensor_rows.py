@@ -23,6 +23,7 @@ from srcid.readers.numbers import is_number
 from srcid.readers.records import Readings
 from srcid.readers.table import Table
 from srcid.readers.text import checked_name, shown, tidy
+from srcid.readers.times import stamp_of
 
 # Not `name`, `label` or `site`, which may as well head the frames' names.
 CORNERS = ("sensor", "electrode", "channel", "station", "labels")
@@ -46,7 +47,7 @@ def find_sensor_rows(table: Table) -> bool:
             continue
         if len(keys) > 1 and keys[0] in REFERENCE_WORDS:
             del keys[0]
-        if axis_words(keys) or (len(keys) == 1 and not is_number(keys[0])):
+        if axis_words(keys) or (len(keys) == 1 and not (is_number(keys[0]) or stamp_of(keys[0]))):
             return False
         worded = [key for key in keys[:100] if key.replace(" ", "").isalpha()]
         if any(get_close_matches(key, _LONG_WORDS, n=1, cutoff=0.8) for key in worded):

@@ -63,7 +63,8 @@ def read_wide(table: Table) -> Readings:
         labels = [f"{date} {name.strip()}" for (date, _), name in zip(moments, labels, strict=True)]
     frames = distinct_names(table, labels, lines, "frame")
     grid = np.frombuffer(values).reshape(len(frames), -1)
-    refuse_total(table, frames[-1], lines[-1], grid)
+    last = moments[-1][1] if time.only_dates and frame_column is None else frames[-1]
+    refuse_total(table, last, lines[-1], grid)
     times = time.read(moments)
     if not time.only_dates:
         time.note(times)

@@ -131,6 +131,12 @@ def test_a_row_per_sensor_may_name_its_reference(write):
     readings = read_readings(write(text))
     assert readings.channels == [("A", "base"), ("A", "B"), ("B", "")]
     assert readings.grid([0, 1, 2]).tolist() == [[1.5, 2, 5], [3, 4, 6]]
+    assert read_readings(write("station,ref,2024-05-01\nA,B,1.5")).frames == ["2024-05-01"]
     for wrong, cause in ("A,A", "its own reference"), ("A,base", "already on line 2"):
         with pytest.raises(InputError, match=cause):
             read_readings(write(text.replace("A,B", wrong)))
+
+
+def test_a_total_under_the_dates_is_no_frame(write):
+    with pytest.raises(InputError, match="is the sum of those above"):
+        read_readings(write("Date,A,B\n2024-05-01,1.5,2\n2024-05-02,3,4\nTotal,4.5,6"))
