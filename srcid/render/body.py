@@ -51,7 +51,7 @@ class Body:
         self.mesh, self.cells = mesh, lead_field.cells
         box = mesh.searched(box) if mesh else box
         self._group, self._observation = lead_field.group, lead_field.observation
-        self.centres = planar(self.cells.centres)
+        self.centres = self.cells.centres
         self.dim = self.centres.shape[1]
         points = self.mesh.nodes if self.mesh else self.centres
         rim = 0 if self.mesh else float(np.median(self._neighbours[1])) / 2 or 0.5
@@ -218,11 +218,6 @@ def _between(mesh: Mesh, tags: list[str], plane: Plane) -> Floats:
     owners, opposite = np.divmod(parting, corners)
     facets = mesh.cells[cut[owners, None], (opposite[:, None] + np.arange(1, corners)) % corners]
     return facet_lines(mesh.nodes, facets, plane)
-
-
-def planar(points: Floats) -> Floats:
-    """Positions along a line are drawn at y = 0."""
-    return np.pad(points, [(0, 0), (0, 1)]) if points.shape[1] == 1 else points
 
 
 def _middles(low: Floats, high: Floats, shape: Any) -> tuple[Floats, Floats]:

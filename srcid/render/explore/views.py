@@ -9,7 +9,6 @@ from srcid.geometry.shapes import placed
 from srcid.inverse.chi_square import ellipse_95
 from srcid.inverse.methods import stored_class
 from srcid.inverse.solution import Note, Sources
-from srcid.render.body import planar
 from srcid.render.explore.packing import packed
 from srcid.render.listing import first_of, listing_of
 from srcid.render.time_axis import time_axis
@@ -100,12 +99,12 @@ def _method(outcome: Outcome, courses: Courses) -> dict[str, Any]:
         "noted": noted.astype(np.int32),
         "quiet": courses.noted(Note.ONLY_NOISE).astype(np.uint8),
         "starts": sources.row.searchsorted(np.arange(len(courses.frames) + 1)).astype(np.int32),
-        "position": planar(sources.position).astype(float),
+        "position": sources.position.astype(float),
         "strength": sources.strength.astype(np.float32),
         "echo": sources.echo.astype(np.uint8),
         "number": None if sources.number is None else sources.number.astype(np.int32),
-        "moment": None if sources.moment is None else planar(sources.moment).astype(np.float32),
-        "rival": None if sources.rival is None else planar(sources.rival).astype(float),
+        "moment": None if sources.moment is None else sources.moment.astype(np.float32),
+        "rival": None if sources.rival is None else sources.rival.astype(float),
         "spread": _spread(sources),
         "balls": sources.radius is not None,
     }
@@ -120,7 +119,7 @@ def _spread(sources: Sources) -> Floats | None:
         forms = sources.radius[:, None, None] ** 2 * np.eye(dim)
     else:
         return None
-    return np.pad(forms, [(0, 0), (0, dim == 1), (0, dim == 1)]).astype(np.float32)
+    return forms.astype(np.float32)
 
 
 def _truths(outcome: Outcome, frames: Ints) -> list[list[dict[str, Any]]] | None:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from srcid.common.arrays import Floats
-from srcid.render.body import planar
 from srcid.render.figures.colours import PLAIN
 from srcid.render.figures.map_drawing import draw_marks, placing
 from srcid.render.figures.marks import Mark, fit_marks, marks_of, reach_of, too_small
@@ -34,7 +33,7 @@ def insets_of(tile: Tile) -> list[Inset]:
     """For the first few such sources, which are the strongest."""
     if tile.sources is None or tile.kind != "points" or not len(tile.sources):
         return []
-    places = planar(tile.sources.position)[:, tile.plane.axes]
+    places = tile.sources.position[:, tile.plane.axes]
     wanted = np.flatnonzero(too_small(tile) & tile.body.in_frame(places, tile.plane))
     wanted = wanted[: len(_LETTERS)] if tile.focus is None else wanted[wanted == tile.focus]
     truth = [mark.points for mark in marks_of(tile) if mark.label == _TRUE]

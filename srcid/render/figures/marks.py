@@ -9,7 +9,6 @@ from srcid.common.arrays import Bools, Floats
 from srcid.geometry.shapes import placed
 from srcid.inverse.chi_square import ellipse_95
 from srcid.inverse.solution import Sources
-from srcid.render.body import planar
 from srcid.render.figures.shapes import arrow, ellipse, outline_of, strength_of
 from srcid.render.figures.sheet import Style
 from srcid.render.figures.text import amount, number
@@ -97,7 +96,7 @@ def labels_of(tile: Tile, letters: Mapping[int, str]) -> Iterator[tuple[Floats, 
     if tile.sources is not None:
         if tile.kind != "points":
             return
-        places, values = planar(tile.sources.position), tile.sources.strength
+        places, values = tile.sources.position, tile.sources.strength
         moments = np.zeros(places.shape) if tile.sources.moment is None else tile.sources.moment
     else:
         points = [source for source in tile.truth if source.point]
@@ -110,14 +109,14 @@ def labels_of(tile: Tile, letters: Mapping[int, str]) -> Iterator[tuple[Floats, 
         if tile.sources is None or tile.shown is None:
             parts.append(amount(tile.units, number(values[index]), "strength"))
         if words := ": ".join(filter(None, parts)):
-            yield places[index, axes], words, planar(moments)[index, axes[1]] > 0
+            yield places[index, axes], words, moments[index, axes[1]] > 0
 
 
 def too_small(tile: Tile) -> Bools:
     """Which fitted points in the plane have an ellipse, and other fits, too small to be seen."""
     assert tile.sources is not None
     reach = reach_of(tile.sources, tile.plane.axes)
-    near = tile.body.near(planar(tile.sources.position), tile.plane)
+    near = tile.body.near(tile.sources.position, tile.plane)
     return near & (reach > 0) & (reach < _VISIBLE * tile.body.size)
 
 
@@ -126,14 +125,14 @@ def reach_of(sources: Sources, axes: list[int]) -> Floats:
     squares = [np.linalg.eigvalsh(_forms(sources)[:, axes][:, :, axes])[:, -1]]
     others = [] if sources.alternatives is None else list(sources.alternatives.swapaxes(0, 1))
     for places in others + ([] if sources.rival is None else [sources.rival]):
-        squares.append(np.square(planar(places - sources.position)[:, axes]).sum(axis=1))
+        squares.append(np.square((places - sources.position)[:, axes]).sum(axis=1))
     return np.sqrt(np.maximum(np.fmax.reduce(squares), 0))
 
 
 def fit_marks(tile: Tile, sources: Sources, wide: Bools) -> Iterator[Mark]:
     """Fitted points with their ellipses; and other fits for those that are `wide` of the mark."""
     axes = tile.plane.axes
-    places, forms = planar(sources.position)[:, axes], _forms(sources)[:, axes][:, :, axes]
+    places, forms = sources.position[:, axes], _forms(sources)[:, axes][:, :, axes]
     label = "95% ellipse" + ", a lower bound" * tile.lower_bounds
     yield Mark(label, _joined(map(ellipse, places, forms)))
     yield from _other_fits(sources[wide], axes)
@@ -144,9 +143,7 @@ def fit_marks(tile: Tile, sources: Sources, wide: Bools) -> Iterator[Mark]:
 def _forms(sources: Sources) -> Floats:
     """Of the 95% regions. In 3D a plane shows the ellipsoid's shadow."""
     assert sources.covariance is not None
-    dim = sources.position.shape[1]
-    extra = (0, max(2 - dim, 0))
-    return np.pad(np.nan_to_num(sources.covariance) * ellipse_95(dim), [(0, 0), extra, extra])
+    return np.nan_to_num(sources.covariance, posinf=0) * ellipse_95(sources.position.shape[1])
 
 
 def _truth(tile: Tile) -> Iterator[Mark]:
@@ -163,7 +160,7 @@ def _truth(tile: Tile) -> Iterator[Mark]:
 
 
 def _found(tile: Tile, sources: Sources) -> Iterator[Mark]:
-    axes, positions = tile.plane.axes, planar(sources.position)
+    axes, positions = tile.plane.axes, sources.position
     near, places = tile.body.near(positions, tile.plane), positions[:, axes]
     yield Mark("found off the slice", places[~near & ~sources.echo])
     if tile.kind == "balls":
@@ -171,7 +168,7 @@ def _found(tile: Tile, sources: Sources) -> Iterator[Mark]:
         yield Mark("fitted ball", _joined(each for each in outlines if each is not None))
     elif tile.kind == "points":
         if sources.moment is not None:
-            yield from _moments(tile, "fitted", positions[near], planar(sources.moment)[near])
+            yield from _moments(tile, "fitted", positions[near], sources.moment[near])
         yield from fit_marks(tile, sources[near], ~too_small(tile)[near])
     else:
         yield Mark("echo (a peak at the boundary)", places[near & sources.echo])
@@ -195,10 +192,10 @@ def _other_fits(sources: Sources, axes: list[int]) -> Iterator[Mark]:
         arc = np.zeros(len(sources), bool) if sources.arc is None else sources.arc
         for label, which in ("also fits (95%)", ~arc), ("arc of places that fit (95%)", arc):
             places = sources.alternatives[which].reshape(-1, sources.position.shape[1])
-            yield Mark(label, planar(places[~np.isnan(places[:, 0])])[:, axes])
+            yield Mark(label, places[~np.isnan(places[:, 0])][:, axes])
     if sources.rival is not None:
         rivalled = ~np.isnan(sources.rival[:, 0])
-        ends = [planar(each[rivalled])[:, axes] for each in (sources.position, sources.rival)]
+        ends = [each[rivalled][:, axes] for each in (sources.position, sources.rival)]
         yield Mark("from a source to its rival", _joined(np.stack(ends, axis=1)))
         yield Mark("rival fit", ends[1])
 
