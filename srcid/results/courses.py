@@ -8,6 +8,7 @@ import numpy as np
 from srcid.common.arrays import Bools, Floats, Ints
 from srcid.inverse.solution import Note, Sources
 from srcid.results.agreement import Scene
+from srcid.results.inversion import has_maps
 from srcid.results.outcome import Outcome
 from srcid.results.verdict import Opinion, Verdicts, rank_of, verdicts_on
 from srcid.store.manifest import MethodRun
@@ -107,22 +108,34 @@ def judged(ours: Courses, every: Sequence[Courses], scene: Scene) -> Courses:
     return replace(ours, verdicts=verdicts)
 
 
-def shared_courses(outcome: Outcome) -> Courses | None:
-    """Of the first fit whose positions several measured frames share."""
+def _shared_run(outcome: Outcome) -> MethodRun | None:
+    """The first fit whose positions several measured frames share."""
     for run in followed_runs(outcome.variant):
         if outcome.first_file(run).inversions.sources.number is not None:
-            return courses_of(outcome, run)
+            return run
     return None
 
 
-def runs_of(outcome: Outcome, shared: Courses | None) -> list[MethodRun]:
-    """The methods, with a shared fit before its equals: it has seen every frame."""
-    return sorted(outcome.variant.methods, key=lambda run: not (shared and run is shared.run))
+def shared_courses(outcome: Outcome) -> Courses | None:
+    run = _shared_run(outcome)
+    return courses_of(outcome, run) if run else None
+
+
+def by_trust(outcome: Outcome) -> list[MethodRun]:
+    """The most trusted method first. A shared fit has seen every frame, so it beats its equals."""
+    shared = _shared_run(outcome)
+    return sorted(outcome.variant.methods, key=lambda run: (rank_of(run), run is not shared))
 
 
 def lead_of(outcome: Outcome) -> MethodRun:
-    """The most trusted method, whose sources are the answer."""
-    return min(runs_of(outcome, shared_courses(outcome)), key=rank_of)
+    """The method whose sources are the answer."""
+    return by_trust(outcome)[0]
+
+
+def backdrop_of(outcome: Outcome) -> MethodRun | None:
+    """The map to draw a fit over. Tikhonov's shows only the boundary."""
+    maps = (run for run in by_trust(outcome) if has_maps(run) and run.name != "tikhonov")
+    return next(maps, None)
 
 
 def goodness(residual: Floats | float) -> Floats:

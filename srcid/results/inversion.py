@@ -22,6 +22,10 @@ class ScoredFile(NamedTuple):
     true_sources: int | None
 
 
+def has_maps(run: MethodRun) -> bool:
+    return stored_class(run.name).finds == "peaks"
+
+
 def scores_of_maps(run: MethodRun, maps: Floats, volumes: Floats) -> Floats:
     power = stored_class(run.name).score_power if run.score_power is None else run.score_power
     return heights(maps) * score_factor(volumes, power)

@@ -123,3 +123,13 @@ def test_all_methods_share_the_slice_of_the_fit_and_name_their_units(tmp_path):
     bare = replace(manifest.variants[0], settings=manifest.variants[0].settings | {"units": {}})
     texts = texts_on(drawn(folder, replace(manifest, variants=[bare]), "maps_c")[0].sheet)
     assert {"x", "y", "at z = 0.75"} < set(texts)
+
+
+def test_the_most_trusted_methods_place_and_colour_the_slices(tmp_path):
+    frames = {"a": [((0.25, 0.5, 0.75), 2)], "b": [((0.5, 0.5, 0.25), 1)]}
+    fits = [{"points": {"count": 1}}, {"points": {"count": 1, "shared": True}}]
+    case = matrix_case(tmp_path, frames, 3) | {"methods": ["II", "I", *fits]}
+    folder, manifest = run_study(tmp_path, {"c": case}, "tables")
+    assert drawn(folder, manifest, "slices_c")[0].caption.endswith("the score of Method I.")
+    texts = texts_on(drawn(folder, manifest, "maps_c")[0].sheet)
+    assert len({text for text in texts if text.startswith("at z")}) == 1  # the shared source's

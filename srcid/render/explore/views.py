@@ -7,17 +7,15 @@ import numpy as np
 from srcid.common.arrays import Floats, Ints, evenly
 from srcid.geometry.shapes import placed
 from srcid.inverse.chi_square import ellipse_95
-from srcid.inverse.methods import stored_class
 from srcid.inverse.solution import Note, Sources
 from srcid.render.explore.packing import packed
 from srcid.render.listing import first_of, listing_of
 from srcid.render.time_axis import time_axis
 from srcid.render.wording import counted, rounded
-from srcid.results.courses import Courses, courses_of, judged, lead_of
+from srcid.results.courses import Courses, backdrop_of, courses_of, judged, lead_of
 from srcid.results.highlights import highlights_of
-from srcid.results.inversion import scores_of_maps
+from srcid.results.inversion import has_maps, scores_of_maps
 from srcid.results.outcome import Outcome
-from srcid.results.verdict import rank_of
 from srcid.store.inversion import load_maps
 from srcid.store.manifest import MethodRun
 from srcid.store.synthetic import load_truths
@@ -59,7 +57,7 @@ def _view(outcome: Outcome, ranked: Ints, alphas: Ints) -> dict[str, Any]:
     variant, frames, lead = outcome.variant, np.sort(ranked), lead_of(outcome)
     rows = (frames[:, None] * len(variant.alphas) + alphas).ravel()
     every = [courses_of(outcome, run, rows) for run in variant.methods]
-    maps = [run for run in variant.methods if _has_maps(run) and run.name != "tikhonov"]
+    backdrop = backdrop_of(outcome)
     labels = [variant.alphas[k] for k in alphas]
     times, clock = time_axis(outcome) or (None, "")
     return {
@@ -72,19 +70,12 @@ def _view(outcome: Outcome, ranked: Ints, alphas: Ints) -> dict[str, Any]:
         "first": {
             "frame": int(frames.searchsorted(ranked[0])),
             "method": variant.methods.index(lead),
-            "alpha": int(
-                alphas.searchsorted(outcome.shown_alpha(min(maps or [lead], key=rank_of)))
-            ),
+            "alpha": int(alphas.searchsorted(outcome.shown_alpha(backdrop or lead))),
         },
-        # A fit has no map, so it is drawn over the most trusted one.
-        "backdrop": variant.methods.index(min(maps, key=rank_of)) if maps else None,
+        "backdrop": backdrop and variant.methods.index(backdrop),
         "truths": _truths(outcome, frames),
         "methods": [_method(outcome, judged(each, every, outcome.scene)) for each in every],
     }
-
-
-def _has_maps(run: MethodRun) -> bool:
-    return stored_class(run.name).finds == "peaks"
 
 
 def _method(outcome: Outcome, courses: Courses) -> dict[str, Any]:
@@ -93,7 +84,7 @@ def _method(outcome: Outcome, courses: Courses) -> dict[str, Any]:
     distinct, noted = np.unique(courses.notes, return_inverse=True)
     return {
         "label": courses.run.label,
-        "mapped": _has_maps(courses.run),
+        "mapped": has_maps(courses.run),
         "listing": listing._asdict(),
         "notes": [Note(note).phrases for note in distinct.tolist()],
         "noted": noted.astype(np.int32),

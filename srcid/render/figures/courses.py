@@ -16,10 +16,9 @@ from srcid.render.figures.sketch import Drawing
 from srcid.render.figures.text import fitted, method_title, named, number, place, variant_title
 from srcid.render.time_axis import time_axis
 from srcid.render.wording import noun_for
-from srcid.results.courses import Courses, courses_of, goodness, main_axis, shared_courses
+from srcid.results.courses import Courses, courses_of, goodness, lead_of, main_axis
 from srcid.results.outcome import Outcome
 from srcid.store.manifest import Variant
-from srcid.store.outputs import followed_runs
 
 MOST_SOURCES = 8
 _LEFT, _WIDTH, _HEIGHT, _FIT_HEIGHT, _TITLE = 0.9, 5.6, 1.15, 0.75, 0.3
@@ -30,7 +29,7 @@ _ALONG: Style = {"color": "black", "lw": 0.8}
 
 def draw_courses(folder: Path, variant: Variant) -> Drawing:
     outcome = Outcome(folder, variant)
-    courses = shared_courses(outcome) or courses_of(outcome, followed_runs(variant)[0])
+    courses = courses_of(outcome, lead_of(outcome))
     noun, finder = noun_for(outcome.dipoles), method_title(courses.run.label)
     title = f"{variant_title(variant)}: {noun}s by {finder}"
     chart = _Chart(courses.frames, time_axis(outcome), title, outcome.units)

@@ -13,7 +13,7 @@ from srcid.render.figures.sheet import HOUSE, Look
 from srcid.render.figures.sketch import Drawing
 from srcid.render.figures.text import variant_title
 from srcid.render.figures.tile import Tile, common_plane, method_tile, truth_of, truth_tile
-from srcid.results.courses import courses_of, lead_of
+from srcid.results.courses import by_trust, courses_of, lead_of
 from srcid.results.highlights import highlights_of
 from srcid.results.outcome import Outcome
 from srcid.store.manifest import Variant
@@ -90,16 +90,16 @@ def heading(outcome: Outcome, frame: int) -> str:
     parts = [variant_title(variant)]
     if variant.frames > 1:
         name = outcome.inversion(variant.methods[0], frame).frame
-        parts.append(f"{'draw' if outcome.path('synthetic') else 'frame'} {name}")
+        parts.append(f"{outcome.frame_noun} {name}")
     return ", ".join(parts)
 
 
 def _tiles(outcome: Outcome, frame: int) -> dict[str, Tile]:
     truth = truth_of(outcome, frame)
     tiles = {_TRUTH: truth_tile(outcome, truth)} if outcome.path("synthetic") else {}
-    inversions = [outcome.inversion(run, frame) for run in outcome.variant.methods]
-    plane = common_plane(body_of(outcome), truth, inversions)
-    return tiles | {each.run.label: method_tile(outcome, each, truth, plane) for each in inversions}
+    shown = {run.label: outcome.inversion(run, frame) for run in outcome.variant.methods}
+    plane = common_plane(body_of(outcome), truth, [shown[run.label] for run in by_trust(outcome)])
+    return tiles | {name: method_tile(outcome, each, truth, plane) for name, each in shown.items()}
 
 
 def _labels(groups: Sequence[dict[str, Tile]]) -> list[str]:

@@ -12,9 +12,8 @@ from srcid.render.figures.sketch import Drawing
 from srcid.render.figures.surface_drawing import LEFT, WIDTH, Fit, Patches, draw_profile
 from srcid.render.figures.surface_views import Places, places_of, views_of
 from srcid.render.figures.text import fitted, method_title, number
-from srcid.results.courses import runs_of, shared_courses
+from srcid.results.courses import lead_of
 from srcid.results.outcome import Outcome
-from srcid.results.verdict import rank_of
 from srcid.store.manifest import MethodRun, Variant
 from srcid.store.measured import load_measured
 
@@ -26,7 +25,7 @@ def draw_potentials(folder: Path, variant: Variant) -> Drawing:
     outcome = Outcome(folder, variant)
     body, layouts, seen = body_of(outcome), outcome.layouts, outcome.lead_field.observation
     assert body.mesh and layouts and seen
-    run = min(runs_of(outcome, shared_courses(outcome)), key=rank_of)
+    run = lead_of(outcome)
     places = places_of(seen.points, layouts)
     views = views_of(places, body.mesh, outcome.units)
     maps = {view: Patches(view, places, body) for view in views if len(view.names) == 2}

@@ -9,7 +9,7 @@ from srcid.render.figures.sketch import Drawing
 from srcid.render.figures.text import amount, method_title, number, place, variant_title
 from srcid.render.figures.tile import Tile, method_tile, truth_of
 from srcid.render.wording import fit_of, noun_for
-from srcid.results.courses import lead_of, shared_courses
+from srcid.results.courses import backdrop_of, lead_of, shared_courses
 from srcid.results.inversion import Inversion
 from srcid.results.outcome import Outcome
 from srcid.store.manifest import MethodRun, Variant
@@ -60,15 +60,11 @@ def draw_slices(folder: Path, variant: Variant) -> Drawing:
 
 def _view(outcome: Outcome, lead: MethodRun, frame: int) -> tuple[Inversion, Tile, str]:
     """A fit is laid over a map, whose title comes last."""
-    runs, truth = outcome.variant.methods, truth_of(outcome, frame)
-    inversions = [outcome.inversion(run, frame) for run in runs]
-    tiles = [method_tile(outcome, shown, truth) for shown in inversions]
-    shown, tile = inversions[runs.index(lead)], tiles[runs.index(lead)]
-    # Tikhonov's map shows only the boundary.
-    maps = [each for each, run in zip(tiles, runs, strict=True) if run.name != "tikhonov"]
-    behind = [each for each in maps if each.values is not None]
-    backdrop = tile if tile.values is not None or tile.painted or not behind else behind[0]
-    tile = replace(tile, values=backdrop.values, quantity=backdrop.quantity, title="")
+    shown, truth = outcome.inversion(lead, frame), truth_of(outcome, frame)
+    run, tile = lead, method_tile(outcome, shown, truth)
+    backdrop = tile
+    if tile.kind != "peaks" and not tile.painted and (behind := backdrop_of(outcome)):
+        run, backdrop = behind, method_tile(outcome, outcome.inversion(behind, frame), truth)
     # Each frame of a shared fit may have an alpha of its own.
-    name = method_title(runs[tiles.index(backdrop)].label)
-    return shown, tile, backdrop.title if shown.sources.number is None else name
+    title = backdrop.title if shown.sources.number is None else method_title(run.label)
+    return shown, replace(tile, values=backdrop.values, quantity=backdrop.quantity, title=""), title

@@ -18,7 +18,6 @@ from srcid.render.figures.text import ALPHA, density, method_title, number
 from srcid.render.wording import fit_of
 from srcid.results.inversion import Inversion
 from srcid.results.outcome import Outcome
-from srcid.results.verdict import rank_of
 from srcid.store.synthetic import load_truth
 
 
@@ -63,14 +62,14 @@ def truth_of(outcome: Outcome, frame: int = 0) -> list[TrueSource]:
 
 
 def common_plane(body: Body, truth: list[TrueSource], inversions: Sequence[Inversion]) -> Plane:
-    """Through the strongest true source, or else that of the most trusted method to find any."""
+    """Through the strongest true source, or else that of the first inversion to find any."""
     if truth:
         strongest = max(truth, key=lambda source: abs(strength_of(source)))
         if not isinstance(shape := strongest.shape, Everywhere):
             return body.plane_through(np.array(strongest.place.centre))
         heights = np.abs(shape.profile(list(body.centres.T)))
         return body.plane_through(body.centres[heights.argmax()])
-    for shown in sorted(inversions, key=lambda shown: rank_of(shown.run)):
+    for shown in inversions:
         # Shared sources keep their order, whichever is the strongest in this frame.
         if len(found := shown.sources[~shown.sources.echo]):
             return body.plane_through(found.position[np.abs(found.strength).argmax()])
