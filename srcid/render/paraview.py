@@ -43,7 +43,7 @@ class _CaseExport:
         most = MOST_DRAWS if outcome.path("synthetic") else MOST_FRAMES
         self._listed = min(variant.frames, most)  # frames whose sources are written
         values = (4 if outcome.dipoles else 2) * len(variant.methods) * len(self._canvas.cells)
-        mapped = 1 if variant.settings.get("maps") == "first" else self._listed
+        mapped = min(outcome.mapped, self._listed)
         self.frames = min(mapped, max(1, most_values // values)) if values else 0
 
     def write(self) -> Iterator[Path]:

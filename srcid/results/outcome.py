@@ -129,6 +129,11 @@ class Outcome:
         return "draw" if self.path("synthetic") else "frame"
 
     @property
+    def mapped(self) -> int:
+        """How many frames, from the first on, have their maps stored."""
+        return 1 if self.variant.settings.get("maps") == "first" else self.variant.frames
+
+    @property
     def in_box(self) -> bool:
         """For a case with a mesh: whether that is a built-in box's grid."""
         return self.variant.settings.get("domain", {}).keys() <= {"size", "remove", "refine"}

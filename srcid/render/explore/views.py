@@ -39,6 +39,8 @@ def packed_view(outcome: Outcome, cells: Ints, room: Room) -> PackedView | None:
     """`cells` are those that maps hold. None if not even one frame fits."""
     variant = outcome.variant
     order = highlights_of(outcome, courses_of(outcome, lead_of(outcome))).order
+    if outcome.mapped == 1 and order[0]:  # the only frame with maps must not be left out
+        order = np.insert(order[order > 0], 1, 0)
     shown = [outcome.shown_alpha(run) for run in variant.methods]
     alphas = np.union1d(evenly(range(len(variant.alphas)), _MOST_ALPHAS), shown)
     per_frame = len(alphas) * len(variant.methods)
@@ -142,7 +144,7 @@ def _add_maps(
         fitting -= 1
     if not runs:
         return None
-    stored = ranked[ranked == 0] if variant.settings.get("maps") == "first" else ranked
+    stored = ranked[ranked < outcome.mapped]
     chosen = np.sort(stored[: fitting // (len(runs) * len(alphas))])
     rows = (chosen[:, None] * len(variant.alphas) + alphas).ravel()
     view["mapped"] = frames.searchsorted(chosen).tolist()
@@ -178,7 +180,7 @@ def _subset(outcome: Outcome, frames: int, alphas: int, mapped: int | None) -> s
     whole = counted(variant.frames, noun)
 
     def some(count: int) -> str:
-        if noun == "draw" or (count == mapped and variant.settings.get("maps") == "first"):
+        if noun == "draw" or count == mapped == outcome.mapped:
             return f"the first{f' {count:,}' * (count > 1)} of {whole}"
         return f"the {count:,} of {whole} that matter most"
 

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from srcid.common.arrays import evenly
-from srcid.inverse.methods import stored_class
 from srcid.render.body import body_of
 from srcid.render.figures.mosaic import TileRow, mosaic
 from srcid.render.figures.sheet import HOUSE, Look
@@ -15,6 +14,7 @@ from srcid.render.figures.text import variant_title
 from srcid.render.figures.tile import Tile, common_plane, method_tile, truth_of, truth_tile
 from srcid.results.courses import by_trust, courses_of, lead_of
 from srcid.results.highlights import highlights_of
+from srcid.results.inversion import has_maps
 from srcid.results.outcome import Outcome
 from srcid.store.manifest import Variant
 
@@ -45,14 +45,14 @@ def draw_panels(
 def draw_maps(folder: Path, variants: Sequence[Variant]) -> Drawing:
     """A row per swept variant, or per measured frame."""
     outcomes = [Outcome(folder, variant) for variant in evenly(variants, MOST_ROWS)]
-    first, share = outcomes[0], ""
-    views = [(outcome, main_frame(outcome)) for outcome in outcomes]
-    if len(variants) > MOST_ROWS:
-        share = f", for {MOST_ROWS} of the {len(variants):,} swept combinations"
-    elif len(variants) == 1 and not first.path("synthetic"):
-        mapped = 1 if first.variant.settings.get("maps") == "first" else MOST_ROWS
-        frames, which = pictured(first, mapped)
+    first = outcomes[0]
+    if len(variants) == 1 and not first.path("synthetic"):
+        frames, which = _with_maps(first)
         views, share = [(first, frame) for frame in frames], which and f", for {which}"
+    else:
+        views = [(outcome, main_frame(outcome)) for outcome in outcomes]
+        share = f", for {MOST_ROWS} of the {len(variants):,} swept combinations"
+        share *= len(variants) > MOST_ROWS
     lines = [_tiles(*view) for view in views]
     labels = _labels(lines)
     rows = [
@@ -63,21 +63,28 @@ def draw_maps(folder: Path, variants: Sequence[Variant]) -> Drawing:
     return Drawing(mosaic(rows), f"{first.variant.case}: maps", caption)
 
 
+def _with_maps(outcome: Outcome) -> tuple[list[int], str]:
+    """As `pictured`; with the first frame, if no other has maps."""
+    variant = outcome.variant
+    if variant.frames <= max(outcome.mapped, MOST_ROWS) or not any(map(has_maps, variant.methods)):
+        return pictured(outcome, MOST_ROWS)
+    frames, which = pictured(outcome, MOST_ROWS - 1)
+    return sorted({0, *frames}), f"the first frame, which alone has maps, and {which}"
+
+
 def main_frame(outcome: Outcome) -> int:
-    """The one to picture, where there is room for one."""
+    """The one whose maps to picture, where there is room for one."""
+    if not outcome.path("measured") or (outcome.mapped == 1 and has_maps(lead_of(outcome))):
+        return 0
     return pictured(outcome, 1)[0][0]
 
 
 def pictured(outcome: Outcome, most: int) -> tuple[list[int], str]:
-    """Up to so many frames; and words for them, unless they are all."""
+    """Up to so many measured frames; and words for them, unless they are all."""
     count = outcome.variant.frames
     if count <= most:
         return list(range(count)), ""
-    run = lead_of(outcome)
-    unmapped = outcome.variant.settings.get("maps") == "first"
-    if not outcome.path("measured") or (unmapped and stored_class(run.name).finds == "peaks"):
-        return list(range(most)), f"the first {most} of {count:,} frames"
-    lead = courses_of(outcome, run)
+    lead = courses_of(outcome, lead_of(outcome))
     if lead.shared and lead.peaks:
         frames, why = sorted(list(dict.fromkeys(lead.peaks))[:most]), "where shared sources peak"
     else:
