@@ -261,3 +261,12 @@ def test_a_coarsened_sphere_keeps_its_shape():
     assert len(facets) < 2000 and np.linalg.norm(fewer, axis=1).min() > 0.99
     area = np.linalg.norm(np.cross(b - a, c - a), axis=1).sum() / 2
     assert area == pytest.approx(4 * np.pi, rel=0.05)
+
+
+@pytest.mark.parametrize("source", ["monopole", "dipole"])
+def test_a_true_shape_is_outlined_beside_a_point(browser, tmp_path, source):
+    point = {"point": [0.8, 0.8]} | ({"moment": [1, 0]} if source == "dipole" else {})
+    truth = [{"box": [[0.25, 0.25], [0.5, 0.75]]}, point]
+    case = {"pde": {"epsilon": 1}, "grid": {"source": 4}, "truth": truth, "methods": ["I"]}
+    with opened(browser, reported(tmp_path, {"c": case | {"source": source}}), tmp_path) as page:
+        assert np.mean(trace(page, "flat", "true shape")["z"]) == pytest.approx(0.125)

@@ -139,7 +139,9 @@ def _add_maps(
     fitting = int(room / (_MAP_BYTES * max(1, len(cells))))
     if outcome.path("synthetic") and outcome.scoring.by_shape and fitting:
         maps = outcome.scoring.maps
-        view["shape"] = _in_16_bits(maps.of(maps.truths(range(1)))[:, cells])[0]
+        # A point has a marker, and its cell would dwarf the shapes.
+        shapes = [maps.of_shape(each) for each in maps.truths(range(1))[0] if not each.point]
+        view["shape"] = _in_16_bits(np.sum(shapes, axis=0)[None, cells])[0]
         view["half"] = _TOP / 2  # where it is outlined
         fitting -= 1
     if not runs:
