@@ -33,7 +33,8 @@ def highlights_of(outcome: Outcome, lead: Courses) -> Highlights:
     if count == 1 or not outcome.path("measured"):  # draws are all alike
         return Highlights(np.arange(count), count)
     signal = (lead.found > 0) & ~lead.noted(Note.ONLY_NOISE)
-    patterns = _patterns(outcome, lead) * signal[:, None]
+    patterns = _patterns(outcome, lead)
+    patterns[~signal] = 0
     sizes = np.einsum("fm,fm->f", patterns, patterns)
     chosen = list(dict.fromkeys(lead.peaks)) if lead.shared else []
     apart = np.where(signal, sizes, -1.0)  # squared, from the nearest of 0 and those chosen
