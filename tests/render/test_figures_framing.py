@@ -12,6 +12,7 @@ from srcid.geometry.cells import scattered_cells
 from srcid.geometry.grid import cut_box
 from srcid.geometry.mesh import Mesh
 from srcid.geometry.observation import Observation
+from srcid.geometry.shapes import TrueSource
 from srcid.model.lead_field import LeadField
 from srcid.render.body import Body
 from srcid.render.cutting import Plane
@@ -133,3 +134,10 @@ def test_the_most_trusted_methods_place_and_colour_the_slices(tmp_path):
     assert drawn(folder, manifest, "slices_c")[0].caption.endswith("the score of Method I.")
     texts = texts_on(drawn(folder, manifest, "maps_c")[0].sheet)
     assert len({text for text in texts if text.startswith("at z")}) == 1  # the shared source's
+
+
+def test_the_label_of_a_source_at_the_top_keeps_off_the_title():
+    truth = [TrueSource(point=(ORIGIN[:2] + np.array([500, 1000])).tolist(), value=7)]
+    sheet, _ = sheet_of(Tile(body_with([100, 100], [900, 900]), Plane(), "Truth", truth=truth))
+    (label,), (edge,) = sheet.figure.texts, lines_like(sheet, color="#333333", lw=0.7)
+    assert label.get_position()[1] > edge[:, 1].min() + 0.09

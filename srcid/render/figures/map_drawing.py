@@ -40,7 +40,8 @@ def draw_map(
         x = x + 0.06 if x + width < rect.right else max(x - 0.06 - width, rect.left)
         for rise in (-0.13, 0.05) if below else (0.05, -0.13):
             box = Bbox.from_bounds(x, y - rise - 0.09, width, 0.11)
-            if not box.count_overlaps(written):
+            # The title stands above the map. A map too low for a label has it below.
+            if not box.count_overlaps(written) and (rise < 0 or box.y0 >= rect.top):
                 written.append(box)
                 sheet.text(x, y - rise, words, SMALL - 1, bbox=_GROUND, color="#333333")
                 break
