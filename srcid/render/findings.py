@@ -1,6 +1,8 @@
 """What was found in all of a case's frames, in words and tables, for the terminal and the page."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -12,10 +14,11 @@ from srcid.render.on_sigma import UNSETTLED, on_sigma
 from srcid.render.wording import counted, fit_of, found_in, noun_for
 from srcid.results.assumptions import assumptions_of
 from srcid.results.courses import Courses, courses_of, judged, lead_of
-from srcid.results.cures import doubts_on
+from srcid.results.cures import doubts_on, unnoted
 from srcid.results.highlights import highlights_of
 from srcid.results.outcome import Outcome
 from srcid.results.verdict import meanings_of
+from srcid.store.manifest import Variant
 
 _MOST_SPANS = 4  # of frames, named in one warning
 
@@ -75,6 +78,7 @@ def _agreement(found: Courses, noun: str, summed: bool) -> str:
     if not agreed:
         return ""
     share = f"{agreed:,} of the {count:,}" if agreed < count else f"all {count:,}"
+    share = "both" if agreed == count == 2 else share
     which = f"{share} {noun}s{', counted frame by frame' * summed}" if count > 1 else "it"
     return f"Another method agrees on {which}."
 
@@ -106,9 +110,25 @@ def _on_chosen(lead: Courses, chosen: Ints, unit: str) -> str:
 
 
 def _warnings(outcome: Outcome, lead: Courses, others: list[Courses], unit: str) -> list[str]:
-    unsettled = outcome.calibration is not None and not outcome.calibration.settled
     doubts = [_about(lead, where, unit) + text for text, where in doubts_on(outcome, lead, others)]
-    return [UNSETTLED] * unsettled + assumptions_of(outcome) + doubts
+    return _of_the_model(outcome) + doubts
+
+
+def _of_the_model(outcome: Outcome) -> list[str]:
+    unsettled = outcome.calibration is not None and not outcome.calibration.settled
+    return [UNSETTLED] * unsettled + assumptions_of(outcome)
+
+
+def unlisted_warnings(folder: Path, variants: Iterable[Variant]) -> dict[str, list[str]]:
+    """For those whose findings there is no room for: each warning that is no note, and whose."""
+    labels: dict[str, list[str]] = {}
+    for variant in variants:
+        if variant.methods and variant.files.keys() & {"measured", "calibration"}:
+            outcome = Outcome(folder, variant)
+            doubts = unnoted(outcome, courses_of(outcome, lead_of(outcome)))
+            for text in _of_the_model(outcome) + [doubt.text for doubt in doubts]:
+                labels.setdefault(text, []).append(variant.label)
+    return labels
 
 
 def _about(lead: Courses, where: Bools, unit: str) -> str:

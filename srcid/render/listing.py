@@ -9,7 +9,7 @@ from srcid.common.arrays import Floats
 from srcid.common.units import Units
 from srcid.inverse.methods import stored_class
 from srcid.inverse.solution import Kind, Sources
-from srcid.render.wording import Estimate, column, counted, fit_of, percent, rounded, unit_for
+from srcid.render.wording import Estimate, column, counted, quality_of, rounded, unit_for
 from srcid.results.courses import Courses
 from srcid.results.outcome import Outcome
 
@@ -56,7 +56,7 @@ def listing_of(outcome: Outcome, courses: Courses, most: int, echoes: int) -> Li
     groups = [
         FrameLines(
             courses.frames[k],
-            (fit_of if dipoles else percent)(courses.residual[k]),
+            quality_of(courses.residual[k], dipoles)[1],
             rounded(courses.alpha[k]) if method.uses_alpha else "",
             rows := lines[starts[k] : starts[k + 1]],
             _rest(rows, weaker[k], unlisted[k] - weaker[k]),
@@ -64,7 +64,7 @@ def listing_of(outcome: Outcome, courses: Courses, most: int, echoes: int) -> Li
         for k in range(frames)
     ]
     key = _key(outcome.units, method.finds, unit) if dipoles and len(sources) else ""
-    quality = "fit" if dipoles else "misfit"
+    quality = quality_of(0, dipoles)[0]
     return Listing(courses.run.label, outcome.frame_noun, quality, list(columns), groups, key)
 
 

@@ -9,6 +9,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from srcid.common.progress import track
 from srcid.errors import listed
 from srcid.render.explore.explorer import Explorer
+from srcid.render.findings import unlisted_warnings
 from srcid.render.overview import MOST_CASES, legend_of, note_table, overview
 from srcid.render.page_cases import case_view
 from srcid.render.page_images import load_pictures
@@ -22,7 +23,7 @@ from srcid.store.manifest import Manifest, Variant
 from srcid.store.names import EXPORT_INDEX, REPORT
 from srcid.store.owned import publish_text
 
-MOST_FAILURES, MOST_NOTES, MOST_INPUTS = 20, 50, 100
+MOST_FAILURES, MOST_NOTES, MOST_INPUTS = 20, 150, 100
 MOST_FRAMES, _ALL_FRAMES = 12, 120  # measured frames listed for one case, and for all together
 _LONGEST_TEXT = 3000  # characters
 _SAYING_NOTHING = ("config", "study", "locate")  # as the name of a study
@@ -39,6 +40,7 @@ def write_page(folder: Path, manifest: Manifest) -> None:
         first = Outcome(folder, variants[0])
         views.append(case_view(first, variants, pictures, frames))
         explorer.add(first, views[-1].tallies)
+    in_full = {id(found.variant) for view in views for found in view.found}
     page = _environment().get_template("page.html.j2")
     text = page.render(
         study=manifest,
@@ -47,6 +49,7 @@ def write_page(folder: Path, manifest: Manifest) -> None:
         cases=views,
         overview=overview([view.row for view in views if view.row]),
         legend=legend_of([view.scores for view in views if view.scores]),
+        warnings=unlisted_warnings(folder, (v for v in manifest.variants if id(v) not in in_full)),
         noted=note_table(notes_of(folder, manifest.variants), len(cases) > 1),
         explorer=explorer,
         case_count=len(cases),

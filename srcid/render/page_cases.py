@@ -21,6 +21,7 @@ _OPERATOR_KINDS = ("spectrum", "weights", "decay")
 class Found(NamedTuple):
     """The sources at one value of each swept key."""
 
+    variant: Variant
     label: str
     findings: Findings
     truth: Table | None
@@ -75,4 +76,6 @@ def case_view(
 def _found(outcome: Outcome, frames: int) -> Found:
     most = 1 if outcome.path("synthetic") else frames  # the scores speak for the other draws
     findings = findings_of(outcome, most, _MOST_SOURCES, _MOST_ECHOES)
-    return Found(swept_values(outcome.variant.swept), findings, truth_table(outcome))
+    return Found(
+        outcome.variant, swept_values(outcome.variant.swept), findings, truth_table(outcome)
+    )

@@ -10,9 +10,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from srcid.render.findings import findings_of
+from srcid.errors import listed
+from srcid.render.findings import findings_of, unlisted_warnings
 from srcid.render.listing import Listing
-from srcid.render.on_sigma import UNSETTLED, on_calibration
+from srcid.render.on_sigma import on_calibration
 from srcid.render.overview import MOST_CASES, legend_of, note_lines, overview, row_of
 from srcid.render.scores import scores_of
 from srcid.render.tables import Cell
@@ -34,21 +35,23 @@ def print_findings(folder: Path, manifest: Manifest) -> None:
     console.width = console.width if sys.stdout.isatty() else _PIPE_WIDTH
     outcomes = [Outcome(folder, variant) for variant in manifest.variants]
     measured = [each for each in outcomes if each.path("measured") and each.variant.methods]
-    listed = measured[:_MOST_CASES]
-    rest = [each for each in outcomes if each not in listed]
-    if len(outcomes) > 1 or not listed:
+    in_full = measured[:_MOST_CASES]
+    rest = [each for each in outcomes if each not in in_full]
+    if len(outcomes) > 1 or not in_full:
         _print_overview(console, folder, manifest)
-    for outcome in listed:
+    for outcome in in_full:
         if len(outcomes) > 1:
             _say(console, f"Case {outcome.variant.label}", "bold underline", gap=True)
         _print_sources(console, outcome)
     if len(measured) > _MOST_CASES:
         _say(console, f"{SOURCES} has {counted(len(measured) - _MOST_CASES, 'more case')}.")
     # The warnings above are of one alpha.
-    untold = rest + [each for each in listed if len(each.variant.alphas) > 1]
+    untold = rest + [each for each in in_full if len(each.variant.alphas) > 1]
     for k, line in enumerate(note_lines(notes_of(folder, [each.variant for each in untold]))):
         _say(console, line, "yellow", gap=not k)
     _print_calibrations(console, rest)
+    for text, labels in unlisted_warnings(folder, (each.variant for each in rest)).items():
+        _say(console, f"In {listed(labels, 3)}: {text}", "yellow")
     _print_bounds(console, [each for each in outcomes if each.path("resolution")], len(outcomes))
     # The plan's own notes were printed before the run.
     late = Counter(note for each in outcomes for note in each.notes[len(each.variant.notes) :])
@@ -92,8 +95,6 @@ def _print_calibrations(console: Console, outcomes: list[Outcome]) -> None:
     calibrated = [each for each in outcomes if each.path("calibration")]
     for outcome in calibrated[:_MOST_CASES]:
         _say(console, f"Case {outcome.variant.label}: {on_calibration(outcome)}")
-        if outcome.calibration and not outcome.calibration.settled:
-            _say(console, UNSETTLED, "yellow")
     if len(calibrated) > _MOST_CASES:
         _say(console, f"{CALIBRATION} has every calibration.")
 
@@ -108,13 +109,13 @@ def _print_sources(console: Console, outcome: Outcome) -> None:
         _say(console, line)
     for warning in findings.warnings:
         _say(console, warning, "yellow")
-    listed = len({group.frame for group in findings.lead.groups})
-    for listing in findings.others if listed <= _IN_FULL else []:
+    rows = len({group.frame for group in findings.lead.groups})
+    for listing in findings.others if rows <= _IN_FULL else []:
         _say(console, f"Method {listing.method}:", "bold", gap=True)
         _print_listing(console, listing)
         if listing.key:
             _say(console, listing.key, "dim")
-    if frames > listed or (frames > _IN_FULL and findings.others):
+    if frames > rows or (frames > _IN_FULL and findings.others):
         _say(console, f"{SOURCES} has every method, for all {frames:,} frames.")
 
 

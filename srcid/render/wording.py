@@ -22,7 +22,7 @@ def counted(count: int, one: str, many: str = "") -> str:
 def rounded(value: float, digits: int = 2) -> str:
     """To so many digits, with an exponent only where the number is very large or small."""
     if not np.isfinite(value):
-        return "∞" if value > 0 else "n/a"
+        return "∞" if value > 0 else "-∞" if value < 0 else "n/a"
     if value and not 1e-4 <= abs(value) < 1e5:
         lead, power = f"{value:.{digits - 1}e}".split("e")
         return f"{float(lead):g}e{int(power)}"
@@ -37,6 +37,11 @@ def fit_of(residual: float) -> str:
     """The goodness of fit."""
     share = goodness(residual)
     return f"{share:z.{1 if share < 0.999 else 2}%}"
+
+
+def quality_of(residual: float, dipoles: bool) -> tuple[str, str]:
+    """Its name and its value. Those who fit dipoles quote the goodness of fit."""
+    return ("fit", fit_of(residual)) if dipoles else ("misfit", percent(residual))
 
 
 def noun_for(dipole: bool) -> str:

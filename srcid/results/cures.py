@@ -66,33 +66,42 @@ class Doubt(NamedTuple):
 
 def doubts_on(outcome: Outcome, lead: Courses, others: Sequence[Courses]) -> list[Doubt]:
     """On every frame. One that is about a note has the frames with that note in summary.csv."""
-    signal = ~lead.noted(Note.ONLY_NOISE | Note.TOO_FEW)
-    # First, since it may be the cause of all that follow.
-    doubts = [Doubt(_AT_THE_RIM, signal & _at_the_rim(outcome, lead))]
+    doubts = []
     for note in _worth_a_word(lead, lead.notes):
         phrase, cure = _phrase(note, lead), _cure(outcome, note, lead)
         doubts.append(Doubt(f"{phrase[0].upper()}{phrase[1:]}. {cure}".rstrip(), lead.noted(note)))
-    unstated = lead.noted(Note.NOISE_FROM_MISFIT) & ~lead.noted(Note.EXCUSED)
-    doubts += [
-        Doubt(_ON_A_LINE, signal & (lead.found > 0) & outcome.on_a_line),
-        Doubt(_POOR_FIT, signal & unstated & (lead.residual > POOR_FIT)),
-    ]
     for other in others:
-        method, own = f"Method {other.run.label}", (other.notes & ~lead.notes) * signal
+        method, own = f"Method {other.run.label}", (other.notes & ~lead.notes) * _signal(lead)
         for note in _worth_a_word(other, own) & ~Note.ONLY_NOISE:
             text = f"{method}: {_phrase(note, other)}. {_cure(outcome, note, other)}"
             doubts.append(Doubt(text.rstrip(), other.noted(note)))
-        doubts.append(Doubt(f"{method} sees only noise.", (own & Note.ONLY_NOISE) > 0))
-    if lead.run.name in _UNFIT_TO_LEAD:
-        doubts.append(Doubt(_UNFIT_TO_LEAD[lead.run.name], signal | signal.any()))
-    if advice := _on_background(outcome):
-        doubts.append(Doubt(advice, lead.noted(_OF_NOISE) & signal | lead.noted(Note.TOO_FEW)))
-    return [doubt for doubt in doubts if doubt.frames.any()]
+        if (quiet := (own & Note.ONLY_NOISE) > 0).any():
+            doubts.append(Doubt(f"{method} sees only noise.", quiet))
+    # The rim comes first, since it may be the cause of all that follow.
+    return sorted(doubts + unnoted(outcome, lead), key=lambda each: each.text != _AT_THE_RIM)
+
+
+def unnoted(outcome: Outcome, lead: Courses) -> list[Doubt]:
+    """Those that no note in summary.csv stands for."""
+    signal = _signal(lead)
+    unstated = lead.noted(Note.NOISE_FROM_MISFIT) & ~lead.noted(Note.EXCUSED)
+    doubts = [
+        Doubt(_AT_THE_RIM, signal & _at_the_rim(outcome, lead)),
+        Doubt(_ON_A_LINE, signal & (lead.found > 0) & outcome.on_a_line),
+        Doubt(_POOR_FIT, signal & unstated & (lead.residual > POOR_FIT)),
+        Doubt(_UNFIT_TO_LEAD.get(lead.run.name, ""), signal | signal.any()),
+        Doubt(_on_background(outcome), lead.noted(_OF_NOISE) & signal | lead.noted(Note.TOO_FEW)),
+    ]
+    return [doubt for doubt in doubts if doubt.text and doubt.frames.any()]
+
+
+def _signal(courses: Courses) -> Bools:
+    return ~courses.noted(Note.ONLY_NOISE | Note.TOO_FEW)
 
 
 def _worth_a_word(courses: Courses, notes: Ints) -> Note:
     """Those of these notes that some frame has for a reason of their own."""
-    notes = np.where(courses.noted(Note.ONLY_NOISE | Note.TOO_FEW), notes & ~_OF_NO_SIGNAL, notes)
+    notes = np.where(_signal(courses), notes, notes & ~_OF_NO_SIGNAL)
     notes = np.where(courses.noted(Note.TOO_FEW), notes & ~Note.ONLY_NOISE, notes)
     return Note(int(np.bitwise_or.reduce(notes)))
 

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from srcid.model.wild import is_code
 from srcid.readers.readings import read_readings
 
 
@@ -113,7 +114,7 @@ def test_faults(text, expected, write, refusal):
 @given(
     st.dictionaries(
         st.tuples(st.sampled_from("fgh"), st.sampled_from("ABC"), st.sampled_from(["", "R"])),
-        st.floats(allow_nan=False, allow_infinity=False),
+        st.floats(allow_nan=False, allow_infinity=False).filter(lambda x: not is_code(np.array(x))),
         min_size=1,
     )
 )

@@ -11,11 +11,13 @@ from small_studies import matrix_case, run_study
 from srcid.inverse.solution import Note
 from srcid.render.figures.maps import main_frame, pictured
 from srcid.render.findings import findings_of
+from srcid.render.page import write_page
 from srcid.render.terminal import print_findings
 from srcid.render.time_axis import time_axis
 from srcid.render.wording import found_in
 from srcid.results.courses import courses_of
 from srcid.results.outcome import Outcome
+from srcid.store.atomic import write_json
 
 STRONG, WEAK = (0.25, 0.75), (0.75, 0.25)
 PEAK, BLIP, COUNT = 70, 110, 120
@@ -80,13 +82,20 @@ def test_no_note_of_a_frame_that_is_not_listed_is_dropped(response, method):
         store(stored)
 
 
-def test_the_notes_of_cases_that_are_not_listed_are_counted(tmp_path, capsys):
+def test_cases_that_are_not_listed_keep_their_notes_and_warnings(tmp_path, capsys):
     case = matrix_case(tmp_path, {"a": [], "b": [], "c": [(STRONG, 1)]}) | {"methods": ["points"]}
-    study = run_study(tmp_path, {f"c{k}": case for k in range(6)}, "tables")
+    last = case | {"sweep": {"methods": [["I"], ["sloreta"], ["sparse"], ["tikhonov"]]}}
+    study = run_study(tmp_path, {f"c{k}": case for k in range(6)} | {"last": last}, "export")
+    write_json(study[0] / "figures/index.json", {"format_version": 1, "figures": []})
+    write_page(*study)
     print_findings(*study)
     out = capsys.readouterr().out
     assert len(re.findall(r"^c\d +sources found +1 \(in 1 of 3\)$", out, re.MULTILINE)) == 6
-    assert "In 4 inversions by points, of c4, c5: the data hold only noise." in out
+    summary = pd.read_csv(study[0] / "summary.csv").query("case >= 'c4'")
+    quiet = summary.note.str.contains("only noise", na=False).sum()
+    assert re.search(f"In {quiet} inversions by points.*, of c4, c5, last: the data hold only", out)
+    for text in out, (study[0] / "report.html").read_text():
+        assert re.search(r"In last \(.*tikhonov.*\): Plain Tikhonov puts every source at", text)
 
 
 @pytest.mark.parametrize(

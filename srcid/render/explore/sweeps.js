@@ -42,8 +42,8 @@ function startSweeper(sweeps) {
 
 function drawSweep({ sweep, fixed, score: chosen, across, by }) {
   const { keys, trials, noun } = sweep, score = sweep.scores[chosen], [x, series] = [keys[across], keys[by]];
-  // An axis of numbers has no place for a rule for alpha.
-  const numeric = x.values.filter(isNumber).length > 1;
+  // A rule has no place on an axis of alphas.
+  const numeric = x.values.every(isNumber) || (x.name === "alpha" && x.values.filter(isNumber).length > 1);
   const points = range(trials.length)
     .filter((p) => keys.every((key, k) => k === across || k === by || key.of[p] === fixed[k]))
     .filter((p) => !numeric || isNumber(x.values[x.of[p]]))
@@ -77,6 +77,7 @@ function drawSweep({ sweep, fixed, score: chosen, across, by }) {
   byId("sweeper-caption").textContent = [
     score.low && `Medians over the ${noun}s, with bars from 10% to 90% of them.`,
     known.length < values.length && "Where a point is missing, too few sources were found, or the score does not apply.",
+    traces.some((trace) => !trace.x.length) && "A line with no points did not run at the values that are held.",
     count < series.values.length && `Lines are for ${count} of the ${series.values.length} values.`,
   ].filter(Boolean).join(" ");
   const ticks = numeric

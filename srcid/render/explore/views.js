@@ -132,8 +132,10 @@ function drawFlat({ view, body }, flat, map, z, marks, box, uirevision) {
       contours: { coloring: "none", start: 0.5, end: 0.5, size: 1 }, line: { color: "#008a45", width: 2 },
     });
   }
+  const longest = Math.max(...flat.axes.map((k) => box[k][1] - box[k][0]));
   const [xaxis, yaxis] = flat.axes.map((k) => axis(withUnit(AXES[k], view.units.length), {
-    range: [...box[k]], constrain: "domain", showgrid: false, ticks: "outside", tickformat: ".12~g", nticks: 6,
+    range: [...box[k]], constrain: "domain", showgrid: false, ticks: "outside", tickformat: ".12~g",
+    nticks: Math.max(2, Math.round((6 * (box[k][1] - box[k][0])) / longest)),
   }));
   const layout = { xaxis, yaxis: { ...yaxis, scaleanchor: "x" }, uirevision, showlegend: true };
   return plot("flat", [...traces, ...outlines(body, flat), ...marks], layout);
@@ -177,7 +179,7 @@ async function drawTimeline(state, method) {
     }
   });
   const traces = [...series].map(([number, points]) => ({
-    ...points, type: "scatter", mode: number > 0 ? "lines+markers" : "markers", hoverinfo: "text",
+    ...points, type: "scatter", mode: number > 0 ? "lines+markers" : "markers", hoverinfo: "text", cliponaxis: false,
     marker: { size: 4, color: number < 0 ? "#aab2bd" : COLOURS[Math.max(number - 1, 0) % COLOURS.length] },
   }));
   const now = along(state.frame);

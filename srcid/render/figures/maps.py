@@ -39,7 +39,10 @@ def draw_panels(
     given = zip(titles, views, strict=True)
     headings = [heading(*view) if title is None else title for title, view in given]
     sheet = mosaic(rows, headings, look=look)
-    return Drawing(sheet, name, _caption(outcomes, columns, "A column per case", ""))
+    # A title hides the swept values, and two columns may differ in them.
+    swept = [each.variant.label for each in outcomes if each.variant.swept]
+    lead = f"A column per case{': ' + ', '.join(swept) if swept else ''}"
+    return Drawing(sheet, name, _caption(outcomes, columns, lead, ""))
 
 
 def draw_maps(folder: Path, variants: Sequence[Variant]) -> Drawing:

@@ -11,7 +11,8 @@ from srcid.render.figures.sheet import MARGIN, SMALL, Sheet
 from srcid.render.figures.sketch import Drawing
 from srcid.render.figures.surface_drawing import LEFT, WIDTH, Fit, Patches, draw_profile
 from srcid.render.figures.surface_views import Places, places_of, views_of
-from srcid.render.figures.text import fitted, method_title, number
+from srcid.render.figures.text import fitted, method_title
+from srcid.render.wording import quality_of
 from srcid.results.courses import lead_of
 from srcid.results.outcome import Outcome
 from srcid.store.manifest import MethodRun, Variant
@@ -67,7 +68,7 @@ def fit_in(outcome: Outcome, run: MethodRun, frame: int) -> Fit:
     values[:, channels] = read.values, shown.predicted()
     left_out = np.isin(np.arange(values.shape[1]), channels[list(shown.left_out)])
     name = fitted(method_title(run.label), 1, SMALL)
-    title = f"Fitted by {name}, misfit {number(100 * shown.residual)}%"
+    title = f"Fitted by {name}, {' '.join(quality_of(shown.residual, outcome.dipoles))}"
     return Fit(values[0], values[1], left_out, title, outcome.units)
 
 

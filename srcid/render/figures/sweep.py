@@ -27,12 +27,13 @@ _MOST_SCORES = 8
 
 
 def draw_sweep(case: str, statistics: SweepStatistics, units: Units) -> Drawing:
-    sheet = Sheet(_LEFT + 2 * _WIDTH + _GAP + 0.25)
-    top = MARGIN + sheet.heading(_LEFT, MARGIN, case, sheet.width - _LEFT) + 0.05
     styles, measures = _styles(list(statistics.overall)), _measures(statistics)
+    across = 2 if len(measures) % 3 else 3  # so that the last row of a key is full, if it can be
+    sheet = Sheet(_LEFT + across * (_WIDTH + _GAP) - _GAP + 0.25)
+    top = MARGIN + sheet.heading(_LEFT, MARGIN, case, sheet.width - _LEFT) + 0.05
     for curve in statistics.curves or [_by_method(statistics)]:
-        for start in range(0, len(measures), 2):
-            top = _draw_row(sheet, top, curve, styles, measures[start : start + 2], units)
+        for start in range(0, len(measures), across):
+            top = _draw_row(sheet, top, curve, styles, measures[start : start + across], units)
     if statistics.curves:
         sheet.legend = {series_title(series): style for series, style in styles.items()}
     top = sheet.footnote(top, f"Scores: median, and 10th to 90th percentile. {statistics.pooling}")

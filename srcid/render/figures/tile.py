@@ -106,6 +106,8 @@ def method_tile(
             remark = "map not stored"
         else:
             values = shown.score(f, body.cells.volumes)
+            # Scaled to its own peak, a map of noise looks like a source.
+            remark = "only noise" if Note.ONLY_NOISE in shown.notes else remark
     return Tile(
         body,
         plane or common_plane(body, truth, [shown]),
