@@ -114,7 +114,9 @@ def test_faults(text, expected, write, refusal):
 @given(
     st.dictionaries(
         st.tuples(st.sampled_from("fgh"), st.sampled_from("ABC"), st.sampled_from(["", "R"])),
-        st.floats(allow_nan=False, allow_infinity=False).filter(lambda x: not is_code(np.array(x))),
+        st.floats(allow_nan=False, allow_infinity=False).filter(
+            lambda x: not is_code(np.array([x]))[0]
+        ),
         min_size=1,
     )
 )

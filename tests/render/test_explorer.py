@@ -83,9 +83,8 @@ def test_frames_methods_and_alphas_show_what_is_stored(browser, tmp_path):
             start = sum(row["found"] for row in listed[:alpha])
             found = sources[(sources.frame == row["frame"]) & (sources.method == method)]
             found = found[~found.echo][start : start + listed[alpha]["found"]]
-            assert points_of(trace(page, "flat", "source")) == pytest.approx(
-                found[["x", "y"]].values
-            )
+            for name, own in found.groupby(np.where(found.strength < 0, "sink", "source")):
+                assert points_of(trace(page, "flat", name)) == pytest.approx(own[["x", "y"]].values)
             table = rows(page.locator("#viewer-sources table"))[1 : len(found) + 1]
             assert [line[-1] for line in table] == list(found.verdict)
 
@@ -269,4 +268,4 @@ def test_a_true_shape_is_outlined_beside_a_point(browser, tmp_path, source):
     truth = [{"box": [[0.25, 0.25], [0.5, 0.75]]}, point]
     case = {"pde": {"epsilon": 1}, "grid": {"source": 4}, "truth": truth, "methods": ["I"]}
     with opened(browser, reported(tmp_path, {"c": case | {"source": source}}), tmp_path) as page:
-        assert np.mean(trace(page, "flat", "true shape")["z"]) == pytest.approx(0.125)
+        assert np.mean(trace(page, "flat", "true cells")["z"]) == pytest.approx(0.125)
