@@ -36,12 +36,12 @@ def writing(path: Path, kind: str, origin: Origin) -> Iterator[h5py.File]:
         for name, value in {**origin, "versions": library_versions()}.items():
             file.attrs[name] = json.dumps(value)
         yield file
-        file.attrs["text_crc32"] = _text_checksum(file)
+        file.attrs["text_crc32"] = _text_checksum(file.attrs)
 
 
-def _text_checksum(file: h5py.File) -> int:
+def _text_checksum(attributes: Mapping[str, Any]) -> int:
     """HDF5 has no checksum on attributes that are text."""
-    texts = sorted((name, value) for name, value in file.attrs.items() if isinstance(value, str))
+    texts = sorted((name, value) for name, value in attributes.items() if isinstance(value, str))
     return zlib.crc32(json.dumps(texts).encode())
 
 
@@ -51,10 +51,11 @@ def reading(path: Path, kind: str) -> Iterator[h5py.File]:
         raise InputError(f"there is no file {path}. Check the path, or run the study again.")
     try:
         with open_hdf5(path) as file:
-            check_format(path, file.attrs.get("format_version"))
-            if file.attrs["text_crc32"] != _text_checksum(file):
+            attributes = dict(file.attrs)  # each is slow to read
+            check_format(path, attributes.get("format_version"))
+            if attributes["text_crc32"] != _text_checksum(attributes):
                 raise OSError("its attributes fail their checksum")
-            if (found := file.attrs.get("kind")) != kind:
+            if (found := attributes.get("kind")) != kind:
                 raise InputError(f"{path} is srcid's {found} file. Give its {kind} file.")
             yield file
     except (OSError, KeyError, RuntimeError) as error:
