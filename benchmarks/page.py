@@ -9,11 +9,13 @@ from benchmarks.timing import check, timed_command, within
 from srcid.locations import WORKFLOW
 
 _WRITE = """
-import sys
+import sys, time
 from pathlib import Path
 from srcid.render.page import write_page
 from srcid.store.manifest import load_manifest
-write_page(Path(sys.argv[1]), load_manifest(Path(sys.argv[1])))
+folder, began = Path(sys.argv[1]), time.perf_counter()
+write_page(folder, load_manifest(folder))
+print(time.perf_counter() - began)
 """
 
 
@@ -25,9 +27,10 @@ def run(folder: Path) -> None:
         page = folder / out / "report.html"
         written = page.read_bytes()
         page.unlink()
-        alone = timed_command([sys.executable, "-c", _WRITE, out], folder)[0]
+        alone, printed = timed_command([sys.executable, "-c", _WRITE, out], folder)
         check(page.read_bytes() == written, "the page is the same as the workflow's")
-        turns.append((alone, whole - alone))
-    alone, rest = np.median(turns, axis=0)
-    work = f"The paper's page of {len(written) / 1e6:.1f} MB, with the start of its process"
-    within(work, alone, "The rest of the paper's run, on 2 cores", rest, 0.1)
+        turns.append((float(printed), alone, whole - alone))
+    making, alone, rest = np.median(turns, axis=0)
+    work = f"Making the paper's page, of {len(written) / 1e6:.1f} MB"
+    within(work, making, "The rest of the paper's run, on 2 cores", rest, 0.1)
+    within("The same, with the start of its process", alone, "The same", rest, 0.1)
