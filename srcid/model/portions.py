@@ -4,6 +4,8 @@ PIECE = 120_000  # cells, for the mesh's error
 GROUND_PIECE = 300_000  # its graded cells leave more error, which needs every sweep
 COLUMNS = 32  # fields in one solve
 SIGMA_CELLS = 500_000  # for the derivatives by sigma
+# A summary tries an error in sigma by a solve for each frame, so on no more than these.
+TRIAL_CELLS, TRIAL_FRAMES = 200_000, 10
 
 
 def most_gradients(dipoles: bool) -> int:

@@ -62,6 +62,8 @@ class Sizes:
     # For the closing stages, which see the whole study beside its largest case.
     inversions: int = 0
     variants: tuple[int, ...] = ()  # how many each case has
+    measured: int = 0  # frames times sensors: all are held, to rank the frames
+    tries_sigma: bool = False  # the report tries an error in it, since no fit of points has
 
     @property
     def operator_mb(self) -> float:
@@ -113,6 +115,14 @@ class Sizes:
     def rows_mb(self) -> float:
         """The rows of one inversion file: a closing stage opens one at a time."""
         return min(self.inversions, 50_000) * 1000 / MB
+
+    @property
+    def ranking_mb(self) -> float:
+        return 20 * self.measured / MB
+
+    @property
+    def ranking_seconds(self) -> float:
+        return 4e-7 * self.measured
 
     @property
     def drawn_cells(self) -> float:

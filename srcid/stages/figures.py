@@ -31,7 +31,8 @@ class FiguresStage(Stage):
         memory = 275 + sizes.rows_mb + sizes.operator_mb + cells * each / MB + sizes.calibration_mb
         if not sizes.synthetic:  # the potentials
             seconds, memory = seconds + 0.4 * len(drawn), memory + 25
-        seconds += self.styled_pixels * 5e-8
+        seconds += sizes.ranking_seconds + self.styled_pixels * 5e-8
+        memory += sizes.ranking_mb
         memory += self.styled_pixels * 12 / MB  # the canvas, and two copies to save it
         return Cost(memory, seconds, 5 + rows, FEWER_ROWS, threads=2)
 

@@ -1,12 +1,14 @@
 """Write report.html."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from srcid.model.portions import TRIAL_CELLS, TRIAL_FRAMES
 from srcid.stages.cost import FEWER_ROWS, MB, Cost, Sizes, of_sensitivities
 from srcid.stages.job import Job, Stage
 from srcid.store.manifest import load_manifest
 from srcid.store.names import REPORT
+from srcid.store.outputs import MOST_EXPLORED
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,16 +22,17 @@ class ReportStage(Stage):
         return [REPORT]
 
     def cost(self, sizes: Sizes) -> Cost:
-        memory = (
-            160
-            + sizes.rows_mb
-            + sizes.operator_mb
-            + (sizes.drawn_cells * 70 + sizes.cells * (58 if sizes.synthetic else 28)) / MB
-        )
-        memory += sizes.calibration_mb
-        if sizes.components > 1 and sizes.cells <= 200_000:  # it may try an error in sigma on a map
-            memory += sizes.fields_mb + of_sensitivities(sizes, 1)[0]
-        return Cost(memory, 0.4 + sizes.inversions * 5e-6, 15, FEWER_ROWS)
+        explored = min(sizes.inversions, MOST_EXPLORED)
+        memory = 190 + sizes.rows_mb + sizes.operator_mb + sizes.calibration_mb + sizes.ranking_mb
+        memory += (sizes.drawn_cells * 100 + sizes.cells * (58 if sizes.synthetic else 28)) / MB
+        memory += explored * 5000 / MB
+        seconds = 0.6 + explored * 7e-5 + sizes.inversions * 1e-5 + sizes.ranking_seconds
+        seconds += (sizes.dim == 3) * sizes.cells * 3.5e-6  # it is cut into voxels
+        if sizes.tries_sigma:
+            tried = replace(sizes, cells=min(sizes.cells, TRIAL_CELLS))  # a smaller case may try it
+            trial_mb, trial_seconds = of_sensitivities(tried, min(sizes.frames, TRIAL_FRAMES))
+            memory, seconds = memory + tried.fields_mb + trial_mb, seconds + trial_seconds
+        return Cost(memory, seconds, 20, FEWER_ROWS)
 
     def run(self, job: Job) -> None:
         from srcid.render.page import write_page

@@ -17,6 +17,7 @@ from srcid.store.names import (
 )
 
 MOST_DRAWN, MOST_EXPORTED = 40, 24  # cases
+MOST_EXPLORED = 10_000  # inversions, in the report
 
 
 def plain_names(manifest: Manifest) -> list[str]:

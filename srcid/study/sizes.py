@@ -8,6 +8,7 @@ import numpy as np
 
 from srcid.errors import InputError, at
 from srcid.geometry.grouping import DEFAULT_COUNT
+from srcid.model.portions import TRIAL_CELLS
 from srcid.readers.user_file import UserFile
 from srcid.stages.cost import Sizes
 from srcid.study.bodies import body_of
@@ -35,6 +36,7 @@ def measure(case: Case, files: dict[str, UserFile]) -> Sizes:
         draws = (case.noise.draws or 1) if case.truth is not None else 0
         return replace(sizes, frames=draws, readings=sizes.sensors, has_sd=bool(case.noise.sd))
     layouts, measured, *_ = user_measurement(case, files)
+    fitted = any(each.name == "points" for each in case.chosen)
     return replace(
         sizes,
         frames=len(measured.frames),
@@ -42,6 +44,8 @@ def measure(case: Case, files: dict[str, UserFile]) -> Sizes:
         layouts=len(layouts),
         families=len(layouts.families()),
         has_sd=bool(case.noise.stated) or layouts.sd is not None,
+        measured=len(measured.frames) * sizes.sensors,
+        tries_sigma=0 < sizes.cells <= TRIAL_CELLS and not (fitted or case.uncertainty.sigma),
     )
 
 
@@ -51,6 +55,8 @@ def most_demanding(cases: Sequence[Sizes]) -> Sizes:
         max(cases, key=lambda sizes: (sizes.cells, sizes.sources)),
         synthetic=any(sizes.synthetic for sizes in cases),
         calibrated=any(sizes.calibrated for sizes in cases),
+        measured=max(sizes.measured for sizes in cases),
+        tries_sigma=any(sizes.tries_sigma for sizes in cases),
     )
 
 

@@ -16,8 +16,9 @@ from srcid.render.explore.views import Room, packed_view
 from srcid.render.wording import counted
 from srcid.results.outcome import Outcome
 from srcid.results.tallies import Tally, variants_of
+from srcid.store.outputs import MOST_EXPLORED
 
-_ROOM = Room(inversions=10_000, bytes=5_000_000)
+_ROOM = Room(inversions=MOST_EXPLORED, bytes=5_000_000)
 _MOST_VIEWS = 48
 _LEAST_BYTES = 400_000  # for a view: fewer views with maps are worth more than many without
 _SCRIPTS = (
