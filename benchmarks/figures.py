@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.timing import check, timed_command, within
-from srcid.locations import PACKAGE, PAPER
+from srcid.locations import PACKAGE
 
 RELEASE = "50e8064"
 _TIMED = """
@@ -27,7 +27,7 @@ def run(folder: Path) -> None:
     archive = ["git", "-C", PACKAGE.parent, "archive", "--output", folder / "old.tar", RELEASE]
     timed_command(archive, folder)
     shutil.unpack_archive(folder / "old.tar", folder / "old")
-    # Each draws its own results: the older code cannot read the newer files.
+    # Each draws its own study's results: the older code cannot read the newer files.
     checkouts = {"ours": PACKAGE.parent, "theirs": folder / "old"}
 
     def python(side: str, *arguments: str) -> bytes:
@@ -38,8 +38,8 @@ def run(folder: Path) -> None:
         shutil.rmtree(folder / side / "figures", ignore_errors=True)
         return list(map(float, python(side, "-c", _TIMED.format(*modules), side).split()))
 
-    for side in checkouts:
-        python(side, "-m", "srcid", "tables", str(PAPER), "--out", side)
+    for side, checkout in checkouts.items():
+        python(side, "-m", "srcid", "tables", str(checkout / "config/config.yaml"), "--out", side)
     turns = [
         drawn("ours", "store.manifest", "render")
         + drawn("theirs", "files.formats.manifest", "report")
