@@ -14,7 +14,7 @@ from srcid.errors import listed
 from srcid.render.findings import findings_of, unlisted_warnings
 from srcid.render.listing import Listing
 from srcid.render.on_sigma import on_calibration
-from srcid.render.overview import MOST_CASES, legend_of, note_lines, overview, row_of
+from srcid.render.overview import MOST_CASES, Row, legend_of, note_lines, overview, row_of
 from srcid.render.scores import scores_of
 from srcid.render.tables import Cell
 from srcid.render.wording import Estimate, counted, lone_source, rounded, strengths_differ
@@ -69,13 +69,8 @@ def _print_overview(console: Console, folder: Path, manifest: Manifest) -> None:
     scored = [(row_of(own, scores := scores_of(own)), scores) for own in tallies]
     if not scored:
         return
-    content, table = overview([row for row, _ in scored]), _plain_table()
-    for heading in content.headings:
-        table.add_column(_printable(heading), overflow="fold")
-    for name, cells in content.rows:
-        table.add_row(Text(_printable(name)), *map(_score, cells))
     console.print()
-    _print_table(console, table)
+    _print_table(console, _overview_table(console, [row for row, _ in scored]))
     if legend := legend_of([scores for _, scores in scored if scores]):
         _say(console, legend, "dim")
     if len(cases) > MOST_CASES:
@@ -85,9 +80,27 @@ def _print_overview(console: Console, folder: Path, manifest: Manifest) -> None:
         _say(console, answer, gap=True)
 
 
-def _score(cell: Cell) -> Text:
+def _overview_table(console: Console, rows: list[Row]) -> Table:
+    """If it is too wide, each aside goes below its score, and the cases' names stay whole."""
+    content = overview(rows)
+    names = [_printable(name) for name, _ in content.rows]
+    for stacked in (False, True):
+        table = _plain_table()
+        for heading in content.headings:
+            table.add_column(_printable(heading), overflow="fold")
+        for name, (_, cells) in zip(names, content.rows, strict=True):
+            table.add_row(Text(name), *(_score(cell, stacked) for cell in cells))
+        unbounded = console.options.update_width(_PIPE_WIDTH)
+        if console.measure(table, options=unbounded).maximum <= console.width:
+            return table
+    table.columns[0].width = min(max(map(cell_len, ["case", *names])), console.width // 3)
+    return table
+
+
+def _score(cell: Cell, stacked: bool) -> Text:
     style = "green" if cell.rate is not None and cell.rate >= 0.5 else ""
-    return Text.assemble((cell.text, style), (f" ({cell.aside})" * bool(cell.aside), "dim"))
+    aside = "\n" + cell.aside.replace(", ", "\n") if stacked else f" ({cell.aside})"
+    return Text.assemble((cell.text, style), (aside * bool(cell.aside), "dim"))
 
 
 def _print_calibrations(console: Console, outcomes: list[Outcome]) -> None:

@@ -35,18 +35,30 @@ def test_a_pipe_gets_each_source_on_one_plain_line(in_3d, capsys, monkeypatch):
     assert re.findall(r"^frame .* (strength|score)\b", out, re.MULTILINE) == ["strength", "score"]
 
 
+@pytest.fixture(scope="module")
+def wide_study(tmp_path_factory):
+    truth = [{"box": [[0.25, 0.25], [0.5, 0.5]]}]
+    case = {"pde": {"epsilon": 1}, "truth": truth, "methods": ["tikhonov", "I", "II", "III"]}
+    cases = {"a_square_source_left": case, "other": case | {"alpha": 1}}
+    return run_study(tmp_path_factory.mktemp("wide"), cases, "tables")
+
+
 @pytest.mark.parametrize("columns", [80, 100, 200])
-def test_a_terminal_is_not_overrun_and_no_number_is_cut(in_3d, capsys, monkeypatch, columns):
-    print_findings(*in_3d)
+@pytest.mark.parametrize("which", ["in_3d", "wide_study"])
+def test_a_terminal_is_not_overrun_and_no_number_or_name_is_cut(
+    request, which, capsys, monkeypatch, columns
+):
+    study = request.getfixturevalue(which)
+    print_findings(*study)
     piped = capsys.readouterr().out
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
     for name, value in {"COLUMNS": str(columns), "TERM": "xterm"}.items():
         monkeypatch.setenv(name, value)
-    print_findings(*in_3d)
+    print_findings(*study)
     shown = re.sub(r"\x1b\[[\d;]*m", "", capsys.readouterr().out)
     assert max(map(len, shown.splitlines())) <= columns
-    number = r"[-±]?\d+\.\d+(?:e-?\d+)?"
-    assert sorted(re.findall(number, shown)) == sorted(re.findall(number, piped))
+    whole = r"[-±]?\d+\.\d+(?:e-?\d+)?|a_square_source_left"
+    assert sorted(re.findall(whole, shown)) == sorted(re.findall(whole, piped))
 
 
 def test_many_frames_are_cut_short_and_the_rest_is_named(tmp_path, capsys):
