@@ -11,6 +11,8 @@ from srcid.locations import WORKFLOW
 _WRITE = """
 import sys, time
 from pathlib import Path
+from srcid.running.imports import import_h5py_quickly
+import_h5py_quickly()  # as a job does
 from srcid.render.page import write_page
 from srcid.store.manifest import load_manifest
 folder, began = Path(sys.argv[1]), time.perf_counter()
