@@ -25,7 +25,7 @@ def place_sensors(
     names: list[str],
     coordinates: Floats,
     scale: float | None,
-    body: Body | None,
+    body: Body | None = None,
 ) -> Observation:
     """Move sensors that are a little outside to the surface, and refuse those far outside.
 
