@@ -13,7 +13,8 @@ def assembled(local: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) 
     places = np.broadcast_arrays(
         rows.astype(np.int32)[:, :, None], columns.astype(np.int32)[:, None]
     )
-    return sparse.csr_array((local.ravel(), (places[0].ravel(), places[1].ravel())), shape)
+    # By way of COO: SciPy 1.13.0's csr_array would leave the entries of one place unsummed.
+    return sparse.coo_array((local.ravel(), (places[0].ravel(), places[1].ravel())), shape).tocsr()
 
 
 def summed(terms: Iterable[sparse.csr_array], shape: tuple[int, int]) -> sparse.csr_array:
