@@ -63,7 +63,7 @@ def test_measured_sources_come_first_and_names_stay_text(browser, measured, tmp_
         sha = load_manifest(measured).variants[0].inputs["data"]["sha256"]
         assert sha in page.inner_text("#origin")
         links = page.eval_on_selector_all(
-            "a:not([href^='#'])", "a => a.map(x => x.attributes.href.value)"
+            "a[href]:not([href^='#'])", "a => a.map(x => x.attributes.href.value)"
         )
         assert [link for link in links if not (measured / link).is_file()] == []
 
