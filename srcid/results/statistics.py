@@ -112,7 +112,10 @@ def _criterion(trials: Sequence[Trials], shapes: bool) -> str:
     distances = {f"{each.tolerance:.3g}" for each in trials}
     near = distances.pop() if len(distances) == 1 else "the tolerance"
     rule = f"A trial succeeds when every source is found within {near}, with its sign, and no other"
-    return rule + f"; an extended one also needs an overlap of {GOOD_OVERLAP}" * shapes
+    extended = (
+        f"; an extended one may be found anywhere on it, and needs an overlap of {GOOD_OVERLAP}"
+    )
+    return rule + extended * shapes
 
 
 def spread_of(values: Floats) -> Spread:
