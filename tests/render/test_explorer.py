@@ -237,6 +237,7 @@ def test_a_sweeps_keys_and_scores_agree_with_summary_csv(browser, tmp_path):
         assert points_of(trace(page, "flat", "truth")) == pytest.approx(cell[None], abs=1 / 12)
 
 
+@pytest.mark.long
 def test_a_hundred_thousand_inversions_fit_with_a_stated_subset(browser, tmp_path):
     frames = {f"t{k}": [((0.5, 0.5), 1 + (k == 1234))] for k in range(2000)}
     case = matrix_case(tmp_path, frames, sensors=8, ticks=17) | {"methods": ["I"]}

@@ -107,6 +107,7 @@ def test_failures_show_their_causes(browser, swept, tmp_path):
         assert f"cause 19 {HOSTILE}" in text and "5 more jobs failed" in text
 
 
+@pytest.mark.long
 def test_a_thousand_cases_with_large_figures_fit(measured, tmp_path):
     folder, manifest = shutil.copytree(measured, tmp_path / "copy"), load_manifest(measured)
     noise = np.random.default_rng(0).integers(0, 256, (1000, 1000, 3), np.uint8)
