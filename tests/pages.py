@@ -4,7 +4,9 @@ import shutil
 from contextlib import contextmanager
 
 HOSTILE = "<img src=x onerror=hit=1><script>hit=1</script>{{7*7}}'\"&amp;"
-WIDTHS = (400, 560, 760, 1000, 1600)
+WIDTHS = (340, 400, 560, 760, 1000, 1600)
+# Chromium's advice on a 3D scene's speed, and Plotly's on margins at 340 pixels.
+HARMLESS = ("willReadFrequently", "GPU stall due to ReadPixels", "Too many auto-margin redraws")
 # What reaches past the page's edge, or needs a scroll bar of its own; Plotly's lettering too.
 CLIPPED = """() => {
   const past = (a, b) => a.width > 0 && (a.left < b.left - 1 || a.right > b.right + 1);
@@ -30,7 +32,7 @@ def opened(browser, folder, tmp_path, scripts=True):
     assert path.stat().st_size < 20e6
     page, requests, errors = browser.new_page(offline=True, java_script_enabled=scripts), [], []
     page.on("request", lambda request: requests.append(request.url))
-    page.on("console", lambda said: errors.extend([said.text] * (said.type == "error")))
+    page.on("console", lambda message: errors.append(message.text))
     page.on("pageerror", errors.append)
     page.goto(path.as_uri())
     page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
@@ -47,7 +49,9 @@ def opened(browser, folder, tmp_path, scripts=True):
     assert page.evaluate(f"{targets}.filter(hash => !document.querySelector(hash))") == []
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [path.as_uri()]
-    assert errors == [] and page.evaluate("typeof hit") == "undefined"
+    assert page.locator("img:not([src^='data:'])").count() == 0
+    errors = [each for each in errors if not any(words in str(each) for words in HARMLESS)]
+    assert errors == [] and page.evaluate("typeof hit") == "undefined", errors
     page.close()
 
 

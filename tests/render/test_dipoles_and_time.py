@@ -134,6 +134,7 @@ def test_a_shared_fits_warning_comes_once(solved, tmp_path, note, cure):
         file["notes"][:] = note
     warnings = findings_of(Outcome(folder, variant), 9, 9).warnings
     assert sum(cure in each for each in warnings) == 1
+    assert all(": Method I" in each for each in warnings if each.startswith("Frame"))
     assert not any(each.startswith(("Frame", "In ")) for each in warnings if cure in each)
 
 
