@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.studies import SHARED, write_study
-from benchmarks.timing import SRCID, check, faster, timed_command, within
+from benchmarks.timing import SRCID, check, faster, timed_command, timed_paper, within
 from srcid.locations import WORKFLOW
 from srcid.results.folder import load_results
 from srcid.running.direct import run_case
@@ -38,13 +38,8 @@ def run(folder: Path) -> None:
     _sweep(folder, "fits", ["points"])
 
     # In turns, since this machine's speed may drift.
-    snakemake = [sys.executable, "-m", "snakemake", "-s", WORKFLOW.parent / "Snakefile", "-c", 2]
     turns = [
-        (
-            timed_command([*snakemake, "--config", f"output=paper_{turn}"], folder)[0],
-            python("import firedrake", 1),
-        )
-        for turn in range(3)
+        (timed_paper(folder, f"paper_{turn}"), python("import firedrake", 1)) for turn in range(3)
     ]
     paper, firedrake = np.median(turns, axis=0)
     check(len(load_results(folder / "paper_0").summary) == 42, "the paper's cases all ran")

@@ -5,8 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.timing import check, timed_command, within
-from srcid.locations import WORKFLOW
+from benchmarks.timing import check, timed_command, timed_paper, within
 
 _WRITE = """
 import sys, time
@@ -22,10 +21,9 @@ print(time.perf_counter() - began)
 
 
 def run(folder: Path) -> None:
-    snakemake = [sys.executable, "-m", "snakemake", "-s", WORKFLOW.parent / "Snakefile", "-c", 2]
     turns = []
     for out in ("first", "second", "third"):  # in turns, since this machine's speed may drift
-        whole = timed_command([*snakemake, "--config", f"output={out}"], folder)[0]
+        whole = timed_paper(folder, out)
         page = folder / out / "report.html"
         written = page.read_bytes()
         page.unlink()

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from srcid.common.arrays import Floats
+from srcid.locations import WORKFLOW
 
 Result = TypeVar("Result")
 SRCID = [sys.executable, "-m", "srcid"]
@@ -36,6 +37,12 @@ def timed_command(command: Sequence[Any], folder: Path, repeats: int = 1) -> tup
         return done.stdout + done.stderr
 
     return timed(work, repeats)
+
+
+def timed_paper(folder: Path, output: str) -> float:
+    """By Snakemake, on 2 cores."""
+    snakemake = [sys.executable, "-m", "snakemake", "-s", WORKFLOW.parent / "Snakefile", "-c", 2]
+    return timed_command([*snakemake, "--config", f"output={output}"], folder)[0]
 
 
 def check(holds: object, claim: str) -> None:

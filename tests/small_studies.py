@@ -6,7 +6,9 @@ import numpy as np
 
 import srcid
 from benchmarks.studies import write_sensors
+from srcid.render.page import write_page
 from srcid.running.direct import run_directly
+from srcid.store.atomic import write_json
 from srcid.study.plan import make_plan
 from srcid.study.study import make_study
 
@@ -18,6 +20,14 @@ def run_study(folder, cases, stage):
     if error := run_directly(plan, stage).error:
         raise error
     return plan.folder, plan.manifest
+
+
+def run_to_page(folder, cases):
+    """Without the figures, which take longer than all the rest."""
+    out, manifest = run_study(folder, cases, "export")
+    write_json(out / "figures/index.json", {"format_version": 1, "figures": []})
+    write_page(out, manifest)
+    return out, manifest
 
 
 def write_rows(path, rows):

@@ -9,23 +9,13 @@ import pytest
 from pages import HOSTILE, SETTLED, choose, opened, rows
 from scipy.spatial import ConvexHull
 from scipy.stats import chi2
-from small_studies import matrix_case, run_study, write_rows
+from small_studies import matrix_case, run_to_page, write_rows
 
 import srcid
 from srcid.geometry.grid import cut_box
 from srcid.render.explore.bodies import coarsened
-from srcid.render.page import write_page
-from srcid.store.atomic import write_json
 
 FAR = np.array([512300.0, 6612400.0, 0.0])  # as in UTM
-
-
-def reported(folder, cases):
-    """Without the figures, which take longer than all the rest."""
-    out, manifest = run_study(folder, cases, "export")
-    write_json(out / "figures/index.json", {"format_version": 1, "figures": []})
-    write_page(out, manifest)
-    return out
 
 
 def trace(page, plot, name):
@@ -60,7 +50,7 @@ def hover(page, plot, x, y):
 def test_frames_methods_and_alphas_show_what_is_stored(browser, tmp_path):
     frames = {"quiet": [], HOSTILE: [((0.25, 0.75), 1)], "both": [((0.5, 0.5), 3), ((1, 0), -2)]}
     keys = {"methods": ["points", "I", "tikhonov"], "alpha": [1e-6, 1e-3, 1.0]}
-    out = reported(tmp_path, {"case": matrix_case(tmp_path, frames) | keys})
+    out, _ = run_to_page(tmp_path, {"case": matrix_case(tmp_path, frames) | keys})
     results = srcid.load_results(out)
     sources = pd.DataFrame(results.sources)
     with opened(browser, out, tmp_path) as page:
@@ -126,7 +116,7 @@ def test_a_solid_far_from_the_origin_turns_and_is_sliced(browser, tmp_path):
         "methods": [{"points": {"count": 1}}, "sloreta"],
         "units": {"length": "<i>m"},
     }
-    out = reported(tmp_path, {"case": case})
+    out, _ = run_to_page(tmp_path, {"case": case})
     results = srcid.load_results(out)
     fit = results.sources[0]
     centre, covariance = (
@@ -203,7 +193,7 @@ def test_a_sweeps_keys_and_scores_agree_with_summary_csv(browser, tmp_path):
             "<b>body</b>": {HOSTILE[:24]: {"pde.epsilon": 1}, "lossy": {"pde.epsilon": 30}},
         },
     }
-    out = reported(tmp_path, {"swept": case})
+    out, _ = run_to_page(tmp_path, {"swept": case})
     summary = pd.read_csv(out / "summary.csv")
     summary["success"] = summary.missed + summary.spurious == 0
     with opened(browser, out, tmp_path) as page:
@@ -241,7 +231,7 @@ def test_a_sweeps_keys_and_scores_agree_with_summary_csv(browser, tmp_path):
 def test_a_hundred_thousand_inversions_fit_with_a_stated_subset(browser, tmp_path):
     frames = {f"t{k}": [((0.5, 0.5), 1 + (k == 1234))] for k in range(2000)}
     case = matrix_case(tmp_path, frames, sensors=8, ticks=17) | {"methods": ["I"]}
-    out = reported(tmp_path, {"long": case | {"alpha": {"from": 1e-6, "to": 1, "count": 50}}})
+    out, _ = run_to_page(tmp_path, {"long": case | {"alpha": {"from": 1e-6, "to": 1, "count": 50}}})
     with opened(browser, out, tmp_path) as page:
         assert "100,000 inversions" in page.inner_text("header")
         assert page.inner_text("label[for=frame] output") == "t1234"
@@ -268,5 +258,6 @@ def test_a_true_shape_is_outlined_beside_a_point(browser, tmp_path, source):
     point = {"point": [0.8, 0.8]} | ({"moment": [1, 0]} if source == "dipole" else {})
     truth = [{"box": [[0.25, 0.25], [0.5, 0.75]]}, point]
     case = {"pde": {"epsilon": 1}, "grid": {"source": 4}, "truth": truth, "methods": ["I"]}
-    with opened(browser, reported(tmp_path, {"c": case | {"source": source}}), tmp_path) as page:
+    out, _ = run_to_page(tmp_path, {"c": case | {"source": source}})
+    with opened(browser, out, tmp_path) as page:
         assert np.mean(trace(page, "flat", "true cells")["z"]) == pytest.approx(0.125)

@@ -6,18 +6,16 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
-from small_studies import matrix_case, run_study
+from small_studies import matrix_case, run_study, run_to_page
 
 from srcid.inverse.solution import Note
 from srcid.render.figures.maps import main_frame, pictured
 from srcid.render.findings import findings_of
-from srcid.render.page import write_page
 from srcid.render.terminal import print_findings
 from srcid.render.time_axis import time_axis
 from srcid.render.wording import found_in
 from srcid.results.courses import courses_of
 from srcid.results.outcome import Outcome
-from srcid.store.atomic import write_json
 
 STRONG, WEAK = (0.25, 0.75), (0.75, 0.25)
 PEAK, BLIP, COUNT = 70, 110, 120
@@ -85,9 +83,7 @@ def test_no_note_of_a_frame_that_is_not_listed_is_dropped(response, method):
 def test_cases_that_are_not_listed_keep_their_notes_and_warnings(tmp_path, capsys):
     case = matrix_case(tmp_path, {"a": [], "b": [], "c": [(STRONG, 1)]}) | {"methods": ["points"]}
     last = case | {"sweep": {"methods": [["I"], ["sloreta"], ["sparse"], ["tikhonov"]]}}
-    study = run_study(tmp_path, {f"c{k}": case for k in range(6)} | {"last": last}, "export")
-    write_json(study[0] / "figures/index.json", {"format_version": 1, "figures": []})
-    write_page(*study)
+    study = run_to_page(tmp_path, {f"c{k}": case for k in range(6)} | {"last": last})
     print_findings(*study)
     out = capsys.readouterr().out
     assert len(re.findall(r"^c\d +sources found +1 \(in 1 of 3\)$", out, re.MULTILINE)) == 6
