@@ -51,9 +51,8 @@ class LongTimes:
         if len(self._codes) < 2 or len(pair) == len(pairs):
             return False
         if self._time.only_dates:  # a survey may take two days, and repeat a few readings
-            return len(np.unique(self._label.astype(np.int64) * len(pairs) + pair)) >= 1.5 * len(
-                pairs
-            )
+            channel_days = np.unique(self._label.astype(np.int64) * len(pairs) + pair)
+            return len(channel_days) >= 1.5 * len(pairs)
         per_time = len(pair) / len(np.unique(self._keys))
         plain_repeats = any(not pairs[k][1] for k in np.flatnonzero(np.bincount(pair) > 1))
         return per_time >= 1.5 and (plain_repeats or per_time > len(pairs) / 2)

@@ -58,11 +58,10 @@ def scores_of(tallies: Sequence[Tally]) -> Scores | None:
 
 def _of_one_trial(one: Summary) -> Cell:
     counts = {"missed": one.scores["missed"].median, "false": one.scores["spurious"].median}
-    faults = [f"{count:.0f} {word}" for word, count in counts.items() if count]
-    scores = ", ".join(filter(None, [_error(one), _overlap(one)]))
-    if not scores:
-        return Cell(", ".join(faults) or "none", "", one.success)
-    return Cell(scores, ", ".join(faults), one.success)
+    faults = ", ".join(f"{count:.0f} {word}" for word, count in counts.items() if count)
+    if scores := ", ".join(filter(None, [_error(one), _overlap(one)])):
+        return Cell(scores, faults, one.success)
+    return Cell(faults or "none", "", one.success)
 
 
 def _of_many_trials(ranked: Mapping[Series, Summary], pooled: str) -> str:

@@ -153,10 +153,8 @@ def _for_a_wrong_model(outcome: Outcome) -> str:
             "With a bare matrix, the effect of an error in sigma cannot be known. Give the share "
             "of the signal that the matrix may get wrong with --model-error (uncertainty.share)."
         )
-    check, stated = (
-        "Check the stated noise, sigma, the units and the sensors' positions.",
-        outcome.uncertainty,
-    )
+    check = "Check the stated noise, sigma, the units and the sensors' positions."
+    stated = outcome.uncertainty
     if not stated.of_sigma:
         return f"{check} Say how far sigma may be off with --sigma-factor (uncertainty.sigma)."
     fit = "" if stated.calibrate else ", or fit it with --calibrate"
