@@ -10,9 +10,10 @@ from srcid.errors import InputError
 from srcid.version import VERSION
 
 if TYPE_CHECKING:
+    from srcid.common.plugins import equation, score
     from srcid.inverse.api import Operator
     from srcid.inverse.invert import invert
-    from srcid.inverse.plugins import method, score
+    from srcid.inverse.plugins import method
     from srcid.results.folder import load_operator, load_results
     from srcid.running.direct import run_case
 
@@ -20,6 +21,7 @@ __version__ = VERSION
 __all__ = [
     "InputError",
     "Operator",
+    "equation",
     "invert",
     "load_operator",
     "load_results",
@@ -31,12 +33,13 @@ __all__ = [
 # Imported when first used, so that `import srcid` and every job start quickly.
 _HOMES = {
     "Operator": "inverse.api",
+    "equation": "common.plugins",
     "invert": "inverse.invert",
     "load_operator": "results.folder",
     "load_results": "results.folder",
     "method": "inverse.plugins",
     "run_case": "running.direct",
-    "score": "inverse.plugins",
+    "score": "common.plugins",
 }
 
 

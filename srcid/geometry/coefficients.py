@@ -1,7 +1,7 @@
 """The PDE's coefficients on a mesh, from the forms that a study gives them in."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from srcid.common.arrays import Bools, Floats, Ints
 from srcid.common.formula import Formula, evaluate
 from srcid.errors import InputError, at, listed, suggestion
-from srcid.geometry.equation import Pde, TruePde
+from srcid.geometry.equation import Equation, Pde, TruePde, equation_of
 from srcid.geometry.mesh import Mesh, centroids, named, place_in
 from srcid.geometry.survey import FAR, far_robin
 from srcid.geometry.tensors import size_and_shape, why_no_conductivity
@@ -39,11 +39,23 @@ class Coefficients:
     anisotropy: Floats | None = None  # (1, dim, dim), or (cells, dim, dim)
     dirichlet: Ints | None = None  # the boundary facets where u = 0, by number
     within: Variation | None = None  # of a sigma from formulas
+    velocity: Floats | None = None  # (1, dim), or (cells, dim)
+    ambient: float = 0.0
+    equation: Equation | None = None  # a plugin's form, which replaces the coefficients
+    # For "epsilon", "robin" or "velocity" from formulas: what to add to a simplex's mean to get
+    # the linear fit at each corner. The shape is (simplices, corners), with dim last for velocity.
+    slopes: dict[str, Floats] = field(default_factory=dict)
 
     @property
     def singular(self) -> bool:
         """Whether the potential is fixed only up to a constant."""
-        return not (np.any(self.epsilon) or np.any(self.robin) or self.dirichlet is not None)
+        loses = np.any(self.epsilon) or np.any(self.robin) or self.dirichlet is not None
+        return not (loses or self.equation)
+
+    @property
+    def definite(self) -> bool:
+        """Whether the form is known to be symmetric, with no negative eigenvalue."""
+        return not self.equation and self.velocity is None and bool(np.min(self.epsilon) >= 0)
 
     def held_nodes(self, mesh: Mesh) -> Ints:
         """Those where u = 0."""
@@ -55,40 +67,58 @@ class Coefficients:
 def coefficients_on(mesh: Mesh, pde: Pde, true: TruePde | None = None) -> Coefficients:
     """The study's settings as values on this mesh, with any `true` ones laid over them."""
     layers: dict[str, Pde | TruePde] = {"pde": pde, **({"true_pde": true} if true else {})}
+    dirichlet = None
+    for key, layer in layers.items():
+        if layer.dirichlet is not None:
+            with at(f"{key}.dirichlet"):
+                parts = list(map(mesh.boundary_part, layer.dirichlet))
+            dirichlet = np.unique(np.concatenate(parts)) if parts else None
+    if equation := equation_of(pde, true):
+        return Coefficients(dirichlet=dirichlet, equation=equation)
 
-    def laid(name: str, where: _Where, values: Values) -> Values:
-        for key, equation in layers.items():
-            if (setting := getattr(equation, name)) is not None:
+    def laid(name: str, values: Values, axis: int | None = None) -> tuple[Values, Variation | None]:
+        where = _Where(mesh, name, axis)
+        for key, layer in layers.items():
+            if (setting := getattr(layer, name)) is not None:
                 with at(f"{key}.{name}"):
                     values = where.values(setting, values)
-        return values
+        return values, where.within
 
-    conducting = _Where(mesh, on_facets=False, is_sigma=True)
-    sigma, anisotropy = laid("sigma", conducting, np.nan), None
+    (sigma, within), anisotropy = laid("sigma", np.nan), None
     if np.ndim(sigma) == 3:
         sizes, anisotropy = size_and_shape(np.asarray(sigma))
         sigma = float(sizes[0]) if len(sizes) == 1 else sizes
-    epsilon = laid("epsilon", _Where(mesh, on_facets=False), np.nan)
-    robin = laid("robin", _Where(mesh, on_facets=True), 0.0)
+    (epsilon, of_epsilon), (robin, of_robin) = laid("epsilon", np.nan), laid("robin", 0.0)
+    slopes = {key: of.tilts for key, of in (("epsilon", of_epsilon), ("robin", of_robin)) if of}
+    speeds, of_speeds = zip(*(laid("velocity", 0.0, k) for k in range(mesh.dim)), strict=True)
+    velocity = np.column_stack(np.broadcast_arrays(*speeds)) if any(map(np.any, speeds)) else None
+    if velocity is not None and any(of_speeds):
+        by_axis = [of.tilts if of else np.zeros(mesh.cells.shape) for of in of_speeds]
+        slopes["velocity"] = np.stack(by_axis, axis=-1)
+    ambient = true.ambient if true and true.ambient is not None else pde.ambient or 0.0
+    if ambient and not (np.any(epsilon) or np.any(robin)):
+        raise InputError(
+            f"{[*layers][-1]}.ambient: it has no effect, since with epsilon = 0 and robin = 0 the "
+            "body exchanges nothing with its surroundings. Give one of those, or set it to 0."
+        )
     if mesh.survey:
         robin = np.array(np.broadcast_to(robin, len(mesh.boundary[1])))
         far = mesh.boundary_part(FAR)
         robin[far] = far_robin(mesh, far, sigma, anisotropy)
-    dirichlet = None
-    for key, equation in layers.items():
-        if equation.dirichlet is not None:
-            with at(f"{key}.dirichlet"):
-                parts = list(map(mesh.boundary_part, equation.dirichlet))
-            dirichlet = np.unique(np.concatenate(parts)) if parts else None
-    return Coefficients(sigma, epsilon, robin, anisotropy, dirichlet, conducting.within)
+        if of_robin:
+            slopes["robin"][far] = 0
+    return Coefficients(
+        sigma, epsilon, robin, anisotropy, dirichlet, within, velocity, ambient, slopes=slopes
+    )
 
 
 class _Where:
-    """The cells, or the boundary's facets."""
+    """One coefficient on the cells or the boundary's facets. A velocity has one for each axis."""
 
-    def __init__(self, mesh: Mesh, on_facets: bool, is_sigma: bool = False) -> None:
-        self._mesh, self._on_facets, self._is_sigma = mesh, on_facets, is_sigma
-        self.within: Variation | None = None
+    def __init__(self, mesh: Mesh, name: str, axis: int | None) -> None:
+        self._mesh, self._name, self._axis = mesh, name, axis
+        self._on_facets, self._is_sigma = name == "robin", name == "sigma"
+        self.within: Variation | None = None  # only sigma's tilts are relative to the mean
 
     @property
     def _simplices(self) -> Ints:
@@ -97,6 +127,8 @@ class _Where:
     def values(self, setting: Any, elsewhere: Values) -> Values:
         """`elsewhere` holds where a map names no tag."""
         mesh = self._mesh
+        if not isinstance(setting, Mapping):
+            self.within = None  # it replaces any formula under it
         if isinstance(setting, str):
             values = self._cell_array(setting)
             return values[mesh.boundary[1]] if self._on_facets else values
@@ -139,14 +171,21 @@ class _Where:
         return np.reshape(values, (-1, 1, 1)) * np.eye(self._mesh.dim)
 
     def _one(self, setting: Any, where: Ints | slice) -> Values:
-        """A number, a tensor or a formula."""
+        """A number, a tensor, a formula, or this axis's entry of a vector."""
+        dim = self._mesh.dim
+        if self._axis is not None:
+            if len(setting) != dim:
+                raise InputError(
+                    f"the domain is {dim}D, but the vector is not. Give {dim} entries."
+                )
+            setting = setting[self._axis]
         for each in self.within or ():  # it replaces any formula under it
             each[where] = 0
         if isinstance(setting, Formula):
             return self._formula(setting.formula, where)
         if not isinstance(setting, list):
             return float(setting)
-        if len(setting) != (dim := self._mesh.dim):
+        if len(setting) != dim:
             raise InputError(f"the domain is {dim}D, but the tensor is not. Give {dim} rows.")
         return np.array([setting], float)
 
@@ -165,14 +204,14 @@ class _Where:
                 stepped |= own != other
         near[stepped] = central[stepped, None]
         means = np.where(np.ptp(near, axis=1) > 0, near.mean(axis=1), near[:, 0])
-        if self._is_sigma:
-            count = len(self._simplices)
-            empty = np.zeros(count, int), np.zeros((count, corners)), np.zeros(count, bool)
-            self.within = found = self.within or Variation(*empty)
-            marks = np.column_stack(np.broadcast_arrays(0 * means, *sides))
-            zones = np.unique(marks, axis=0, return_inverse=True)[1].ravel() if sides else 0
-            found.zones[where] = found.zones.max() + 1 + zones
-            found.tilts[where], found.stepped[where] = (near / means[:, None] - 1) / share, stepped
+        count = len(self._simplices)
+        empty = np.zeros(count, int), np.zeros((count, corners)), np.zeros(count, bool)
+        self.within = found = self.within or Variation(*empty)
+        marks = np.column_stack(np.broadcast_arrays(0 * means, *sides))
+        zones = np.unique(marks, axis=0, return_inverse=True)[1].ravel() if sides else 0
+        found.zones[where] = found.zones.max() + 1 + zones
+        rise = near / means[:, None] - 1 if self._is_sigma else near - means[:, None]
+        found.tilts[where], found.stepped[where] = rise / share, stepped
         return means
 
     def _at(self, text: str, points: Floats, jumps: list[Floats]) -> Floats:
@@ -185,13 +224,23 @@ class _Where:
         if (found := named(mesh.cell_arrays, name)) is None:
             if reason := named(mesh.unusable_arrays, name):
                 raise InputError(f"the mesh's array '{name}' {reason}")
-            cure = "Give a number, such as 0.2."
+            plain = "a number, such as 0.2" if self._axis is None else "a vector, such as [1, 0]"
+            cure = f"Give {plain}."
             if mesh.cell_arrays:
-                cure = f"{suggestion(name, mesh.cell_arrays)} Else give a number, such as 0.2."
+                cure = f"{suggestion(name, mesh.cell_arrays)} Else give {plain}."
             if set(name) & set("+*/^(") or name in ("x", "y", "z"):
                 cure = f'For a formula, write {{formula: "{name}"}}.'
             raise InputError(f"the mesh has no cell array '{name}'. {cure}")
         values = np.asarray(found, float)
+        if self._axis is not None:
+            if values.ndim != 2:
+                raise InputError(f"the cell array '{name}' holds no vectors. Name one that does.")
+            values = values[:, self._axis]
+        if values.ndim == 2:
+            raise InputError(
+                f"the cell array '{name}' holds vectors, which only velocity can be. Save one "
+                "number for each cell, or for sigma all 9 entries of a tensor (or in 2D, 4)."
+            )
         if values.ndim == 1:
             self._check(values, f"the cell array '{name}'", "in cell {}".format)
         elif not self._is_sigma:
@@ -201,11 +250,14 @@ class _Where:
         return values
 
     def _check(self, values: Floats, what: str, place: Callable[[int], str]) -> None:
-        bad = ~np.isfinite(values) | (values <= 0 if self._is_sigma else values < 0)
+        bound = {"sigma": " and above 0", "robin": " and at least 0"}.get(self._name, "")
+        bad = ~np.isfinite(values)
+        if bound:
+            bad |= values <= 0 if self._is_sigma else values < 0
         if bad.any():
             raise InputError(
-                f"{what} is {values[bad][0]:g} {place(int(bad.argmax()))}. Make it finite and "
-                f"{'above' if self._is_sigma else 'at least'} 0 in every cell."
+                f"{what} is {values[bad][0]:g} {place(int(bad.argmax()))}. Make it finite"
+                f"{bound} in every cell."
                 + " The ground's mesh reaches far past the survey, so bound it with max or min."
                 * bool(self._mesh.survey)
             )

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srcid.common.arrays import Floats, precision_of, real_array
+from srcid.common.plugins import IN_PROCESS
 from srcid.errors import InputError, at, suggestion
 from srcid.inverse.alpha import RULES, Alpha
 from srcid.inverse.api import Operator, unwrapped
@@ -16,7 +17,6 @@ from srcid.inverse.gaps import by_gaps, without_wild
 from srcid.inverse.labelled import in_order, square_in_order
 from srcid.inverse.methods import make_method
 from srcid.inverse.operator import ForwardOperator
-from srcid.inverse.plugins import IN_PROCESS
 from srcid.inverse.solution import Note, Sources
 from srcid.model.covariance import given_covariance
 from srcid.model.noise import NoiseModel

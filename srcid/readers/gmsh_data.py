@@ -74,7 +74,7 @@ def arrays_of(
         step, components, count = map(int, integers[:3])
         if kind != b"$ElementData":
             nodal[name] = ON_NODES
-        elif components not in (1, 9):
+        elif components not in (1, 3, 9):
             unusable[name] = several_components(components)
         elif count:
             given, values = _rows(stream.read(), binary, count, components)

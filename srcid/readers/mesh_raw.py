@@ -20,7 +20,7 @@ TEXT = "holds text, not numbers. Save one number for each cell."
 def several_components(count: int) -> str:
     return (
         f"has {count} numbers for each cell, and their meaning differs between programs. Save one "
-        "number, or all 9 entries of a tensor (or in 2D, 4)."
+        "number, a vector, or all 9 entries of a tensor (or in 2D, 4)."
     )
 
 

@@ -38,22 +38,26 @@ def cell_arrays(raw: RawMesh, dim: int) -> dict[str, Floats]:
 
 
 def tensor_arrays(raw: RawMesh, dim: int, is_vtk: bool) -> dict[str, Floats]:
-    """Those that give each cell a tensor, (cells, dim, dim). A 2D mesh takes the part in x and y.
+    """Those that give each cell a vector or a tensor. A 2D mesh takes the part in x and y.
 
     Only VTK fixes the order of a symmetric tensor's six entries.
     """
-    entries = {dim**2: np.arange(dim**2).reshape(dim, dim), 9: np.arange(9).reshape(3, 3)}
-    entries |= {6: np.array(_VTK_SYMMETRIC)} if is_vtk else {}
+    entries = {
+        dim**2: np.arange(dim**2).reshape(dim, dim),
+        9: np.arange(9).reshape(3, 3)[:dim, :dim],
+    }
+    entries |= {6: np.array(_VTK_SYMMETRIC)[:dim, :dim]} if is_vtk else {}
+    entries |= dict.fromkeys((dim, 3), np.arange(dim))
     arrays = {}
     for name, blocks in raw.mesh.cell_data.items():
         parts = [np.reshape(blocks[at], (len(blocks[at]), -1)) for at in _blocks(raw, dim)]
         if parts[0].shape[1] in entries and parts[0].dtype.kind in "fiu":
-            arrays[name] = np.vstack(parts)[:, entries[parts[0].shape[1]][:dim, :dim]].astype(float)
+            arrays[name] = np.vstack(parts)[:, entries[parts[0].shape[1]]].astype(float)
     return arrays
 
 
 def unusable_arrays(raw: RawMesh, dim: int) -> dict[str, str]:
-    """The arrays that do not give one number for each cell, and why, unless they hold tensors."""
+    """The arrays that give no number for each cell, and why. Vectors and tensors are still read."""
     reasons = dict.fromkeys(raw.mesh.point_data, ON_NODES) | raw.unusable
     for name, blocks in raw.mesh.cell_data.items():
         part = np.asarray(blocks[_blocks(raw, dim)[0]])

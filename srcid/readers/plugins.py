@@ -1,4 +1,4 @@
-"""Running a study's Python files, for the methods and scores that they register."""
+"""Running a study's Python files, for the methods, scores and equations that they register."""
 
 import ast
 import importlib
@@ -9,8 +9,8 @@ from importlib.util import cache_from_source
 from pathlib import Path
 from types import ModuleType
 
+from srcid.common.plugins import IN_PROCESS, Plugins, blamed, collected
 from srcid.errors import InputError
-from srcid.inverse.plugins import IN_PROCESS, Plugins, blamed, collected
 from srcid.readers.text import MEGABYTE, first_bytes
 from srcid.readers.user_file import UserFile
 
@@ -24,7 +24,7 @@ def load_plugins(files: Iterable[UserFile], in_process: bool = False) -> Plugins
     found = Plugins()
     for file in files:
         own = plugins_in(file)
-        for name in (found.methods.keys() & own.methods) | (found.scores.keys() & own.scores):
+        for _, name in found.names() & own.names():
             raise InputError(f"{file.path}: an earlier file has '{name}' too. Rename one of them.")
         found |= own
     return IN_PROCESS | found if in_process else found
@@ -57,10 +57,10 @@ def _run(path: Path, name: str) -> Plugins:
             exec(compile(source, str(path), "exec"), vars(module))
     except (Exception, SystemExit) as error:
         raise InputError(blamed(error, str(path))) from error
-    if not (found.methods or found.scores):
+    if not found.names():
         raise InputError(
-            f'{path} registers nothing. Put @srcid.method("name") or @srcid.score("name") above a '
-            "function."
+            f'{path} registers nothing. Put @srcid.method("name"), @srcid.score("name") or '
+            '@srcid.equation("name") above a function.'
         )
     return found
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from srcid.common.arrays import Floats
 from srcid.common.memo import remembered
+from srcid.common.plugins import Entry, called
 from srcid.errors import RunError
 from srcid.geometry.search import Locator
 from srcid.geometry.shapes import TrueSource
 from srcid.geometry.truth import integrals_of
 from srcid.inverse.api import Operator
-from srcid.inverse.plugins import Entry, called
 from srcid.store.forward import load_lead_field
 from srcid.store.inversion import stored_maps
 from srcid.store.mesh import load_mesh

@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from srcid.common.arrays import Floats, Ints
+from srcid.common.plugins import Plugins
 from srcid.common.progress import track
 from srcid.inverse.alpha import Alpha
 from srcid.inverse.api import read_only_operator
 from srcid.inverse.methods import make_method, stored_class
 from srcid.inverse.methods.base import Method
 from srcid.inverse.operator import ForwardOperator
-from srcid.inverse.plugins import Plugins
 from srcid.inverse.solution import Solution
 from srcid.model.layouts import Measured
 from srcid.model.pooling import pooled

@@ -61,7 +61,7 @@ def check_body(case: Case, files: dict[str, UserFile]) -> Checked:
 def _depends_on_cells(case: Case) -> bool:
     regions = case.observe.within or case.grid.min_depth or case.grid.within
     painted = isinstance(case.truth, list) and any(source.formula for source in case.truth)
-    return bool(regions) or painted or has_formula(case.pde, case.true_pde)
+    return bool(regions) or painted or has_formula([case.pde, case.true_pde])
 
 
 def _stand_in(

@@ -6,22 +6,22 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from srcid.common.plugins import Plugins
 from srcid.common.settings import Number, Settings, refused
 from srcid.common.units import Units
 from srcid.common.values import LIST, MAP, FileName, Length, by_form
 from srcid.errors import at
-from srcid.geometry.equation import Pde, TruePde
+from srcid.geometry.equation import Pde, TruePde, equation_of, stated_coefficients
 from srcid.geometry.shapes import TrueSource
 from srcid.geometry.truth import RandomTruth
 from srcid.inverse.alpha import Alpha
 from srcid.inverse.methods import METHODS
-from srcid.inverse.plugins import Plugins
 from srcid.model.lead_field import SourceKind
 from srcid.model.uncertainty import Uncertainty
 from srcid.pde.options import SolverSetting
 from srcid.readers.text import is_fif
 from srcid.study.alphas import Alphas, expanded_alphas
-from srcid.study.chosen import DEFAULT_METHODS, Chosen, Methods, chosen_methods
+from srcid.study.chosen import DEFAULT_METHODS, Chosen, Methods, check_equation, chosen_methods
 from srcid.study.domain import Domain
 from srcid.study.frame_ranges import FrameRange
 from srcid.study.sections import STATED_NOISE, Grid, Noise, Observe
@@ -63,7 +63,7 @@ class Case(Settings):
     grid: Grid = Field(default_factory=Grid)
     """The source cells and the meshes."""
     pde: Pde = Field(default_factory=Pde)
-    """The coefficients."""
+    """The equation and its coefficients."""
     observe: Annotated[
         Observe, BeforeValidator(_boundary_as_keys, json_schema_input_type=_EITHER)
     ] = Field(default_factory=Observe)
@@ -150,8 +150,33 @@ class Case(Settings):
             )
         if self.uncertainty.calibrate and self.truth is None and not self.data:
             raise ValueError("uncertainty.calibrate: there are no readings to fit. Give data.")
+        self._check_pde(context)
         self._check_noise()
         self._check_methods()
+
+    def _check_pde(self, plugins: Plugins | None) -> None:
+        pde, true, uncertain = self.pde, self.true_pde, self.uncertainty
+        for key, layer in (("pde", None), ("true_pde", true)):
+            if equation := equation_of(pde, layer):
+                with at(f"{key}.equation"):
+                    check_equation(equation, plugins)
+        if pde.equation and true and (stated := stated_coefficients(true)):
+            raise ValueError(
+                f"true_pde.{stated[0]}: pde.equation takes the place of all coefficients, so there "
+                "is none to change. Give true_pde.equation, with other options or another name."
+            )
+        if pde.equation and uncertain.sigma is not None:
+            raise ValueError(
+                "uncertainty.sigma: there is no sigma beside pde.equation. Leave it out, or give "
+                "uncertainty.share for an error of the whole model."
+            )
+        for key in ("sigma", "sensors"):
+            if pde.ambient and pde.dirichlet and getattr(uncertain, key) is not None:
+                raise ValueError(
+                    f"uncertainty.{key}: with both pde.ambient and pde.dirichlet the body has a "
+                    "potential without any source, and srcid does not model the error in that. "
+                    "Leave it out, or give uncertainty.share for an error of the whole model."
+                )
 
     def _check_matrix(self) -> None:
         if not (self.matrix and (self.positions or is_fif(self.matrix))):

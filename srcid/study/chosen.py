@@ -1,18 +1,21 @@
-"""The case key `methods`."""
+"""The case keys that name a function and its options: `methods` and `pde.equation`."""
 
+import inspect
 import json
 from collections import Counter
 from collections.abc import Mapping
+from functools import partial
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import BeforeValidator, Field
 
+from srcid.common.plugins import Plugins
 from srcid.common.settings import refused
 from srcid.common.values import as_list
-from srcid.errors import InputError
+from srcid.errors import InputError, suggestion
+from srcid.geometry.equation import Equation
 from srcid.inverse.methods import make_method
 from srcid.inverse.methods.base import Method
-from srcid.inverse.plugins import Plugins
 
 DEFAULT_METHODS = ["I", "points"]
 
@@ -54,3 +57,20 @@ def _name_and_options(entry: Any) -> tuple[str, dict[str, Any]]:
         ((name, options),) = entry.items()
         return name, {} if options is None else options
     raise InputError(refused(entry, "List each method alone, as in [I, {points: {count: 2}}]."))
+
+
+def check_equation(equation: Equation, plugins: Plugins | None) -> None:
+    """Refuse a name that no plugin registers, and options that its function does not take."""
+    (name, options), known = equation, plugins.equations if plugins else {}
+    if name not in known:
+        cure = f'Put @srcid.equation("{name}") above a function, and list its file under plugins.'
+        raise InputError(f"unknown equation '{name}'. {suggestion(name, known) if known else cure}")
+    rest = inspect.signature(partial(known[name].function, None, None)).parameters.values()
+    named = {p.name: p for p in rest if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
+    for key in options:
+        if key not in named and not any(p.kind == p.VAR_KEYWORD for p in rest):
+            cure = suggestion(key, named) if named else "It takes none, so leave it out."
+            raise InputError(f"{name} has no option '{key}'. {cure}")
+    for key, parameter in named.items():
+        if parameter.default is parameter.empty and key not in options:
+            raise InputError(f"{name} needs the option '{key}'. Give {{{name}: {{{key}: ...}}}}.")

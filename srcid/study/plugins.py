@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
+from srcid.common.plugins import Plugins
 from srcid.errors import InputError
-from srcid.inverse.plugins import Plugins
 from srcid.readers.plugins import load_plugins, plugins_in
 from srcid.readers.user_file import UserFile, content_hash
 from srcid.store.names import LATER_SUMMARY_COLUMNS, SUMMARY_COLUMNS
@@ -21,11 +21,17 @@ class StudyPlugins:
 
     def behind(self, method: str | None, scores: bool) -> dict[str, Any]:
         """A stage's fields `plugins` and `in_process`, for this method and maybe the scores."""
-        wanted = {("methods", method)} if method in self.registered.methods else set()
-        wanted |= {("scores", name) for name in self.registered.scores if scores}
-        files = []
+        wanted = {("scores", name) for name in self.registered.scores if scores}
+        return self._fields({("methods", method), *wanted})
+
+    def of_equation(self, name: str | None) -> dict[str, Any]:
+        """The same fields, for a stage that solves this equation."""
+        return self._fields({("equations", name)})
+
+    def _fields(self, asked: set[tuple[str, str | None]]) -> dict[str, Any]:
+        wanted, files = self.registered.names() & asked, []
         for file in self.files:
-            own = {(kind, name) for kind, names in vars(plugins_in(file)).items() for name in names}
+            own = plugins_in(file).names()
             files += [file] if own & wanted else []
             wanted -= own
         return {"plugins": files or None, "in_process": self.run if wanted else None}

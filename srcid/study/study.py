@@ -52,8 +52,8 @@ class StudyFile(Settings):
         ]
         | None
     ) = None
-    """Python files with [methods and scores of your own](plugins.md). They are run, even by
-    `srcid check`."""
+    """Python files with [methods, scores and equations of your own](plugins.md). They are run,
+    even by `srcid check`."""
     limits: Limits = Field(default_factory=Limits)
     """The most that the study may need."""
 
@@ -109,7 +109,7 @@ def read_study(path: Path, output: str | None = None) -> Study:
 def make_study(
     content: Any, name: str, source: str, base: Path, output: str | None, in_process: bool = False
 ) -> Study:
-    """With `in_process`, the methods and scores that this process has registered count too."""
+    """With `in_process`, the functions that this process has registered count too."""
     with at(source):
         file = StudyFile.checked({} if content is None else content)
         with at("plugins"):

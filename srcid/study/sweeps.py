@@ -9,6 +9,7 @@ from typing import Any
 
 from srcid.common.values import as_list
 from srcid.errors import InputError, at
+from srcid.geometry.equation import COEFFICIENTS
 from srcid.store.names import SOURCES_COLUMNS, SUMMARY_COLUMNS
 from srcid.study.case import NOT_WITH_MATRIX, Case
 from srcid.study.chosen import DEFAULT_METHODS
@@ -28,6 +29,7 @@ _DISPLACES = {
         )
         for kind in DOMAIN_KINDS
     },
+    **{f"{pde}.equation": [f"{pde}.{key}" for key in COEFFICIENTS] for pde in ("pde", "true_pde")},
     "matrix": NOT_WITH_MATRIX,
     "domain": ("matrix", "positions"),
     "data": ("truth", "true_pde", "noise.level", "noise.draws", "noise.seed"),
@@ -135,6 +137,8 @@ def _with_value(holder: Any, path: list[str], value: Any) -> Any:
     step, *rest = path
     if not isinstance(holder, list):
         holder = holder if isinstance(holder, dict) else {}
+        if step == "equation" and isinstance(holder.get(step), str):
+            holder[step] = {holder[step]: None}  # or another name's option would replace this name
         return {**holder, step: _with_value(holder.get(step), rest, value)}
     if step.isdecimal() and int(step) < len(holder):
         holder[int(step)] = _with_value(holder[int(step)], rest, value)

@@ -8,8 +8,8 @@ import pytest
 from commands import SMALL_BODY, write_study
 
 import srcid
+from srcid.common import plugins
 from srcid.errors import RunError
-from srcid.inverse import plugins
 from srcid.study.plan import make_plan
 from srcid.study.study import read_study
 

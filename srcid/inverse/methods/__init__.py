@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping
 from importlib import import_module
 from typing import Any
 
+from srcid.common.plugins import Plugins
 from srcid.errors import InputError, suggestion
 from srcid.inverse.methods.base import Method
-from srcid.inverse.plugins import Plugins
 
 # Imported when first used, so that a job loads only its own method's libraries.
 METHODS = {

@@ -10,12 +10,12 @@ import numpy as np
 from pydantic import Field, create_model
 
 from srcid.common.arrays import Floats
+from srcid.common.plugins import Entry, called
 from srcid.errors import RunError
 from srcid.inverse.alpha import Alpha, choose
 from srcid.inverse.api import Operator, read_only_operator
 from srcid.inverse.methods.base import Method, WithPeaks
 from srcid.inverse.operator import ForwardOperator
-from srcid.inverse.plugins import Entry, called
 from srcid.inverse.solution import Solution, relative_misfit
 from srcid.model.recording import Recording
 
