@@ -99,7 +99,8 @@ def called(what: str, function: Callable[..., Any], /, *arguments: Any, **option
 
 def blamed(error: BaseException, file: str) -> str:
     """The last line of `file` that led to the error, and the error."""
-    cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    is_worded = isinstance(error, InputError | RunError)
+    cause = str(error) if is_worded else f"{type(error).__name__}: {error}"
     if isinstance(error, SyntaxError) and error.filename and error.lineno:
         place, cause = (error.filename, error.lineno), f"{type(error).__name__}: {error.msg}"
     else:

@@ -1,10 +1,17 @@
 """What a process must set before it starts MPI or imports Firedrake."""
 
+import builtins
+import ctypes
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from importlib.util import find_spec
+from itertools import takewhile
 from pathlib import Path
+from types import ModuleType
+from typing import Any
 
 from srcid.errors import RunError
 
@@ -30,11 +37,56 @@ def load_firedrake(ranks: int = 1) -> None:
     arguments, sys.argv = sys.argv, sys.argv[:1]
     try:
         import_module("srcid.pde.ranks").check_ranks(ranks)
+        import_module("firedrake")  # by this function, which `guarded_imports` does not stop
         import_module("srcid.pde.solver")
     finally:
         sys.argv = arguments
         for name in ours:  # or a study that this process sends to a cluster would inherit them
             os.environ.pop(name, None)
+        if ranks == 1:
+            _unset_variables_of_mpi()
+
+
+def _unset_variables_of_mpi() -> None:
+    """MPI sets variables that os.environ does not see. A child process would inherit them, take
+    itself for a part of this MPI job, and fail to start its own."""
+    entries: Any = ctypes.POINTER(ctypes.c_char_p).in_dll(ctypes.CDLL(None), "environ")
+    for name in [entry.partition(b"=")[0] for entry in takewhile(bool, entries)]:
+        if name not in os.environb:
+            os.unsetenv(name)
+
+
+class _DeferredFiredrake(ModuleType):
+    """It stands for the module `firedrake`, and loads that when one of its names is first used."""
+
+    def __getattr__(self, name: str) -> Any:
+        if "firedrake" not in sys.modules:
+            load_firedrake()
+        return getattr(sys.modules["firedrake"], name)
+
+
+@contextmanager
+def guarded_imports() -> Iterator[None]:
+    """Meanwhile, a plugin's import statements reach Firedrake only through `load_firedrake`.
+
+    A plain `import firedrake` loads nothing yet, so the planner need not start MPI.
+    """
+    usual = builtins.__import__
+
+    def guarded(
+        name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
+    ) -> Any:
+        if name.partition(".")[0] == "firedrake" and not level and "firedrake" not in sys.modules:
+            if name == "firedrake" and not fromlist:
+                return _DeferredFiredrake(name)
+            load_firedrake()
+        return usual(name, globals, locals, fromlist, level)
+
+    builtins.__import__ = guarded
+    try:
+        yield
+    finally:
+        builtins.__import__ = usual
 
 
 def prepare_mpi(ranks: int, one_machine: bool = False) -> None:

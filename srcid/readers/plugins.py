@@ -1,6 +1,6 @@
 """Running a study's Python files, for the methods, scores and equations that they register."""
 
-import ast
+import builtins
 import importlib
 import sys
 from collections.abc import Iterable, Iterator
@@ -10,8 +10,9 @@ from pathlib import Path
 from types import ModuleType
 
 from srcid.common.plugins import IN_PROCESS, Plugins, blamed, collected
-from srcid.errors import InputError
-from srcid.readers.text import MEGABYTE, first_bytes
+from srcid.errors import InputError, RunError
+from srcid.pde.environment import guarded_imports
+from srcid.readers.plugin_files import plugin_files, plugin_source
 from srcid.readers.user_file import UserFile
 
 _loaded: dict[str, tuple[str, Plugins]] = {}  # by path, with the content's hash
@@ -51,12 +52,14 @@ def plugins_in(file: UserFile) -> Plugins:
 
 def _run(path: Path, name: str) -> Plugins:
     module = sys.modules[name] = ModuleType(name)  # dataclasses and pickle look there
-    module.__file__, source = str(path), _source(path)
+    module.__file__, source = str(path), plugin_source(path)
     try:
-        with _importing_beside(path), collected() as found:
+        with _importing_beside(path), guarded_imports(), collected() as found:
+            vars(module)["__builtins__"] = vars(builtins).copy()  # its functions keep the guard
             exec(compile(source, str(path), "exec"), vars(module))
     except (Exception, SystemExit) as error:
-        raise InputError(blamed(error, str(path))) from error
+        kind = RunError if isinstance(error, RunError) else InputError
+        raise kind(blamed(error, str(path))) from error
     if not found.names():
         raise InputError(
             f'{path} registers nothing. Put @srcid.method("name"), @srcid.score("name") or '
@@ -86,28 +89,3 @@ def _importing_beside(path: Path) -> Iterator[None]:
         sys.path.remove(folder)
     if parts and folder not in sys.path:  # for an import within a function
         sys.path.append(folder)
-
-
-def plugin_files(path: Path) -> list[Path]:
-    """The file, and all that it imports from its own folder, at any depth."""
-    files = [path]
-    for file in files:  # which grows
-        try:
-            nodes = list(ast.walk(ast.parse(_source(file))))
-        except (SyntaxError, ValueError, RecursionError):
-            continue  # running it will say so
-        names = [
-            alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names
-        ]
-        names += [
-            n.module for n in nodes if isinstance(n, ast.ImportFrom) and n.module and not n.level
-        ]
-        for top in sorted({name.partition(".")[0] for name in names} - {"srcid"}):
-            found = [path.parent / f"{top}.py", *sorted((path.parent / top).rglob("*.py"))]
-            files += [each for each in found if each.is_file() and each not in files]
-    return files
-
-
-def _source(path: Path) -> bytes:
-    first_bytes(path, 10 * MEGABYTE, "A plugin is a file of Python.")
-    return path.read_bytes()

@@ -29,7 +29,7 @@ def content_hash(role: str, path: Path) -> str:
         if role == "mesh":
             from srcid.readers.meshes import mesh_files as parts_of
         elif role.startswith("plugins"):
-            from srcid.readers.plugins import plugin_files as parts_of
+            from srcid.readers.plugin_files import plugin_files as parts_of
         else:
             return _of_file(path, status.st_mtime_ns, status.st_size)
         hashes = [content_hash("part", part) for part in parts_of(path)]

@@ -35,8 +35,8 @@ def total(f, truth, operator):
 @pytest.fixture(autouse=True)
 def nothing_stays_registered():
     yield
-    plugins.IN_PROCESS.methods.clear()
-    plugins.IN_PROCESS.scores.clear()
+    for entries in vars(plugins.IN_PROCESS).values():
+        entries.clear()
 
 
 @pytest.fixture

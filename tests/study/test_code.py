@@ -36,7 +36,16 @@ def test_it_covers_all_that_import_linters_graph_does(graph, stage):
     found = closure(f"srcid.stages.{stage}")
     expected = graph.find_upstream_modules(f"srcid.stages.{stage}") | {f"srcid.stages.{stage}"}
     assert expected <= found
-    assert all(graph.find_children(package) for package in found - expected)
+    # Python also runs the package above each module, and what that imports.
+    packages = {module for module in found if graph.find_children(module)}
+    assert found == expected.union(packages, *map(graph.find_upstream_modules, packages))
+
+
+@pytest.mark.parametrize("module", ["stages.mesh", "stages.sensors", "readers.plugins"])
+def test_no_edit_to_the_statistics_or_the_maps_reaches_a_mesh(module):
+    parts = {name.split(".")[1] for name in closure(f"srcid.{module}")}
+    assert not parts & {"inverse", "model", "results", "render"}
+    assert "pde" not in parts or module == "readers.plugins"
 
 
 def keys_in(checkout):
