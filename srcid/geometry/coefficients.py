@@ -238,7 +238,7 @@ class _Where:
             values = values[:, self._axis]
         if values.ndim == 2:
             raise InputError(
-                f"the cell array '{name}' holds vectors, which only velocity can be. Save one "
+                f"the mesh's array '{name}' holds vectors, which only velocity can be. Save one "
                 "number for each cell, or for sigma all 9 entries of a tensor (or in 2D, 4)."
             )
         if values.ndim == 1:

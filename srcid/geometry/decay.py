@@ -1,17 +1,20 @@
-"""Whether a mesh resolves sqrt(sigma / epsilon), over which the potential falls by a factor e."""
+"""Whether a mesh resolves the lengths over which the potential decays, oscillates or drifts."""
 
+from collections.abc import Callable
 from math import factorial
 
 import numpy as np
 
-from srcid.common.arrays import Floats, Ints
+from srcid.common.arrays import Bools, Floats
+from srcid.errors import InputError
 from srcid.geometry.coefficients import Coefficients
-from srcid.geometry.grid import within
-from srcid.geometry.mesh import Mesh, place_in
+from srcid.geometry.mesh import Mesh
 
-# Linear elements get the rate of that fall wrong by (edge / length)^2 / 24, here 0.5%, and the
+# How many edges the length sqrt(sigma / |epsilon|) takes, by the elements' degree. Linear elements
+# get the rate of decay, or the wavenumber, wrong by (edge / length)^2 / 24, here 0.5%, and the
 # error adds up over every length between a source and a sensor.
-_EDGES = 3
+_EDGES = {1: 3, 2: 1}
+_LARGEST_PECLET = 5  # past 1 the potential oscillates, and past this the oscillations swamp it
 
 
 def edges_of(mesh: Mesh) -> Floats:
@@ -19,52 +22,49 @@ def edges_of(mesh: Mesh) -> Floats:
     return (mesh.volumes * factorial(mesh.dim)) ** (1 / mesh.dim)
 
 
-def check_decay_in_box(
-    size: list[float], state: list[int], found: Coefficients, halved: float
+def check_edges(
+    found: Coefficients,
+    degree: int,
+    edges: Floats | float,
+    advice: Callable[[int, float], str],
+    padding: Bools | bool = False,
 ) -> list[str]:
-    """`halved` is what `domain.refine` leaves of an edge. `state` counts that already."""
-    length, edge = float(_lengths(found).min()), float(np.divide(size, state).max())
-    if edge <= length / _EDGES:
-        return []
-    counts = np.ceil(np.divide(size, length / _EDGES * np.array(state))).astype(int) * state
-    return [
-        f"{_finding(length, edge, '')} Set grid.state to {(counts * halved).astype(int).tolist()}."
-    ]
+    """Notes on edges that are too long. `advice` ends one, given the cell and the edge it needs.
 
-
-def check_decay_in_body(edge: float, found: Coefficients) -> list[str]:
-    length = float(_lengths(found).min())
-    return [] if edge <= length / _EDGES else [f"{_finding(length, edge, '')} Lower domain.edge."]
-
-
-def check_decay(
-    mesh: Mesh, found: Coefficients, allowed: Ints, sensors: Floats, halved: float
-) -> list[str]:
-    """Only the cells among the sources and the sensors count, and not a padding around them."""
-    if not np.any(found.epsilon):
-        return []
-    ends = np.vstack([mesh.centroids[allowed], sensors])
-    among = within(
-        mesh.centroids, [ends.min(axis=0).tolist(), ends.max(axis=0).tolist()], mesh.size
-    )
-    lengths, edges = np.broadcast_to(_lengths(found), len(among)), edges_of(mesh) * halved
-    worst = np.argmax(among * edges / lengths)
-    if edges[worst] <= lengths[worst] / _EDGES:
-        return []
-    place = f" near {place_in(mesh.size, mesh.centroids[worst])}"
-    return [f"{_finding(lengths[worst], edges[worst], place)} Refine the mesh."]
-
-
-def _lengths(found: Coefficients) -> Floats:
-    """Along the direction that conducts least."""
+    A decay need not be resolved in the `padding` around the sources and the sensors. A wave or a
+    flow must be, since its error comes back from there.
+    """
     least = 1 if found.anisotropy is None else np.linalg.eigvalsh(found.anisotropy)[:, 0]
-    with np.errstate(divide="ignore", over="ignore"):
-        return np.sqrt(np.divide(found.sigma * least, np.atleast_1d(found.epsilon)))
-
-
-def _finding(length: float, edge: float, place: str) -> str:
-    return (
-        f"The mesh does not resolve sqrt(sigma / epsilon) = {length:.2g}, so strengths and places "
-        f"may be far off: that takes edges of at most {length / _EDGES:.2g}, and they are "
-        f"{edge:.2g}{place}."
+    drift = np.zeros((1, 1)) if found.velocity is None else found.velocity
+    if found.anisotropy is not None and found.velocity is not None:
+        drift = np.linalg.solve(found.anisotropy, drift[:, :, None])[:, :, 0]
+    edges, squared, drift = np.broadcast_arrays(
+        edges, found.epsilon / (found.sigma * least), np.linalg.norm(drift, axis=1) / found.sigma
     )
+
+    def needing(cell: int, edge: float) -> str:
+        lengths = f"edges of at most {edge:.2g}, and they are {edges[cell]:.2g}"
+        return f"that takes {lengths}{advice(cell, edge)}"
+
+    notes = []
+    rates = np.where(padding & (squared > 0), 0, np.sqrt(np.abs(squared)))
+    worst = int(np.argmax(rates * edges))
+    if rates[worst] and edges[worst] > (length := 1 / rates[worst]) / _EDGES[degree]:
+        what = f"sqrt(sigma / epsilon) = {length:.2g}"
+        if squared[worst] < 0:
+            what = f"the wavelength, 2 pi sqrt(sigma / |epsilon|) = {2 * np.pi * length:.2g}"
+        notes.append(
+            f"The mesh does not resolve {what}, so strengths and places may be far off: "
+            f"{needing(worst, length / _EDGES[degree])}"
+        )
+    worst = int(np.argmax(drift * edges))
+    if (peclet := drift[worst] * edges[worst] / (2 * degree)) > 1:
+        finding = (
+            f"cell Peclet number, |velocity| edge / (2 sigma degree), is {peclet:.3g}, so the "
+            "computed potential oscillates. It should be at most 1: "
+            f"{needing(worst, 2 * degree / drift[worst])}"
+        )
+        if peclet > _LARGEST_PECLET:
+            raise InputError(f"the {finding}")
+        notes.append(f"The {finding}")
+    return notes

@@ -9,13 +9,13 @@ from srcid.geometry.mesh import Mesh, measures
 
 def check_solvable(mesh: Mesh, coefficients: Coefficients) -> None:
     """Refuse a mesh of several pieces, unless something fixes the potential in each."""
-    if np.all(coefficients.epsilon):
+    if coefficients.equation or np.all(coefficients.epsilon):
         return
     piece = mesh.pieces()
     count = len(np.unique(piece))
     if count == 1:
         return
-    held = np.broadcast_to(coefficients.epsilon, len(mesh.cells)) > 0
+    held = np.broadcast_to(coefficients.epsilon, len(mesh.cells)) != 0
     owners = mesh.boundary[1]
     held[owners[np.broadcast_to(coefficients.robin, len(owners)) > 0]] = True
     if coefficients.dirichlet is not None:
@@ -30,9 +30,10 @@ def check_solvable(mesh: Mesh, coefficients: Coefficients) -> None:
 
 def check_leak(mesh: Mesh, coefficients: Coefficients) -> list[str]:
     """A tiny epsilon or robin leaves a huge constant in the potential, which swamps the rest."""
-    if coefficients.singular or coefficients.dirichlet is not None or mesh.survey:
+    is_fixed = coefficients.dirichlet is not None or mesh.survey
+    if coefficients.singular or coefficients.equation or is_fixed:
         return []
-    leak = np.sum(coefficients.epsilon * mesh.volumes)
+    leak = np.sum(np.abs(coefficients.epsilon) * mesh.volumes)
     if np.any(coefficients.robin):
         leak += np.sum(coefficients.robin * measures(mesh.nodes[mesh.boundary[0]]))
     share = leak * mesh.size**2 / np.sum(coefficients.sigma * mesh.volumes)

@@ -10,11 +10,11 @@ from srcid.errors import InputError, at, listed
 from srcid.geometry.bodies.base import Body
 from srcid.geometry.bodies.ground import Ground
 from srcid.geometry.coefficients import Coefficients, coefficients_on
-from srcid.geometry.decay import check_decay, check_decay_in_body, check_decay_in_box
-from srcid.geometry.equation import has_formula
+from srcid.geometry.decay import check_edges, edges_of
+from srcid.geometry.equation import TruePde, has_formula
 from srcid.geometry.grid import cut_box, within
 from srcid.geometry.grouping import allowed_cells
-from srcid.geometry.mesh import Mesh, centroids
+from srcid.geometry.mesh import Mesh, centroids, place_in
 from srcid.geometry.observation import Observation, observe_boundary
 from srcid.geometry.search import Locator
 from srcid.geometry.sensors import place_sensors
@@ -100,14 +100,15 @@ def _check_on(
             seen = observe_boundary(mesh, case.observe.within, case.observe.tags)
         notes += seen.notes + _on_held(locator, coefficients, seen)
     allowed = allowed_cells(locator, case.grid.tags, case.grid.min_depth, case.grid.within)
-    halved = 0.5 ** (case.domain.refine or 0)
-    if case.domain.mesh:
-        notes += check_decay(mesh, coefficients, allowed, seen.points, halved)
-    elif body:
-        notes += check_decay_in_body(body.edge * halved, coefficients)
-    else:
-        grids = box_grids(case)
-        notes += check_decay_in_box(grids.size, grids.state, coefficients, halved)
+    ends = np.vstack([mesh.centroids[allowed], seen.points])
+    with at("pde.velocity"):
+        notes += _on_edges(case, body, mesh, coefficients, ends)
+    true = case.true_pde
+    # The data's mesh is the finer one, so it needs a check only if its equation differs.
+    if true and any(getattr(true, key) for key in ("sigma", "epsilon", "velocity", "degree")):
+        with at("true_pde"):
+            found = coefficients_on(mesh, case.pde, true)
+            notes += [f"true_pde: {n}" for n in _on_edges(case, body, mesh, found, ends, true)]
     is_one_cell = np.max(case.grid.source or 2) == 1 and len(allowed) == len(mesh.cells)
     if is_one_cell and coefficients.singular:
         raise InputError(
@@ -143,6 +144,47 @@ def _coefficients(case: Case, mesh: Mesh, notes: list[str]) -> Coefficients:
         if not np.delete(coefficients.robin, held).all():
             notes.append("robin is 0 on the boundary facets that have none of its tags.")
     return coefficients
+
+
+def _on_edges(
+    case: Case,
+    body: Body | None,
+    mesh: Mesh,
+    found: Coefficients,
+    ends: Floats,
+    true: TruePde | None = None,
+) -> list[str]:
+    """With `true`, on the mesh that gives the data. `ends` are the sources' and sensors' places."""
+    degree = 2 if ((true and true.degree) or case.pde.degree) == 2 else 1  # auto may mean 1
+    refined = 2 ** (case.domain.refine or 0)
+    finer = refined * (2 if true else 1)
+    if found.equation or (found.velocity is None and not np.any(found.epsilon)):
+        return []
+    if case.domain.mesh:
+        box = [ends.min(axis=0).tolist(), ends.max(axis=0).tolist()]
+        return check_edges(
+            found,
+            degree,
+            edges_of(mesh) / finer,
+            lambda cell, _: f" near {place_in(mesh.size, mesh.centroids[cell])}. Refine the mesh.",
+            ~within(mesh.centroids, box, mesh.size),
+        )
+    if body:
+        notes = check_edges(found, degree, body.edge / finer, lambda *_: ". Lower domain.edge.")
+        if mesh.survey and not found.definite:
+            notes.append(
+                "The ground's cells grow long outside the survey, and resolve no flow or wave "
+                "there. Keep a velocity or a negative epsilon to the survey, with a formula."
+            )
+        return notes
+    grids, key = box_grids(case), "data" if true else "state"
+    steps = np.divide(grids.size, counts := np.array(getattr(grids, key)))
+
+    def advice(cell: int, edge: float) -> str:
+        enough = np.ceil(steps / edge).astype(int) * counts // refined
+        return f". Set grid.{key} to {enough.tolist()}."
+
+    return check_edges(found, degree, steps.max(), advice)
 
 
 def _placed(

@@ -86,7 +86,8 @@ def test_gmsh_views_that_are_no_coefficient(write, version, binary):
         "several time steps": view(binary, ones) + view(binary, twos, 1),
         "several sets of values": view(binary, ones) + view(binary, twos),
         "Save one of them": view(binary, ones[:2]) + view(binary, ones[2:], 1),
-        "has 3 numbers for each cell": view(binary, [[n, 1, 2, 3] for n in range(2, 6)]),
+        "has 2 numbers for each cell": view(binary, [[n, 1, 2] for n in range(2, 6)]),
+        "holds vectors": view(binary, [[n, 1, 2, 3] for n in range(2, 6)]),
         "at the nodes": view(binary, ones, kind="NodeData"),
         "numbered for another mesh": view(binary, [[n + 1, 1] for n in range(2, 6)]),
     }.items():
@@ -114,11 +115,23 @@ def saved(path, cell_data, **options):
 @pytest.mark.parametrize("name", ["a.vtu", "a.vtk", "a.xdmf"])
 def test_vector_nodal_and_partial_arrays_are_named(name, setting, tmp_path):
     path, nodal = tmp_path / name, {"sigma": np.ones(5)}
-    assert "has 3 numbers" in why_not(saved(path, {"sigma": np.ones((4, 3))}), setting)
+    assert "holds vectors" in why_not(saved(path, {"sigma": np.ones((4, 3))}), setting)
+    if name != "a.xdmf":  # which cannot hold such an array
+        assert "has 5 numbers" in why_not(saved(path, {"sigma": np.ones((4, 5))}), setting)
     assert "only some cells" in why_not(saved(path, {"sigma": [1, np.nan, 1, 1]}), setting)
     assert "at the nodes" in why_not(saved(path, {}, point_data=nodal), setting)
     mesh, _ = read_mesh(saved(path, {"sigma": [0.5] * 4}, point_data=nodal))
     assert set(getattr(coefficients_on(mesh, Pde(**{setting: "sigma"})), setting)) == {0.5}
+
+
+@pytest.mark.parametrize(("name", "width"), [("a.vtu", 2), ("a.vtu", 3), ("a.msh", 3)])
+def test_an_array_of_vectors_is_a_velocity(name, width, tmp_path):
+    flow = np.arange(4.0 * width).reshape(4, width) - 3
+    options = {"file_format": "gmsh22"} if name == "a.msh" else {}
+    mesh, _ = read_mesh(saved(tmp_path / name, {"flow": flow, "sigma": [0.5] * 4}, **options))
+    assert np.array_equal(coefficients_on(mesh, Pde(velocity="flow")).velocity, flow[:, :2])
+    with pytest.raises(InputError, match="'sigma' holds no vectors"):
+        coefficients_on(mesh, Pde(velocity="sigma"))
 
 
 @pytest.mark.parametrize("version", ["2.2", "4.0", "4.1"])

@@ -51,7 +51,7 @@ domain: {remove: [[[2, 2], [3, 3]]]} | domain.remove | Move or enlarge
 domain: {remove: [[[0.5, 0], [0.6, 1]]]} | domain: the domain is in 2 | Join the pieces
 domain: {mesh: ~lost.msh} | domain.mesh | Check the path
 domain: {mesh: a.msh, size: [1, 1]} | domain | one or the other
-pde: {epsilon: -1} | pde.epsilon | greater than or equal to 0
+pde: {robin: -1} | pde.robin | greater than or equal to 0
 pde: {epsilon: } | pde.epsilon: no value | Give a number
 pde: {epsilon: 1e-20} | pde | set both to 0
 pde: {sigma: 0} | pde.sigma | greater than 0
@@ -116,8 +116,8 @@ def test_a_mistake_in_the_file(plan, refusal, text, key, cure):
 
 
 def test_a_bad_swept_value_is_named(plan_case, refusal):
-    message = refusal(plan_case, "sweep: {pde.epsilon: [0, -1]}")
-    assert message.startswith("case 'trial' (pde.epsilon = -1): pde.epsilon: -1 is not allowed")
+    message = refusal(plan_case, "sweep: {pde.robin: [0, -1]}")
+    assert message.startswith("case 'trial' (pde.robin = -1): pde.robin: -1 is not allowed")
 
 
 @pytest.mark.parametrize(

@@ -33,7 +33,7 @@ def test_a_case_wins_over_the_defaults_and_four_sections_merge(plan):
     )
     assert own["domain"] == {"size": [2, 1], "remove": [[[1, 0.5], [2, 1]]]}
     assert own["grid"] == {"source": 4, "state": 12}
-    assert own["pde"] == {"epsilon": 0, "sigma": 3, "robin": 0}
+    assert own["pde"] == {"epsilon": 0, "sigma": 3, "robin": 0, "degree": "auto"}
     assert own["noise"] == {"level": 0.1, "seed": 5, "draws": 10}
     assert (own["observe"], own["methods"], own.get("rank_tolerance")) == ({}, ["III"], None)
     assert (plain["grid"]["state"], plain["methods"], plain["rank_tolerance"]) == (
@@ -66,7 +66,7 @@ def test_a_sweep_runs_every_combination_and_an_axis_changes_keys_together(plan_c
         for shape in ("usual", "flat")
     ]
     usual, flat = settings(plan)[2:]
-    assert usual["pde"] == flat["pde"] == {"epsilon": 0.1, "sigma": 2, "robin": 0}
+    assert usual["pde"] == flat["pde"] == {"epsilon": 0.1, "sigma": 2, "robin": 0, "degree": "auto"}
     assert (usual["domain"], usual["truth"][0]["point"]) == ({}, [0.3, 0.4])
     assert (flat["domain"], flat["truth"][0]["point"]) == ({"size": [1, 0.2]}, [0.5, 0.1])
 
