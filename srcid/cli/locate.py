@@ -48,13 +48,22 @@ def locate(
         ),
     ] = None,
     epsilon: Annotated[
-        str | None, _flag("X|ARRAY|TAG=X,...", "The loss inside; 0 by default.")
+        str | None, _flag("X|ARRAY|TAG=X,...", "The loss inside; 0 by default. Below 0: Helmholtz.")
     ] = None,
     robin: Annotated[
         str | None, _flag("X|ARRAY|TAG=X,...", "The loss at the boundary; 0 by default.")
     ] = None,
     dirichlet: Annotated[
         str | None, _flag("TAG,...", "The parts of the boundary where the potential is 0.")
+    ] = None,
+    velocity: Annotated[
+        str | None, _flag("X,Y[,Z]|ARRAY", "The flow; none by default. Or formula=TEXT,TEXT.")
+    ] = None,
+    ambient: Annotated[
+        float | None, _flag("X", "The surroundings' potential or temperature; 0 by default.")
+    ] = None,
+    degree: Annotated[
+        str | None, _flag("1|2|auto", "The degree of the finite elements; auto by default.")
     ] = None,
     method: Annotated[
         list[str] | None, _flag("NAME", "Repeat for more; I and points by default.")

@@ -8,6 +8,7 @@ import yaml
 
 from srcid.cli.directly import run_or_exit
 from srcid.errors import InputError, listed
+from srcid.geometry.equation import Pde
 from srcid.inverse.methods import METHODS, method_class
 from srcid.readers.points import read_points
 from srcid.readers.text import is_fif
@@ -30,10 +31,7 @@ _KEYS = {
     "tags": "grid.tags",
     "min_depth": "grid.min_depth",
     "within": "grid.within",
-    "sigma": "pde.sigma",
-    "epsilon": "pde.epsilon",
-    "robin": "pde.robin",
-    "dirichlet": "pde.dirichlet",
+    **{key: f"pde.{key}" for key in Pde.model_fields},
     "noise": "noise.sd",
     "baseline": "noise.baseline",
     "noise_cov": "noise.covariance",
@@ -135,6 +133,10 @@ def _value(name: str, given: Any) -> Any:
         return [_number_or_text(each) for each in given.split(",")]
     if name in ("sigma", "epsilon", "robin") and (found := _formula_or_tensor(given)):
         return found
+    if name == "velocity":
+        return _vector(given)
+    if name == "degree":
+        return int(given) if given.isdecimal() else given
     if name == "units":
         return _units(given)
     if name == "within":
@@ -159,6 +161,14 @@ def _formula_or_tensor(given: str) -> Any:
     if rows := re.fullmatch(r"\[\[(.*)\]\]", given.replace(" ", "")):
         return [list(map(_number_or_text, row.split(","))) for row in rows[1].split("],[")]
     return None
+
+
+def _vector(given: str) -> Any:
+    word, _, rest = given.partition("=")
+    if word.strip() == "formula":
+        return {"formula": rest.strip()}
+    entries = [_number_or_text(each) for each in given.strip("[] ").split(",")]
+    return given if len(entries) == 1 and isinstance(entries[0], str) else entries
 
 
 def _units(given: str) -> dict[str, str]:

@@ -139,3 +139,20 @@ def test_refine_dirichlet_a_formula_and_upper(locate, disc):
 def test_flags_of_bodies_that_do_not_suit(locate, flags, said):
     status, _, err = locate(*flags)
     assert status == 2 and said in err
+
+
+@pytest.mark.parametrize(
+    ("flags", "said"),
+    [
+        (["--velocity", "-900,0"], "--velocity: the cell Peclet number"),
+        (["--velocity", "[1, 0, 0]"], "--velocity: the domain is 2D, but the vector is not"),
+        (["--velocity", "formula=900,max(x,y)"], "--velocity: the cell Peclet number"),
+        (["--velocity", "flow"], "--velocity: the mesh has no cell array 'flow'"),
+        (["--epsilon", "-4e-20", "--degree", "2"], "set both to 0"),
+        (["--ambient", "-5"], "--ambient: it has no effect"),
+        (["--degree", "3"], "--degree: 3 is not allowed"),
+    ],
+)
+def test_the_equations_flags_reach_its_checks(locate, flags, said):
+    status, _, err = locate(*flags)
+    assert status == 2 and said in err
