@@ -49,8 +49,8 @@ class _Scratch:
 def run_case(case: Mapping[str, Any], out: str | os.PathLike[str] | None = None) -> Results:
     """Run one case, given with the keys of the study file. `sweep` and `plugins` work too.
 
-    In place of a file's name, a key takes the thing itself: arrays, a meshio mesh, a DataFrame,
-    a Series or a dict.
+    In place of a file's name, a key takes the thing itself: arrays, a Firedrake or meshio mesh,
+    a DataFrame, a Series or a dict.
 
     With `out`, that folder gets all of a study's outputs. Without it nothing is left on disk
     once the results are dropped, and no figures are drawn. If a job fails, the others still

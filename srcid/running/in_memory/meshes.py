@@ -10,11 +10,11 @@ from srcid.errors import InputError
 from srcid.readers.mesh_bundle import BUNDLE
 from srcid.running.in_memory.content import Content, real_array, wrong_shape
 
-_FORMS = "Give a meshio.Mesh, (nodes, cells) or (nodes, cells, tags)."
+_FORMS = "Give a Firedrake mesh, a meshio.Mesh, (nodes, cells) or (nodes, cells, tags)."
 _NODES = "Give an array (nodes, 2) or (nodes, 3)."
 _CELLS = "Give a row of 3, 4 or 8 nodes' numbers for each cell, or give a meshio.Mesh."
 _SHAPES = {(2, 3): "triangle", (3, 3): "triangle", (2, 4): "quad", (3, 4): "tetra"}
-_SHAPES[3, 8] = "hexahedron"
+_SHAPES |= {(3, 8): "hexahedron", (1, 2): "line"}
 
 
 def mesh_content(given: Any) -> Content:
@@ -22,6 +22,8 @@ def mesh_content(given: Any) -> Content:
 
     if isinstance(given, list | tuple) and len(given) in (2, 3):
         given = _from_arrays(*given)
+    elif hasattr(given, "topology_dm") and hasattr(given, "coordinates"):  # Firedrake's
+        given = _from_firedrake(given)
     if not isinstance(given, meshio.Mesh):
         raise InputError(f"this {type(given).__name__} is no mesh. {_FORMS}")
     nodes = _nodes(given.points)
@@ -65,6 +67,44 @@ def _from_arrays(nodes: Any, cells: Any, tags: Any = None) -> Any:
         mesh.cell_sets = {name: [np.flatnonzero(flat == name)] for name in dict.fromkeys(flat)}
     else:
         mesh.cell_data = {"tags": [_whole(real_array(flat, cure, "`tags`"), "`tags`", cure)]}
+    return mesh
+
+
+def _from_firedrake(given: Any) -> Any:
+    """Its cells and its tagged facets. PETSc numbers vertices, facets and cells as `points`."""
+    import meshio
+
+    plex, space = given.topology_dm, given.coordinates.function_space()
+    dim, element = plex.getDimension(), space.ufl_element()
+    for kind, is_so, cure in (
+        ("extruded", given.extruded, "Give one of tetrahedra or hexahedra."),
+        ("distributed over MPI ranks", given.comm.size > 1, "Build it with comm=COMM_SELF."),
+        ("not a 2D or 3D body", dim < 2, "Give one of triangles or tetrahedra."),
+        ("periodic", space.finat_element.is_dg(), "Give one that is not."),
+        ("curved", element.degree() != 1, "Give one whose coordinates have degree 1."),
+    ):
+        if is_so:
+            raise InputError(f"this Firedrake mesh is {kind}, which srcid cannot use. {cure}")
+    nodes, cells = given.coordinates.dat.data_ro, space.cell_node_map().values
+    if cells.shape[1] > dim + 1:  # Firedrake lists these corners row by row, and meshio in a ring
+        cells = cells[:, [0, 1, 3, 2, 4, 5, 7, 6][: cells.shape[1]]]
+    mesh = meshio.Mesh(nodes, [(_SHAPES[dim, cells.shape[1]], cells)])
+
+    def tagged(label: str, points: np.ndarray) -> dict[str, np.ndarray]:
+        tags = plex.getLabelIdIS(label).indices if plex.hasLabel(label) else []
+        members = {str(tag): np.isin(points, plex.getStratumIS(label, tag).indices) for tag in tags}
+        return {tag: np.flatnonzero(each) for tag, each in members.items()}
+
+    facets, vertices = np.arange(*plex.getHeightStratum(1)), range(*plex.getDepthStratum(0))
+    facets = facets[sorted(set().union(*tagged("Face Sets", facets).values()))]
+    closures = (plex.getTransitiveClosure(facet)[0].tolist() for facet in facets)
+    node_of = space.dm.getLocalSection().getOffset
+    corners = [[node_of(point) for point in each if point in vertices] for each in closures]
+    sets = [tagged("Cell Sets", given.cell_closure[:, -1])]
+    if corners:
+        mesh.cells.append(meshio.CellBlock(_SHAPES[dim - 1, len(corners[0])], np.array(corners)))
+        sets.append(tagged("Face Sets", facets))
+    mesh.cell_sets = {tag: [each.get(tag) for each in sets] for own in sets for tag in own}
     return mesh
 
 
