@@ -101,7 +101,7 @@ class _Composer(yaml.BaseLoader):
         event = self.peek_event()
         if not isinstance(event, yaml.AliasEvent):
             self.anchors.pop(event.anchor, None)
-        elif not getattr(self.anchors.get(event.anchor), "end_mark", None):
+        elif not getattr(self.anchors.get(event.anchor or ""), "end_mark", None):
             cause = f"the alias *{event.anchor} has no anchor above it, or lies inside its own"
             raise _Refusal(event, f"{cause}. Define &{event.anchor} first, or use quotes.")
         _check_depth(event, self.depth)
