@@ -4,7 +4,9 @@ from pathlib import Path
 from typing import Any
 
 import srcid
-from benchmarks.trials import Row, found_in, outcome_of, print_rows, scores
+from benchmarks.trials import found_in, outcome_of, print_rows, scores
+from srcid.common.arrays import Floats
+from srcid.inverse.solution import Sources
 from srcid.store.synthetic import load_true_centres
 
 DRAWS = 60
@@ -30,18 +32,25 @@ CASES: dict[str, dict[str, Any]] = {
 def run(folder: Path) -> None:
     for source in ("monopole", "dipole"):
         print_rows(
-            _row(f"{name}; {source}s; {level:.1%}", keys | {"source": source}, level)
+            (
+                f"{name}; {source}s; {level:.1%}",
+                scores(*drawn_fits(keys | {"source": source}, level)),
+            )
             for name, keys in CASES.items()
             for level in (0.001, 0.01)
         )
 
 
-def _row(name: str, keys: dict[str, Any], level: float) -> Row:
-    random = {"count": 2, "within": [[0.15, 0.15], [0.85, 0.85]], "apart": 0.3}
-    drawn = {"truth": {"random": random}, "noise": {"level": level, "draws": DRAWS}}
+def drawn_fits(
+    keys: dict[str, Any], level: float, draws: int = DRAWS
+) -> tuple[list[Sources], list[Floats]]:
+    """What `points` finds of two random sources, with 64 sensors; and their true places."""
+    dim = len(keys.get("domain", {}).get("size", [1, 1]))
+    random = {"count": 2, "within": [[0.15] * dim, [0.85] * dim], "apart": 0.3}
+    drawn = {"truth": {"random": random}, "noise": {"level": level, "draws": draws}}
     results = srcid.run_case(
         {**keys, **drawn, "observe": {"sensors": {"count": 64}}, "methods": "points"}
     )
     outcome = outcome_of(results)
-    truths = load_true_centres(results.folder / outcome.variant.files["synthetic"], 0, DRAWS)
-    return name, scores(found_in(outcome), list(truths))
+    truths = load_true_centres(results.folder / outcome.variant.files["synthetic"], 0, draws)
+    return found_in(outcome), list(truths)

@@ -42,9 +42,12 @@ def mesh_to_sources(study: Path, target_mb: float) -> None:
     check(len(fitted) == len(SOURCES), "two sources are found")
     errors = np.linalg.norm(SOURCES - fitted, axis=1)
     check(errors.max() < 0.01, "they are where the exact solution has them")
+    stages = list(usage)
+    after = sum(usage[stage].seconds for stage in stages[stages.index("forward") + 1 :])
     peak = max(each.memory_mb for each in usage.values())
     print(
         f"\nIn all {seconds:.0f} s on one core. The sources are off by {errors.round(4).tolist()}."
+        f"\nAll that follows `forward` takes {after / usage['forward'].seconds:.2f} of its time."
         f"\nThe peak is {peak:,.0f} MB, and the target {target_mb:,.0f}."
     )
 

@@ -29,14 +29,14 @@ from srcid.results.outcome import Outcome
 
 def run(folder: Path) -> None:
     three, four = Head(folder, *THREE), Head(folder, *FOUR)
-    print_rows(evoked(three, 20))
-    print_rows(with_a_wrong_skull(three, 32))
     for head, draws in ((three, 200), (four, 50)):
         print_rows(readings(head))
         print_rows(in_noise(head, draws))
     print_rows(in_a_thin_cortex(folder, three, 100))
     if SHARED.is_dir():
         print_rows(neonatal(folder, 100))
+    print_rows(evoked(three, 20))
+    print_rows(with_a_wrong_skull(three, 32))
 
 
 def readings(head: Head) -> Iterator[Row]:
@@ -50,6 +50,8 @@ def readings(head: Head) -> Iterator[Row]:
         errors = 1e3 * compared(list(map(as_arrays, found)), list(points[:, None]))[0]
         placed = {"error without noise, median": np.median(errors), "largest": errors.max()}
         own = _against(exact, fitted_readings(outcome, (points, moments)))
+        raw = _against(exact, fitted_readings(outcome, (points, moments), raw=True))
+        placed["RDM with no cubics, median"] = raw["RDM %, median"]
         yield f"{len(outcome.mesh.cells):,} cells, at {share}", own | placed
 
 
@@ -163,7 +165,7 @@ def neonatal(folder: Path, draws: int) -> Iterator[Row]:
         case = {
             "domain": {"mesh": str(mesh)},
             "observe": {"sensors": str(SHARED / "neonatal_head/electrodes.csv")},
-            "pde": {"sigma": {1: 0.2, 2: 0.03}},
+            "pde": {"sigma": {1: 0.2, 2: 0.03}, "degree": 2},
             "grid": {"tags": [1], "min_depth": 0.012},
             "noise": {"level": 0.05},
         }

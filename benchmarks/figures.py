@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.timing import check, timed_command, within
+from benchmarks.timing import check, checkout_of, within
 from srcid.locations import PACKAGE
 
 RELEASE = "50e8064"
@@ -24,11 +24,8 @@ print(time.process_time() - began, len(list(folder.glob("figures/*.p??"))))
 
 
 def run(folder: Path) -> None:
-    archive = ["git", "-C", PACKAGE.parent, "archive", "--output", folder / "old.tar", RELEASE]
-    timed_command(archive, folder)
-    shutil.unpack_archive(folder / "old.tar", folder / "old")
     # Each draws its own study's results: the older code cannot read the newer files.
-    checkouts = {"ours": PACKAGE.parent, "theirs": folder / "old"}
+    checkouts = {"ours": PACKAGE.parent, "theirs": checkout_of(RELEASE, folder)}
 
     def python(side: str, *arguments: str) -> bytes:
         environment = os.environ | {"PYTHONPATH": str(checkouts[side])}

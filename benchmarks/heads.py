@@ -29,14 +29,16 @@ class Head:
         self.folder, self.radii, self.sigmas = folder, radii, sigmas
         self.sensors = spheres.spread_sensors(64, radii[-1])
 
-    def run(self, **keys: Any) -> Outcome:
-        case = {
+    def keys(self) -> dict[str, Any]:
+        return {
             "domain": {"ball": self.radii, "edge": 0.0056},
             "pde": {"sigma": dict(enumerate(self.sigmas, 1))},
             "grid": {"tags": [1]},
             "observe": {"sensors": write_sensors(self.folder / "sensors.csv", self.sensors)},
         }
-        return run_dipoles(self.folder, f"head{len(self.radii)}", case | keys)
+
+    def run(self, **keys: Any) -> Outcome:
+        return run_dipoles(self.folder, f"head{len(self.radii)}", self.keys() | keys)
 
     @cached_property
     def operator(self) -> srcid.Operator:
@@ -83,9 +85,10 @@ def model_of(outcome: Outcome) -> SourceModel:
     return load_forward_operator(outcome.folder / outcome.variant.files["operator"]).source_model
 
 
-def fitted_readings(outcome: Outcome, dipoles: Dipoles) -> Floats:
-    """What a fit takes each dipole to read."""
-    readings = np.einsum("nds,nd->ns", model_of(outcome).evaluate(dipoles[0])[1][:, 0], dipoles[1])
+def fitted_readings(outcome: Outcome, dipoles: Dipoles, raw: bool = False) -> Floats:
+    """What a fit takes each dipole to read; or with `raw`, the elements' own gradients."""
+    evaluate = model_of(outcome).roughly if raw else model_of(outcome).evaluate
+    readings = np.einsum("nds,nd->ns", evaluate(dipoles[0])[1][:, 0], dipoles[1])
     return readings - readings.mean(axis=1, keepdims=True)
 
 

@@ -14,8 +14,10 @@ from srcid.common.arrays import Floats
 from srcid.geometry.coefficients import Coefficients
 from srcid.geometry.search import Locator
 from srcid.pde.environment import load_firedrake
-from srcid.pde.options import petsc_options
-from srcid.store.forward import load_fields, load_lead_field
+from srcid.pde.options import System, petsc_options
+from srcid.pde.space import Space
+from srcid.store.conductor import adjoint_fields
+from srcid.store.forward import load_lead_field
 from srcid.store.mesh import load_mesh
 from srcid.store.sensors import load_sensors
 from srcid.study.plan import make_plan
@@ -44,7 +46,12 @@ def run(folder: Path) -> None:
         setting_up, solving, last = pool.submit(_petsc_alone, *inputs, SENSORS).result()
         pair = [pool.submit(_petsc_alone, *inputs, FEW) for _ in range(2)]
         beside = np.mean([each.result()[1] for each in pair]) * SENSORS / FEW
-    check_same(load_fields(job.output)[2][::100][:, -1], last[::100], 1e-7, "the adjoint fields")
+    check_same(
+        adjoint_fields(job.output, 0).linear.values[::100][:, -1],
+        last[::100],
+        1e-7,
+        "the adjoint fields",
+    )
     work = "`srcid run --until forward`, a million unknowns"
     within(work, seconds[1], "PETSc's set-up and solves alone", setting_up + solving, 1.4)
     faster("The same on 2 ranks", seconds[2], "1 rank", seconds[1], 1.6)
@@ -56,16 +63,17 @@ def _petsc_alone(mesh_file: Path, sensors: Path, count: int) -> tuple[float, flo
     load_firedrake()
     from firedrake.petsc import PETSc
 
-    from srcid.pde.assemble import assemble
+    from srcid.pde.assemble import matrix_of
 
     mesh = load_mesh(mesh_file)
-    loads, nodes = Locator(mesh).interpolation(load_sensors(sensors)[0].points), len(mesh.nodes)
-    own = assemble(mesh, Coefficients(1.0, 1.0), np.arange(nodes), range(nodes))
+    space = Space(mesh, 1)
+    loads = space.point_loads(Locator(mesh).locate(load_sensors(sensors)[0].points))
+    own = matrix_of(space, Coefficients(1.0, 1.0))
     matrix = PETSc.Mat().createAIJ(own.shape, csr=(own.indptr, own.indices, own.data))
     matrix.setOption(PETSc.Mat.Option.SPD, True)
     ksp, (solution, load) = PETSc.KSP().create(), matrix.createVecs()
     ksp.setOperators(matrix)
-    for name, value in petsc_options("auto", nodes, mesh.dim, 1).items():
+    for name, value in petsc_options("auto", System(mesh.dim, 1, space.size, count), 1).items():
         PETSc.Options()[name] = value
     ksp.setFromOptions()
     setting_up, solving = timed(ksp.setUp, repeats=1)[0], 0.0

@@ -4,12 +4,14 @@ from pathlib import Path
 
 import meshio
 import numpy as np
+from scipy import sparse
 
 from srcid.common.arrays import Floats
 from srcid.geometry.coefficients import Coefficients
 from srcid.geometry.grid import BoxGrid, cut_box
 from srcid.geometry.mesh import Mesh
-from srcid.model.conductor import Conductor
+from srcid.pde.conductor import Conductor
+from srcid.pde.environment import load_firedrake
 
 _ALONG = (np.arange(16) + 0.37) / 16  # so that no sensor is a node
 SENSORS = np.array([point for t in _ALONG for point in ((t, 0), (1, t), (1 - t, 1), (0, 1 - t))])
@@ -49,6 +51,13 @@ def random_disc(generator: np.random.Generator, mesh: Mesh, radius: float) -> Fl
 
 def readings_in(mesh: Mesh, sigma: Floats, sources: Floats, strengths: Floats) -> Floats:
     """With epsilon 1."""
-    body = Conductor(mesh, Coefficients(sigma, 1.0), 1.0)
-    potential = body.solve((body.locator.interpolation(sources) @ strengths)[:, None], 1e-10)
-    return body.locator.interpolation(SENSORS).T @ potential[:, 0]
+    load_firedrake()
+    from srcid.pde.problem import Problem
+
+    body = Conductor(mesh, Coefficients(sigma, 1.0))
+    load = body.linear.point_loads(body.locator.locate(sources)) @ sparse.csc_array(
+        strengths[:, None]
+    )
+    readings = Problem(body).readings(1, body.locator.locate(SENSORS), load)
+    assert readings is not None
+    return readings[:, 0]

@@ -1,5 +1,6 @@
 """Timing, checking and printing a comparison."""
 
+import shutil
 import subprocess
 import sys
 import time
@@ -10,7 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from srcid.common.arrays import Floats
-from srcid.locations import WORKFLOW
+from srcid.locations import PACKAGE, WORKFLOW
 
 Result = TypeVar("Result")
 SRCID = [sys.executable, "-m", "srcid"]
@@ -37,6 +38,14 @@ def timed_command(command: Sequence[Any], folder: Path, repeats: int = 1) -> tup
         return done.stdout + done.stderr
 
     return timed(work, repeats)
+
+
+def checkout_of(commit: str, folder: Path) -> Path:
+    """From git's history."""
+    archive = ["git", "-C", PACKAGE.parent, "archive", "--output", folder / "old.tar", commit]
+    timed_command(archive, folder)
+    shutil.unpack_archive(folder / "old.tar", folder / "old")
+    return folder / "old"
 
 
 def timed_paper(folder: Path, output: str) -> float:

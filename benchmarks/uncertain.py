@@ -78,8 +78,7 @@ def jobs_in(folder: Path, box: Box) -> dict[str, tuple[Plan, Job]]:
     real = {**body, "data": data, "noise": {"sd": sd}}
     return {
         "`forward`": job("forward", real, "points"),
-        "`mesh_error`, of the samples": job("mesh_error", real, "I"),
-        "`mesh_error`, of the fields": job("mesh_error", real, "points"),
+        "`mesh_error`": job("mesh_error", real, "I"),
         "`points`, synthetic": job("invert", synthetic, "points"),
         "`points`, measured": job("invert", real, "points"),
         "`points`, uncertain sigma": job("invert", real, "points", sigma=1.3),

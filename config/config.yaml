@@ -67,7 +67,7 @@ cases:
       - {gaussian: {centre: [0.3, 0.25], rates: [10, 5]}}
   ex5_radii:
     domain: *l_shape
-    methods: [I, {radii: {magnitude: 1}}]
+    methods: [I, {radii: {magnitude: 1, move: false}}]
     truth:
       - {ball: {centre: [0.21875, 0.78125], radius: 0.1}}
       - {ball: {centre: [0.21875, 0.21875], radius: 0.08}}

@@ -12,7 +12,7 @@ unset PYTHONPATH
 python -m pip install pkgconfig petsctools "libsupermesh>=2026.3" firedrake-rtree
 python -m pip install --no-build-isolation firedrake==2026.10.0
 python -m pip install snakemake==9.27.2 snakemake-executor-plugin-slurm==2.8.0 \
-    "meshio==5.3.*" "pydantic==2.*" "clarabel==0.11.*" python-calamine \
+    "meshio==5.3.*" "pydantic==2.*" "clarabel==0.11.*" "pyamg==5.*" python-calamine \
     typer rich jinja2 "plotly==7.*" pyyaml psutil threadpoolctl
 
 # Bytecode halves Firedrake's import time. Some packages ship files that do not compile.

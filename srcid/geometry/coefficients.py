@@ -57,12 +57,6 @@ class Coefficients:
         """Whether the form is known to be symmetric, with no negative eigenvalue."""
         return not self.equation and self.velocity is None and bool(np.min(self.epsilon) >= 0)
 
-    def held_nodes(self, mesh: Mesh) -> Ints:
-        """Those where u = 0."""
-        if self.dirichlet is None:
-            return np.empty(0, int)
-        return np.unique(mesh.boundary[0][self.dirichlet])
-
 
 def coefficients_on(mesh: Mesh, pde: Pde, true: TruePde | None = None) -> Coefficients:
     """The study's settings as values on this mesh, with any `true` ones laid over them."""

@@ -5,7 +5,7 @@ from math import factorial
 
 import numpy as np
 
-from srcid.common.arrays import Bools, Floats
+from srcid.common.arrays import Bools, Floats, Ints
 from srcid.errors import InputError
 from srcid.geometry.coefficients import Coefficients
 from srcid.geometry.mesh import Mesh
@@ -17,9 +17,9 @@ _EDGES = {1: 3, 2: 1}
 _LARGEST_PECLET = 5  # past 1 the potential oscillates, and past this the oscillations swamp it
 
 
-def edges_of(mesh: Mesh) -> Floats:
+def edges_of(mesh: Mesh, cells: Ints | slice = slice(None)) -> Floats:
     """Each cell's edge: that of the square or cube which it would be a part of."""
-    return (mesh.volumes * factorial(mesh.dim)) ** (1 / mesh.dim)
+    return (mesh.volumes[cells] * factorial(mesh.dim)) ** (1 / mesh.dim)
 
 
 def check_edges(

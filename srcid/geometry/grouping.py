@@ -1,18 +1,17 @@
 """Which mesh cells may hold a source, and how they are grouped into source cells."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
 from srcid.common.arrays import Bools, Floats, Ints, slices
-from srcid.common.sums import assembled, summed
 from srcid.common.values import Corners
 from srcid.errors import InputError, at
 from srcid.geometry.cells import SourceCells
 from srcid.geometry.grid import bounds_of, within
-from srcid.geometry.mesh import AT_ONCE, Mesh, hat_gradients, place_in
+from srcid.geometry.mesh import AT_ONCE, Mesh, place_in
 from srcid.geometry.search import Locator
 from srcid.geometry.survey import Surface
 
@@ -110,46 +109,21 @@ def _near_cubic(sides: Floats, volume: float) -> Ints:
     return np.maximum(np.rint(sides / edge), 1).astype(int)
 
 
-def source_cells(
-    mesh: Mesh, group: Ints, dipoles: bool = False
-) -> tuple[SourceCells, sparse.csc_array]:
-    """The source cells, and the load of a source of unit strength spread over each.
-
-    With `dipoles`, each has a load for a unit moment along each axis, and those run fastest.
-    """
-    count, corners = group.max() + 1, mesh.dim + 1
+def source_cells(mesh: Mesh, group: Ints, touches: sparse.csc_array) -> SourceCells:
+    """`touches`, (nodes, source cells), has an entry where a node is a corner in a source cell."""
+    count = group.max() + 1
     volumes, moments = np.zeros(count), np.zeros((count, mesh.dim))
-    for members in _in_parts(group):
+    for part in slices(len(group), AT_ONCE):
+        members = part.start + np.flatnonzero(group[part] >= 0)
         parts = mesh.volumes[members]
         volumes += np.bincount(group[members], parts, count)
         for total, axis in zip(moments.T, mesh.middles(members).T, strict=True):
             total += np.bincount(group[members], parts * axis, count)
-
-    def spread(of_cells: Callable[[Ints], Floats], width: int) -> sparse.csc_array:
-        """The mean over each source cell of the loads (cells, width, corners) of its mesh cells."""
-        shape = count * width, len(mesh.nodes)
-
-        def term(members: Ints) -> sparse.csr_array:
-            shares = mesh.volumes[members] / volumes[group[members]]
-            rows = width * group[members, None] + np.arange(width)
-            local = shares[:, None, None] * of_cells(members)
-            return assembled(local, rows, mesh.cells[members], shape)
-
-        return summed(map(term, _in_parts(group)), shape).T
-
-    loads = spread(lambda _: np.full((1, 1, corners), 1 / corners), 1)
-    touches = loads.astype(bool)
+    touches = touches.astype(bool)
     neighbours = sparse.csr_array(touches.T @ touches)
     neighbours.setdiag(False)
     neighbours.eliminate_zeros()
     neighbours.sort_indices()
     surface = np.zeros(len(mesh.nodes), bool)
     surface[mesh.boundary[0]] = True
-    if dipoles:  # f = -div(q) has the load q . grad(hat)
-        loads = spread(lambda cells: hat_gradients(mesh.nodes[mesh.cells[cells]])[0].mT, mesh.dim)
-    return SourceCells(moments / volumes[:, None], volumes, neighbours, touches.T @ surface), loads
-
-
-def _in_parts(group: Ints) -> Iterator[Ints]:
-    """The mesh cells that belong to a source cell."""
-    return (part.start + np.flatnonzero(group[part] >= 0) for part in slices(len(group), AT_ONCE))
+    return SourceCells(moments / volumes[:, None], volumes, neighbours, touches.T @ surface)

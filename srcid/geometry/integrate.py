@@ -1,4 +1,4 @@
-"""Integrals of the hat functions over the shapes of sources.
+"""Integrals over the shapes of sources, of functions that are polynomials in each mesh cell.
 
 Mesh cells are cut into smaller simplices along a shape's edge, so the results change smoothly
 with the shape and do not depend on how it sits on the mesh.
@@ -10,13 +10,12 @@ from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 from scipy.special import roots_sh_jacobi
 
 from srcid.common.arrays import Bools, Floats, Ints, slices
 from srcid.common.values import Corners
 from srcid.geometry.mesh import AT_ONCE, Mesh, hat_gradients, measures
-from srcid.geometry.search import Locator, barycentric, nodal_columns
+from srcid.geometry.search import Locator, barycentric
 
 # The longest chord of a ball's surface, in radii. Chords shrink the radius by about 1e-4 in 2D
 # and 2e-3 in 3D, where finer ones would cost too much.
@@ -24,15 +23,21 @@ _CHORD = {2: 1 / 24, 3: 1 / 5}
 _GAUSSIAN_REACH = 4.5  # widths; further out it is below 2e-9 of its peak
 
 
+# From barycentric coordinates (..., corners) to the values of a cell's functions (..., functions).
+Basis = Callable[[Floats], Floats]
+
+
 class Integrals(NamedTuple):
-    """Of a density times each hat function of some cells, which may be listed more than once."""
+    """Of a density times each function of some cells, which may be listed more than once."""
 
     cells: Ints
-    hats: Floats  # (cells, corners)
+    values: Floats  # (cells, functions)
 
-    def load(self, mesh: Mesh) -> sparse.csc_array:
-        """(nodes, 1)"""
-        return nodal_columns(mesh, self.cells, self.hats, np.zeros(len(self.cells), int))
+
+def near_corners(corners: int) -> Floats:
+    """Barycentric points, one near each corner. The mean over them is exact for quadratics."""
+    share = (corners + 1) ** -0.5
+    return share * np.eye(corners) + (1 - share) / corners
 
 
 @dataclass(frozen=True)
@@ -45,21 +50,15 @@ class Pieces:
     def __getitem__(self, which: Bools | slice) -> "Pieces":
         return Pieces(self.corners[which], self.cells[which])
 
-    def integrals(self, mesh: Mesh) -> Integrals:
-        """Of a density of 1."""
-        hats = barycentric(mesh, self.cells, self.corners.mean(axis=1))[0]
-        return Integrals(self.cells, hats * measures(self.corners)[:, None])
+    def weights(self, mesh: Mesh) -> Floats:
+        """(pieces, corners, the cell's corners): the barycentric coordinates of their corners."""
+        first, slopes = barycentric(mesh, self.cells, self.corners[:, 0])
+        return first[:, None] + (self.corners - self.corners[:, :1]) @ slopes
 
-    def load(self, mesh: Mesh, density: Floats | None = None) -> sparse.csc_array:
-        """The integral of each hat function over the pieces; a column per column of `density`."""
-        hats = self.integrals(mesh).hats
-        density = np.ones((len(hats), 1)) if density is None else density
-        count = density.shape[1]
-        values = density.T[:, :, None] * hats
-        columns = np.arange(count).repeat(len(hats))
-        loads = nodal_columns(mesh, np.tile(self.cells, count), values, columns)
-        loads.resize(len(mesh.nodes), count)
-        return loads
+    def integrals(self, mesh: Mesh, basis: Basis) -> Integrals:
+        """Of a density of 1."""
+        means = basis(near_corners(self.corners.shape[1]) @ self.weights(mesh)).mean(axis=1)
+        return Integrals(self.cells, means * measures(self.corners)[:, None])
 
 
 def box_pieces(locator: Locator, box: Corners) -> Pieces:
@@ -101,7 +100,7 @@ def ball_pieces(locator: Locator, centre: Floats, radius: float) -> tuple[Pieces
     return pieces, Pieces(facets, pieces.cells[outer])
 
 
-def gaussian_integrals(locator: Locator, centre: Floats, rates: Floats) -> Integrals:
+def gaussian_integrals(locator: Locator, centre: Floats, rates: Floats, basis: Basis) -> Integrals:
     """Of the density exp(-sum rate_k (x_k - centre_k)^2)."""
     mesh, widths = locator.mesh, 1 / np.sqrt(rates)
     near = _near(locator, centre, _GAUSSIAN_REACH * widths.max())
@@ -111,26 +110,27 @@ def gaussian_integrals(locator: Locator, centre: Floats, rates: Floats) -> Integ
         0 * centre,
         lambda distances, lengths: (distances < _GAUSSIAN_REACH + lengths) & (lengths > 1),
     )
-    moments = np.zeros(pieces.corners.shape[:2])
-    for place, weight in _quadrature(mesh.dim):
-        moments += np.outer(np.exp(-np.square(place @ pieces.corners).sum(axis=1)), weight * place)
-    # A hat function is linear, so its value at the centre of mass is its weighted mean.
-    mass = moments.sum(axis=1)
-    pieces, moments, mass = pieces[mass > 0], moments[mass > 0], mass[mass > 0]
-    middles = np.einsum("pc,pcd->pd", moments / mass[:, None], pieces.corners)
-    hats = barycentric(mesh, pieces.cells, centre + middles * widths)[0]
-    hats *= (mass * measures(pieces.corners * widths))[:, None]
-    return Integrals(pieces.cells, hats)
+    real = Pieces(centre + pieces.corners * widths, pieces.cells)
+    weights = real.weights(mesh)
+    means = sum(
+        np.exp(-np.square(place @ pieces.corners).sum(axis=1))[:, None]
+        * (weight * basis(place @ weights))
+        for place, weight in _quadrature(mesh.dim)
+    )
+    return Integrals(pieces.cells, means * measures(pieces.corners * widths)[:, None])
 
 
-def smooth_integrals(mesh: Mesh, density: Callable[[Sequence[Floats]], Floats]) -> Integrals:
+def smooth_integrals(
+    mesh: Mesh, density: Callable[[Sequence[Floats]], Floats], basis: Basis
+) -> Integrals:
     """Over every cell, by quadrature. `density` takes an array for each axis."""
-    hats, rule = np.zeros(mesh.cells.shape), _quadrature(mesh.dim)
-    for part in slices(len(hats), AT_ONCE):
+    rule = _quadrature(mesh.dim)
+    means = np.zeros((len(mesh.cells), len(basis(rule[0][0]))))
+    for part in slices(len(means), AT_ONCE):
         corners = mesh.nodes[mesh.cells[part]].transpose(2, 0, 1).copy()
         for place, weight in rule:
-            hats[part] += np.outer(density(list(corners @ place)), weight * place)
-    return Integrals(np.arange(len(hats)), hats * mesh.volumes[:, None])
+            means[part] += np.outer(density(list(corners @ place)), weight * basis(place))
+    return Integrals(np.arange(len(means)), means * mesh.volumes[:, None])
 
 
 def _quadrature(dim: int) -> list[tuple[Floats, float]]:

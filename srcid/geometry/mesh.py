@@ -74,14 +74,6 @@ class Mesh:
         return float(self.volumes.sum())
 
     @cached_property
-    def shares(self) -> Floats:
-        """(nodes,): the mean of each hat function over the body."""
-        shares = np.zeros(len(self.nodes))
-        for corner in self.cells.T:
-            np.add.at(shares, corner, self.volumes)
-        return shares / shares.sum()
-
-    @cached_property
     def centroids(self) -> Floats:
         return centroids(self.nodes, self.cells)
 
@@ -153,12 +145,14 @@ class Mesh:
 
     def boundary_part(self, tag: str) -> Ints:
         """Which of the boundary's facets have this tag."""
-        tagged = _tagged(self.surfaces, tag, "boundary")
-        count = len(self.nodes)
-        part = np.isin(simplex_keys(self.boundary[0], count), simplex_keys(tagged, count))
-        if not part.any():
+        if not len(part := self.on_boundary(_tagged(self.surfaces, tag, "boundary"))):
             raise InputError(f"tag '{tag}' marks an inner interface. Name a part of the boundary.")
-        return np.flatnonzero(part)
+        return part
+
+    def on_boundary(self, facets: Ints) -> Ints:
+        """Which of the boundary's facets are among these."""
+        own, given = (simplex_keys(each, len(self.nodes)) for each in (self.boundary[0], facets))
+        return np.flatnonzero(np.isin(own, given))
 
 
 def _tagged(groups: dict[str, Ints], tag: str, kind: str) -> Ints:

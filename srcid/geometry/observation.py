@@ -7,11 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from srcid.common.arrays import Floats, Ints
-from srcid.common.sums import assembled
 from srcid.common.values import Corners
 from srcid.errors import InputError
 from srcid.geometry.grid import within
-from srcid.geometry.mesh import Mesh, centroids, measures
+from srcid.geometry.mesh import Mesh, centroids
 from srcid.geometry.spreading import spread_over
 
 
@@ -21,15 +20,7 @@ class Observation:
     points: Floats
     facets: Ints | None = None  # for boundary data: the observed facets, as rows into `points`
     notes: list[str] = field(default_factory=list)
-
-    def mass_matrix(self) -> sparse.csc_array | None:
-        """M_ij, the integral of hat_i hat_j over the observed facets; None for sensors."""
-        if self.facets is None:
-            return None
-        corners = self.facets.shape[1]
-        local = (1 + np.eye(corners)) / (corners * (corners + 1))
-        values = measures(self.points[self.facets])[:, None, None] * local
-        return assembled(values, self.facets, self.facets, (len(self.points),) * 2).T
+    mass: sparse.csr_array | None = None  # those facets' mass matrix, which `forward` adds
 
 
 def spread_sensors(seen: Observation, count: int) -> Observation:

@@ -5,7 +5,6 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 from scipy.spatial import KDTree
 
 from srcid.common.arrays import Floats, Ints, slices
@@ -157,18 +156,6 @@ class Locator:
             best = _least_per_group(which, np.square(closest - here[which]).sum(axis=1))
             nearest[block], cells[block] = closest[best], owners[found[best]]
         return nearest, cells
-
-    def interpolation(self, points: Floats) -> sparse.csc_array:
-        """Column j holds the hat functions at point j: the load of a unit source there."""
-        place = self.locate(points)
-        return nodal_columns(self.mesh, place.cells, place.weights, np.arange(len(points)))
-
-
-def nodal_columns(mesh: Mesh, cells: Ints, values: Floats, columns: Ints) -> sparse.csc_array:
-    """Add up values at the corners of `cells`, each cell into its column, by node."""
-    where = mesh.cells[cells].ravel(), columns.astype(np.int32).repeat(mesh.dim + 1)
-    shape = len(mesh.nodes), int(columns.max(initial=0)) + 1
-    return sparse.csc_array((values.ravel(), where), shape)
 
 
 def barycentric(mesh: Mesh, cells: Ints, points: Floats) -> tuple[Floats, Floats]:

@@ -1,11 +1,9 @@
 """True sources for synthetic data, as the study file gives them."""
 
-from collections.abc import Sequence
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
-from scipy import sparse
 from scipy.spatial.distance import pdist
 
 from srcid.common.seeds import TRUTH_STREAM, random_stream
@@ -14,6 +12,7 @@ from srcid.common.values import Corners
 from srcid.errors import InputError
 from srcid.geometry.grid import bounds_of
 from srcid.geometry.integrate import (
+    Basis,
     Integrals,
     ball_pieces,
     box_pieces,
@@ -58,7 +57,7 @@ class RandomTruth(Settings):
 def check_inside(source: TrueSource, locator: Locator) -> None:
     """A source may reach past the domain's edge, and is cut off there; its centre may not."""
     if source.formula:
-        if not integrals_of(source, locator).hats.any():
+        if not integrals_of(source, locator).values.any():
             raise InputError("the formula is 0 all over the mesh. Correct it, or refine the mesh.")
         return
     shape, dim = source.place, locator.mesh.dim
@@ -122,31 +121,23 @@ def draw_points(
     )
 
 
-def integrals_of(source: TrueSource, locator: Locator) -> Integrals:
-    """Of a source's f, for a value of 1."""
+def integrals_of(source: TrueSource, locator: Locator, basis: Basis = np.asarray) -> Integrals:
+    """Of a source's f, for a value of 1. The default functions are the barycentric coordinates."""
     mesh = locator.mesh
     match source.shape:
         case Box(low, high):
-            return box_pieces(locator, [low, high]).integrals(mesh)
+            return box_pieces(locator, [low, high]).integrals(mesh, basis)
         case Ball(centre=centre, radius=radius):
-            return ball_pieces(locator, np.array(centre), radius)[0].integrals(mesh)
+            return ball_pieces(locator, np.array(centre), radius)[0].integrals(mesh, basis)
         case Gaussian(centre=centre, rates=rates):
-            return gaussian_integrals(locator, np.array(centre), np.array(rates))
+            return gaussian_integrals(locator, np.array(centre), np.array(rates), basis)
         case Polygon(corners):
-            return polygon_pieces(locator, triangles_of(shape_of(corners))).integrals(mesh)
+            return polygon_pieces(locator, triangles_of(shape_of(corners))).integrals(mesh, basis)
         case Everywhere() as shape:
-            found = smooth_integrals(mesh, shape.profile)
-            if (bad := ~np.isfinite(found.hats).all(axis=1)).any():
+            found = smooth_integrals(mesh, shape.profile, basis)
+            if (bad := ~np.isfinite(found.values).all(axis=1)).any():
                 place = place_in(mesh.size, mesh.centroids[bad.argmax()])
                 raise InputError(f"the formula has no finite value near {place}. Correct it.")
             return found
     located = locator.locate(np.array([source.point]))
-    return Integrals(located.cells, located.weights)
-
-
-def load_of(sources: Sequence[TrueSource], locator: Locator) -> sparse.csc_array:
-    """(nodes, 1): the integral of the true f against each hat function. It takes no dipoles."""
-    total = sparse.csc_array((len(locator.mesh.nodes), 1))
-    for source in sources:
-        total = total + source.value * integrals_of(source, locator).load(locator.mesh)
-    return total
+    return Integrals(located.cells, basis(located.weights))

@@ -16,7 +16,6 @@ from scipy.linalg import cholesky, solve_triangular
 
 from srcid.common.arrays import Floats
 from srcid.common.progress import track
-from srcid.common.rows import Rows
 from srcid.errors import InputError
 from srcid.inverse.chi_square import SD_PER_MEDIAN
 from srcid.inverse.fitting.choice import Choice, errors_of, settled
@@ -30,7 +29,6 @@ from srcid.model.field_model import FieldModel
 from srcid.model.fields import AdjointFields
 from srcid.model.reading_map import ReadingMap, basis_of, without
 from srcid.model.recording import Recording
-from srcid.model.refined import RefinedFields
 from srcid.model.sigma_modes import SigmaModes
 from srcid.model.source_models import Errors
 from srcid.model.uncertainty import Uncertainty
@@ -70,23 +68,23 @@ class _Linearised(NamedTuple):
 
 def calibrate(
     first: AdjointFields,
-    solve: Callable[[Floats], AdjointFields],
+    solve: Callable[[Floats, bool], AdjointFields],
     layouts: Sequence[Frames],
     method: Points,
     stated: Uncertainty,
 ) -> Calibrated:
-    """`solve` gives the fields for a sigma on each cell, and `first` those of the stated one."""
-    assert first.refined is not None
-    given, prior = first.refined.body.sigma, first.refined.modes(stated)
+    """`first` holds the fields of the stated sigma, and `solve` gives those of another.
+
+    It takes sigma on each cell, and whether degree 2 must be solved anew.
+    """
+    given, prior = first.body.sigma, first.modes(stated)
     fields, left, z = first, prior, np.zeros(prior.root.shape[1])
     # `share` is the part of the signal that a step takes for error.
     share, fitted_dof, misfits, converged = _FIRST_SHARE, 0.0, [], False
-    # The mesh's error, and the change of log sigma at which it was last measured.
-    added: Rows = np.zeros(first.values.shape, np.float32)
-    added_at = np.full(len(prior.root), np.inf)
+    exact_at = z.copy()  # where degree 2 was last solved
     starts: Starts = {}
     for _ in track(range(_MOST_STEPS), "Calibrating sigma"):
-        fields = _with(fields, added, left)
+        fields = replace(fields, calibrated=left)
         whole, (noise, excess, misfit), found = _all_frames(
             fields, layouts, method, stated, share, starts
         )
@@ -105,7 +103,7 @@ def calibrate(
         is_short = _typical(prior.root @ change) < _SHORT_STEP
         # The step's gain in chi-square, against what chance alone would give it.
         gain = gradient @ gradient / (1 + 0.1 * fitted_dof) if share < 1.5 * floor else np.inf
-        is_measured = _typical(prior.root @ z - added_at) < _SHORT_STEP
+        is_measured = not first.quadratic or _typical(prior.root @ (z - exact_at)) < _SHORT_STEP
         converged = bool(is_measured and gain < 1)
         if converged:
             break
@@ -113,15 +111,15 @@ def calibrate(
         share = min(share, max(share * _FALL ** (1 + is_short), floor))
         starts = found if is_short else {}
         del fields  # before the solver takes its share of the memory
-        fields = solve(given * np.exp(prior.on_cells(prior.root @ z)))
-        assert fields.refined is not None
-        if not is_measured and is_short and share < 1.5 * floor:  # near the end
-            added, added_at = fields.refined.corrections, prior.root @ z
+        exact = bool(not is_measured and is_short and share < 1.5 * floor)  # near the end
+        fields = solve(given * np.exp(prior.on_cells(prior.root @ z)), exact)
+        exact_at = z.copy() if exact else exact_at
 
-    assert fields.refined is not None
+    if first.quadratic and (z != exact_at).any():
+        fields = solve(fields.body.sigma, True)
     factor = np.exp(left.on_cells(np.linalg.norm(left.root, axis=1)))
     frames = sum(len(layout.recording) for layout in layouts)
-    sigmas = np.array(given), np.array(fields.refined.body.sigma)
+    sigmas = np.array(given), np.array(fields.body.sigma)
     return Calibrated(
         fields, left, Calibration(*sigmas, factor, np.array(misfits), frames, converged)
     )
@@ -129,13 +127,6 @@ def calibrate(
 
 def _typical(changes: Floats) -> float:
     return float(np.sqrt(np.square(changes).mean()))
-
-
-def _with(fields: AdjointFields, added: Rows, left: SigmaModes) -> AdjointFields:
-    """With this error of the mesh, and this uncertainty of sigma."""
-    assert fields.refined is not None
-    body, sensors = fields.refined.body, fields.refined.sensors
-    return replace(fields, refined=RefinedFields(body, sensors, fields.values, lambda: added, left))
 
 
 def _spread(whitened: Floats, constant: Floats) -> Floats:
@@ -155,9 +146,8 @@ def _all_frames(
 
     The first two are shares of the signal's spread, and the last of its norm, as in the tables.
     """
-    assert fields.refined is not None
-    patches, shares, found = len(fields.refined.modes(stated).root), [], {}
-    size = patches + fields.refined.sensors.size * bool(stated.sensors)
+    patches, shares, found = len(fields.modes(stated).root), [], {}
+    size = patches + fields.sensors.size * bool(stated.sensors)
     problems = points_shared.problems if method.shared else points_alone.problems
     whole = _Linearised(np.zeros((size, size)), np.zeros(size), 0)
     for layout, (reading_map, recording, dipoles) in enumerate(layouts):
@@ -202,7 +192,6 @@ def _one_frame(
     choice: Choice, model: FieldModel, stated: Uncertainty, unexplained: float
 ) -> tuple[_Linearised, Floats]:
     """With the residual that is left once the sources have followed the present sigma."""
-    assert model.fields.refined is not None
     errors = Errors.joined(
         *errors_of(choice, stated.model_copy(update={"sigma": None, "sensors": None}))
     )
@@ -216,13 +205,13 @@ def _one_frame(
 
     fit = problem.at(positions[None])[0]
     values, slopes = problem.jacobian(fit)
-    sensitivity = model.fields.refined.sensitivity
-    modes = model.fields.refined.modes(stated)
+    sensitivity = model.fields.sensitivity
+    modes = model.fields.modes(stated)
     by_sample = []
     for potential in sensitivity.potentials(positions, model.by_sample(choice.fit.strengths)):
-        changes = [sensitivity.to_sigma(potential, modes)]
+        changes = [modes.slopes(sensitivity, potential)]
         if stated.sensors:
-            changes.append(sensitivity.errors_by_sensors(potential, stated.sensors))
+            changes.append(stated.sensors * sensitivity.to_sensors(potential))
         by_sample.append(model.read(np.vstack(changes)))
     rows = problem.weighted(np.vstack([np.hstack(by_sample), problem.residual(fit)]))
     rows -= rows @ values.T @ fit.inverse_gram @ values

@@ -82,7 +82,7 @@ def invert(
             f"the readings have the shape {given.shape}. Give {len(inner.K)} to a frame, "
             "one for each row of the operator."
         )
-    rows = without_wild(np.atleast_2d(given), inner, channels, frames)
+    rows = without_wild(np.atleast_2d(given) - inner.without_sources, inner, channels, frames)
     scale = _noise(inner.noise, noise, len(rows)).scale
     plain = {key: v.item() if isinstance(v, np.generic) else v for key, v in options.items()}
     chosen, alphas = make_method(str(method), plain, IN_PROCESS), [_alpha(alpha)]
@@ -162,7 +162,7 @@ def _uncertain(operator: ForwardOperator, keys: Mapping[str, Any]) -> ForwardOpe
         stated = Uncertainty.checked(keys)
         if stated.calibrate:
             raise InputError("calibrate solves the PDE again. Use srcid.run_case for that.")
-    if operator.fields is None and operator.sampled_error is None:
+    if operator.fields is None and operator.sampled_error is None and not operator.guessed_error:
         stated.refuse_without_mesh()
     if stated.offset:
         operator = operator.sibling(replace(operator.reading_map, offset=True), operator.columns)

@@ -21,8 +21,8 @@ from srcid.model.uncertainty import Uncertainty
 
 if TYPE_CHECKING:
     from srcid.model.fields import AdjointFields
-    from srcid.model.mesh_error import SampledError
     from srcid.model.source_models import SourceModel
+    from srcid.pde.mesh_error import SampledError
 
 _SUSPECT = 1e-5  # in a user's matrix, singular values below this share may be its errors
 
@@ -44,6 +44,7 @@ class ForwardOperator:
     sampled_error: "Callable[[], SampledError] | None" = None  # the same
     guessed_error: float = 0.0  # as in `LeadField`
     uncertainty: Uncertainty = field(default_factory=Uncertainty)
+    background: Floats | None = None  # as in `LeadField`
 
     @classmethod
     def of(
@@ -53,7 +54,8 @@ class ForwardOperator:
         K = reading_map.orthonormal(reading_map.select(lead_field.matrix.T)).T
         K = K * np.sqrt(cells.volumes).repeat(lead_field.components)
         svd = decompose(K, rank_tolerance or default_tolerance(precision))
-        return cls(K, svd, cells, reading_map, precision, guessed_error=lead_field.guessed_error)
+        operator = cls(K, svd, cells, reading_map, precision, background=lead_field.background)
+        return replace(operator, guessed_error=lead_field.guessed_error)
 
     def rescaled(self, reading_map: ReadingMap, rows: Ints) -> "ForwardOperator":
         """For readings that are these `rows` of ours, with every sd times one factor.
@@ -93,6 +95,11 @@ class ForwardOperator:
         if self.components == 1:
             return values
         return values.reshape(*values.shape[:-1], -1, self.components)
+
+    @property
+    def without_sources(self) -> Floats | float:
+        """What the readings would be with no source."""
+        return 0.0 if self.background is None else self.reading_map.select(self.background)
 
     @property
     def noise(self) -> NoiseModel:
@@ -181,9 +188,7 @@ class ForwardOperator:
         from srcid.model.table_model import TableModel
 
         if self.fields is not None:
-            return FieldModel(
-                self.fields(), self.reading_map, self.components > 1, self.guessed_error
-            )
+            return FieldModel(self.fields(), self.reading_map, self.components > 1)
         cells = np.flatnonzero(self.visible)
         table = self.reading_map.unweighted((self.K / self.roots).T)
         table = table.reshape(-1, self.components, len(self.K))[cells]

@@ -15,6 +15,8 @@ Kind = Literal["peaks", "balls", "points"]
 ALTERNATIVES = 16  # other places that are kept for each fitted source
 MOST_LEFT_OUT = 3  # faulty readings that one fit may do without
 TRIAL_FACTOR = 1.2  # the error in sigma whose effect is reported where none is stated
+# A summary tries that error by a solve for each frame, so on no more than these.
+TRIAL_CELLS, TRIAL_FRAMES = 200_000, 10
 POOR_FIT = 0.2  # a misfit worth a warning where no stated noise accounts for it
 
 

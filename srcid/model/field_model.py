@@ -10,46 +10,35 @@ from srcid.geometry.search import Located
 from srcid.geometry.sensor_layout import lie_on_a_line, turned_about, without_far_bases
 from srcid.model.fields import AdjointFields
 from srcid.model.low_rank import fewer_rows
-from srcid.model.quadratic import LEFT
 from srcid.model.reading_map import ReadingMap, basis_of, without
 from srcid.model.source_models import Errors, SourceModel
 from srcid.model.uncertainty import Uncertainty
 
-# Of what quadratic elements changed, the change as a whole gets this deviation, so that readings
-# from linear elements fit too.
-_WHOLE = 2 * LEFT
 _WORST = 8  # readings whose errors are kept apart; the others share one variance
 _REMEMBERED = 16  # sets of places
 
 
 class FieldModel(SourceModel):
-    def __init__(
-        self,
-        fields: AdjointFields,
-        reading_map: ReadingMap,
-        dipoles: bool,
-        guessed_error: float = 0.0,
-    ) -> None:
-        self.fields, self._reading_map, self._guessed_error = fields, reading_map, guessed_error
+    def __init__(self, fields: AdjointFields, reading_map: ReadingMap, dipoles: bool) -> None:
+        self.fields, self._reading_map = fields, reading_map
         self.noise, self._order = reading_map.noise, int(dipoles)  # of the derivative that is read
         self.candidates, potentials = fields.candidates(self._order)
         self.table = self.read(potentials)
         self._latest: dict[bytes, tuple[Located, Floats]] = {}
 
     def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
-        if not (self.fields.refined and len(points)):
+        if not len(points):
             return self.roughly(points)
         place, readings = self._exactly(points)
         return place.points.copy(), readings
 
     def _exactly(self, points: Floats) -> tuple[Located, Floats]:
         """A fit asks for the same places again and again, so the latest are kept."""
-        assert self.fields.refined is not None
         if (key := points.tobytes()) not in self._latest:
             if len(self._latest) >= _REMEMBERED:
                 del self._latest[next(iter(self._latest))]
             place = self.fields.locate(points)
-            readings = self.read(self.fields.refined.smooth.evaluate(place, self._order))
+            readings = self.read(self.fields.best.read(place, self._order))
             readings.flags.writeable = False
             self._latest[key] = place, readings
         return self._latest[key]
@@ -57,43 +46,28 @@ class FieldModel(SourceModel):
     def roughly(self, points: Floats) -> tuple[Floats, Floats]:
         if not len(points):
             return points, np.empty((0, 1 + points.shape[1], *self.table.shape[1:]))
-        points, potentials = self.fields.of_points(points, self._order)
-        return points, self.read(potentials)
+        place = self.fields.locate(points)
+        return place.points, self.read(self.fields.best.roughly(place, self._order))
 
     def for_bounds(self, points: Floats) -> Floats:
-        if not (self._order and self.fields.refined):
-            return super().for_bounds(points)
-        # The slopes of the rough gradients jump from cell to cell.
-        return self.read(self.fields.refined.smooth_linear.evaluate(self.fields.locate(points), 1))
+        field, locate = self.fields.of_maps, self.fields.locate
+        if self._order:
+            return self.read(field.roughly(locate(points), 1))
+        return self._on_both_sides(lambda near: self.read(field.raw(locate(near))), points)
 
     def mesh_errors(self, positions: Floats, strengths: Floats) -> Errors:
-        if not (self.fields.refined and len(positions)):
-            return super().mesh_errors(positions, strengths)
-        refined, place = self.fields.refined, self._exactly(positions)[0]
-        moments = self.by_sample(strengths)
-        within_cells = refined.smooth.disagreement(place, self._order)
-        if self._order:
-            changes = refined.smooth_corrections.evaluate(place, 1)
-            # What is left at a dipole is like the change a cell away, or that for a turned moment.
-            edges = refined.body.mesh.volumes[place.cells, None, None, None] ** (
-                1 / positions.shape[1]
-            )
-            at_points, within_cells = (
-                changes[:, 0],
-                np.hstack([within_cells, edges * changes[:, 1:]]),
-            )
-            own = np.hstack([_WHOLE * changes[:, :1], within_cells])
-            turned = [np.roll(own, k, axis=2) for k in range(1, self.components)]
-            within_cells = np.hstack(
-                [within_cells, *(each / len(turned) ** 0.5 for each in turned)]
-            )
-        else:
-            at_points, at_edges = refined.changes(place)
-            within_cells = np.hstack([LEFT / np.sqrt(at_edges.shape[1]) * at_edges, within_cells])
-        change = np.einsum("ktc,kcm->tm", moments, at_points)
-        patterns = np.vstack([_WHOLE * change[None], *(moments[:, None] @ within_cells)])
-        # Each sensor has an error of its own too, from the cells around it. A constant is not that.
-        own = LEFT * (change - np.median(change, axis=1, keepdims=True))
+        if not len(positions):
+            return self._no_errors(strengths)
+        unit = self.fields.mesh_errors(self._exactly(positions)[0], self._order)
+        moments, local = self.by_sample(strengths), unit.local
+        if self._order:  # What is left for one moment is like what is left for a turned one.
+            both = np.hstack([unit.whole[:, None], local]) / (self.components - 1) ** 0.5
+            local = np.hstack([local, *(np.roll(both, k, 2) for k in range(1, self.components))])
+        whole, own = (np.einsum("ktc,kcm->tm", moments, each) for each in (unit.whole, unit.own))
+        patterns = np.vstack([whole[None], *(moments[:, None] @ local)])
+        if (background := self.fields.background_error) is not None:
+            patterns = np.vstack([patterns, 2 * np.eye(len(own))[:, :, None] * background])
+            own = np.copysign(np.hypot(own, background), own)
         worst = np.argsort(-np.linalg.norm(own, axis=0))[: min(_WORST, own.shape[1] // 4)]
         apart = np.zeros((len(worst), *own.shape))
         apart[np.arange(len(worst)), :, worst], own[:, worst] = own[:, worst].T, 0
@@ -102,17 +76,15 @@ class FieldModel(SourceModel):
         return Errors(rows.reshape(len(rows), -1), float(white))
 
     def stated_errors(self, positions: Floats, strengths: Floats, stated: Uncertainty) -> Errors:
-        if not (refined := self.fields.refined):
-            return super().stated_errors(positions, strengths, stated)
         if not (stated.needs_fields and len(positions)):
             return self._no_errors(strengths)
-        moments, by_sample = self.by_sample(strengths), []
-        for potential in refined.sensitivity.potentials(positions, moments):
+        moments, by_sample, fields = self.by_sample(strengths), [], self.fields
+        for potential in fields.sensitivity.potentials(positions, moments):
             parts = []
             if stated.of_sigma:
-                parts.append(refined.sensitivity.errors_by_sigma(potential, refined.modes(stated)))
+                parts.append(fields.modes(stated).errors(fields.sensitivity, potential))
             if stated.sensors:
-                parts.append(refined.sensitivity.errors_by_sensors(potential, stated.sensors))
+                parts.append(stated.sensors * fields.sensitivity.to_sensors(potential))
             by_sample.append(self.read(np.vstack(parts)))
         rows = np.hstack(by_sample)
         # An error that only scales the signal says nothing of the places. Left among the others, it
@@ -126,9 +98,9 @@ class FieldModel(SourceModel):
     def twins(self, point: Floats) -> Floats:
         """Under a line of sensors on the ground. The mesh has no such symmetry, so its error alone
         could favour one of them, and the misfit would not show the rest."""
-        refined, rows = self.fields.refined, self._reading_map
-        if refined and refined.body.mesh.survey:
-            line = without_far_bases(refined.sensors, rows.sensor, rows.reference)
+        if self.fields.mesh.survey:
+            rows = self._reading_map
+            line = without_far_bases(self.fields.sensors, rows.sensor, rows.reference)
             if lie_on_a_line(line):
                 circle = turned_about(line, point)
                 return circle[self.fields.region.holding(circle) >= 0]
@@ -138,7 +110,7 @@ class FieldModel(SourceModel):
         return self.fields.owner[self.fields.region.locate(points).cells]
 
     def of_dipoles(self) -> "FieldModel":
-        return FieldModel(self.fields, self._reading_map, True, self._guessed_error)
+        return FieldModel(self.fields, self._reading_map, True)
 
     def read(self, potentials: Floats) -> Floats:
         """The whitened readings that these potentials at the sensors give."""

@@ -1,38 +1,87 @@
 """The adjoint fields, which give the potentials of a source anywhere with no further solve."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from srcid.common.arrays import Floats, Ints, slices
-from srcid.common.rows import Rows, times
-from srcid.common.sums import assembled
-from srcid.geometry.integrate import ball_pieces
-from srcid.geometry.mesh import Mesh, hat_gradients, measures
-from srcid.geometry.search import Located, Locator, spread_out
-from srcid.model.portions import most_gradients
-from srcid.model.refined import RefinedFields
+from srcid.common.arrays import Floats, Ints
+from srcid.common.rows import times
+from srcid.geometry.integrate import Pieces, ball_pieces
+from srcid.geometry.mesh import Mesh, measures
+from srcid.geometry.search import Located, Locator, barycentric, spread_out
+from srcid.model.lead_field import LeadField
+from srcid.model.sigma_modes import SigmaModes, stated_modes
+from srcid.model.uncertainty import Uncertainty
+from srcid.pde import mesh_error
+from srcid.pde.conductor import Conductor, held_unknowns
+from srcid.pde.field import Field
+from srcid.pde.mesh_error import MeshErrors, SampledError
+from srcid.pde.sensitivity import Linearised, Sensitivity
 
 CANDIDATES = 2000  # for a scan, times their components
-_AT_ONCE = 1_500_000  # cells times sensors
-_ASKED = 64  # cells at a time, whose gradients are worked out from those around them
 _SCANNED = 200_000  # cells, among which the candidates are picked
 
 
 @dataclass(frozen=True, eq=False)
 class AdjointFields:
-    mesh: Mesh
+    """A field's column holds the potential at one sensor of a unit source at each unknown."""
+
+    body: Conductor
     group: Ints  # the source cell of each mesh cell, or -1
-    values: Rows  # (nodes, sensors): the potential at each sensor of a unit source at each node
-    refined: RefinedFields | None = None  # None if the mesh's own file is gone
-    dipoles: bool = False  # are looked for; a fit of monopoles only tries one now and then
+    sensors: Floats
+    linear: Field
+    quadratic: Field | None
+    degree: int  # of the maps' matrix
+    linearised: Callable[[], Linearised]  # fetched only if a sensitivity is asked for
+    calibrated: SigmaModes | None = None  # what a calibration left unknown of sigma
+    background_error: Floats | None = None  # the mesh's error in `LeadField.background`
+    linear_data: bool = False  # The readings are synthetic, and have the errors of degree 1.
+
+    @property
+    def mesh(self) -> Mesh:
+        return self.body.mesh
+
+    @property
+    def best(self) -> Field:
+        return self.quadratic or self.linear
+
+    @property
+    def of_maps(self) -> Field:
+        """The balls start from a map, and the bounds are drawn as one, so both use this."""
+        return self.linear if self.degree == 1 else self.best
+
+    @cached_property
+    def sensitivity(self) -> Sensitivity:
+        return Sensitivity(self.body, self.at_sensors, self.linear, self.linearised())
+
+    def modes(self, stated: Uncertainty) -> SigmaModes:
+        """How sigma may be wrong: as stated, unless a calibration has narrowed that."""
+        key = repr((stated.sigma, stated.length))
+        if not self.calibrated and key not in self._modes:
+            patches = self.sensitivity.model.patches
+            self._modes[key] = stated_modes(self.body, patches, self.sensors, stated)
+        return self.calibrated or self._modes[key]
+
+    def mesh_errors(self, place: Located, order: int) -> MeshErrors:
+        where = place, order, self.at_sensors, self._walls
+        if self.quadratic:
+            return mesh_error.of_quadratic(self.linear, self.quadratic, *where)
+        return mesh_error.of_linear(self.linear, *where)
+
+    def sampled_error(self, lead_field: LeadField) -> SampledError:
+        fields, place = [self.linear, self.quadratic], self.body.locator.locate(lead_field.samples)
+        found = mesh_error.sampled_error(
+            self.body, list(filter(None, fields)), place, self.at_sensors, lead_field.degree
+        )
+        return SampledError(*map(lead_field.of_samples, found))
 
     @cached_property
     def region(self) -> Locator:
         """The part of the mesh that may hold a source."""
         part = self.mesh.part(self._members)
-        return self.refined.body.locator if self.refined and part is self.mesh else Locator(part)
+        return self.body.locator if part is self.mesh else Locator(part)
 
     @cached_property
     def owner(self) -> Ints:
@@ -42,98 +91,65 @@ class AdjointFields:
     def candidates(self, order: int) -> tuple[Floats, Floats]:
         """Positions all over the region, and the potentials of a unit source at each."""
         if order not in self._candidates:
-            mesh = self.region.mesh
-            cells = np.arange(0, len(mesh.cells), len(mesh.cells) // _SCANNED + 1)
+            mesh = self.mesh
+            cells = self._members[:: len(self._members) // _SCANNED + 1]
             cells = cells[spread_out(mesh.middles(cells), CANDIDATES // mesh.dim**order)]
-            potentials = self._at_corners(cells, order).mean(axis=1)
-            self._candidates[order] = mesh.middles(cells), potentials
+            points = mesh.middles(cells)
+            place = Located(cells, points, *barycentric(mesh, cells, points))
+            self._candidates[order] = points, self.best.raw(place, order)[:, 0].copy()
         return self._candidates[order]
-
-    @cached_property
-    def _candidates(self) -> dict[int, tuple[Floats, Floats]]:
-        return {}
 
     def locate(self, points: Floats) -> Located:
         """The points, moved into the region, with the cells numbered as in the whole mesh."""
         place = self.region.locate(points)
         return place._replace(cells=self._members[place.cells])
 
-    @cached_property
-    def _members(self) -> Ints:
-        """None of them touches a part where u = 0. A source on that has no readings, so a fit
-        could raise its strength, and with it the errors that excuse its misfit, without end."""
-        allowed = self.group >= 0
-        if self.refined and self.refined.body.coefficients.dirichlet is not None:
-            apart = allowed & ~self.refined.body.held[self.mesh.cells].any(axis=1)
-            allowed = apart if apart.any() else allowed
-        return np.flatnonzero(allowed).astype(np.int32)
-
-    def of_points(self, points: Floats, order: int = 0) -> tuple[Floats, Floats]:
-        """The points, moved into the region; the potentials of each and their derivatives.
-
-        The second is (points, 1 + dim, components, sensors), by linear elements. Order 0 is for
-        monopoles, and order 1 for dipoles.
-        """
-        place = self.region.locate(points)
-        return place.points, np.einsum(
-            "prk,pkcm->prcm", place.hats, self._at_corners(place.cells, order)
-        )
-
-    def _at_corners(self, cells: Ints, order: int) -> Floats:
-        """(cells, corners, components, sensors), for cells of the region."""
-        if not order:
-            return self.values[self.region.mesh.cells[cells]][:, :, None]
-        mesh = self.region.mesh
-        if mesh.nodes.size * self.values.shape[1] <= most_gradients(self.dipoles):
-            slots, gradients = self._all_gradients
-            return gradients[slots[cells]].astype(float)
-        found = np.empty((len(cells), mesh.dim + 1, mesh.dim, self.values.shape[1]))
-        for part in slices(len(cells), _ASKED):
-            around = np.unique(mesh.incidence[np.unique(mesh.cells[cells[part]])].indices)
-            slots, gradients = self._gradients(around)
-            found[part] = gradients[slots[np.searchsorted(around, cells[part])]]
-        return found
-
-    @cached_property
-    def _all_gradients(self) -> tuple[Ints, Floats]:
-        return self._gradients(np.arange(len(self._members)))
-
-    def _gradients(self, cells: Ints) -> tuple[Ints, Floats]:
-        """A row for each corner of these cells, and there the mean gradient (rows, dim, sensors).
-
-        A cell's own gradient is constant, and so could not guide a dipole. The mean is over those
-        of them around a node that are of one tissue: between two, the gradient jumps.
-        """
-        mesh, dim = self.region.mesh, self.mesh.dim
-        tissue = self.refined.body.tissue[self._members[cells], None] if self.refined else 0
-        keys = mesh.cells[cells] + len(mesh.nodes) * np.int64(tissue)
-        slots = np.unique(keys, return_inverse=True)[1].reshape(keys.shape).astype(np.int32)
-        volumes = np.bincount(slots.ravel(), mesh.volumes[cells].repeat(dim + 1))
-        gradients = np.zeros((len(volumes), dim, self.values.shape[1]), np.float32)
-        for part in slices(len(cells), _AT_ONCE // max(self.values.shape[1], 32) + 1):
-            corners, own = mesh.cells[cells[part]], slots[part]
-            slopes, parts = hat_gradients(mesh.nodes[corners])
-            (rows, by_row), (nodes, by_node) = (
-                np.unique(each, return_inverse=True) for each in (own, corners)
-            )
-            shares, values = parts[:, None] / volumes[own], self.values[nodes]
-            for axis in range(dim):
-                weights = shares[:, :, None] * slopes[:, None, :, axis]
-                mean = assembled(weights, by_row, by_node, (len(rows), len(nodes)))
-                gradients[rows, axis] += mean @ values
-        return slots, gradients
-
     def of_ball(self, centre: Floats, radius: float) -> Floats:
         """(2 + dim, sensors): the potentials of f = 1 in a ball; by its radius; by its centre."""
-        mesh = self.region.mesh
         inside, surface = ball_pieces(self.region, centre, radius)
         # A moving surface sweeps out volume at its normal speed.
         normals = (surface.corners.mean(axis=1) - centre) / radius
         speeds = np.column_stack([np.ones(len(normals)), normals])
-        loads = inside.load(mesh), surface.load(mesh, speeds)
-        return np.vstack([times(load.T, self.values) for load in loads])
+        return np.vstack([self._over(inside, np.ones((1, 1))), self._over(surface, speeds)])
 
     def covered(self, centre: Floats, radius: float) -> Floats:
         """The volume of each source cell that a ball covers."""
         inside = ball_pieces(self.region, centre, radius)[0]
         return np.bincount(self.owner[inside.cells], measures(inside.corners), self.group.max() + 1)
+
+    def _over(self, pieces: Pieces, densities: Floats) -> Floats:
+        """(densities, sensors), for pieces of the region and densities (pieces, k) on them."""
+        space, pieces = self.of_maps.space, Pieces(pieces.corners, self._members[pieces.cells])
+        loads = space.loads(pieces.integrals(self.mesh, space.values), densities)
+        return times(loads.T, self.of_maps.values)
+
+    @cached_property
+    def _members(self) -> Ints:
+        """None of them touches a part where u = 0. A source on that has no readings, so a fit
+        could raise its strength, and with it the errors that excuse its misfit, without end."""
+        allowed, body = self.group >= 0, self.body
+        if body.coefficients.dirichlet is not None:
+            held = held_unknowns(body.linear, body.coefficients)
+            apart = allowed & ~held[self.mesh.cells].any(axis=1)
+            allowed = apart if apart.any() else allowed
+        return np.flatnonzero(allowed).astype(np.int32)
+
+    @cached_property
+    def at_sensors(self) -> Located:
+        return self.body.locator.locate(self.sensors)
+
+    @cached_property
+    def _walls(self) -> mesh_error.Walls:
+        walls = mesh_error.walls_of(self.body)
+        # Data of degree 1 are off by the same share of the difference that inward corners leave.
+        if self.linear_data and self.quadratic and not any(walls):
+            return walls._replace(cornered=True)
+        return walls
+
+    @cached_property
+    def _candidates(self) -> dict[int, tuple[Floats, Floats]]:
+        return {}
+
+    @cached_property
+    def _modes(self) -> dict[str, SigmaModes]:
+        return {}

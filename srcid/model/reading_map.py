@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from srcid.common.arrays import Floats, Ints
-from srcid.model.lu import symmetric_lu
+from srcid.common.lu import symmetric_lu
 from srcid.model.noise import NoiseModel
 
 _ROUNDING = 1e-14  # of a frame's norm
@@ -35,7 +35,7 @@ class ReadingMap:
         cls,
         count: int,
         noise: NoiseModel,
-        mass: sparse.csc_array | None = None,
+        mass: sparse.csr_array | None = None,
         singular: bool = False,
     ) -> "ReadingMap":
         """Every sensor or boundary node is read once, in order."""
@@ -141,7 +141,7 @@ def without(values: Floats, basis: Floats) -> Floats:
     return (flat - flat @ basis.T @ basis).reshape(values.shape)
 
 
-def _cholesky(mass: sparse.csc_array) -> sparse.csr_array:
+def _cholesky(mass: sparse.sparray) -> sparse.csr_array:
     """A sparse R with R^T R = mass."""
     factors = symmetric_lu(mass)
     root = sparse.diags_array(1 / np.sqrt(factors.U.diagonal())) @ factors.U

@@ -3,17 +3,18 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from srcid.common.arrays import Floats, Ints
 from srcid.errors import InputError
-from srcid.geometry.clusters import clusters, without_gaps
 from srcid.geometry.mesh import Mesh
-from srcid.model.conductor import Conductor
 from srcid.model.uncertainty import Uncertainty
+from srcid.pde.conductor import Conductor
+from srcid.pde.patches import Patches, extent_of
+from srcid.pde.sensitivity import Sensitivity
 
-_PATCHES = 1200  # of a random field; their covariance is a dense matrix
+_FEW = 16  # patches
+_STRAIGHT = 0.02  # in log sigma: a change this small has no bend to speak of
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,13 +28,33 @@ class SigmaModes:
         """From a value for each patch; 0 where sigma is known."""
         return np.r_[values, 0][self.patch]
 
+    def slopes(self, sensitivity: Sensitivity, potential: Floats) -> Floats:
+        """(patches, sensors): the readings' derivatives by log sigma on each patch."""
+        return sensitivity.to_coefficient("sigma", potential, self.patch, len(self.root))
 
-def stated_modes(body: Conductor, sensors: Floats, uncertainty: Uncertainty) -> SigmaModes:
-    if isinstance(uncertainty.sigma, dict):
-        return tagged_modes(body.mesh, uncertainty.sigma)
-    assert uncertainty.sigma is not None
-    extent = float(np.ptp(sensors, axis=0).max()) or body.mesh.size
-    return _field_modes(body, sensors, uncertainty.sigma, uncertainty.length or extent / 3)
+    def errors(self, sensitivity: Sensitivity, potential: Floats) -> Floats:
+        """Rows whose rows^T rows is the covariance of what the modes do to the readings.
+
+        The readings follow a curve, and the few tangents that tags give leave its bend uncovered.
+        So for those the term z^T H z / 2 counts too. A field's many tangents span most of that.
+        """
+        rows, root = self.root.T @ self.slopes(sensitivity, potential), self.root
+        if len(root) > _FEW or np.abs(root).max() < _STRAIGHT:
+            return rows
+        twice = sensitivity.twice_to_coefficient("sigma", potential, self.patch, len(root))
+        return np.vstack([rows, *np.einsum("ka,kls,lb->abs", root, twice, root) / np.sqrt(2)])
+
+
+def stated_modes(
+    body: Conductor, patches: Patches, sensors: Floats, stated: Uncertainty
+) -> SigmaModes:
+    if body.coefficients.equation:
+        raise InputError("uncertainty.sigma: a plugin's equation has no sigma. Leave it out.")
+    if isinstance(stated.sigma, dict):
+        return tagged_modes(body.mesh, stated.sigma)
+    assert stated.sigma is not None
+    length = stated.length or extent_of(body.mesh, sensors) / 3
+    return _field_modes(body, patches, stated.sigma, length)
 
 
 def tagged_modes(mesh: Mesh, factors: dict[str, float]) -> SigmaModes:
@@ -46,19 +67,10 @@ def tagged_modes(mesh: Mesh, factors: dict[str, float]) -> SigmaModes:
     return SigmaModes(patch, np.diag(np.log(list(factors.values()))))
 
 
-def _field_modes(body: Conductor, sensors: Floats, factor: float, length: float) -> SigmaModes:
+def _field_modes(body: Conductor, patches: Patches, factor: float, length: float) -> SigmaModes:
     """The covariance is exp(-distance / length) within a tissue, and 0 between two."""
-    mesh = body.mesh
-    tree = KDTree(sensors)
-    spacing = float(np.median(tree.query(sensors, [2])[0])) if len(sensors) > 1 else length
-    # Patches are small where the readings are sensitive: they grow with the distance to a sensor.
-    middles = mesh.middles(slice(None))  # `centroids` would stay in memory with the mesh
-    nearest = 2 * min(spacing or length, length)
-    weights = mesh.volumes / (tree.query(middles)[0] + nearest) ** (mesh.dim + 1)
-    # A patch holds one tissue, whose number is an int8.
-    patch = without_gaps(clusters(middles, _PATCHES, weights) * 128 + body.tissue)
-    moments = np.stack([np.bincount(patch, weights * axis) for axis in middles.T], axis=1)
-    centres, tissue = moments / np.bincount(patch, weights)[:, None], np.empty(len(moments))
+    patch, centres = patches
+    tissue = np.empty(len(centres))
     tissue[patch] = body.tissue
     correlation = np.exp(-cdist(centres, centres) / length) * (tissue[:, None] == tissue)
     root = np.linalg.cholesky(correlation + 1e-9 * np.eye(len(centres)))

@@ -7,6 +7,7 @@ the readings of all samples stand end to end, (samples x m,).
 
 import operator
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -58,9 +59,12 @@ class SourceModel(ABC):
 
     def for_bounds(self, points: Floats) -> Floats:
         """The readings and their derivatives, well enough for a bound, with no mesh's error."""
-        # A source cell's centre is often a node, where the slopes differ on either side.
+        return self._on_both_sides(lambda near: self.roughly(near)[1], points)
+
+    def _on_both_sides(self, read: Callable[[Floats], Floats], points: Floats) -> Floats:
+        """A source cell's centre is often a node, where the slopes differ on either side."""
         nudge = 1e-7 * self.size * np.array([1, -2, 3])[: points.shape[1]]
-        return (self.roughly(points - nudge)[1] + self.roughly(points + nudge)[1]) / 2
+        return (read(points - nudge) + read(points + nudge)) / 2
 
     def mesh_errors(self, positions: Floats, strengths: Floats) -> Errors:
         """How far off the mesh may leave the readings of these sources."""

@@ -1,1 +1,4 @@
-"""The only importer of Firedrake, petsc4py and mpi4py."""
+"""All the finite elements. `form`, `domain`, `assemble`, `solver` and `problem` need Firedrake.
+
+The other modules work on what those leave, so a results folder opens where it is not installed.
+"""

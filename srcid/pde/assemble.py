@@ -1,12 +1,8 @@
-"""The matrix of
+"""The matrices of the form and of its derivatives, assembled by Firedrake.
 
-    -div(sigma grad u) + epsilon u = f  in the domain,    sigma du/dn + robin u = 0  on its boundary
-
-for continuous, piecewise linear u, assembled by Firedrake. The solver adds any part where u = 0.
-
-Firedrake's topology of a whole mesh would take 1 kB and 15 microseconds for each cell. So it gets
-one small mesh of simplices that share no corner, and those take the place of each piece of the
-real mesh in turn. The Robin term is the same form on the boundary's facets.
+Firedrake's topology of a whole mesh takes 1 kB and 15 microseconds for each cell. Only a plugin's
+form needs it. srcid's own form gets one small mesh of simplices that share no corner, and those
+take the place of each piece of the real mesh in turn.
 """
 
 from collections.abc import Iterator
@@ -16,66 +12,169 @@ import firedrake as fd
 import numpy as np
 from scipy import sparse
 
-from srcid.common.arrays import Floats, Ints, slices
+from srcid.common.arrays import Bools, Floats, Ints, slices
+from srcid.common.plugins import Plugins
 from srcid.common.progress import track
 from srcid.common.sums import assembled, summed
 from srcid.geometry.coefficients import Coefficients
 from srcid.geometry.mesh import AT_ONCE, Mesh
+from srcid.geometry.observation import Observation
+from srcid.pde.conductor import Conductor, Constraints
+from srcid.pde.domain import Domain
+from srcid.pde.form import plugin_matrix, terms
+from srcid.pde.patches import Patches, signatures
+from srcid.pde.sensitivity import COEFFICIENTS, Derivative, Linearised
+from srcid.pde.space import Space, local_ends
 
 _PIECE = 4096  # simplices
+TERMS = ("sigma", "velocity", "epsilon", "robin")
 
 
-def assemble(mesh: Mesh, coefficients: Coefficients, number: Ints, rows: range) -> sparse.csr_array:
-    """Some rows of the matrix, in which each node has the row and the column `number`.
+def matrix_of(
+    space: Space,
+    coefficients: Coefficients,
+    plugins: Plugins | None = None,
+    own: Bools | None = None,
+    names: tuple[str, ...] = TERMS,
+) -> sparse.csr_array:
+    """The sum of these terms, or a plugin's form, with no condition on u.
 
-    Only the simplices with a corner in those rows are visited, so ranks need nothing of each other.
+    With `own`, only the rows and columns of those unknowns are sure to be whole. MPI ranks so need
+    nothing of each other.
     """
-    dim, cells, facets = mesh.dim, len(mesh.cells), mesh.boundary[0]
-    is_own, shape = (number >= rows.start) & (number < rows.stop), (len(number),) * 2
-    sigma, epsilon = (np.broadcast_to(c, cells) for c in (coefficients.sigma, coefficients.epsilon))
-    shapes = np.eye(dim) if coefficients.anisotropy is None else coefficients.anisotropy
-    shapes = np.broadcast_to(shapes, (cells, dim, dim))
-    robin = np.broadcast_to(coefficients.robin, len(facets))
+    if equation := coefficients.equation:
+        assert plugins is not None
+        return plugin_matrix(space, equation, plugins.equations[equation.name].function)
+    shape = space.size, space.size
+    in_cells = [name for name in names if name != "robin"]
+    parts = (
+        assembled(local, unknowns, unknowns, shape)
+        for group in (in_cells, [name for name in names if name == "robin"])
+        for _, unknowns, local in _local_matrices(space, coefficients, group, own)
+    )
+    return summed(parts, shape)
 
-    def term(simplices: Ints, tensors: Floats, leaks: Floats) -> sparse.csr_array:
-        local = _piece(simplices.shape[1], dim).matrices(mesh.nodes[simplices], tensors, leaks)
-        return assembled(local, number[simplices], number[simplices], shape)
 
-    def terms() -> Iterator[sparse.csr_array]:
-        for part in track(slices(cells, AT_ONCE), "Assembling"):
-            if len(own := part.start + np.flatnonzero(is_own[mesh.cells[part]].any(axis=1))):
-                yield term(mesh.cells[own], sigma[own, None, None] * shapes[own], epsilon[own])
-        if len(own := np.flatnonzero((robin != 0) & is_own[facets].any(axis=1))):
-            yield term(facets[own], np.zeros((len(own), dim, dim)), robin[own])
+def linearised(body: Conductor, patches: Patches, plugins: Plugins | None = None) -> Linearised:
+    """All that the sensitivities need. Degree 1 gives them to the two digits that matter."""
+    space, coefficients, mesh = body.linear, body.coefficients, body.mesh
+    # A part lies in one patch and has one set of tags, so any patch or tag is a sum of parts.
+    in_cells = signatures(list(mesh.regions.values()), len(mesh.cells), patches.patch)
+    derivatives = {}
+    for name in () if coefficients.equation else COEFFICIENTS:
+        if np.any(getattr(coefficients, name)):
+            parts = in_cells
+            if name == "robin":
+                tagged = [mesh.on_boundary(facets) for facets in mesh.surfaces.values()]
+                parts = signatures(tagged, len(mesh.boundary[0]))
+            derivatives[name] = _derivative(space, coefficients, name, parts)
+    matrix = Constraints(space, coefficients).imposed(matrix_of(space, coefficients, plugins))
+    return Linearised(matrix, derivatives.get, patches)
 
-    return summed(terms(), shape)[rows.start : rows.stop]
+
+def _derivative(space: Space, coefficients: Coefficients, name: str, parts: Ints) -> Derivative:
+    simplices = space.mesh.boundary[0] if name == "robin" else space.mesh.cells
+    count, some = space.size, slices(len(parts), AT_ONCE)
+
+    def keys_of(which: Ints | slice) -> Ints:
+        return parts[which, None].astype(np.int64) * count + simplices[which]
+
+    keys = np.unique(np.concatenate([np.unique(keys_of(which)) for which in some]))
+    shape = len(keys), count
+    rows = (
+        assembled(local, np.searchsorted(keys, keys_of(which)), unknowns, shape)
+        for which, unknowns, local in _local_matrices(space, coefficients, [name], None)
+    )
+    member = np.empty(parts.max() + 1, int)
+    member[parts] = np.arange(len(parts))
+    part, node = np.divmod(keys, count)
+    return Derivative(summed(rows, shape), node.astype(np.int32), part.astype(np.int32), member)
+
+
+def boundary_mass(seen: Observation) -> sparse.csr_array | None:
+    """The mass matrix of the observed facets, which is the Robin term for robin = 1."""
+    if seen.facets is None:
+        return None
+    corners, shape = seen.points[seen.facets], (len(seen.points),) * 2
+    local = _piece(corners.shape[2], 1).matrices(corners, {"robin": np.ones(seen.facets.shape)})
+    return assembled(local, seen.facets, seen.facets, shape)
+
+
+def _local_matrices(
+    space: Space, coefficients: Coefficients, names: list[str], own: Bools | None
+) -> Iterator[tuple[Ints, Ints, Floats]]:
+    """Some cells at a time, or facets for robin: their numbers, unknowns and element matrices."""
+    mesh, names = space.mesh, [name for name in names if np.any(getattr(coefficients, name))]
+    simplices = mesh.boundary[0] if "robin" in names else mesh.cells
+    for part in track(
+        slices(len(simplices) * bool(names), AT_ONCE // space.degree**3), "Assembling"
+    ):
+        which, unknowns = np.arange(part.start, part.stop), space.unknowns(simplices[part])
+        if own is not None:
+            touching = own[unknowns].any(axis=1)
+            which, unknowns = which[touching], unknowns[touching]
+        if len(which):
+            values = {name: _at_corners(mesh, coefficients, name, which) for name in names}
+            if "sigma" in names:
+                shapes = (
+                    np.eye(mesh.dim) if coefficients.anisotropy is None else coefficients.anisotropy
+                )
+                values["shape"] = np.broadcast_to(shapes, (len(simplices), mesh.dim, mesh.dim))[
+                    which
+                ]
+            piece = _piece(mesh.dim, space.degree)
+            yield which, unknowns, piece.matrices(mesh.nodes[simplices[which]], values)
+
+
+def _at_corners(mesh: Mesh, coefficients: Coefficients, name: str, which: Ints) -> Floats:
+    """(simplices, corners), with one more axis for a vector. A coefficient is linear in each."""
+    count, corners = (mesh.boundary[0] if name == "robin" else mesh.cells).shape
+    vector = (mesh.dim,) * (name == "velocity")
+    means = np.broadcast_to(getattr(coefficients, name), (count, *vector))[which, None]
+    if name == "sigma" and coefficients.within:
+        tilts = coefficients.within.tilts[which]
+        # A steep formula's linear fit could fall below 0 at a corner.
+        return means * (1 + tilts / np.maximum(-tilts.min(axis=1, keepdims=True) / 0.9, 1))
+    if name in coefficients.slopes:
+        return means + coefficients.slopes[name][which]
+    return np.broadcast_to(means, (len(which), corners, *vector))
 
 
 class _Piece:
-    """Firedrake's mesh of loose simplices. Unless it reorders them, it keeps their order."""
+    """Firedrake's mesh of loose simplices. The facet of each one's first corners has the tag 1."""
 
-    def __init__(self, corners: int, dim: int) -> None:
-        simplices = np.arange(_PIECE * corners, dtype=np.int32).reshape(_PIECE, corners)
-        nodes = np.zeros((simplices.size, dim))
-        plex = fd.mesh.plex_from_cell_list(corners - 1, simplices, nodes, fd.COMM_SELF)
-        domain = fd.Mesh(plex, dim=dim, comm=fd.COMM_SELF, reorder=False)
-        space = fd.FunctionSpace(domain, "CG", 1)
-        u, v = fd.TrialFunction(space), fd.TestFunction(space)
-        sigma = fd.Function(fd.TensorFunctionSpace(domain, "DG", 0))
-        leak = fd.Function(fd.FunctionSpace(domain, "DG", 0))
-        self._form = (fd.inner(fd.dot(sigma, fd.grad(u)), fd.grad(v)) + leak * u * v) * fd.dx
-        self._inputs, self._matrix = (domain.coordinates, sigma, leak), None
+    def __init__(self, dim: int, degree: int) -> None:
+        cells = np.arange(_PIECE * (dim + 1), dtype=np.int32).reshape(_PIECE, -1)
+        space = Space(Mesh(np.zeros((cells.size, dim)), cells, {}, {"1": cells[:, :-1]}), degree)
+        self._domain = domain = Domain(space)
+        scalars, vectors = fd.FunctionSpace(domain.mesh, "CG", 1), domain.mesh.coordinates
+        self._inputs = {name: fd.Function(scalars) for name in ("sigma", "epsilon", "robin")}
+        self._inputs |= {"velocity": fd.Function(vectors.function_space()), "corners": vectors}
+        self._inputs["shape"] = fd.Function(fd.TensorFunctionSpace(domain.mesh, "DG", 0))
+        given = {name: self._inputs[name] for name in TERMS}
+        given["sigma"] = given["sigma"] * self._inputs["shape"]
+        self._terms = terms(domain.u, domain.v, **given)
+        # With no reordering, Firedrake keeps the cells' order. Within a cell it has its own.
+        self._corners = np.argsort(domain.nodes).reshape(cells.shape)
+        self._order = np.argsort(domain.unknowns)[space.of_cells(slice(None))]
+        self._on_facet = np.flatnonzero(local_ends(dim + 1, degree).max(axis=1) < dim)
 
-    def matrices(self, corners: Floats, tensors: Floats, leaks: Floats) -> Floats:
-        """(simplices, corners, corners), for any number of simplices."""
-        local = np.empty((*corners.shape[:2], corners.shape[1]))
+    def matrices(self, corners: Floats, values: dict[str, Floats]) -> Floats:
+        """(simplices, unknowns, unknowns), of the sum of the terms that have values."""
+        names, order = tuple(name for name in TERMS if name in values), self._order
+        if "robin" in names:  # A facet's integral takes no notice of its cell's last corner.
+            order = order[:, self._on_facet]
+        size, form = self._order.shape[1], sum(self._terms[name] for name in names)
+        places = order[:, :, None] * size + order[:, None] % size
+        local, matrix = np.empty((len(corners), *places.shape[1:])), None
         for part in slices(len(local), _PIECE):
-            for function, values in zip(self._inputs, (corners, tensors, leaks), strict=True):
-                data = function.dat.data.reshape(_PIECE, *values.shape[1:])
-                count = len(values[part])
-                data[:count], data[count:] = values[part], values[0]
-            self._matrix = matrix = fd.assemble(self._form, tensor=self._matrix, mat_type="aij")
-            local[part] = matrix.petscmat.getValuesCSR()[2].reshape(-1, *local.shape[1:])[:count]
+            count = part.stop - part.start
+            for name, given in (values | {"corners": corners}).items():
+                data = self._inputs[name].dat.data
+                where = slice(count) if name == "shape" else self._corners[:count, : given.shape[1]]
+                data[where] = given[part]
+            matrix = fd.assemble(form, tensor=matrix, mat_type="aij")
+            local[part] = matrix.petscmat.getValuesCSR()[2][places[:count]]
         return local
 
 

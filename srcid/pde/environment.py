@@ -38,7 +38,7 @@ def load_firedrake(ranks: int = 1) -> None:
     try:
         import_module("srcid.pde.ranks").check_ranks(ranks)
         import_module("firedrake")  # by this function, which `guarded_imports` does not stop
-        import_module("srcid.pde.solver")
+        import_module("srcid.pde.problem")
     finally:
         sys.argv = arguments
         for name in ours:  # or a study that this process sends to a cluster would inherit them

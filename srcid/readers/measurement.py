@@ -32,6 +32,7 @@ class Choices(NamedTuple):
     # As in `ReadingMap`, for a baseline. The planner, which only counts its frames, frees both.
     singular: bool = True
     offset: bool = True
+    ambient: float = 0.0  # It is in every reading that has no reference, and is no noise or fault.
 
 
 class Measurement(NamedTuple):
@@ -60,16 +61,21 @@ def measurement(
         notes.append(f"Took {np.count_nonzero(chosen):,} of the {len(chosen):,} frames.")
     names = np.array(readings.frames, object)
 
+    def rises(own: Readings) -> Readings:
+        plain = matched.reference[own.channel] < 0
+        return replace(own, value=own.value - choices.ambient * plain) if choices.ambient else own
+
     # All frames show which patterns the data lack, so with a baseline all are screened.
     readings = readings.of_frames(chosen) if baseline is None else readings
     readings = readings.without(np.flatnonzero(~matched.usable[readings.channel]))
     left = set(readings.frames)
     for name in (name for name in names[chosen] if name not in left):
         raise InputError(f"data: {path}: frame '{name}' has no usable reading. Remove it.")
-    has_suspects = next(suspect_frames(readings.value, readings.start), None) is not None
+    has_suspects = next(suspect_frames(rises(readings).value, readings.start), None) is not None
     verdicts: list[str] = []
     if lead_field is not None:
-        readings, verdicts = _screened(readings, matched.sensor, matched.reference, lead_field)
+        wild, verdicts = _wild(rises(readings), matched.sensor, matched.reference, lead_field)
+        readings = readings.without(wild)
     there = np.array([name in left for name in names])
     with at(f"data: {path}"):
         inverted = readings if baseline is None else readings.of_frames(chosen[there])
@@ -84,7 +90,7 @@ def measurement(
     if baseline is not None:
         with at("noise.baseline"):
             refuse_unread(readings, baseline[there], used)
-            calm = _without_surely_wild(readings) if lead_field is None else readings
+            calm = _without_surely_wild(rises(readings)) if lead_field is None else rises(readings)
             rows_read = matched.sensor[used], matched.reference[used]
             own = ReadingMap(*rows_read, singular=choices.singular, offset=choices.offset)
             like = None if lead_field is None else own.select(lead_field.T)
@@ -113,16 +119,15 @@ def measurement(
     return Measurement(layouts, measured, notes, has_suspects, verdicts)
 
 
-def _screened(
+def _wild(
     readings: Readings, sensor: Ints, reference: Ints, matrix: Floats
-) -> tuple[Readings, list[str]]:
+) -> tuple[Ints, list[str]]:
     def lead_field(channels: Ints) -> Floats:
         return ReadingMap(sensor[channels], reference[channels]).select(matrix.T)
 
-    wild, notes = screen_by_model(
+    return screen_by_model(
         readings.value, readings.start, readings.channel, readings.sd, lead_field, readings.name
     )
-    return readings.without(wild), notes
 
 
 def _without_surely_wild(readings: Readings) -> Readings:

@@ -9,6 +9,8 @@ def assumptions_of(outcome: Outcome) -> list[str]:
         return []
     settings = outcome.variant.settings
     pde, sentences = settings["pde"], []
+    if pde.get("equation"):
+        return []
     if pde["sigma"] == 1:
         sentences.append(f"Sigma is 1 everywhere, the default.{_on_offer(outcome)}")
     # Whoever sets the total to 0 knows that the body is insulated, and a dipole's total is 0.
@@ -22,7 +24,8 @@ def assumptions_of(outcome: Outcome) -> list[str]:
 
 def _on_offer(outcome: Outcome) -> str:
     assert outcome.mesh is not None
-    arrays = [name for name, values in outcome.mesh.cell_arrays.items() if (values % 1).any()]
+    given = outcome.mesh.cell_arrays.items()
+    arrays = [name for name, values in given if values.ndim != 2 and (values % 1).any()]
     if not arrays:  # whole numbers are tags
         return " The strengths scale with it."
     return f" Sigma can name one of the mesh's cell arrays: {listed(map(repr, arrays))}."

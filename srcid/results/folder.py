@@ -4,7 +4,9 @@ import csv
 import os
 import weakref
 from collections.abc import Callable, Mapping
-from functools import cached_property, partial
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,7 @@ from srcid.common.arrays import Floats
 from srcid.errors import InputError
 from srcid.inverse.api import Operator, public_operator
 from srcid.results.scoring import Scoring
+from srcid.store.hdf5 import load_origin
 from srcid.store.inversion import load_map
 from srcid.store.manifest import Variant, load_manifest
 from srcid.store.measured import load_layouts, load_measured
@@ -83,7 +86,9 @@ class Results:
     def operator(self, row: Mapping[str, Any]) -> Operator:
         """The operator of a row of `summary`. Its `centres` are the map's cells."""
         stored = isinstance(_of_summary(row)["operator"], str)
-        operator = self._stored(self.folder / row["operator"]) if stored else self._derived(row)
+        operator = (
+            _stored(self.folder / row["operator"], self._variants) if stored else self._derived(row)
+        )
         # It reads the adjoint fields only when a fit asks, so the folder must last as long as it.
         weakref.finalize(operator, _release, self._keep_alive)
         return operator
@@ -106,14 +111,6 @@ class Results:
 
     def __repr__(self) -> str:
         return f"<Results in {self.folder}>"
-
-    def _stored(self, path: Path) -> Operator:
-        """With the mesh's error as its case measured it, which spares a fit that work."""
-        key = path.stem.partition("-")[0]
-        own = (v.files for v in self._variants if Path(v.files["operator"]).stem == key)
-        errors = (self.folder / files["field_errors"] for files in own if "field_errors" in files)
-        inner = load_forward_operator(path, next(filter(Path.is_file, errors), None))
-        return public_operator(inner, operator_channels(path))
 
     def _derived(self, row: Mapping[str, Any]) -> Operator:
         """Under `operators: first`."""
@@ -158,6 +155,22 @@ class Results:
         return key, self._given.get(pair, types.get(key, as_typed)(text) if text else None)
 
 
+def _stored(path: Path, variants: list[Variant]) -> Operator:
+    """With the mesh's error as its cases measured it, and with that of their synthetic data."""
+    key, folder = path.stem.partition("-")[0], path.parent.parent
+    own = [each.files for each in variants if Path(each.files["operator"]).stem == key]
+    errors = (folder / files["mesh_error"] for files in own if "mesh_error" in files)
+    inner = load_forward_operator(path, next(filter(Path.is_file, errors), None))
+    if (fields := inner.fields) and own and all(_has_linear_data(folder, files) for files in own):
+        inner = replace(inner, fields=cache(lambda: replace(fields(), linear_data=True)))
+    return public_operator(inner, operator_channels(path))
+
+
+def _has_linear_data(folder: Path, files: dict[str, str]) -> bool:
+    path = folder / files.get("synthetic", "")
+    return path.is_file() and load_origin(path, "synthetic")["settings"].get("degree", 1) == 1
+
+
 def _of_summary(row: Mapping[str, Any]) -> Mapping[str, Any]:
     if not hasattr(row, "keys") or "operator" not in row:
         raise InputError("this is not a row of `summary`. Give one, such as results.summary[0].")
@@ -179,4 +192,7 @@ def load_operator(path: str | os.PathLike[str]) -> Operator:
     It takes readings as they are measured, in the order of the file's `channels`. While the
     folder's forward file holds the adjoint fields, `points` and `radii` work off the grid.
     """
-    return public_operator(load_forward_operator(Path(path)), operator_channels(Path(path)))
+    path, variants = Path(path).absolute(), []
+    with suppress(InputError):  # The file may have been taken out of its folder.
+        variants = load_manifest(path.parent.parent).variants
+    return _stored(path, variants)

@@ -61,6 +61,8 @@ def _patterns(outcome: Outcome, lead: Courses) -> Floats:
             frames = np.flatnonzero(stored.layout == layout)
             channels = layouts.channel[layouts.entries(layout)]
             own = predicted[frames, : len(channels)]
+            if (background := outcome.lead_field.background) is not None:
+                own -= layouts.map_of(channels, None, False, False).select(background)
             own -= floating * own.mean(axis=1)[:, None]
             patterns[stored.first + frames[:, None], channels] = own
     return patterns

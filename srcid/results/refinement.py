@@ -16,7 +16,9 @@ def where_to_refine(outcome: Outcome, sources: Sources) -> str:
     if not outcome.path("mesh"):
         return "A matrix's mesh is its positions: give a matrix with closer positions."
     if outcome.in_box:
-        return "Give a larger grid.state: twice as many cells a side leave a quarter of the error."
+        return (
+            "Give a larger grid.state: twice the cells a side cut the error to a quarter or less."
+        )
     mesh, sensors = outcome.mesh, outcome.sensors
     if sources.mesh_limited is not None and sources.mesh_limited.any():
         sources = sources[sources.mesh_limited]

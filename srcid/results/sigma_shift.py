@@ -3,8 +3,7 @@
 import numpy as np
 
 from srcid.common.arrays import Floats, Ints
-from srcid.inverse.solution import Sources
-from srcid.model.portions import TRIAL_CELLS, TRIAL_FRAMES
+from srcid.inverse.solution import TRIAL_CELLS, TRIAL_FRAMES, Sources
 from srcid.results.outcome import Outcome
 from srcid.store.forward import has_fields
 from srcid.store.measured import load_layouts, load_measured
@@ -17,16 +16,18 @@ def shifts_of(outcome: Outcome, sources: Sources, frames: Ints) -> Floats:
     shifts = np.full(len(sources), np.nan)
     if sources.sigma_shift is not None:
         return sources.sigma_shift
-    if len(mesh.cells) > TRIAL_CELLS or not has_fields(forward):
+    has_sigma = not outcome.variant.settings["pde"].get("equation")
+    if len(mesh.cells) > TRIAL_CELLS or not (has_sigma and has_fields(forward)):
         return shifts
     from srcid.inverse.fitting.doubts import shifts_at  # slow to import
     from srcid.store.conductor import adjoint_fields
 
-    fields = adjoint_fields(forward, None, forward.stat().st_mtime_ns)
+    fields = adjoint_fields(forward, forward.stat().st_mtime_ns)
     layouts, components = load_layouts(measured), outcome.lead_field.components
     singular, offset = outcome.lead_field.singular, bool(outcome.uncertainty.offset)
     for row in np.unique(sources.row)[:TRIAL_FRAMES].tolist():
-        data, own = load_measured(measured, frames[row], frames[row] + 1), sources.row == row
+        data = load_measured(measured, frames[row], frames[row] + 1, outcome.lead_field.background)
+        own = sources.row == row
         reading_map = layouts.reading_map(data.layout[0], None, singular, offset)
         if own.sum() * (mesh.dim + components) < reading_map.dof:
             places = sources.position[own]

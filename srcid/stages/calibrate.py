@@ -1,47 +1,40 @@
 """Fit the uncertain sigma to all frames, and store the fitted model as `forward` would."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import h5py
 import numpy as np
 
 from srcid.common.arrays import Floats
-from srcid.geometry.equation import Pde
-from srcid.geometry.grouping import source_cells
+from srcid.common.rows import times
 from srcid.model.pooling import pooled
 from srcid.model.recording import Recording
 from srcid.model.uncertainty import Uncertainty
-from srcid.pde.options import SolverSetting
-from srcid.stages.cost import (
-    FIREDRAKE_MB,
-    MB,
-    Cost,
-    Sizes,
-    of_mesh_error,
-    of_sensitivities,
-    of_solves,
-    scratch_mb,
-)
+from srcid.pde.field import Field
+from srcid.stages.cost import MB, Cost, Sizes, of_fields, of_sensitivities, of_solves
 from srcid.stages.frames import load_frames, reading_maps
-from srcid.stages.job import Job, Stage
+from srcid.stages.job import Job
+from srcid.stages.solving import SolvingStage
 from srcid.store.calibration import put_calibration
-from srcid.store.forward import load_lead_field, save_lead_field
+from srcid.store.forward import load_lead_field, put_fields, save_lead_field
+from srcid.store.linearised import put_linearised
 from srcid.store.measured import load_layouts
+
+if TYPE_CHECKING:
+    from srcid.model.fields import AdjointFields
 
 MOST_FRAMES = 200  # of more, so many are taken, evenly spaced, unless they share their sources
 
 
 @dataclass(frozen=True, kw_only=True)
-class CalibrateStage(Stage):
+class CalibrateStage(SolvingStage):
     folder = "calibrations"
-    solves_pde = True
+    on_ranks = False
 
-    mesh: Path
     forward: Path
-    pde: Pde
-    solver: SolverSetting
     uncertainty: Uncertainty
     options: dict[str, Any]  # of `points`
     frames: int
@@ -55,49 +48,27 @@ class CalibrateStage(Stage):
     def cost(self, sizes: Sizes) -> Cost:
         steps = 8  # it takes from 4 to 16
         fits = steps * (4 if self.options.get("shared") else min(self.frames, MOST_FRAMES))
-        memory, step, _ = of_solves(sizes, sizes.sensors, self.solver)
-        error_mb, error_seconds = of_mesh_error(sizes, sizes.sensors)
+        memory, exact, _, stored = of_fields(sizes, self.solver)
+        step = of_solves(sizes, 1, sizes.sensors, self.solver).seconds
         sigma_mb, sigma_seconds = of_sensitivities(sizes, fits)
-        # It solves and measures the mesh's error in turn.
-        memory = max(memory, FIREDRAKE_MB + error_mb) + sizes.fields_mb + sigma_mb / 2 + 100
+        memory += 2 * sizes.fields_mb + sigma_mb + 100
         searches = fits / 2  # the later steps start from the last fits
         seconds = (
-            steps * (step + 0.5) + searches * sizes.fit_seconds + error_seconds + sigma_seconds
+            steps * (2 * step + 0.5) + searches * sizes.fit_seconds + 2 * exact + sigma_seconds
         )
-        stored = 8 * sizes.sensors * (sizes.sources + sizes.nodes) / MB + 50 * sizes.cells / MB
-        stored += scratch_mb(sizes.nodes, sizes.sensors)
+        stored += (8 * sizes.sensors * sizes.sources + 30 * sizes.cells) / MB
         reduce = "Coarsen the mesh, or leave out uncertainty.calibrate."
         return Cost(memory, seconds, stored + 12, reduce)
 
     def run(self, job: Job) -> None:
         from srcid.inverse.calibration import Frames, calibrate
         from srcid.inverse.methods.points import Points
-        from srcid.model.fields import AdjointFields
-        from srcid.model.quadratic import lead_matrix
-        from srcid.model.refined import RefinedFields
-        from srcid.pde.solver import Solver
         from srcid.store.conductor import adjoint_fields
 
         forward = job.folder / self.forward
         lead_field = load_lead_field(forward)
-        first = adjoint_fields(forward, None, forward.stat().st_mtime_ns)
-        assert first.refined is not None
-        body, sensors, precisions = (
-            first.refined.body,
-            first.refined.sensors,
-            [lead_field.precision],
-        )
-        probes = body.locator.interpolation(sensors)
-
-        def solve(sigma: Floats) -> AdjointFields:
-            own = replace(body, coefficients=replace(body.coefficients, sigma=sigma))
-            solver = Solver(own.mesh, own.coefficients, self.solver)
-            values = solver.fields(probes, job.folder)
-            assert values is not None
-            precisions.append(solver.precision)
-            return replace(first, values=values, refined=RefinedFields(own, sensors, values))
-
-        data, noise = load_frames(job.folder, self, 0, self.frames)
+        first = adjoint_fields(forward, forward.stat().st_mtime_ns)
+        data, noise = load_frames(job.folder, self, 0, self.frames, lead_field.background)
         taken = np.unique(np.linspace(0, self.frames - 1, MOST_FRAMES).round().astype(int))
         reading_map_of = reading_maps(
             job.folder, self.measured, lead_field, self.sd, self.uncertainty
@@ -115,18 +86,45 @@ class CalibrateStage(Stage):
                 len(frames), None if noise is None else noise[frames]
             )
             layouts.append(Frames(reading_map, Recording(data.readings(frames), stated), dipoles))
+        solve = _Solves(self, first, job.folder)
         found = calibrate(first, solve, layouts, method, self.uncertainty)
 
-        loads = source_cells(body.mesh, first.group, dipoles)[1]
-        assert found.fields.refined is not None
-        fitted = found.fields.refined.body
-        matrix, added = lead_matrix(fitted, sensors, found.fields.values, loads, first.group)
+        fields, field = found.fields, found.fields.of_maps
+        matrix = times(field.space.cell_loads(first.group, dipoles).T, field.values).T
+
+        def put_more(file: h5py.File) -> None:
+            put_calibration(file, found.summary, found.left)
+            put_fields(
+                file, first.mesh, *(f.values for f in (fields.linear, fields.quadratic) if f)
+            )
+            put_linearised(file, fields.linearised())
+
         values = matrix.reshape(lead_field.values.shape)
-        save_lead_field(
-            job.output,
-            replace(lead_field, values=values, precision=precisions[-1]),
-            job.origin,
-            (body.mesh, found.fields.values),
-            added,
-            partial(put_calibration, found=found.summary, left=found.left),
-        )
+        save_lead_field(job.output, replace(lead_field, values=values), job.origin, put_more)
+
+
+class _Solves:
+    """The adjoint fields for another sigma.
+
+    Degree 2 takes most of the time, and what it adds to degree 1 changes little with sigma. So it
+    is solved only for `exact` fields, and the others keep what it last added.
+    """
+
+    def __init__(self, stage: CalibrateStage, first: "AdjointFields", scratch: Path) -> None:
+        self._stage, self._first, self._scratch = stage, first, scratch
+        self._exact = first.linear, first.quadratic
+
+    def __call__(self, sigma: Floats, exact: bool) -> "AdjointFields":
+        first, (before, quadratic) = self._first, self._exact
+        body = first.body.with_sigma(sigma)
+        problem, sensors = self._stage.problem(body, self._scratch), first.at_sensors
+        linear = problem.fields(1, sensors, adjoint=True)
+        assert linear is not None
+        if quadratic and exact:
+            self._exact = linear, (quadratic := problem.fields(2, sensors, adjoint=True))
+        elif quadratic:
+            values = quadratic.space.from_linear @ (linear.values[:] - before.values[:])
+            values += quadratic.values[:]
+            quadratic = Field(body, 2, values)
+        anew = cache(partial(problem.linearised, first.sensitivity.model.patches))
+        return replace(first, body=body, linear=linear, quadratic=quadratic, linearised=anew)

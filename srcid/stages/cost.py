@@ -9,8 +9,14 @@ from typing import NamedTuple
 from srcid.common.rows import HELD_UP_TO
 from srcid.geometry.mesh import AT_ONCE
 from srcid.geometry.search import MOST_BALLS
-from srcid.model import portions
-from srcid.pde.options import SolverSetting, block_width, is_direct
+from srcid.pde.options import (
+    FACTORED_UP_TO,
+    SolverSetting,
+    System,
+    block_width,
+    is_direct,
+    unknowns_of,
+)
 from srcid.readers.text import is_fif
 from srcid.readers.user_file import UserFile
 
@@ -59,11 +65,19 @@ class Sizes:
     uncertain: bool = False  # sigma or the sensors' positions
     synthetic: bool = False
     calibrated: bool = False
+    degree: int = 1  # of the lead field's elements
+    fields: int = 0  # The adjoint fields are kept for each degree up to this one.
+    data_degree: int = 1
+    definite: bool = True  # the PDE's matrix
+    own_form: bool = False  # The equation is a plugin's.
     # For the closing stages, which see the whole study beside its largest case.
     inversions: int = 0
     variants: tuple[int, ...] = ()  # how many each case has
     measured: int = 0  # frames times sensors: all are held, to rank the frames
     tries_sigma: bool = False  # the report tries an error in it, since no fit of points has
+
+    def unknowns(self, degree: int) -> int:
+        return unknowns_of(self.dim, degree, self.nodes, self.cells)
 
     @property
     def operator_mb(self) -> float:
@@ -89,13 +103,9 @@ class Sizes:
     @property
     def fields_mb(self) -> float:
         """The adjoint fields, with the mesh and what is known of its cells."""
-        memory = 50 + held_mb(self.nodes, self.sensors) + self.search_mb
-        memory += {2: 30, 3: 80}[self.dim] * self.cells / MB
-        if self.components == 1:
-            return memory
-        gradients = self.dim * self.nodes * self.sensors
-        kept = gradients <= portions.most_gradients(dipoles=True)
-        return memory + 80 + (6 * gradients + 150 * self.cells if kept else 40 * self.cells) / MB
+        held = sum(held_mb(self.unknowns(k), self.sensors) for k in range(1, self.fields + 1))
+        each = {2: 30, 3: 80}[self.dim] + 150 * (self.fields > 1)
+        return 50 + 60 * (self.components > 1) + held + self.search_mb + each * self.cells / MB
 
     @property
     def fields_seconds(self) -> float:
@@ -139,11 +149,12 @@ class Solves(NamedTuple):
     memory_mb: float
     seconds: float
     divided_mb: float
+    disk_mb: float = 0
 
 
-def held_mb(nodes: int, columns: int, itemsize: int = 8) -> float:
+def held_mb(nodes: int, columns: int) -> float:
     """What an array of `common.rows` takes of the memory. A large one stays on the disk."""
-    size = itemsize * nodes * columns
+    size = 8 * nodes * columns
     return size / MB if size <= HELD_UP_TO else 80
 
 
@@ -158,66 +169,57 @@ def of_mne(*files: UserFile | None) -> tuple[float, float]:
     return (100, 1) if any(file and is_fif(file.path) for file in files) else (0, 0)
 
 
-def of_solves(sizes: Sizes, solves: int, solver: SolverSetting) -> Solves:
+def of_solves(sizes: Sizes, degree: int, solves: int, solver: SolverSetting) -> Solves:
     """To assemble, factor and solve. Every rank holds the mesh's arrays."""
-    dim, nodes, cells = sizes.dim, sizes.nodes, sizes.cells
-    blocks = 4 * 8 * nodes * min(solves, block_width(nodes)) / MB
-    seconds = 0.1 + cells * 4e-6
-    if is_direct(solver, nodes, dim):
-        factor = 60 * nodes if dim == 2 else 9 * nodes ** (4 / 3)  # its entries
-        seconds += (dim == 3) * 9 * nodes**2 / FLOPS + solves * factor * 5e-10
+    dim, count, cells = sizes.dim, sizes.unknowns(degree), sizes.cells
+    blocks = 4 * 8 * count * min(solves, block_width(count)) / MB
+    seconds = 0.1 + cells * (3e-6 * degree ** (dim - 1) + 1.5e-5 * sizes.own_form)
+    sides = 1 if sizes.definite else 2  # of the factor, or of the Krylov method's work
+    if is_direct(solver, System(dim, degree, count, solves, sizes.definite)):
+        factor = sides * (60 * count if dim == 2 else (7 + 2 * degree) * count ** (4 / 3))
+        seconds += (dim == 3) * sides * 9 * count**2 / FLOPS + solves * factor * 4e-10
         # Ranks take MUMPS, whose factor is larger and less evenly shared.
         own, divided = 14 * factor / MB, 7 * factor / MB
     else:
-        seconds += solves * nodes * 1.2e-6
-        own = divided = {2: 550, 3: 900}[dim] * nodes / MB
-    assembly = 500 * min(cells, AT_ONCE) / MB
-    memory = FIREDRAKE_MB + assembly + {2: 100, 3: 80}[dim] * cells / MB + blocks + own
+        seconds += sides * solves * count * 1.2e-6 * degree**1.5
+        own = divided = ({2: 550, 3: 900}[dim] * degree + 250 * (sides - 1)) * count / MB
+    assembly = 500 * min(cells * degree**2, AT_ONCE) + 1500 * cells * degree * sizes.own_form
+    memory = FIREDRAKE_MB + (assembly + {2: 100, 3: 80}[dim] * degree * cells) / MB + blocks + own
     return Solves(memory, seconds, divided + blocks / 2)
 
 
-def of_mesh_error(sizes: Sizes, columns: int) -> tuple[float, float]:
-    """The memory, with the potentials', and seconds that `model.quadratic.corrections` takes."""
-    nodes, cells, each = sizes.nodes, sizes.cells, {2: 1500, 3: 2600}[sizes.dim]
-    # The cells of the ground are only estimated.
-    if cells <= (1.2 * portions.GROUND_PIECE if sizes.on_ground else portions.PIECE):
-        memory = ((each + 300) * cells + (1500 + 32 * columns) * nodes) / MB
-        return memory, 0.6 + cells * (1.2e-5 + columns * 7e-7)  # it gets three sweeps
-    piece = each * min(cells, 1.4 * portions.PIECE)  # with the layer around it
-    solving = 70 * nodes * min(columns, portions.solved_columns(nodes))
-    memory = (piece + solving + 170 * cells + 4 * nodes * columns) / MB + held_mb(nodes, columns)
-    return memory, 0.6 + cells * (1.2e-5 + columns * 3e-7)
-
-
-def of_potentials(sizes: Sizes, solves: int, solver: SolverSetting, kept: bool) -> Solves:
-    """The solves, and on rank 0 the potentials if they are `kept`, or are the ground's."""
-    memory, seconds, divided = of_solves(sizes, solves, solver)
-    memory += held_mb(sizes.nodes, solves) * (kept or sizes.on_ground)
-    if not sizes.on_ground:
-        return Solves(memory, seconds, divided)
-    # Rank 0 then adds what quadratic elements would, once it has dropped the solver.
-    after, more_seconds = of_mesh_error(sizes, solves)
-    peak, least = (max(own, FIREDRAKE_MB + after + 250) for own in (memory, memory - divided))
-    return Solves(peak, seconds + more_seconds, peak - least)
+def of_fields(sizes: Sizes, solver: SolverSetting) -> Solves:
+    """To solve for the adjoint fields at each degree, and to assemble the derivatives."""
+    degrees, solves = range(1, sizes.fields + 1), sizes.sensors
+    each = [of_solves(sizes, degree, solves, solver) for degree in degrees]
+    counts = [sizes.unknowns(degree) for degree in degrees]
+    held = sum(held_mb(count, solves) for count in counts)
+    # Rank 0 assembles the derivatives alone, once it has dropped the solver.
+    matrices = 3 * {2: 100, 3: 200}[sizes.dim] * sizes.nodes / MB
+    after = FIREDRAKE_MB + 100 + 1.5 * matrices + 130 * sizes.cells / MB
+    peak, least = (max(each[-1].memory_mb - less, after) for less in (0, each[-1].divided_mb))
+    disk = sum(8 * count * solves / MB + scratch_mb(count, solves) for count in counts)
+    seconds = sum(one.seconds for one in each) + 0.2 + 8e-6 * sizes.cells
+    return Solves(peak + held, seconds, peak - least, disk + matrices + 24 * sizes.cells / MB)
 
 
 def of_sensitivities(sizes: Sizes, count: int) -> tuple[float, float]:
     """The memory and seconds to find what an error in sigma does to `count` sets of sources."""
-    kept = min(sizes.cells, portions.SIGMA_CELLS)
-    each = 2.2e-4 * sizes.sensors + 2e-7 * sizes.cells + 10 * sizes.readings**3 / FLOPS
-    each += 1.2e-6 * (sizes.cells - kept)  # their matrices are made anew each time
-    dense = 64 * sizes.readings * (1200 + sizes.readings)  # for 1,200 patches
-    memory = 50 + (950 * kept + 120 * sizes.cells + dense) / MB
-    return memory, 0.3 + 3e-6 * sizes.cells + count * each
+    nodes, dense = sizes.nodes, 64 * sizes.readings * (1200 + sizes.readings)  # for 1,200 patches
+    each = 2.2e-4 * sizes.sensors + 10 * sizes.readings**3 / FLOPS
+    if nodes <= FACTORED_UP_TO[sizes.dim]:
+        factor = 120 * nodes if sizes.dim == 2 else 22 * nodes ** (4 / 3)
+        solver, seconds, each = 14 * factor, 1e-7 * factor, each + 2e-9 * factor
+    else:
+        solver, seconds, each = 600 * nodes, 4e-6 * nodes, each + 5e-6 * nodes
+    return 50 + (solver + 500 * nodes + dense) / MB, 0.3 + seconds + count * each
 
 
 def of_fits_errors(sizes: Sizes, frames: int, measured: bool) -> tuple[float, float]:
     """What the model's errors add to `points`. On measured data it always tries one in sigma."""
     count = frames * (6 if sizes.uncertain else 2 * measured)
     memory, seconds = of_sensitivities(sizes, count) if count else (0, 0)
-    if sizes.components == 1 and not count:  # a dipole that it may try takes less than sigma
-        memory = min(20 * sizes.dim * sizes.nodes * sizes.sensors / MB, 100)
-    return memory + 20 + held_mb(sizes.nodes, sizes.sensors, 4), seconds
+    return memory + 50, seconds
 
 
 def of_maps_errors(sizes: Sizes, layouts: int) -> tuple[float, float]:

@@ -1,34 +1,36 @@
 """Solve the PDE on the state mesh, for the potential of each source cell at each sensor."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import h5py
+
+from srcid.common.rows import times
 from srcid.common.values import Corners
 from srcid.geometry.coefficients import coefficients_on
-from srcid.geometry.equation import Pde
 from srcid.geometry.grouping import allowed_cells, group_cells, source_cells
 from srcid.geometry.search import Locator
-from srcid.model.conductor import Conductor
 from srcid.model.lead_field import LeadField
-from srcid.model.quadratic import lead_matrix
-from srcid.pde.options import SolverSetting
-from srcid.stages.cost import DISK, MB, Cost, Sizes, of_potentials, scratch_mb
-from srcid.stages.job import Job, Stage
-from srcid.store.forward import save_lead_field
+from srcid.pde.conductor import Conductor
+from srcid.pde.mesh_error import of_background
+from srcid.pde.patches import patches_of
+from srcid.stages.cost import DISK, MB, Cost, Sizes, of_fields, of_solves
+from srcid.stages.job import Job
+from srcid.stages.solving import SolvingStage
+from srcid.store.forward import put_fields, save_lead_field
+from srcid.store.hdf5 import put
+from srcid.store.linearised import put_linearised
 from srcid.store.mesh import load_mesh
 from srcid.store.sensors import load_sensors
 
 
 @dataclass(frozen=True, kw_only=True)
-class ForwardStage(Stage):
+class ForwardStage(SolvingStage):
     folder = "forward"
-    solves_pde = on_ranks = True
 
-    mesh: Path
     sensors: Path
-    pde: Pde
-    solver: SolverSetting
-    fields: bool  # whether the adjoint fields are kept
+    degree: int  # of the matrix
+    fields: int  # The adjoint fields are kept for each degree up to this one, which may be 0.
     dipoles: bool | None = None
     source: list[int] | None = None  # this and the next three are as under the key `grid`
     tags: list[str] | None = None
@@ -36,48 +38,58 @@ class ForwardStage(Stage):
     within: Corners | None = None
 
     def cost(self, sizes: Sizes) -> Cost:
-        solves = sizes.sensors if self.fields else min(sizes.sensors, sizes.sources)
-        fields = 8 * sizes.nodes * sizes.sensors * self.fields / MB
-        memory, seconds, divided = of_potentials(sizes, solves, self.solver, self.fields)
         matrix = 8 * sizes.sensors * sizes.sources / MB
-        disk = (
-            matrix + fields * (1 + sizes.on_ground / 2) + sizes.cells * (4 + 20 * self.fields) / MB
-        )
-        disk += self.fields * scratch_mb(sizes.nodes, sizes.sensors)
+        solves = of_solves(sizes, self.degree, min(sizes.sensors, sizes.sources), self.solver)
+        memory, seconds, divided, disk = of_fields(sizes, self.solver) if self.fields else solves
+        disk += matrix + 4 * sizes.cells / MB
         reduce = sizes.coarsen or "Coarsen grid.state or the mesh, or observe fewer points."
-        memory += 1.2 * matrix
-        return Cost(memory, seconds + disk / DISK, disk, reduce, divided_mb=divided)
+        return Cost(memory + 1.2 * matrix, seconds + disk / DISK, disk, reduce, divided_mb=divided)
 
     def run(self, job: Job) -> None:
-        from srcid.pde.solver import Solver
+        from srcid.pde.assemble import boundary_mass
 
         mesh = load_mesh(job.folder / self.mesh)
-        locator, observation = Locator(mesh), load_sensors(job.folder / self.sensors)[0]
-        probes = locator.interpolation(observation.points)
+        locator, seen = Locator(mesh), load_sensors(job.folder / self.sensors)[0]
+        sensors = locator.locate(seen.points)
         allowed = allowed_cells(locator, self.tags, self.min_depth, self.within)
         group = group_cells(mesh, allowed, self.source, self.within)
-        cells, loads = source_cells(mesh, group, bool(self.dipoles))
         del locator, allowed  # before PETSc takes its share of the memory
+        body = Conductor(mesh, coefficients_on(mesh, self.pde))
+        loads = body.linear.cell_loads(group)
+        cells, problem = source_cells(mesh, group, loads), self.problem(body, job.folder)
+        if self.dipoles or self.degree > 1:
+            loads = body.space(self.degree).cell_loads(group, bool(self.dipoles))
 
-        coefficients = coefficients_on(mesh, self.pde)
-        solver = Solver(mesh, coefficients, self.solver)
-        fields = solver.fields(probes, job.folder) if self.fields else None
-        matrix = None if self.fields else solver.transfer(probes, loads)
-        solver.release()
-        if not solver.is_writer:
+        degrees = range(1, self.background_degree(mesh, self.degree) + 1)
+        backgrounds = [problem.background(degree, sensors) for degree in degrees]
+        fields, matrix, precision = [], None, 0.0
+        for degree in range(1, self.fields + 1):
+            fields.append(field := problem.fields(degree, sensors, adjoint=True))
+            if field and degree == self.degree:
+                matrix, precision = times(loads.T, field.values).T, problem.precision
+        if not fields:
+            matrix, precision = problem.readings(self.degree, sensors, loads), problem.precision
+        if matrix is None:  # This is not the rank that writes.
             return
-        added, body = None, Conductor(mesh, coefficients, coefficients.sigma)
-        if fields is not None:
-            matrix, added = lead_matrix(body, observation.points, fields, loads, group)
-        assert matrix is not None
+        del loads
+
+        def put_more(file: h5py.File) -> None:
+            low, high = backgrounds[0], backgrounds[-1]
+            if low is not None and high is not None and (low != high).any():
+                put(file, background_error=of_background(body, low, high))
+            if fields:
+                put_fields(file, mesh, *(field.values for field in fields if field))
+                put_linearised(file, problem.linearised(patches_of(mesh, body.tissue, seen.points)))
+
         lead_field = LeadField(
             matrix.reshape(len(matrix), len(cells.volumes), -1),
             cells,
-            observation,
+            replace(seen, mass=boundary_mass(seen)),
             group,
-            coefficients.singular,
-            solver.precision,
-            mesh.relative_spacing**2,  # linear elements converge at second order
+            body.coefficients.singular,
+            precision,
+            mesh.relative_spacing ** (self.degree + 1),  # That is the order of convergence.
+            self.degree,
+            backgrounds[-1],
         )
-        kept = None if fields is None else (mesh, fields)
-        save_lead_field(job.output, lead_field, job.origin, kept, added)
+        save_lead_field(job.output, lead_field, job.origin, put_more)

@@ -29,13 +29,17 @@ class HasFrames(Protocol):
 
 
 def load_frames(
-    folder: Path, stage: HasFrames, first: int, stop: int
+    folder: Path, stage: HasFrames, first: int, stop: int, background: Floats | None
 ) -> tuple[Measured, Floats | None]:
-    """With the deviation of the noise that was added to each. It never opens the true sources."""
+    """The frames less the `background`, and the deviation of the noise that was added to each.
+
+    It never opens the true sources.
+    """
     if stage.measured:
-        return load_measured(folder / stage.measured, first, stop), None
+        return load_measured(folder / stage.measured, first, stop, background), None
     assert stage.synthetic is not None
     readings, spread = load_noisy(folder / stage.synthetic, first, stop, stage.level, stage.seed)
+    readings = readings if background is None else readings - background
     (count, width), draws = readings.shape, range(first, stop)
     layout, start = np.zeros(count, np.int32), np.arange(count + 1) * width
     data = Measured(list(map(str, draws)), layout, start, readings.ravel())
@@ -55,6 +59,6 @@ def reading_maps(
         layouts = load_layouts(folder / measured)
         return lambda layout: layouts.reading_map(layout, sd, singular, offset)
     count, seen = len(lead_field.values), lead_field.observation
-    mass = seen.mass_matrix() if seen else None
+    mass = seen.mass if seen else None
     noise = NoiseModel(np.full(count, sd) if sd and mass is None else None)
     return lambda _: replace(ReadingMap.of_all(count, noise, mass, singular), offset=offset)

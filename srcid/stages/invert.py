@@ -64,7 +64,9 @@ class InvertStage(Stage):
     mapped: int = 0  # how many of them have their maps stored
     forward: Path | None = None  # if the adjoint fields or the lead field are read
     mesh: Path | None = None  # with the fields
-    mesh_error: Path | None = None  # if a fit or a rule for alpha counts it
+    # Where a rule for alpha counts the mesh's error: its file, or else the fields show it.
+    mesh_error: Path | None = None
+    reads_error: bool | None = None
     derived: bool | None = None  # the operators of later layouts are not stored
     measured: Path | None = None
     # For synthetic data, in place of `measured`.
@@ -98,7 +100,7 @@ class InvertStage(Stage):
             seconds += min(frames, sizes.layouts) * (sizes.svd_seconds + 2e-3)
         if self.scored:
             memory, seconds = memory + sizes.truth_mb, seconds + rows * sizes.sources * 2e-8
-        if self.mesh and (method.uses_fields or sizes.uncertain):
+        if self.mesh and (method.uses_fields or sizes.uncertain or self.reads_error):
             memory, seconds = memory + sizes.fields_mb, seconds + sizes.fields_seconds
             if method.counts_errors:
                 more_mb, more_seconds = of_fits_errors(sizes, frames, bool(self.measured))
@@ -113,7 +115,8 @@ class InvertStage(Stage):
     def run(self, job: Job) -> None:
         own = load_plugins(self.plugins or [], bool(self.in_process))
         method, count = make_method(self.method, self.options, own), len(self.alphas)
-        data, stated = load_frames(job.folder, self, self.first, self.stop)
+        background = self._operators(job.folder)(0).background
+        data, stated = load_frames(job.folder, self, self.first, self.stop, background)
         shape = self.first, data.frames, data.layout, count, self.mapped
         with writing_inversions(job.output, *shape, job.origin) as writer:
             solve = (
@@ -183,7 +186,8 @@ class InvertStage(Stage):
         if not self.measured:
             return frames, solution, None
         misfit = part.noise.colour(solution.misfit())
-        return frames, solution, part.values.repeat(len(self.alphas), axis=0) - misfit
+        read = part.values + operator.without_sources
+        return frames, solution, read.repeat(len(self.alphas), axis=0) - misfit
 
     def _operators(self, folder: Path) -> Callable[[int], ForwardOperator]:
         """By layout."""
@@ -198,4 +202,6 @@ def _tries_sigma(operator: ForwardOperator, frame: int) -> bool:
     """Whether to work out what an error in sigma would do. It takes a solve for each frame."""
     if operator.fields is None or operator.uncertainty.sigma is not None:
         return False
-    return frame < _ALWAYS_TRIED or len(operator.fields().mesh.cells) <= _TRIED_UP_TO
+    body = operator.fields().body
+    is_quick = frame < _ALWAYS_TRIED or len(body.mesh.cells) <= _TRIED_UP_TO
+    return is_quick and not body.coefficients.equation

@@ -29,6 +29,7 @@ class ReadingsStage(Stage):
     baseline: str | list[str] | None = None
     offset: bool | None = None  # with a baseline: each frame holds an unknown constant
     covariance: UserFile | None = None
+    ambient: float | None = None  # with `forward`
 
     def cost(self, sizes: Sizes) -> Cost:
         values = 8 * sizes.frames * sizes.readings / MB
@@ -49,6 +50,8 @@ class ReadingsStage(Stage):
         lead_field = load_lead_field(job.folder / self.forward) if self.forward else None
         matrix, singular = (lead_field.matrix, lead_field.singular) if lead_field else (None, False)
         file = Path(covariance.path) if covariance else None
-        choices = Choices(self.frames, self.baseline, file, singular, bool(self.offset))
+        choices = Choices(
+            self.frames, self.baseline, file, singular, bool(self.offset), self.ambient or 0
+        )
         found = measurement(path, read_readings(path), rows, choices, matrix)
         save_measured(job.output, found.layouts, found.measured, found.verdicts, job.origin)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from srcid.model.portions import TRIAL_CELLS, TRIAL_FRAMES
+from srcid.inverse.solution import TRIAL_CELLS, TRIAL_FRAMES
 from srcid.stages.cost import FEWER_ROWS, MB, Cost, Sizes, of_sensitivities
 from srcid.stages.job import Job, Stage
 from srcid.store.manifest import load_manifest

@@ -69,7 +69,7 @@ class ResolutionStage(Stage):
         from srcid.inverse.fitting.scan import Scan
 
         data, reading_map = (
-            load_measured(folder / self.measured, 0, sys.maxsize),
+            load_measured(folder / self.measured, 0, sys.maxsize, operator.background),
             operator.reading_map,
         )
         frames = operator.noise.whiten(data.readings(np.flatnonzero(data.layout == 0)))

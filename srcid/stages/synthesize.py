@@ -2,59 +2,49 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from srcid.common.arrays import Floats
-from srcid.common.rows import times
 from srcid.common.values import Corners
 from srcid.errors import at
+from srcid.geometry.bodies.ground import Ground
 from srcid.geometry.bodies.kinds import AnyBody
-from srcid.geometry.coefficients import Coefficients, coefficients_on
-from srcid.geometry.equation import Pde, TruePde
+from srcid.geometry.coefficients import coefficients_on
+from srcid.geometry.equation import TruePde
 from srcid.geometry.grid import BoxDomain, bounds_of
 from srcid.geometry.grouping import allowed_cells
 from srcid.geometry.mesh import Mesh
 from srcid.geometry.refine import refine
 from srcid.geometry.search import Locator
 from srcid.geometry.shapes import TrueSource
-from srcid.geometry.truth import RandomTruth, draw_points, load_of
-from srcid.model.conductor import Conductor
-from srcid.model.cubics import Cubics
-from srcid.model.quadratic import corrections
-from srcid.pde.options import SolverSetting
-from srcid.stages.cost import MB, Cost, Sizes, of_potentials, scratch_mb
-from srcid.stages.job import Job, Stage
+from srcid.geometry.truth import RandomTruth, draw_points, integrals_of
+from srcid.pde.conductor import Conductor
+from srcid.pde.recovery import Recovery
+from srcid.stages.cost import MB, Cost, Sizes, of_solves
+from srcid.stages.job import Job
+from srcid.stages.solving import SolvingStage
 from srcid.store.mesh import load_mesh
 from srcid.store.sensors import load_sensors
 from srcid.store.synthetic import save_synthetic
 
-
-class _Problem(NamedTuple):
-    mesh: Mesh
-    coefficients: Coefficients
-    probes: sparse.csc_array  # a column for each sensor
-    loads: sparse.csc_array  # and for each truth
+_GROUND_EDGE = 0.8  # of the state mesh's, for degree 2
 
 
 @dataclass(frozen=True, kw_only=True)
-class SynthesizeStage(Stage):
+class SynthesizeStage(SolvingStage):
     folder = "synthetic"
-    solves_pde = on_ranks = True
 
-    mesh: Path
     sensors: Path
-    pde: Pde
-    solver: SolverSetting
+    degree: int
     truth: list[TrueSource] | RandomTruth
     true_pde: TruePde | None = None
     dipoles: bool | None = None  # which a random truth then has
     box: BoxDomain | None = None  # None for any other mesh, which is refined once
     data: list[int] | None = None  # the box's finer grid
     body: AnyBody | None = None  # the true shape, if the mesher made the mesh
-    compared: bool | None = None  # the state mesh reads the truth too, which shows its error
+    refine: int | None = None  # With this key, the state mesh reads the truth too, for its error.
     # For a random truth only.
     draws: int = 1
     seed: int = 0
@@ -64,13 +54,15 @@ class SynthesizeStage(Stage):
 
     def cost(self, sizes: Sizes) -> Cost:
         finer = replace(sizes, nodes=sizes.data_nodes, cells=sizes.data_cells)
+        if sizes.on_ground and self.degree == 2:
+            finer = replace(sizes, nodes=2 * sizes.nodes, cells=2 * sizes.cells)
         solves = min(self.draws, sizes.sensors)
-        memory, seconds, divided = of_potentials(finer, solves, self.solver, kept=False)
+        memory, seconds, divided, _ = of_solves(finer, self.degree, solves, self.solver)
         readings = 8 * self.draws * (sizes.sensors + 50) / MB
         reduce = sizes.coarsen or "Coarsen grid.data or the mesh, or lower noise.draws."
+        reduce += " Or set pde.degree to 1." * (self.degree > 1)
         seconds += self.draws * 2e-3
-        disk = readings + sizes.on_ground * scratch_mb(finer.nodes, solves)
-        return Cost(memory + 3 * readings, seconds, disk, reduce, divided_mb=divided)
+        return Cost(memory + 3 * readings, seconds, readings, reduce, divided_mb=divided)
 
     def run(self, job: Job) -> None:
         state = Locator(load_mesh(job.folder / self.mesh))
@@ -80,46 +72,38 @@ class SynthesizeStage(Stage):
         moment = np.eye(mesh.dim)[-1].tolist() if self.dipoles else None
         sources = [truth or [TrueSource(point=middle.tolist(), moment=moment)] for truth in truths]
         sensors = load_sensors(job.folder / self.sensors)[0].points
-        problems = [
-            self._problem(self._finer(state), sources, self._on_true_surface(state, sensors))
-        ]
-        problems += [self._problem(state, sources, sensors)] if self.compared else []
+        finer, placed = self._finer(mesh), self._on_true_surface(state, sensors)
         del state  # before PETSc takes its share of the memory
 
-        readings, *coarse = (self._readings(each, job.folder) for each in problems)
+        readings, background = self._readings(finer, sources, placed, job.folder)
+        coarse = (
+            self._readings(mesh, sources, sensors, job.folder)[0]
+            if self.refine is not None
+            else None
+        )
         if readings is not None:
-            clean = readings if truths[0] else np.zeros(readings.shape)
-            spread = readings.std(axis=1)
+            clean, spread = readings * bool(truths[0]), readings.std(axis=1)
+            clean = clean if background is None else clean + background
             errors = None
-            if coarse and coarse[0] is not None:
-                errors = (coarse[0] - readings).std(axis=1) / np.where(spread, spread, np.nan)
+            if coarse is not None:
+                errors = (coarse - readings).std(axis=1) / np.where(spread, spread, np.nan)
             save_synthetic(job.output, truths, mesh.dim, clean, spread, errors, job.origin)
 
-    def _problem(self, on: Locator, truths: list[list[TrueSource]], sensors: Floats) -> _Problem:
-        coefficients = coefficients_on(on.mesh, self.pde, self.true_pde)
+    def _readings(
+        self, mesh: Mesh, truths: list[list[TrueSource]], points: Floats, scratch: Path
+    ) -> tuple[Floats | None, Floats | None]:
+        """Those of the sources, (truths, sensors), on the rank that writes; and any background."""
+        body, locator = (
+            Conductor(mesh, coefficients_on(mesh, self.pde, self.true_pde)),
+            Locator(mesh),
+        )
         with at("truth"):
-            loads = _loads(truths, on, coefficients)
-        return _Problem(on.mesh, coefficients, on.interpolation(sensors), loads)
-
-    def _readings(self, problem: _Problem, scratch: Path) -> Floats | None:
-        """(truths, sensors), on the rank that writes."""
-        from srcid.pde.solver import Solver
-
-        mesh, coefficients, probes, loads = problem
-        solver = Solver(mesh, coefficients, self.solver)
-        if not mesh.survey:
-            readings = solver.transfer(probes, loads).T
-            solver.release()
-            return readings if solver.is_writer else None
-        # The ground gets what quadratic elements add, as in `forward`.
-        fewer, more = sorted((loads, probes), key=lambda columns: columns.shape[1])
-        potentials = solver.fields(fewer, scratch)
-        solver.release()
-        if potentials is None:
-            return None
-        added = corrections(Conductor(mesh, coefficients, coefficients.sigma), None, potentials)
-        readings = times(more.T, potentials) + more.T @ added
-        return readings.T if fewer is loads else readings
+            loads = true_loads(truths, locator, body, self.degree)
+        problem, sensors = self.problem(body, scratch), locator.locate(points)
+        del locator
+        readings = problem.readings(self.degree, sensors, loads)
+        background = problem.background(self.background_degree(mesh, self.degree), sensors)
+        return None if readings is None else readings.T, background
 
     def _truths(self, state: Locator) -> list[list[TrueSource]]:
         if isinstance(self.truth, list):
@@ -141,28 +125,33 @@ class SynthesizeStage(Stage):
             points[placed] = self.body.onto_surface(points[placed])
         return points
 
-    def _finer(self, state: Locator) -> Locator:
+    def _finer(self, mesh: Mesh) -> Mesh:
+        if isinstance(self.body, Ground) and self.degree == 2:
+            # Halving its flat cells would leave a system that multigrid can hardly solve.
+            mesh = replace(self.body, edge=_GROUND_EDGE * self.body.edge).mesh()
+            for _ in range(self.refine or 0):
+                mesh = self.body.refined(mesh)
+            return mesh
         if self.body:
-            return Locator(self.body.refined(state.mesh))
+            return self.body.refined(mesh)
         # It covers exactly the state mesh's region: a box cut anew would add a large error.
         if not (self.box and self.data):
-            return Locator(refine(state.mesh))
-        same = self.data == self.box.state
-        return state if same else Locator(self.box.grid().refined(self.data).mesh())
+            return refine(mesh)
+        return mesh if self.data == self.box.state else self.box.grid().refined(self.data).mesh()
 
 
-def _loads(
-    truths: list[list[TrueSource]], fine: Locator, coefficients: Coefficients
+def true_loads(
+    truths: list[list[TrueSource]], locator: Locator, body: Conductor, degree: int
 ) -> sparse.csc_array:
     """A column for each."""
-    cubics, columns = Cubics(Conductor(fine.mesh, coefficients, coefficients.sigma)), []
+    space, recovery, columns = body.space(degree), Recovery(body, degree), []
     for truth in truths:
-        # In the ground, the error of a point's plain load would be the largest that is left.
-        smooth = [each for each in truth if each.moment or (each.point and fine.mesh.survey)]
-        column = load_of([each for each in truth if each not in smooth], fine)
-        for source in smooth:
-            unit = cubics.loads(fine.locate(np.array([source.point])), int(bool(source.moment)))
-            strength = source.value if source.dipole is None else source.dipole
-            column += unit @ sparse.csc_array(np.reshape(strength, (-1, 1)))
-        columns.append(column)
+        columns.append(sparse.csc_array((space.size, 1)))
+        for source in truth:
+            if source.dipole is None:
+                integrals = integrals_of(source, locator, space.values)
+                columns[-1] += space.loads(integrals, np.full((1, 1), source.value))
+            else:
+                unit = recovery.dipole_loads(locator.locate(np.array([source.point])))
+                columns[-1] += unit @ sparse.csc_array(np.reshape(source.dipole, (-1, 1)))
     return sparse.hstack(columns, "csc")

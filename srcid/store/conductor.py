@@ -1,53 +1,76 @@
-"""The body behind a forward file, and what the methods work out from it."""
+"""The body behind a forward file, with its adjoint fields."""
 
-from dataclasses import replace
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 
+from srcid.common.arrays import Floats
 from srcid.common.memo import remembered
-from srcid.geometry.coefficients import coefficients_on
-from srcid.geometry.equation import Pde
-from srcid.model.conductor import Conductor
+from srcid.errors import InputError, RunError
+from srcid.geometry.coefficients import Coefficients, coefficients_on
+from srcid.geometry.equation import Equation, Pde
+from srcid.geometry.mesh import Mesh
 from srcid.model.fields import AdjointFields
-from srcid.model.mesh_error import SampledError, sampled_error
-from srcid.model.refined import RefinedFields
 from srcid.model.sigma_modes import SigmaModes
-from srcid.store.forward import load_fields, load_lead_field, mesh_behind
-from srcid.store.hdf5 import get, load_origin, reading
+from srcid.pde.conductor import Conductor
+from srcid.pde.environment import load_firedrake
+from srcid.pde.field import Field
+from srcid.pde.patches import patches_of
+from srcid.pde.sensitivity import Linearised
+from srcid.store.forward import mesh_behind
+from srcid.store.hdf5 import get, get_rows, load_origin, reading
+from srcid.store.linearised import load_linearised
 from srcid.store.mesh import load_mesh
-from srcid.store.mesh_error import has_corrections, load_corrections
 
 
-def load_conductor(forward: Path) -> Conductor:
+def _conductor(forward: Path) -> Conductor:
     """With the calibrated sigma, if the file has one."""
     path = mesh_behind(forward)
-    assert path is not None
-    mesh = load_mesh(path)
-    stated = coefficients_on(mesh, Pde.checked(load_origin(forward, "forward")["settings"]["pde"]))
     with reading(forward, "forward") as file:
+        if path is None:  # With the tags gone, the form is as unknown as a plugin's.
+            bare = Mesh(file["nodes"][:], file["cells"][:])
+            return Conductor(bare, Coefficients(equation=Equation("", {})))
         fitted = get(file, "calibration/sigma")
-    return Conductor(
-        mesh, stated if fitted is None else replace(stated, sigma=fitted), stated.sigma
-    )
+    mesh = load_mesh(path)
+    pde = Pde.checked(load_origin(forward, "forward")["settings"]["pde"])
+    body = Conductor(mesh, coefficients_on(mesh, pde))
+    return body if fitted is None else body.with_sigma(fitted)
 
 
 @remembered(1)  # frames with different sensors share one set
-def adjoint_fields(forward: Path, mesh_error: Path | None, modified: int) -> AdjointFields:
-    bare, group, values = load_fields(forward)
-    if not mesh_behind(forward):
-        return AdjointFields(bare, group, values)
-    del bare
+def adjoint_fields(forward: Path, modified: int) -> AdjointFields:
+    body = _conductor(forward)
     with reading(forward, "forward") as file:
-        sensors, modes = get(file, "sensors/points"), get(file, "sigma_modes")
-        dipoles = file["matrix"].size > len(sensors) * len(file["volumes"])
-    body, stored = load_conductor(forward), None
-    if mesh_error and has_corrections(mesh_error):
-        stored = partial(load_corrections, mesh_error)
-    refined = RefinedFields(body, sensors, values, stored, modes and SigmaModes(**modes))
-    return AdjointFields(body.mesh, group, values, refined, dipoles)
+        linear, quadratic = (
+            Field(body, degree, get_rows(forward, file[name])) if name in file else None
+            for degree, name in ((1, "fields"), (2, "quadratic_fields"))
+        )
+        group, sensors, modes = (
+            get(file, key) for key in ("group", "sensors/points", "sigma_modes")
+        )
+        background_error, degree = get(file, "background_error"), int(file.attrs.get("degree", 1))
+    assert linear is not None
+    stored = partial(_linearised, forward, body, sensors)
+    calibrated = modes and SigmaModes(**modes)
+    return AdjointFields(
+        body, group, sensors, linear, quadratic, degree, stored, calibrated, background_error
+    )
 
 
-@remembered(1)
-def measured_error(forward: Path, modified: int) -> SampledError:
-    """For an operator that is opened from Python, where no job has stored it."""
-    return sampled_error(load_conductor(forward), load_lead_field(forward))
+def _linearised(forward: Path, body: Conductor, sensors: Floats) -> Linearised:
+    if not mesh_behind(forward):
+        raise InputError(
+            "what an error in sigma or in the sensors does cannot be known without the folder's "
+            "mesh file. Put it back, or run the study again."
+        )
+    if stored := load_linearised(forward):
+        return stored
+    if not find_spec("firedrake"):
+        raise RunError(
+            f"{forward} is from an earlier srcid, and lacks the matrices that tell what an error "
+            "in sigma or in the sensors does. Run its study again, or install Firedrake."
+        )
+    load_firedrake()
+    from srcid.pde.assemble import linearised
+
+    return linearised(body, patches_of(body.mesh, body.tissue, sensors))

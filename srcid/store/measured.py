@@ -4,8 +4,11 @@ from dataclasses import fields
 from datetime import datetime
 from pathlib import Path
 
+import numpy as np
+
 from srcid.common.arrays import Floats
 from srcid.model.layouts import Layouts, Measured
+from srcid.model.reading_map import ReadingMap
 from srcid.store.hdf5 import Origin, get, put, reading, writing
 
 
@@ -23,15 +26,18 @@ def load_layouts(path: Path) -> Layouts:
         )
 
 
-def load_measured(path: Path, first: int, stop: int) -> Measured:
-    """Only the frames from `first` up to `stop` are read."""
+def load_measured(path: Path, first: int, stop: int, background: Floats | None = None) -> Measured:
+    """The frames from `first` up to `stop`, less any `background` potentials at the sensors."""
     with reading(path, "measured") as file:
         start, frames = file["start"][first : stop + 1], slice(first, stop)
         values = file["values"][start[0] : start[-1]]
         names, times = get(file, "frames", frames), get(file, "times", frames)
-        return Measured(
-            names, file["layout"][frames], start - start[0], values, times, get(file, "epoch")
-        )
+        layout, epoch = file["layout"][frames], get(file, "epoch")
+    if background is not None:
+        layouts = load_layouts(path)
+        added = ReadingMap(layouts.sensor, layouts.reference).select(background)[layouts.channel]
+        values -= np.concatenate([added[layouts.entries(each)] for each in layout])
+    return Measured(names, layout, start - start[0], values, times, epoch)
 
 
 def load_times(path: Path) -> Floats | None:

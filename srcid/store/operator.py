@@ -20,13 +20,13 @@ from srcid.inverse.operator import ForwardOperator
 from srcid.model.noise import NoiseModel
 from srcid.model.reading_map import ReadingMap
 from srcid.model.uncertainty import Uncertainty
-from srcid.store.forward import get_cells, has_fields, load_lead_field, mesh_behind
+from srcid.store.forward import get_cells, has_fields, load_lead_field
 from srcid.store.hdf5 import Origin, get, put, reading, writing
 from srcid.store.measured import load_layouts
 
 if TYPE_CHECKING:
     from srcid.model.fields import AdjointFields
-    from srcid.model.mesh_error import SampledError
+    from srcid.pde.mesh_error import SampledError
 
 _OF_NOISE = ("sd", "covariance", "memory")
 
@@ -58,6 +58,7 @@ def save_operator(
         )
         put(file, K=operator.K, U=svd.U, singular_values=svd.singular_values, V=svd.V)
         put(file, weights=operator.weights, channels=channels, notes=notes)
+        put(file, background=operator.background)
         rows: dict[str, Any] = {"sensor": reading_map.sensor, "reference": reading_map.reference}
         rows |= {"mass_root": reading_map.mass_root, "removed": reading_map.removed}
         noise = {name: getattr(operator.noise, name) for name in _OF_NOISE}
@@ -66,7 +67,7 @@ def save_operator(
 
 
 def load_forward_operator(path: Path, mesh_error: Path | None = None) -> ForwardOperator:
-    """Without the file `mesh_error`, that error is measured when a method first needs it."""
+    """Without the file `mesh_error`, that error is read off any adjoint fields."""
     try:
         return _read(path, mesh_error)
     except InputError as error:
@@ -110,15 +111,13 @@ def _read(path: Path, mesh_error: Path | None) -> ForwardOperator:
             float(attrs["precision"]),
             guessed_error=float(attrs["model_error"]),
             uncertainty=stated,
+            background=get(file, "background"),
         )
         forward = (path.parent / attrs["forward"]).resolve()
     if has_fields(forward):
-        fields = partial(_fields, forward, mesh_error, forward.stat().st_mtime_ns)
-        operator = replace(operator, fields=fields)
-    if mesh_error:
-        operator = replace(operator, sampled_error=partial(_stored_error, mesh_error))
-    elif mesh_behind(forward):
-        operator = replace(operator, sampled_error=partial(_measured_error, forward))
+        operator = replace(operator, fields=partial(_fields, forward, forward.stat().st_mtime_ns))
+    if mesh_error or operator.fields:
+        operator = replace(operator, sampled_error=partial(_sampled_error, forward, mesh_error))
     return operator
 
 
@@ -173,20 +172,16 @@ def operator_notes(path: Path) -> list[str]:
         return list(get(file, "notes"))
 
 
-def _fields(forward: Path, mesh_error: Path | None, modified: int) -> "AdjointFields":
+def _fields(forward: Path, modified: int) -> "AdjointFields":
     from srcid.store.conductor import adjoint_fields  # slow to import, and no plain map needs it
 
-    return adjoint_fields(forward, mesh_error, modified)
+    return adjoint_fields(forward, modified)
 
 
 @remembered(1)  # the operator of every pattern of gaps asks for it
-def _stored_error(mesh_error: Path) -> "SampledError":
+def _sampled_error(forward: Path, mesh_error: Path | None) -> "SampledError":
     from srcid.store.mesh_error import load_sampled_error
 
-    return load_sampled_error(mesh_error)
-
-
-def _measured_error(forward: Path) -> "SampledError":
-    from srcid.store.conductor import measured_error
-
-    return measured_error(forward, forward.stat().st_mtime_ns)
+    if mesh_error:
+        return load_sampled_error(mesh_error)
+    return _fields(forward, forward.stat().st_mtime_ns).sampled_error(load_lead_field(forward))

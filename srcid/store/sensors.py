@@ -9,7 +9,7 @@ from srcid.store.hdf5 import Origin, get, put, reading, writing
 
 
 def put_sensors(file: h5py.File, seen: Observation) -> None:
-    put(file, sensors={"names": seen.names, "points": seen.points, "facets": seen.facets})
+    put(file, sensors={key: value for key, value in vars(seen).items() if key != "notes"})
 
 
 def save_sensors(path: Path, seen: Observation, unplaced: list[str], origin: Origin) -> None:

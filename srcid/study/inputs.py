@@ -59,6 +59,7 @@ def user_measurement(case: Case, files: dict[str, UserFile]) -> Measurement:
     frames, baseline = (tuple(each) if isinstance(each, list) else each for each in given)
     covariance = files.get("covariance")
     choices = Choices(frames, baseline, Path(covariance.path) if covariance else None)
+    choices = choices._replace(ambient=case.pde.ambient or 0)
     return _measurement(files["data"], rows, choices, covariance)
 
 

@@ -16,6 +16,7 @@ from srcid.store.manifest import Manifest
 from srcid.study.body_checks import Checked
 from srcid.study.checks import check_case
 from srcid.study.closing import closing_jobs
+from srcid.study.degrees import with_degrees
 from srcid.study.jobs.draft import Draft
 from srcid.study.jobs.inverse import add_inverse, invert_job_count
 from srcid.study.jobs.model import add_model
@@ -64,7 +65,7 @@ def make_plan(study: Study, cluster: bool = False) -> Plan:
         for each in study.combinations:
             with at(each.place):
                 files = _inputs(each, study)
-                sizes = measure(each.case, files)
+                sizes = with_degrees(each.case, measure(each.case, files))
                 check_job_count(len(jobs) + invert_job_count(each.case, sizes.frames), study.limits)
                 draft = Draft(jobs, study, each, files, sizes)
                 add_model(draft)

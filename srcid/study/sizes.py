@@ -7,8 +7,9 @@ from math import factorial, prod
 import numpy as np
 
 from srcid.errors import InputError, at
+from srcid.geometry.equation import Pde, TruePde, equation_of
 from srcid.geometry.grouping import DEFAULT_COUNT
-from srcid.model.portions import TRIAL_CELLS
+from srcid.inverse.solution import TRIAL_CELLS
 from srcid.readers.user_file import UserFile
 from srcid.stages.cost import Sizes
 from srcid.study.bodies import body_of
@@ -24,6 +25,8 @@ def measure(case: Case, files: dict[str, UserFile]) -> Sizes:
         uncertain=case.uncertainty.needs_fields,
         synthetic=case.truth is not None,
         calibrated=bool(case.uncertainty.calibrate),
+        definite=not any(map(_may_be_indefinite, (case.pde, case.true_pde))),
+        own_form=bool(equation_of(case.pde, case.true_pde)),
     )
     if case.dipoles and not case.matrix:
         sizes = replace(sizes, sources=sizes.sources * sizes.dim, components=sizes.dim)
@@ -46,6 +49,15 @@ def measure(case: Case, files: dict[str, UserFile]) -> Sizes:
         has_sd=bool(case.noise.stated) or layouts.sd is not None,
         measured=len(measured.frames) * sizes.sensors,
         tries_sigma=0 < sizes.cells <= TRIAL_CELLS and not (fitted or case.uncertainty.sigma),
+    )
+
+
+def _may_be_indefinite(pde: Pde | TruePde | None) -> bool:
+    """For the estimates alone, which take an epsilon that is no number to be positive."""
+    if pde is None:
+        return False
+    return bool(
+        pde.equation or pde.velocity or (isinstance(pde.epsilon, float) and pde.epsilon < 0)
     )
 
 

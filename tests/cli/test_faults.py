@@ -83,7 +83,7 @@ def test_a_mesh_in_two_pieces(locate, disc):
         ("--sigma conductivity", ["--sigma", "no cell array 'conductivity'"]),
         ("--sigma 0,2", ["--sigma", "0.2"]),
         ("--sigma nan", ["--sigma", "finite"]),
-        ("--epsilon -1", ["--epsilon: -1"]),
+        ("--robin -1", ["--robin: -1"]),
         ("--robin core=1", ["--robin", "no boundary tag 'core'"]),
         ("--noise 0", ["--noise: 0", "greater than 0"]),
         ("--alpha 0", ["--alpha: 0", "greater than 0"]),

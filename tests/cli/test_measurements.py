@@ -9,7 +9,7 @@ import pytest
 from commands import write_study
 
 import srcid
-from srcid.store import mesh_error
+from srcid.pde import mesh_error
 from srcid.store.manifest import load_manifest
 
 METHODS = ["I", "III", "sloreta", "sparse", {"points": {"count": 1}}]
@@ -211,8 +211,8 @@ def test_storing_the_first_operator_alone_changes_no_result(disc):
 
 @pytest.mark.parametrize("operators", ["all", "first"])
 def test_frames_with_other_gaps_share_one_reading_of_the_meshs_error(disc, monkeypatch, operators):
-    read, load = [], mesh_error.load_sampled_error
-    monkeypatch.setattr(mesh_error, "load_sampled_error", lambda at: read.append(at) or load(at))
+    read, sample = [], mesh_error.sampled_error
+    monkeypatch.setattr(mesh_error, "sampled_error", lambda *of: read.append(of) or sample(*of))
     frames = [disc.readings_of(disc.source, k).sample(13, random_state=k) for k in range(4)]
     disc.readings = pd.concat(frames)
     disc.run(operators=operators, methods=["I", "III"], noise={"sd": 1e-3})

@@ -4,11 +4,10 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
+from elements import linear_readings
 
 import srcid
-from srcid.geometry.search import Locator
 from srcid.readers.meshes import read_mesh
-from srcid.store.forward import load_fields
 
 ALPHA_NEAR_ZERO = 1e-30
 
@@ -71,13 +70,12 @@ def test_in_the_soil_the_true_poles_have_the_published_misfit(shared_data, sigma
     assert [row["frame"] for row in results.summary] == [str(k) for k in range(2, 65, 2)]
 
     (forward,) = results.folder.glob("forward/*.h5")
-    mesh, _, fields = load_fields(forward)
     with h5py.File(forward) as file:
         names = file["sensors/names"].asstr()[:]
     data, misfits, amplitudes = pd.read_csv(folder / "data.csv").groupby("frame"), [], []
     for frame, poles in pd.read_csv(folder / "truth.csv").groupby("frame"):
-        load = Locator(mesh).interpolation(poles[["x", "y"]].to_numpy()) @ poles.strength.to_numpy()
-        u, read = pd.Series(load @ fields, names), data.get_group(frame)
+        potentials = poles.strength.to_numpy() @ linear_readings(forward, poles[["x", "y"]])
+        u, read = pd.Series(potentials, names), data.get_group(frame)
         model = u[read.sensor].to_numpy() - u[read.reference].to_numpy()
         amplitudes.append(model @ read.value / (model @ model))
         misfits.append(

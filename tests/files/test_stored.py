@@ -13,7 +13,8 @@ import pytest
 import srcid
 from srcid.geometry.shapes import TrueSource
 from srcid.results.tables import write_tables
-from srcid.store.forward import load_fields, load_lead_field
+from srcid.store.conductor import adjoint_fields
+from srcid.store.forward import load_lead_field
 from srcid.store.inversion import load_inversions, load_predicted
 from srcid.store.manifest import load_manifest
 from srcid.store.measured import load_layouts, load_measured
@@ -37,7 +38,7 @@ def test_the_synthetic_case(stored):
     assert (len(mesh.nodes), len(mesh.cells), len(mesh.boundary[0])) == (49, 72, 24)
     assert load_truth(files["synthetic"], 1) == [TrueSource(point=[0.5, 0.5])]
     assert load_lead_field(files["forward"]).matrix.shape == (24, 9)
-    assert load_fields(files["forward"])[2].shape == (49, 24)
+    assert adjoint_fields(files["forward"], 0).linear.values.shape == (49, 24)
     inversions = load_inversions(files["inversion"])
     assert (inversions.frames, inversions.alpha.tolist()) == (["0", "1"], [1e-6, 1e-3] * 2)
     operator, readings = (
@@ -112,3 +113,18 @@ def test_todays_files_hold_all_that_the_stored_do_and_every_name_is_documented(
 ):
     assert command("tables", INPUTS / "study.yaml", "--out", tmp_path / "now").status == 0
     assert names_in(stored) <= names_in(tmp_path / "now") <= DOCUMENTED
+
+
+def test_a_folder_with_an_uncertain_and_a_calibrated_sigma_gives_its_fits_again():
+    """It has no matrices for the sensitivities, so Firedrake assembles them."""
+    results = srcid.load_results(INPUTS.with_name("v1_uncertain") / "results")
+    fits = [row for row in results.sources if row["method"] == "points"]
+    rows = [row for row in results.summary if row["method"] == "points"]
+    assert [row["case"] for row in rows] == ["uncertain", "calibrated"]
+    for row, fit in zip(rows, fits, strict=True):
+        readings = results.readings(row)
+        noise = 0.01 * readings.std()
+        (found,) = srcid.invert(results.operator(row), readings, "points", noise=noise).sources
+        assert found.position == pytest.approx((fit["x"], fit["y"]), abs=fit["sd_x"])
+        # With no fields of degree 2, the bars count more of this coarse mesh's error.
+        assert 1 < found.sd[0] / fit["sd_x"] < 3

@@ -9,7 +9,8 @@ from srcid.geometry.coefficients import coefficients_on
 from srcid.geometry.equation import Pde, TruePde
 from srcid.geometry.grid import cut_box
 from srcid.geometry.mesh import measures
-from srcid.model.conductor import Conductor
+from srcid.pde.conductor import Conductor, held_unknowns
+from srcid.pde.space import Space
 
 TENSOR = [[2, 0.5], [0.5, 1]]
 
@@ -23,7 +24,7 @@ def halves():
 
 def tissues(mesh, sigma):
     found = coefficients_on(mesh, Pde(sigma=sigma))
-    return Conductor(mesh, found, found.sigma).tissue
+    return Conductor(mesh, found).tissue
 
 
 def test_numbers_tensors_and_formulas_mix_by_tag(halves):
@@ -70,6 +71,12 @@ def test_the_sides_of_a_box():
 
 def test_the_true_dirichlet_parts_replace_the_models(halves):
     pde = Pde(dirichlet=["left", "top"])
-    assert len(coefficients_on(halves, pde).held_nodes(halves)) == 17
-    assert len(coefficients_on(halves, pde, TruePde(dirichlet="right")).held_nodes(halves)) == 9
+    assert held_unknowns(Space(halves, 1), coefficients_on(halves, pde)).sum() == 17
+    assert held_unknowns(Space(halves, 2), coefficients_on(halves, pde)).sum() == 33
+    assert (
+        held_unknowns(
+            Space(halves, 1), coefficients_on(halves, pde, TruePde(dirichlet="right"))
+        ).sum()
+        == 9
+    )
     assert coefficients_on(halves, pde, TruePde(dirichlet=[])).singular

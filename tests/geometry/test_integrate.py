@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from elements import load_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import erf
@@ -13,7 +14,6 @@ from srcid.geometry.integrate import ball_pieces
 from srcid.geometry.mesh import Mesh, measures
 from srcid.geometry.search import Locator
 from srcid.geometry.shapes import TrueSource
-from srcid.geometry.truth import load_of
 
 
 def crooked_cube(dim):
@@ -39,7 +39,7 @@ def plain(shapes):
 
 
 def moments(shapes, locator):
-    load = load_of(list(map(TrueSource.checked, plain(shapes))), locator).toarray()[:, 0]
+    load = load_of(list(map(TrueSource.checked, plain(shapes))), locator)
     return load.sum(), load @ locator.mesh.nodes / load.sum()
 
 

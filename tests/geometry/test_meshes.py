@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from elements import pde_module
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -14,6 +15,7 @@ from srcid.geometry.mesh import Mesh, centroids, measures
 from srcid.geometry.observation import observe_boundary
 from srcid.geometry.refine import refine
 from srcid.geometry.search import Locator
+from srcid.pde.space import Space
 
 both_dimensions = pytest.mark.parametrize("dim", [2, 3])
 
@@ -75,7 +77,7 @@ def test_points_are_placed_in_their_cell_or_at_the_nearest_point(dim, balls, see
     np.testing.assert_array_equal(cells >= 0, (points == nearest).all(axis=1))
     assert place.weights.min() > -1e-9
     np.testing.assert_allclose(place.points, nearest, atol=1e-9 * unit)
-    rebuilt = locator.interpolation(points).T @ mesh.nodes
+    rebuilt = Space(mesh, 1).point_loads(place).T @ mesh.nodes
     np.testing.assert_allclose(rebuilt, nearest, atol=1e-9 * unit)
 
 
@@ -85,7 +87,7 @@ def test_the_observed_facets_carry_the_l2_norm(dim):
     bottom = observe_boundary(mesh, [[[0] * dim, [2, 0, 1][:dim]]])
     assert len(bottom.points) == 5 ** (dim - 1)
     x = bottom.points[:, 0]
-    assert x @ bottom.mass_matrix() @ x == pytest.approx(8 / 3)
+    assert x @ pde_module("assemble").boundary_mass(bottom) @ x == pytest.approx(8 / 3)
 
 
 @pytest.mark.parametrize(("stored", "typed"), [("\xe9", "e\u0301"), ("e\u0301", "\xe9")])

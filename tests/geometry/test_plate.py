@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from elements import load_of
 from scipy.spatial import KDTree
 
 from srcid.geometry.bodies.plate import Plate
@@ -11,7 +12,6 @@ from srcid.geometry.mesh import measures
 from srcid.geometry.observation import observe_boundary, spread_sensors
 from srcid.geometry.search import Locator
 from srcid.geometry.shapes import TrueSource
-from srcid.geometry.truth import load_of
 
 UTM = np.array([512_300, 6_612_400])
 ELL = np.array([[0, 0], [0, 2], [1, 2], [1, 1], [2, 1], [2, 0.01], [1.99, 0]])  # clockwise
@@ -49,9 +49,9 @@ def test_a_disc_with_a_hole_is_refined_onto_its_circle():
 def test_a_polygon_and_a_formula_as_sources():
     locator = Locator(cut_box([2, 2], [7, 5])[0].mesh())
     nodes, ell = locator.mesh.nodes, [[0, 0], [0, 2], [1, 2], [1, 1], [3, 1], [3, 0]]
-    load = load_of([TrueSource(polygon=ell, value=2)], locator).toarray()[:, 0]
+    load = load_of([TrueSource(polygon=ell, value=2)], locator)
     assert [load.sum(), *load @ nodes] == pytest.approx([6, 5, 5])  # cut off at x = 2
-    load = load_of([TrueSource(formula="x^2 * y")], locator).toarray()[:, 0]
+    load = load_of([TrueSource(formula="x^2 * y")], locator)
     assert [load.sum(), *load @ nodes] == pytest.approx([16 / 3, 8, 64 / 9])
 
 

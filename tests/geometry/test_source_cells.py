@@ -7,13 +7,16 @@ from srcid.geometry.grid import cut_box
 from srcid.geometry.grouping import allowed_cells, group_cells, source_cells
 from srcid.geometry.search import Locator
 from srcid.geometry.truth import Random, draw_points
+from srcid.pde.space import Space
 
 both_dimensions = pytest.mark.parametrize("dim", [2, 3])
 
 
 def regular_cells(dim):
     mesh = cut_box([1] * dim, [10] * dim)[0].mesh()
-    return mesh, *source_cells(mesh, group_cells(mesh, np.arange(len(mesh.cells)), [5] * dim))
+    group = group_cells(mesh, np.arange(len(mesh.cells)), [5] * dim)
+    loads = Space(mesh, 1).cell_loads(group)
+    return mesh, source_cells(mesh, group, loads), loads
 
 
 @both_dimensions

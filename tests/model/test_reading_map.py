@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from elements import pde_module
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -44,7 +45,9 @@ def test_a_constant_leaves_exactly_nothing_in_the_singular_case(constant):
 @pytest.mark.parametrize("singular", [False, True])
 @pytest.mark.parametrize("size", [[2, 1], [2, 1, 3]])
 def test_boundary_data_get_the_l2_norm_of_the_facets(size, singular):
-    mass = observe_boundary(cut_box(size, [3] * len(size))[0].mesh()).mass_matrix()
+    mass = pde_module("assemble").boundary_mass(
+        observe_boundary(cut_box(size, [3] * len(size))[0].mesh())
+    )
     count = mass.shape[0]
     reading_map = ReadingMap.of_all(count, NoiseModel(), mass=mass, singular=singular)
     lengths = mass.sum(axis=0)

@@ -13,6 +13,7 @@ import srcid
 from srcid.geometry.coefficients import coefficients_on
 from srcid.geometry.equation import Pde
 from srcid.geometry.grid import cut_box
+from srcid.pde.space import Space
 from srcid.store.manifest import load_manifest
 from srcid.store.sensors import load_sensors
 
@@ -30,7 +31,9 @@ def error_of(solver_class):
         at_corners = f(mesh.nodes)[mesh.cells]
         parts = (at_corners + at_corners.sum(axis=1, keepdims=True)) / (corners * (corners + 1))
         load = np.bincount(nodes, (parts * mesh.volumes[:, None]).ravel())
-        solution = solver_class(mesh, coefficients).fields(sparse.csc_array(load[:, None]))[:, 0]
+        solution = solver_class(Space(mesh, 1), coefficients).fields(
+            sparse.csc_array(load[:, None])
+        )[:, 0]
         shares, exact = np.bincount(nodes, mesh.volumes.repeat(corners)), u(mesh.nodes)
         if coefficients.singular:
             exact = exact - np.average(exact, weights=shares)

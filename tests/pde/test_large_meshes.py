@@ -13,7 +13,6 @@ from benchmarks.studies import on_unit_box
 from srcid.common import rows
 from srcid.common.memo import forget
 from srcid.geometry import search
-from srcid.model import fields
 
 SQUARE = {
     "grid": {"source": 6, "state": 18},
@@ -50,7 +49,6 @@ def test_fields_on_the_disk_and_a_bundled_index(name, monkeypatch):
     monkeypatch.setattr(rows, "HELD_UP_TO", 1000)
     monkeypatch.setattr(rows, "_AT_ONCE", 5000)
     monkeypatch.setattr(search, "MOST_BALLS", 50)
-    monkeypatch.setattr(fields, "most_gradients", lambda dipoles: 0)
     large = srcid.run_case(SQUARE | keys)
 
     with h5py.File(next(large.folder.glob("forward/*.h5"))) as file:
@@ -74,4 +72,5 @@ def test_a_calibration_holds_no_earlier_steps_fields(solver_class, monkeypatch):
         srcid.run_case(SQUARE | CASES["calibrated"])
     finally:
         gc.enable()
-    assert len(held) > 3 and not any(held)
+    # It keeps the last pair of both degrees, and a step may have made one of the next pair.
+    assert len(held) > 5 and max(held) <= 3

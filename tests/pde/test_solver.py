@@ -1,12 +1,14 @@
 import h5py
 import numpy as np
 import pytest
+from elements import body_of, problem_of
 from scipy import sparse
 
 import srcid
 from srcid.errors import RunError
 from srcid.geometry.coefficients import Coefficients
 from srcid.geometry.grid import cut_box
+from srcid.pde.space import Space
 
 CUBE = {
     "domain": {"size": [1, 1, 1]},
@@ -18,17 +20,37 @@ CUBE = {
 SQUARE = {"truth": [{"point": [0.3, 0.6]}], "methods": ["I"], "alpha": 1e-6}
 
 
-@pytest.mark.parametrize("epsilon", [0.0, 1.0])
-def test_solving_for_the_sensors_or_for_the_sources_gives_the_same(solver_class, epsilon):
-    mesh = cut_box([1, 2], [6, 9])[0].mesh()
-    solver = solver_class(mesh, Coefficients(epsilon=epsilon))
-    few, many = (
-        sparse.random_array((len(mesh.nodes), count), density=0.2, rng=count).tocsc()
-        for count in (3, 70)  # more than one block
+@pytest.mark.parametrize("degree", [1, 2])
+@pytest.mark.parametrize("solver", ["direct", "multigrid"])
+@pytest.mark.parametrize(
+    "pde",
+    [
+        {},
+        {"epsilon": 1},
+        {"velocity": [3, 1]},
+        {"velocity": [3, 1], "dirichlet": "left"},
+        {"epsilon": -1},
+    ],
+    ids=str,
+)
+def test_solving_for_the_sensors_or_for_the_sources_gives_the_same(pde, solver, degree):
+    """With a flow, that holds only if the adjoint fields come from the transpose."""
+    body = body_of(cut_box([1, 2], [6, 9])[0].mesh(), **pde)
+    problem, generator = problem_of(body, solver), np.random.default_rng(0)
+    few, many = (body.locator.locate(generator.random((count, 2))) for count in (3, 70))
+    expected = problem.fields(degree, many, adjoint=False).raw(few)[:, 0, 0]  # more than one block
+    loads = body.space(degree).point_loads
+    np.testing.assert_allclose(
+        problem.readings(degree, few, loads(many)),
+        expected,
+        atol={"direct": 1e-10, "multigrid": 1e-7}[solver],
     )
-    expected = few.T @ solver.fields(many)
-    np.testing.assert_allclose(solver.transfer(few, many), expected, atol=1e-10)
-    np.testing.assert_allclose(solver.transfer(many, few), expected.T, atol=1e-10)
+    expected = problem.fields(degree, many, adjoint=True).raw(few)[:, 0, 0].T
+    np.testing.assert_allclose(
+        problem.readings(degree, many, loads(few)),
+        expected,
+        atol={"direct": 1e-10, "multigrid": 1e-7}[solver],
+    )
 
 
 @pytest.mark.parametrize("epsilon", [0, 1])
@@ -74,7 +96,9 @@ def test_a_mistake_in_the_petsc_options_is_named(options, named):
 
 def test_every_column_must_converge_and_not_just_the_last(solver_class):
     mesh = cut_box([1, 1], [20, 20])[0].mesh()
-    solver = solver_class(mesh, Coefficients(epsilon=1.0), {"pc_type": "jacobi", "ksp_max_it": 5})
+    solver = solver_class(
+        Space(mesh, 1), Coefficients(epsilon=1.0), {"pc_type": "jacobi", "ksp_max_it": 5}
+    )
     with pytest.raises(RunError, match="did not converge"):
         solver.fields(sparse.csc_array(([1.0], ([7], [0])), (len(mesh.nodes), 2)))  # then a 0
 
@@ -97,8 +121,8 @@ def test_options_that_switch_off_petscs_test_do_not_pass_a_wrong_solve(options):
 def test_a_sound_solve_passes_at_a_high_contrast(solver_class, solver, epsilon):
     mesh = cut_box([1, 1], [40, 40])[0].mesh()
     sigma = np.where(np.abs(mesh.centroids - 0.5).max(axis=1) < 0.25, 1e6, 1.0)
-    solving = solver_class(mesh, Coefficients(sigma, epsilon), solver)
+    solving = solver_class(Space(mesh, 1), Coefficients(sigma, epsilon), solver)
     loads = sparse.eye_array(len(mesh.nodes), format="csc")[:, ::400]
-    reciprocal = solving.transfer(loads, loads)
+    reciprocal = solving.read(loads, loads)
     np.testing.assert_allclose(reciprocal, reciprocal.T, atol=1e-5 * np.abs(reciprocal).max())
     assert solving.precision <= 1e-10

@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
+from elements import linear_readings
 from small_studies import run_study, write_rows
 
 from config.tutorial.spheres import potentials, spread_sensors
-from srcid.geometry.search import Locator
-from srcid.store.forward import load_fields
 from srcid.store.synthetic import load_clean
 
 RADII, SIGMAS = [0.08, 0.086, 0.092], [0.33, 0.01, 0.33]
@@ -36,6 +35,7 @@ def test_a_pair_of_poles_in_three_spheres(tmp_path):
         "pde": {"sigma": dict(zip("123", SIGMAS, strict=True))},
         "observe": {"sensors": "sensors.csv"},
         "truth": [{"point": POLES[0].tolist()}, {"point": POLES[1].tolist(), "value": -1}],
+        "methods": "I",
     }
     for stage in ("forward", "synthesize"):
         folder, manifest = run_study(tmp_path, {"head": case}, stage)
@@ -43,7 +43,6 @@ def test_a_pair_of_poles_in_three_spheres(tmp_path):
     assert variant.notes == []
 
     exact = potentials(POLES, [1, -1], SENSORS, RADII, SIGMAS)
-    mesh, _, fields = load_fields(folder / variant.files["forward"])
-    coarse = error([1, -1] @ (Locator(mesh).interpolation(POLES).T @ fields), exact)
+    coarse = error([1, -1] @ linear_readings(folder / variant.files["forward"], POLES), exact)
     fine = error(load_clean(folder / variant.files["synthetic"], 0, 1)[0][0], exact)
     assert fine < coarse / 2.5 < 0.02 / 2.5

@@ -48,6 +48,13 @@ def test_no_edit_to_the_statistics_or_the_maps_reaches_a_mesh(module):
     assert "pde" not in parts or module == "readers.plugins"
 
 
+@pytest.mark.parametrize("stage", ["forward", "synthesize", "mesh_error"])
+def test_no_edit_to_the_statistics_or_the_maps_reaches_a_solve(stage):
+    found = closure(f"srcid.stages.{stage}")
+    assert not {name.split(".")[1] for name in found} & {"inverse", "results", "render"}
+    assert {name for name in found if name.startswith("srcid.model.")} <= {"srcid.model.lead_field"}
+
+
 def keys_in(checkout):
     return json.loads(run([sys.executable, "-c", PRINT_KEYS], checkout, checkout=checkout))
 
@@ -95,7 +102,7 @@ def test_words_layout_estimates_and_other_methods_change_no_key(changed_by):
     [
         ("inverse/fitting/search.py", "points tables"),
         ("inverse/methods/method_i.py", "I tables"),
-        ("pde/assemble.py", "synthesize forward mesh_error project I points tables"),
+        ("pde/assemble.py", "synthesize forward project I points tables"),
         ("render/page.css", "tables"),
     ],
 )

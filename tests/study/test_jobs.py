@@ -6,7 +6,7 @@ from srcid.locations import PAPER
 from srcid.study.plan import make_plan
 from srcid.study.study import read_study
 
-ALL = "mesh sensors synthesize forward mesh_error project invert"
+ALL = "mesh sensors synthesize forward project invert"
 
 
 def new_stages(before, after):
@@ -21,20 +21,21 @@ def new_stages(before, after):
         ("grid: {source: [16, 16], state: 32, data: 64}, noise: {seed: 0, draws: 1}", ""),
         ("methods: [{points: {robust: false}}, {I: {threshold: 0.1}}]", ""),
         ("alpha: 1e-3", "invert"),
-        ("methods: [II]", "invert"),
-        ("methods: [{I: {threshold: 0.2}}]", "invert"),
+        ("methods: [II, points]", "invert"),
+        ("methods: [{I: {threshold: 0.2}}, points]", "invert"),
+        ("methods: [II]", "synthesize invert"),  # Maps alone get data of degree 1.
         ("noise: {level: 0.1, draws: 5, seed: 3}, alpha: 1e-3", "invert"),
-        ("noise: {level: 0.1}", "mesh_error invert"),  # the maps' rule for alpha now counts it
+        ("noise: {level: 0.1}", "invert"),
         ("rank_tolerance: 1e-8", "project invert"),
-        ("grid: {source: 8, state: 32}", "forward mesh_error project invert"),
-        ("grid: {min_depth: 0.1}", "forward mesh_error project invert"),
+        ("grid: {source: 8, state: 32}", "forward project invert"),
+        ("grid: {min_depth: 0.1}", "forward project invert"),
         ("grid: {source: 16, data: 96}", "synthesize invert"),
         ("truth: [{point: [0.3, 0.4], value: 2}]", "synthesize invert"),
-        ("pde: {epsilon: 1}", "synthesize forward mesh_error project invert"),
-        ("solver: multigrid", "synthesize forward mesh_error project invert"),
+        ("pde: {epsilon: 1}", "synthesize forward project invert"),
+        ("solver: multigrid", "synthesize forward project invert"),
         (
             "observe: {within: [[0, 0], [1, 0]]}",
-            "sensors synthesize forward mesh_error project invert",
+            "sensors synthesize forward project invert",
         ),
         ("grid: {state: 64}", ALL),
         ("domain: {remove: [[0.5, 0.5], [1, 1]]}", ALL),
@@ -47,8 +48,7 @@ def test_a_change_makes_new_jobs_in_these_stages_only(plan_case, change, stages)
 def test_the_papers_cases_share_their_meshes_and_operators(tmp_path):
     plan = make_plan(read_study(PAPER, str(tmp_path)))
     # Five shapes. The square has two more operators (Example 4, appendix), the horseshoe one.
-    # Only `radii` needs the mesh's error.
-    assert [len(plan[stage]) for stage in ALL.split()] == [5, 6, 11, 8, 1, 8, 42]
+    assert [len(plan[stage]) for stage in ALL.split()] == [5, 6, 11, 8, 8, 42]
 
 
 def test_a_new_swept_value_or_case_name_keeps_the_old_jobs(plan, plan_case):
@@ -77,4 +77,4 @@ def test_a_users_file_is_known_by_its_content(plan_case, tmp_path):
         (tmp_path / name).write_text(text)
         plans.append(plan_case(f"observe: {{sensors: {name}}}"))
     assert new_stages(plans[0], plans[1]) == ""
-    assert new_stages(plans[0], plans[2]) == "sensors synthesize forward mesh_error project invert"
+    assert new_stages(plans[0], plans[2]) == "sensors synthesize forward project invert"

@@ -17,25 +17,45 @@ def new_jobs(before, after):
 @pytest.mark.parametrize(
     ("keys", "measured"),
     [
-        ("methods: [I, II, III, sloreta]", []),
-        (f"methods: [I], {NOISY}, alpha: [1e-3, gcv, lcurve]", []),
-        (f"methods: [I], uncertainty: {{{SIGMA}}}", []),
-        (f"methods: [I], {NOISY}, alpha: 1e-3, resolution: true", []),
-        (f"methods: [I, II], {NOISY}", ["samples"]),
-        (f"methods: [I], {NOISY}, alpha: [1e-3, discrepancy]", ["samples"]),
-        ("methods: [I], uncertainty: {share: 0.1}", ["samples"]),
-        ("methods: [I, points]", ["fields"]),
-        ("methods: [points, {points: {count: 1}}], alpha: 1e-3", ["fields"]),
-        (f"methods: [I, points], {NOISY}", ["samples", "fields"]),
-        (f"methods: [I, points], {NOISY}, {LARGE}", ["fields"]),
+        (f"methods: [I, II, III, sloreta], {LARGE}", []),
+        (f"methods: [I], {NOISY}, alpha: [1e-3, gcv, lcurve], {LARGE}", []),
+        (f"methods: [I], uncertainty: {{{SIGMA}}}, {LARGE}", []),
+        (f"methods: [I], {NOISY}, alpha: 1e-3, resolution: true, {LARGE}", []),
+        (f"methods: [I, II], {NOISY}, {LARGE}", [2]),
+        (f"methods: [I], {NOISY}, alpha: [1e-3, discrepancy], {LARGE}", [2]),
+        (f"methods: [I], uncertainty: {{share: 0.1}}, {LARGE}", [2]),
+        (f"methods: [I], {NOISY}, {LARGE}, pde: {{degree: 1}}", [1]),
+        # Here the adjoint fields of both degrees show it.
+        (f"methods: [I, II], {NOISY}", []),
+        (f"methods: [I, points], {NOISY}, grid: {{state: 128}}", []),
     ],
 )
-def test_the_meshs_error_is_measured_only_for_a_method_that_counts_it(plan_case, keys, measured):
+def test_the_meshs_error_is_solved_for_only_if_a_method_counts_it(plan_case, keys, measured):
     plan = plan_case(keys)
-    assert ["fields" if job.stage.fields else "samples" for job in plan["mesh_error"]] == measured
+    assert [job.stage.degree for job in plan["mesh_error"]] == measured
     used = {job.stage.inputs.get("mesh_error") for job in plan["invert"]} - {None}
     assert used == {job.outputs[0] for job in plan["mesh_error"]}
     assert not plan["calibrate"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "degrees"),
+    [
+        ("methods: [I]", (1, 2, 1)),  # The fields are small, and are kept for a fit from Python.
+        ("methods: [I, points]", (1, 2, 2)),
+        ("methods: [I], grid: {state: 80}", (1, 1, 1)),
+        ("methods: [points], grid: {state: 80}", (1, 2, 2)),
+        (f"methods: [points], {LARGE}", (1, 1, 1)),  # It has 1,024 sensors.
+        (f"methods: [I], {LARGE}", (1, 0, 1)),
+        (f"methods: [I], {LARGE}, pde: {{degree: 2}}", (2, 0, 2)),
+        ("methods: [points], pde: {degree: 1}", (1, 1, 1)),
+        ("methods: [I], true_pde: {degree: 2}", (1, 2, 2)),
+    ],
+)
+def test_the_degrees_of_the_matrix_the_fields_and_the_data(plan_case, keys, degrees):
+    plan = plan_case(keys)
+    (forward,), (data,) = plan["forward"], plan["synthesize"]
+    assert (forward.stage.degree, forward.stage.fields, data.stage.degree) == degrees
 
 
 def test_a_matrix_has_no_mesh_to_measure(plan, tmp_path):
@@ -47,9 +67,12 @@ def test_a_matrix_has_no_mesh_to_measure(plan, tmp_path):
     assert not planned["mesh_error"]
 
 
-def test_adding_a_fit_reruns_no_map(plan_case):
-    before, after = (plan_case(f"{NOISY}, methods: {each}") for each in ("[I]", "[I, points]"))
-    assert new_jobs(before, after) == "mesh_error points"
+@pytest.mark.parametrize(
+    ("keys", "jobs"), [("true_pde: {degree: 2}", "points"), ("solver: auto", "synthesize I points")]
+)
+def test_adding_a_fit_reruns_a_map_only_for_better_data(plan_case, keys, jobs):
+    before, after = (plan_case(f"{NOISY}, {keys}, methods: {m}") for m in ("[I]", "[I, points]"))
+    assert new_jobs(before, after) == jobs
 
 
 @pytest.mark.parametrize(
@@ -62,8 +85,8 @@ def test_adding_a_fit_reruns_no_map(plan_case):
         ("", "offset: true", "project I points resolution"),
         ("share: 0.1", "share: 0.2", "project I points resolution"),
         (SIGMA, f"{SIGMA}, length: 0.2", "project I points resolution"),
-        (SIGMA, FIT, "calibrate mesh_error mesh_error project I points resolution"),
-        (FIT, f"{FIT}, length: 0.2", "calibrate mesh_error mesh_error project I points resolution"),
+        (SIGMA, FIT, "calibrate project I points resolution"),
+        (FIT, f"{FIT}, length: 0.2", "calibrate project I points resolution"),
     ],
 )
 def test_a_change_of_uncertainty_never_solves_the_stated_pde_again(plan_case, before, after, jobs):
@@ -76,14 +99,14 @@ def test_a_change_of_uncertainty_never_solves_the_stated_pde_again(plan_case, be
 )
 def test_maps_on_a_large_mesh_keep_the_fields_only_if_they_need_them(plan_case, stated, fields):
     (forward,) = plan_case(f"methods: [I], {LARGE}, uncertainty: {{{stated}}}")["forward"]
-    assert forward.stage.fields is fields
+    assert bool(forward.stage.fields) is fields
 
 
 def test_a_calibration_stands_for_the_forward_file_in_all_later_stages(plan_case):
     plan = plan_case(f"methods: [I, points], {NOISY}, resolution: true, uncertainty: {{{FIT}}}")
     (forward,), (calibration,) = plan["forward"], plan["calibrate"]
     assert calibration.stage.inputs["forward"] == forward.outputs[0]
-    for rule in ("mesh_error", "project", "resolution", "invert"):
+    for rule in ("project", "resolution", "invert"):
         assert {job.stage.inputs["forward"] for job in plan[rule]} == {calibration.outputs[0]}
         assert plan.jobs.index(calibration) < plan.jobs.index(plan[rule][0])
 

@@ -1,9 +1,10 @@
-"""The two PDE stages on several ranks of this machine."""
+"""The PDE stages on several ranks of this machine."""
 
 import meshio
 import numpy as np
 import pytest
 from commands import SMALL_BODY, SRCID, assert_same_maps, maps_in, run, write_study
+from manual import blocks
 
 from srcid.geometry.grid import cut_box
 
@@ -29,16 +30,25 @@ def test_ranks_that_start_together_on_a_cold_cache_match_serial(tmp_path, serial
         "singular": {"pde": {"sigma": sigma}},
         "robin": {"pde": {"sigma": sigma, "robin": {"3": 2}}, "solver": "multigrid"},
         "held": {"pde": {"sigma": {"1": 1, "2": [[5, 1], [1, 2]]}, "dirichlet": "3"}},
+        "flow": {"pde": {"velocity": [3, 1], "degree": 2}, "solver": {"ksp_rtol": 1e-12}},
+        "wave": {"pde": {"epsilon": -5, "ambient": 2, "dirichlet": "3"}},
+        "plugin": {"pde": {"equation": {"drift": {"speed": 4}}}, "alpha": "auto"},
+        "fit": {"pde": {"epsilon": 1}, "methods": [{"points": {"count": 2}}]},
     }
-    study = write_study(tmp_path / "study.yaml", cases, defaults=body, output="out")
-    flags = ["--cores", 4, "--set-resources", "forward:tasks=2", "synthesize:tasks=2"]
+    cases["plugin"]["noise"] = {"level": 1e-4}  # So alpha counts the mesh's error.
+    (tmp_path / "forms.py").write_text(blocks("docs/equations.md", "python")[0])
+    study = write_study(
+        tmp_path / "study.yaml", cases, defaults=body, output="out", plugins="forms.py"
+    )
+    rules = "forward", "synthesize", "mesh_error"
+    flags = ["--cores", 4, "--set-resources", *(f"{rule}:tasks=2" for rule in rules)]
     cache = tmp_path / "cache"
     cold = {"PYOP2_CACHE_DIR": str(cache), "FIREDRAKE_TSFC_KERNEL_CACHE_DIR": str(cache / "tsfc")}
     run([*SRCID, "run", "study.yaml", "out/summary.csv", *flags], tmp_path, **cold)
 
     assert list(cache.rglob("*.so"))
-    logs = [*tmp_path.glob("out/logs/forward/*"), *tmp_path.glob("out/logs/synthesize/*")]
-    assert [log.read_text().count("on each of 2 MPI ranks") for log in logs] == [2] * 6
+    logs = [log for rule in rules for log in tmp_path.glob(f"out/logs/{rule}/*")]
+    assert [log.read_text().count("on each of 2 MPI ranks") for log in logs] == [2] * 15
     assert_same_maps(maps_in(tmp_path / "out"), serial_maps(study), 1e-6)
 
 

@@ -114,8 +114,10 @@ def sweep(tmp_path_factory, slurm_to_crash):
     hold, out = folder / "hold", folder / "out é #1"
     hold.mkdir(parents=True)
     (folder / "mine.py").write_text(blocks("docs/plugins.md", "python")[0] + HELD)
+    (folder / "forms.py").write_text(blocks("docs/equations.md", "python")[0])
     case = {**SMALL_BODY, "methods": ["I", "depth", "held"], "sweep": {"noise.level": [0.01, 0.05]}}
-    study = write_study(folder / "study.yaml", {"one": case}, output=out.name, plugins="mine.py")
+    case["pde"], plugins = {"equation": {"drift": {"speed": 2}}}, ["mine.py", "forms.py"]
+    study = write_study(folder / "study.yaml", {"one": case}, output=out.name, plugins=plugins)
     assert execute(make_plan(read_study(study, str(out))).through("synthesize"), cores=1) is None
     flags = ["--set-resources", "forward:tasks=2", f"forward:tasks_per_node={2 // NODES}"]
     flags += ["--group-components", "invert=3", "--until", "tables"]

@@ -59,7 +59,7 @@ rule calibrate:
         ON_THREADS
 
 
-# The mesh's error, against quadratic elements. It needs no Firedrake.
+# The mesh's error, for the maps' rules: a few sample sources, solved for at both degrees.
 rule mesh_error:
     input:
         inputs_of("mesh_error"),
@@ -69,10 +69,12 @@ rule mesh_error:
         result("logs/batches/mesh_error{name}.log"),
     params:
         **params_of("mesh_error"),
+        ranks=rank_flags_of("mesh_error"),
     threads: threads_of("mesh_error")
     resources:
         **resources_of("mesh_error"),
+        **mpi_resources_of("mesh_error"),
     conda:
         ENVIRONMENT
     shell:
-        ON_THREADS
+        ON_RANKS

@@ -158,13 +158,15 @@ class BallCount:
         return at(result.x)
 
     def _at(self, positions: Floats) -> StandIns:
-        positions, whitened = self._operator.source_model.roughly(positions)
-        width = whitened.shape[-1]
-        read = self._orthonormal(whitened.reshape(-1, width)).reshape(len(positions), -1, width)
+        assert self._operator.fields is not None
+        fields, reading_map = self._operator.fields(), self._operator.reading_map
+        place, width = fields.locate(positions), len(self._data)
+        readings = reading_map.select(fields.of_maps.raw(place)).reshape(-1, width)  # as the balls'
+        read = reading_map.orthonormal(readings).reshape(len(positions), -1, width)
         strengths = np.linalg.lstsq(read[:, 0].T, self._data)[0]
         moves = (read[:, 1:] * strengths[:, None, None]).reshape(-1, width)
         left = self._data - strengths @ read[:, 0]
-        return StandIns(positions, strengths, left, np.vstack([read[:, 0], moves]).T)
+        return StandIns(place.points, strengths, left, np.vstack([read[:, 0], moves]).T)
 
 
 def apart(balls: Sources) -> bool:

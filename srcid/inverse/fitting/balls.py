@@ -65,7 +65,7 @@ def _fit(
 
     # A ball reads nearly as a point source of the same strength does.
     unit_volume = pi ** (dim / 2) / gamma(dim / 2 + 1) * size**dim
-    as_points = read(fields.of_points(centres)[1][:, 0, 0]).T * unit_volume
+    as_points = read(fields.of_maps.raw(fields.locate(centres))[:, 0, 0]).T * unit_volume
     least = _SMALLEST**dim
     start = np.clip(nnls(as_points, data / norm)[0], 2 * least, 0.5**dim)
     free = np.full(count * dim if move else 0, np.inf)

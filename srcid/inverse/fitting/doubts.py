@@ -164,15 +164,11 @@ def shifts_at(
     dipoles: bool,
 ) -> Floats:
     """How far that error would move point sources that stand where a map or a ball puts them."""
-    # Linear elements are exact enough for this.
-    linear = FieldModel(replace(fields, refined=None), reading_map, dipoles)
-    whitened = reading_map.noise.whiten(readings)
-    problem = Problem(linear, whitened, reading_map.constants, 0, None, None)
+    model, whitened = FieldModel(fields, reading_map, dipoles), reading_map.noise.whiten(readings)
+    problem = Problem(model, whitened, reading_map.constants, 0, None, None)
     problem = problem.under(Choice(problem, problem.at(positions[None])).seen_variance)
     fit = problem.at(positions[None])[0]
-    trial = FieldModel(fields, reading_map, dipoles).stated_errors(
-        fit.positions, fit.strengths, _TRIAL
-    )
+    trial = model.stated_errors(fit.positions, fit.strengths, _TRIAL)
     return _shifts_by(problem, fit, trial)
 
 

@@ -5,14 +5,13 @@ import json
 from pathlib import Path
 from typing import Any
 
+from srcid.geometry.equation import TruePde, equation_of
 from srcid.readers.user_file import UserFile
 from srcid.stages.cost import Sizes
 from srcid.stages.job import Job, Stage
 from srcid.store.manifest import Variant
 from srcid.study.code import code_hash
 from srcid.study.study import Combination, Study
-
-_SMALL_FIELDS = 32e6  # bytes: so few are stored whether or not a method asks for them
 
 
 def key_of(*parts: Any) -> str:
@@ -63,12 +62,8 @@ class Draft:
     def get(self, role: str) -> Path | None:
         return self[role] if role in self.variant.files else None
 
-    @property
-    def has_small_fields(self) -> bool:
-        return 8 * self.sizes.nodes * self.sizes.sensors <= _SMALL_FIELDS
-
-    @property
-    def is_resolved(self) -> bool:
-        """Whether it gets the Cramér-Rao maps."""
-        case, known = self.case, self.sizes.has_sd or bool(self.case.noise.level)
-        return case.truth is None and known if case.resolution is None else case.resolution
+    def solving(self, true: TruePde | None = None) -> dict[str, Any]:
+        """The fields of a `SolvingStage`."""
+        equation = equation_of(self.case.pde, true)
+        plugins = self.study.plugins.of_equation(equation.name if equation else None)
+        return {"mesh": self["mesh"], "pde": self.case.pde, "solver": self.case.solver, **plugins}

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from srcid.inverse.methods.base import Method
+from srcid.model.lead_field import SAMPLES
 from srcid.stages.invert import InvertStage
 from srcid.stages.mesh_error import MeshErrorStage
 from srcid.stages.project import ProjectStage
@@ -13,6 +14,7 @@ from srcid.stages.score import ScoreStage
 from srcid.store.manifest import MethodRun
 from srcid.study.case import Case
 from srcid.study.chosen import Chosen
+from srcid.study.degrees import degree_for, is_resolved
 from srcid.study.jobs.draft import Draft, key_of, stage_key
 
 _LEAST_FRAMES = 50
@@ -45,7 +47,7 @@ def add_inverse(draft: Draft) -> None:
     draft.add("operator", project)
     for chosen in case.chosen if draft.sizes.frames else []:
         draft.variant.methods.append(_add_run(draft, chosen, derived))
-    if draft.is_resolved:
+    if is_resolved(case, draft.sizes):
         fits = [run.files for run in draft.variant.methods if run.name == "points"]
         bounds = ResolutionStage(
             operator=draft["operator"],
@@ -64,12 +66,16 @@ def _add_run(draft: Draft, chosen: Chosen, derived: bool | None) -> MethodRun:
     case, frames, plugins = draft.case, draft.sizes.frames, draft.study.plugins
     dropped = case.maps == "first" and frames > 1
     scored = dropped and case.truth is not None
-    on_mesh = chosen.method.uses_fields or case.uncertainty.needs_fields or scored
+    counts_error = _counts_mesh_error(draft, chosen.method)
+    mesh_error = _add_mesh_error(draft) if counts_error else None
+    reads_error = counts_error and not mesh_error
+    on_mesh = chosen.method.uses_fields or case.uncertainty.needs_fields or scored or reads_error
     invert = InvertStage(
         operator=draft["operator"],
         forward=draft["forward"] if on_mesh or derived else None,
         mesh=draft.get("mesh") if on_mesh else None,
-        mesh_error=_add_mesh_error(draft, chosen.method),
+        mesh_error=mesh_error,
+        reads_error=reads_error or None,
         derived=derived,
         measured=draft.get("measured"),
         synthetic=draft.get("synthetic"),
@@ -94,19 +100,22 @@ def _add_run(draft: Draft, chosen: Chosen, derived: bool | None) -> MethodRun:
     return run
 
 
-def _add_mesh_error(draft: Draft, method: Method) -> Path | None:
-    """Only for a method that counts it."""
-    case, sizes = draft.case, draft.sizes
-    known = sizes.has_sd or case.noise.level is not None or case.uncertainty.share
-    if case.matrix or not (
-        method.counts_errors or method.uses_mesh_error(case.alphas, bool(known))
-    ):
+def _counts_mesh_error(draft: Draft, method: Method) -> bool:
+    """In sample sources. A fit of points has its own, from the adjoint fields."""
+    case = draft.case
+    known = draft.sizes.has_sd or case.noise.level is not None or case.uncertainty.share
+    return not (case.matrix or method.counts_errors) and method.uses_mesh_error(
+        case.alphas, bool(known)
+    )
+
+
+def _add_mesh_error(draft: Draft) -> Path | None:
+    """Only if the adjoint fields do not show it as well as solves for the samples would."""
+    sizes = draft.sizes
+    if sizes.fields >= (degree := degree_for(draft.case, sizes, SAMPLES)):
         return None
-    # On a small mesh the maps have a job of their own, so that adding a fit reruns no map.
-    shared = not draft.has_small_fields and any(c.method.counts_errors for c in case.chosen)
-    fields = method.counts_errors or shared or sizes.on_ground
-    stage = MeshErrorStage(mesh=draft["mesh"], forward=draft["forward"], fields=fields)
-    return draft.add("field_errors" if fields else "mesh_error", stage)
+    stage = MeshErrorStage(**draft.solving(), forward=draft["forward"], degree=degree)
+    return draft.add("mesh_error", stage)
 
 
 def _add_score(draft: Draft, inversions: Path, rows: int) -> str:

@@ -60,14 +60,11 @@ def _add_body(draft: Draft) -> None:
         box=box if seen.count else None,
     )
     sensors = draft.add("sensors", placing)
-    fitted = bool(sizes.frames) and any(each.method.uses_fields for each in case.chosen)
-    needs_fields = draft.is_resolved or fitted or case.uncertainty.needs_fields or sizes.on_ground
     solving = ForwardStage(
-        mesh=mesh,
+        **draft.solving(),
         sensors=sensors,
-        pde=case.pde,
-        solver=case.solver,
-        fields=needs_fields or draft.has_small_fields,
+        degree=sizes.degree,
+        fields=sizes.fields,
         dipoles=case.dipoles or None,
         source=source,
         tags=grid.tags,
@@ -78,17 +75,16 @@ def _add_body(draft: Draft) -> None:
     if case.truth is None:
         return
     synthesis = SynthesizeStage(
-        mesh=mesh,
+        **draft.solving(case.true_pde),
         sensors=sensors,
-        pde=case.pde,
-        solver=case.solver,
+        degree=sizes.data_degree,
         truth=case.truth,
         true_pde=case.true_pde,
         dipoles=case.dipoles or None,
         box=box,
         data=data,
         body=body,
-        compared=case.domain.refine is not None or None,
+        refine=case.domain.refine,
     )
     if isinstance(case.truth, RandomTruth):
         synthesis = replace(synthesis, draws=sizes.frames, seed=case.noise.seed or 0)
@@ -111,6 +107,7 @@ def _add_readings(draft: Draft) -> None:
         baseline=case.noise.baseline,
         offset=case.uncertainty.offset if case.noise.baseline else None,
         covariance=files.get("covariance"),
+        ambient=case.pde.ambient if needs_model else None,
     )
     draft.add("measured", stage)
 
@@ -119,10 +116,8 @@ def _add_calibration(draft: Draft) -> None:
     """Its file then stands for the forward file. It fits as the case's first `points` does."""
     case, files = draft.case, draft.variant.files
     stage = CalibrateStage(
-        mesh=draft["mesh"],
+        **draft.solving(),
         forward=draft["forward"],
-        pde=case.pde,
-        solver=case.solver,
         uncertainty=case.uncertainty,
         options=next((each.options for each in case.chosen if each.name == "points"), {}),
         frames=draft.sizes.frames,
