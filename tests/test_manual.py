@@ -106,3 +106,11 @@ def test_the_plugins_page(command, tmp_path):
         assert results.map(ours) == pytest.approx(results.map(theirs), abs=1e-6)
         assert ours["alpha"] == pytest.approx(theirs["alpha"])
         assert ours["largest_error"] == abs(results.map(ours) - results.truth(ours)).max()
+
+
+def test_the_equations_pages_model_is_right_only_with_no_flow(tmp_path, command):
+    (tmp_path / "forms.py").write_text(blocks("docs/equations.md", "python")[0])
+    (tmp_path / "study.yaml").write_text(blocks("docs/equations.md", "yaml")[0])
+    assert command("tables", tmp_path / "study.yaml", "--out", tmp_path / "out").status == 0
+    errors = [row["position_error"] for row in srcid.load_results(tmp_path / "out").summary]
+    assert errors[0] < 1e-3 < 0.01 < errors[1] < errors[2]

@@ -106,9 +106,10 @@ def _local_matrices(
     """Some cells at a time, or facets for robin: their numbers, unknowns and element matrices."""
     mesh, names = space.mesh, [name for name in names if np.any(getattr(coefficients, name))]
     simplices = mesh.boundary[0] if "robin" in names else mesh.cells
-    for part in track(
-        slices(len(simplices) * bool(names), AT_ONCE // space.degree**3), "Assembling"
-    ):
+    shapes = np.eye(mesh.dim) if coefficients.anisotropy is None else coefficients.anisotropy
+    shapes = np.broadcast_to(shapes, (len(mesh.cells), mesh.dim, mesh.dim))
+    parts = slices(len(simplices), AT_ONCE // space.degree**3) if names else []
+    for part in track(parts, "Assembling"):
         which, unknowns = np.arange(part.start, part.stop), space.unknowns(simplices[part])
         if own is not None:
             touching = own[unknowns].any(axis=1)
@@ -116,12 +117,7 @@ def _local_matrices(
         if len(which):
             values = {name: _at_corners(mesh, coefficients, name, which) for name in names}
             if "sigma" in names:
-                shapes = (
-                    np.eye(mesh.dim) if coefficients.anisotropy is None else coefficients.anisotropy
-                )
-                values["shape"] = np.broadcast_to(shapes, (len(simplices), mesh.dim, mesh.dim))[
-                    which
-                ]
+                values["shape"] = shapes[which]
             piece = _piece(mesh.dim, space.degree)
             yield which, unknowns, piece.matrices(mesh.nodes[simplices[which]], values)
 
@@ -146,7 +142,7 @@ class _Piece:
     def __init__(self, dim: int, degree: int) -> None:
         cells = np.arange(_PIECE * (dim + 1), dtype=np.int32).reshape(_PIECE, -1)
         space = Space(Mesh(np.zeros((cells.size, dim)), cells, {}, {"1": cells[:, :-1]}), degree)
-        self._domain = domain = Domain(space)
+        domain = Domain(space)
         scalars, vectors = fd.FunctionSpace(domain.mesh, "CG", 1), domain.mesh.coordinates
         self._inputs = {name: fd.Function(scalars) for name in ("sigma", "epsilon", "robin")}
         self._inputs |= {"velocity": fd.Function(vectors.function_space()), "corners": vectors}

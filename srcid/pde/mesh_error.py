@@ -87,9 +87,8 @@ def _share(values: Floats, change: Floats, walls: Walls) -> Floats | float:
     """Of the difference. If that is of relative size h^2, the next term is of size h^3."""
     if any(walls):
         return _LEFT * sum(walls)
-    return np.minimum(np.sqrt(_size(change[:, None]) / _size(values[:, None])), _LEFT)[
-        :, None, None
-    ]
+    relative = _size(change[:, None]) / _size(values[:, None])
+    return np.minimum(np.sqrt(relative), _LEFT)[:, None, None]
 
 
 def of_linear(

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from mpi4py import MPI
 from scipy import sparse
 
 from srcid.common.arrays import Floats
@@ -30,10 +29,6 @@ class Problem:
     plugins: Plugins | None = None
     scratch: Path | None = None  # a folder for fields that are too large for the memory
     precision: float = 0.0  # of the latest solves
-
-    @property
-    def is_writer(self) -> bool:
-        return bool(MPI.COMM_WORLD.rank == 0)
 
     def fields(self, degree: int, points: Located, adjoint: bool) -> Field | None:
         """The potentials of a unit source at each point, or the adjoint fields of sensors there."""

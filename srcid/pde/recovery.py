@@ -28,9 +28,7 @@ _REMEMBERED = 2000  # stencils
 
 class Stencil(NamedTuple):
     unknowns: Ints  # The node's own comes first.
-    to_local: (
-        Floats  # (dim, dim): from offsets to coordinates in which its points are evenly spread
-    )
+    to_local: Floats  # (dim, dim): from offsets to coordinates that spread its points evenly
     fitting: Floats  # from its own value and the others' less that, to the terms' coefficients
 
 

@@ -65,9 +65,8 @@ class Solver:
         self._rows = np.flatnonzero(own)
         constraints = Constraints(space, coefficients)
         matrix = constraints.imposed(matrix_of(space, coefficients, plugins, own))
-        self._matrix = self._distributed(
-            matrix.T if adjoint and not coefficients.definite else matrix
-        )
+        transposed = adjoint and not coefficients.definite
+        self._matrix = self._distributed(matrix.T if transposed else matrix)
         del matrix
         self._matrix.setOption(PETSc.Mat.Option.SPD, coefficients.definite)
         system = System(space.mesh.dim, space.degree, space.size, solves, coefficients.definite)
@@ -243,14 +242,13 @@ class Solver:
             if self._growth(sparse.diags_array(diagonal), 2) < _SINGULAR and diagonal.any():
                 return ""
         except RunError as error:
-            return f"{error} If the form is singular: {cure}"
+            return f"{error} The form may also be singular. {cure}"
         return f"the form is singular, so it does not fix the potential. {cure}"
 
     def _refuse_resonance(self, space: Space, coefficients: Coefficients) -> None:
         """With E for epsilon's term, A is singular if epsilon changes by 1 / growth of itself."""
-        term = matrix_of(
-            space, coefficients, own=self._owner == self._comm.rank, names=("epsilon",)
-        )
+        own = self._owner == self._comm.rank
+        term = matrix_of(space, coefficients, own=own, names=("epsilon",))
         try:
             gap, mesh = 1 / self._growth(term, 6), space.mesh
         except RunError as error:

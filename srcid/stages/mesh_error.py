@@ -32,10 +32,8 @@ class MeshErrorStage(SolvingStage):
         return Cost(memory, seconds, disk, reduce, divided_mb=each[-1].divided_mb)
 
     def run(self, job: Job) -> None:
-        mesh, lead_field = (
-            load_mesh(job.folder / self.mesh),
-            load_lead_field(job.folder / self.forward),
-        )
+        mesh = load_mesh(job.folder / self.mesh)
+        lead_field = load_lead_field(job.folder / self.forward)
         assert lead_field.observation is not None
         body = Conductor(mesh, coefficients_on(mesh, self.pde))
         problem, samples = self.problem(body, job.folder), body.locator.locate(lead_field.samples)
