@@ -51,8 +51,8 @@ def readings(head: Head) -> Iterator[Row]:
         placed = {"error without noise, median": np.median(errors), "largest": errors.max()}
         own = _against(exact, fitted_readings(outcome, (points, moments)))
         raw = _against(exact, fitted_readings(outcome, (points, moments), raw=True))
-        placed["RDM with no cubics, median"] = raw["RDM %, median"]
-        yield f"{len(outcome.mesh.cells):,} cells, at {share}", own | placed
+        plain = {"RDM with no cubics, median": raw["RDM %, median"]}
+        yield f"{len(outcome.mesh.cells):,} cells, at {share}", own | placed | plain
 
 
 def _against(exact: Floats, ours: Floats) -> dict[str, float]:

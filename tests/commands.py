@@ -104,6 +104,7 @@ def results_in(folder):
 def maps_in(folder):
     """Each row's map, by its case, swept values, frame, method and alpha."""
     summary = pd.read_csv(folder / "summary.csv")
+    summary["alpha"] = summary.alpha.map(lambda alpha: float(f"{alpha:.5g}"))  # A rule's may vary.
     keys = list(summary.columns[: summary.columns.get_loc("alpha") + 1])
     maps = {}
     for row in summary.to_dict("records"):

@@ -168,7 +168,9 @@ def _vector(given: str) -> Any:
     if word.strip() == "formula":
         return {"formula": rest.strip()}
     entries = [_number_or_text(each) for each in given.strip("[] ").split(",")]
-    return given if len(entries) == 1 and isinstance(entries[0], str) else entries
+    if len(entries) > 1 and str in map(type, entries):
+        raise InputError(f"--velocity {given}: give numbers, or formulas as in formula=-y,x.")
+    return given if isinstance(entries[0], str) else entries
 
 
 def _units(given: str) -> dict[str, str]:

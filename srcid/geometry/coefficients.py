@@ -92,8 +92,10 @@ def coefficients_on(mesh: Mesh, pde: Pde, true: TruePde | None = None) -> Coeffi
     ambient = true.ambient if true and true.ambient is not None else pde.ambient or 0.0
     if ambient and not (np.any(epsilon) or np.any(robin)):
         raise InputError(
-            f"{[*layers][-1]}.ambient: it has no effect, since with epsilon = 0 and robin = 0 the "
-            "body exchanges nothing with its surroundings. Give one of those, or set it to 0."
+            f"{key}.ambient: it has no effect, since with epsilon = 0 and robin = 0 the body "
+            "exchanges nothing with its surroundings. Give one of those, or set it to 0."
+            + " Unless you give it, it is that of pde."
+            * bool(true)
         )
     if mesh.survey:
         robin = np.array(np.broadcast_to(robin, len(mesh.boundary[1])))

@@ -79,12 +79,14 @@ class FieldModel(SourceModel):
         if not (stated.needs_fields and len(positions)):
             return self._no_errors(strengths)
         moments, by_sample, fields = self.by_sample(strengths), [], self.fields
-        for potential in fields.sensitivity.potentials(positions, moments):
+        sensitivity = fields.sensitivity
+        stated.refuse_for(fields.body.coefficients)
+        for potential in sensitivity.potentials(positions, moments):
             parts = []
             if stated.of_sigma:
-                parts.append(fields.modes(stated).errors(fields.sensitivity, potential))
+                parts.append(fields.modes(stated).errors(sensitivity, potential))
             if stated.sensors:
-                parts.append(stated.sensors * fields.sensitivity.to_sensors(potential))
+                parts.append(stated.sensors * sensitivity.to_sensors(potential))
             by_sample.append(self.read(np.vstack(parts)))
         rows = np.hstack(by_sample)
         # An error that only scales the signal says nothing of the places. Left among the others, it

@@ -15,7 +15,7 @@ from srcid.model.lead_field import LeadField
 from srcid.model.sigma_modes import SigmaModes, stated_modes
 from srcid.model.uncertainty import Uncertainty
 from srcid.pde import mesh_error
-from srcid.pde.conductor import Conductor, held_unknowns
+from srcid.pde.conductor import Conductor, dirichlet_unknowns
 from srcid.pde.field import Field
 from srcid.pde.mesh_error import MeshErrors, SampledError
 from srcid.pde.sensitivity import Linearised, Sensitivity
@@ -37,7 +37,9 @@ class AdjointFields:
     linearised: Callable[[], Linearised]  # fetched only if a sensitivity is asked for
     calibrated: SigmaModes | None = None  # what a calibration left unknown of sigma
     background_error: Floats | None = None  # the mesh's error in `LeadField.background`
-    linear_data: bool = False  # The readings are synthetic, and have the errors of degree 1.
+    # Degree 2 may be no closer to the data than at inward corners: they come from degree 1, or the
+    # mesh's tags are lost.
+    converges_slowly: bool = False
 
     @property
     def mesh(self) -> Mesh:
@@ -49,7 +51,7 @@ class AdjointFields:
 
     @property
     def of_maps(self) -> Field:
-        """The balls start from a map, and the bounds are drawn as one, so both use this."""
+        """The fields of the maps' degree. `radii` and the Cramér-Rao maps use them too."""
         return self.linear if self.degree == 1 else self.best
 
     @cached_property
@@ -125,12 +127,12 @@ class AdjointFields:
 
     @cached_property
     def _members(self) -> Ints:
-        """None of them touches a part where u = 0. A source on that has no readings, so a fit
-        could raise its strength, and with it the errors that excuse its misfit, without end."""
+        """The cells that may hold a source. None touches a Dirichlet part: a source there gives no
+        readings, so a fit could raise its strength, and the model's errors with it, without end."""
         allowed, body = self.group >= 0, self.body
         if body.coefficients.dirichlet is not None:
-            held = held_unknowns(body.linear, body.coefficients)
-            apart = allowed & ~held[self.mesh.cells].any(axis=1)
+            fixed = dirichlet_unknowns(body.linear, body.coefficients)
+            apart = allowed & ~fixed[self.mesh.cells].any(axis=1)
             allowed = apart if apart.any() else allowed
         return np.flatnonzero(allowed).astype(np.int32)
 
@@ -141,8 +143,7 @@ class AdjointFields:
     @cached_property
     def _walls(self) -> mesh_error.Walls:
         walls = mesh_error.walls_of(self.body)
-        # Data of degree 1 are off by the same share of the difference that inward corners leave.
-        if self.linear_data and self.quadratic and not any(walls):
+        if self.converges_slowly and self.quadratic and not any(walls):
             return walls._replace(cornered=True)
         return walls
 

@@ -7,6 +7,8 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from srcid.common.settings import NotNegative, Number, Settings, refused
 from srcid.common.values import MAP, NUMBER, Length, TagName, by_form
 from srcid.errors import InputError
+from srcid.geometry.coefficients import Coefficients
+from srcid.geometry.equation import Pde
 
 _LARGEST_FACTOR = 100
 _GIVE_A_FACTOR = f"Give a factor from 1 to {_LARGEST_FACTOR}: 1.2 means known to about 20%."
@@ -37,6 +39,18 @@ _Factors = Annotated[
     BeforeValidator(_not_per_cent),
 ]
 _Switch = Annotated[bool, Field(strict=True)]
+
+
+def why_not_modelled(key: str, pde: Pde | Coefficients) -> str:
+    """Why an error in `sigma` or `sensors` cannot be counted here. It is empty if it can."""
+    if pde.equation and key == "sigma":
+        return "there is no sigma beside pde.equation."
+    if pde.ambient and pde.dirichlet is not None and len(pde.dirichlet):
+        return (
+            "with both pde.ambient and pde.dirichlet the body has a potential without any source, "
+            "and srcid does not model the error in that."
+        )
+    return ""
 
 
 class Uncertainty(Settings):
@@ -77,6 +91,14 @@ class Uncertainty(Settings):
     @property
     def needs_fields(self) -> bool:
         return self.of_sigma or bool(self.sensors)
+
+    def refuse_for(self, pde: Pde | Coefficients) -> None:
+        for key in ("sigma", "sensors"):
+            if getattr(self, key) is not None and (cause := why_not_modelled(key, pde)):
+                raise InputError(
+                    f"uncertainty.{key}: {cause} Leave it out, or give uncertainty.share for an "
+                    "error of the whole model."
+                )
 
     def refuse_without_mesh(self) -> None:
         for key, what in (("sigma", "sigma"), ("sensors", "the sensors' positions")):

@@ -23,7 +23,7 @@ from srcid.pde.conductor import Conductor, Constraints
 from srcid.pde.domain import Domain
 from srcid.pde.form import plugin_matrix, terms
 from srcid.pde.patches import Patches, signatures
-from srcid.pde.sensitivity import COEFFICIENTS, Derivative, Linearised
+from srcid.pde.sensitivity import DIFFERENTIATED, Derivative, Linearised
 from srcid.pde.space import Space, local_ends
 
 _PIECE = 4096  # simplices
@@ -61,7 +61,7 @@ def linearised(body: Conductor, patches: Patches, plugins: Plugins | None = None
     # A part lies in one patch and has one set of tags, so any patch or tag is a sum of parts.
     in_cells = signatures(list(mesh.regions.values()), len(mesh.cells), patches.patch)
     derivatives = {}
-    for name in () if coefficients.equation else COEFFICIENTS:
+    for name in () if coefficients.equation else DIFFERENTIATED:
         if np.any(getattr(coefficients, name)):
             parts = in_cells
             if name == "robin":

@@ -69,12 +69,12 @@ class Conductor:
         return np.broadcast_to(np.int8(own), len(self.mesh.cells))
 
 
-def held_unknowns(space: Space, coefficients: Coefficients) -> Bools:
+def dirichlet_unknowns(space: Space, coefficients: Coefficients) -> Bools:
     """True for those on the Dirichlet part."""
-    held = np.zeros(space.size, bool)
+    fixed = np.zeros(space.size, bool)
     if coefficients.dirichlet is not None:
-        held[space.unknowns(space.mesh.boundary[0][coefficients.dirichlet])] = True
-    return held
+        fixed[space.unknowns(space.mesh.boundary[0][coefficients.dirichlet])] = True
+    return fixed
 
 
 class Constraints:
@@ -84,20 +84,20 @@ class Constraints:
     """
 
     def __init__(self, space: Space, coefficients: Coefficients) -> None:
-        mesh, self.held = space.mesh, held_unknowns(space, coefficients)
+        mesh, self._fixed = space.mesh, dirichlet_unknowns(space, coefficients)
         self._means, self._flows = None, coefficients.velocity is not None
         if coefficients.singular:
-            # Grounding the node that conducts best leaves the matrix best conditioned.
+            # Pinning the node that conducts best leaves the matrix best conditioned.
             best = np.argmax(coefficients.sigma * mesh.volumes ** (1 - 2 / mesh.dim))
-            self._means, self._ground = space.means, int(mesh.cells[best, 0])
+            self._means, self._pin = space.means, int(mesh.cells[best, 0])
 
     def imposed(self, matrix: sparse.csr_array) -> sparse.csr_array:
-        """Held unknowns keep just their diagonal entry, and a grounded one has it doubled."""
-        if self._means is not None and matrix[self._ground, self._ground]:
-            matrix[self._ground, self._ground] *= 2
-        if self.held.any():
-            free = sparse.diags_array(~self.held * 1.0)
-            kept = sparse.diags_array(np.abs(matrix.diagonal()) * self.held)
+        """Dirichlet unknowns keep just their diagonal entry, and a pinned one has it doubled."""
+        if self._means is not None and matrix[self._pin, self._pin]:
+            matrix[self._pin, self._pin] *= 2
+        if self._fixed.any():
+            free = sparse.diags_array(~self._fixed * 1.0)
+            kept = sparse.diags_array(np.abs(matrix.diagonal()) * self._fixed)
             matrix = sparse.csr_array(free @ matrix @ free + kept)
         return matrix
 
@@ -108,20 +108,20 @@ class Constraints:
 
         An MPI rank has only some `rows`, and `total` sums over the ranks.
         """
-        free: Bools = ~self.held[rows, None]
+        free: Bools = ~self._fixed[rows, None]
         if self._means is None:
-            return lambda loads: solve(loads * free) if self.held.any() else solve(loads)
+            return lambda loads: solve(loads * free) if self._fixed.any() else solve(loads)
         means = self._means[rows]
-        ground = 1.0 * (np.arange(len(self.held))[rows] == self._ground)
-        # The solutions are fixed up to a multiple of `null`, which a flow's transpose makes uneven.
+        pin = 1.0 * (np.arange(len(self._fixed))[rows] == self._pin)
+        # `null` spans the matrix's nullspace. It is constant, except for a flow's transpose.
         sunk, null = None, np.ones(len(means))
         if self._flows:
-            sunk, null = solve(np.asfortranarray(np.column_stack([means, ground]))).T
+            sunk, null = solve(np.asfortranarray(np.column_stack([means, pin]))).T
 
         def constrained(loads: Floats) -> Floats:
             potentials = solve(loads - np.outer(total(loads.sum(axis=0)), means).T)
-            if sunk is not None:  # The right sink sends no current through the ground.
-                potentials -= np.outer(sunk, total(ground @ potentials) / total(ground @ sunk))
+            if sunk is not None:  # The sink is scaled until the pinned node carries no current.
+                potentials -= np.outer(sunk, total(pin @ potentials) / total(pin @ sunk))
             potentials -= np.outer(total(means @ potentials) / total(means @ null), null).T
             return potentials
 

@@ -20,15 +20,16 @@ class Domain:
         # Each node carries its number in place of its coordinates, until Firedrake has sorted them.
         numbers = np.arange(len(mesh.nodes))[:, None].repeat(mesh.dim, axis=1)
         plex = fd.mesh.plex_from_cell_list(mesh.dim, mesh.cells, numbers, fd.COMM_SELF)
-        self.labels = _numbered([*mesh.regions, *mesh.surfaces])
+        labels = _numbered([*mesh.regions, *mesh.surfaces])
         for label in CELL_SETS_LABEL, FACE_SETS_LABEL:
             plex.createLabel(label)
         for tag, cells in mesh.regions.items():
-            _mark(plex, CELL_SETS_LABEL, self.labels[tag], cells)
+            _mark(plex, CELL_SETS_LABEL, labels[tag], cells)
         for tag, facets in mesh.surfaces.items():
             points = [plex.getFullJoin(each)[0] for each in (facets + len(mesh.cells)).tolist()]
-            _mark(plex, FACE_SETS_LABEL, self.labels[tag], points)
+            _mark(plex, FACE_SETS_LABEL, labels[tag], points)
         self.mesh = fd.Mesh(plex, comm=fd.COMM_SELF, reorder=False)
+        self.mesh.tag_numbers = labels  # for a plugin's own solves
         self.nodes = self.mesh.coordinates.dat.data_ro[:, 0].astype(int)  # srcid's, for each
         self.mesh.coordinates.dat.data[:] = mesh.nodes[self.nodes]
         functions = fd.FunctionSpace(self.mesh, "CG", space.degree)

@@ -23,12 +23,12 @@ class Field:
         self._fitted: dict[tuple[int, int], tuple[Floats, Floats]] = {}
 
     def read(self, place: Located, order: int) -> Floats:
-        """As well as can be. Recovery would gain the values of degree 2 nothing that matters."""
-        plain = self.space.degree == 2 and not order
+        """The most accurate reading. The values of degree 2 gain nothing from the cubics."""
+        plain = self.space.degree == 2 and not (order and self.recovery.knows_jumps)
         return (self.raw if plain else self.recovered)(place, order)
 
     def roughly(self, place: Located, order: int) -> Floats:
-        """As quickly as can be. The gradients of degree 1 have no slopes to guide a dipole."""
+        """The quickest reading that has slopes. The gradients of degree 1 have none."""
         return (self.raw if self.space.degree > order else self.recovered)(place, order)
 
     def raw(self, place: Located, order: int = 0) -> Floats:

@@ -13,6 +13,7 @@ from ufl.algorithms.check_arities import ArityMismatch
 from srcid.common.plugins import blamed
 from srcid.errors import InputError, cause_of, suggestion
 from srcid.geometry.equation import Equation
+from srcid.geometry.mesh import Mesh
 from srcid.pde.domain import Domain
 from srcid.pde.space import Space
 
@@ -69,25 +70,31 @@ def _with_numbered_tags(form: Any, domain: Domain, space: Space) -> Any:
     """Firedrake knows no tag by name, and would take one that the mesh lacks as empty."""
     if not isinstance(form, fd.Form):
         scalar = "It is not scalar. " if getattr(form, "ufl_shape", ()) else ""
+        what = "an integrand" if hasattr(form, "ufl_shape") else type(form).__name__
         raise InputError(
-            f"it returns {type(form).__name__}, which is no form. {scalar}Return a sum of "
+            f"it returns {what}, which is no form. {scalar}Return a sum of "
             "integrals, such as inner(grad(u), grad(v)) * dx."
         )
     if set(form.arguments()) != {domain.u, domain.v}:
         raise InputError(_NOT_BILINEAR)
     integrals = []
     for integral in form.integrals():
-        tag, in_cells = str(integral.subdomain_id()), integral.integral_type() == "cell"
-        if tag != "everywhere":
-            kind, tags = (
-                ("region", space.mesh.regions) if in_cells else ("boundary", space.mesh.surfaces)
-            )
-            if tag not in tags:
-                cure = suggestion(tag, tags) if tags else "Tag the mesh."
-                raise InputError(f"the mesh has no {kind} tag '{tag}'. {cure}")
-            integral = integral.reconstruct(subdomain_id=domain.labels[tag])
+        if (tag := str(integral.subdomain_id())) != "everywhere":
+            _check_tag(space.mesh, tag, integral.integral_type())
+            integral = integral.reconstruct(subdomain_id=domain.mesh.tag_numbers[tag])
         integrals.append(integral)
     return fd.Form(integrals)
+
+
+def _check_tag(mesh: Mesh, tag: str, measure: str) -> None:
+    kind, tags = ("region", mesh.regions) if measure == "cell" else ("boundary", mesh.surfaces)
+    if tag not in tags:
+        advice = suggestion(tag, tags) if tags else "Tag the mesh."
+        raise InputError(f"the mesh has no {kind} tag '{tag}'. {advice}")
+    if measure == "exterior_facet" and not len(mesh.on_boundary(tags[tag])):
+        raise InputError(f"tag '{tag}' marks an inner interface. Integrate over it with dS.")
+    if measure == "interior_facet" and len(mesh.on_boundary(tags[tag])) == len(tags[tag]):
+        raise InputError(f"tag '{tag}' marks a part of the boundary. Integrate over it with ds.")
 
 
 def refusal(equation: Equation, function: Callable[..., Any], cause: str) -> InputError:

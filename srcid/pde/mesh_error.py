@@ -18,7 +18,7 @@ from srcid.pde.conductor import Conductor
 from srcid.pde.field import Field
 
 # At curved walls and at inward corners, degree 2 converges no faster than degree 1. Each of the two
-# leaves about this share of their difference. The difference's own pattern is given twice that.
+# leaves an error of about this share of the difference between the degrees.
 _LEFT = 0.25
 _CURVATURE = 1 / 12  # A line between nodes an edge h apart is off by h^2 u'' / 12 on average.
 _AT_CORNERS = 3  # The error that spreads from an inward corner is about so many times the rest.
@@ -74,6 +74,7 @@ def of_quadratic(
     if walls.curved:  # Its facets lie off it by h^2 / (12 radius), and the sources move with it.
         moves = _LEFT * _moves(quadratic, place, order, 0)
         local, own = np.hstack([local, moves]), own + _scattered(moves, far_ends)
+    # Most of the error has the difference's own pattern, so that gets twice the deviation.
     return MeshErrors(2 * change, local, own)
 
 
@@ -84,7 +85,7 @@ def of_background(body: Conductor, linear: Floats, best: Floats) -> Floats:
 
 
 def _share(values: Floats, change: Floats, walls: Walls) -> Floats | float:
-    """Of the difference. If that is of relative size h^2, the next term is of size h^3."""
+    """The error of degree 2 over the difference. If that is of size h^2, the error is of h^3."""
     if any(walls):
         return _LEFT * sum(walls)
     relative = _size(change[:, None]) / _size(values[:, None])
@@ -121,7 +122,7 @@ def _scattered(patterns: Floats, far_ends: Located) -> Floats:
 
 
 def _size(values: Floats) -> Floats:
-    """For each point. A part that all fields share may be a constant in the readings."""
+    """Each point's spread over the fields, which ignores a constant in the readings."""
     return np.sqrt(values.var(axis=3).sum(axis=(1, 2))) + 1e-300
 
 

@@ -24,7 +24,7 @@ def patches_of(mesh: Mesh, tissue: Ints, sensors: Floats) -> Patches:
     middles = mesh.middles(slice(None))  # `centroids` would stay in memory with the mesh
     nearest = 2 * min(spacing or reach, reach)
     weights = mesh.volumes / (tree.query(middles)[0] + nearest) ** (mesh.dim + 1)
-    patch = without_gaps(clusters(middles, _PATCHES, weights) * 128 + tissue)  # That is an int8.
+    patch = without_gaps(clusters(middles, _PATCHES, weights) * (int(tissue.max()) + 1) + tissue)
     moments = np.stack([np.bincount(patch, weights * axis) for axis in middles.T], axis=1)
     return Patches(patch, moments / np.bincount(patch, weights)[:, None])
 

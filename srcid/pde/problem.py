@@ -28,6 +28,7 @@ class Problem:
     solver: SolverSetting = "auto"
     plugins: Plugins | None = None
     scratch: Path | None = None  # a folder for fields that are too large for the memory
+    least_degree: int = 1  # Any lower one is solved only to estimate errors.
     precision: float = 0.0  # of the latest solves
 
     def fields(self, degree: int, points: Located, adjoint: bool) -> Field | None:
@@ -62,8 +63,12 @@ class Problem:
         return None if found is None else found[:, 0]
 
     def linearised(self, patches: Patches) -> Linearised:
-        """One rank may call this alone."""
+        """For srcid's own form, one rank may call this alone."""
         return linearised(self.body, patches, self.plugins)
 
     def _solver(self, space: Space, adjoint: bool, solves: int) -> Solver:
-        return Solver(space, self.body.coefficients, self.solver, self.plugins, adjoint, solves)
+        coefficients = self.body.coefficients
+        solver = Solver(space, coefficients, self.solver, self.plugins, adjoint, solves)
+        if np.min(coefficients.epsilon) < 0 and space.degree >= self.least_degree:
+            solver.refuse_resonance(space, coefficients)
+        return solver

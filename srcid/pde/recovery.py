@@ -1,8 +1,8 @@
 """Around each node, a cubic is fitted to a field's values in one tissue.
 
 An element's own gradient jumps between cells, and is off at a lower order than its values. Dipoles
-read the gradient, so they read a blend of these cubics. A cubic also leans to the equation for a
-constant sigma, div(sigma grad u) = epsilon u, which tells it what a layer one cell thick cannot.
+read the gradient, so they read a blend of these cubics. The fit also penalises the residual of
+div(sigma grad u) = epsilon u, which fixes the terms that a layer one cell thick leaves open.
 """
 
 from functools import cached_property
@@ -35,6 +35,8 @@ class Stencil(NamedTuple):
 class Recovery:
     def __init__(self, body: Conductor, degree: int) -> None:
         self._body, self._space, dim = body, body.space(degree), body.mesh.dim
+        # A plugin's coefficients may jump anywhere, and a cubic across a jump is far off.
+        self.knows_jumps = not body.coefficients.equation
         # Each term is a product of three of 1 and the coordinates.
         factors = np.array(list(combinations_with_replacement(range(dim + 1), 3)))
         powers = (factors[:, :, None] == np.arange(1, dim + 1)).sum(axis=1)
@@ -70,10 +72,10 @@ class Recovery:
 
     def dipole_loads(self, place: Located) -> sparse.csc_array:
         """(unknowns, points x dim), of a unit moment along each axis."""
-        stencils, (count, dim, corners) = (
-            [self.stencil(*k) for k in self.keys(place)],
-            place.slopes.shape,
-        )
+        if not self.knows_jumps:
+            return self._space.point_loads(place, 1)
+        stencils = [self.stencil(*key) for key in self.keys(place)]
+        count, dim, corners = place.slopes.shape
         to_local = np.reshape([each.to_local for each in stencils], (count, corners, dim, dim))
         read = self.terms_at(place, to_local, 1)[0] * place.weights[:, :, None, None]
         values, rows, columns = [], [], []
@@ -109,9 +111,8 @@ class Recovery:
                 cells = cells[np.isin(mesh.cells[cells], inner).all(axis=1)]
             found = _distinct(space.of_cells(cells))
             # At a wall, one ring has too few layers of points across it.
-            if (ring or not at_wall) and len(found) > _POINTS_PER_TERM * mesh.dim * len(
-                self._ridge
-            ):
+            enough = len(found) > _POINTS_PER_TERM * mesh.dim * len(self._ridge)
+            if enough and (ring or not at_wall):
                 break
         return found[found != node], cells
 
@@ -137,9 +138,9 @@ class Recovery:
         return Stencil(np.append(node, others), to_local, fitting)
 
     def _equation(self, cells: Ints, to_local: Floats) -> Floats:
-        """(1 + dim, terms), weighted: what each term leaves of it at the node, and the slopes."""
+        """(1 + dim, terms), weighted: each term's residual at the node, and its slopes."""
         given, sigma, dim = self._body.coefficients, self._body.sigma[cells], len(to_local)
-        if given.equation or given.velocity is not None:  # The equation is another.
+        if given.equation or given.velocity is not None:  # It has other terms, so it is not used.
             return np.zeros((1, self._factors.shape[1]))
         # A coefficient may have one value for all cells, which "clip" then takes.
         leak = np.take(given.epsilon, cells, mode="clip").mean() / sigma.mean()

@@ -25,7 +25,7 @@ from srcid.pde.field import Field
 from srcid.pde.options import FACTORED_UP_TO
 from srcid.pde.patches import Patches
 
-COEFFICIENTS = "sigma", "epsilon", "robin"  # that have derivatives
+DIFFERENTIATED = "sigma", "epsilon", "robin"  # the coefficients that have derivatives
 _TOLERANCE, _MOST_STEPS = 1e-5, 1000
 
 

@@ -81,8 +81,6 @@ class Solver:
             assert plugins is not None
             if cause := self._why_singular():
                 raise refusal(equation, plugins.equations[equation.name].function, cause)
-        elif np.min(coefficients.epsilon) < 0:
-            self._refuse_resonance(space, coefficients)
 
     def __enter__(self) -> Self:
         return self
@@ -199,12 +197,12 @@ class Solver:
         return solution
 
     def _check(self, load: Any, potential: Any, product: Any) -> None:
-        """By PETSc's word, and by the true residual: options can switch PETSc's own test off."""
-        cure = "Try `solver: direct`, or other PETSc options."
+        """It checks PETSc's verdict, and the true residual too, since options can silence that."""
+        advice = "Try `solver: direct`, or other PETSc options."
         if (reason := self._ksp.getConvergedReason()) < 0:
             name = next(k for k, v in vars(PETSc.KSP.ConvergedReason).items() if v == reason)
             raise RunError(
-                f"PETSc's solve did not converge (KSPConvergedReason {reason}, {name}). {cure}"
+                f"PETSc's solve did not converge (KSPConvergedReason {reason}, {name}). {advice}"
             )
         self._matrix.mult(potential, product)
         product.axpy(-1, load)
@@ -213,7 +211,7 @@ class Solver:
         if not residual <= max(self._tolerance**0.5, _LEAST_RESIDUAL):
             raise RunError(
                 f"PETSc's solve did not converge: it left a residual of {residual:.1g} of the "
-                f"load. {cure}"
+                f"load. {advice}"
             )
         self.precision = max(self.precision, residual)
 
@@ -231,21 +229,27 @@ class Solver:
             if not self._is_direct:
                 raise
             return np.inf
-        return float(vector.norm())
+        growth = float(vector.norm())
+        for each in other, vector, product:
+            each.destroy()
+        return growth
 
     def _why_singular(self) -> str:
         """For a plugin's form, of which nothing is known. It is empty if the form is sound."""
-        cure = "Add a loss such as u * v * dx or u * v * ds, or give pde.dirichlet."
+        advice = (
+            "Check that it covers every region. Add a loss such as u * v * dx or u * v * ds, or "
+            "give pde.dirichlet."
+        )
         diagonal = np.zeros(self._size)
         diagonal[self._rows] = np.abs(self._matrix.getDiagonal().array)
         try:
             if self._growth(sparse.diags_array(diagonal), 2) < _SINGULAR and diagonal.any():
                 return ""
         except RunError as error:
-            return f"{error} The form may also be singular. {cure}"
-        return f"the form is singular, so it does not fix the potential. {cure}"
+            return f"{error} The form may also be singular. {advice}"
+        return f"the form is singular, so it does not fix the potential. {advice}"
 
-    def _refuse_resonance(self, space: Space, coefficients: Coefficients) -> None:
+    def refuse_resonance(self, space: Space, coefficients: Coefficients) -> None:
         """With E for epsilon's term, A is singular if epsilon changes by 1 / growth of itself."""
         own = self._owner == self._comm.rank
         term = matrix_of(space, coefficients, own=own, names=("epsilon",))
@@ -257,8 +261,8 @@ class Solver:
         squares = np.maximum(-coefficients.epsilon / coefficients.sigma, 0) * edges_of(mesh) ** 2
         shift = np.average(squares**space.degree, weights=mesh.volumes * squares)
         if gap < (least := np.clip(3 * shift / (12, 720)[space.degree - 1], *_RESONANT)):
-            finer = " A finer mesh may come closer." * bool(least > _RESONANT[0])
+            finer = " A finer mesh or degree 2 may come closer." * bool(least > _RESONANT[0])
             raise InputError(
-                f"epsilon is within {gap:.2%} of a resonance of this body, where the potential has "
-                f"no bound. Change it so that it is at least {least:.1%} away.{finer}"
+                f"epsilon is within {gap:.2%} of a resonance of this body on this mesh, where the "
+                f"potential has no bound. Change it to be at least {least:.1%} away.{finer}"
             )

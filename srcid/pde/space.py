@@ -102,11 +102,11 @@ class Space:
             return np.concatenate([gradients[:, None], curvatures], axis=1)
         return np.concatenate([self.values(place.weights)[:, None], gradients], axis=1)[:, :, None]
 
-    def point_loads(self, place: Located) -> sparse.csc_array:
-        """(unknowns, points), of a unit source at each. It also reads a potential there."""
-        rows, shape = np.arange(len(place.cells))[:, None], (len(place.cells), self.size)
-        values = self.values(place.weights)[:, None]
-        return assembled(values, rows, self.of_cells(place.cells), shape).T
+    def point_loads(self, place: Located, order: int = 0) -> sparse.csc_array:
+        """(unknowns, points x components), of a unit source at each. Each also reads a field."""
+        values = self.basis(place, order)[:, 0]
+        rows = np.arange(len(values) * values.shape[1]).reshape(values.shape[:2])
+        return assembled(values, rows, self.of_cells(place.cells), (rows.size, self.size)).T
 
     def loads(self, integrals: Integrals, densities: Floats) -> sparse.csc_array:
         """(unknowns, k), from integrals against `values`, and k factors for each of them."""

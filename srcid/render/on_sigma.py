@@ -31,6 +31,8 @@ def on_sigma(outcome: Outcome, sources: Sources, frames: Ints) -> str:
     known = shifts[~np.isnan(shifts)]
     if not len(known):
         what = "places" if sources.sd is None else "places and their bars"
+        if not outcome.allows_uncertain_sigma:
+            return f"The {what} assume that the model is exact, and an error in it moves them."
         return f"The {what} assume that sigma is exact, and an error in it moves them: {_COUNT_IT}"
     which = "this source" if len(sources) == 1 else "these sources"
     if len(known) < len(sources):

@@ -155,6 +155,8 @@ def _for_a_wrong_model(outcome: Outcome) -> str:
         )
     check = "Check the stated noise, sigma, the units and the sensors' positions."
     stated = outcome.uncertainty
+    if not outcome.allows_uncertain_sigma:
+        return f"{check} Say how far the model may be off with --model-error (uncertainty.share)."
     if not stated.of_sigma:
         return f"{check} Say how far sigma may be off with --sigma-factor (uncertainty.sigma)."
     fit = "" if stated.calibrate else ", or fit it with --calibrate"

@@ -162,7 +162,7 @@ def _stored(path: Path, variants: list[Variant]) -> Operator:
     errors = (folder / files["mesh_error"] for files in own if "mesh_error" in files)
     inner = load_forward_operator(path, next(filter(Path.is_file, errors), None))
     if (fields := inner.fields) and own and all(_has_linear_data(folder, files) for files in own):
-        inner = replace(inner, fields=cache(lambda: replace(fields(), linear_data=True)))
+        inner = replace(inner, fields=cache(lambda: replace(fields(), converges_slowly=True)))
     return public_operator(inner, operator_channels(path))
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from srcid.common.arrays import Floats
 from srcid.common.labels import channel_name
 from srcid.common.units import Units
+from srcid.geometry.equation import Pde
 from srcid.geometry.mesh import Mesh
 from srcid.geometry.sensor_layout import lie_on_a_line, without_far_bases
 from srcid.geometry.survey import Surface
@@ -17,7 +18,7 @@ from srcid.inverse.solution import Note, Sources
 from srcid.model.calibration import Calibration
 from srcid.model.layouts import Layouts
 from srcid.model.lead_field import LeadField
-from srcid.model.uncertainty import Uncertainty
+from srcid.model.uncertainty import Uncertainty, why_not_modelled
 from srcid.results.agreement import Scene, scene_of
 from srcid.results.inversion import Inversion, ScoredFile
 from srcid.results.scores import Trials, position_errors
@@ -67,6 +68,10 @@ class Outcome:
     @cached_property
     def uncertainty(self) -> Uncertainty:
         return Uncertainty.checked(self.variant.settings.get("uncertainty") or {})
+
+    @cached_property
+    def allows_uncertain_sigma(self) -> bool:
+        return not why_not_modelled("sigma", Pde.checked(self.variant.settings.get("pde") or {}))
 
     @cached_property
     def units(self) -> Units:

@@ -16,8 +16,9 @@ def shifts_of(outcome: Outcome, sources: Sources, frames: Ints) -> Floats:
     shifts = np.full(len(sources), np.nan)
     if sources.sigma_shift is not None:
         return sources.sigma_shift
-    has_sigma = not outcome.variant.settings["pde"].get("equation")
-    if len(mesh.cells) > TRIAL_CELLS or not (has_sigma and has_fields(forward)):
+    if len(mesh.cells) > TRIAL_CELLS or not (
+        outcome.allows_uncertain_sigma and has_fields(forward)
+    ):
         return shifts
     from srcid.inverse.fitting.doubts import shifts_at  # slow to import
     from srcid.store.conductor import adjoint_fields

@@ -30,7 +30,7 @@ class ForwardStage(SolvingStage):
 
     sensors: Path
     degree: int  # of the matrix
-    fields: int  # The adjoint fields are kept for each degree up to this one, which may be 0.
+    field_degree: int  # The adjoint fields are kept for each degree up to this one, which may be 0.
     dipoles: bool | None = None
     source: list[int] | None = None  # this and the next three are as under the key `grid`
     tags: list[str] | None = None
@@ -40,7 +40,9 @@ class ForwardStage(SolvingStage):
     def cost(self, sizes: Sizes) -> Cost:
         matrix = 8 * sizes.sensors * sizes.sources / MB
         solves = of_solves(sizes, self.degree, min(sizes.sensors, sizes.sources), self.solver)
-        memory, seconds, divided, disk = of_fields(sizes, self.solver) if self.fields else solves
+        memory, seconds, divided, disk = (
+            of_fields(sizes, self.solver) if self.field_degree else solves
+        )
         disk += matrix + 4 * sizes.cells / MB
         reduce = sizes.coarsen or "Coarsen grid.state or the mesh, or observe fewer points."
         return Cost(memory + 1.2 * matrix, seconds + disk / DISK, disk, reduce, divided_mb=divided)
@@ -63,23 +65,27 @@ class ForwardStage(SolvingStage):
         degrees = range(1, self.background_degree(mesh, self.degree) + 1)
         backgrounds = [problem.background(degree, sensors) for degree in degrees]
         fields, matrix, precision = [], None, 0.0
-        for degree in range(1, self.fields + 1):
+        for degree in range(1, self.field_degree + 1):
             fields.append(field := problem.fields(degree, sensors, adjoint=True))
             if field and degree == self.degree:
                 matrix, precision = times(loads.T, field.values).T, problem.precision
         if not fields:
             matrix, precision = problem.readings(self.degree, sensors, loads), problem.precision
+        del loads
+        linearised = None
+        # A plugin's function may wait for the other ranks, so all of them call it.
+        if fields and (matrix is not None or self.pde.equation):
+            linearised = problem.linearised(patches_of(mesh, body.tissue, seen.points))
         if matrix is None:  # This is not the rank that writes.
             return
-        del loads
 
         def put_more(file: h5py.File) -> None:
             low, high = backgrounds[0], backgrounds[-1]
             if low is not None and high is not None and (low != high).any():
                 put(file, background_error=of_background(body, low, high))
-            if fields:
+            if linearised:
                 put_fields(file, mesh, *(field.values for field in fields if field))
-                put_linearised(file, problem.linearised(patches_of(mesh, body.tissue, seen.points)))
+                put_linearised(file, linearised)
 
         lead_field = LeadField(
             matrix.reshape(len(matrix), len(cells.volumes), -1),

@@ -23,6 +23,7 @@ from srcid.inverse.solution import Solution
 from srcid.model.layouts import Measured
 from srcid.model.pooling import pooled
 from srcid.model.recording import Recording
+from srcid.model.uncertainty import why_not_modelled
 from srcid.readers.plugins import load_plugins
 from srcid.readers.user_file import UserFile
 from srcid.results.true_maps import map_scores, own_scores, true_maps
@@ -204,4 +205,4 @@ def _tries_sigma(operator: ForwardOperator, frame: int) -> bool:
         return False
     body = operator.fields().body
     is_quick = frame < _ALWAYS_TRIED or len(body.mesh.cells) <= _TRIED_UP_TO
-    return is_quick and not body.coefficients.equation
+    return is_quick and not why_not_modelled("sigma", body.coefficients)

@@ -24,7 +24,7 @@ class SolvingStage(Stage):
     pde: Pde
     solver: SolverSetting
     plugins: list[UserFile] | None = None  # with the equation, if it is a plugin's
-    in_process: str | None = None  # a new word for each run that uses this process's function
+    in_process: str | None = None  # random, so that a function of this process is always run anew
 
     def background_degree(self, mesh: Mesh, least: int) -> int:
         """An ambient value can dwarf the sources, so its potentials get degree 2 where they can."""
@@ -35,4 +35,4 @@ class SolvingStage(Stage):
         from srcid.pde.problem import Problem
 
         plugins = load_plugins(self.plugins or [], bool(self.in_process))
-        return Problem(body, self.solver, plugins, scratch)
+        return Problem(body, self.solver, plugins, scratch, 2 if self.pde.degree == 2 else 1)

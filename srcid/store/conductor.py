@@ -52,9 +52,8 @@ def adjoint_fields(forward: Path, modified: int) -> AdjointFields:
     assert linear is not None
     stored = partial(_linearised, forward, body, sensors)
     calibrated = modes and SigmaModes(**modes)
-    return AdjointFields(
-        body, group, sensors, linear, quadratic, degree, stored, calibrated, background_error
-    )
+    errors = calibrated, background_error, not mesh_behind(forward)
+    return AdjointFields(body, group, sensors, linear, quadratic, degree, stored, *errors)
 
 
 def _linearised(forward: Path, body: Conductor, sensors: Floats) -> Linearised:

@@ -6,13 +6,13 @@ from pathlib import Path
 import h5py
 
 from srcid.pde.patches import Patches
-from srcid.pde.sensitivity import COEFFICIENTS, Derivative, Linearised
+from srcid.pde.sensitivity import DIFFERENTIATED, Derivative, Linearised
 from srcid.store.hdf5 import get, put, reading
 
 
 def put_linearised(file: h5py.File, model: Linearised) -> None:
     put(file, linearised={"matrix": model.matrix, **model.patches._asdict()})
-    for name in COEFFICIENTS:
+    for name in DIFFERENTIATED:
         if derivative := model.derivative(name):
             put(file["linearised"], **{name: derivative._asdict()})
 

@@ -155,7 +155,7 @@ class Case(Settings):
         self._check_methods()
 
     def _check_pde(self, plugins: Plugins | None) -> None:
-        pde, true, uncertain = self.pde, self.true_pde, self.uncertainty
+        pde, true = self.pde, self.true_pde
         for key, layer in (("pde", None), ("true_pde", true)):
             if equation := equation_of(pde, layer):
                 with at(f"{key}.equation"):
@@ -165,18 +165,7 @@ class Case(Settings):
                 f"true_pde.{stated[0]}: pde.equation takes the place of all coefficients, so there "
                 "is none to change. Give true_pde.equation, with other options or another name."
             )
-        if pde.equation and uncertain.sigma is not None:
-            raise ValueError(
-                "uncertainty.sigma: there is no sigma beside pde.equation. Leave it out, or give "
-                "uncertainty.share for an error of the whole model."
-            )
-        for key in ("sigma", "sensors"):
-            if pde.ambient and pde.dirichlet and getattr(uncertain, key) is not None:
-                raise ValueError(
-                    f"uncertainty.{key}: with both pde.ambient and pde.dirichlet the body has a "
-                    "potential without any source, and srcid does not model the error in that. "
-                    "Leave it out, or give uncertainty.share for an error of the whole model."
-                )
+        self.uncertainty.refuse_for(pde)
 
     def _check_matrix(self) -> None:
         if not (self.matrix and (self.positions or is_fif(self.matrix))):

@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 
+from srcid.geometry.equation import equation_of
 from srcid.pde.options import affords_quadratic
 from srcid.stages.cost import Sizes
 from srcid.study.case import Case
 
-# Fields that no method asks for are kept for a later fit from Python, if they take so few bytes.
-# Degree 2 is solved for it up to so many unknowns, by dimension, which take about a second.
-_SMALL, _QUICK = 32e6, {2: 100_000, 3: 40_000}
+# Fields that no method asks for are still kept, for a later fit from Python, if they are cheap.
+_SMALL = 32e6  # bytes
+_QUICK = {2: 100_000, 3: 40_000}  # unknowns of degree 2 that take about a second, by dimension
 
 
 def with_degrees(case: Case, sizes: Sizes) -> Sizes:
@@ -25,7 +26,10 @@ def with_degrees(case: Case, sizes: Sizes) -> Sizes:
     fields = wanted if needed or degree in small else 0
     if best in small and sizes.unknowns(best) <= _QUICK[sizes.dim]:
         fields = best
-    # Synthetic data must be more exact than the best model that the case fits to them.
+    # Synthetic data must be more exact than the best model that the case fits to them. With a
+    # plugin's form a dipole reads the elements' own gradient, which is rough at degree 1.
+    if case.dipoles and equation_of(case.pde, case.true_pde):
+        wanted = best
     true = (case.true_pde and case.true_pde.degree) or case.pde.degree
     return replace(
         sizes, degree=degree, fields=fields, data_degree=wanted if true == "auto" else true

@@ -147,6 +147,7 @@ def test_flags_of_bodies_that_do_not_suit(locate, flags, said):
         (["--velocity", "-900,0"], "--velocity: the cell Peclet number"),
         (["--velocity", "[1, 0, 0]"], "--velocity: the domain is 2D, but the vector is not"),
         (["--velocity", "formula=900,max(x,y)"], "--velocity: the cell Peclet number"),
+        (["--velocity", "-y,x"], "formulas as in formula=-y,x"),
         (["--velocity", "flow"], "--velocity: the mesh has no cell array 'flow'"),
         (["--epsilon", "-4e-20", "--degree", "2"], "set both to 0"),
         (["--ambient", "-5"], "--ambient: it has no effect"),

@@ -31,6 +31,17 @@ def drift(u, v, speed=0.0):
 def tagged(u, v, region=7, side="left"):
     return laplace(u, v) * fd.dx + 4 * laplace(u, v) * fd.dx(region) + 2 * u * v * fd.ds(side)
 
+@srcid.equation("layered")
+def layered(u, v):
+    mesh = u.ufl_function_space().mesh()
+    assert abs(fd.assemble(1 * fd.ds(mesh.tag_numbers["left"], domain=mesh)) - 1) < 1e-12
+    sigma = fd.conditional(fd.SpatialCoordinate(mesh)[0] < 0.25, 1, 20)
+    return (sigma * laplace(u, v) + u * v) * fd.dx
+
+@srcid.equation("inner")
+def inner(u, v):
+    return laplace(u, v) * fd.dx + u("+") * v("+") * fd.dS("left")
+
 @srcid.equation("insulated")
 def insulated(u, v):
     return laplace(u, v) * fd.dx
@@ -186,6 +197,47 @@ def test_a_sweep_over_the_true_speed_finds_the_models_own(plugin):
     assert right < 5e-4 and wrong > 0.01
 
 
+def test_a_dipole_beside_a_jump_in_a_plugins_form(plugin):
+    """srcid knows where its own sigma jumps, and not where a plugin's does."""
+    case = SMALL | {"source": "dipole", "truth": [{"point": [0.27, 0.6], "moment": [1, 0]}]}
+    case |= {"methods": [{"points": {"count": 1}}], "plugins": [plugin]}
+    own = {"sigma": {"formula": "where(x < 0.25, 1, 20)"}, "epsilon": 1}
+    ours, theirs = (srcid.run_case(case | {"pde": pde}) for pde in (own, {"equation": "layered"}))
+    right, found = (each.readings(each.summary[0]) for each in (ours, theirs))
+    assert np.linalg.norm(found - right) < 0.01 * np.linalg.norm(right)
+    (fit,) = fits_in(theirs)
+    assert abs(fit["x"] - 0.27) < 3 * fit["sd_x"] and abs(fit["y"] - 0.6) < 3 * fit["sd_y"]
+    assert theirs.summary[0]["position_error"] < 0.01
+
+
+def test_an_error_that_is_not_modelled_is_refused_from_python_too(plugin):
+    for name, key in ("a plugin", "sigma"), ("an ambient value and u = 0", "sensors"):
+        case = SMALL | {"pde": EQUATIONS[name], "plugins": [plugin], "methods": "I"}
+        results = srcid.run_case(case)
+        operator, readings = results.operator(row := results.summary[0]), results.readings(row)
+        for method in "I", "points":
+            with pytest.raises(srcid.InputError, match=f"uncertainty.{key}: .* Leave it out"):
+                srcid.invert(operator, readings, method, noise=1e-3, uncertainty={key: 1.1})
+
+
+def test_no_trial_of_sigma_is_reported_where_the_body_has_a_potential_of_its_own(tmp_path):
+    case = SMALL | {"pde": EQUATIONS["an ambient value and u = 0"], "methods": ["points", "I"]}
+    case["observe"] = {"sensors": on_unit_box(16, 2)}
+    made = srcid.run_case(case | {"noise": {"level": 0.01}})
+    del case["truth"]
+    srcid.run_case(case | {"data": made.readings(made.summary[0])}, tmp_path)
+    page = (tmp_path / "report.html").read_text()
+    assert "assume that the model is exact" in page and "--sigma-factor" not in page
+
+
+def test_degree_2_is_not_refused_for_a_resonance_of_degree_1():
+    """The true ones nearest to 110 are 98.7 and 128.3. Degree 1 moves the first to about 105."""
+    case = SMALL | {"grid": {"source": 4, "state": 12}, "methods": "I"}
+    with pytest.raises(srcid.InputError, match="a resonance of this body on this mesh"):
+        srcid.run_case(case | {"pde": {"epsilon": -110}})
+    assert len(srcid.run_case(case | {"pde": {"epsilon": -110, "degree": 2}}).summary) == 1
+
+
 def test_an_equation_of_this_process_on_a_firedrake_mesh():
     pde_module("problem")
     import firedrake as fd
@@ -213,6 +265,7 @@ def test_an_equation_of_this_process_on_a_firedrake_mesh():
         ("integrand", "return laplace(u, v) + u * v", "no form"),
         ("infinite", 'float("nan")', "not finite"),
         ("tagged", "fd.dx(region)", "no region tag '7'"),
+        ("inner", 'fd.dS("left")', "Integrate over it with ds"),
     ],
 )
 def test_a_faulty_form_is_refused_with_its_line(plugin, name, line, cause):

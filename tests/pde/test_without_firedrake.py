@@ -52,3 +52,16 @@ def test_an_older_folder_needs_it_only_for_an_uncertain_sigma_or_sensor(tmp_path
     assert found[1:3] == pytest.approx([0.5, 0.5], abs=0.02)
     keys = json.dumps({"method": "points", "uncertainty": UNCERTAIN})
     assert "Run its study again" in run([*command, keys], tmp_path, status=1)
+
+
+def test_without_the_meshs_file_a_dipole_beside_a_jump_is_still_right(tmp_path):
+    pde = {"sigma": {"formula": "where(x < 0.5, 1, 20)"}, "epsilon": 1}
+    case = {"pde": pde, "source": "dipole", "truth": [{"point": [0.48, 0.6], "moment": [1, 0]}]}
+    results = srcid.run_case(CASE | case | {"noise": {}, "methods": "points"}, tmp_path)
+    row = results.summary[0]
+    readings = results.readings(row)
+    shutil.copytree(tmp_path, tmp_path / "copy", ignore=shutil.ignore_patterns("meshes", "copy"))
+    operator = srcid.load_operator(tmp_path / "copy" / row["operator"])
+    (fit,) = srcid.invert(operator, readings, "points", noise=1e-4, count=1).sources
+    assert fit.position == pytest.approx((0.48, 0.6), abs=0.003)
+    assert fit.strength == pytest.approx(1, 0.02)

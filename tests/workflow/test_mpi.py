@@ -35,8 +35,13 @@ def test_ranks_that_start_together_on_a_cold_cache_match_serial(tmp_path, serial
         "plugin": {"pde": {"equation": {"drift": {"speed": 4}}}, "alpha": "auto"},
         "fit": {"pde": {"epsilon": 1}, "methods": [{"points": {"count": 2}}]},
     }
-    cases["plugin"]["noise"] = {"level": 1e-4}  # So alpha counts the mesh's error.
-    (tmp_path / "forms.py").write_text(blocks("docs/equations.md", "python")[0])
+    # Alpha then counts the mesh's error, on a mesh too large to keep the fields of degree 2.
+    cases["plugin"] |= {"noise": {"level": 1e-4}, "domain": {"mesh": "square.vtu", "refine": 4}}
+    cases["plugin"]["observe"] = {"sensors": {"count": 16}}
+    # This form waits for all ranks, as one does that reads a mesh with the default communicator.
+    waits = "    fd.COMM_WORLD.barrier()\n    return"
+    form = blocks("docs/equations.md", "python")[0].replace("    return", waits)
+    (tmp_path / "forms.py").write_text(form)
     study = write_study(
         tmp_path / "study.yaml", cases, defaults=body, output="out", plugins="forms.py"
     )

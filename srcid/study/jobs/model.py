@@ -64,7 +64,7 @@ def _add_body(draft: Draft) -> None:
         **draft.solving(),
         sensors=sensors,
         degree=sizes.degree,
-        fields=sizes.fields,
+        field_degree=sizes.fields,
         dipoles=case.dipoles or None,
         source=source,
         tags=grid.tags,
