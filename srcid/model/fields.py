@@ -13,11 +13,12 @@ from srcid.geometry.mesh import Mesh, measures
 from srcid.geometry.search import Located, Locator, barycentric, spread_out
 from srcid.model.lead_field import LeadField
 from srcid.model.sigma_modes import SigmaModes, stated_modes
-from srcid.model.uncertainty import Uncertainty
+from srcid.model.uncertainty import Uncertainty, why_not_modelled
 from srcid.pde import mesh_error
 from srcid.pde.conductor import Conductor, dirichlet_unknowns
 from srcid.pde.field import Field
 from srcid.pde.mesh_error import MeshErrors, SampledError
+from srcid.pde.options import FACTORED_UP_TO
 from srcid.pde.sensitivity import Linearised, Sensitivity
 
 CANDIDATES = 2000  # for a scan, times their components
@@ -57,6 +58,13 @@ class AdjointFields:
     @cached_property
     def sensitivity(self) -> Sensitivity:
         return Sensitivity(self.body, self.at_sensors, self.linear, self.linearised())
+
+    @property
+    def allows_trial(self) -> bool:
+        """Whether an error in sigma is tried unasked. Multigrid can fail on a wave or a flow."""
+        coefficients, mesh = self.body.coefficients, self.mesh
+        is_safe = coefficients.definite or len(mesh.nodes) <= FACTORED_UP_TO[mesh.dim]
+        return is_safe and not why_not_modelled("sigma", coefficients)
 
     def modes(self, stated: Uncertainty) -> SigmaModes:
         """How sigma may be wrong: as stated, unless a calibration has narrowed that."""

@@ -99,11 +99,13 @@ class Sensitivity:
 def _multigrid(matrix: sparse.csr_array, definite: bool) -> Solve:
     from pyamg import smoothed_aggregation_solver  # slow to import
 
+    # By default all connections count as strong, which fails in flat cells such as the ground's.
     # The default weights come from a random start, so no two runs would agree.
     cycle = smoothed_aggregation_solver(
         sparse.csr_matrix(matrix),
         symmetry="symmetric" if definite else "nonsymmetric",
-        smooth=("jacobi", {"weighting": "local"}),
+        strength=("symmetric", {"theta": 0.05}),
+        smooth=("jacobi", {"weighting": "local", "filter_entries": True}),
         max_coarse=500,
     )
 

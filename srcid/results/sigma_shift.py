@@ -16,14 +16,14 @@ def shifts_of(outcome: Outcome, sources: Sources, frames: Ints) -> Floats:
     shifts = np.full(len(sources), np.nan)
     if sources.sigma_shift is not None:
         return sources.sigma_shift
-    if len(mesh.cells) > TRIAL_CELLS or not (
-        outcome.allows_uncertain_sigma and has_fields(forward)
-    ):
+    if len(mesh.cells) > TRIAL_CELLS or not has_fields(forward):
         return shifts
     from srcid.inverse.fitting.doubts import shifts_at  # slow to import
     from srcid.store.conductor import adjoint_fields
 
     fields = adjoint_fields(forward, forward.stat().st_mtime_ns)
+    if not fields.allows_trial:
+        return shifts
     layouts, components = load_layouts(measured), outcome.lead_field.components
     singular, offset = outcome.lead_field.singular, bool(outcome.uncertainty.offset)
     for row in np.unique(sources.row)[:TRIAL_FRAMES].tolist():

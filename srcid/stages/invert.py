@@ -23,7 +23,6 @@ from srcid.inverse.solution import Solution
 from srcid.model.layouts import Measured
 from srcid.model.pooling import pooled
 from srcid.model.recording import Recording
-from srcid.model.uncertainty import why_not_modelled
 from srcid.readers.plugins import load_plugins
 from srcid.readers.user_file import UserFile
 from srcid.results.true_maps import map_scores, own_scores, true_maps
@@ -203,6 +202,5 @@ def _tries_sigma(operator: ForwardOperator, frame: int) -> bool:
     """Whether to work out what an error in sigma would do. It takes a solve for each frame."""
     if operator.fields is None or operator.uncertainty.sigma is not None:
         return False
-    body = operator.fields().body
-    is_quick = frame < _ALWAYS_TRIED or len(body.mesh.cells) <= _TRIED_UP_TO
-    return is_quick and not why_not_modelled("sigma", body.coefficients)
+    fields = operator.fields()
+    return fields.allows_trial and (frame < _ALWAYS_TRIED or len(fields.mesh.cells) <= _TRIED_UP_TO)

@@ -8,6 +8,7 @@ from elements import body_of, problem_of
 from scipy import sparse
 
 from srcid.errors import RunError
+from srcid.geometry.grid import cut_box
 from srcid.pde import sensitivity
 from srcid.pde.conductor import Conductor
 from srcid.pde.patches import patches_of
@@ -96,3 +97,14 @@ def test_a_large_mesh_gets_multigrid_whose_convergence_is_checked(ball_mesh, pde
     monkeypatch.setattr(sensitivity, "_MOST_STEPS", 2)
     with pytest.raises(RunError, match="has not converged"):
         Sensitivity(setup.body, *setup.parts).potentials(setup.sources, strengths)
+
+
+def test_multigrid_converges_quickly_in_flat_cells(monkeypatch):
+    """The ground's layers have cells a thousand times as wide as they are thick."""
+    body = body_of(cut_box([1000, 1000, 1], [24, 24, 24])[0].mesh(), robin={"left": 1})
+    patches = patches_of(body.mesh, body.tissue, body.mesh.nodes[:2])
+    matrix = problem_of(body).linearised(patches).matrix
+    load = np.random.default_rng(0).normal(size=(matrix.shape[0], 1))
+    monkeypatch.setattr(sensitivity, "_MOST_STEPS", 40)
+    found = sensitivity._multigrid(matrix, True)(load)
+    assert np.linalg.norm(matrix @ found - load) < 1e-4 * np.linalg.norm(load)
