@@ -74,8 +74,8 @@ _PHRASES = {
     Note.ARC: "the data fix a source only to within an arc, and the error bars cover it",
     Note.MESH_LIMITS: "the mesh's error, not the noise, limits the answer",
     Note.POOR_BALLS: "the balls' misfit is far above the noise, so some may be false or missing",
-    Note.EXCUSED: "only the stated uncertainty accounts for so large a misfit, so sources may be "
-    "missing, and the error bars too small",
+    Note.EXCUSED: "only the stated uncertainty or the mesh's error accounts for so large a misfit, "
+    "so sources may be missing, and the error bars too small",
     Note.DIPOLE: "two sources of opposite sign are one dipole, as far as the data can tell",
 }
 

@@ -29,8 +29,8 @@ _CURES = {
     "sources' region, sign or count.",
     Note.DIPOLE: "Fit it as one with --source dipole (source: dipole).",
     Note.ARC: "Add sensors that see it from another side.",
-    Note.EXCUSED: "Give the count if you know it, state a smaller uncertainty if that is fair, or "
-    "fit sigma with --calibrate.",
+    Note.EXCUSED: "Give the count if you know it, state a smaller uncertainty if that is fair, "
+    "refine the mesh, or fit sigma with --calibrate.",
     Note.POOR_BALLS: "Check the magnitude and sigma, let the balls move, or try method points.",
 }
 # What noise that is unstated, or is shared between the sensors, may bring about.

@@ -122,7 +122,8 @@ def _is_excused(choice: Choice) -> bool:
     if problem.filled is not None:  # what stands in a gap is no misfit
         left = LowRank.of_rows(problem.filled).power(choice.residual, choice.seen_variance, -0.5)
     poor = POOR_FIT**2 * problem.signal @ problem.signal
-    return bool(left @ left > max(poor, LEANS * problem.dof * choice.seen_variance))
+    noise = problem.noise_in(choice.seen_variance)
+    return bool(left @ left > max(poor, LEANS * problem.dof * noise))
 
 
 def _mesh_limited(problem: Problem, fit: Fits, variances: Floats) -> Bools:

@@ -72,7 +72,8 @@ class Counter:
             least = max(least, problem.dof * left / problem.variance)
         if best.criterion - more.criterion > least:
             return settled(more, self.stated)
-        if best.residual @ best.residual < LEANS * problem.dof * problem.variance:
+        noise = problem.noise_in(problem.variance)
+        if best.residual @ best.residual < LEANS * problem.dof * noise:
             return None
         # Misplaced sources can have errors large enough to excuse any misfit. The likelihood's
         # determinant charges for that, once each fit is judged under its own.

@@ -175,6 +175,12 @@ class Problem:
         white = self.errors.white if self.errors else 0
         return float((self.stated_sd or 0) ** 2 + white + rounding**2) or 1.0
 
+    def noise_in(self, variance: float) -> float:
+        """A white variance without the model's error, which a misplaced source can make huge."""
+        if self.errors is None or self.model.discrete:  # A matrix's error is only a guess.
+            return variance
+        return max(variance - self.errors.white, (self.stated_sd or 0) ** 2)
+
     def predicted(self, fit: Fits) -> Floats:
         """q A(p), whitened, for one set of sources."""
         return self.model.readings_of(fit.positions, fit.strengths).ravel()
