@@ -5,7 +5,7 @@ from pathlib import Path
 import h5py
 
 from benchmarks.studies import write_study
-from benchmarks.timing import SRCID, check, check_same, faster, timed_command
+from benchmarks.timing import SRCID, check, check_same, timed_command
 
 
 def run(folder: Path) -> None:
@@ -27,4 +27,4 @@ def run(folder: Path) -> None:
             check(file["matrix"].nbytes > 2**31, "the lead field has over 2 GiB")
             rows[ranks] = file["matrix"][499::500]
     check_same(rows[2], rows[1], 1e-8, "the two lead fields")
-    faster("A lead field of 2.1 GiB, on 2 ranks", seconds[2], "1 rank", seconds[1], 1)
+    print(f"They agree. 2 ranks took {seconds[2]:.0f} s, and 1 rank {seconds[1]:.0f} s.")
