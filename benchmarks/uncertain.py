@@ -2,7 +2,6 @@
 
 import json
 import sys
-from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,8 +14,6 @@ from srcid.running.batches import expected_seconds
 from srcid.stages.job import Job
 from srcid.store.synthetic import load_clean
 from srcid.study.plan import Plan
-
-_Jobs = tuple[Plan, Sequence[Job]]
 
 
 class Box(NamedTuple):
@@ -45,20 +42,17 @@ print("used", used.ru_utime + used.ru_stime, used.ru_maxrss * 1024 / 1e6)
 
 
 def run(folder: Path) -> None:
-    # A small mesh needs no `mesh_error`, since its forward file has both degrees.
     columns = [
-        {name: measured(plan, jobs[0]) for name, (plan, jobs) in jobs_in(folder, box) if jobs}
-        for box in BOXES
+        {name: measured(*job) for name, job in jobs_in(folder, box).items()} for box in BOXES
     ]
     heads = ["Job", *map(str, BOXES), "Expected / measured time", "Expected / measured memory"]
     print(f"| {' | '.join(heads)} |\n" + "|---" * len(heads) + "|")
-    for name in columns[-1]:
-        cells = [str(column.get(name, "")) for column in columns]
-        ranges = ratio_ranges([column[name] for column in columns if name in column])
-        print(f"| {' | '.join([name, *cells, *ranges])} |")
+    for name in columns[0]:
+        own = [column[name] for column in columns]
+        print(f"| {' | '.join([name, *map(str, own), *ratio_ranges(own)])} |")
 
 
-def jobs_in(folder: Path, box: Box) -> Iterable[tuple[str, _Jobs]]:
+def jobs_in(folder: Path, box: Box) -> dict[str, tuple[Plan, Job]]:
     """The measured frames are the synthetic ones, from a file."""
     name, dim = "box_" + "_".join(map(str, box)), box.dim
     sensors = write_sensors(folder / f"{name}.csv", on_unit_box(box.sensors, dim))
@@ -70,11 +64,11 @@ def jobs_in(folder: Path, box: Box) -> Iterable[tuple[str, _Jobs]]:
     truth = [{"point": [0.3, 0.4, 0.6][:dim]}, {"point": [0.7, 0.65, 0.3][:dim], "value": -1}]
     synthetic = {**body, "truth": truth, "noise": {"level": 0.01, "draws": box.frames}}
 
-    def job(stage: str, case: dict[str, Any], method: str, **uncertainty: Any) -> _Jobs:
+    def job(stage: str, case: dict[str, Any], method: str, **uncertainty: Any) -> tuple[Plan, Job]:
         plan = planned(folder, name, box={**case, "methods": [method], "uncertainty": uncertainty})
-        return plan, plan[stage]
+        return plan, plan[stage][0]
 
-    plan, (making,) = job("synthesize", synthetic, "I")
+    plan, making = job("synthesize", synthetic, "I")
     if not making.done:
         measured(plan, making)
     clean, spread = load_clean(making.output, 0, box.frames)
@@ -84,7 +78,6 @@ def jobs_in(folder: Path, box: Box) -> Iterable[tuple[str, _Jobs]]:
     real = {**body, "data": data, "noise": {"sd": sd}}
     return {
         "`forward`": job("forward", real, "points"),
-        "`mesh_error`": job("mesh_error", real, "I"),
         "`points`, synthetic": job("invert", synthetic, "points"),
         "`points`, measured": job("invert", real, "points"),
         "`points`, uncertain sigma": job("invert", real, "points", sigma=1.3),
@@ -92,7 +85,7 @@ def jobs_in(folder: Path, box: Box) -> Iterable[tuple[str, _Jobs]]:
         "`resolution`": job("resolution", real, "I"),
         "`resolution`, uncertain sigma": job("resolution", real, "I", sigma=1.3),
         "`calibrate`": job("calibrate", real, "points", sigma=1.3, calibrate=True),
-    }.items()
+    }
 
 
 def measured(plan: Plan, job: Job) -> Usage:

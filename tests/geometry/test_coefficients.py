@@ -9,7 +9,7 @@ from srcid.geometry.coefficients import coefficients_on
 from srcid.geometry.equation import Pde, TruePde
 from srcid.geometry.grid import cut_box
 from srcid.geometry.mesh import measures
-from srcid.pde.conductor import Conductor, held_unknowns
+from srcid.pde.conductor import Conductor, dirichlet_unknowns
 from srcid.pde.space import Space
 
 TENSOR = [[2, 0.5], [0.5, 1]]
@@ -71,10 +71,10 @@ def test_the_sides_of_a_box():
 
 def test_the_true_dirichlet_parts_replace_the_models(halves):
     pde = Pde(dirichlet=["left", "top"])
-    assert held_unknowns(Space(halves, 1), coefficients_on(halves, pde)).sum() == 17
-    assert held_unknowns(Space(halves, 2), coefficients_on(halves, pde)).sum() == 33
+    assert dirichlet_unknowns(Space(halves, 1), coefficients_on(halves, pde)).sum() == 17
+    assert dirichlet_unknowns(Space(halves, 2), coefficients_on(halves, pde)).sum() == 33
     assert (
-        held_unknowns(
+        dirichlet_unknowns(
             Space(halves, 1), coefficients_on(halves, pde, TruePde(dirichlet="right"))
         ).sum()
         == 9

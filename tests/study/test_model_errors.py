@@ -55,7 +55,7 @@ def test_the_meshs_error_is_solved_for_only_if_a_method_counts_it(plan_case, key
 def test_the_degrees_of_the_matrix_the_fields_and_the_data(plan_case, keys, degrees):
     plan = plan_case(keys)
     (forward,), (data,) = plan["forward"], plan["synthesize"]
-    assert (forward.stage.degree, forward.stage.fields, data.stage.degree) == degrees
+    assert (forward.stage.degree, forward.stage.field_degree, data.stage.degree) == degrees
 
 
 def test_a_matrix_has_no_mesh_to_measure(plan, tmp_path):
@@ -99,7 +99,7 @@ def test_a_change_of_uncertainty_never_solves_the_stated_pde_again(plan_case, be
 )
 def test_maps_on_a_large_mesh_keep_the_fields_only_if_they_need_them(plan_case, stated, fields):
     (forward,) = plan_case(f"methods: [I], {LARGE}, uncertainty: {{{stated}}}")["forward"]
-    assert bool(forward.stage.fields) is fields
+    assert bool(forward.stage.field_degree) is fields
 
 
 def test_a_calibration_stands_for_the_forward_file_in_all_later_stages(plan_case):
