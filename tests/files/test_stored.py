@@ -12,6 +12,7 @@ import pytest
 
 import srcid
 from srcid.geometry.shapes import TrueSource
+from srcid.pde.environment import require_firedrake
 from srcid.results.tables import write_tables
 from srcid.store.conductor import adjoint_fields
 from srcid.store.forward import load_lead_field
@@ -117,6 +118,7 @@ def test_todays_files_hold_all_that_the_stored_do_and_every_name_is_documented(
 
 def test_a_folder_with_an_uncertain_and_a_calibrated_sigma_gives_its_fits_again():
     """It has no matrices for the sensitivities, so Firedrake assembles them."""
+    require_firedrake()
     results = srcid.load_results(INPUTS.with_name("v1_uncertain") / "results")
     fits = [row for row in results.sources if row["method"] == "points"]
     rows = [row for row in results.summary if row["method"] == "points"]
