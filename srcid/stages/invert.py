@@ -64,7 +64,8 @@ class InvertStage(Stage):
     mapped: int = 0  # how many of them have their maps stored
     forward: Path | None = None  # if the adjoint fields or the lead field are read
     mesh: Path | None = None  # with the fields
-    # Where a rule for alpha counts the mesh's error: its file, or else the fields show it.
+    # A method that counts the mesh's error takes it from this file. With `reads_error`, it works
+    # that error out from the adjoint fields instead.
     mesh_error: Path | None = None
     reads_error: bool | None = None
     derived: bool | None = None  # the operators of later layouts are not stored

@@ -29,7 +29,7 @@ class ReadingsStage(Stage):
     baseline: str | list[str] | None = None
     offset: bool | None = None  # with a baseline: each frame holds an unknown constant
     covariance: UserFile | None = None
-    ambient: float | None = None  # with `forward`
+    ambient: float | None = None  # It is given only together with `forward`.
 
     def cost(self, sizes: Sizes) -> Cost:
         values = 8 * sizes.frames * sizes.readings / MB

@@ -29,7 +29,7 @@ from srcid.store.mesh import load_mesh
 from srcid.store.sensors import load_sensors
 from srcid.store.synthetic import save_synthetic
 
-_GROUND_EDGE = 0.8  # of the state mesh's, for degree 2
+_GROUND_EDGE = 0.8  # The ground's data mesh for degree 2 has edges this many times as long.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +44,8 @@ class SynthesizeStage(SolvingStage):
     box: BoxDomain | None = None  # None for any other mesh, which is refined once
     data: list[int] | None = None  # the box's finer grid
     body: AnyBody | None = None  # the true shape, if the mesher made the mesh
-    refine: int | None = None  # With this key, the state mesh reads the truth too, for its error.
+    # The key domain.refine. If it is given, the state mesh is solved too, to show its error.
+    refine: int | None = None
     # For a random truth only.
     draws: int = 1
     seed: int = 0

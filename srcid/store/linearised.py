@@ -30,5 +30,6 @@ def _derivative(path: Path, nodes: int, name: str) -> Derivative | None:
     with reading(path, "forward") as file:
         found = get(file["linearised"], name)
     if found:
-        found["matrix"].resize(len(found["node"]), nodes)  # It has no entry in the columns that go.
+        # Sparse matrices are read as square. This one's columns past the nodes are empty.
+        found["matrix"].resize(len(found["node"]), nodes)
     return found and Derivative(**found)

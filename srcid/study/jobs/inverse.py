@@ -101,7 +101,7 @@ def _add_run(draft: Draft, chosen: Chosen, derived: bool | None) -> MethodRun:
 
 
 def _counts_mesh_error(draft: Draft, method: Method) -> bool:
-    """In sample sources. A fit of points has its own, from the adjoint fields."""
+    """Whether it needs the mesh's error in sample sources. `points` estimates its own."""
     case = draft.case
     known = draft.sizes.has_sd or case.noise.level is not None or case.uncertainty.share
     return not (case.matrix or method.counts_errors) and method.uses_mesh_error(
@@ -110,7 +110,7 @@ def _counts_mesh_error(draft: Draft, method: Method) -> bool:
 
 
 def _add_mesh_error(draft: Draft) -> Path | None:
-    """Only if the adjoint fields do not show it as well as solves for the samples would."""
+    """The job is left out if the stored adjoint fields reach the degree that it would solve."""
     sizes = draft.sizes
     if sizes.fields >= (degree := degree_for(draft.case, sizes, SAMPLES)):
         return None
