@@ -82,7 +82,9 @@ def locate(
     upper: Annotated[
         float | None, _flag("X", "sparse: the largest size of f. It brings out a source's shape.")
     ] = None,
-    robust: Annotated[bool, typer.Option("--robust", help="points: withstand outliers.")] = False,
+    robust: Annotated[
+        bool, typer.Option("--robust", help="points: many readings may be faulty.")
+    ] = False,
     shared: Annotated[
         bool, typer.Option("--shared", help="points: one set of positions for all frames.")
     ] = False,
@@ -97,6 +99,12 @@ def locate(
     noise_cov: Annotated[
         Path | None, _flag("FILE", "Or that covariance: a matrix, or MNE's -cov.fif.")
     ] = None,
+    exact_model: Annotated[
+        bool,
+        typer.Option(
+            "--exact-model", help="Take the model as exact, and infer none of its errors."
+        ),
+    ] = False,
     sigma_factor: Annotated[
         str | None,
         _flag("X|TAG=X,...", "How far sigma may be off: 1.5 is times or divided by 1.5."),
@@ -104,9 +112,16 @@ def locate(
     sigma_length: Annotated[
         float | None, _flag("X", "Over what distance that error stays much the same.")
     ] = None,
+    robin_factor: Annotated[str | None, _flag("X|TAG=X,...", "How far robin may be off.")] = None,
+    epsilon_factor: Annotated[
+        str | None, _flag("X|TAG=X,...", "How far epsilon may be off.")
+    ] = None,
     calibrate: Annotated[
-        bool, typer.Option("--calibrate", help="Fit that uncertain sigma to all frames.")
-    ] = False,
+        bool | None,
+        typer.Option(
+            help="Fit sigma to all frames; by default if they call for it.", show_default=False
+        ),
+    ] = None,
     sensor_sd: Annotated[
         float | None, _flag("SD", "The standard deviation of the sensors' coordinates.")
     ] = None,
@@ -145,7 +160,7 @@ def locate(
     """
     flags = {
         name: value for name, value in locals().items() if value is not None and value is not False
-    }
+    } | ({"calibrate": False} if calibrate is False else {})
     from srcid.cli.locating import locate_sources
 
     locate_sources(flags)

@@ -37,6 +37,9 @@ _KEYS = {
     "noise_cov": "noise.covariance",
     "sigma_factor": "uncertainty.sigma",
     "sigma_length": "uncertainty.length",
+    "robin_factor": "uncertainty.robin",
+    "epsilon_factor": "uncertainty.epsilon",
+    "exact_model": "uncertainty.infer",
     "sensor_sd": "uncertainty.sensors",
     "offset": "uncertainty.offset",
     "model_error": "uncertainty.share",
@@ -123,6 +126,8 @@ def _case(flags: dict[str, Any]) -> dict[str, Any]:
 def _value(name: str, given: Any) -> Any:
     if isinstance(given, Path):
         return str(given.absolute())
+    if name == "exact_model":
+        return False
     if name in ("frames", "baseline", "source"):
         return given
     if name == "alpha":

@@ -45,6 +45,20 @@ def allowed_cells(
     return cells
 
 
+def cells_beyond(
+    locator: Locator,
+    allowed: Ints,
+    tags: Sequence[str] | None,
+    min_depth: float | None,
+    box: Corners | None,
+) -> Ints | None:
+    """Those that only the user's box keeps sources from. The ground's padding is too coarse."""
+    if not box or locator.mesh.survey:
+        return None
+    cells = np.setdiff1d(allowed_cells(locator, tags, min_depth), allowed)
+    return cells if len(cells) else None
+
+
 def _in_box(mesh: Mesh, cells: Ints, box: Corners) -> Ints:
     if len(box[0]) != mesh.dim:
         raise InputError(

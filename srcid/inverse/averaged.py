@@ -15,8 +15,10 @@ from srcid.geometry.clusters import by_weight
 from srcid.inverse.alpha import Alpha
 from srcid.inverse.operator import ForwardOperator
 from srcid.inverse.solution import Solution, Sources, relative_misfit
-from srcid.model.low_rank import LowRank, fewer_rows
+from srcid.model.low_rank import LowRank
+from srcid.model.priors import counted_sizes
 from srcid.model.recording import Recording
+from srcid.model.terms import errors_at
 
 Solve = Callable[[ForwardOperator, Recording, Sequence[Alpha]], Solution]
 
@@ -32,15 +34,19 @@ def under_average_errors(
     """The misfit and the residual are those of the operator as it is given."""
     reading_map, stated, scale = operator.reading_map, operator.uncertainty, recording.noise.scale
     whitened, count = recording.whitened, len(alphas)
-    noise = np.zeros(len(recording)) if scale is None else np.square(scale)
-    energy = np.square(reading_map.signal(whitened)).sum(axis=1)
-    noise = noise + (stated.share or 0) ** 2 * energy / reading_map.dof
-    known = scale is not None or bool(stated.share)
-    if not stated.needs_fields:
+    sizes = counted_sizes(stated, operator.sizes)
+    noise = np.zeros(len(recording)) if scale is None else np.square(scale * sizes.pop("noise", 1))
+    signal = reading_map.signal(whitened)
+    energy = np.square(signal).sum(axis=1) / reading_map.dof if stated.share else signal.var(axis=1)
+    noise, known = (
+        noise + sizes.pop("rest", 0) ** 2 * energy,
+        scale is not None or bool(stated.share),
+    )
+    if not sizes:
         plain = replace(recording.noise, scale=np.sqrt(noise))
         return solve(operator, replace(recording, noise=plain), alphas)
 
-    average, power = _average(operator), whitened.var(axis=1)
+    average, power = _average(operator, sizes), whitened.var(axis=1)
     noise = np.maximum(noise, _LEAST_NOISE * power * average.variances.sum() / reading_map.dof)
     ratios = np.divide(power, noise, out=np.ones(len(power)), where=power * noise > 0)
     levels = np.rint(np.log(ratios) / np.log(_ALIKE))
@@ -60,7 +66,7 @@ def under_average_errors(
     return _merged(parts, order, residual, misfit)
 
 
-def _average(operator: ForwardOperator) -> LowRank:
+def _average(operator: ForwardOperator, sizes: dict[str, float]) -> LowRank:
     """The covariance for whitened readings of variance 1, over sources that are read well."""
     if operator not in _averages:
         model, rows = operator.source_model, []
@@ -70,9 +76,13 @@ def _average(operator: ForwardOperator) -> LowRank:
         for sample, (point, readings) in enumerate(zip(*model.roughly(points), strict=True)):
             axis = sample % components  # dipoles take the axes in turn
             size = 1 / (readings[0, axis].std() or 1) / len(points) ** 0.5
-            strength = size * np.eye(components)[[axis]]
-            rows.append(model.stated_errors(point[None], strength, operator.uncertainty).rows)
-        _averages[operator] = LowRank.of_rows(fewer_rows(np.vstack(rows)))
+            strength = size * np.eye(components)[axis]
+            rows.append(errors_at(model, point, strength, operator.uncertainty, sizes).rows)
+        if "offset" in sizes:  # It is taken to be as large as the signal, which is as good as free.
+            rows.append(
+                model.constant[None] * len(model.constant) ** 0.5 / np.linalg.norm(model.constant)
+            )
+        _averages[operator] = LowRank.of_rows(np.vstack(rows))
     return _averages[operator]
 
 

@@ -1,6 +1,6 @@
 """`srcid.invert`: one method and one alpha, on readings as they are measured."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, cast
@@ -8,7 +8,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srcid.common.arrays import Floats, precision_of, real_array
+from srcid.common.arrays import Floats, Ints, precision_of, real_array
 from srcid.common.plugins import IN_PROCESS
 from srcid.errors import InputError, at, suggestion
 from srcid.inverse.alpha import RULES, Alpha
@@ -36,6 +36,8 @@ class Source:
     sd_strength: float | None = None
     covariance: tuple[tuple[float, ...], ...] | None = None  # of the position
     moment: tuple[float, ...] | None = None  # of a dipole, whose strength is its length
+    probability: float | None = None  # that it exists
+    extent: float | None = None  # its RMS radius, if the data show one
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +59,7 @@ def invert(
     *,
     noise: ArrayLike | None = None,
     covariance: ArrayLike | None = None,
-    uncertainty: Mapping[str, Any] | None = None,
+    uncertainty: Mapping[str, Any] | str | None = None,
     **options: Any,
 ) -> Result:
     """Find the sources behind `readings`, which are (m,) or (frames, m), with NaN for a gap.
@@ -92,9 +94,21 @@ def invert(
     )
     sources: list[Any] = [None] * len(rows)
     notes: list[Any] = [None] * len(rows)
-    for own, kept, which in by_gaps(inner, rows, chosen.couples_frames):
-        own_noise = own.noise.for_frames(len(which), None if scale is None else scale[which])
-        solution = chosen.invert(own, Recording(rows[np.ix_(which, kept)], own_noise), alphas)
+
+    def parts(frames: Ints) -> Iterator[tuple[ForwardOperator, Recording, Ints, Ints]]:
+        for own, kept, which in by_gaps(inner, rows[frames], chosen.couples_frames):
+            which = frames[which]
+            own_noise = own.noise.for_frames(len(which), None if scale is None else scale[which])
+            yield own, Recording(rows[np.ix_(which, kept)], own_noise), kept, which
+
+    known = scale is not None
+    if inner.uncertainty.infers and chosen.takes_sizes(alphas, known, len(rows)):
+        from srcid.inverse.fitting import pooled_sizes  # slow to import
+
+        sizes = pooled_sizes(chosen, len(rows), lambda some: [own[:2] for own in parts(some)])
+        inner = inner.with_errors(inner.uncertainty, sizes)
+    for own, recording, kept, which in parts(np.arange(len(rows))):
+        solution = chosen.invert(own, recording, alphas)
         f[which], numbers[which], residual[which] = solution.f, solution.alpha, solution.residual
         found = listed_by_row(solution.sources, len(which))
         for row, frame in enumerate(which):
@@ -118,7 +132,8 @@ def listed_by_row(sources: Sources, rows: int) -> list[list[Source]]:
 
     columns = sources.position, sources.strength, sources.echo, sources.radius
     errors = sources.sd, sources.sd_strength, sources.covariance, sources.moment
-    flat = list(map(Source, *map(values, (*columns, *errors))))
+    extents = [size if size == size else None for size in values(sources.extent)]  # NaN is none.
+    flat = list(map(Source, *map(values, (*columns, *errors, sources.probability)), extents))
     starts = np.searchsorted(sources.row, np.arange(rows + 1))
     return [flat[starts[row] : starts[row + 1]] for row in range(rows)]
 
@@ -155,8 +170,8 @@ def _correlated(operator: ForwardOperator, given: ArrayLike) -> ForwardOperator:
     return operator.sibling(own, operator.columns)
 
 
-def _uncertain(operator: ForwardOperator, keys: Mapping[str, Any]) -> ForwardOperator:
-    if operator.uncertainty.plain():
+def _uncertain(operator: ForwardOperator, keys: Mapping[str, Any] | str) -> ForwardOperator:
+    if operator.uncertainty.plain().keys() - {"infer"}:
         raise InputError("this operator already holds its case's uncertainty. Leave that out.")
     with at("uncertainty"):
         stated = Uncertainty.checked(keys)
@@ -166,4 +181,4 @@ def _uncertain(operator: ForwardOperator, keys: Mapping[str, Any]) -> ForwardOpe
         stated.refuse_without_mesh()
     if stated.offset:
         operator = operator.sibling(replace(operator.reading_map, offset=True), operator.columns)
-    return replace(operator, uncertainty=stated)
+    return operator.with_errors(stated, None)

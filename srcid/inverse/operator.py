@@ -1,6 +1,7 @@
 """The forward matrix, with the projection off its nullspace and the weights that follow."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -16,6 +17,7 @@ from srcid.inverse.peaks import PeakFinder
 from srcid.inverse.spectrum import Spectrum
 from srcid.model.lead_field import LeadField
 from srcid.model.noise import NoiseModel
+from srcid.model.priors import Size
 from srcid.model.reading_map import ReadingMap
 from srcid.model.uncertainty import Uncertainty
 
@@ -45,6 +47,7 @@ class ForwardOperator:
     guessed_error: float = 0.0  # as in `LeadField`
     uncertainty: Uncertainty = field(default_factory=Uncertainty)
     background: Floats | None = None  # as in `LeadField`
+    sizes: Mapping[str, Size] | None = None  # of the model's errors, once its frames are pooled
 
     @classmethod
     def of(
@@ -74,6 +77,19 @@ class ForwardOperator:
         other = replace(self, K=K, svd=decompose(K, self.svd.tolerance), reading_map=reading_map)
         other.__dict__["peak_finder"] = self.peak_finder  # its cache: the cells are the same
         return other
+
+    def with_errors(
+        self, stated: Uncertainty, sizes: Mapping[str, Size] | None
+    ) -> "ForwardOperator":
+        """It keeps what is cached, since none of that depends on the model's errors."""
+        if (stated, sizes) == (self.uncertainty, self.sizes):
+            return self
+        latest = self.__dict__.get("_latest")
+        if latest is None or (stated, sizes) != (latest.uncertainty, latest.sizes):
+            self.__dict__["_latest"] = None
+            self.__dict__["_latest"] = latest = copy(self)
+            latest.__dict__.update(uncertainty=stated, sizes=sizes)
+        return latest
 
     @cached_property
     def columns(self) -> Floats:

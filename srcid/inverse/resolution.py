@@ -11,7 +11,9 @@ from srcid.inverse.blocks import block_power
 from srcid.inverse.chi_square import ellipse_95
 from srcid.inverse.operator import ForwardOperator
 from srcid.model.low_rank import LowRank
+from srcid.model.priors import counted_sizes
 from srcid.model.reading_map import basis_of, without
+from srcid.model.terms import errors_at
 
 _ANCHORS = 256  # sources, times their components, for which the model's errors are worked out
 _AT_ONCE = 500_000  # cells times readings
@@ -35,6 +37,10 @@ def resolution(
     """
     stated = operator.noise.for_frames(1, sd).scale
     model, uncertainty = operator.source_model, operator.uncertainty
+    sizes = counted_sizes(uncertainty, operator.sizes)
+    factor, share = sizes.pop("noise", 1), sizes.pop("rest", 0)
+    constants = operator.reading_map.constants
+    constants = np.vstack([constants, model.constant]) if sizes.pop("offset", 0) else constants
     centres, axes = operator.cells.centres, np.eye(operator.components)
     any_pattern = 1 / operator.reading_map.dof + 1 / ellipse_95(centres.shape[1])  # as in a fit
 
@@ -42,16 +48,19 @@ def resolution(
         """(strengths, 2, places), along this axis; with the model's errors for a source `here`."""
         own, found = both[:, 0, axis], []
         derivatives = np.hstack([np.roll(both[:, 0], -axis, axis=1), both[:, 1:, axis]])
-        energy = np.square(operator.reading_map.signal(own)).sum(axis=1)
+        signal = operator.reading_map.signal(own)
+        energy = (
+            np.square(signal).sum(axis=1) * any_pattern if uncertainty.share else signal.var(axis=1)
+        )
         if here is not None:
-            shared = LowRank.of_rows(model.stated_errors(here, axes[[axis]], uncertainty).rows)
+            shared = LowRank.of_rows(errors_at(model, here[0], axes[axis], uncertainty, sizes).rows)
         for strength in strengths:  # a stronger source is one of strength 1 in less noise
             noise = (level or 0) * own.std(axis=1) if stated is None else stated / strength
-            variance = noise**2 + (uncertainty.share or 0) ** 2 * energy * any_pattern + 1e-300
-            rows, constants = derivatives, operator.reading_map.constants
+            variance = (factor * noise) ** 2 + share**2 * energy + 1e-300
+            rows, free = derivatives, constants
             if here is not None:
-                rows, constants = (shared.power(a, variance[0], -0.5) for a in (rows, constants))
-            whitened = without(rows, basis_of(constants)) / np.sqrt(variance)[:, None, None]
+                rows, free = (shared.power(a, variance[0], -0.5) for a in (rows, free))
+            whitened = without(rows, basis_of(free)) / np.sqrt(variance)[:, None, None]
             found.append(_variances(whitened, model.prior))
         return np.array(found)
 
@@ -61,7 +70,7 @@ def resolution(
 
     step = max(1, _AT_ONCE // len(operator.K) // len(axes))
     found = np.dstack([bounds(centres[part]) for part in slices(len(centres), step)])
-    if uncertainty.needs_fields:
+    if sizes:
         from scipy.spatial import KDTree  # slow to import
 
         from srcid.geometry.search import spread_out

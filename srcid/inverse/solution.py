@@ -13,10 +13,7 @@ from srcid.common.arrays import Bools, Floats, Ints
 Kind = Literal["peaks", "balls", "points"]
 
 ALTERNATIVES = 16  # other places that are kept for each fitted source
-MOST_LEFT_OUT = 3  # faulty readings that one fit may do without
-TRIAL_FACTOR = 1.2  # the error in sigma whose effect is reported where none is stated
-# A summary tries that error by a solve for each frame, so on no more than these.
-TRIAL_CELLS, TRIAL_FRAMES = 200_000, 10
+MOST_LEFT_OUT = 16  # faulty readings that one fit may do without
 POOR_FIT = 0.2  # a misfit worth a warning where no stated noise accounts for it
 
 
@@ -43,6 +40,8 @@ class Note(IntFlag):
     POOR_BALLS = auto()
     EXCUSED = auto()
     DIPOLE = auto()
+    NO_MODEL = auto()
+    OUTSIDE = auto()
 
     @property
     def phrases(self) -> list[str]:
@@ -68,15 +67,17 @@ _PHRASES = {
     Note.UNEXPLAINED: "the data hold a signal that the given sign, total or count cannot explain",
     Note.INEXACT: "the solver stopped short of its tolerance, so the map may be wrong",
     Note.TOO_FEW: "there are too few readings to tell sources from noise",
-    Note.OFFSET: "a constant in the readings would explain the misfit, or some of the sources",
+    Note.OFFSET: "the readings hold a constant that the sources do not give",
     Note.OUTLIER: "a reading that does not suit the others was left out of the fit",
     Note.RIVAL: "a fit with a source elsewhere is about as good, and the error bars cover both",
     Note.ARC: "the data fix a source only to within an arc, and the error bars cover it",
     Note.MESH_LIMITS: "the mesh's error, not the noise, limits the answer",
     Note.POOR_BALLS: "the balls' misfit is far above the noise, so some may be false or missing",
-    Note.EXCUSED: "only the stated uncertainty or the mesh's error accounts for so large a misfit, "
+    Note.EXCUSED: "only large errors of the model account for so large a misfit, "
     "so sources may be missing, and the error bars too small",
     Note.DIPOLE: "two sources of opposite sign are one dipole, as far as the data can tell",
+    Note.NO_MODEL: "the readings hold a strong signal that no sources in this model explain",
+    Note.OUTSIDE: "a source lies outside the searched region",
 }
 
 
@@ -103,9 +104,9 @@ class Sources:
     arc: Bools | None = None  # the alternatives trace a long, bent valley of the misfit
     mesh_limited: Bools | None = None  # the mesh's error makes most of its variance
     noise_share: Floats | None = None  # of that variance, what the noise alone would give
-    # Where no uncertainty of sigma is stated: what an error of `TRIAL_FACTOR` would do.
-    sigma_shift: Floats | None = None  # the RMS distance that it would move; NaN if not worked out
-    explained_away: Bools | None = None  # the other sources and such an error fit as well
+    probability: Floats | None = None  # that it exists
+    extent: Floats | None = None  # its RMS radius; NaN if the data show none
+    outside: Bools | None = None  # of the searched region
     moment: Floats | None = None  # (sources, dim), of dipoles
     paired: Bools | None = None  # of monopoles: one dipole fits as well as it and another
     number: Ints | None = None  # from 1, where all frames share their positions

@@ -3,19 +3,25 @@
 A monopole at p reads g(p), and a dipole of moment q reads q . grad g(p).
 """
 
+from collections.abc import Collection
+from functools import cached_property
+
 import numpy as np
 
 from srcid.common.arrays import Floats, Ints
 from srcid.geometry.search import Located
 from srcid.geometry.sensor_layout import lie_on_a_line, turned_about, without_far_bases
 from srcid.model.fields import AdjointFields
-from srcid.model.low_rank import fewer_rows
-from srcid.model.reading_map import ReadingMap, basis_of, without
-from srcid.model.source_models import Errors, SourceModel
+from srcid.model.priors import OF_SIGMA
+from srcid.model.reading_map import ReadingMap
+from srcid.model.sigma_modes import tagged
+from srcid.model.source_models import SourceModel, Term
 from srcid.model.uncertainty import Uncertainty
+from srcid.pde.patches import extent_of
 
 _WORST = 8  # readings whose errors are kept apart; the others share one variance
 _REMEMBERED = 16  # sets of places
+_BENT_UP_TO = 16  # tags: a second derivative takes a solve for each
 
 
 class FieldModel(SourceModel):
@@ -24,6 +30,8 @@ class FieldModel(SourceModel):
         self.noise, self._order = reading_map.noise, int(dipoles)  # of the derivative that is read
         self.candidates, potentials = fields.candidates(self._order)
         self.table = self.read(potentials)
+        self.extent = extent_of(fields.mesh, fields.sensors)
+        self.is_insulated = fields.body.coefficients.singular
         self._latest: dict[bytes, tuple[Located, Floats]] = {}
 
     def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
@@ -46,8 +54,16 @@ class FieldModel(SourceModel):
     def roughly(self, points: Floats) -> tuple[Floats, Floats]:
         if not len(points):
             return points, np.empty((0, 1 + points.shape[1], *self.table.shape[1:]))
-        place = self.fields.locate(points)
-        return place.points, self.read(self.fields.best.roughly(place, self._order))
+        places, potentials = self.unread(points, True)
+        return places, self.read(potentials)
+
+    def unread(self, points: Floats, roughly: bool) -> tuple[Floats, Floats]:
+        place, field = self.fields.locate(points), self.fields.best
+        return place.points, (field.roughly if roughly else field.read)(place, self._order)
+
+    @property
+    def family(self) -> object:
+        return self.fields
 
     def for_bounds(self, points: Floats) -> Floats:
         field, locate = self.fields.of_maps, self.fields.locate
@@ -55,7 +71,7 @@ class FieldModel(SourceModel):
             return self.read(field.roughly(locate(points), 1))
         return self._on_both_sides(lambda near: self.read(field.raw(locate(near))), points)
 
-    def mesh_errors(self, positions: Floats, strengths: Floats) -> Errors:
+    def mesh_errors(self, positions: Floats, strengths: Floats) -> Term:
         if not len(positions):
             return self._no_errors(strengths)
         unit = self.fields.mesh_errors(self._exactly(positions)[0], self._order)
@@ -73,29 +89,56 @@ class FieldModel(SourceModel):
         apart[np.arange(len(worst)), :, worst], own[:, worst] = own[:, worst].T, 0
         rows = self.read(np.vstack([patterns, apart]))
         white = np.square(self.read(own)).mean(axis=1).max()
-        return Errors(rows.reshape(len(rows), -1), float(white))
+        return Term(rows.reshape(len(rows), -1), float(white))
 
-    def stated_errors(self, positions: Floats, strengths: Floats, stated: Uncertainty) -> Errors:
-        if not (stated.needs_fields and len(positions)):
-            return self._no_errors(strengths)
-        moments, by_sample, fields = self.by_sample(strengths), [], self.fields
-        sensitivity = fields.sensitivity
+    def body_terms(
+        self, positions: Floats, strengths: Floats, stated: Uncertainty, names: Collection[str]
+    ) -> dict[str, Term]:
+        fields = self.fields
         stated.refuse_for(fields.body.coefficients)
-        for potential in sensitivity.potentials(positions, moments):
-            parts = []
-            if stated.of_sigma:
-                parts.append(fields.modes(stated).errors(sensitivity, potential))
-            if stated.sensors:
-                parts.append(stated.sensors * sensitivity.to_sensors(potential))
-            by_sample.append(self.read(np.vstack(parts)))
-        rows = np.hstack(by_sample)
-        # An error that only scales the signal says nothing of the places. Left among the others, it
-        # could stand in for the sources themselves (Peelle's puzzle), so the strengths take it up.
-        readings = np.einsum("ktc,kcm->tm", moments, self.roughly(positions)[1][:, 0])
-        pattern = without(readings, basis_of(self.constant[None])).ravel()
-        gains = rows @ pattern / (pattern @ pattern or 1)
-        rows = rows - np.outer(gains, readings)
-        return Errors(fewer_rows(rows), gain=float(gains @ gains), with_gain=gains @ rows)
+        names = [name for name in names if fields.has_term(name, stated)]
+        if not (names and len(positions)):
+            return {}
+        potentials = fields.sensitivity.potentials(positions, self.by_sample(strengths))
+        by_sample = [self._changes(potential, stated, names) for potential in potentials]
+        return {name: Term(np.hstack([own[name] for own in by_sample])) for name in by_sample[0]}
+
+    def _changes(
+        self, potential: Floats, stated: Uncertainty, names: list[str]
+    ) -> dict[str, Floats]:
+        """Each term's rows, for the potential of one sample."""
+        fields, sensitivity, rows = self.fields, self.fields.sensitivity, {}
+        if set(names) & set(OF_SIGMA):
+            terms = fields.sigma_terms(stated)
+            slopes = self.read(
+                sensitivity.to_coefficient("sigma", potential, terms.patch, terms.patches)
+            )
+            rows = {name: modes @ slopes for name, modes in terms.modes.items() if name in names}
+        if "calibration" in names and (left := fields.calibrated):
+            slopes = sensitivity.to_coefficient("sigma", potential, left.patch, len(left.root))
+            rows["calibration"] = left.root.T @ self.read(slopes)
+        if "sensors" in names:
+            rows["sensors"] = self.read(sensitivity.to_sensors(potential))
+        for name, key in {"regions": "sigma", "robin": "robin", "epsilon": "epsilon"}.items():
+            if name in names and (name in stated.sizes or name == key):
+                rows[name] = self._by_tag(key, potential, stated, stated.sizes.get(name, 0))
+        return rows
+
+    def _by_tag(self, key: str, potential: Floats, stated: Uncertainty, size: float) -> Floats:
+        """For one factor on a coefficient in each tag.
+
+        The readings follow a curve, and so few tangents leave its bend uncovered. So where the
+        size is stated, the term z^T H z / 2 counts too. A field's many tangents span most of that.
+        """
+        sensitivity = self.fields.sensitivity
+        tag, weights = tagged(self.fields.mesh, key, getattr(stated, key))
+        rows = weights[:, None] * sensitivity.to_coefficient(key, potential, tag, len(weights))
+        if size and len(weights) <= _BENT_UP_TO:
+            twice = sensitivity.twice_to_coefficient(key, potential, tag, len(weights))
+            rows = np.vstack(
+                [rows, *(twice * np.outer(weights, weights)[..., None] * size / 2**0.5)]
+            )
+        return self.read(rows)
 
     def twins(self, point: Floats) -> Floats:
         """Under a line of sensors on the ground. The mesh has no such symmetry, so its error alone
@@ -111,9 +154,11 @@ class FieldModel(SourceModel):
     def cells_at(self, points: Floats) -> Ints:
         return self.fields.owner[self.fields.region.locate(points).cells]
 
-    def of_dipoles(self) -> "FieldModel":
-        return FieldModel(self.fields, self._reading_map, True)
+    @cached_property
+    def unbounded(self) -> "FieldModel | None":
+        wider = self.fields.unbounded
+        return wider and FieldModel(wider, self._reading_map, bool(self._order))
 
-    def read(self, potentials: Floats) -> Floats:
+    def read(self, unread: Floats) -> Floats:
         """The whitened readings that these potentials at the sensors give."""
-        return self.noise.whiten(self._reading_map.select(potentials))
+        return self.noise.whiten(self._reading_map.select(unread))

@@ -1,7 +1,7 @@
 """The adjoint fields, which give the potentials of a source anywhere with no further solve."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +12,8 @@ from srcid.geometry.integrate import Pieces, ball_pieces
 from srcid.geometry.mesh import Mesh, measures
 from srcid.geometry.search import Located, Locator, barycentric, spread_out
 from srcid.model.lead_field import LeadField
-from srcid.model.sigma_modes import SigmaModes, stated_modes
+from srcid.model.priors import OF_SIGMA
+from srcid.model.sigma_modes import SigmaModes, SigmaTerms, sigma_terms
 from srcid.model.uncertainty import Uncertainty, why_not_modelled
 from srcid.pde import mesh_error
 from srcid.pde.conductor import Conductor, dirichlet_unknowns
@@ -41,6 +42,9 @@ class AdjointFields:
     # Degree 2 may be no closer to the data than at inward corners: they come from degree 1, or the
     # mesh's tags are lost.
     converges_slowly: bool = False
+    can_linearise: bool = True  # An earlier release's folder may lack what that takes.
+    beyond: Ints | None = None  # the cells that only the searched box keeps sources from
+    _sigma_terms: dict[str, SigmaTerms] = field(default_factory=dict)  # a cache
 
     @property
     def mesh(self) -> Mesh:
@@ -59,20 +63,35 @@ class AdjointFields:
     def sensitivity(self) -> Sensitivity:
         return Sensitivity(self.body, self.at_sensors, self.linear, self.linearised())
 
-    @property
-    def allows_trial(self) -> bool:
-        """Whether an error in sigma is tried unasked. Multigrid can fail on a wave or a flow."""
+    def has_term(self, name: str, stated: Uncertainty) -> bool:
+        """Whether the sensitivities give this term of the model's error."""
         coefficients, mesh = self.body.coefficients, self.mesh
+        if name == "calibration" or (name in OF_SIGMA and self.calibrated and name in stated.sizes):
+            return name == "calibration" and self.calibrated is not None  # It took their place.
+        if name not in (*OF_SIGMA, "robin", "epsilon", "sensors"):
+            return False
+        # Multigrid can fail on a wave or a flow, so there it is only tried if the user asks.
         is_safe = coefficients.definite or len(mesh.nodes) <= FACTORED_UP_TO[mesh.dim]
-        return is_safe and not why_not_modelled("sigma", coefficients)
+        if name not in stated.sizes and not (is_safe and self.can_linearise):
+            return False
+        key = "sigma" if name in OF_SIGMA else name
+        is_there = key == "sensors" or np.any(getattr(coefficients, key))
+        return bool(is_there) and not why_not_modelled(key, coefficients)
 
-    def modes(self, stated: Uncertainty) -> SigmaModes:
-        """How sigma may be wrong: as stated, unless a calibration has narrowed that."""
-        key = repr((stated.sigma, stated.length))
-        if not self.calibrated and key not in self._modes:
+    def sigma_terms(self, stated: Uncertainty) -> SigmaTerms:
+        if (key := repr((stated.sigma, stated.length))) not in self._sigma_terms:
             patches = self.sensitivity.model.patches
-            self._modes[key] = stated_modes(self.body, patches, self.sensors, stated)
-        return self.calibrated or self._modes[key]
+            self._sigma_terms[key] = sigma_terms(self.body, patches, self.sensors, stated)
+        return self._sigma_terms[key]
+
+    @cached_property
+    def unbounded(self) -> "AdjointFields | None":
+        """With the cells that only the searched box kept sources from, if there are any."""
+        if self.beyond is None:
+            return None
+        group = self.group.copy()
+        group[self.beyond] = 0
+        return replace(self, group=group, beyond=None)
 
     def mesh_errors(self, place: Located, order: int) -> MeshErrors:
         where = place, order, self.at_sensors, self._walls
@@ -157,8 +176,4 @@ class AdjointFields:
 
     @cached_property
     def _candidates(self) -> dict[int, tuple[Floats, Floats]]:
-        return {}
-
-    @cached_property
-    def _modes(self) -> dict[str, SigmaModes]:
         return {}

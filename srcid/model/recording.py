@@ -12,7 +12,6 @@ class Recording:
 
     values: Floats  # (frames, m), as measured
     noise: NoiseModel  # its `scale` has an entry for each frame, or is None
-    trial: bool = False  # whether a fit should also say what an error in sigma would do
     # For a shared fit, like `values`: the share of each reading's variance that `noise` leaves out.
     doubt: Floats | None = None
 
@@ -22,7 +21,7 @@ class Recording:
     def __getitem__(self, frames: slice | Ints) -> "Recording":
         scale = None if self.noise.scale is None else self.noise.scale[frames]
         doubt = None if self.doubt is None else self.doubt[frames]
-        return Recording(self.values[frames], replace(self.noise, scale=scale), self.trial, doubt)
+        return Recording(self.values[frames], replace(self.noise, scale=scale), doubt)
 
     @property
     def whitened(self) -> Floats:

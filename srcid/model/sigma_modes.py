@@ -1,8 +1,11 @@
 """The ways in which sigma may be wrong: one unknown change of log sigma for each patch of cells."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from scipy import sparse
+from scipy.linalg import solve_triangular
 from scipy.spatial.distance import cdist
 
 from srcid.common.arrays import Floats, Ints
@@ -10,11 +13,10 @@ from srcid.errors import InputError
 from srcid.geometry.mesh import Mesh
 from srcid.model.uncertainty import Uncertainty
 from srcid.pde.conductor import Conductor
-from srcid.pde.patches import Patches, extent_of
-from srcid.pde.sensitivity import Sensitivity
+from srcid.pde.patches import Patches, extent_of, signatures
 
-_FEW = 16  # patches
-_STRAIGHT = 0.02  # in log sigma: a change this small has no bend to speak of
+_KNOTS = 300  # The smooth field is drawn at so many patches, and interpolated between them.
+_LUMP_RADII = 0.06, 0.09, 0.13, 0.18, 0.26  # of the sensors' extent
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,50 +30,63 @@ class SigmaModes:
         """From a value for each patch; 0 where sigma is known."""
         return np.r_[values, 0][self.patch]
 
-    def slopes(self, sensitivity: Sensitivity, potential: Floats) -> Floats:
-        """(patches, sensors): the readings' derivatives by log sigma on each patch."""
-        return sensitivity.to_coefficient("sigma", potential, self.patch, len(self.root))
 
-    def errors(self, sensitivity: Sensitivity, potential: Floats) -> Floats:
-        """Rows whose rows^T rows is the covariance of what the modes do to the readings.
+@dataclass(frozen=True, eq=False)
+class SigmaTerms:
+    """Each term's modes at size 1, as an array (modes, patches) that may be sparse."""
 
-        The readings follow a curve, and the few tangents that tags give leave its bend uncovered.
-        So for those the term z^T H z / 2 counts too. A field's many tangents span most of that.
-        """
-        rows, root = self.root.T @ self.slopes(sensitivity, potential), self.root
-        if len(root) > _FEW or np.abs(root).max() < _STRAIGHT:
-            return rows
-        twice = sensitivity.twice_to_coefficient("sigma", potential, self.patch, len(root))
-        return np.vstack([rows, *np.einsum("ka,kls,lb->abs", root, twice, root) / np.sqrt(2)])
+    patch: Ints  # (cells,)
+    modes: dict[str, Any]
+
+    @property
+    def patches(self) -> int:
+        return int(self.modes["sigma"].shape[1])
 
 
-def stated_modes(
+def sigma_terms(
     body: Conductor, patches: Patches, sensors: Floats, stated: Uncertainty
-) -> SigmaModes:
-    if body.coefficients.equation:
-        raise InputError("uncertainty.sigma: a plugin's equation has no sigma. Leave it out.")
-    if isinstance(stated.sigma, dict):
-        return tagged_modes(body.mesh, stated.sigma)
-    assert stated.sigma is not None
-    length = stated.length or extent_of(body.mesh, sensors) / 3
-    return _field_modes(body, patches, stated.sigma, length)
-
-
-def tagged_modes(mesh: Mesh, factors: dict[str, float]) -> SigmaModes:
-    patch, tags = np.full(len(mesh.cells), -1, np.int32), list(factors)
-    for number, tag in enumerate(tags):
-        cells = mesh.region(tag)
-        if (other := patch[cells].max(initial=-1)) >= 0:
-            raise InputError(f"tag '{tag}' overlaps tag '{tags[other]}'. Keep one of them.")
-        patch[cells] = number
-    return SigmaModes(patch, np.diag(np.log(list(factors.values()))))
-
-
-def _field_modes(body: Conductor, patches: Patches, factor: float, length: float) -> SigmaModes:
-    """The covariance is exp(-distance / length) within a tissue, and 0 between two."""
+) -> SigmaTerms:
+    """The smooth field's correlation is exp(-distance / length) in a tissue, and 0 between two."""
     patch, centres = patches
-    tissue = np.empty(len(centres))
-    tissue[patch] = body.tissue
-    correlation = np.exp(-cdist(centres, centres) / length) * (tissue[:, None] == tissue)
-    root = np.linalg.cholesky(correlation + 1e-9 * np.eye(len(centres)))
-    return SigmaModes(patch, np.log(factor) * root)
+    region, weights = body.tissue, np.ones(body.tissue.max() + 1)
+    if isinstance(stated.sigma, dict):
+        region, weights = tagged(body.mesh, "sigma", stated.sigma)
+        tags = [np.flatnonzero(region == k) for k in range(len(weights))]
+        patch = signatures(tags, len(patch), patch)
+    member = np.empty(patch.max() + 1, int)
+    member[patch] = np.arange(len(patch))
+    centres, tissue = centres[patches.patch[member]], body.tissue[member]
+
+    extent, knots = extent_of(body.mesh, sensors), slice(None, None, -(-len(member) // _KNOTS))
+    apart = cdist(centres[knots], centres)
+    correlation = np.exp(-apart / (stated.length or extent / 3)) * (tissue[knots, None] == tissue)
+    lower = np.linalg.cholesky(correlation[:, knots] + 1e-9 * np.eye(len(apart)))
+    lumps = np.vstack([apart <= radius * extent for radius in _LUMP_RADII])
+    modes = {
+        "sigma": solve_triangular(lower, correlation, lower=True),
+        "sigma_fine": sparse.eye_array(len(member), format="csr"),
+        "lump": sparse.csr_array(lumps * 1.0),
+    }
+    # The level of a whole body is taken as given, so a lone region has no factor unless stated.
+    if len(weights) > 1 or isinstance(stated.sigma, dict):
+        modes["regions"] = weights[:, None] * (region[member] == np.arange(len(weights))[:, None])
+    return SigmaTerms(patch, modes)
+
+
+def tagged(mesh: Mesh, name: str, factors: dict[str, float] | float | None) -> tuple[Ints, Floats]:
+    """The tag's number for each cell, or each boundary facet for robin; -1 is for none.
+
+    With them come the logarithms of the tags' factors, as shares of the largest. Without a map
+    of factors, the whole body is one tag.
+    """
+    count = len(mesh.boundary[0] if name == "robin" else mesh.cells)
+    if not isinstance(factors, dict):
+        return np.zeros(count, np.int8), np.ones(1)
+    number, tags = np.full(count, -1, np.int32), list(factors)
+    for k, tag in enumerate(tags):
+        members = mesh.boundary_part(tag) if name == "robin" else mesh.region(tag)
+        if (other := number[members].max(initial=-1)) >= 0:
+            raise InputError(f"tag '{tag}' overlaps tag '{tags[other]}'. Keep one of them.")
+        number[members] = k
+    logs = np.log(list(factors.values()))
+    return number, logs / (logs.max() or 1)

@@ -5,9 +5,8 @@ several *samples* with the same positions. A source's strengths are then a row (
 the readings of all samples stand end to end, (samples x m,).
 """
 
-import operator
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,27 +16,22 @@ from scipy.spatial import KDTree
 from srcid.common.arrays import Floats, Ints
 from srcid.errors import InputError
 from srcid.geometry.search import spread_out
+from srcid.model.low_rank import fewer_rows
 from srcid.model.noise import NoiseModel
+from srcid.model.reading_map import basis_of, without
 from srcid.model.uncertainty import Uncertainty
 
 _FEW = 300  # candidates, times their components
 
 
-class Errors(NamedTuple):
-    """Errors of the whitened readings, with the covariance white I + rows^T rows.
+class Term(NamedTuple):
+    """An error of the whitened readings at size 1, with the covariance white I + rows^T rows.
 
     A row spans all samples: an error of the model is the same in each, and does not average down.
     """
 
     rows: Floats  # (k, samples x m)
     white: float = 0.0
-    gain: float = 0.0  # the variance of a factor on the whole signal, which `rows` leave out
-    with_gain: Floats | float = 0.0  # like a row: that factor's covariance with the other errors
-    aimed: float = 0.0  # the variance to allow along any one pattern, such as a source's own
-
-    def joined(self, other: "Errors") -> "Errors":
-        sums = map(operator.add, self[1:], other[1:])
-        return Errors(np.vstack([self.rows, other.rows]), *sums)
 
 
 class SourceModel(ABC):
@@ -47,6 +41,8 @@ class SourceModel(ABC):
     table: Floats  # (candidates, c, m): their readings
     noise: NoiseModel  # which they are whitened by
     discrete = False  # whether a source must be at a candidate
+    is_insulated = False  # whether the body is known to lose nothing
+    extent = 0.0  # of the sensors, if their places are known
     _guessed_error: float  # as a share of the readings' spread, where nothing is measured
 
     @abstractmethod
@@ -57,6 +53,17 @@ class SourceModel(ABC):
         """The same, quicker and less exact: enough for a search."""
         return self.evaluate(points)
 
+    def unread(self, points: Floats, roughly: bool) -> tuple[Floats, Floats]:
+        """What all models of one `family` have in common. `read` makes that the readings."""
+        return (self.roughly if roughly else self.evaluate)(points)
+
+    def read(self, unread: Floats) -> Floats:
+        return unread
+
+    @property
+    def family(self) -> object:
+        return self
+
     def for_bounds(self, points: Floats) -> Floats:
         """The readings and their derivatives, well enough for a bound, with no mesh's error."""
         return self._on_both_sides(lambda near: self.roughly(near)[1], points)
@@ -66,19 +73,26 @@ class SourceModel(ABC):
         nudge = 1e-7 * self.size * np.array([1, -2, 3])[: points.shape[1]]
         return (read(points - nudge) + read(points + nudge)) / 2
 
-    def mesh_errors(self, positions: Floats, strengths: Floats) -> Errors:
+    def mesh_errors(self, positions: Floats, strengths: Floats) -> Term:
         """How far off the mesh may leave the readings of these sources."""
         spread = self.readings_of(positions, strengths).var(axis=1).max()
         return self._no_errors(strengths)._replace(white=float(self._guessed_error**2 * spread))
 
-    def stated_errors(self, positions: Floats, strengths: Floats, stated: Uncertainty) -> Errors:
-        """How far off an uncertain sigma and uncertain sensors may leave them."""
+    def body_terms(
+        self, positions: Floats, strengths: Floats, stated: Uncertainty, names: Collection[str]
+    ) -> dict[str, Term]:
+        """Those of these terms that follow from the body's equation and its sensors' places."""
         if stated.needs_fields:
             raise InputError(
                 "what an error in sigma or in the sensors does cannot be known without the "
                 "folder's forward and mesh files. Put them back, or run the study again."
             )
-        return self._no_errors(strengths)
+        return {}
+
+    @property
+    def unbounded(self) -> "SourceModel | None":
+        """The same body without the box that the search keeps to, if there is one."""
+        return None
 
     def twins(self, point: Floats) -> Floats:
         """(count, dim): other places that a symmetry is known to give the same readings."""
@@ -87,10 +101,6 @@ class SourceModel(ABC):
     @abstractmethod
     def cells_at(self, points: Floats) -> Ints:
         """The source cell that holds each point."""
-
-    @abstractmethod
-    def of_dipoles(self) -> "SourceModel":
-        """The same body's dipoles, for a model of monopoles."""
 
     def by_sample(self, strengths: Floats) -> Floats:
         """(..., samples, c), from rows of strengths."""
@@ -110,8 +120,8 @@ class SourceModel(ABC):
         moves = np.einsum("kc,kdcm->kdm", usual, derivatives[:, 1:])
         return np.vstack([derivatives[:, 0].reshape(-1, width), moves.reshape(-1, width)])
 
-    def _no_errors(self, strengths: Floats) -> Errors:
-        return Errors(np.empty((0, strengths.shape[1] // self.components * self.table.shape[2])))
+    def _no_errors(self, strengths: Floats) -> Term:
+        return Term(np.empty((0, strengths.shape[1] // self.components * self.table.shape[2])))
 
     @property
     def components(self) -> int:
@@ -142,8 +152,24 @@ class SourceModel(ABC):
         return KDTree(self.candidates)
 
     @cached_property
-    def prior(self) -> Floats:
-        """The precision of knowing only that a source is somewhere in the region."""
+    def spread(self) -> Floats:
+        """The covariance of the Gaussian whose peak is as high as a uniform prior on the region."""
         offsets = self.candidates - self.candidates.mean(axis=0)
-        spread = 4 * offsets.T @ offsets / len(offsets)
-        return np.linalg.inv(spread + (1e-6 * self.size) ** 2 * np.eye(len(spread)))
+        spread = 12 / (2 * np.pi) * offsets.T @ offsets / len(offsets)
+        return spread + (1e-6 * self.size) ** 2 * np.eye(len(spread))
+
+    @cached_property
+    def prior(self) -> Floats:
+        """The precision of knowing only that a source is somewhere in the region.
+
+        It is half that of `spread`, so that its 95% ellipse holds the region's corners too.
+        """
+        return np.linalg.inv(2 * self.spread)
+
+    @cached_property
+    def background(self) -> Floats:
+        """Rows for weak sources all over the region, which together add 1 to each variance."""
+        rows = self.table[self.few].reshape(-1, self.table.shape[2])
+        rows = without(rows, basis_of(self.constant[None]))
+        rows = rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300)
+        return fewer_rows(rows) * np.sqrt(rows.shape[1] / len(rows))

@@ -4,13 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
-from srcid.common.arrays import Floats, Ints, slices
+from srcid.common.arrays import Floats, Ints
 from srcid.geometry.search import spread_out
 from srcid.model.fields import CANDIDATES
 from srcid.model.noise import NoiseModel
-from srcid.model.source_models import Errors, SourceModel
+from srcid.model.source_models import SourceModel, Term
 
-_AT_ONCE = 2000  # positions
 _NEXT_ORDER = 0.25  # what even the curvature misses, as a share of it
 
 
@@ -37,7 +36,7 @@ class TableModel(SourceModel):
         values = self.table[nearest] + np.einsum("pd,pdcm->pcm", offsets, slopes)
         return centres + offsets, np.concatenate([values[:, None], slopes], axis=1)
 
-    def mesh_errors(self, positions: Floats, strengths: Floats) -> Errors:
+    def mesh_errors(self, positions: Floats, strengths: Floats) -> Term:
         """What slopes miss of a source between the positions: more sources would mimic that.
 
         One frame of monopoles does without: on coarse positions it would lose weak sources by it.
@@ -55,7 +54,7 @@ class TableModel(SourceModel):
         bends = self.by_sample(strengths * shares[:, None])[:, None] @ missed
         rows = bends.reshape(near.size, errors.rows.shape[1]) / np.sqrt(near.shape[1])
         white = _NEXT_ORDER**2 * float(np.square(rows).sum()) / rows.shape[1]
-        return Errors(rows, errors.white + white)
+        return Term(rows, errors.white + white)
 
     def cells_at(self, points: Floats) -> Ints:
         return self._cells[self.tree.query(points)[1]]
@@ -67,16 +66,7 @@ class TableModel(SourceModel):
             return super().scanned
         return spread_out(self.candidates, CANDIDATES // self.components)
 
-    def of_dipoles(self) -> "TableModel":
-        return self._of_dipoles
-
-    @cached_property
-    def _of_dipoles(self) -> "TableModel":
-        parts = slices(len(self.table), _AT_ONCE)
-        table = np.vstack([self._slopes(part)[:, :, 0] for part in parts])
-        return TableModel(self.candidates, table, self._cells, self.noise, self._guessed_error)
-
-    def _slopes(self, which: Ints | slice) -> Floats:
+    def _slopes(self, which: Ints) -> Floats:
         """(positions, dim, c, m), by least squares over the nearest others."""
         near = self._near[which]
         offsets = self.candidates[near] - self.candidates[which, None]

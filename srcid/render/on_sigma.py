@@ -8,8 +8,6 @@ from srcid.inverse.solution import Sources
 from srcid.render.wording import counted, percent, rounded
 from srcid.results.calibration import fitted_sigmas
 from srcid.results.outcome import Outcome
-from srcid.results.sigma_shift import shifts_of
-from srcid.results.verdict import TRIAL_ERROR
 
 UNSETTLED = (
     "The calibration did not settle, so sigma and the sources may be further off than their bars "
@@ -23,24 +21,7 @@ def on_sigma(outcome: Outcome, sources: Sources, frames: Ints) -> str:
     """One line, or none, on the listed sources. Their rows are these frames."""
     if outcome.calibration:
         return on_calibration(outcome)
-    if not (outcome.path("measured") and outcome.path("mesh") and len(sources)):
-        return ""
-    if outcome.uncertainty.sigma is not None:
-        return _taken_as_exact(outcome).lstrip()
-    shifts = shifts_of(outcome, sources, frames)
-    known = shifts[~np.isnan(shifts)]
-    if not len(known):
-        what = "places" if sources.sd is None else "places and their bars"
-        if not outcome.allows_uncertain_sigma:
-            return f"The {what} assume that the model is exact, and an error in it moves them."
-        return f"The {what} assume that sigma is exact, and an error in it moves them: {_COUNT_IT}"
-    which = "this source" if len(sources) == 1 else "these sources"
-    if len(known) < len(sources):
-        which = f"the {counted(len(known), 'source')} that it was tried on"
-    least, most = rounded(known.min()), rounded(known.max())
-    how_far = outcome.units.amount(most if least == most else f"{least} to {most}", "length")
-    beyond = "" if sources.sd is None else ", which the bars leave out"
-    return f"A {TRIAL_ERROR} could move {which} by about {how_far}{beyond}: {_COUNT_IT}"
+    return ""
 
 
 def on_calibration(outcome: Outcome) -> str:

@@ -10,11 +10,10 @@ import numpy as np
 
 from srcid.common.arrays import Bools, Ints, slices
 from srcid.geometry.mesh import place_in
-from srcid.inverse.solution import TRIAL_FACTOR, Note, Sources
+from srcid.inverse.solution import Note, Sources
 from srcid.results.agreement import Scene, agreed, can_support, claims_of
 from srcid.store.manifest import MethodRun
 
-TRIAL_ERROR = f"{TRIAL_FACTOR - 1:.0%} error in sigma"
 ALONE, BLURRED, UNMATCHED = "no second opinion", "too blurred to compare", "no other method agrees"
 
 _ROWS = 2000  # compared at once: each may hold 400 pairs of peaks
@@ -114,8 +113,6 @@ def _doubts(
         (flags & (Note.MODEL_ERROR | Note.POOR_BALLS | Note.EXCUSED)) > 0,
         "misfit far above the noise",
     )
-    if sources.explained_away is not None:
-        yield sources.explained_away, f"a {TRIAL_ERROR} would explain it away"
     if sources.sd_strength is not None:
         yield np.abs(sources.strength) < 2 * sources.sd_strength, "its strength is poorly known"
     if sources.rival is not None:

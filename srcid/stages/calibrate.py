@@ -1,53 +1,39 @@
-"""Fit the uncertain sigma to all frames, and store the fitted model as `forward` would."""
+"""Infer the model's errors, and fit sigma if they call for it. The result is a forward file."""
 
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import h5py
-import numpy as np
 
 from srcid.common.arrays import Floats
 from srcid.common.rows import times
-from srcid.model.pooling import pooled
-from srcid.model.recording import Recording
-from srcid.model.uncertainty import Uncertainty
 from srcid.pde.field import Field
 from srcid.stages.cost import MB, Cost, Sizes, of_fields, of_sensitivities, of_solves
-from srcid.stages.frames import load_frames, reading_maps
 from srcid.stages.job import Job
+from srcid.stages.model_errors import ModelErrorsStage, layouts_of
 from srcid.stages.solving import SolvingStage
 from srcid.store.calibration import put_calibration
-from srcid.store.forward import load_lead_field, put_fields, save_lead_field
+from srcid.store.forward import put_fields, save_lead_field, save_linked
+from srcid.store.hdf5 import put
 from srcid.store.linearised import put_linearised
-from srcid.store.measured import load_layouts
+from srcid.store.model_errors import put_sizes
 
 if TYPE_CHECKING:
     from srcid.model.fields import AdjointFields
 
-MOST_FRAMES = 200  # of more, so many are taken, evenly spaced, unless they share their sources
-
 
 @dataclass(frozen=True, kw_only=True)
-class CalibrateStage(SolvingStage):
+class CalibrateStage(SolvingStage, ModelErrorsStage):
     folder = "calibrations"
     on_ranks = False
 
-    forward: Path
-    uncertainty: Uncertainty
-    options: dict[str, Any]  # of `points`
-    frames: int
-    measured: Path | None = None
-    sd: float | None = None
-    # For synthetic data, in place of those two.
-    synthetic: Path | None = None
-    level: float | None = None
-    seed: int = 0
+    mesh: Path
 
     def cost(self, sizes: Sizes) -> Cost:
         steps = 8  # it takes from 4 to 16
-        fits = steps * (4 if self.options.get("shared") else min(self.frames, MOST_FRAMES))
+        fits = steps * (4 if self.options.get("shared") else self.taken)
         memory, exact, _, stored = of_fields(sizes, self.solver)
         step = of_solves(sizes, 1, sizes.sensors, self.solver).seconds
         sigma_mb, sigma_seconds = of_sensitivities(sizes, fits)
@@ -57,43 +43,31 @@ class CalibrateStage(SolvingStage):
             steps * (2 * step + 0.5) + searches * sizes.fit_seconds + 2 * exact + sigma_seconds
         )
         stored += (8 * sizes.sensors * sizes.sources + 30 * sizes.cells) / MB
-        reduce = "Coarsen the mesh, or leave out uncertainty.calibrate."
+        reduce = "Coarsen the mesh, or set uncertainty.calibrate: false."
         return Cost(memory, seconds, stored + 12, reduce)
 
     def run(self, job: Job) -> None:
-        from srcid.inverse.calibration import Frames, calibrate
-        from srcid.inverse.methods.points import Points
-        from srcid.store.conductor import adjoint_fields
+        from srcid.fit.calibration import calibrate
+        from srcid.fit.pooling import shared_sizes
 
-        forward = job.folder / self.forward
-        lead_field = load_lead_field(forward)
-        first = adjoint_fields(forward, forward.stat().st_mtime_ns)
-        data, noise = load_frames(job.folder, self, 0, self.frames, lead_field.background)
-        taken = np.unique(np.linspace(0, self.frames - 1, MOST_FRAMES).round().astype(int))
-        reading_map_of = reading_maps(
-            job.folder, self.measured, lead_field, self.sd, self.uncertainty
-        )
-        layouts, method = [], Points.checked(self.options)
+        (lead_field, first), fitter = self.model(job.folder), self.fitter()
+        assert first is not None
+        layouts = partial(layouts_of, self.recordings(job.folder, lead_field), lead_field)
+        sizes = shared_sizes(frames := fitter.explored(layouts(first)))
+        found = calibrate(first, _Solves(self, first, job.folder), layouts, fitter, frames, sizes)
+        if found is None:
+            forward = job.folder / self.forward
+            save_linked(job.output, forward, job.origin, partial(put_sizes, sizes=sizes))
+            return
+
         dipoles = lead_field.components > 1
-        if method.shared and self.measured and data.layout.any():
-            whole = pooled(load_layouts(job.folder / self.measured), data, reading_map_of(0))
-            layouts, taken = [Frames(whole.reading_map, whole.recording, dipoles)], taken[:0]
-        elif method.shared:
-            taken = np.arange(self.frames)
-        for layout in np.unique(data.layout[taken]).tolist():
-            reading_map, frames = reading_map_of(layout), taken[data.layout[taken] == layout]
-            stated = reading_map.noise.for_frames(
-                len(frames), None if noise is None else noise[frames]
-            )
-            layouts.append(Frames(reading_map, Recording(data.readings(frames), stated), dipoles))
-        solve = _Solves(self, first, job.folder)
-        found = calibrate(first, solve, layouts, method, self.uncertainty)
-
         fields, field = found.fields, found.fields.of_maps
         matrix = times(field.space.cell_loads(first.group, dipoles).T, field.values).T
 
         def put_more(file: h5py.File) -> None:
             put_calibration(file, found.summary, found.left)
+            put_sizes(file, found.sizes)
+            put(file, beyond=first.beyond)
             put_fields(
                 file, first.mesh, *(f.values for f in (fields.linear, fields.quadratic) if f)
             )

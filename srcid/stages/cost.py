@@ -62,7 +62,8 @@ class Sizes:
     from_file: bool = False  # the mesh, or from the mesher: it is no grid
     on_ground: bool = False
     coarsen: str = ""  # how to make a meshed body's mesh smaller
-    uncertain: bool = False  # sigma or the sensors' positions
+    uncertain: bool = False  # An error in a coefficient or in the sensors' positions is stated.
+    inferred: bool = False  # The sizes of the other errors are inferred.
     synthetic: bool = False
     calibrated: bool = False
     degree: int = 1  # of the lead field's elements
@@ -74,7 +75,6 @@ class Sizes:
     inversions: int = 0
     variants: tuple[int, ...] = ()  # how many each case has
     measured: int = 0  # frames times sensors: all are held, to rank the frames
-    tries_sigma: bool = False  # the report tries an error in it, since no fit of points has
 
     def unknowns(self, degree: int) -> int:
         return unknowns_of(self.dim, degree, self.nodes, self.cells)
@@ -215,9 +215,9 @@ def of_sensitivities(sizes: Sizes, count: int) -> tuple[float, float]:
     return 50 + (solver + 500 * nodes + dense) / MB, 0.3 + seconds + count * each
 
 
-def of_fits_errors(sizes: Sizes, frames: int, measured: bool) -> tuple[float, float]:
-    """What the model's errors add to `points`. On measured data it always tries one in sigma."""
-    count = frames * (6 if sizes.uncertain else 2 * measured)
+def of_fits_errors(sizes: Sizes, frames: int) -> tuple[float, float]:
+    """What the model's errors add to `points`, which forms them for each of its hypotheses."""
+    count = frames * 10 * (sizes.uncertain or sizes.inferred) * bool(sizes.nodes)
     memory, seconds = of_sensitivities(sizes, count) if count else (0, 0)
     return memory + 50, seconds
 

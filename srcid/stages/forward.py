@@ -8,7 +8,7 @@ import h5py
 from srcid.common.rows import times
 from srcid.common.values import Corners
 from srcid.geometry.coefficients import coefficients_on
-from srcid.geometry.grouping import allowed_cells, group_cells, source_cells
+from srcid.geometry.grouping import allowed_cells, cells_beyond, group_cells, source_cells
 from srcid.geometry.search import Locator
 from srcid.model.lead_field import LeadField
 from srcid.pde.conductor import Conductor
@@ -55,6 +55,7 @@ class ForwardStage(SolvingStage):
         sensors = locator.locate(seen.points)
         allowed = allowed_cells(locator, self.tags, self.min_depth, self.within)
         group = group_cells(mesh, allowed, self.source, self.within)
+        beyond = cells_beyond(locator, allowed, self.tags, self.min_depth, self.within)
         del locator, allowed  # before PETSc takes its share of the memory
         body = Conductor(mesh, coefficients_on(mesh, self.pde))
         loads = body.linear.cell_loads(group)
@@ -86,6 +87,7 @@ class ForwardStage(SolvingStage):
             if linearised:
                 put_fields(file, mesh, *(field.values for field in fields if field))
                 put_linearised(file, linearised)
+                put(file, beyond=beyond)
 
         lead_field = LeadField(
             matrix.reshape(len(matrix), len(cells.volumes), -1),

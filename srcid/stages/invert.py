@@ -23,6 +23,7 @@ from srcid.inverse.solution import Solution
 from srcid.model.layouts import Measured
 from srcid.model.pooling import pooled
 from srcid.model.recording import Recording
+from srcid.model.uncertainty import Uncertainty
 from srcid.readers.plugins import load_plugins
 from srcid.readers.user_file import UserFile
 from srcid.results.true_maps import map_scores, own_scores, true_maps
@@ -43,10 +44,10 @@ from srcid.stages.job import Job, Stage
 from srcid.store.forward import load_lead_field
 from srcid.store.inversion import writing_inversions
 from srcid.store.measured import load_layouts
+from srcid.store.model_errors import load_sizes
 from srcid.store.operator import derived_operators, layout_path, shared_operator
 
 _MAP_VALUES = 2_000_000  # held at once, so that memory does not grow with the frames
-_ALWAYS_TRIED, _TRIED_UP_TO = 10, 500_000  # frames; mesh cells
 
 _Solved = tuple[Ints, Solution, Floats | None]  # frames, and for measured ones what is predicted
 
@@ -69,6 +70,8 @@ class InvertStage(Stage):
     mesh_error: Path | None = None
     reads_error: bool | None = None
     derived: bool | None = None  # the operators of later layouts are not stored
+    uncertainty: Uncertainty
+    model_errors: Path | None = None  # if the method takes the sizes that the frames share
     measured: Path | None = None
     # For synthetic data, in place of `measured`.
     synthetic: Path | None = None
@@ -104,7 +107,7 @@ class InvertStage(Stage):
         if self.mesh and (method.uses_fields or sizes.uncertain or self.reads_error):
             memory, seconds = memory + sizes.fields_mb, seconds + sizes.fields_seconds
             if method.counts_errors:
-                more_mb, more_seconds = of_fits_errors(sizes, frames, bool(self.measured))
+                more_mb, more_seconds = of_fits_errors(sizes, frames)
             else:
                 more_mb, more_seconds = of_maps_errors(sizes, min(frames, sizes.layouts))
             memory, seconds = memory + more_mb, seconds + more_seconds
@@ -150,7 +153,8 @@ class InvertStage(Stage):
             recording = Recording(
                 data.readings(frames), operator.noise.for_frames(len(frames), stated)
             )
-            step = 1 if method.iterative else max(1, _MAP_VALUES // (count * operator.K.shape[1]))
+            step = max(1, _MAP_VALUES // (count * operator.K.shape[1]))
+            step = 1 if method.iterative and not method.counts_errors else step
             step = len(frames) if method.couples_frames else step
             for start in track(range(0, len(frames), step), f"Method {self.method}"):
                 part = slice(start, start + step)
@@ -181,8 +185,6 @@ class InvertStage(Stage):
     def _solved(
         self, method: Method, operator: ForwardOperator, part: Recording, frames: Ints
     ) -> _Solved:
-        if method.counts_errors and self.measured:
-            part = replace(part, trial=_tries_sigma(operator, self.first + frames[0]))
         solution = method.invert(operator, part, self.alphas)
         if not self.measured:
             return frames, solution, None
@@ -193,15 +195,10 @@ class InvertStage(Stage):
     def _operators(self, folder: Path) -> Callable[[int], ForwardOperator]:
         """By layout."""
         path, mesh_error = folder / self.operator, self.mesh_error and folder / self.mesh_error
+        sizes = self.model_errors and load_sizes(folder / self.model_errors)
         if self.derived and self.measured and self.forward:
-            first = shared_operator(path, mesh_error)
+            first = shared_operator(path, mesh_error).with_errors(self.uncertainty, sizes)
             return derived_operators(first, folder / self.forward, folder / self.measured)
-        return lambda layout: shared_operator(layout_path(path, layout), mesh_error)
-
-
-def _tries_sigma(operator: ForwardOperator, frame: int) -> bool:
-    """Whether to work out what an error in sigma would do. It takes a solve for each frame."""
-    if operator.fields is None or operator.uncertainty.sigma is not None:
-        return False
-    fields = operator.fields()
-    return fields.allows_trial and (frame < _ALWAYS_TRIED or len(fields.mesh.cells) <= _TRIED_UP_TO)
+        return lambda layout: shared_operator(layout_path(path, layout), mesh_error).with_errors(
+            self.uncertainty, sizes
+        )

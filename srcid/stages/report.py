@@ -1,10 +1,9 @@
 """Write report.html."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
-from srcid.inverse.solution import TRIAL_CELLS, TRIAL_FRAMES
-from srcid.stages.cost import FEWER_ROWS, MB, Cost, Sizes, of_sensitivities
+from srcid.stages.cost import FEWER_ROWS, MB, Cost, Sizes
 from srcid.stages.job import Job, Stage
 from srcid.store.manifest import load_manifest
 from srcid.store.names import REPORT
@@ -28,10 +27,6 @@ class ReportStage(Stage):
         memory += explored * 5000 / MB
         seconds = 0.6 + explored * 7e-5 + sizes.inversions * 1e-5 + sizes.ranking_seconds
         seconds += (sizes.dim == 3) * sizes.cells * 3.5e-6  # it is cut into voxels
-        if sizes.tries_sigma:
-            tried = replace(sizes, cells=min(sizes.cells, TRIAL_CELLS))  # a smaller case may try it
-            trial_mb, trial_seconds = of_sensitivities(tried, min(sizes.frames, TRIAL_FRAMES))
-            memory, seconds = memory + tried.fields_mb + trial_mb, seconds + trial_seconds
         return Cost(memory, seconds, 20, FEWER_ROWS)
 
     def run(self, job: Job) -> None:

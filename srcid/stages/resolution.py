@@ -8,10 +8,12 @@ import numpy as np
 
 from srcid.inverse.operator import ForwardOperator
 from srcid.inverse.resolution import resolution
+from srcid.model.uncertainty import Uncertainty
 from srcid.stages.cost import MB, NUMPY_MB, Cost, Sizes, of_sensitivities
 from srcid.stages.job import Job, Stage
 from srcid.store.inversion import load_inversions
 from srcid.store.measured import load_measured
+from srcid.store.model_errors import load_sizes
 from srcid.store.operator import load_forward_operator
 from srcid.store.resolution import save_resolution
 
@@ -23,6 +25,8 @@ class ResolutionStage(Stage):
     operator: Path
     forward: Path  # its adjoint fields are read through the operator
     mesh: Path | None = None  # and so is this
+    uncertainty: Uncertainty
+    model_errors: Path | None = None
     sd: float | None = None  # these two are as under the key `noise`
     level: float | None = None
     # For the bounds of a source as strong as those found.
@@ -46,6 +50,8 @@ class ResolutionStage(Stage):
 
     def run(self, job: Job) -> None:
         operator = load_forward_operator(job.folder / self.operator)
+        sizes = self.model_errors and load_sizes(job.folder / self.model_errors)
+        operator = operator.with_errors(self.uncertainty, sizes)
         strength = self._as_found(job.folder) or self._of_one_source(job.folder, operator)
         unit, *found = resolution(operator, self.sd, self.level, [1, strength] if strength else [1])
         save_resolution(job.output, unit, (strength, found[0]) if found else None, job.origin)
@@ -65,8 +71,8 @@ class ResolutionStage(Stage):
         """Where only maps ran: that of the one source that best fits the strongest frame."""
         if self.fits or not self.measured:
             return 0.0
-        from srcid.inverse.fitting.problem import Problem  # slow to import
-        from srcid.inverse.fitting.scan import Scan
+        from srcid.fit.problem import Problem  # slow to import
+        from srcid.fit.scan import Scan, scanned_table
 
         data, reading_map = (
             load_measured(folder / self.measured, 0, sys.maxsize, operator.background),
@@ -74,6 +80,8 @@ class ResolutionStage(Stage):
         )
         frames = operator.noise.whiten(data.readings(np.flatnonzero(data.layout == 0)))
         strongest = frames[np.linalg.norm(reading_map.signal(frames), axis=1).argmax()]
-        problem = Problem(operator.source_model, strongest, reading_map.constants, 0, None, None)
-        places = Scan(problem, operator.cells.centres[:0], loose=False).singles(1)
+        problem = Problem(operator.source_model, strongest, reading_map.constants)
+        places = Scan(
+            problem, scanned_table(problem), operator.cells.centres[:0], loose=False
+        ).singles(1)
         return float(problem.at(np.array(places), roughly=True).sizes[0, 0])

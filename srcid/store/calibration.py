@@ -17,7 +17,10 @@ def put_calibration(file: h5py.File, found: Calibration, left: SigmaModes) -> No
     file["calibration"].attrs.update({name: getattr(found, name) for name in _NUMBERS})
 
 
-def load_calibration(path: Path) -> Calibration:
+def load_calibration(path: Path) -> Calibration | None:
+    """None if the frames did not call for one."""
     with reading(path, "forward") as file:
+        if "calibration" not in file:
+            return None
         numbers = {name: file["calibration"].attrs[name].item() for name in _NUMBERS}
         return Calibration(**get(file, "calibration"), **numbers)

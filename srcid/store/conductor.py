@@ -42,18 +42,20 @@ def adjoint_fields(forward: Path, modified: int) -> AdjointFields:
     body = _conductor(forward)
     with reading(forward, "forward") as file:
         linear, quadratic = (
-            Field(body, degree, get_rows(forward, file[name])) if name in file else None
+            Field(body, degree, get_rows(file[name])) if name in file else None
             for degree, name in ((1, "fields"), (2, "quadratic_fields"))
         )
         group, sensors, modes = (
             get(file, key) for key in ("group", "sensors/points", "sigma_modes")
         )
+        beyond, is_linearised = get(file, "beyond"), "linearised" in file
         background_error, degree = get(file, "background_error"), int(file.attrs.get("degree", 1))
     assert linear is not None
     stored = partial(_linearised, forward, body, sensors)
     calibrated = modes and SigmaModes(**modes)
-    errors = calibrated, background_error, not mesh_behind(forward)
-    return AdjointFields(body, group, sensors, linear, quadratic, degree, stored, *errors)
+    has_mesh = bool(mesh_behind(forward))
+    more = calibrated, background_error, not has_mesh, has_mesh and is_linearised, beyond
+    return AdjointFields(body, group, sensors, linear, quadratic, degree, stored, *more)
 
 
 def _linearised(forward: Path, body: Conductor, sensors: Floats) -> Linearised:

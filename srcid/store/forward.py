@@ -1,5 +1,6 @@
 """A lead field, from the PDE or from a user's matrix, and maybe the adjoint fields."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 
@@ -76,3 +77,17 @@ def mesh_behind(path: Path) -> Path | None:
     """The mesh's own file, if it is still in the folder. A matrix has none."""
     name = load_origin(path, "forward")["inputs"].get("mesh") if path.is_file() else None
     return path.parent.parent / name if name and (path.parent.parent / name).is_file() else None
+
+
+def save_linked(
+    path: Path, forward: Path, origin: Origin, more: Callable[[h5py.File], None]
+) -> None:
+    """A forward file whose arrays are links to those of another. `more` adds to it."""
+    with reading(forward, "forward") as source, writing(path, "forward", origin) as file:
+        file.attrs.update(
+            {name: own for name, own in source.attrs.items() if name not in file.attrs}
+        )
+        del file.attrs["text_crc32"]
+        for name in source:
+            file[name] = h5py.ExternalLink(os.path.relpath(forward, path.parent), name)
+        more(file)

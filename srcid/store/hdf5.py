@@ -46,7 +46,7 @@ def _text_checksum(attributes: Mapping[str, Any]) -> int:
 
 
 @contextmanager
-def reading(path: Path, kind: str) -> Iterator[h5py.File]:
+def reading(path: Path, kind: str, *others: str) -> Iterator[h5py.File]:
     if not path.is_file():
         raise InputError(f"there is no file {path}. Check the path, or run the study again.")
     try:
@@ -55,7 +55,7 @@ def reading(path: Path, kind: str) -> Iterator[h5py.File]:
             check_format(path, attributes.get("format_version"))
             if attributes["text_crc32"] != _text_checksum(attributes):
                 raise OSError("its attributes fail their checksum")
-            if (found := attributes.get("kind")) != kind:
+            if (found := attributes.get("kind")) not in (kind, *others):
                 raise InputError(f"{path} is srcid's {found} file. Give its {kind} file.")
             yield file
     except (OSError, KeyError, RuntimeError) as error:
@@ -116,9 +116,9 @@ def get(group: h5py.Group, name: str, which: slice = slice(None)) -> Any:
     return sparse.csr_array((members["data"], members["indices"], members["indptr"]), shape)
 
 
-def get_rows(path: Path, item: h5py.Dataset) -> rows.Rows:
-    """An array of two axes in the file at `path`. A large one is read only where it is used."""
+def get_rows(item: h5py.Dataset) -> rows.Rows:
+    """An array of two axes. A large one is read only where it is used."""
     if (offset := item.id.get_offset()) is None:
         return item[:]
-    with path.open("rb") as file:
+    with Path(item.file.filename).open("rb") as file:
         return rows.DiskRows(file, offset, len(item), item.shape[1:], item.dtype)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -14,6 +14,9 @@ from srcid.common.arrays import Floats, Ints
 from srcid.inverse.solution import Solution, Sources
 from srcid.store.hdf5 import Origin, checked, get, put, reading, writing
 from srcid.store.scores import get_scores, put_scores
+
+# An earlier release also stored what a trial error in sigma did, which no table has a column for.
+_COLUMNS = {column.name for column in fields(Sources)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +117,7 @@ def load_inversions(path: Path) -> Inversions:
             int(file.attrs["first_frame"]),
             get(file, "frames"),
             **{name: file[name][:] for name in ("layout", "alpha", "residual", "notes")},
-            sources=Sources(**get(file, "sources")),
+            sources=Sources(**{k: v for k, v in get(file, "sources").items() if k in _COLUMNS}),
             maps=len(file["f"]),
             left_out=get(file, "left_out"),
             scores=get_scores(file),

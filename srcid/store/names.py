@@ -5,13 +5,13 @@ import re
 from collections.abc import Collection, Iterable
 
 SUMMARY, SOURCES, RESOLUTION = "summary.csv", "sources.csv", "resolution.csv"
-CALIBRATION = "calibration.csv"
+CALIBRATION, MODEL_ERRORS = "calibration.csv", "model_errors.csv"
 REPORT = "report.html"
 STUDY = "study.yaml"
 FIGURE_INDEX, EXPORT_INDEX = "figures/index.json", "paraview/index.json"
 RESULT_FOLDERS = (
     "meshes", "sensors", "matrices", "measured", "synthetic", "forward", "operators", "resolution",
-    "inversions", "calibrations", "mesh_errors", "scores",
+    "inversions", "calibrations", "model_errors", "mesh_errors", "scores",
 )  # fmt: skip
 
 # For globs. srcid removes files by such patterns, so they must fit no name that a person gives.

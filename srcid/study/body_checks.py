@@ -21,7 +21,7 @@ from srcid.geometry.sensors import place_sensors
 from srcid.geometry.solvable import check_leak, check_solvable
 from srcid.geometry.truth import RandomTruth, check_inside, draw_points
 from srcid.inverse.independence import first_alike, sketch
-from srcid.model.sigma_modes import tagged_modes
+from srcid.model.sigma_modes import tagged
 from srcid.readers.records import NamedPoints
 from srcid.readers.user_file import UserFile
 from srcid.study.bodies import body_of
@@ -131,9 +131,13 @@ def _coefficients(case: Case, mesh: Mesh, notes: list[str]) -> Coefficients:
         with at("true_pde"):
             check_solvable(mesh, true)
             notes += [f"true_pde: {n}" for n in check_leak(mesh, true) if n not in notes]
-    if isinstance(case.uncertainty.sigma, dict):
-        with at("uncertainty.sigma"):
-            tagged_modes(mesh, case.uncertainty.sigma)
+    for name in ("sigma", "robin", "epsilon"):
+        with at(f"uncertainty.{name}"):
+            tagged(mesh, name, factors := getattr(case.uncertainty, name))
+            if factors and name != "sigma" and not np.any(getattr(coefficients, name)):
+                raise InputError(
+                    f"{name} is 0, so no factor changes it. Give pde.{name}, or leave this out."
+                )
     if coefficients.within and coefficients.within.stepped.any():
         notes.append(
             "The formula for sigma jumps inside cells, so its edge is a staircase, whose error the "

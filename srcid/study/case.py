@@ -52,6 +52,7 @@ Truth = Annotated[
     ),
 ]
 _EITHER = Literal["boundary"] | Observe
+_WORD_OR_KEYS = Literal["auto", "none"] | Uncertainty
 NOT_WITH_MATRIX = ("domain", "grid", "pde", "observe", "solver", "truth", "true_pde")
 
 
@@ -89,8 +90,12 @@ class Case(Settings):
     times, else by name. An empty end is the first or the last frame."""
     noise: Noise = Field(default_factory=Noise)
     """The noise in the readings."""
-    uncertainty: Uncertainty = Field(default_factory=Uncertainty)
-    """What may be wrong with the model."""
+    uncertainty: Annotated[
+        Uncertainty, BeforeValidator(lambda given: given, json_schema_input_type=_WORD_OR_KEYS)
+    ] = Field(default_factory=Uncertainty)
+    """`auto` infers the sizes of the model's errors from the readings, and `none` takes the model
+    as exact. The default is `auto`, except for a `truth` with no `true_pde`. Or keys, which state
+    some of the errors."""
     methods: Methods = DEFAULT_METHODS
     """Names, or `{name: {options}}`."""
     alpha: Alphas = "auto"
@@ -208,6 +213,17 @@ class Case(Settings):
                 "truth: this case has no readings. Give truth or data; or give noise alone, "
                 "for maps of how well its sensors can place a source."
             )
+
+    @property
+    def errors(self) -> Uncertainty:
+        """`uncertainty`, with its default: synthetic data from the model itself are exact."""
+        stated = self.uncertainty
+        infer = (
+            bool(self.data or self.true_pde or stated.plain())
+            if stated.infer is None
+            else stated.infer
+        )
+        return stated.model_copy(update={"infer": infer})
 
     @property
     def dipoles(self) -> bool:

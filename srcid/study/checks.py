@@ -21,7 +21,7 @@ def check_case(
         checked = _check_matrix(case, files)
     else:
         keys = case.domain, case.grid, case.pde, case.true_pde, case.observe, case.truth
-        body = repr([*keys, case.uncertainty.sigma])
+        body = repr([*keys, case.uncertainty])
         checked = bodies[body] = bodies.get(body) or check_body(case, files)
     notes = [*checked.notes, *_check_readings(case, files, sizes, checked)]
     if "alpha" in case.model_fields_set and not any(c.method.uses_alpha for c in case.chosen):

@@ -9,7 +9,6 @@ import numpy as np
 from srcid.errors import InputError, at
 from srcid.geometry.equation import Pde, TruePde, equation_of
 from srcid.geometry.grouping import DEFAULT_COUNT
-from srcid.inverse.solution import TRIAL_CELLS
 from srcid.readers.user_file import UserFile
 from srcid.stages.cost import Sizes
 from srcid.study.bodies import body_of
@@ -23,6 +22,7 @@ def measure(case: Case, files: dict[str, UserFile]) -> Sizes:
     sizes = replace(
         sizes,
         uncertain=case.uncertainty.needs_fields,
+        inferred=case.errors.infers,
         synthetic=case.truth is not None,
         calibrated=bool(case.uncertainty.calibrate),
         definite=not any(map(_may_be_indefinite, (case.pde, case.true_pde))),
@@ -39,7 +39,6 @@ def measure(case: Case, files: dict[str, UserFile]) -> Sizes:
         draws = (case.noise.draws or 1) if case.truth is not None else 0
         return replace(sizes, frames=draws, readings=sizes.sensors, has_sd=bool(case.noise.sd))
     layouts, measured, *_ = user_measurement(case, files)
-    fitted = any(each.name == "points" for each in case.chosen)
     return replace(
         sizes,
         frames=len(measured.frames),
@@ -48,7 +47,6 @@ def measure(case: Case, files: dict[str, UserFile]) -> Sizes:
         families=len(layouts.families()),
         has_sd=bool(case.noise.stated) or layouts.sd is not None,
         measured=len(measured.frames) * sizes.sensors,
-        tries_sigma=0 < sizes.cells <= TRIAL_CELLS and not (fitted or case.uncertainty.sigma),
     )
 
 
@@ -68,7 +66,6 @@ def most_demanding(cases: Sequence[Sizes]) -> Sizes:
         synthetic=any(sizes.synthetic for sizes in cases),
         calibrated=any(sizes.calibrated for sizes in cases),
         measured=max(sizes.measured for sizes in cases),
-        tries_sigma=any(sizes.tries_sigma for sizes in cases),
     )
 
 

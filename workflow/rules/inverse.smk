@@ -1,4 +1,23 @@
-# The SVD, the projection off the nullspace, and the weights.
+## The sizes of the model's errors, for a case that cannot be calibrated.
+rule model_errors:
+    input:
+        inputs_of("model_errors"),
+    output:
+        result("model_errors/{name}"),
+    log:
+        result("logs/batches/model_errors{name}.log"),
+    params:
+        **params_of("model_errors"),
+    threads: threads_of("model_errors")
+    resources:
+        **resources_of("model_errors"),
+    conda:
+        ENVIRONMENT
+    shell:
+        ON_THREADS
+
+
+ The SVD, the projection off the nullspace, and the weights.
 rule project:
     input:
         inputs_of("project"),

@@ -15,6 +15,7 @@ from srcid.inverse.chi_square import chance_bound
 from srcid.inverse.independence import why_fewer
 from srcid.inverse.operator import ForwardOperator
 from srcid.inverse.solution import Kind, Note, Solution
+from srcid.model.priors import counted_sizes
 from srcid.model.recording import Recording
 
 
@@ -39,6 +40,16 @@ class Method(Settings):
     def uses_mesh_error(self, alphas: Sequence[Alpha], noise_is_known: bool) -> bool:
         """Whether it may hold its misfit against that error, as the discrepancy principle does."""
         return noise_is_known and ("auto" in alphas or "discrepancy" in alphas)
+
+    def takes_sizes(self, alphas: Sequence[Alpha], noise_is_known: bool, frames: int) -> bool:
+        """Whether the sizes of the model's errors must be inferred from its frames beforehand.
+
+        A fit to one frame infers its own. A map weighs them against the noise, and a number given
+        as alpha is meant for the operator as it is.
+        """
+        if self.counts_errors:
+            return frames > 1 and not self.couples_frames
+        return noise_is_known and all(isinstance(alpha, str) for alpha in alphas)
 
     def least_readings(self, dim: int, components: int) -> int:
         """How many independent readings a frame must have."""
@@ -74,8 +85,7 @@ class Method(Settings):
                 f"{why_fewer(operator.independent, reading_map.dof)}. "
                 "Ask for fewer sources, or read more sensors."
             )
-        stated = operator.uncertainty
-        if (stated.needs_fields or stated.share) and not self.counts_errors:
+        if counted_sizes(operator.uncertainty, operator.sizes) and not self.counts_errors:
             from srcid.inverse.averaged import under_average_errors
 
             solution = under_average_errors(self.solve, operator, recording, alphas)

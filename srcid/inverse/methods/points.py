@@ -1,7 +1,7 @@
-"""The positions and strengths of a few point sources, by nonlinear least squares."""
+"""The positions and strengths of a few point sources, with their posterior."""
 
-from collections.abc import Sequence
-from typing import Annotated
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field
 
@@ -10,7 +10,12 @@ from srcid.inverse.alpha import Alpha
 from srcid.inverse.methods.base import WithPriors
 from srcid.inverse.operator import ForwardOperator
 from srcid.inverse.solution import Solution
+from srcid.model.priors import Size
 from srcid.model.recording import Recording
+from srcid.model.uncertainty import Uncertainty
+
+if TYPE_CHECKING:
+    from srcid.fit.frames import Fitter
 
 _MOST = 20
 
@@ -19,17 +24,16 @@ class Points(WithPriors):
     """Fits point sources, with error bars. Alpha plays no part: every alpha gets the same fit."""
 
     finds = "points"
-    starts_from = "sloreta"
     uses_fields = iterative = True
     uses_alpha = False
     counts_errors = True
 
     count: Annotated[Count, Field(le=_MOST)] | None = None
-    """How many sources there are. By default an information criterion chooses."""
-    max_count: Annotated[PositiveCount, Field(le=_MOST)] = 6
+    """How many sources there are. By default the most probable count is taken."""
+    max_count: Annotated[PositiveCount, Field(le=_MOST)] = _MOST
     """The most sources to try when the count is chosen."""
     robust: bool = False
-    """Whether to fit with a loss that outliers cannot dominate."""
+    """Whether many readings may be faulty: one in ten, and not one in 300."""
     shared: bool = False
     """Whether all frames have one set of positions, with strengths or moments of their own."""
 
@@ -53,7 +57,14 @@ class Points(WithPriors):
     def solve(
         self, operator: ForwardOperator, recording: Recording, alphas: Sequence[Alpha]
     ) -> Solution:
-        from srcid.inverse.methods import points_alone, points_shared  # slow to import
+        from srcid.inverse.fitting import all_together, each_alone  # slow to import
 
-        solve = points_shared.solve if self.shared else points_alone.solve
-        return solve(self, operator, recording, alphas)
+        fitter = self.fitter(operator.uncertainty, operator.sizes)
+        return (all_together if self.shared else each_alone)(fitter, operator, recording, alphas)
+
+    def fitter(self, stated: Uncertainty, sizes: Mapping[str, Size] | None = None) -> "Fitter":
+        from srcid.fit.frames import Fitter
+        from srcid.fit.hypothesis import Assumptions
+
+        given = Assumptions(stated, sizes or {}, self.count, self.max_count, self.robust)
+        return Fitter(given, self.direction, self.total, self.shared)

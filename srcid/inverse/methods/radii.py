@@ -54,8 +54,8 @@ class Radii(WithPeaks):
         return gathered(operator, recording, fits, maps.alpha, maps.notes)
 
     def _fit(self, operator: ForwardOperator, frame: Recording, centres: Floats) -> Fitted:
-        from srcid.inverse.fitting.ball_count import BallCount, apart
-        from srcid.inverse.fitting.balls import fit_balls
+        from srcid.fit.ball_count import BallCount, apart
+        from srcid.fit.balls import fit_balls
 
         def fitted(starts: Floats, move: bool) -> Fitted:
             return Fitted(*fit_balls(operator, frame.values[0], starts, self.magnitude, move))

@@ -57,6 +57,8 @@ def add_inverse(draft: Draft) -> None:
             level=case.noise.level,
             fits=fits[0] if fits and measured else None,
             measured=measured,
+            uncertainty=case.errors,
+            model_errors=draft.get("model_errors"),
         )
         draft.add("resolution", bounds)
 
@@ -69,7 +71,12 @@ def _add_run(draft: Draft, chosen: Chosen, derived: bool | None) -> MethodRun:
     counts_error = _counts_mesh_error(draft, chosen.method)
     mesh_error = _add_mesh_error(draft) if counts_error else None
     reads_error = counts_error and not mesh_error
+    known = draft.sizes.has_sd or case.noise.level is not None
+    takes_sizes = "model_errors" in draft.variant.files and (
+        chosen.method.takes_sizes(case.alphas, known, frames) or bool(case.uncertainty.calibrate)
+    )
     on_mesh = chosen.method.uses_fields or case.uncertainty.needs_fields or scored or reads_error
+    on_mesh = on_mesh or takes_sizes
     invert = InvertStage(
         operator=draft["operator"],
         forward=draft["forward"] if on_mesh or derived else None,
@@ -77,6 +84,8 @@ def _add_run(draft: Draft, chosen: Chosen, derived: bool | None) -> MethodRun:
         mesh_error=mesh_error,
         reads_error=reads_error or None,
         derived=derived,
+        uncertainty=case.errors,
+        model_errors=draft.get("model_errors") if takes_sizes else None,
         measured=draft.get("measured"),
         synthetic=draft.get("synthetic"),
         method=chosen.name,

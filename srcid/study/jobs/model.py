@@ -1,14 +1,18 @@
 """The jobs that give a case its lead field and its readings."""
 
 from dataclasses import replace
+from typing import Any
 
 from srcid.geometry.grid import BoxDomain
 from srcid.geometry.truth import RandomTruth
+from srcid.model.priors import CALIBRATED_FRAMES, FRAMES_FOR_MAPS, POOLED_FRAMES
+from srcid.model.uncertainty import why_not_modelled
 from srcid.readers.matching import Rows
 from srcid.stages.calibrate import CalibrateStage
 from srcid.stages.forward import ForwardStage
 from srcid.stages.matrix import MatrixStage
 from srcid.stages.mesh import MeshStage
+from srcid.stages.model_errors import ModelErrorsStage
 from srcid.stages.readings import ReadingsStage
 from srcid.stages.sensors import SensorsStage
 from srcid.stages.synthesize import SynthesizeStage
@@ -32,8 +36,8 @@ def add_model(draft: Draft) -> None:
         _add_body(draft)
     if case.data:
         _add_readings(draft)
-    if case.uncertainty.calibrate:
-        _add_calibration(draft)
+    if draft.sizes.frames and (case.uncertainty.calibrate or _needs_sizes(draft)):
+        _add_model_errors(draft)
 
 
 def _add_body(draft: Draft) -> None:
@@ -112,20 +116,47 @@ def _add_readings(draft: Draft) -> None:
     draft.add("measured", stage)
 
 
-def _add_calibration(draft: Draft) -> None:
-    """Its file then stands for the forward file. It fits as the case's first `points` does."""
-    case, files = draft.case, draft.variant.files
-    stage = CalibrateStage(
-        **draft.solving(),
-        forward=draft["forward"],
-        uncertainty=case.uncertainty,
-        options=next((each.options for each in case.chosen if each.name == "points"), {}),
-        frames=draft.sizes.frames,
-        measured=draft.get("measured"),
-        sd=case.noise.sd,
-        synthetic=draft.get("synthetic"),
-        level=case.noise.level,
-        seed=case.noise.seed or 0,
+def _needs_sizes(draft: Draft) -> bool:
+    case, known = draft.case, draft.sizes.has_sd or draft.case.noise.level is not None
+    methods = [each.method for each in case.chosen]
+    return case.errors.infers and any(
+        method.counts_errors or method.takes_sizes(case.alphas, known, draft.sizes.frames)
+        for method in methods
     )
-    draft.add("calibration", stage)
-    files["uncalibrated"], files["forward"] = files["forward"], files["calibration"]
+
+
+def _add_model_errors(draft: Draft) -> None:
+    """It fits as the case's first `points` does. A calibration's file stands for the forward file."""
+    case, files, frames = draft.case, draft.variant.files, draft.sizes.frames
+    options = next((each.options for each in case.chosen if each.name == "points"), None)
+    stated, calibrates = case.errors, case.uncertainty.calibrate
+    if calibrates is None:
+        may_vary = stated.sigma != 1 and not (case.matrix or why_not_modelled("sigma", case.pde))
+        calibrates = may_vary and options is not None and frames > 1
+    taken = (
+        CALIBRATED_FRAMES
+        if case.uncertainty.calibrate
+        else POOLED_FRAMES
+        if options is not None
+        else FRAMES_FOR_MAPS
+    )
+    shared = options and options.get("shared")
+    given: dict[str, Any] = {
+        "forward": draft["forward"],
+        "uncertainty": stated,
+        "options": options or {},
+        # More draws then leave the finished ones as they are.
+        "frames": frames if case.data or shared else min(frames, taken),
+        "taken": min(frames, taken),
+        "measured": draft.get("measured"),
+        "sd": case.noise.sd,
+        "synthetic": draft.get("synthetic"),
+        "level": case.noise.level,
+        "seed": case.noise.seed or 0,
+    }
+    if not calibrates:
+        draft.add("model_errors", ModelErrorsStage(mesh=draft.get("mesh"), **given))
+        return
+    draft.add("calibration", CalibrateStage(**draft.solving(), **given))
+    files["uncalibrated"] = files["forward"]
+    files["forward"] = files["model_errors"] = files["calibration"]

@@ -11,10 +11,9 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from srcid.common.arrays import Bools, Floats, Ints
+from srcid.fit.descent import damped_step
+from srcid.fit.problem import Fits, Problem
 from srcid.inverse.chi_square import ellipse_95
-from srcid.inverse.fitting.descent import damped_step
-from srcid.inverse.fitting.problem import Fits, Problem
-from srcid.inverse.fitting.search import penalised_misfit
 from srcid.inverse.solution import ALTERNATIVES
 
 _AS_PREDICTED = 0.7, 1.6  # the rise of the misfit at the ellipse, over the Jacobian's own figure
@@ -43,7 +42,8 @@ def own_blocks(joint: Floats, count: int, dim: int | None = None) -> Floats:
     return joint.reshape(count, dim, count, dim)[np.arange(count), :, np.arange(count)]
 
 
-def region_of(problem: Problem, fit: Fits, others: Fits) -> Region:
+def region_of(problem: Problem, fit: Fits, others: Fits, space: int) -> Region:
+    """`space` is how many of the coordinates are a position's. A radius may follow them."""
     count, dim = fit.positions.shape
     joint, level = joint_covariance(problem, fit), ellipse_95(dim)
     local = own_blocks(joint, count)
@@ -53,7 +53,7 @@ def region_of(problem: Problem, fit: Fits, others: Fits) -> Region:
     alternatives = [_spread(reached[beyond[:, k] > 1, k]) for k in range(count)]
 
     rival = np.full((count, dim), np.nan)
-    costs = penalised_misfit(problem, fit[None] + others)
+    costs = np.r_[fit.misfit, others.misfit]
     for index in np.flatnonzero(costs[1:] < costs[0] + level):
         other = others[index]
         order = matching(fit, other, problem.model.size)
@@ -66,7 +66,8 @@ def region_of(problem: Problem, fit: Fits, others: Fits) -> Region:
             )
             covariance[k] = _covering(covariance[k], offsets[k] + np.vstack([rim, -rim]), level)
     arc = (beyond > _FAR**2).any(axis=0)
-    return Region(covariance, np.array(alternatives) + fit.positions[:, None], rival, arc)
+    places = np.array(alternatives) + fit.positions[:, None]
+    return Region(covariance[:, :space, :space], places[..., :space], rival[:, :space], arc)
 
 
 def _walk(problem: Problem, fit: Fits, joint: Floats, level: float) -> Floats:
@@ -131,7 +132,7 @@ def _corrected(problem: Problem, starts: Floats, barred: Floats) -> Fits:
 def matching(ours: Fits, theirs: Fits, size: float) -> Ints:
     """Which of their sources belongs to each of ours: one that is near, and as strong."""
     apart = np.square(ours.positions[:, None] - theirs.positions).sum(axis=2) / size**2
-    unlike = (ours.strengths[:, None] - theirs.strengths) / (ours.sizes.max() or 1)
+    unlike = (ours.strengths[:, None] - theirs.strengths) / (theirs.sizes.max() or 1)
     return linear_sum_assignment(apart + np.square(unlike).sum(axis=2))[1]
 
 

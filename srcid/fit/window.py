@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srcid.common.arrays import Floats
-from srcid.inverse.fitting.filling import errors_left, filled, groups_of, wild
+from srcid.fit.filling import errors_left, filled, groups_of, wild
 from srcid.model.memory import effective_count, memory_of, variances_along
 from srcid.model.reading_map import ReadingMap
 from srcid.model.recording import Recording
@@ -34,8 +34,8 @@ class Window(NamedTuple):
         return (self.courses / self.sd).T @ by_frame
 
 
-def window_of(recording: Recording, reading_map: ReadingMap, sources: int, robust: bool) -> Window:
-    """The recording may have NaN for a gap. With `robust`, a wild reading is taken for one.
+def window_of(recording: Recording, reading_map: ReadingMap, sources: int) -> Window:
+    """The recording may have NaN for a gap. A wild reading is taken for one.
 
     A sample too weak to prove a source may still help to place the `sources` that are known.
     """
@@ -51,8 +51,8 @@ def window_of(recording: Recording, reading_map: ReadingMap, sources: int, robus
         own, given = values[frames], doubt[frames]
         whole, dof = own, max(reading_map.dof - int(gaps[frames].all(axis=0).sum()), 1)
         # What is put in a gap looks like signal until it fits, so courses are let in one by one.
-        for allowed in range(1, most + 1) if robust or given.any() else [most]:
-            for _ in range(_ROUNDS * robust * (allowed < len(own) - 1)):
+        for allowed in range(1, most + 1):
+            for _ in range(_ROUNDS * (allowed < len(own) - 1)):
                 doubt[frames] = np.maximum(given, wild(own, whole, given, reading_map, allowed))
                 whole = filled(own, whole, doubt[frames], reading_map, allowed)
             whole = filled(own, whole, doubt[frames], reading_map, allowed)

@@ -3,20 +3,26 @@
 import numpy as np
 
 from srcid.common.arrays import Floats, Ints
+from srcid.fit.problem import Problem
 from srcid.inverse.blocks import solved
-from srcid.inverse.fitting.problem import Problem
 from srcid.model.reading_map import basis_of, without
 
 _APART = 0.12  # of the region's size: suggestions closer than this are one
 
 
+def scanned_table(problem: Problem) -> Floats:
+    """(candidates, components, m): the weighted readings of those that are scanned."""
+    return problem.for_scans.weighted(problem.model.table[problem.model.scanned])
+
+
 class Scan:
     """The `held` sources may change their strengths, and if `loose`, shift a little too."""
 
-    def __init__(self, problem: Problem, held: Floats, loose: bool) -> None:
-        self._problem, self._held = problem, held
+    def __init__(self, problem: Problem, table: Floats, held: Floats, loose: bool) -> None:
+        """`table` is the problem's `scanned_table`."""
+        self._problem, self._table, self._held = problem, table, held
         model, one = problem.model, problem.for_scans
-        data = one.weighted(problem.readings.reshape(problem.samples, -1))
+        data = one.weighted(problem.signal.reshape(problem.samples, -1))
         rows = one.weighted(model.evaluate(held)[1][:, 0]).reshape(-1, data.shape[1])
         if loose:
             strengths = np.linalg.lstsq(rows.T, data.T)[0].reshape(
@@ -28,7 +34,7 @@ class Scan:
         self._total_weight = None
         if problem.total is not None:
             # The total is one more reading, so heavily weighted that it all but holds.
-            self._total_weight = 1e3 * np.linalg.norm(problem.table, axis=2).mean()
+            self._total_weight = 1e3 * np.linalg.norm(table, axis=2).mean()
             rows = np.column_stack([rows, self._total_weight * (np.arange(len(rows)) < len(held))])
             data = np.column_stack([data, self._total_weight * problem.total])
         self._basis = basis_of(rows)
@@ -40,7 +46,7 @@ class Scan:
         Adding the readings a lowers the misfit by (a . r)^2 / |a less its held part|^2. For a
         dipole, a has a row for each axis, and the quotient is of matrices.
         """
-        among, columns = self._problem.model.scanned, self._with_total(self._problem.table)
+        among, columns = self._problem.model.scanned, self._with_total(self._table)
         if also is not None and len(also := np.setdiff1d(also, among)):
             among, columns = np.r_[among, also], np.vstack([columns, self._columns(also)])
         gram, along = columns @ columns.mT, _times(columns, self._basis.T)

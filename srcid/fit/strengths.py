@@ -21,7 +21,7 @@ def best_strengths(
     while True:
         strengths = (inverse @ right[:, :, None])[:, :, 0]
         if total is not None and count:
-            sums = np.tile(np.eye(len(total)), count // len(total))
+            sums = np.tile(np.eye(total.shape[-1]), count // total.shape[-1])
             along = sums @ inverse
             shares = np.linalg.solve(along @ sums.T, along)
             strengths += ((total - strengths @ sums.T)[:, None] @ shares)[:, 0]

@@ -3,26 +3,26 @@
 import numpy as np
 
 from srcid.common.arrays import Floats
-from srcid.inverse.fitting.bars import Barred
-from srcid.inverse.fitting.problem import Problem
-from srcid.inverse.fitting.strengths import best_strengths
-from srcid.inverse.fitting.window import Window
+from srcid.fit.posterior import Posterior
+from srcid.fit.strengths import best_strengths
+from srcid.fit.window import Window
 from srcid.model.reading_map import basis_of, without
 
 
 def strengths_by_frame(
-    window: Window, problem: Problem, fit: Barred, direction: int, total: float | None
+    window: Window, fit: Posterior, direction: int, total: float | None
 ) -> tuple[Floats, Floats]:
     """(frames, count, c), and their covariances (frames, count, c, c).
 
     The part of a frame along the window's courses has the fit's own strengths, with all its errors.
     The rest is fitted here, and has only noise.
     """
+    problem = fit.problem
     model, (frames, samples) = problem.model, window.courses.shape
     count, components = len(fit.strengths), model.components
     if not count:
         return np.empty((frames, 0, components)), np.empty((frames, 0, components, components))
-    values = model.evaluate(fit.sources.position)[1][:, 0].reshape(count * components, -1)
+    values = model.evaluate(fit.places)[1][:, 0].reshape(count * components, -1)
     values = without(values, basis_of(problem.free))
     gram, mixing = _grams(values, problem.free, 1 - window.doubt), window.courses * window.sd
     rest = window.frames - window.courses @ (window.courses.T @ window.frames)
@@ -41,7 +41,7 @@ def strengths_by_frame(
     covariances = np.einsum("ft,ktiuj,fu->fkij", mixing, of_fit, mixing, optimize=True)
     inverse = best_strengths(gram, along, 0, None if total is None else np.zeros(1))[1]
     of_rest = np.einsum("fkikj->fkij", inverse.reshape(frames, *(count, components) * 2))
-    left = fit.variance * (1 - np.square(window.courses).sum(axis=1))
+    left = problem.variance * (1 - np.square(window.courses).sum(axis=1))
     covariances += left[:, None, None, None] * of_rest
     return strengths.reshape(frames, count, components), covariances * scale[..., None, None] ** 2
 

@@ -1,0 +1,291 @@
+"""One account of a frame: so many sources, near some places, with these readings faulty.
+
+Its errors depend on its own sources, so it is weighed under its own covariance. The deviance is -2
+times the logarithm of its evidence and its prior odds, so the least is the most probable.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from math import lgamma
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import null_space
+
+from srcid.common.arrays import Floats
+from srcid.fit.evidence import CONDITION, Evidence, Mode, most_probable
+from srcid.fit.problem import Fits, Problem
+from srcid.fit.search import refitted
+from srcid.inverse.chi_square import chance_bound
+from srcid.inverse.solution import MOST_LEFT_OUT
+from srcid.model import priors as odds
+from srcid.model.extended_model import ExtendedModel
+from srcid.model.low_rank import LowRank
+from srcid.model.priors import KNOWN, Priors, Size, narrowed, penalty_of, priors_of
+from srcid.model.reading_map import basis_of, without
+from srcid.model.source_models import Term
+from srcid.model.terms import Sample, covariance_of, terms_of, without_gain
+from srcid.model.uncertainty import Uncertainty
+
+_MOVED, _GROWN = (
+    0.01,
+    0.15,
+)  # shares of the region's size and of the strengths: the errors hold so far
+_MEDIAN_SQUARE = 0.455  # of a standard normal variable
+
+
+@dataclass(frozen=True, eq=False)
+class Assumptions:
+    """What is the same for all frames of a case."""
+
+    stated: Uncertainty
+    sizes: Mapping[str, Size] = field(default_factory=dict)  # if the frames have been pooled
+    count: int | None = None
+    max_count: int = 20
+    robust: bool = False
+
+    def priors(self, problem: Problem) -> Priors:
+        model, is_stated = problem.model, bool(problem.stated_sd)
+        level = float(np.linalg.norm(problem.signal) / np.linalg.norm(model.constant))
+        signal = 0 if is_stated else problem.spread + problem.rounding**0.5
+        priors = priors_of(self.stated, signal, level * problem.has_level, model.extent)
+        if (
+            model.noise.correlation and is_stated
+        ):  # It was measured, in a way that errs on the safe side.
+            priors["noise"] = KNOWN
+        return narrowed(priors, self.sizes)
+
+    def sample(self, problem: Problem) -> Sample:
+        signal = problem.spread**2
+        if self.stated.share:  # It is a share of the whole norm, in the strongest sample.
+            energy = np.square(problem.signal).reshape(problem.samples, -1).sum(axis=1).max()
+            signal = float(energy) * problem.samples / problem.dof
+        return Sample((problem.stated_sd or 1) ** 2, signal)
+
+
+class Proposal(NamedTuple):
+    problem: Problem  # Its covariance is that which the optima were found under.
+    optima: Fits
+    sizes: Mapping[str, float] = {}  # to start from
+    penalty: float = 0.0  # for prior odds that the problem and the fit do not show
+    rounds: int = 0  # how often it has been weighed before
+
+
+class Errors(NamedTuple):
+    """A hypothesis's errors, at the fit that it was proposed with."""
+
+    terms: dict[str, Term]  # The lump is one Gaussian term here, of size 1.
+    priors: Priors
+    evidence: Evidence
+    mode: Mode
+    predicted: Floats  # (samples, m)
+
+
+@dataclass(eq=False)
+class Hypothesis:
+    problem: Problem  # under its own covariance
+    optima: Fits  # the best first
+    sizes: dict[str, float]
+    deviance: float
+    doubt: float  # If its sources moved far, the deviance may be lower by so much once they settle.
+    start: Fits  # the fit that its errors were formed for
+    penalty: float  # These two are as in `Proposal`.
+    rounds: int
+    errors: Errors | None  # They are large, so only a frame's best hypothesis keeps them.
+
+    @property
+    def fit(self) -> Fits:
+        return self.optima[0]
+
+    @property
+    def count(self) -> int:
+        return int(self.optima.positions.shape[1])
+
+    @property
+    def hope(self) -> float:
+        """The deviance that it would have if its errors stayed as they are."""
+        return self.deviance - self.doubt
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether the noise and the errors of known size alone could leave its residual."""
+        problem, errors = self.problem, self.errors
+        if not problem.stated_sd or errors is None or np.isinf(self.deviance):
+            return False
+        sizes = {name: own.low * (own.low == own.high) for name, own in errors.priors.items()}
+        sizes |= {"noise": min(self.sizes["noise"], 1), "lump": 0}
+        misfit = errors.evidence.chi_square(errors.evidence.at(sizes))
+        return misfit <= chance_bound(problem.dof - problem.unknowns(self.count))
+
+    def again(self) -> Proposal:
+        """To be weighed anew. Sources and errors can chase each other, so later rounds go halfway."""
+        optima = self.optima
+        if self.rounds > 1:
+            optima = self.problem.at((self.start.positions + self.fit.positions)[None] / 2) + optima
+            optima.strengths[0] = (self.start.strengths + self.fit.strengths) / 2
+        return Proposal(self.problem, optima, self.sizes, self.penalty, self.rounds)
+
+
+def weighed(proposals: Sequence[Proposal], given: Assumptions) -> list[Hypothesis]:
+    """Infer each one's sizes, and fit it again under the covariance that they give."""
+    errors = [errors_of(each.problem, each.optima[0], given, each.sizes) for each in proposals]
+    problems = [
+        under(each.problem, own, own.mode.sizes)
+        for each, own in zip(proposals, errors, strict=True)
+    ]
+    found = refitted(problems, [each.optima.positions for each in proposals])
+    result = []
+    for proposal, own, problem, optima in zip(proposals, errors, problems, found, strict=True):
+        deviances = np.array(
+            [_deviance(problem, optima[k], given) for k in range(len(optima.misfit))]
+        )
+        optima, before = optima[np.argsort(deviances, kind="stable")], proposal.optima[0]
+        # The fit took the lumps for a Gaussian term. The mixture's own deviance is put back.
+        (solved,), sizes = own.mode.solved, own.mode.sizes
+        gaussian = own.evidence.with_lump_as_term(solved).at(sizes | {"lump": 1.0})
+        deviance = -2 * np.logaddexp.reduce(-deviances / 2) + solved.deviance - gaussian.deviance
+        deviance += own.mode.penalty + proposal.penalty
+        moved = np.abs(optima.positions[0] - before.positions).max(initial=0) / problem.model.size
+        grown = np.abs(optima.strengths[0] - before.strengths).max(initial=0)
+        is_settled = moved < _MOVED and grown <= _GROWN * np.abs(before.strengths).max(initial=0)
+        # Where the sources left their errors behind, only the start has been weighed fairly.
+        left = problem.weighted(problem.readings - own.predicted.ravel())
+        doubt = 0.0 if is_settled else max(float(left @ left - optima.misfit[0]), 0.0)
+        more = doubt, before, proposal.penalty, proposal.rounds + 1, own
+        result.append(Hypothesis(problem, optima, sizes, float(deviance) + doubt, *more))
+    return result
+
+
+def errors_of(
+    problem: Problem, fit: Fits, given: Assumptions, start: Mapping[str, float]
+) -> Errors:
+    priors, predicted = given.priors(problem), problem.predicted(fit)
+    terms = terms_at(problem, fit, given, priors)
+    residual = problem.less(problem.readings - predicted, problem.free)
+    evidence = evidence_of(problem, fit, terms, residual)
+    mode = most_probable([evidence], priors, start)
+    if "lump" in terms:
+        weights = np.sqrt(mode.solved[0].lumps)
+        terms["lump"] = Term(
+            (weights[:, None] * terms["lump"].rows)[weights > 1e-3 * weights.max()]
+        )
+    return Errors(terms, priors, evidence, mode, predicted.reshape(problem.samples, -1))
+
+
+def terms_at(problem: Problem, fit: Fits, given: Assumptions, priors: Priors) -> dict[str, Term]:
+    sample = given.sample(problem)
+    terms = terms_of(problem.model, fit.positions, fit.strengths, sample, given.stated, priors)
+    if problem.filled is not None:  # It is known as well as the mesh's error is.
+        terms["mesh"] = terms["mesh"]._replace(rows=np.vstack([terms["mesh"].rows, problem.filled]))
+    return terms
+
+
+def evidence_of(
+    problem: Problem, fit: Fits, terms: Mapping[str, Term], residual: Floats
+) -> Evidence:
+    jacobian = prior_root(problem, fit, held=True).T @ problem.jacobian(fit)
+    return Evidence(
+        residual, jacobian, problem.in_each_sample(problem.free), terms, problem.rounding
+    )
+
+
+def under(problem: Problem, errors: Errors, sizes: Mapping[str, float]) -> Problem:
+    rows, white = covariance_of(errors.terms, {**sizes, "lump": 1.0})
+    white = max(white + problem.rounding, CONDITION * float(np.square(rows).sum()))
+    if problem.has_net_total:  # Then the strengths cannot take up a factor.
+        shared = LowRank.of_rows(rows)
+    else:
+        shared = without_gain(rows, errors.predicted, problem.model.constant)
+    return problem.under(white, shared)
+
+
+def _scales(problem: Problem, fit: Fits) -> Floats:
+    """(count,): the prior's scale for each strength, at which it alone would give the signal."""
+    values, squares = problem.model.evaluate(fit.positions)[1][:, 0], []
+    for basis, signal, typical in problem.yardsticks:
+        # A place that is hardly seen does not make a huge source likely.
+        own = np.maximum(np.square(without(values, basis)).sum(axis=(1, 2)), typical / 10)
+        squares.append(signal / (own + 1e-300))
+    totals = 0 if problem.total is None else np.square(problem.total).mean()
+    return np.sqrt(np.maximum(np.max(squares, axis=0), totals) + 1e-300)
+
+
+def prior_root(problem: Problem, fit: Fits, held: bool = False) -> Floats:
+    """R, for the prior covariance R R^T of the strengths and then the coordinates.
+
+    With `held`, what a sign or the region's surface has stopped stays where it is.
+    """
+    scales = np.hypot(_scales(problem, fit), fit.sizes / problem.width**0.5)
+    if held and problem.direction:
+        scales = scales * (fit.sizes > 0)
+    of_strengths = np.diag(scales.repeat(problem.width))
+    if problem.total is not None and len(scales):
+        sums = np.tile(np.eye(problem.samples), len(scales))
+        of_strengths = of_strengths @ null_space(sums * of_strengths.diagonal() / scales.max())
+    root, normals = np.linalg.cholesky(problem.model.spread), fit.pressed * held
+    (rows, columns), (count, dim) = of_strengths.shape, normals.shape
+    whole = np.zeros((rows + count * dim, columns + count * dim))
+    whole[:rows, :columns] = of_strengths
+    blocks = root - normals[:, :, None] * (normals @ root)[:, None]
+    whole[rows:, columns:] = np.einsum("st,sij->sitj", np.eye(count), blocks).reshape(
+        count * dim, count * dim
+    )
+    return whole
+
+
+def _deviance(problem: Problem, fit: Fits, given: Assumptions) -> float:
+    """Laplace's, for one optimum under the problem's covariance."""
+    count, shared = len(fit.positions), problem.shared
+    if not count and problem.has_net_total:
+        return np.inf
+    assert shared is not None
+    seen = problem.weighted(prior_root(problem, fit).T @ problem.jacobian(fit))
+    value = fit.misfit + np.log1p(np.linalg.svd(seen, compute_uv=False) ** 2).sum()
+    value += len(problem.readings) * np.log(problem.variance)
+    value += np.log1p(shared.variances / problem.variance).sum()
+    flat = problem.whitened(problem.in_each_sample(problem.free))
+    value += 2 * np.log(np.abs(np.linalg.qr(flat.T, "r").diagonal())).sum()
+    # The strengths' priors are Gaussians that widen to hold them, which makes their tails heavy.
+    value += np.log1p(np.square(fit.sizes / _scales(problem, fit)) / problem.width).sum()
+    value += count * penalty_of(odds.ANOTHER_SOURCE) - 2 * lgamma(count + 1)
+    if isinstance(problem.model, ExtendedModel):
+        value += np.count_nonzero(fit.positions[:, -1]) * penalty_of(odds.AN_EXTENT)
+    if problem.faults:
+        left = (problem.readings - problem.predicted(fit)).reshape(problem.samples, -1)
+        faults = np.linalg.lstsq(problem.free.T, left.T)[0][len(problem.constants) :]
+        value += _fault_penalties(problem, faults, given).sum()
+    return float(value)
+
+
+def _fault_penalties(problem: Problem, faults: Floats, given: Assumptions) -> Floats:
+    """For faults (channels, samples), whose priors are as wide as the signal, or as themselves."""
+    widths = np.log(problem.spread**2 + problem.rounding + np.square(faults)).sum(axis=1)
+    return widths + 1 + penalty_of(odds.A_FAULT_IF_ROBUST if given.robust else odds.A_FAULT)
+
+
+def likely_faults(problem: Problem, fit: Fits, given: Assumptions) -> tuple[int, ...]:
+    """The channels whose leaving out would lower the deviance, under the problem's covariance."""
+    whole, channels = replace(problem, faults=()), problem.constants.shape[1]
+    basis = basis_of(whole.weighted(prior_root(problem, fit, True).T @ problem.jacobian(fit)))
+    spikes = whole.weighted(whole.in_each_sample(whole.spikes(range(channels))))
+    least = 1e-3 * np.square(spikes).sum(axis=1).reshape(-1, channels).T + 1e-300
+    spikes = without(spikes, basis)
+    left = without(whole.weighted(problem.readings - problem.predicted(fit)), basis)
+    spare = (whole.dof - whole.unknowns(len(fit.positions))) // problem.samples
+    found: list[int] = []
+    while len(found) < min(MOST_LEFT_OUT, spare // 4):
+        seen = np.square(spikes).sum(axis=1).reshape(-1, channels).T + least
+        faults = (spikes @ left).reshape(-1, channels).T / seen
+        squares = faults**2 * seen
+        # Many faults pass for noise and hide each other. The median shows the noise without them.
+        scale = np.clip(2 * np.median(squares) / _MEDIAN_SQUARE, 1e-6, 1)
+        penalties = _fault_penalties(problem, faults, given) + np.log(seen / scale).sum(axis=1)
+        gains = squares.sum(axis=1) / scale - np.maximum(penalties, 0)
+        gains[found] = 0
+        if gains.max() <= 0:
+            break
+        found.append(int(gains.argmax()))
+        gone = basis_of(spikes[found[-1] :: channels])
+        spikes, left = without(spikes, gone), without(left, gone)
+    return tuple(sorted(found))

@@ -1,0 +1,91 @@
+"""The sizes of the model's errors, as all frames of a case share them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from srcid.fit.evidence import Evidence, Mode, most_probable, spreads
+from srcid.fit.exploration import Frame
+from srcid.fit.hypothesis import Assumptions
+from srcid.fit.posterior import CLEAR, posterior_of
+from srcid.model.priors import TERMS, Priors, Range, Size
+from srcid.model.uncertainty import Uncertainty
+
+_ESTIMATED = "mesh", "calibration", "lump"  # Their sizes are fixed, but not by the user.
+
+
+def spread_over(frames: int, most: int) -> list[int]:
+    return np.unique(np.linspace(0, frames - 1, most).round().astype(int)).tolist()
+
+
+def pooled_priors(frames: Sequence[Frame], stated: Uncertainty | None = None) -> dict[str, Range]:
+    """Some priors scale with a frame's signal, so these are the frames' medians."""
+    given = Assumptions(stated or frames[0].given.stated)
+    every = [given.priors(frame.best.problem) for frame in frames]
+    names = [name for name in TERMS if any(name in own for own in every)]
+    return {n: Range(*np.median([own[n] for own in every if n in own], axis=0)) for n in names}
+
+
+def shared_sizes(
+    frames: Sequence[Frame],
+    evidences: Sequence[Evidence] | None = None,
+    priors: Priors | None = None,
+) -> dict[str, Size]:
+    """From each frame's best hypothesis, or from other `evidences` about those."""
+    frames = [frame for frame in frames if frame.problem.signal.any()]
+    if not frames:
+        return {}
+    evidences = evidences or [frame.best.errors.evidence for frame in frames if frame.best.errors]
+    priors = priors or pooled_priors(frames)
+    every = [frame.best.sizes for frame in frames]
+    start = {n: float(np.median([own[n] for own in every if n in own])) for n in every[0]}
+    mode = most_probable(evidences, priors, start)
+    fitted = [posterior_of(frame).shares for frame in frames if frame.best.count]
+    spread, sizes = spreads(evidences, priors, mode), {}
+    present = {name for frame in frames if frame.best.errors for name in frame.best.errors.terms}
+    for name in [n for n in priors if n in present or n in evidences[0].names]:
+        size = low = high = mode.sizes[name]
+        may_show = name == "lump"
+        if name in spread:
+            low, high, need, *_ = spread[name]
+            may_show = need > CLEAR
+        shown = bool(may_show and _need(evidences, priors, mode, name) > CLEAR)
+        share = float(np.mean([shares.get(name, 0) for shares in fitted])) if fitted else np.nan
+        stated = name not in spread and name not in _ESTIMATED
+        factor = _factor(frames, name) if shown and name in ("robin", "epsilon") else np.nan
+        sizes[name] = Size(name, size, float(low), float(high), stated, share, shown, factor)
+    return sizes
+
+
+def _factor(frames: Sequence[Frame], name: str) -> float:
+    """The median of what each frame says of the true coefficient, over the given one.
+
+    The readings follow its logarithm z as (1 - exp(-k z)) / k, with k from their second derivative.
+    """
+    factors = []
+    for best in (frame.best for frame in frames if frame.best.count):
+        problem, fit, stated = best.problem, best.fit, Uncertainty.checked({name: float(np.e)})
+        first, second = problem.model.body_terms(fit.positions, fit.strengths, stated, [name])[
+            name
+        ].rows
+        signal, pattern = (
+            problem.predicted(fit),
+            problem.less(problem.predicted(fit), problem.model.constant[None]),
+        )
+        gain = first @ pattern / (pattern @ pattern)
+        seen, left = problem.weighted(np.array([first - gain * signal, problem.readings - signal]))
+        linear = best.sizes[name] ** 2 * seen @ left
+        linear /= max(1 - gain * linear, 0.1)  # The fit's strengths took up that gain.
+        bend = -(2**0.5) * (second @ first) / (first @ first)
+        factors.append(max(1 - bend * linear, 0.05) ** (-1 / bend))
+    return float(np.median(factors))
+
+
+def _need(evidences: Sequence[Evidence], priors: Priors, mode: Mode, name: str) -> float:
+    """How much the deviance rises without a term, once the others have grown to make up for it.
+
+    The noise is always there, so it is put as stated.
+    """
+    size = float(name == "noise")
+    other = most_probable(evidences, {**priors, name: Range(size, size)}, mode.sizes)
+    return other.deviance - mode.deviance

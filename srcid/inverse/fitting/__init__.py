@@ -1,1 +1,0 @@
-"""Fits of a few sources off the grid."""

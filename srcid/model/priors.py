@@ -1,0 +1,132 @@
+"""What srcid believes before it sees any readings. docs/uncertainty.md explains each entry.
+
+The model's error is a sum of named terms, and each term has one size. A size's logarithm has a
+logistic prior, so data that call for a size far outside its range can still get it.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from srcid.common.arrays import Floats
+from srcid.model.uncertainty import Uncertainty
+
+
+class Range(NamedTuple):
+    """The central 95% of a prior. If both ends are equal, the size is known."""
+
+    low: float
+    high: float
+    most: float = np.inf  # A term is a first derivative, which says nothing of errors past this.
+
+
+Priors = Mapping[str, Range]
+
+KNOWN = Range(1, 1)
+TERMS = {
+    "noise": Range(1 / 2, 2),  # a factor on the stated noise
+    "mesh": KNOWN,  # The mesh's error has its own estimate.
+    "calibration": KNOWN,  # So has what a calibration left unknown of sigma.
+    "sigma": Range(1e-5, 1, 1),  # the deviation of log sigma, as a smooth field
+    "sigma_fine": Range(1e-5, 1, 1),  # the same, from one patch of cells to the next
+    "regions": Range(0.1, 1, 1),  # the same, for each region of one given sigma
+    "lump": Range(np.log(2), np.log(2)),  # the same, in one compact part of the body
+    "robin": Range(1e-6, 1, 1),  # the deviation of its logarithm
+    "epsilon": Range(1e-7, 1, 1),
+    "sensors": Range(1e-6, 0.03, 0.03),  # of each coordinate, as a share of the sensors' extent
+    "gain": Range(1e-7, 0.1, 0.3),  # of each reading, as a share of it
+    "offset": Range(1e-8, 1),  # a constant in each frame, as a share of the readings
+    "extent": Range(0.03, 1, 1),  # how far an extended source's density departs from a round one
+    "background": Range(1e-5, 0.3, 0.3),  # weak sources everywhere, as a share of the signal
+    "rest": Range(1e-5, 0.3),  # white noise, as a share of the signal
+}
+UNSTATED_NOISE = Range(1e-4, 1)  # as a share of the signal
+OF_SIGMA = ("sigma", "sigma_fine", "regions", "lump")
+
+# Prior odds, against the same hypothesis without the thing named.
+ANOTHER_SOURCE = 0.1
+A_LUMP = 0.25
+A_FAULT, A_FAULT_IF_ROBUST = 0.003, 0.1  # in any one reading
+AN_EXTENT = 0.01  # of any one source
+A_SOURCE_OUTSIDE = 0.01  # of the searched box
+
+# Of more frames, so many are fitted to find the sizes: by default, for maps alone, and if asked to calibrate.
+POOLED_FRAMES, FRAMES_FOR_MAPS, CALIBRATED_FRAMES = 32, 4, 200
+FRAMES_DIFFER = 1.5  # A frame's own sizes lie within this factor of those of its case.
+_WALL = 0.2  # Past `most`, a prior falls as a Gaussian of this deviation in log size.
+_LOGISTIC_95 = np.log(39)  # The central 95% of the standard logistic distribution ends here.
+
+
+class Size(NamedTuple):
+    """What the frames of a case say of one term. The first six are model_errors.csv's columns."""
+
+    term: str
+    size: float  # the most probable
+    low: float  # the central 95%
+    high: float
+    stated: bool
+    share: float  # of the positions' variance
+    shown: bool  # The data are clearly less probable without the term, or for noise, as stated.
+    factor: float  # for robin and epsilon, the true value over the given one; else NaN
+
+
+def priors_of(stated: Uncertainty, signal: float, level: float, extent: float) -> dict[str, Range]:
+    """Those of the terms that a case allows, in its own units.
+
+    `signal` is the RMS of the whitened signal, or 0 if the noise is stated. `level` is the RMS of
+    the readings, and `extent` that of the sensors.
+    """
+    always = ("noise", "mesh", "calibration", "extent", "rest")
+    priors = {name: own for name, own in TERMS.items() if stated.infers or name in always}
+    for name, unit in (("sensors", extent), ("offset", level)):
+        if name in priors:
+            priors[name] = Range(*(unit * end if unit else 0 for end in priors[name]))
+    if signal:
+        priors["noise"] = Range(*(signal * end for end in UNSTATED_NOISE))
+    elif not stated.infers:
+        priors["noise"] = KNOWN
+    priors |= {name: Range(size, size) for name, size in stated.sizes.items()}
+    if stated.sigma == 1:
+        priors = {name: own for name, own in priors.items() if name not in OF_SIGMA}
+    return {name: own for name, own in priors.items() if own.high > 0}
+
+
+def narrowed(priors: Priors, sizes: Mapping[str, Size]) -> dict[str, Range]:
+    """The priors of one frame, given the sizes that its case's frames share."""
+    result = dict(priors)
+    for name, own in sizes.items():
+        if name in priors and priors[name].low < priors[name].high:
+            factor = np.exp(np.hypot(np.log(own.high / own.size), np.log(FRAMES_DIFFER)))
+            result[name] = Range(own.size / factor, own.size * factor, priors[name].most)
+    return result
+
+
+def counted_sizes(stated: Uncertainty, sizes: Mapping[str, Size] | None) -> dict[str, float]:
+    """Those that a map or a bound counts: the stated ones, and those that the data show.
+
+    A lump and an extent belong to one fit, so they cannot be averaged over where a source may be.
+    """
+    shown = {
+        name: own.size
+        for name, own in (sizes or {}).items()
+        if (own.shown or name == "calibration") and name not in ("lump", "extent")
+    }
+    given = {"calibration": 1.0} if stated.calibrate else {}
+    return {name: size for name, size in (shown | given | stated.sizes).items() if size}
+
+
+def penalty_of(odds: float) -> float:
+    """-2 log of prior odds, which is their part in a deviance."""
+    return -2 * float(np.log(odds))
+
+
+def log_prior(priors: Priors, names: list[str], logs: Floats) -> tuple[Floats, Floats, Floats]:
+    """-2 log of each size's density, its slope, and a curvature that stays above 0 in the tails."""
+    low, high, most = np.log([priors[name] for name in names]).reshape(-1, 3).T
+    width = (high - low) / (2 * _LOGISTIC_95)
+    x = (logs - (low + high) / 2) / (2 * width)
+    x, past = np.where(x == 0, 1e-9, x), np.maximum(logs - most, 0) / _WALL
+    value = 4 * np.logaddexp(x, -x) + 2 * np.log(width) + past**2
+    curvature = np.tanh(x) / x / width**2 + 2 * (past > 0) / _WALL**2
+    return value, 2 * np.tanh(x) / width + 2 * past / _WALL, curvature
