@@ -37,11 +37,11 @@ def ground_under(
         )
     places = np.stack(np.meshgrid(*np.linspace(low, high, 41).T), axis=2).reshape(-1, 2)
     heights = terrain.heights(np.vstack([places, sensors[:, :2].clip(low, high)]))
-    deepest = terrain.depths[terrain.surveyed].max() + _MARGIN * terrain.extent
-    depth = keys.depth or (
-        heights.max() - within[0][2] if within else max(terrain.extent / 2, deepest)
-    )
-    box = np.array([[*low, heights.min() - depth], [*high, heights.max()]])
+    roof, depth = _searched_depths(terrain)
+    if keys.depth or within:
+        roof = 0.0
+    depth = keys.depth or (heights.max() - within[0][2] if within else depth)
+    box = np.array([[*low, heights.min() - depth], [*high, heights.max() - roof]])
     if within:
         box[:, 2] = box[:, 2].clip(within[0][2], within[1][2])
         if not box[0, 2] < box[1, 2] or depth <= 0:
@@ -56,6 +56,7 @@ def ground_under(
         box.tolist(),
         float(depth),
         edge or terrain.extent / _EDGES,
+        roof,
     )
     for _ in range(0 if edge else 8):  # many layers take cells that no edge can spare
         if (excess := ground.counts().cells / _MOST_CELLS) > 1:
@@ -63,6 +64,17 @@ def ground_under(
                 ground, edge=min(ground.edge * max(excess**0.4, 1.05), terrain.extent / 4)
             )
     return ground
+
+
+def _searched_depths(terrain: Terrain) -> tuple[float, float]:
+    """A survey that is wholly buried is searched above and below itself as it is to its sides."""
+    extent, depths = terrain.extent, terrain.depths[terrain.surveyed]
+    if depths.min() <= 0:
+        return 0.0, max(extent / 2, depths.max() + _MARGIN * extent)
+    margin = max((extent - np.ptp(depths)) / 2, _MARGIN * extent)
+    roof = float(depths.min() - margin)
+    # The little ground between a shallow survey and the surface is searched too.
+    return roof if roof > extent else 0.0, depths.max() + margin
 
 
 def _around(terrain: Terrain) -> tuple[Floats, Floats]:
@@ -103,10 +115,10 @@ def notes_on_ground(names: list[str], ground: Ground) -> list[str]:
     surface = f"level at z = {heights[0]:.6g}"
     if len(heights) > 1:
         surface = f"laid through the sensors, from z = {heights[0]:.6g} to {heights[-1]:.6g}"
-    notes = [
-        f"The surface is {surface}. Sources are looked for down to a depth of {ground.depth:.3g}, "
-        f"from {low} to {high}."
-    ]
+    depths = f"down to a depth of {ground.depth:.3g}"
+    if ground.roof:
+        depths = f"at depths of {ground.roof:.5g} to {ground.depth:.5g}"
+    notes = [f"The surface is {surface}. Sources are looked for {depths}, from {low} to {high}."]
     if (buried := terrain.depths > 1e-3 * terrain.extent).any():
         notes.append(f"Taken as buried: {_with(names, buried, terrain.depths, 'at depth')}.")
     if (lowered := terrain.depths < -1e-3 * terrain.extent).any():

@@ -14,6 +14,9 @@ from srcid.geometry.grouping import allowed_cells
 from srcid.geometry.mesh import Mesh, measures
 from srcid.geometry.search import Locator
 from srcid.geometry.survey import Surface
+from srcid.pde.options import affords_quadratic
+from srcid.study.domain import GroundKeys
+from srcid.study.grounds import ground_under, notes_on_ground
 
 GRID, UTM = square_survey(), np.array([512_300, 6_612_400, 140])
 
@@ -64,6 +67,53 @@ def test_buried_sensors_do_not_dent_the_surface(hole):
 def test_a_base_station_does_not_widen_the_survey():
     assert Terrain(np.vstack([GRID, [[300, 0, 5], [0, -4000, 50]]]), None).extent == 100
     assert Terrain(np.vstack([GRID, [[70, 0, 0]]]), None).extent == 120
+
+
+def boreholes(places, depths):
+    return np.vstack([borehole(x, y, depths) for x, y in places])
+
+
+def under_a_level_surface(sensors, edge=None, **keys):
+    names = [f"E{row}" for row in range(len(sensors))]
+    body = ground_under(names, sensors, GroundKeys(surface=0, **keys), None, edge)
+    return body, notes_on_ground(names, body)
+
+
+IN_A_PLANE = boreholes([(x / 2, 0) for x in range(9)], np.arange(1, 17) / 10)
+DEEP = boreholes([(0, 0), (20, 0)], np.arange(500, 510.1, 0.5))
+
+
+@pytest.mark.parametrize(
+    ("sensors", "box"),
+    [
+        (IN_A_PLANE, [[-0.6, -2, -2.85], [4.6, 2, 0]]),
+        (borehole(0, 0, range(2, 23)), [[-10, -10, -25], [10, 10, 0]]),
+        (DEEP, [[-3, -10, -515], [23, 10, -495]]),
+        (GRID - [0, 0, 30], [[-65, -65, -80], [65, 65, 0]]),
+    ],
+)
+def test_a_buried_survey_is_searched_on_all_sides(sensors, box):
+    body, notes = under_a_level_surface(sensors)
+    assert body.box == pytest.approx(np.array(box)) and "Taken as buried: E0" in notes[1]
+    assert affords_quadratic(3, *body.counts()[:2], len(sensors))
+    sketch = body.sketch()
+    searched = allowed_cells(Locator(sketch), None, None)
+    assert sketch.volumes[searched].sum() == pytest.approx(np.ptp(box, axis=0).prod())
+
+
+def test_a_given_depth_is_searched_from_the_surface():
+    assert np.array(under_a_level_surface(DEEP, depth=600)[0].box)[:, 2].tolist() == [-600, 0]
+
+
+@pytest.mark.parametrize("layers", [[], [30]])
+def test_the_mesh_resolves_the_spacing_in_deep_boreholes(layers):
+    body, notes = under_a_level_surface(DEEP, edge=5, layers=layers)
+    mesh = body.mesh()
+    locator = Locator(mesh)
+    assert "at depths of 495 to 515" in notes[0]
+    assert mesh.volumes[allowed_cells(locator, None, None)].sum() == pytest.approx(26 * 20 * 20)
+    assert len(np.unique(locator.locate(DEEP).cells)) > 0.9 * len(DEEP)
+    assert body.counts().cells == pytest.approx(len(mesh.cells), 0.3)
 
 
 @given(st.floats(0.05, 0.4), st.floats(0, 1))

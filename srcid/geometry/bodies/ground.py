@@ -29,6 +29,9 @@ from srcid.geometry.survey import FAR, TOP, Surface
 # as d^2 at first and as 0.3 d far out. In the part that is searched they stay under 2 `edge`.
 _BESIDE, _NEAR, _LONGEST = 0.3, 2, 2
 _FAR, _BEND = 0.3, 4
+# Along a borehole, edges are at most a share of the sensors' spacing, down to one of `edge`.
+_OF_SPACING, _FINEST = 2 / 3, 1 / 40
+_ALONG_A_HOLE = 90  # cells that this takes for each of those edges, as they lengthen around it
 _TALL = 1.4  # of an edge: a prism so high has cells of the size of Gmsh's
 # How far the mesh reaches, in sizes of all that is in it. A conductive cover carries current much
 # further than its thickness before the potential falls as 1 / r.
@@ -49,6 +52,7 @@ class Ground(Body):
     box: Corners  # that is searched,
     depth: float  # down to so far below the surface
     edge: float  # a third of the sensors' extent away from them
+    roof: float = 0.0  # the depth at which the search starts
 
     @cached_property
     def terrain(self) -> Terrain:
@@ -59,26 +63,35 @@ class Ground(Body):
         return self.box
 
     def counts(self) -> Counts:
-        """By integrating over a graded grid."""
+        """By integrating over a graded grid, which is too coarse to see the boreholes."""
         out = np.geomspace(self.edge, self._reach, 24)
         x, y = (np.r_[-h - out[::-1], np.linspace(-h, h, 40), h + out] for h in self._halves)
         z = -self._lid - np.r_[0, np.geomspace(self.edge / 4, self._reach, 40)]
+        if self.roof > self._lid:
+            around = np.r_[
+                self.roof - out, np.linspace(self.roof, self.depth, 40), self.depth + out
+            ]
+            z = np.union1d(z, -around[(around > self._lid) & (around < self._reach)])[::-1]
         places = np.stack(np.meshgrid(x[1:] + x[:-1], y[1:] + y[:-1]), axis=2).reshape(-1, 2) / 2
         areas = np.outer(np.diff(y), np.diff(x)).ravel()
 
         def total(height: float, power: int) -> float:
-            edges = self._edges_at(np.pad(places, [(0, 0), (0, 1)], constant_values=height))
+            edges = self._usual_edges_at(np.pad(places, [(0, 0), (0, 1)], constant_values=height))
             return float(areas @ edges**-power) / FILLING[power]
 
         cells = sum((top - low) * total((top + low) / 2, 3) for top, low in pairwise(z))
         cells += sum(3 * total(height, 2) for height in self._heights)
+        if self._in_holes:
+            edges = self._buried.n * self.terrain.buried_spacing / self._in_holes
+            cells += _ALONG_A_HOLE * edges
         # A mesh of tetrahedra has 5 to 6 cells for each node.
         return Counts(ceil(cells / 5.3), ceil(cells), ceil(total(0, 2) / 2))
 
     def sketch(self) -> Mesh:
         """On a grid."""
         ticks = [np.r_[-self._reach, np.linspace(-h, h, 15), self._reach] for h in self._halves]
-        down = np.r_[self._reach, np.union1d(np.linspace(0, self.depth, 7), self.layers)[::-1]]
+        levels = np.union1d(np.linspace(self.roof, self.depth, 7), [0, *self.layers])
+        down = np.r_[self._reach, levels[::-1]]
         return self._lifted(
             BoxGrid([*ticks, -down], np.ones((16, 16, len(down) - 1), bool)).mesh(), self.depth
         )
@@ -137,7 +150,7 @@ class Ground(Body):
     @cached_property
     def _reach(self) -> float:
         span = np.ptp([*self.sensors, *self.box], axis=0).max()
-        return float(max(span, self._lid) * (_LAYERED_REACH if self.layers else _REACH))
+        return float(max(span, self._lid, self.roof) * (_LAYERED_REACH if self.layers else _REACH))
 
     @cached_property
     def _marks(self) -> KDTree:
@@ -145,9 +158,25 @@ class Ground(Body):
         places, depths = self.terrain.sensors[:, :2] - self._middle, self.terrain.depths.clip(0)
         return KDTree(np.unique(np.column_stack([places, -depths]), axis=0))
 
+    @cached_property
+    def _buried(self) -> KDTree:
+        return KDTree(self._marks.data[self._marks.data[:, 2] < 0])
+
+    @cached_property
+    def _in_holes(self) -> float | None:
+        """The edge at buried sensors, if they lie too close together for the usual one."""
+        edge = max(_OF_SPACING * self.terrain.buried_spacing, _FINEST * self.edge)
+        return edge if edge < _BESIDE * self.edge else None
+
     def _edges_at(self, points: Floats) -> Floats:
         """As the script's fields give them."""
-        inside = points.clip([*-self._halves, -self.depth], [*self._halves, 0])
+        usual = self._usual_edges_at(points)
+        if not self._in_holes:
+            return usual
+        return np.minimum(usual, self._in_holes + GROWTH * self._buried.query(points)[0])
+
+    def _usual_edges_at(self, points: Floats) -> Floats:
+        inside = points.clip([*-self._halves, -self.depth], [*self._halves, -self.roof])
         longest = _LONGEST * self.edge + GROWTH * np.linalg.norm(points - inside, axis=1)
         extent = self.terrain.extent
         away = self._marks.query(points)[0] / extent
@@ -175,13 +204,14 @@ class Ground(Body):
         def text(*lengths: float) -> list[str]:
             return [f"{round(length / self.terrain.extent, 7) + 0.0:.11g}" for length in lengths]
 
-        keys = "R", "X", "Y", "D", "E"
-        sizes = text(self._reach, *self._halves, self.depth - self._lid, self.edge)
+        keys, roof = ("R", "X", "Y", "D", "T", "E"), self.roof - self._lid
+        roof = roof if roof > self.edge / 2 else 0
+        sizes = text(self._reach, *self._halves, self.depth - self._lid, roof, self.edge)
         marks = [text(*mark) for mark in self._marks.data + np.array([0, 0, self._lid])]
         # The searched part is a volume or a patch of its own, so that no cell straddles it.
         searched = "Rectangle(7) = {-X, -Y, 0, 2*X, 2*Y}; BooleanFragments{Volume{1}; Surface{7};"
         if self.depth - self._lid > self.edge / 2:
-            searched = "Box(2) = {-X, -Y, -D, 2*X, 2*Y, D}; BooleanFragments{Volume{1, 2};"
+            searched = "Box(2) = {-X, -Y, -D, 2*X, 2*Y, D - T}; BooleanFragments{Volume{1, 2};"
         growing = f"{sizes[-1]} * ({_BESIDE} + {_NEAR} * F1) + {_FAR} * F1^2 / (F1 + {_BEND})"
         lines = [
             *(f"{key} = {size};" for key, size in zip(keys, sizes, strict=True)),
@@ -193,10 +223,18 @@ class Ground(Body):
             f"Field[1] = Distance; Field[1].PointsList = {{101:{100 + len(marks)}}};",
             f'Field[2] = MathEval; Field[2].F = "{growing}";',
             "Field[3] = Box; Field[3].XMin = -X; Field[3].XMax = X; Field[3].YMin = -Y;",
-            "Field[3].YMax = Y; Field[3].ZMin = -D; Field[3].ZMax = R; Field[3].Thickness = 2*R;",
+            "Field[3].YMax = Y; Field[3].ZMin = -D; Field[3].Thickness = 2*R;",
+            f"Field[3].ZMax = {'-T' if roof else 'R'};",
             f"Field[3].VIn = {_LONGEST}*E; Field[3].VOut = {_LONGEST}*E + {GROWTH}*2*R;",
             "Field[4] = Min; Field[4].FieldsList = {2, 3}; Background Field = 4;",
         ]
+        if self._in_holes:
+            buried = ", ".join(map(str, 101 + np.flatnonzero(self._marks.data[:, 2] < 0)))
+            lines += [
+                f"Field[5] = Distance; Field[5].PointsList = {{{buried}}};",
+                f'Field[6] = MathEval; Field[6].F = "{text(self._in_holes)[0]} + {GROWTH} * F5";',
+                "Field[4].FieldsList = {2, 3, 6};",
+            ]
         return "\n".join(lines)
 
     def _lifted(self, flat: Mesh, followed: float) -> Mesh:

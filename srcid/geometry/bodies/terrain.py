@@ -48,8 +48,13 @@ class Terrain:
     @cached_property
     def has_only_boreholes(self) -> bool:
         """Then nothing but their top sensors tells where the surface is."""
-        buried, heads = self._boreholes
-        return self._level is None and bool((buried | heads)[self.surveyed].all())
+        return self._level is None and bool(self._in_boreholes[self.surveyed].all())
+
+    @cached_property
+    def buried_spacing(self) -> float:
+        """The usual distance from one buried sensor to the next, or infinity without two."""
+        buried = np.unique(self.sensors[self.depths > 0], axis=0)
+        return _spacing(buried) if len(buried) > 1 else np.inf
 
     @property
     def steepest(self) -> float:
@@ -72,6 +77,10 @@ class Terrain:
         heads[near[buried, above[buried].argmax(axis=1)]] = True
         return buried, heads & ~buried
 
+    @property
+    def _in_boreholes(self) -> Bools:
+        return np.logical_or(*self._boreholes)
+
     @cached_property
     def above(self) -> Floats:
         """How far each sensor stands above the ground, where that cannot be a hill.
@@ -87,10 +96,10 @@ class Terrain:
     @cached_property
     def _over_others(self) -> Floats:
         """Each sensor's height over the surface through those in no borehole, if there are any."""
-        buried, heads = self._boreholes
-        if self.has_only_boreholes or not heads.any():
-            return np.zeros(len(heads))
-        others, places = self._through(~buried & ~heads), self.sensors[:, :2] - self._middle
+        in_holes = self._in_boreholes
+        if in_holes[self.surveyed].all() or not in_holes.any():
+            return np.zeros(len(in_holes))
+        others, places = self._through(~in_holes), self.sensors[:, :2] - self._middle
         return self.sensors[:, 2] - others.plane(places) - others.relief(places)
 
     @cached_property
