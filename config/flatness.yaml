@@ -1,5 +1,6 @@
 # How flat must the rectangle be for each method to separate three sources in a row?
 defaults:
+  grid: {source: 16} # at every height, as in the paper's Example 3
   pde: {epsilon: 1}
   # Side lobes pass the usual threshold of 0.1, and would count as false sources.
   methods: [{I: &high {threshold: 0.4}}, {II: *high}, {III: *high}, {sparse: *high}, {points: {count: 3}}]

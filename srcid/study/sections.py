@@ -31,8 +31,9 @@ class Grid(Settings):
     """How the domain is divided. Each grid must be a whole multiple of the one before."""
 
     source: Divisions | None = None
-    """Source cells along each axis: in a box, 16 in 2D and 8 in 3D by default. In any other body it
-    divides the bounding box, by default into about 3,000 near-cubic cells."""
+    """Source cells along each axis: by default 16 in a square and 8 in a cube, and in a long or
+    flat box as its shape asks. In any other body it divides the bounding box, by default into about
+    3,000 near-cubic cells."""
     state: Divisions | None = None
     """Rectangles of the PDE's mesh along each axis; by default twice `source`. Boxes only."""
     data: Divisions | None = None

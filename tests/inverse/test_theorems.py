@@ -18,7 +18,7 @@ any_domain = pytest.mark.parametrize("domain", DOMAINS)
 @cache
 def operator_on(domain, epsilon=1):
     case = {"domain": DOMAINS[domain], "pde": {"epsilon": epsilon}, "methods": ["I"]}
-    results = srcid.run_case({**case, "truth": [{"point": [0.1, 0.1]}]})
+    results = srcid.run_case({**case, "grid": {"source": 16}, "truth": [{"point": [0.1, 0.1]}]})
     loaded = results.operator(results.summary[0])
     # With volumes of 1, the readings are K x and the map is x.
     return srcid.Operator(loaded.K, loaded.centres)
