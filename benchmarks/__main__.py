@@ -33,6 +33,7 @@ LONG = (
     "large_matrix",
     "ten_million",
     "accuracy",
+    "posterior",
     "dipoles",
     "ground",
     "coefficients",

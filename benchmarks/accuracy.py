@@ -22,7 +22,6 @@ NEAR = 0.05
 def run(folder: Path) -> None:
     with_a_right_model(folder)
     print_rows(wrong_models.on_other_meshes(folder, 30))
-    print_rows(wrong_models.with_a_wrong_sigma(folder, 100))
     print_rows(wrong_models.with_a_wrong_skull(folder))
     if SHARED.is_dir():
         print_rows(soil.rows(folder))

@@ -1,6 +1,6 @@
 """The tables of docs/accuracy.md on dipoles. Errors are in mm."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +12,17 @@ from benchmarks.heads import (
     FOUR,
     THREE,
     Head,
-    as_arrays,
     fitted_readings,
+    in_mm,
     model_of,
     operator_of,
     run_dipoles,
 )
 from benchmarks.studies import SHARED, write_readings
-from benchmarks.trials import Row, compared, found_in, print_rows, scores
+from benchmarks.trials import Row, as_arrays, compared, print_rows
 from config.tutorial import spheres
 from srcid.common.arrays import Floats
 from srcid.geometry.refine import refine
-from srcid.inverse.solution import Sources
 from srcid.results.outcome import Outcome
 
 
@@ -36,7 +35,6 @@ def run(folder: Path) -> None:
     if SHARED.is_dir():
         print_rows(neonatal(folder, 100))
     print_rows(evoked(three, 20))
-    print_rows(with_a_wrong_skull(three, 32))
 
 
 def readings(head: Head) -> Iterator[Row]:
@@ -76,7 +74,7 @@ def in_noise(head: Head, draws: int) -> Iterator[Row]:
         sd = 0.05 * clean.std(axis=1)
         noisy = clean * bool(count) + sd[:, None] * generator.standard_normal(clean.shape)
         found = list(map(as_arrays, srcid.invert(head.operator, noisy, "points", noise=sd).sources))
-        row = _in_mm(found, [points for points, _ in truths]) if count else {}
+        row = in_mm(found, [points for points, _ in truths]) if count else {}
         row["count right, %"] = 100 * np.mean([len(each) == count for each in found])
         if count == 1:
             errors = compared(found, [points for points, _ in truths])[0]
@@ -122,22 +120,7 @@ def evoked(head: Head, runs: int) -> Iterator[Row]:
             "both within 2 mm, %": 100 * np.mean(worst < 2),
             "in noise, %": 100 * np.mean(false),
         }
-        yield f"{baseline} frames, cut at {cut}, {sources} sources", _in_mm(found, truths) | more
-
-
-def with_a_wrong_skull(head: Head, frames: int) -> Iterator[Row]:
-    """One dipole in each frame, and noise of 2% of their mean spread."""
-    told = {"sigma": {2: 2}}
-    runs = {"no flag": {}, "--sigma-factor 2=2": told, "--calibrate": told | {"calibrate": True}}
-    for factor in (2, 0.5):
-        generator, sigmas = np.random.default_rng(0), np.multiply(head.sigmas, [1, factor, 1])
-        truths = [head.draw(generator, 1) for _ in range(frames)]
-        clean = np.vstack([head.readings(truth, sigmas.tolist()) for truth in truths])
-        sd = 0.02 * float(clean.std())
-        data = write_readings(head.folder / "skull.csv", generator.normal(clean, sd))
-        for flags, stated in runs.items():
-            outcome = head.run(data=data, noise={"sd": sd}, methods=["points"], uncertainty=stated)
-            yield f"{factor} times, {flags}", _in_mm(found_in(outcome), [at for at, _ in truths])
+        yield f"{baseline} frames, cut at {cut}, {sources} sources", in_mm(found, truths) | more
 
 
 def in_a_thin_cortex(folder: Path, three: Head, draws: int) -> Iterator[Row]:
@@ -195,13 +178,8 @@ def _fitted_in_noise(
     sd = level * clean.std(axis=1)
     noisy = np.random.default_rng(1).normal(clean, sd[:, None])
     found = srcid.invert(operator_of(outcome), noisy, "points", noise=sd).sources
-    return _in_mm(list(map(as_arrays, found)), list(points))
+    return in_mm(list(map(as_arrays, found)), list(points))
 
 
 def _lengths(rows: Floats) -> Floats:
     return np.linalg.norm(rows, axis=1, keepdims=True)
-
-
-def _in_mm(found: Sequence[Sources], truths: Sequence[Floats]) -> dict[str, Any]:
-    row = scores(found, truths)
-    return row | {"median error": 1e3 * row["median error"]}

@@ -9,6 +9,7 @@ import numpy as np
 
 import srcid
 from benchmarks.studies import planned, write_sensors
+from benchmarks.trials import scores
 from config.tutorial import spheres
 from srcid.common.arrays import Floats
 from srcid.inverse.solution import Sources
@@ -92,13 +93,6 @@ def fitted_readings(outcome: Outcome, dipoles: Dipoles, raw: bool = False) -> Fl
     return readings - readings.mean(axis=1, keepdims=True)
 
 
-def as_arrays(found: Sequence[Any]) -> Sources:
-    """One frame's sources from `srcid.invert`."""
-    count = len(found)
-    return Sources(
-        np.zeros(count, int),
-        np.reshape([each.position for each in found], (count, 3)),
-        np.array([each.strength for each in found]),
-        np.zeros(count, bool),
-        covariance=np.reshape([each.covariance for each in found], (count, 3, 3)),
-    )
+def in_mm(found: Sequence[Sources], truths: Sequence[Floats]) -> dict[str, Any]:
+    row = scores(found, truths)
+    return row | {"median error": 1e3 * row["median error"]}

@@ -49,7 +49,15 @@ def random_disc(generator: np.random.Generator, mesh: Mesh, radius: float) -> Fl
     return np.where(inside, generator.choice([0.5, 2]), 1)
 
 
-def readings_in(mesh: Mesh, sigma: Floats, sources: Floats, strengths: Floats) -> Floats:
+def moved_sensors(generator: np.random.Generator, sd: float) -> Floats:
+    """Each is moved along its own side."""
+    along = (SENSORS > 0) & (SENSORS < 1)
+    return (SENSORS + along * generator.normal(0, sd, SENSORS.shape)).clip(0, 1)
+
+
+def readings_in(
+    mesh: Mesh, sigma: Floats, sources: Floats, strengths: Floats, sensors: Floats = SENSORS
+) -> Floats:
     """With epsilon 1."""
     load_firedrake()
     from srcid.pde.problem import Problem
@@ -58,6 +66,6 @@ def readings_in(mesh: Mesh, sigma: Floats, sources: Floats, strengths: Floats) -
     load = body.linear.point_loads(body.locator.locate(sources)) @ sparse.csc_array(
         strengths[:, None]
     )
-    readings = Problem(body).readings(1, body.locator.locate(SENSORS), load)
+    readings = Problem(body).readings(1, body.locator.locate(sensors), load)
     assert readings is not None
     return readings[:, 0]

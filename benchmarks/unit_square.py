@@ -6,6 +6,7 @@ The tests measure against this too.
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import k0
 
 from srcid.common.arrays import Floats
@@ -30,8 +31,8 @@ def potentials(
     return k0(distances).sum(axis=(1, 2)) / (2 * np.pi)
 
 
-def readings(sources: Floats, strengths: Sequence[float]) -> Floats:
-    return np.array(strengths) @ np.array([potentials(source) for source in sources])
+def readings(sources: Floats, strengths: ArrayLike, sensors: Floats = SENSORS) -> Floats:
+    return np.array(strengths) @ np.array([potentials(source, sensors) for source in sources])
 
 
 def cramer_rao(

@@ -1,4 +1,4 @@
-"""Do the count and the bars hold? On other meshes, and where sigma is not what srcid is told."""
+"""Do the count and the bars hold? On other meshes, and where a skull is not what srcid is told."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -30,32 +30,6 @@ def on_other_meshes(folder: Path, draws: int) -> Iterator[Row]:
             **measured(folder, square.SENSORS, np.array(clean), level),
         }
         yield f"{kind}, {level:.1%}", scores(fitted(case)[0], [at for at, _ in truths])
-
-
-def with_a_wrong_sigma(folder: Path, draws: int) -> Iterator[Row]:
-    """Two sources and 1% noise. Each draw has a sigma of its own."""
-    mesh = square.fine_square()
-    kinds = (
-        ("field of 10%", square.random_field, 0.1, 1.1),
-        ("field of 30%", square.random_field, 0.3, 1.3),
-        ("disc of radius 0.15", square.random_disc, 0.15, 1.3),
-        ("disc of radius 0.25", square.random_disc, 0.25, 1.3),
-    )
-    for name, draw_sigma, size, factor in kinds:
-        generator, truths, clean = np.random.default_rng(0), [], []
-        for _ in range(draws):
-            sigma = draw_sigma(generator, mesh, size)
-            sources, strengths = draw_in_square(generator, 2)
-            truths.append(sources)
-            clean.append(square.readings_in(mesh, sigma, sources, strengths))
-        case = {"pde": {"epsilon": 1}, **measured(folder, square.SENSORS, np.array(clean), 0.01)}
-        runs: dict[str, dict[str, Any]] = {
-            "no flag": {},
-            "--count 2": {"methods": [{"points": {"count": 2}}]},
-            f"--sigma-factor {factor}": {"uncertainty": {"sigma": factor}},
-        }
-        for flags, keys in runs.items():
-            yield f"{name}, {flags}", scores(fitted(case | keys)[0], truths)
 
 
 def with_a_wrong_skull(folder: Path, heads: int = 3, frames: int = 16) -> Iterator[Row]:
