@@ -23,7 +23,7 @@ from srcid.fit.evidence import Evidence, most_probable
 from srcid.fit.exploration import Frame
 from srcid.fit.frames import Fitter, Layout
 from srcid.fit.hypothesis import evidence_of, prior_root, under
-from srcid.fit.pooling import pooled_priors, shared_sizes
+from srcid.fit.pooling import pooled_priors, shared_sizes, with_shares
 from srcid.fit.posterior import CLEAR
 from srcid.model.calibration import Calibration
 from srcid.model.fields import AdjointFields
@@ -79,6 +79,8 @@ def calibrate(
     terms, own = first.sigma_terms(stated), stated.model_copy(update={"sigma": None})
     # Each starts at the top of what the frames allow, since one frame shows little of some.
     scales = {name: sizes[name].high for name in _SHARED if name in sizes}
+    if "sensors" in sizes and not (sizes["sensors"].shown or sizes["sensors"].stated):
+        del scales["sensors"]  # They trade against sigma, and unlike sigma they are not put right.
     modes = np.vstack([_dense(terms.modes[name]) for name in _FITTED if name in scales])
     fields, x, exact_at, misfits, is_settled = first, np.zeros(len(modes)), 0.0, [], False
     for number in track(range(_MOST_STEPS), "Calibrating sigma"):
@@ -94,9 +96,6 @@ def calibrate(
         change, scales = (step.x[: len(x)] - x) @ modes, step.scales
         is_short = _typical(change) < _SHORT_STEP
         is_exact = not first.quadratic or _typical(x @ modes - exact_at) < _SHORT_STEP
-        has_fallen = any(
-            mode.sizes[n] < 0.7 * sizes[n].size for n in sizes if n in mode.sizes and sizes[n].shown
-        )
         print(
             number,
             round(misfits[-1], 4),
@@ -107,7 +106,7 @@ def calibrate(
             "D",
             round(mode.deviance),
             {k: float(f"{v:.2g}") for k, v in scales.items()},
-            {k: float(f"{v:.2g}") for k, v in mode.sizes.items()},
+            {k: float(f"{v:.2g}") for k, v in mode.sizes.items() if k in ("noise","sigma","gain","rest","regions","sigma_fine")},
             np.bincount([f.best.count for f in frames]),
             flush=True,
         )
@@ -118,8 +117,9 @@ def calibrate(
         exact = is_short and not is_exact
         fields = solve(first.body.sigma * np.exp((x @ modes)[terms.patch]), exact)
         exact_at = x @ modes if exact else exact_at
-        again = replace(fitter, given=replace(fitter.given, stated=own, sizes=sizes))
-        frames = again.explored(layouts(fields), frames if is_short else None)
+        sizes["lump"] = Size("lump", 1, 1, 1, False, 0, False, np.nan)
+        again = fitter.quickly(0, stated=own, sizes=sizes)
+        frames = again.explored(layouts(fields), frames)
 
     if first.quadratic and np.any(x @ modes != exact_at):
         fields = solve(fields.body.sigma, True)
@@ -135,7 +135,8 @@ def calibrate(
     for name in scales.keys() - set(_FITTED) & sizes.keys():  # They are still in every frame.
         ends = (float(np.hypot(end, scales[name])) for end in sizes[name][1:4])
         sizes[name] = sizes[name] if sizes[name].stated else Size(name, *ends, *sizes[name][4:])
-    return Calibrated(fields, left, summary, sizes)
+    fields = replace(fields, calibrated=left)
+    return Calibrated(fields, left, summary, with_shares(sizes, fitter, layouts(fields), frames))
 
 
 def _dense(modes: Floats) -> Floats:
@@ -173,7 +174,7 @@ def _step(
 ) -> _Step:
     parts = [_linearised(frame, list(scales), sizes, stated) for frame in frames]
     counts = parts[0].counts
-    x = np.pad(x, (0, sum(counts.values()) - len(x)))
+    known, x = len(x), np.pad(x, (0, sum(counts.values()) - len(x)))
     scale = np.repeat([scales[name] for name in counts], list(counts.values()))
     rows = np.hstack([part.rows for part in parts])
     data = np.concatenate([part.residual for part in parts]) + x @ rows
@@ -185,17 +186,18 @@ def _step(
     inverse = dtrtri(lower, lower=1)[0]
     z = seen @ data @ inverse
     fixed = 1 - np.square(inverse).sum(axis=0)  # how far the data fix each unknown
-    moved = lower.T @ (z - x / scale)
+    change = (z - x / scale)[:known]
+    moved = np.linalg.solve(inverse[:, :known].T @ inverse[:, :known], change) @ change
 
     anew, ends = dict(scales), np.cumsum(list(counts.values()))[:-1]
-    for name, own, known in zip(counts, np.split(z, ends), np.split(fixed, ends), strict=True):
+    for name, own, share in zip(counts, np.split(z, ends), np.split(fixed, ends), strict=True):
         if name not in stated.sizes:  # One imagined unknown of the old size holds an unseen term.
-            anew[name] = scales[name] * float(np.sqrt((own @ own + 1) / (known.sum() + 1)))
+            anew[name] = scales[name] * float(np.sqrt((own @ own + 1) / (share.sum() + 1)))
     ends = np.cumsum([len(part.residual) for part in parts])[:-1]
     left, blocks = np.split(data - z @ rows, ends), np.split(seen, ends, axis=1)
     held_out = list(map(_held_out, frames, parts, left, blocks))
     return _Step(
-        z * scale, anew, inverse * scale, float(moved @ moved / (fixed.sum() + 1)), held_out
+        z * scale, anew, inverse * scale, float(moved / (fixed[:known].sum() + 1)), held_out
     )
 
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from srcid.common.arrays import Floats
 from srcid.common.threads import one_thread
-from srcid.fit.exploration import Frame, explore, follow
+from srcid.fit.exploration import Frame, explore
 from srcid.fit.hypothesis import Assumptions
 from srcid.fit.problem import Problem
 from srcid.fit.window import Window, window_of
@@ -38,15 +38,19 @@ class Fitter:
     ) -> list[Frame]:
         """One for each frame; or if they share their positions, one for each layout.
 
-        With the same frames as fitted `before`, under a model that was much the same, their best
-        hypotheses are only fitted and weighed again.
+        With the same frames as fitted `before`, under another sigma, the search starts from their best
+        hypotheses.
         """
         with one_thread():
             if self.shared:
                 return [self.window(layout)[1] for layout in layouts]
             frames = [frame for layout in layouts for frame in self._alone(layout)]
-            follow(frames, before) if before else explore(frames)
+            explore(frames, before)
         return frames
+
+    def quickly(self, effort: int, **changes: Any) -> "Fitter":
+        """For when only the sizes of the errors are wanted, which most frames are enough for."""
+        return replace(self, given=replace(self.given, effort=effort, **changes))
 
     def window(self, layout: Layout) -> tuple[Window, Frame]:
         """Weaker time courses cannot prove a source, but help to place those that are proven."""

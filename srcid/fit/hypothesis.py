@@ -44,6 +44,9 @@ class Assumptions:
     count: int | None = None
     max_count: int = 20
     robust: bool = False
+    # A frame may have so many hypotheses weighed for each source, and for two more. With 0, it is
+    # searched only if the errors that were known beforehand cannot explain it.
+    effort: int = 10
 
     def priors(self, problem: Problem) -> Priors:
         model, is_stated = problem.model, bool(problem.stated_sd)
@@ -80,6 +83,7 @@ class Errors(NamedTuple):
     evidence: Evidence
     mode: Mode
     predicted: Floats  # (samples, m)
+    usual: dict[str, float] | None  # the sizes that were known beforehand, if the noise's was
 
 
 @dataclass(eq=False)
@@ -109,14 +113,16 @@ class Hypothesis:
 
     @cached_property
     def is_plain(self) -> bool:
-        """Whether the noise and the errors of known size alone could leave its residual."""
+        """Whether the errors that were known beforehand could leave its residual by themselves."""
         problem, errors = self.problem, self.errors
-        if not problem.stated_sd or errors is None or np.isinf(self.deviance):
+        if errors is None or errors.usual is None or np.isinf(self.deviance):
             return False
-        sizes = {name: own.low * (own.low == own.high) for name, own in errors.priors.items()}
-        sizes |= {"noise": min(self.sizes["noise"], 1), "lump": 0}
-        misfit = errors.evidence.chi_square(errors.evidence.at(sizes))
+        misfit = errors.evidence.chi_square(errors.evidence.at(errors.usual))
         return misfit <= chance_bound(problem.dof - problem.unknowns(self.count))
+
+    def forget(self) -> None:
+        """Drop the errors, once all that follows from them is known."""
+        _, self.errors = self.is_plain, None
 
     def again(self) -> Proposal:
         """To be weighed anew. Sources and errors can chase each other, so later rounds go halfway."""
@@ -170,7 +176,10 @@ def errors_of(
         terms["lump"] = Term(
             (weights[:, None] * terms["lump"].rows)[weights > 1e-3 * weights.max()]
         )
-    return Errors(terms, priors, evidence, mode, predicted.reshape(problem.samples, -1))
+    usual = {name: own.low * (own.low == own.high) for name, own in priors.items()}
+    usual |= {"noise": min(mode.sizes["noise"], 1)} | {n: own.size for n, own in given.sizes.items() if n in priors and not usual[n]}
+    is_known = problem.stated_sd or given.sizes
+    return Errors(terms, priors, evidence, mode, predicted.reshape(problem.samples, -1), usual | {"lump": 0} if is_known else None)
 
 
 def terms_at(problem: Problem, fit: Fits, given: Assumptions, priors: Priors) -> dict[str, Term]:

@@ -6,11 +6,13 @@ import numpy as np
 
 from srcid.fit.evidence import Evidence, Mode, most_probable, spreads
 from srcid.fit.exploration import Frame
+from srcid.fit.frames import Fitter, Layout
 from srcid.fit.hypothesis import Assumptions
 from srcid.fit.posterior import CLEAR, posterior_of
 from srcid.model.priors import TERMS, Priors, Range, Size
 from srcid.model.uncertainty import Uncertainty
 
+_FEW, _QUICK = 4, 2  # frames; and an effort, as in `Assumptions`
 _ESTIMATED = "mesh", "calibration", "lump"  # Their sizes are fixed, but not by the user.
 
 
@@ -40,7 +42,6 @@ def shared_sizes(
     every = [frame.best.sizes for frame in frames]
     start = {n: float(np.median([own[n] for own in every if n in own])) for n in every[0]}
     mode = most_probable(evidences, priors, start)
-    fitted = [posterior_of(frame).shares for frame in frames if frame.best.count]
     spread, sizes = spreads(evidences, priors, mode), {}
     present = {name for frame in frames if frame.best.errors for name in frame.best.errors.terms}
     for name in [n for n in priors if n in present or n in evidences[0].names]:
@@ -50,11 +51,30 @@ def shared_sizes(
             low, high, need, *_ = spread[name]
             may_show = need > CLEAR
         shown = bool(may_show and _need(evidences, priors, mode, name) > CLEAR)
-        share = float(np.mean([shares.get(name, 0) for shares in fitted])) if fitted else np.nan
         stated = name not in spread and name not in _ESTIMATED
         factor = _factor(frames, name) if shown and name in ("robin", "epsilon") else np.nan
-        sizes[name] = Size(name, size, float(low), float(high), stated, share, shown, factor)
+        sizes[name] = Size(name, size, float(low), float(high), stated, np.nan, shown, factor)
     return sizes
+
+
+def first_look(fitter: Fitter, layouts: Sequence[Layout]) -> list[Frame]:
+    """Each frame under its own sizes. Among many, a few that are misjudged do little harm."""
+    count = 1 if fitter.shared else sum(len(layout.recording) for layout in layouts)
+    return (fitter.quickly(_QUICK) if count > _FEW else fitter).explored(layouts)
+
+
+def with_shares(
+    sizes: dict[str, Size], fitter: Fitter, layouts: Sequence[Layout], frames: Sequence[Frame]
+) -> dict[str, Size]:
+    """With each term's share of the positions' variance, in some frames that are fitted again."""
+    if len(frames) > 1 or "calibration" in sizes:
+        frames = fitter.quickly(0, sizes=sizes).explored(layouts, frames)
+    some = [frame for frame in frames if frame.best.count]
+    shares = [posterior_of(some[k]).shares for k in spread_over(len(some), min(len(some), 2 * _FEW))]
+    return {
+        name: own._replace(share=sum(each.get(name, 0) for each in shares) / (len(shares) or np.nan))
+        for name, own in sizes.items()
+    }
 
 
 def _factor(frames: Sequence[Frame], name: str) -> float:

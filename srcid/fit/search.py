@@ -12,7 +12,7 @@ from srcid.fit.problem import Fits, Problem
 from srcid.fit.scan import Scan, scanned_table
 
 _ROUGH, _FINE = 3e-2, 1e-3  # tolerances, in chi-square
-_STEPS = 40
+_STEPS, _FEW_STEPS = 40, 12
 _RANDOM_STARTS = 4
 _SPLIT = 0.1  # of the region's size
 _NEARBY = 40  # positions around each source that a discrete search tries in pairs
@@ -38,9 +38,10 @@ def with_one_more(problems: Sequence[Problem], fewer: Sequence[Floats]) -> list[
     return found
 
 
-def refitted(problems: Sequence[Problem], starts: Sequence[Floats]) -> list[Fits]:
+def refitted(problems: Sequence[Problem], starts: Sequence[Floats], finely: bool = False) -> list[Fits]:
     """For each problem, the distinct optima nearest to its starts, the best first."""
-    return list(map(_leaders, problems, descend(problems, starts, _FINE, _STEPS)))
+    accuracy = (_FINE, _STEPS) if finely else (_ROUGH, _FEW_STEPS)
+    return list(map(_leaders, problems, descend(problems, starts, *accuracy)))
 
 
 def on_grid(problem: Problem, starts: Floats) -> Fits:
@@ -52,12 +53,12 @@ def on_grid(problem: Problem, starts: Floats) -> Fits:
     return _leaders(problem, problem.at(np.array(best)))
 
 
-def of_one_sign(problem: Problem, most: float) -> Floats:
+def of_one_sign(problem: Problem, misfit: float, most: int) -> Floats:
     """The clusters of the best density that has one sign throughout, the strongest first.
 
     Evenly placed sources read as one at their centre, and a second or third explains no more, so
     adding them one by one finds nothing. This finds them all at once. There are none if the
-    density leaves a misfit above `most`.
+    density leaves more than `misfit`.
     """
     model, table = problem.model, scanned_table(problem)[:, 0]
     lengths = np.linalg.norm(table, axis=1) + 1e-300
@@ -66,7 +67,7 @@ def of_one_sign(problem: Problem, most: float) -> Floats:
     except RuntimeError:  # It gives up on a few degenerate tables, and this is only a start.
         return model.candidates[:0]
     amounts, left = min(fits, key=lambda fit: fit[1])
-    amounts = amounts / lengths * (left**2 <= most)
+    amounts = amounts / lengths * (left**2 <= misfit)
     places, amounts = model.candidates[model.scanned][amounts > 0], amounts[amounts > 0]
     clusters = []
     while len(amounts):
@@ -75,7 +76,7 @@ def of_one_sign(problem: Problem, most: float) -> Floats:
         places, amounts = places[~near], amounts[~near]
     clusters.sort(key=lambda cluster: -cluster[0])
     kept = [place for amount, place in clusters if amount > _FAINT * clusters[0][0]]
-    return np.reshape(kept, (-1, places.shape[1]))
+    return np.reshape(kept[:most], (-1, places.shape[1]))
 
 
 def _leaders(problem: Problem, fits: Fits) -> Fits:

@@ -6,6 +6,7 @@ the weighted mean of the candidates that it covers.
 
 from collections.abc import Collection
 from functools import cached_property
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -34,20 +35,24 @@ class ExtendedModel(SourceModel):
         ]
 
     def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
-        return self.unread(points, False)
+        places, unread = self.unread(points, False)
+        return places, self.read(unread)
 
-    def roughly(self, points: Floats) -> tuple[Floats, Floats]:
-        return self.unread(points, True)
+    def read(self, unread: Floats) -> Floats:
+        return self.points.read(unread)
+
+    @property
+    def family(self) -> object:
+        return ExtendedModel, self.points.family
 
     def unread(self, points: Floats, roughly: bool) -> tuple[Floats, Floats]:
-        inner = self.points.roughly if roughly else self.points.evaluate
-        places, readings = inner(points[:, :-1])
+        table, (places, readings) = self.points.unread_table, self.points.unread(points[:, :-1], roughly)
         radii = np.where(points[:, -1] < self.least, 0, np.minimum(points[:, -1], self.largest))
         places = np.column_stack([places, radii])
-        readings = np.pad(readings, [(0, 0), (0, 1), (0, 0), (0, 0)])
+        readings = np.hstack([readings, 0 * readings[:, :1]])
         if (wide := radii > 0).any():
             weights = self._weights(places[wide])
-            means = weights.reshape(-1, len(self.table)) @ self.table.reshape(len(self.table), -1)
+            means = weights.reshape(-1, len(table)) @ table.reshape(len(table), -1)
             readings[wide] = means.reshape(-1, *readings.shape[1:])
         return places, readings
 
@@ -106,3 +111,13 @@ class ExtendedModel(SourceModel):
         spread = np.pad(self.points.spread, (0, 1))
         spread[-1, -1] = self.largest**2 / (2 * np.pi)
         return spread
+
+
+def extended(model: SourceModel) -> ExtendedModel:
+    """There is one for each model, so that hypotheses about it can be told apart by their models."""
+    if isinstance(model, ExtendedModel):
+        return model
+    return _in_use.get(id(model)) or _in_use.setdefault(id(model), ExtendedModel(model))
+
+
+_in_use: WeakValueDictionary[int, ExtendedModel] = WeakValueDictionary()

@@ -28,8 +28,8 @@ class FieldModel(SourceModel):
     def __init__(self, fields: AdjointFields, reading_map: ReadingMap, dipoles: bool) -> None:
         self.fields, self._reading_map = fields, reading_map
         self.noise, self._order = reading_map.noise, int(dipoles)  # of the derivative that is read
-        self.candidates, potentials = fields.candidates(self._order)
-        self.table = self.read(potentials)
+        self.candidates, self.unread_table = fields.candidates(self._order)
+        self.table = self.read(self.unread_table)
         self.extent = extent_of(fields.mesh, fields.sensors)
         self.is_insulated = fields.body.coefficients.singular
         self._latest: dict[bytes, tuple[Located, Floats]] = {}

@@ -49,7 +49,7 @@ ANOTHER_SOURCE = 0.1
 A_LUMP = 0.25
 A_FAULT, A_FAULT_IF_ROBUST = 0.003, 0.1  # in any one reading
 AN_EXTENT = 0.01  # of any one source
-A_SOURCE_OUTSIDE = 0.01  # of the searched box
+A_SOURCE_OUTSIDE = 0.1  # of the searched box
 
 # Of more frames, so many are fitted to find the sizes: by default, for maps alone, and if asked to calibrate.
 POOLED_FRAMES, FRAMES_FOR_MAPS, CALIBRATED_FRAMES = 32, 4, 200
@@ -94,7 +94,8 @@ def priors_of(stated: Uncertainty, signal: float, level: float, extent: float) -
 
 def narrowed(priors: Priors, sizes: Mapping[str, Size]) -> dict[str, Range]:
     """The priors of one frame, given the sizes that its case's frames share."""
-    result = dict(priors)
+    has_lumps = "lump" not in sizes or sizes["lump"].shown
+    result = {name: own for name, own in priors.items() if name != "lump" or has_lumps}
     for name, own in sizes.items():
         if name in priors and priors[name].low < priors[name].high:
             factor = np.exp(np.hypot(np.log(own.high / own.size), np.log(FRAMES_DIFFER)))

@@ -70,6 +70,8 @@ def sigma_terms(
     # The level of a whole body is taken as given, so a lone region has no factor unless stated.
     if len(weights) > 1 or isinstance(stated.sigma, dict):
         modes["regions"] = weights[:, None] * (region[member] == np.arange(len(weights))[:, None])
+        if not isinstance(stated.sigma, dict):
+            modes["regions"] -= modes["regions"].mean(axis=1, keepdims=True)
     return SigmaTerms(patch, modes)
 
 

@@ -39,6 +39,7 @@ class SourceModel(ABC):
 
     candidates: Floats  # (candidates, dim): the positions that a search may try
     table: Floats  # (candidates, c, m): their readings
+    unread_table: Floats  # the same, before `read`
     noise: NoiseModel  # which they are whitened by
     discrete = False  # whether a source must be at a candidate
     is_insulated = False  # whether the body is known to lose nothing

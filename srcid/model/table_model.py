@@ -23,6 +23,7 @@ class TableModel(SourceModel):
     ) -> None:
         """`cells` are the source cells of `centres`."""
         self.candidates, self.table, self.noise = centres, table, noise
+        self.unread_table = table
         self._cells, self._guessed_error = cells, guessed_error
         count, dim = centres.shape
         distances, self._near = self.tree.query(centres, np.arange(1, min(3**dim, count) + 1))

@@ -50,11 +50,12 @@ class ModelErrorsStage(Stage):
         return Cost(memory, seconds, 0.01, "Coarsen the mesh, or set uncertainty: none.")
 
     def run(self, job: Job) -> None:
-        from srcid.fit.pooling import shared_sizes
+        from srcid.fit.pooling import first_look, shared_sizes, with_shares
 
         lead_field, fields = self.model(job.folder)
-        parts = self.recordings(job.folder, lead_field)
-        sizes = shared_sizes(self.fitter().explored(layouts_of(parts, lead_field, fields)))
+        layouts = layouts_of(self.recordings(job.folder, lead_field), lead_field, fields)
+        frames = first_look(fitter := self.fitter(), layouts)
+        sizes = with_shares(shared_sizes(frames), fitter, layouts, frames)
         with writing(job.output, "model_errors", job.origin) as file:
             put_sizes(file, sizes)
 
