@@ -106,7 +106,11 @@ def calibrate(
             "D",
             round(mode.deviance),
             {k: float(f"{v:.2g}") for k, v in scales.items()},
-            {k: float(f"{v:.2g}") for k, v in mode.sizes.items() if k in ("noise","sigma","gain","rest","regions","sigma_fine")},
+            {
+                k: float(f"{v:.2g}")
+                for k, v in mode.sizes.items()
+                if k in ("noise", "sigma", "gain", "rest", "regions", "sigma_fine")
+            },
             np.bincount([f.best.count for f in frames]),
             flush=True,
         )

@@ -86,9 +86,9 @@ def set_free(best: Hypothesis) -> Iterator[Change]:
 
 
 def balanced(best: Hypothesis) -> Iterator[Change]:
-    """In an insulated body the strengths sum to 0, or else a uniform sink takes the rest."""
+    """A current that enters also leaves. In an insulated body it must, or a uniform sink takes it."""
     problem, fit, model = best.problem, best.fit, best.problem.model
-    may_balance = model.is_insulated and model.components == 1 and not problem.direction
+    may_balance = model.components == 1 and not problem.direction
     net, gross = np.abs(fit.strengths.sum(axis=0)).max(), np.abs(fit.strengths).sum(axis=0).max()
     if may_balance and problem.total is None and net < gross / 2:
         summed = replace(problem, total=np.zeros(problem.samples))

@@ -191,7 +191,10 @@ def most_probable(frames: Sequence[Evidence], priors: Priors, start: Mapping[str
     solved = [frame.at(sizes) for frame in frames]
     excess = np.median([frame.excess(own) for frame, own in zip(frames, solved, strict=True)])
     if excess > _TOO_LARGE:
-        name = "rest" if "rest" in priors and priors["rest"].low < priors["rest"].high else "noise"
+        name = max(
+            {"noise", "rest"} & priors.keys(),
+            key=lambda n: (priors[n].high > 100 * priors[n].low, n == "noise"),
+        )
         whites = [s.white / f.white_of(name) for f, s in zip(frames, solved, strict=True)]
         if priors[name].low < priors[name].high:
             sizes[name] = max(float(excess * np.median(whites)) ** 0.5, sizes[name])

@@ -66,7 +66,9 @@ class Frame:
         twins = [each for each in self.hypotheses if _are_alike(each, hypothesis)]
         if not any(each.deviance < hypothesis.hope + _SAME for each in twins):
             beaten = [each for each in twins if each.doubt or not hypothesis.doubt]
-            self.hypotheses = [each for each in self.hypotheses if each not in beaten] + [hypothesis]
+            self.hypotheses = [each for each in self.hypotheses if each not in beaten] + [
+                hypothesis
+            ]
 
     def next_steps(self) -> tuple[list[tuple[Proposal, Hypothesis | None]], list[Change]]:
         """Proposals, each with the hypothesis that it replaces; or else changes to fit first."""
@@ -79,7 +81,10 @@ class Frame:
             return [(proposal, None) for proposal in faulty], []
         if (has_effort or is_short) and (grown := self._growth(hopeful)):
             return [], grown
-        if unsettled := self._unsettled()[: max(left + 2 + effort, 0)] or [self.best][: self.best.errors is None]:
+        if (
+            unsettled := self._unsettled()[: max(left + 2 + effort, 0)]
+            or [self.best][: self.best.errors is None]
+        ):
             return [(each.again(), each) for each in unsettled], []
         return [], self._variations() if has_effort else []
 
@@ -152,12 +157,18 @@ def explore(frames: Sequence[Frame], before: Sequence[Frame] | None = None) -> N
     waiting: list[tuple[Frame, Proposal, Hypothesis | None]] = []
     if before:
         pairs = zip(frames, before, strict=True)
-        seeds = [(f, old.best, c) for f, old in pairs for c in changes.in_another_body(old.best, f.problem)]
+        seeds = [
+            (f, old.best, c)
+            for f, old in pairs
+            for c in changes.in_another_body(old.best, f.problem)
+        ]
         for (frame, best, _), own in zip(seeds, _fitted([seed[2] for seed in seeds]), strict=True):
             waiting.append((frame, own._replace(sizes=best.sizes), None))
     else:
         nowhere = np.empty((1, 0, frames[0].problem.model.candidates.shape[1]))
-        waiting = [(frame, Proposal(frame.problem, frame.problem.at(nowhere)), None) for frame in frames]
+        waiting = [
+            (frame, Proposal(frame.problem, frame.problem.at(nowhere)), None) for frame in frames
+        ]
     while waiting:
         found = weighed([proposal for _, proposal, _ in waiting], frames[0].given)
         for (frame, _, replaces), hypothesis in zip(waiting, found, strict=True):
@@ -174,7 +185,9 @@ def explore(frames: Sequence[Frame], before: Sequence[Frame] | None = None) -> N
         waiting += [(frame, own, None) for (frame, _), own in zip(to_fit, proposals, strict=True)]
     best = [frame.best for frame in frames]
     starts = [each.fit.positions[None] for each in best]
-    for each, fine in zip(best, refitted([each.problem for each in best], starts, True), strict=True):
+    for each, fine in zip(
+        best, refitted([each.problem for each in best], starts, True), strict=True
+    ):
         each.optima[0] = fine[0]
 
 
@@ -193,7 +206,9 @@ def _fitted(changes: list[Change]) -> Iterator[Proposal]:
 def _are_alike(one: Hypothesis, other: Hypothesis) -> bool:
     """Whether both are the same optimum of the same model, which must count only once."""
     ours, theirs = one.fit.positions, other.fit.positions
-    marks = [(each.problem.faults, each.problem.total is None, each.penalty) for each in (one, other)]
+    marks = [
+        (each.problem.faults, each.problem.total is None, each.penalty) for each in (one, other)
+    ]
     if ours.shape != theirs.shape or marks[0] != marks[1]:
         return False
     apart = np.abs(ours[:, None] - theirs).max(axis=2, initial=0).min(axis=1, initial=np.inf)

@@ -29,8 +29,7 @@ class Layout(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Fitter:
     given: Assumptions
-    direction: int = 0  # These two are as in `Problem`, for one frame.
-    total: float | None = None
+    direction: int = 0  # as in `Problem`
     shared: bool = False
 
     def explored(
@@ -87,7 +86,7 @@ class Fitter:
         self, layout: Layout, readings: Floats, shares: Floats, sd: float | None
     ) -> Problem:
         """`shares` are the samples' multiples of a frame's total."""
-        total = None if self.total is None else self.total * shares
+        total = None if self.given.total is None else self.given.total * shares
         return Problem(
             layout.model, readings, layout.reading_map.constants, self.direction, total, sd
         )

@@ -28,10 +28,9 @@ from srcid.model.source_models import Term
 from srcid.model.terms import Sample, covariance_of, terms_of, without_gain
 from srcid.model.uncertainty import Uncertainty
 
-_MOVED, _GROWN = (
-    0.01,
-    0.15,
-)  # shares of the region's size and of the strengths: the errors hold so far
+_FAR = 0.08  # of the region's size: a source that moves so far has wholly different errors
+_SETTLED = 0.15  # Errors that have changed by less than this share are kept.
+_STEADY = "noise", "offset", "rest", "background"  # They do not follow the sources.
 _MEDIAN_SQUARE = 0.455  # of a standard normal variable
 
 
@@ -44,6 +43,7 @@ class Assumptions:
     count: int | None = None
     max_count: int = 20
     robust: bool = False
+    total: float | None = None  # of the strengths, in each frame
     # A frame may have so many hypotheses weighed for each source, and for two more. With 0, it is
     # searched only if the errors that were known beforehand cannot explain it.
     effort: int = 10
@@ -152,15 +152,27 @@ def weighed(proposals: Sequence[Proposal], given: Assumptions) -> list[Hypothesi
         gaussian = own.evidence.with_lump_as_term(solved).at(sizes | {"lump": 1.0})
         deviance = -2 * np.logaddexp.reduce(-deviances / 2) + solved.deviance - gaussian.deviance
         deviance += own.mode.penalty + proposal.penalty
-        moved = np.abs(optima.positions[0] - before.positions).max(initial=0) / problem.model.size
-        grown = np.abs(optima.strengths[0] - before.strengths).max(initial=0)
-        is_settled = moved < _MOVED and grown <= _GROWN * np.abs(before.strengths).max(initial=0)
-        # Where the sources left their errors behind, only the start has been weighed fairly.
-        left = problem.weighted(problem.readings - own.predicted.ravel())
-        doubt = 0.0 if is_settled else max(float(left @ left - optima.misfit[0]), 0.0)
+        doubt = _doubt(problem, before, optima[0], own)
         more = doubt, before, proposal.penalty, proposal.rounds + 1, own
         result.append(Hypothesis(problem, optima, sizes, float(deviance) + doubt, *more))
     return result
+
+
+def _doubt(problem: Problem, start: Fits, end: Fits, errors: Errors) -> float:
+    """How much too low a deviance may be, since its errors are those of the `start`.
+
+    It is at most what the fit has gained, since the start itself was weighed fairly. And it goes
+    with how far the errors have changed, times the degrees of freedom that they take up.
+    """
+    moved = np.abs(end.positions - start.positions).max(initial=0) / problem.model.size
+    grown = np.abs(end.strengths - start.strengths).max(initial=0)
+    change = max(moved / _FAR, grown / (np.abs(start.strengths).max(initial=0) or 1))
+    (solved,) = errors.mode.solved
+    pairs = zip(errors.evidence.names, solved.expected, strict=True)
+    taken = sum(dof for name, dof in pairs if name not in _STEADY) + (solved.lumps.sum() > 0)
+    left = problem.weighted(problem.readings - errors.predicted.ravel())
+    doubt = min(left @ left - end.misfit, 4 * taken * change)
+    return float(doubt) if change > _SETTLED and doubt > 1 else 0.0
 
 
 def errors_of(
@@ -177,9 +189,18 @@ def errors_of(
             (weights[:, None] * terms["lump"].rows)[weights > 1e-3 * weights.max()]
         )
     usual = {name: own.low * (own.low == own.high) for name, own in priors.items()}
-    usual |= {"noise": min(mode.sizes["noise"], 1)} | {n: own.size for n, own in given.sizes.items() if n in priors and not usual[n]}
+    usual |= {"noise": min(mode.sizes["noise"], 1)} | {
+        n: own.size for n, own in given.sizes.items() if n in priors and not usual[n]
+    }
     is_known = problem.stated_sd or given.sizes
-    return Errors(terms, priors, evidence, mode, predicted.reshape(problem.samples, -1), usual | {"lump": 0} if is_known else None)
+    return Errors(
+        terms,
+        priors,
+        evidence,
+        mode,
+        predicted.reshape(problem.samples, -1),
+        usual | {"lump": 0} if is_known else None,
+    )
 
 
 def terms_at(problem: Problem, fit: Fits, given: Assumptions, priors: Priors) -> dict[str, Term]:
@@ -258,6 +279,8 @@ def _deviance(problem: Problem, fit: Fits, given: Assumptions) -> float:
     # The strengths' priors are Gaussians that widen to hold them, which makes their tails heavy.
     value += np.log1p(np.square(fit.sizes / _scales(problem, fit)) / problem.width).sum()
     value += count * penalty_of(odds.ANOTHER_SOURCE) - 2 * lgamma(count + 1)
+    if problem.total is not None and given.total is None and not problem.model.is_insulated:
+        value += penalty_of(odds.A_ZERO_SUM)
     if isinstance(problem.model, ExtendedModel):
         value += np.count_nonzero(fit.positions[:, -1]) * penalty_of(odds.AN_EXTENT)
     if problem.faults:

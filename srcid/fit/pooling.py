@@ -12,7 +12,7 @@ from srcid.fit.posterior import CLEAR, posterior_of
 from srcid.model.priors import TERMS, Priors, Range, Size
 from srcid.model.uncertainty import Uncertainty
 
-_FEW, _QUICK = 4, 2  # frames; and an effort, as in `Assumptions`
+_FEW, _QUICK = 6, 2  # frames; and an effort, as in `Assumptions`
 _ESTIMATED = "mesh", "calibration", "lump"  # Their sizes are fixed, but not by the user.
 
 
@@ -37,10 +37,10 @@ def shared_sizes(
     frames = [frame for frame in frames if frame.problem.signal.any()]
     if not frames:
         return {}
-    evidences = evidences or [frame.best.errors.evidence for frame in frames if frame.best.errors]
     priors = priors or pooled_priors(frames)
     every = [frame.best.sizes for frame in frames]
     start = {n: float(np.median([own[n] for own in every if n in own])) for n in every[0]}
+    evidences = evidences or _alike(frames, start)
     mode = most_probable(evidences, priors, start)
     spread, sizes = spreads(evidences, priors, mode), {}
     present = {name for frame in frames if frame.best.errors for name in frame.best.errors.terms}
@@ -57,10 +57,33 @@ def shared_sizes(
     return sizes
 
 
-def first_look(fitter: Fitter, layouts: Sequence[Layout]) -> list[Frame]:
-    """Each frame under its own sizes. Among many, a few that are misjudged do little harm."""
-    count = 1 if fitter.shared else sum(len(layout.recording) for layout in layouts)
-    return (fitter.quickly(_QUICK) if count > _FEW else fitter).explored(layouts)
+def _alike(frames: Sequence[Frame], usual: dict[str, float]) -> list[Evidence]:
+    """Of all but the frames that the `usual` sizes suit far worse than they suit most."""
+    every = [frame.best.errors for frame in frames if frame.best.errors]
+    losses = np.array(
+        [
+            own.evidence.at(own.mode.sizes | usual).deviance - own.mode.solved[0].deviance
+            for own in every
+        ]
+    )
+    return [
+        own.evidence
+        for own, loss in zip(every, losses, strict=True)
+        if loss < 3 * max(np.median(losses), CLEAR)
+    ]
+
+
+def pooled(fitter: Fitter, layouts: Sequence[Layout]) -> tuple[list[Frame], dict[str, Size]]:
+    """The frames, and their sizes. A few are searched thoroughly, and their sizes guide the rest."""
+    every = [(layout, k) for layout in layouts for k in range(len(layout.recording))]
+    if fitter.shared or len(every) <= _FEW:
+        return (frames := fitter.explored(layouts)), shared_sizes(frames)
+    some = (every[k] for k in spread_over(len(every), _FEW))
+    first = shared_sizes(
+        fitter.explored([own._replace(recording=own.recording[k : k + 1]) for own, k in some])
+    )
+    frames = fitter.quickly(_QUICK, sizes=first).explored(layouts)
+    return frames, first | shared_sizes(frames)
 
 
 def with_shares(
@@ -70,9 +93,11 @@ def with_shares(
     if len(frames) > 1 or "calibration" in sizes:
         frames = fitter.quickly(0, sizes=sizes).explored(layouts, frames)
     some = [frame for frame in frames if frame.best.count]
-    shares = [posterior_of(some[k]).shares for k in spread_over(len(some), min(len(some), 2 * _FEW))]
+    shares = [posterior_of(some[k]).shares for k in spread_over(len(some), min(len(some), _FEW))]
     return {
-        name: own._replace(share=sum(each.get(name, 0) for each in shares) / (len(shares) or np.nan))
+        name: own._replace(
+            share=sum(each.get(name, 0) for each in shares) / (len(shares) or np.nan)
+        )
         for name, own in sizes.items()
     }
 

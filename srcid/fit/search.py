@@ -38,7 +38,9 @@ def with_one_more(problems: Sequence[Problem], fewer: Sequence[Floats]) -> list[
     return found
 
 
-def refitted(problems: Sequence[Problem], starts: Sequence[Floats], finely: bool = False) -> list[Fits]:
+def refitted(
+    problems: Sequence[Problem], starts: Sequence[Floats], finely: bool = False
+) -> list[Fits]:
     """For each problem, the distinct optima nearest to its starts, the best first."""
     accuracy = (_FINE, _STEPS) if finely else (_ROUGH, _FEW_STEPS)
     return list(map(_leaders, problems, descend(problems, starts, *accuracy)))

@@ -10,7 +10,7 @@ from srcid.common.progress import track
 from srcid.fit.courses import strengths_by_frame
 from srcid.fit.exploration import Frame
 from srcid.fit.frames import Fitter, Layout
-from srcid.fit.pooling import first_look, shared_sizes, spread_over
+from srcid.fit.pooling import pooled, spread_over
 from srcid.fit.posterior import Posterior, posterior_of, with_strengths
 from srcid.fit.region import own_blocks
 from srcid.fit.window import Window
@@ -45,7 +45,7 @@ def pooled_sizes(method: Method, frames: int, parts: Parts) -> dict[str, Size]:
         np.array(spread_over(frames, POOLED_FRAMES if points is method else FRAMES_FOR_MAPS))
     )
     layouts = [layout_of(*part) for part in some]
-    return shared_sizes(first_look(points.fitter(some[0][0].uncertainty), layouts))
+    return pooled(points.fitter(some[0][0].uncertainty), layouts)[1]
 
 
 def each_alone(
@@ -64,7 +64,7 @@ def all_together(
     """The residual is that of the frames made whole, and the misfit that of the frames as read."""
     window, frame = fitter.window(layout_of(operator, recording))
     fit = posterior_of(frame)
-    strengths, covariances = strengths_by_frame(window, fit, fitter.direction, fitter.total)
+    strengths, covariances = strengths_by_frame(window, fit, fitter.direction, fitter.given.total)
     order = np.argsort(-np.square(strengths).sum(axis=(0, 2)))
     sources = replace(fit.sources[order], number=np.arange(1, len(order) + 1))
     fit = fit._replace(sources=sources, places=fit.places[order])

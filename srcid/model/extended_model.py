@@ -46,7 +46,10 @@ class ExtendedModel(SourceModel):
         return ExtendedModel, self.points.family
 
     def unread(self, points: Floats, roughly: bool) -> tuple[Floats, Floats]:
-        table, (places, readings) = self.points.unread_table, self.points.unread(points[:, :-1], roughly)
+        table, (places, readings) = (
+            self.points.unread_table,
+            self.points.unread(points[:, :-1], roughly),
+        )
         radii = np.where(points[:, -1] < self.least, 0, np.minimum(points[:, -1], self.largest))
         places = np.column_stack([places, radii])
         readings = np.hstack([readings, 0 * readings[:, :1]])

@@ -76,6 +76,8 @@ class AdjointFields:
             return False
         key = "sigma" if name in OF_SIGMA else name
         is_there = key == "sensors" or np.any(getattr(coefficients, key))
+        if name == "robin" and mesh.survey and name not in stated.sizes:
+            return False  # There it only stands for the ground beyond the mesh.
         return bool(is_there) and not why_not_modelled(key, coefficients)
 
     def sigma_terms(self, stated: Uncertainty) -> SigmaTerms:

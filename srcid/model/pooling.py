@@ -19,7 +19,7 @@ class Pooled(NamedTuple):
     places: Ints  # for each entry of the layouts, its place among those channels
 
 
-def pooled(layouts: Layouts, data: Measured, like: ReadingMap) -> Pooled:
+def as_one(layouts: Layouts, data: Measured, like: ReadingMap) -> Pooled:
     """`like` is the first layout's map. The usual sd is a frame's factor times a channel's.
 
     A reading with a larger one is in doubt by the rest. One with a smaller is not trusted more.

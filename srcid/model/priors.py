@@ -1,7 +1,7 @@
 """What srcid believes before it sees any readings. docs/uncertainty.md explains each entry.
 
-The model's error is a sum of named terms, and each term has one size. A size's logarithm has a
-logistic prior, so data that call for a size far outside its range can still get it.
+The model's error is a sum of named terms, and each term has one size. A size's logarithm has
+Student's t with 3 degrees of freedom as its prior, so data that call for a size far outside its range can still get it.
 """
 
 from collections.abc import Mapping
@@ -47,6 +47,7 @@ OF_SIGMA = ("sigma", "sigma_fine", "regions", "lump")
 # Prior odds, against the same hypothesis without the thing named.
 ANOTHER_SOURCE = 0.1
 A_LUMP = 0.25
+A_ZERO_SUM = 0.25  # of the strengths. In an insulated body the odds are even.
 A_FAULT, A_FAULT_IF_ROBUST = 0.003, 0.1  # in any one reading
 AN_EXTENT = 0.01  # of any one source
 A_SOURCE_OUTSIDE = 0.1  # of the searched box
@@ -55,7 +56,7 @@ A_SOURCE_OUTSIDE = 0.1  # of the searched box
 POOLED_FRAMES, FRAMES_FOR_MAPS, CALIBRATED_FRAMES = 32, 4, 200
 FRAMES_DIFFER = 1.5  # A frame's own sizes lie within this factor of those of its case.
 _WALL = 0.2  # Past `most`, a prior falls as a Gaussian of this deviation in log size.
-_LOGISTIC_95 = np.log(39)  # The central 95% of the standard logistic distribution ends here.
+_STUDENT_95 = 3.182  # The central 95% of that distribution ends here.
 
 
 class Size(NamedTuple):
@@ -125,9 +126,8 @@ def penalty_of(odds: float) -> float:
 def log_prior(priors: Priors, names: list[str], logs: Floats) -> tuple[Floats, Floats, Floats]:
     """-2 log of each size's density, its slope, and a curvature that stays above 0 in the tails."""
     low, high, most = np.log([priors[name] for name in names]).reshape(-1, 3).T
-    width = (high - low) / (2 * _LOGISTIC_95)
-    x = (logs - (low + high) / 2) / (2 * width)
-    x, past = np.where(x == 0, 1e-9, x), np.maximum(logs - most, 0) / _WALL
-    value = 4 * np.logaddexp(x, -x) + 2 * np.log(width) + past**2
-    curvature = np.tanh(x) / x / width**2 + 2 * (past > 0) / _WALL**2
-    return value, 2 * np.tanh(x) / width + 2 * past / _WALL, curvature
+    width, past = (high - low) / (2 * _STUDENT_95), np.maximum(logs - most, 0) / _WALL
+    x = logs - (low + high) / 2
+    curvature = 8 / (3 * width**2 + x**2)
+    value = 4 * np.log1p((x / width) ** 2 / 3) + 2 * np.log(width * np.pi * 3**0.5 / 2) + past**2
+    return value, curvature * x + 2 * past / _WALL, curvature + 2 * (past > 0) / _WALL**2

@@ -48,15 +48,18 @@ class CalibrateStage(SolvingStage, ModelErrorsStage):
 
     def run(self, job: Job) -> None:
         from srcid.fit.calibration import calibrate
-        from srcid.fit.pooling import first_look, shared_sizes, with_shares
+        from srcid.fit.pooling import pooled, with_shares
 
         (lead_field, first), fitter = self.model(job.folder), self.fitter()
         assert first is not None
         layouts = partial(layouts_of, self.recordings(job.folder, lead_field), lead_field)
-        sizes = shared_sizes(frames := first_look(fitter, layouts(first)))
+        frames, sizes = pooled(fitter, layouts(first))
         found = calibrate(first, _Solves(self, first, job.folder), layouts, fitter, frames, sizes)
         if found is None:
-            forward, sizes = job.folder / self.forward, with_shares(sizes, fitter, layouts(first), frames)
+            forward, sizes = (
+                job.folder / self.forward,
+                with_shares(sizes, fitter, layouts(first), frames),
+            )
             save_linked(job.output, forward, job.origin, partial(put_sizes, sizes=sizes))
             return
 

@@ -21,7 +21,7 @@ from srcid.inverse.methods.base import Method
 from srcid.inverse.operator import ForwardOperator
 from srcid.inverse.solution import Solution
 from srcid.model.layouts import Measured
-from srcid.model.pooling import pooled
+from srcid.model.pooling import as_one
 from srcid.model.recording import Recording
 from srcid.model.uncertainty import Uncertainty
 from srcid.readers.plugins import load_plugins
@@ -166,7 +166,7 @@ class InvertStage(Stage):
         """Frames of several layouts, with an operator of all their channels."""
         assert self.measured and self.forward
         first, layouts = self._operators(folder)(0), load_layouts(folder / self.measured)
-        reading_map, recording, places = pooled(layouts, data, first.reading_map)
+        reading_map, recording, places = as_one(layouts, data, first.reading_map)
         columns = load_lead_field(folder / self.forward).matrix.T * first.roots[:, None]
         operator = first.sibling(reading_map, reading_map.select(columns))
         frames, whole, predicted = self._solved(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from srcid.model.lead_field import LeadField
-from srcid.model.pooling import pooled
+from srcid.model.pooling import as_one
 from srcid.model.reading_map import ReadingMap
 from srcid.model.recording import Recording
 from srcid.model.uncertainty import Uncertainty
@@ -50,12 +50,12 @@ class ModelErrorsStage(Stage):
         return Cost(memory, seconds, 0.01, "Coarsen the mesh, or set uncertainty: none.")
 
     def run(self, job: Job) -> None:
-        from srcid.fit.pooling import first_look, shared_sizes, with_shares
+        from srcid.fit.pooling import pooled, with_shares
 
         lead_field, fields = self.model(job.folder)
         layouts = layouts_of(self.recordings(job.folder, lead_field), lead_field, fields)
-        frames = first_look(fitter := self.fitter(), layouts)
-        sizes = with_shares(shared_sizes(frames), fitter, layouts, frames)
+        frames, sizes = pooled(fitter := self.fitter(), layouts)
+        sizes = with_shares(sizes, fitter, layouts, frames)
         with writing(job.output, "model_errors", job.origin) as file:
             put_sizes(file, sizes)
 
@@ -79,7 +79,7 @@ class ModelErrorsStage(Stage):
         map_of = reading_maps(folder, self.measured, lead_field, self.sd, self.uncertainty)
         shared, parts = self.options.get("shared"), []
         if shared and self.measured and data.layout.any():
-            return [pooled(load_layouts(folder / self.measured), data, map_of(0))[:2]]
+            return [as_one(load_layouts(folder / self.measured), data, map_of(0))[:2]]
         taken = np.array(spread_over(self.frames, self.frames if shared else self.taken))
         for layout in np.unique(data.layout[taken]).tolist():
             reading_map, frames = map_of(layout), taken[data.layout[taken] == layout]

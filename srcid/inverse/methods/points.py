@@ -66,5 +66,7 @@ class Points(WithPriors):
         from srcid.fit.frames import Fitter
         from srcid.fit.hypothesis import Assumptions
 
-        given = Assumptions(stated, sizes or {}, self.count, self.max_count, self.robust)
-        return Fitter(given, self.direction, self.total, self.shared)
+        given = Assumptions(
+            stated, sizes or {}, self.count, self.max_count, self.robust, self.total
+        )
+        return Fitter(given, self.direction, self.shared)
