@@ -121,7 +121,7 @@ def calibrate(
         exact = is_short and not is_exact
         fields = solve(first.body.sigma * np.exp((x @ modes)[terms.patch]), exact)
         exact_at = x @ modes if exact else exact_at
-        sizes["lump"] = Size("lump", 1, 1, 1, False, 0, False, np.nan)
+        sizes["lump"] = Size("lump", 0, 0, 0, False, 0, False, np.nan)
         again = fitter.quickly(0, stated=own, sizes=sizes)
         frames = again.explored(layouts(fields), frames)
 

@@ -35,9 +35,7 @@ def strengths_by_frame(
         None if total is None else np.array([total]),
     )[0]
 
-    sources = np.arange(count)
-    shape = count, samples, components
-    of_fit = fit.covariance.reshape(*shape, *shape)[sources, :, :, sources]
+    of_fit = fit.covariances.reshape(count, *(samples, components) * 2)
     covariances = np.einsum("ft,ktiuj,fu->fkij", mixing, of_fit, mixing, optimize=True)
     inverse = best_strengths(gram, along, 0, None if total is None else np.zeros(1))[1]
     of_rest = np.einsum("fkikj->fkij", inverse.reshape(frames, *(count, components) * 2))

@@ -36,6 +36,7 @@ class Solved(NamedTuple):
     deviance: float
     root: Floats  # of P, without any lump
     white: float
+    chance: float  # that there is a lump
     lumps: Floats  # For each candidate: its probability times the mean square of its contrast.
     # For each term at its size: tr(P K) and r^T P K P r. They are equal where its size is right.
     expected: Floats
@@ -90,7 +91,7 @@ class Evidence:
         left, precision = root @ self._residual, root.T @ root
         logs = np.log(np.abs(triangle.diagonal())).sum() - np.log(whitening.diagonal()).sum()
         deviance, pull = left @ left + 2 * logs + self._others * np.log(white), left @ root
-        pulls, moments = np.outer(pull, pull), np.zeros(len(self._lumps))
+        pulls, chance, moments = np.outer(pull, pull), 0.0, np.zeros(len(self._lumps))
 
         if len(self._lumps):
             prior, rooted = sizes["lump"] ** 2, self._lumps @ root.T
@@ -100,7 +101,7 @@ class Evidence:
             logs = (mean * along - np.log1p(prior * seen)) / 2 + np.log(A_LUMP / len(seen))
             total = np.logaddexp(0, logs.max() + np.log(np.exp(logs - logs.max()).sum()))
             deviance, chances = deviance - 2 * (total - np.log1p(A_LUMP)), np.exp(logs - total)
-            moments = chances * (mean**2 + variance)
+            chance, moments = float(chances.sum()), chances * (mean**2 + variance)
             # The likeliest candidates are enough for the slopes.
             some = np.argpartition(chances, -min(_LUMPS, len(seen)))[-_LUMPS:]
             rows, chances, mean = rooted[some] @ root, chances[some], mean[some]
@@ -118,7 +119,7 @@ class Evidence:
         pushed = self._grams.reshape(-1, count, count) @ pull + np.outer(self._whites, pull)
         pushed *= variances[:, None]
         information = pushed @ precision @ pushed.T
-        return Solved(float(deviance), root, white, moments, expected, seen, information)
+        return Solved(float(deviance), root, white, chance, moments, expected, seen, information)
 
     def chi_square(self, solved: Solved) -> float:
         return float(np.square(solved.root @ self._residual).sum())

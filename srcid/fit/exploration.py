@@ -86,7 +86,13 @@ class Frame:
             or [self.best][: self.best.errors is None]
         ):
             return [(each.again(), each) for each in unsettled], []
-        return [], self._variations() if has_effort else []
+        if not has_effort or (varied := self._variations()):
+            return [], varied if has_effort else []
+        # Terms compete for a residual. The bars must hold if another has made it.
+        best = self.best
+        if not best.lacks and (term := best.leans_on) and self._is_new("lacks", term, best.count):
+            return [(Proposal(best.problem, best.optima[:1], {}, best.penalty, 0, term), None)], []
+        return [], []
 
     def _is_new(self, *key: object) -> bool:
         is_new = key not in self._tried
@@ -103,7 +109,7 @@ class Frame:
                 if faults != each.problem.faults and self._is_new(faults, where):
                     problem = replace(each.problem, faults=faults)
                     optima = problem.at(each.optima.positions)
-                    proposals.append(Proposal(problem, optima, {}, each.penalty, each.rounds))
+                    proposals.append(Proposal(problem, optima, {}, each.penalty, each.rounds, each.lacks))
         return proposals
 
     def _growth(self, best: Hypothesis) -> list[Change]:
@@ -207,7 +213,7 @@ def _are_alike(one: Hypothesis, other: Hypothesis) -> bool:
     """Whether both are the same optimum of the same model, which must count only once."""
     ours, theirs = one.fit.positions, other.fit.positions
     marks = [
-        (each.problem.faults, each.problem.total is None, each.penalty) for each in (one, other)
+        (each.problem.faults, each.problem.total is None, each.penalty, each.lacks) for each in (one, other)
     ]
     if ours.shape != theirs.shape or marks[0] != marks[1]:
         return False

@@ -73,6 +73,7 @@ class Proposal(NamedTuple):
     sizes: Mapping[str, float] = {}  # to start from
     penalty: float = 0.0  # for prior odds that the problem and the fit do not show
     rounds: int = 0  # how often it has been weighed before
+    lacks: str = ""  # a term that is taken to be too small to matter, as half of its prior has it
 
 
 class Errors(NamedTuple):
@@ -94,8 +95,9 @@ class Hypothesis:
     deviance: float
     doubt: float  # If its sources moved far, the deviance may be lower by so much once they settle.
     start: Fits  # the fit that its errors were formed for
-    penalty: float  # These two are as in `Proposal`.
+    penalty: float  # These three are as in `Proposal`.
     rounds: int
+    lacks: str
     errors: Errors | None  # They are large, so only a frame's best hypothesis keeps them.
 
     @property
@@ -120,6 +122,17 @@ class Hypothesis:
         misfit = errors.evidence.chi_square(errors.evidence.at(errors.usual))
         return misfit <= chance_bound(problem.dof - problem.unknowns(self.count))
 
+    @property
+    def leans_on(self) -> str:
+        """The inferred term that takes up most of its residual, if any takes up much."""
+        if self.errors is None:
+            return ""
+        evidence, priors, (solved,) = self.errors.evidence, self.errors.priors, self.errors.mode.solved
+        taken = dict(zip(evidence.names, solved.expected, strict=True)) | {"lump": 2 * solved.chance}
+        inferred = [n for n in taken if n == "lump" or priors[n].low < priors[n].high]
+        name = max(set(inferred) - {"noise", "rest", "extent"}, key=lambda n: (taken[n], n), default="")
+        return name if name and taken[name] > 0.9 else ""
+
     def forget(self) -> None:
         """Drop the errors, once all that follows from them is known."""
         _, self.errors = self.is_plain, None
@@ -130,12 +143,12 @@ class Hypothesis:
         if self.rounds > 1:
             optima = self.problem.at((self.start.positions + self.fit.positions)[None] / 2) + optima
             optima.strengths[0] = (self.start.strengths + self.fit.strengths) / 2
-        return Proposal(self.problem, optima, self.sizes, self.penalty, self.rounds)
+        return Proposal(self.problem, optima, self.sizes, self.penalty, self.rounds, self.lacks)
 
 
 def weighed(proposals: Sequence[Proposal], given: Assumptions) -> list[Hypothesis]:
     """Infer each one's sizes, and fit it again under the covariance that they give."""
-    errors = [errors_of(each.problem, each.optima[0], given, each.sizes) for each in proposals]
+    errors = [errors_of(each, given) for each in proposals]
     problems = [
         under(each.problem, own, own.mode.sizes)
         for each, own in zip(proposals, errors, strict=True)
@@ -151,9 +164,9 @@ def weighed(proposals: Sequence[Proposal], given: Assumptions) -> list[Hypothesi
         (solved,), sizes = own.mode.solved, own.mode.sizes
         gaussian = own.evidence.with_lump_as_term(solved).at(sizes | {"lump": 1.0})
         deviance = -2 * np.logaddexp.reduce(-deviances / 2) + solved.deviance - gaussian.deviance
-        deviance += own.mode.penalty + proposal.penalty
+        deviance += own.mode.penalty + proposal.penalty + bool(proposal.lacks) * penalty_of(1 / 2)
         doubt = _doubt(problem, before, optima[0], own)
-        more = doubt, before, proposal.penalty, proposal.rounds + 1, own
+        more = doubt, before, proposal.penalty, proposal.rounds + 1, proposal.lacks, own
         result.append(Hypothesis(problem, optima, sizes, float(deviance) + doubt, *more))
     return result
 
@@ -169,20 +182,20 @@ def _doubt(problem: Problem, start: Fits, end: Fits, errors: Errors) -> float:
     change = max(moved / _FAR, grown / (np.abs(start.strengths).max(initial=0) or 1))
     (solved,) = errors.mode.solved
     pairs = zip(errors.evidence.names, solved.expected, strict=True)
-    taken = sum(dof for name, dof in pairs if name not in _STEADY) + (solved.lumps.sum() > 0)
+    taken = sum(dof for name, dof in pairs if name not in _STEADY) + solved.chance
     left = problem.weighted(problem.readings - errors.predicted.ravel())
     doubt = min(left @ left - end.misfit, 4 * taken * change)
     return float(doubt) if change > _SETTLED and doubt > 1 else 0.0
 
 
-def errors_of(
-    problem: Problem, fit: Fits, given: Assumptions, start: Mapping[str, float]
-) -> Errors:
-    priors, predicted = given.priors(problem), problem.predicted(fit)
+def errors_of(proposal: Proposal, given: Assumptions) -> Errors:
+    problem, fit = proposal.problem, proposal.optima[0]
+    priors = {name: own for name, own in given.priors(problem).items() if name != proposal.lacks}
+    predicted = problem.predicted(fit)
     terms = terms_at(problem, fit, given, priors)
     residual = problem.less(problem.readings - predicted, problem.free)
     evidence = evidence_of(problem, fit, terms, residual)
-    mode = most_probable([evidence], priors, start)
+    mode = most_probable([evidence], priors, proposal.sizes)
     if "lump" in terms:
         weights = np.sqrt(mode.solved[0].lumps)
         terms["lump"] = Term(

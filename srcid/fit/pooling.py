@@ -13,6 +13,7 @@ from srcid.model.priors import TERMS, Priors, Range, Size
 from srcid.model.uncertainty import Uncertainty
 
 _FEW, _QUICK = 6, 2  # frames; and an effort, as in `Assumptions`
+_BETTER = 2  # in deviance
 _ESTIMATED = "mesh", "calibration", "lump"  # Their sizes are fixed, but not by the user.
 
 
@@ -46,11 +47,16 @@ def shared_sizes(
     present = {name for frame in frames if frame.best.errors for name in frame.best.errors.terms}
     for name in [n for n in priors if n in present or n in evidences[0].names]:
         size = low = high = mode.sizes[name]
-        may_show = name == "lump"
+        need = np.inf if name == "lump" else 0.0
         if name in spread:
             low, high, need, *_ = spread[name]
-            may_show = need > CLEAR
-        shown = bool(may_show and _need(evidences, priors, mode, name) > CLEAR)
+        if name == "noise" and not frames[0].problem.stated_sd:
+            need = 0.0  # Only a stated noise can be refuted.
+        # The term must be needed as the others are, and they must not do as well in its place.
+        margin = _need(evidences, priors, mode, name) if need > CLEAR else 0.0
+        shown = bool(margin > (CLEAR if name == "lump" else _BETTER))
+        if name == "lump" and margin < 0:
+            size = low = high = 0.0
         stated = name not in spread and name not in _ESTIMATED
         factor = _factor(frames, name) if shown and name in ("robin", "epsilon") else np.nan
         sizes[name] = Size(name, size, float(low), float(high), stated, np.nan, shown, factor)

@@ -6,31 +6,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srcid.common.arrays import Bools, Floats
-from srcid.fit.evidence import Spread, spreads
+from srcid.common.arrays import Bools, Floats, Ints
+from srcid.fit.bars import Estimate, estimate_of
+from srcid.fit.evidence import spreads
 from srcid.fit.exploration import Frame
-from srcid.fit.hypothesis import Hypothesis, prior_root
+from srcid.fit.hypothesis import Hypothesis
 from srcid.fit.problem import Fits, Problem
-from srcid.fit.region import matching, own_blocks, region_of
+from srcid.fit.region import matching, region_of
 from srcid.fit.search import on_grid, with_one_more
 from srcid.inverse.chi_square import chance_bound, ellipse_95
 from srcid.inverse.solution import ALTERNATIVES, POOR_FIT, Note, Sources
-from srcid.model.extended_model import ExtendedModel
-from srcid.model.reading_map import basis_of, without
 from srcid.model.table_model import TableModel
-from srcid.model.terms import covariance_of
 
-CLEAR = 12  # A term is shown if the deviance would be this much larger without it.
+CLEAR = 12  # The data clearly need a term if the deviance would be this much larger without it.
 _FAR_ABOVE = 1.5  # times the stated deviation
 _LIMITS = 0.75  # A term limits the answer if it makes this share of a position's variance.
-_MOST_GAIN = 0.9  # A gain this near to 1 would take away the whole source, or its sign.
+_SLIGHT = 0.005  # A hypothesis with less probability than this does not widen the bars.
 
 
 class Posterior(NamedTuple):
     sources: Sources  # Their strengths are left at 0: see `with_strengths`.
-    places: Floats  # the positions, as the problem's model takes them
+    places: Floats  # the best hypothesis's positions, as its problem's model takes them
     strengths: Floats  # (count, width)
-    covariance: Floats  # of all of those
+    covariances: Floats  # (count, width, width), of each source's strengths
     predicted: Floats  # the whitened readings that come closest, of those that the sources allow
     problem: Problem
     shares: dict[str, float]  # of each term in the positions' variance
@@ -38,70 +36,48 @@ class Posterior(NamedTuple):
 
 
 def posterior_of(frame: Frame) -> Posterior:
-    best = frame.best
-    assert best.errors is not None
-    problem, fit, errors = best.problem, best.fit, best.errors
+    best, searched = frame.best, frame.problem.model
+    problem, fit, errors, dim = best.problem, best.fit, best.errors, searched.candidates.shape[1]
+    assert errors is not None
     spread = spreads([errors.evidence], errors.priors, errors.mode)
     has_offset = "offset" in spread and spread["offset"].need > CLEAR
     if not best.count:
         notes = _notes_on_none(frame, has_offset) | _notes_on_count(frame)
-        nothing = np.empty((0, 0)), 0 * problem.readings, problem, {}
-        dim = frame.problem.model.candidates.shape[1]
+        nothing = np.empty((0, problem.width, problem.width)), 0 * problem.readings, problem, {}
         return Posterior(_none(dim), fit.positions, fit.strengths, *nothing, notes)
 
-    factor, by_term, local = _covariances(best, spread, frame.given.stated.share)
-    whole, split = sum(by_term.values()), fit.strengths.size
-    shape = fit.positions.shape * 2
-    dim = frame.problem.model.candidates.shape[1]
-    blocks = {
-        name: own_blocks(own[split:, split:], best.count)[:, :dim, :dim]
-        for name, own in by_term.items()
-    }
-    variances = {name: np.einsum("sii->s", own) for name, own in blocks.items()}
-    total = sum(variances.values())
-    # The misfit's own shape is followed under the most probable sizes, and their spread is added.
-    region = region_of(problem, fit, best.optima[1:], dim)
-    excess = sum(blocks.values()) - own_blocks(local[split:, split:], best.count)[:, :dim, :dim]
-    probability, scatter = _among_hypotheses(frame, dim)
-    covariance = region.covariance + _positive(excess) + scatter
-
-    model, positions, strengths = problem.model, fit.positions[:, :dim], fit.strengths
-    places, extent = fit.positions, np.full(best.count, np.nan)
-    if isinstance(model, ExtendedModel):
-        positions, extent = map(np.array, zip(*map(model.moments, places), strict=True))
-    if isinstance(model, TableModel):  # The source may lie anywhere between the given positions.
+    own = estimate_of(best, spread, frame.given.stated.share, dim)
+    region, places, strengths = region_of(problem, fit, best.optima[1:], dim), fit.positions, fit.strengths
+    # The misfit's own shape was followed at the most probable sizes. Their spread comes on top.
+    own.covariances[:, :dim, :dim] = region.covariance + own.beyond_mode
+    probability, means, covariances = _mixture(frame, own)
+    total = sum(own.variances.values())
+    if isinstance(model := problem.model, TableModel):
         snapped = on_grid(problem, places[None])[0]
-        snapped = (
-            snapped.positions[order := matching(fit, snapped, model.size)],
-            snapped.strengths[order],
-        )
-        pitch, shifts = model.pitch[model.tree.query(snapped[0])[1]], positions - snapped[0]
-        between = (
-            pitch[:, None, None] ** 2 / 12 * np.eye(dim) + shifts[:, :, None] * shifts[:, None]
-        )
-        covariance, total = covariance + between, total + np.einsum("sii->s", between)
-        places = positions = snapped[0]
-        strengths = snapped[1]
-    joint = whole[split:, split:].reshape(shape)[:, :dim, :, :dim]
-    unresolved, paired = _unresolved(fit, joint)
-    searched = frame.problem.model
+        order = matching(fit, snapped, model.size)
+        places, strengths = snapped.positions[order], snapped.strengths[order]
+        # The source may lie anywhere between the given positions.
+        pitch, shifts = model.pitch[model.tree.query(places)[1]], means[:, :dim] - places
+        between = pitch[:, None, None] ** 2 / 12 * np.eye(dim) + shifts[:, :, None] * shifts[:, None]
+        covariances[:, :dim, :dim] += between
+        means, total = np.hstack([places, own.factor * strengths]), total + np.einsum("sii->s", between)
+    positions, (unresolved, paired) = means[:, :dim], _unresolved(fit, own.joint)
+    outside = np.abs(searched.roughly(positions)[0] - positions).max(axis=1) > 1e-6 * model.size
     sources = Sources(
         np.zeros(best.count, int),
         positions,
         np.zeros(best.count),
         np.zeros(best.count, bool),
-        **region._replace(covariance=covariance)._asdict(),
+        **region._replace(covariance=covariances[:, :dim, :dim])._asdict(),
         unresolved=unresolved,
-        mesh_limited=(variances["mesh"] > _LIMITS * total) & (not model.discrete),
-        noise_share=variances["noise"] / total,
+        mesh_limited=(own.variances["mesh"] > _LIMITS * total) & (not model.discrete),
+        noise_share=own.variances["noise"] / total,
         paired=paired & (model.components == 1),
         probability=probability,
-        extent=extent,
-        outside=np.abs(searched.roughly(positions)[0] - positions).max(axis=1) > 1e-6 * model.size
-        if best.penalty
-        else np.zeros(best.count, bool),
+        extent=own.extents,
+        outside=outside & bool(best.penalty),
     )
-    predicted = _closest(problem, model.readings_of(places, strengths).ravel(), has_offset, factor)
+    predicted = _closest(problem, model.readings_of(places, strengths).ravel(), has_offset, own.factor)
     flags = {
         Note.UNRESOLVED: unresolved,
         Note.DIPOLE: sources.paired,
@@ -113,91 +89,48 @@ def posterior_of(frame: Frame) -> Posterior:
     }
     notes = Note(sum(note for note, marks in flags.items() if np.any(marks)))
     notes |= _notes_on_misfit(frame, predicted) | _notes_on_count(frame)
-    shares = {name: float((own / total).mean()) for name, own in variances.items()}
-    of_strengths = whole[:split, :split]
-    return Posterior(
-        sources, places, factor * strengths, of_strengths, predicted, problem, shares, notes
-    )
+    shares = {name: float((each / total).mean()) for name, each in own.variances.items()}
+    of_strengths = means[:, dim:], covariances[:, dim:, dim:]
+    return Posterior(sources, places, *of_strengths, predicted, problem, shares, notes)
 
 
-def _covariances(
-    best: Hypothesis, spread: dict[str, Spread], share: float | None
-) -> tuple[float, dict[str, Floats], Floats]:
-    """Each term's part of the covariance of the strengths and coordinates, over all of its sizes.
+def _mixture(frame: Frame, ours: Estimate) -> tuple[Floats, Floats, Floats]:
+    """For each source of the best: the probability that it exists; its mean and covariance if so.
 
-    The fit left out the part of the errors that scales the signal, so it found q (1 + gain). The
-    other errors go with that gain, so the residual may tell it: in a body that leaks, the mean
-    reading gives the total strength whatever sigma is. The factor that takes it out comes first.
-    Last comes the whole covariance at the most probable sizes.
+    The mean of two separate places would be neither, so it is taken over those that overlap.
     """
-    problem, fit, errors = best.problem, best.fit, best.errors
-    assert errors is not None
-    root, jacobian = prior_root(problem, fit), problem.weighted(problem.jacobian(fit))
-    # The priors are widened, so that they bound the bars only where the data say nothing.
-    root = (
-        root * np.r_[np.full(fit.strengths.size, 1e3), np.full(fit.positions.size, 2**0.5)][:, None]
-    )
-    sides, values, modes = np.linalg.svd(root.T @ jacobian, full_matrices=False)
-    directions, left = root @ sides, 1 / (1 + values**2)
-    estimator, q = (
-        directions * (values * left) @ modes,
-        np.r_[fit.strengths.ravel(), 0 * fit.positions.ravel()],
-    )
-
-    signal = errors.predicted.ravel()
-    pattern = without(errors.predicted, basis_of(problem.model.constant[None])).ravel()
-    to_gain = pattern / (pattern @ pattern or 1) * (not problem.has_net_total)
-    rows = covariance_of(errors.terms, best.sizes | {"lump": 1.0}).rows
-    gains = rows @ to_gain
-    linked = problem.weighted(gains @ rows - gains @ gains * signal)
-    linked -= linked @ modes.T * (1 - left) @ modes
-    gain = float(linked @ problem.weighted(problem.readings - problem.predicted(fit)))
-    gain, linked = (gain, linked) if gain < _MOST_GAIN else (0.0, 0 * linked)
-    response = problem.whitened(estimator - np.outer(q, linked))
-
-    by_term = {"prior": directions * left**2 @ directions.T}
-    for name, (own, white) in errors.terms.items():
-        moves, size = own @ response.T, 1 if name == "lump" else best.sizes[name]
-        if name == "rest" and share:
-            # A stated share may lie all in one pattern, which the 95% level must reach too.
-            white *= 1 + problem.dof / problem.samples / ellipse_95(fit.positions.shape[1])
-        by_term[name] = size**2 * (moves.T @ moves + white * response @ response.T)
-        if name in spread:
-            *_, changes, weights, (along,) = spread[name]
-            by_term[name] += along.excess(response, changes, weights)
-    # All that holds to first order. The second is the gain's square times the pattern, in any shape.
-    second = gains @ gains * np.linalg.norm(pattern) / (np.linalg.norm(signal) or 1) * (1 - gain)
-    by_term["prior"] += second**2 * np.outer(q, q)
-    return 1 - gain, by_term, directions * left @ directions.T
-
-
-def _positive(blocks: Floats) -> Floats:
-    values, axes = np.linalg.eigh(blocks)
-    return axes * np.maximum(values, 0)[:, None] @ axes.mT
-
-
-def _among_hypotheses(frame: Frame, dim: int) -> tuple[Floats, Floats]:
-    """For each source of the best: the probability that it exists, and its scatter if it does."""
-    best, deviances = frame.best, np.array([each.deviance for each in frame.hypotheses])
+    best, dim = frame.best, ours.beyond_mode.shape[1]
+    deviances = np.array([each.deviance for each in frame.hypotheses])
     weights = np.exp((deviances.min() - deviances) / 2)
-    ours, size = _in_space(best.fit, dim), best.problem.model.size
-    probability, scatter = np.zeros(best.count), np.zeros((best.count, dim, dim))
+    probability, parts = np.zeros(best.count), []
     for other, weight in zip(frame.hypotheses, weights / weights.sum(), strict=True):
-        theirs = _in_space(other.fit, dim)
-        if other.count < best.count:
-            own, partners = matching(theirs, ours, size), np.arange(other.count)
-        else:
-            own, partners = np.arange(best.count), matching(ours, theirs, size)
-        shifts = theirs.positions[partners] - ours.positions[own]
+        own, partners = _partners(best, other, dim)
         probability[own] += weight
-        if frame.given.count in (None, other.count):
-            scatter[own] += weight * shifts[:, :, None] * shifts[:, None]
-    return np.minimum(probability, 1), scatter / np.maximum(probability, 1e-300)[:, None, None]
+        if other is best:
+            parts.append((own, max(weight, _SLIGHT), ours.means, ours.covariances, True))
+        elif weight > _SLIGHT and other.errors and len(own) and frame.given.count in (None, other.count):
+            theirs = estimate_of(other, {}, frame.given.stated.share, dim)
+            means, covariances = theirs.means[partners], theirs.covariances[partners]
+            shifts, both = (means - ours.means[own])[:, :dim], (covariances + ours.covariances[own])[:, :dim, :dim]
+            apart = np.einsum("si,sij,sj->s", shifts, np.linalg.inv(both), shifts).max()
+            overlaps = other.count == best.count and apart < ellipse_95(dim)
+            parts.append((own, weight, means, covariances, overlaps))
+    near = [(means[np.argsort(own)], weight) for own, weight, means, _, overlaps in parts if overlaps]
+    mean = np.average([means for means, _ in near], 0, [weight for _, weight in near])
+    moments, totals = 0 * ours.covariances, np.zeros(best.count)
+    for own, weight, means, covariances, _ in parts:
+        shifts = means - mean[own]
+        moments[own] += weight * (covariances + shifts[:, :, None] * shifts[:, None])
+        totals[own] += weight
+    return np.minimum(probability, 1), mean, moments / totals[:, None, None]
 
 
-def _in_space(fit: Fits, dim: int) -> Fits:
-    """Without any radii."""
-    return replace(fit, positions=fit.positions[:, :dim])
+def _partners(best: Hypothesis, other: Hypothesis, dim: int) -> tuple[Ints, Ints]:
+    """The sources of each that stand for one another."""
+    ours, theirs = (replace(each.fit, positions=each.fit.positions[:, :dim]) for each in (best, other))
+    if other.count < best.count:
+        return matching(theirs, ours, best.problem.model.size), np.arange(other.count)
+    return np.arange(best.count), matching(ours, theirs, best.problem.model.size)
 
 
 def _closest(problem: Problem, predicted: Floats, has_offset: bool, factor: float) -> Floats:

@@ -12,7 +12,6 @@ from srcid.fit.exploration import Frame
 from srcid.fit.frames import Fitter, Layout
 from srcid.fit.pooling import pooled, spread_over
 from srcid.fit.posterior import Posterior, posterior_of, with_strengths
-from srcid.fit.region import own_blocks
 from srcid.fit.window import Window
 from srcid.inverse.alpha import Alpha, choose
 from srcid.inverse.methods.base import Method
@@ -53,8 +52,7 @@ def each_alone(
 ) -> Solution:
     fits = []
     for fit in map(posterior_of, explored(fitter, operator, recording)):
-        covariances = own_blocks(fit.covariance, len(fit.places), fit.problem.width)
-        fits.append(_fitted(operator, fit, fit.strengths, covariances, fit.predicted))
+        fits.append(_fitted(operator, fit, fit.strengths, fit.covariances, fit.predicted))
     return _at_each_alpha(operator, recording, fits, alphas)
 
 

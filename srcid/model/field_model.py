@@ -21,6 +21,7 @@ from srcid.pde.patches import extent_of
 
 _WORST = 8  # readings whose errors are kept apart; the others share one variance
 _REMEMBERED = 16  # sets of places
+_BENT_AS = 0.5  # An inferred factor bends the readings as one of this size does.
 _BENT_UP_TO = 16  # tags: a second derivative takes a solve for each
 
 
@@ -121,19 +122,19 @@ class FieldModel(SourceModel):
             rows["sensors"] = self.read(sensitivity.to_sensors(potential))
         for name, key in {"regions": "sigma", "robin": "robin", "epsilon": "epsilon"}.items():
             if name in names and (name in stated.sizes or name == key):
-                rows[name] = self._by_tag(key, potential, stated, stated.sizes.get(name, 0))
+                rows[name] = self._by_tag(key, potential, stated, stated.sizes.get(name, _BENT_AS))
         return rows
 
     def _by_tag(self, key: str, potential: Floats, stated: Uncertainty, size: float) -> Floats:
         """For one factor on a coefficient in each tag.
 
-        The readings follow a curve, and so few tangents leave its bend uncovered. So where the
-        size is stated, the term z^T H z / 2 counts too. A field's many tangents span most of that.
+        The readings follow a curve, and so few tangents leave its bend uncovered. So the term
+        z^T H z / 2 counts too. A field's many tangents span most of that.
         """
         sensitivity = self.fields.sensitivity
         tag, weights = tagged(self.fields.mesh, key, getattr(stated, key))
         rows = weights[:, None] * sensitivity.to_coefficient(key, potential, tag, len(weights))
-        if size and len(weights) <= _BENT_UP_TO:
+        if len(weights) <= _BENT_UP_TO:
             twice = sensitivity.twice_to_coefficient(key, potential, tag, len(weights))
             rows = np.vstack(
                 [rows, *(twice * np.outer(weights, weights)[..., None] * size / 2**0.5)]

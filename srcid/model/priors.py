@@ -32,7 +32,7 @@ TERMS = {
     "sigma_fine": Range(1e-5, 1, 1),  # the same, from one patch of cells to the next
     "regions": Range(0.1, 1, 1),  # the same, for each region of one given sigma
     "lump": Range(np.log(2), np.log(2)),  # the same, in one compact part of the body
-    "robin": Range(1e-6, 1, 1),  # the deviation of its logarithm
+    "robin": Range(1e-4, 1, 1),  # the deviation of its logarithm
     "epsilon": Range(1e-7, 1, 1),
     "sensors": Range(1e-6, 0.03, 0.03),  # of each coordinate, as a share of the sensors' extent
     "gain": Range(1e-7, 0.1, 0.3),  # of each reading, as a share of it
@@ -49,7 +49,7 @@ ANOTHER_SOURCE = 0.1
 A_LUMP = 0.25
 A_ZERO_SUM = 0.25  # of the strengths. In an insulated body the odds are even.
 A_FAULT, A_FAULT_IF_ROBUST = 0.003, 0.1  # in any one reading
-AN_EXTENT = 0.01  # of any one source
+AN_EXTENT = 0.1  # of any one source
 A_SOURCE_OUTSIDE = 0.1  # of the searched box
 
 # Of more frames, so many are fitted to find the sizes: by default, for maps alone, and if asked to calibrate.
@@ -95,7 +95,7 @@ def priors_of(stated: Uncertainty, signal: float, level: float, extent: float) -
 
 def narrowed(priors: Priors, sizes: Mapping[str, Size]) -> dict[str, Range]:
     """The priors of one frame, given the sizes that its case's frames share."""
-    has_lumps = "lump" not in sizes or sizes["lump"].shown
+    has_lumps = "lump" not in sizes or sizes["lump"].size > 0
     result = {name: own for name, own in priors.items() if name != "lump" or has_lumps}
     for name, own in sizes.items():
         if name in priors and priors[name].low < priors[name].high:
