@@ -1,22 +1,24 @@
 """What was found in all of a case's frames, in words and tables, for the terminal and the page."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from srcid.common.arrays import Bools, Ints
+from srcid.errors import listed
 from srcid.inverse.solution import Note
 from srcid.render.listing import Listing, first_of, listing_of
 from srcid.render.on_bars import on_bars
-from srcid.render.on_sigma import UNSETTLED, on_sigma
+from srcid.render.on_model import UNSETTLED, on_model, on_noise
 from srcid.render.wording import counted, fit_of, found_in, noun_for
-from srcid.results.assumptions import assumptions_of
+from srcid.results.assumptions import assumptions_of, on_level
 from srcid.results.courses import Courses, courses_of, judged, lead_of
-from srcid.results.cures import doubts_on, unnoted
+from srcid.results.cures import Doubt, doubts_on, no_model, unnoted
 from srcid.results.highlights import highlights_of
 from srcid.results.outcome import Outcome
+from srcid.results.tallies import Noted
 from srcid.results.verdict import meanings_of
 from srcid.store.manifest import Variant
 
@@ -26,18 +28,20 @@ _MOST_SPANS = 4  # of frames, named in one warning
 @dataclass(frozen=True)
 class Findings:
     headline: str
-    agreement: str  # a sentence, or empty, as are the next four
+    alarm: str  # Sentences, or empty, as are the next six. This one goes before all else.
+    agreement: str
     legend: str
     on_frames: str  # which are listed
+    on_model: str
     on_bars: str
-    on_sigma: str
+    on_level: str
     warnings: list[str]
     lead: Listing
     others: list[Listing]
 
     @property
     def remarks(self) -> list[str]:
-        return list(filter(None, [self.on_frames, self.on_bars, self.on_sigma]))
+        return list(filter(None, [self.on_frames, self.on_model, self.on_bars, self.on_level]))
 
 
 def findings_of(outcome: Outcome, frames: int, sources: int, echoes: int = 0) -> Findings:
@@ -58,15 +62,19 @@ def findings_of(outcome: Outcome, frames: int, sources: int, echoes: int = 0) ->
         chosen = highlights_of(outcome, lead).first(frames)
         found, shown = lead.only(~lead.sources.echo), lead.at(chosen)
         finds, on_frames = found_in(lead.found, noun, unit), _on_chosen(lead, chosen, unit)
-    listing, listed = listing_of(outcome, shown, sources, echoes), first_of(shown, sources, 0)
+    listing = listing_of(outcome, shown, sources, echoes)
+    # The sizes of a model's errors mean nothing if it explains no frame.
+    explains, errors = not lead.noted(Note.NO_MODEL).all(), on_model(outcome)
     return Findings(
         f"Method {run.label} finds {finds}",
+        "".join(_worded(lead, no_model(outcome, lead), unit)),
         _agreement(found, noun, not lead.shared and len(lead.frames) > 1),
-        _legend(listing, listed),
+        _legend(listing, first_of(shown, sources, 0)),
         on_frames,
-        on_bars(outcome, found, noun),
-        on_sigma(outcome, listed.sources, chosen),
-        _warnings(outcome, lead, others, unit),
+        " ".join(errors + on_noise(outcome)) * explains,
+        " ".join(on_bars(outcome, found, bool(errors))) * explains,
+        on_level(outcome, found) * explains,
+        _of_the_model(outcome) + _worded(lead, doubts_on(outcome, lead, others), unit),
         listing,
         [listing_of(outcome, each.at(np.unique(chosen)), sources, echoes) for each in others],
     )
@@ -86,7 +94,9 @@ def _agreement(found: Courses, noun: str, summed: bool) -> str:
 def _legend(listing: Listing, listed: Courses) -> str:
     assert listed.verdicts is not None
     spread = listed.sources.sd is not None and len(listed.sources) > 0
-    parts = [listing.key, "± is one standard deviation." * spread, *meanings_of(listed.verdicts)]
+    extended = listed.sources.extent is not None and bool(np.isfinite(listed.sources.extent).any())
+    parts = [listing.key, "± is one standard deviation." * spread]
+    parts += ["The extent is a source's RMS radius." * extended, *meanings_of(listed.verdicts)]
     return " ".join(filter(None, parts))
 
 
@@ -109,9 +119,8 @@ def _on_chosen(lead: Courses, chosen: Ints, unit: str) -> str:
     return f"The table has {share}: the strongest, and those that differ most from each other."
 
 
-def _warnings(outcome: Outcome, lead: Courses, others: list[Courses], unit: str) -> list[str]:
-    doubts = [_about(lead, where, unit) + text for text, where in doubts_on(outcome, lead, others)]
-    return _of_the_model(outcome) + doubts
+def _worded(lead: Courses, doubts: list[Doubt], unit: str) -> list[str]:
+    return [_about(lead, where, unit) + text for text, where in doubts]
 
 
 def _of_the_model(outcome: Outcome) -> list[str]:
@@ -123,12 +132,22 @@ def unlisted_warnings(folder: Path, variants: Iterable[Variant]) -> dict[str, li
     """For those whose findings there is no room for: each warning that is no note, and whose."""
     labels: dict[str, list[str]] = {}
     for variant in variants:
-        if variant.methods and variant.files.keys() & {"measured", "calibration"}:
-            outcome = Outcome(folder, variant)
+        outcome = Outcome(folder, variant)
+        if variant.methods and (outcome.path("measured") or outcome.calibration):
             doubts = unnoted(outcome, courses_of(outcome, lead_of(outcome)))
             for text in _of_the_model(outcome) + [doubt.text for doubt in doubts]:
                 labels.setdefault(text, []).append(variant.label)
     return labels
+
+
+def study_alarm(notes: Mapping[Note, Noted]) -> str:
+    """What goes before a table of several cases."""
+    if Note.NO_MODEL not in notes:
+        return ""
+    return (
+        f"In {listed(notes[Note.NO_MODEL].cases, 3)}: No model explains the readings. Check the "
+        "units of the mesh and the sensors, the coefficients, and the ambient value."
+    )
 
 
 def _about(lead: Courses, where: Bools, unit: str) -> str:

@@ -94,6 +94,11 @@ def _columns(
     columns[heading] = column(sources.strength / unit, spread, 0)
     if sources.radius is not None:
         columns[units.heading("radius", "length")] = column(sources.radius, None, size)
+    if sources.extent is not None and (extended := np.isfinite(sources.extent)).any():
+        cells = zip(column(sources.extent, None, size), extended, strict=True)
+        columns[units.heading("extent", "length")] = [
+            c if has else Estimate("") for c, has in cells
+        ]
     return columns
 
 

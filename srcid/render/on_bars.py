@@ -1,49 +1,78 @@
-"""What limits a fit's error bars, and so what would shrink them."""
+"""What a fit's error bars allow for, and what most of their width comes from."""
 
-from collections import Counter
+from collections import defaultdict
 
 import numpy as np
 
-from srcid.errors import listed
-from srcid.inverse.solution import Note
-from srcid.render.wording import counted, percent
+from srcid.inverse.solution import Note, Sources
+from srcid.model.priors import OF_SIGMA
+from srcid.render.on_model import COEFFICIENTS
+from srcid.render.wording import percent
 from srcid.results.courses import Courses
 from srcid.results.outcome import Outcome
 
-_NOISE, _MESH = "the noise", "the mesh's error"
+_CAUSES = {
+    "noise": ("noise in the readings", "--noise (noise.sd)"),
+    "sigma": ("the conductivity", "--sigma-factor (uncertainty.sigma)"),
+    "robin": (f"the {COEFFICIENTS['robin']}", "--robin-factor (uncertainty.robin)"),
+    "epsilon": (f"the {COEFFICIENTS['epsilon']}", "--epsilon-factor (uncertainty.epsilon)"),
+    "sensors": ("the sensors' positions", "--sensor-sd (uncertainty.sensors)"),
+    "rest": ("scatter that the model does not explain", "--model-error (uncertainty.share)"),
+    "offset": ("an unknown constant in the readings", ""),
+    "gain": ("the sensors' gains", ""),
+    "extent": ("the shapes of the extended sources", ""),
+    "background": ("weak sources that may lie anywhere in the body", ""),
+    "calibration": ("what the calibration left unknown of the conductivity", ""),
+    "mesh": ("the mesh's error", ""),
+    "spacing": ("the spacing of the matrix's positions", ""),
+    "layout": ("the sensors' layout", ""),
+    "stated": ("the errors that you stated", ""),
+}
+_OF_A_WRONG_MODEL = Note.NO_MODEL | Note.MODEL_ERROR | Note.EXCUSED | Note.OFFSET
 
 
-def on_bars(outcome: Outcome, fit: Courses, noun: str) -> str:
-    """One line on all of its sources, or none for a method without bars."""
-    sources = fit.sources
+def on_bars(outcome: Outcome, fit: Courses, shows_errors: bool) -> list[str]:
+    """Sentences on all of its sources, or none for a method without bars."""
+    sources, sentences = fit.sources, []
     if sources.noise_share is None or not len(sources):
-        return ""
-    causes = np.where(sources.noise_share >= 0.5, _NOISE, _of_the_model(outcome)).astype(object)
-    if sources.mesh_limited is not None:
-        causes[sources.mesh_limited] = _MESH
-    causes[fit.noted(Note.MODEL_ERROR)[sources.row]] = "the misfit of a wrong model"
-    if sources.arc is not None and sources.rival is not None:
-        causes[sources.arc | np.isfinite(sources.rival[:, 0])] = "the sensors' layout"
-    counts = Counter(causes).most_common()
-    if len(counts) > 1:
-        each = listed(f"{cause} for {counted(count, noun)}" for cause, count in counts)
-        return f"What limits the bars is {each}."
-    ((cause, _),) = counts
-    line = f"What limits the bars is {cause}"
-    if cause in (_MESH, _of_the_model(outcome)):
+        return []
+    stated = outcome.uncertainty.sizes
+    besides = ", apart from the errors that you stated" * any(stated.values())
+    if outcome.is_exact:
+        sentences.append(f"The bars take the model as exact{besides}.")
+    elif not (shows_errors or fit.noted(_OF_A_WRONG_MODEL).any()):
+        sentences.append(
+            f"The readings show no error of the model{besides}, and the bars allow for what they "
+            "cannot rule out."
+        )
+    term, share = max(_shares(outcome, sources).items(), key=lambda pair: pair[1])
+    (cause, flag), part = _CAUSES[term], "Most" if share > 0.5 else "The largest part"
+    sentences.append(f"{part} of the positions' uncertainty comes from {cause}.")
+    if term not in ("noise", "layout"):
         width = percent(float(np.median(sources.noise_share)) ** 0.5)
-        return f"{line}: the noise alone would leave them {width} as wide."
-    return f"{line}."
+        sentences.append(f"The noise alone would leave the bars {width} as wide.")
+    is_stated = outcome.has_stated_noise if term == "noise" else term in stated
+    if flag and not is_stated and not (term == "sigma" and "regions" in stated):
+        how = "it" if term in ("noise", "rest") else "how far that may be off"
+        sentences.append(f"If you know {how}, state it with {flag}.")
+    return sentences
 
 
-def _of_the_model(outcome: Outcome) -> str:
-    """What the bars count besides the noise."""
-    stated = outcome.uncertainty
-    kinds = {
-        "sigma": stated.of_sigma,
-        "the sensors' places": stated.sensors,
-        "the model": stated.share,
-    }
-    if names := [name for name, given in kinds.items() if given]:
-        return f"the uncertainty of {' and '.join(names)}"
-    return _MESH if outcome.path("mesh") else "the spacing of the matrix's positions"
+def _shares(outcome: Outcome, sources: Sources) -> dict[str, float]:
+    """Of the positions' variance, by cause. The terms' own shares leave out any arc or rival."""
+    assert sources.noise_share is not None and sources.rival is not None
+    if np.mean(sources.arc | np.isfinite(sources.rival[:, 0])) > 0.5:
+        return {"layout": 1}
+    shares: dict[str, float] = defaultdict(float)
+    for own in outcome.sizes.values():
+        if np.isfinite(own.share):
+            shares["sigma" if own.term in OF_SIGMA else own.term] += own.share
+    rest = "layout" if shares else "mesh"
+    if not shares:  # Without inferred sizes, only the noise's share is stored.
+        shares["noise"] = float(sources.noise_share.mean())
+        if any(outcome.uncertainty.sizes.values()) and not np.any(sources.mesh_limited):
+            rest = "stated"
+    shares[rest if outcome.path("mesh") or rest == "stated" else "spacing"] += 1 - sum(
+        shares.values()
+    )
+    return shares

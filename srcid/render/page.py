@@ -9,7 +9,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from srcid.common.progress import track
 from srcid.errors import listed
 from srcid.render.explore.explorer import Explorer
-from srcid.render.findings import unlisted_warnings
+from srcid.render.findings import study_alarm, unlisted_warnings
 from srcid.render.overview import MOST_CASES, legend_of, note_table, overview
 from srcid.render.page_cases import case_view
 from srcid.render.page_images import load_pictures
@@ -21,7 +21,7 @@ from srcid.store import names
 from srcid.store.hdf5 import load_origin
 from srcid.store.manifest import Manifest, Variant
 from srcid.store.names import EXPORT_INDEX, REPORT
-from srcid.store.owned import publish_text
+from srcid.store.owned import made_in, publish_text
 
 MOST_FAILURES, MOST_NOTES, MOST_INPUTS = 20, 150, 100
 MOST_FRAMES, _ALL_FRAMES = 12, 120  # measured frames listed for one case, and for all together
@@ -41,6 +41,7 @@ def write_page(folder: Path, manifest: Manifest) -> None:
         views.append(case_view(first, variants, pictures, frames))
         explorer.add(first, views[-1].tallies)
     in_full = {id(found.variant) for view in views for found in view.found}
+    noted = notes_of(folder, manifest.variants)
     page = _environment().get_template("page.html.j2")
     text = page.render(
         study=manifest,
@@ -50,7 +51,8 @@ def write_page(folder: Path, manifest: Manifest) -> None:
         overview=overview([view.row for view in views if view.row]),
         legend=legend_of([view.scores for view in views if view.scores]),
         warnings=unlisted_warnings(folder, (v for v in manifest.variants if id(v) not in in_full)),
-        noted=note_table(notes_of(folder, manifest.variants), len(cases) > 1),
+        alarm=study_alarm(noted),
+        noted=note_table(noted, len(cases) > 1),
         explorer=explorer,
         case_count=len(cases),
         panels=[each for each in pictures if each.case is None and each.kind == "panels"],
@@ -58,6 +60,7 @@ def write_page(folder: Path, manifest: Manifest) -> None:
         notes=list(notes.items()),
         versions=_versions(folder, manifest, shown),
         inputs=_inputs(manifest),
+        made={name for name in made_in(folder) if (folder / name).is_file()},
         exported=len(json.loads((folder / EXPORT_INDEX).read_bytes())["cases"]),
         most={"failures": MOST_FAILURES, "notes": MOST_NOTES, "inputs": MOST_INPUTS},
     )

@@ -109,6 +109,8 @@ class _CaseExport:
             arrays["sd"] = in_space(found.sd / self._scale)
         if found.sd_strength is not None:
             arrays["sd_strength"] = found.sd_strength
+        if found.probability is not None and found.extent is not None:
+            arrays |= {"probability": found.probability, "extent": found.extent / self._scale}
         if found.moment is not None:
             arrays["moment"] = in_space(found.moment)
         if found.number is not None:

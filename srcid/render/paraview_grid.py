@@ -45,7 +45,7 @@ def canvas_of(outcome: Outcome) -> Canvas:
         each = np.arange(len(centres), dtype=np.int32)
         return Canvas(in_space(centres), "vertex", each[:, None], each)
     settings = outcome.variant.settings
-    on_mesh = "within" in settings["grid"] or outcome.path("calibration")  # as its sigma is
+    on_mesh = "within" in settings["grid"] or outcome.calibration  # as its sigma is
     if outcome.in_box and not on_mesh and len(group) > MOST_BOX_CELLS:
         return _source_grid(outcome)
     mesh = outcome.mesh

@@ -2,6 +2,7 @@
 
 import sys
 from collections import Counter
+from itertools import islice
 from pathlib import Path
 
 from rich import box
@@ -11,9 +12,9 @@ from rich.table import Table
 from rich.text import Text
 
 from srcid.errors import listed
-from srcid.render.findings import findings_of, unlisted_warnings
+from srcid.render.findings import findings_of, study_alarm, unlisted_warnings
 from srcid.render.listing import Listing
-from srcid.render.on_sigma import on_calibration
+from srcid.render.on_model import on_model
 from srcid.render.overview import MOST_CASES, Row, legend_of, note_lines, overview, row_of
 from srcid.render.scores import scores_of
 from srcid.render.tables import Cell
@@ -22,7 +23,7 @@ from srcid.results.bounds import quoted
 from srcid.results.outcome import Outcome
 from srcid.results.tallies import notes_of, tallies_of
 from srcid.store.manifest import Manifest
-from srcid.store.names import CALIBRATION, RESOLUTION, SOURCES, SUMMARY
+from srcid.store.names import MODEL_ERRORS, RESOLUTION, SOURCES, SUMMARY
 
 _MOST_CASES, _MOST_FRAMES, _MOST_SOURCES, _MOST_BOUNDS, _MOST_NOTES = 4, 12, 8, 20, 12
 _IN_FULL = 2  # frames; with more, only the most trusted method's sources are listed
@@ -38,6 +39,8 @@ def print_findings(folder: Path, manifest: Manifest) -> None:
     in_full = measured[:_MOST_CASES]
     rest = [each for each in outcomes if each not in in_full]
     if len(outcomes) > 1 or not in_full:
+        if alarm := study_alarm(notes_of(folder, manifest.variants)):
+            _say(console, alarm, "bold red", gap=True)
         _print_overview(console, folder, manifest)
     for outcome in in_full:
         if len(outcomes) > 1:
@@ -49,7 +52,7 @@ def print_findings(folder: Path, manifest: Manifest) -> None:
     untold = rest + [each for each in in_full if len(each.variant.alphas) > 1]
     for k, line in enumerate(note_lines(notes_of(folder, [each.variant for each in untold]))):
         _say(console, line, "yellow", gap=not k)
-    _print_calibrations(console, rest)
+    _print_model_errors(console, rest)
     for text, labels in unlisted_warnings(folder, (each.variant for each in rest)).items():
         _say(console, f"In {listed(labels, 3)}: {text}", "yellow")
     _print_bounds(console, [each for each in outcomes if each.path("resolution")], len(outcomes))
@@ -103,17 +106,21 @@ def _score(cell: Cell, stacked: bool) -> Text:
     return Text.assemble((cell.text, style), (aside * bool(cell.aside), "dim"))
 
 
-def _print_calibrations(console: Console, outcomes: list[Outcome]) -> None:
+def _print_model_errors(console: Console, outcomes: list[Outcome]) -> None:
     """Those of the cases whose sources are not listed."""
-    calibrated = [each for each in outcomes if each.path("calibration")]
-    for outcome in calibrated[:_MOST_CASES]:
-        _say(console, f"Case {outcome.variant.label}: {on_calibration(outcome)}")
-    if len(calibrated) > _MOST_CASES:
-        _say(console, f"{CALIBRATION} has every calibration.")
+    # An outcome keeps the mesh and the calibration that it has read, so these ones are not kept.
+    each = ((own.variant.label, on_model(Outcome(own.folder, own.variant))) for own in outcomes)
+    lines = (f"Case {label}: {' '.join(sentences)}" for label, sentences in each if sentences)
+    for line in islice(lines, _MOST_CASES):
+        _say(console, line)
+    if next(lines, None):
+        _say(console, f"{MODEL_ERRORS} has every case.")
 
 
 def _print_sources(console: Console, outcome: Outcome) -> None:
     findings, frames = findings_of(outcome, _MOST_FRAMES, _MOST_SOURCES), outcome.variant.frames
+    if findings.alarm:
+        _say(console, findings.alarm, "bold red", gap=True)
     _say(console, f"{findings.headline}:", "bold", gap=True)
     _print_listing(console, findings.lead)
     if findings.legend:

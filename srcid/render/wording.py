@@ -9,6 +9,11 @@ from srcid.common.arrays import Floats, Ints
 from srcid.results.bounds import Resolved
 from srcid.results.courses import goodness
 
+_RATIOS = {
+    2: "twice", 1 / 2: "half of", 1 / 3: "a third of", 1 / 4: "a quarter of", 1 / 5: "a fifth of",
+    1 / 10: "a tenth of", 1 / 100: "a hundredth of",
+}  # fmt: skip
+
 
 class Estimate(NamedTuple):
     value: str
@@ -31,6 +36,19 @@ def rounded(value: float, digits: int = 2) -> str:
 
 def percent(share: float) -> str:
     return f"{rounded(100 * share)}%"
+
+
+def times(ratio: float) -> str:
+    """Such as "twice" or "a tenth of", to go before "what you gave"."""
+    near = (words for value, words in _RATIOS.items() if abs(ratio / value - 1) < 0.12)
+    return next(near, f"{rounded(ratio)} times")
+
+
+def varying_by(deviation: float) -> str:
+    """From the standard deviation of a logarithm."""
+    if deviation < 0.4:
+        return f"about {percent(deviation)}"
+    return f"a factor of about {rounded(np.exp(deviation))}"
 
 
 def fit_of(residual: float) -> str:

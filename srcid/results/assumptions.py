@@ -1,6 +1,8 @@
 """The defaults that shaped a result from measured data, for a user who forgot to set them."""
 
 from srcid.errors import listed
+from srcid.results.courses import Courses
+from srcid.results.inversion import has_maps
 from srcid.results.outcome import Outcome
 
 
@@ -22,10 +24,20 @@ def assumptions_of(outcome: Outcome) -> list[str]:
     return sentences
 
 
+def on_level(outcome: Outcome, found: Courses) -> str:
+    """Readings cannot tell stronger sources from a body that conducts less."""
+    has_strengths = len(found.sources) and not has_maps(found.run)
+    if not (has_strengths and outcome.path("measured") and outcome.path("mesh")):
+        return ""
+    if outcome.variant.settings["pde"].get("equation"):
+        return ""
+    return "The conductivity's overall level is taken as given, and the strengths scale with it."
+
+
 def _on_offer(outcome: Outcome) -> str:
     assert outcome.mesh is not None
     given = outcome.mesh.cell_arrays.items()
     arrays = [name for name, values in given if values.ndim != 2 and (values % 1).any()]
     if not arrays:  # whole numbers are tags
-        return " The strengths scale with it."
+        return ""
     return f" Sigma can name one of the mesh's cell arrays: {listed(map(repr, arrays))}."

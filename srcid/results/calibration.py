@@ -5,7 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from srcid.common.arrays import Floats
+from srcid.geometry.mesh import Mesh
 from srcid.results.outcome import Outcome
+
+_FAR = 3  # standard deviations
 
 
 class FittedSigma(NamedTuple):
@@ -18,15 +21,29 @@ class FittedSigma(NamedTuple):
 
 
 def fitted_sigmas(outcome: Outcome) -> list[FittedSigma]:
-    found, mesh, stated = outcome.calibration, outcome.mesh, outcome.uncertainty.sigma
-    if found is None or mesh is None:
+    if (found := outcome.calibration) is None or (mesh := outcome.mesh) is None:
         return []
-    rows = []
-    for tag in stated if isinstance(stated, dict) else [None]:
+    rows, stated = [], outcome.uncertainty.sigma
+    for tag in stated if isinstance(stated, dict) else _regions(mesh, found.given):
         cells = slice(None) if tag is None else mesh.region(tag)
         columns = found.sigma, found.factor, found.given
         rows.append(FittedSigma(tag, *(_mean(c[cells], mesh.volumes[cells]) for c in columns)))
     return rows
+
+
+def outside_their_factors(outcome: Outcome, rows: list[FittedSigma]) -> list[str]:
+    """The tags whose fit has pulled so far against a stated factor that it stopped short."""
+    if not isinstance(stated := outcome.uncertainty.sigma, dict):
+        return []
+    logs = {str(row.tag): abs(np.log(row.sigma / row.given)) for row in rows}
+    return [tag for tag, factor in stated.items() if 1 < factor < np.exp(logs[tag] / _FAR)]
+
+
+def _regions(mesh: Mesh, given: Floats) -> list[str | None]:
+    """The tags that have one given sigma each, if those differ. Otherwise the body is one."""
+    values = {tag: np.unique(given[cells]) for tag, cells in mesh.regions.items()}
+    uniform = {tag: own[0] for tag, own in values.items() if len(own) == 1}
+    return [*uniform] if len(set(uniform.values())) > 1 else [None]
 
 
 def _mean(values: Floats, volumes: Floats) -> float:

@@ -8,29 +8,29 @@ import numpy as np
 
 from srcid.common.arrays import Bools, Ints
 from srcid.errors import listed
-from srcid.inverse.solution import POOR_FIT, Note
+from srcid.inverse.solution import MOST_LEFT_OUT, POOR_FIT, Note
 from srcid.results.courses import Courses
 from srcid.results.outcome import Outcome
 from srcid.results.refinement import where_to_refine
 
 _SET_ALPHA = "If the map looks rough or flat, state the noise or set alpha."
 _CURES = {
-    Note.COUNT_AT_END: "There may be more sources than max_count or the number of readings "
-    "allows, or the model may be wrong: give the count if you know it.",
+    Note.COUNT_AT_END: "There may be more sources, or the model may be wrong. Read more sensors, "
+    "or give the count if you know it.",
     Note.ALPHA_AT_END: _SET_ALPHA,
     Note.NO_CORNER: _SET_ALPHA,
     Note.INEXACT: "Try a larger alpha.",
     Note.TOO_FEW: "Read more sensors, or state the noise with --noise (noise.sd).",
-    Note.OFFSET: "If the reference may have drifted, or differs from the model's, count that "
-    "with --offset (uncertainty.offset).",
-    Note.OUTLIER: "Check that sensor's contact, wiring and position. If it is faulty, empty its "
-    "readings, so that every method does without it.",
+    Note.OFFSET: "Check the reference, and the ambient value (--ambient, pde.ambient).",
+    Note.OUTSIDE: "Widen --within (grid.within) to take it in, or leave that out.",
+    Note.OUTLIER: "Check the contact, wiring and position of any such sensor. Empty its "
+    "readings to make every method do without it.",
     Note.RIVAL: "A sensor nearer to either place would decide, and so may what you know of the "
     "sources' region, sign or count.",
     Note.DIPOLE: "Fit it as one with --source dipole (source: dipole).",
     Note.ARC: "Add sensors that see it from another side.",
-    Note.EXCUSED: "Give the count if you know it, state a smaller uncertainty if that is fair, "
-    "refine the mesh, or fit sigma with --calibrate.",
+    Note.EXCUSED: "Check the units, the coefficients and the sensors' positions, and give the "
+    "count if you know it.",
     Note.POOR_BALLS: "Check the magnitude and sigma, let the balls move, or try method points.",
 }
 # What noise that is unstated, or is shared between the sensors, may bring about.
@@ -47,13 +47,14 @@ _UNFIT_TO_LEAD = {
     "tikhonov": "Plain Tikhonov puts every source at the boundary. Add method I or points.",
     **dict.fromkeys(("II", "III"), "Trust II and III only where method I agrees. Add method I."),
 }
+_LET_IT_INFER = "Leave out --exact-model (uncertainty: none), so that the fit infers the errors."
 _ON_A_LINE = (
     "The sensors lie on one line, so the data fix only a source's distance from that line and its "
     "place along it, not its direction from it. Add sensors off the line."
 )
 _AT_THE_RIM = (
-    "A source lies at the bottom or a side of the part that is searched, so it may really lie "
-    "beyond. Widen that with --depth (domain.ground.depth) or --within (grid.within)."
+    "A source lies at the edge of the part that is searched, so it may really lie beyond. Widen "
+    "that with --depth (domain.ground.depth) or --within (grid.within)."
 )
 
 
@@ -65,9 +66,12 @@ class Doubt(NamedTuple):
 
 
 def doubts_on(outcome: Outcome, lead: Courses, others: Sequence[Courses]) -> list[Doubt]:
-    """On every frame. One that is about a note has the frames with that note in summary.csv."""
+    """On every frame. One that is about a note has the frames with that note in summary.csv.
+
+    `no_model` has the one that goes before the sources.
+    """
     doubts = []
-    for note in _worth_a_word(lead, lead.notes):
+    for note in _worth_a_word(lead, lead.notes) & ~Note.NO_MODEL:
         phrase, cure = _phrase(note, lead), _cure(outcome, note, lead)
         doubts.append(Doubt(f"{phrase[0].upper()}{phrase[1:]}. {cure}".rstrip(), lead.noted(note)))
     for other in others:
@@ -79,6 +83,11 @@ def doubts_on(outcome: Outcome, lead: Courses, others: Sequence[Courses]) -> lis
             doubts.append(Doubt(f"{method} sees only noise.", quiet))
     # The rim comes first, since it may be the cause of all that follow.
     return sorted(doubts + unnoted(outcome, lead), key=lambda each: each.text != _AT_THE_RIM)
+
+
+def no_model(outcome: Outcome, lead: Courses) -> list[Doubt]:
+    text = f"No model explains the readings. {_cure(outcome, Note.NO_MODEL, lead)}"
+    return [Doubt(text, frames)] if (frames := lead.noted(Note.NO_MODEL)).any() else []
 
 
 def unnoted(outcome: Outcome, lead: Courses) -> list[Doubt]:
@@ -108,14 +117,19 @@ def _worth_a_word(courses: Courses, notes: Ints) -> Note:
 
 def _phrase(note: Note, courses: Courses) -> str:
     """One for all frames: summary.csv has the readings that each left out."""
-    counts = Counter(courses.left_out).most_common()
+    if note is not Note.OUTLIER or not (counts := Counter(courses.left_out).most_common()):
+        return note.phrases[0]
     names = [f"{name} ({count} frames)" if count > 1 else name for name, count in counts]
-    return note.naming([listed(names)] if names else [])[0]
+    if len(names) == 1:
+        return f"reading {names[0]} is faulty, and was left out"
+    return f"readings {listed(names, MOST_LEFT_OUT)} are faulty, and were left out"
 
 
 def _cure(outcome: Outcome, note: Note, courses: Courses) -> str:
     if note is Note.MODEL_ERROR:
         return _for_a_wrong_model(outcome)
+    if note is Note.NO_MODEL:
+        return _what_to_check(outcome)
     if note is Note.MESH_LIMITS:
         return where_to_refine(outcome, courses.sources[courses.noted(note)[courses.sources.row]])
     return _CURES.get(note, "")
@@ -128,8 +142,13 @@ def _at_the_rim(outcome: Outcome, courses: Courses) -> Bools:
         assert outcome.mesh and outcome.mesh.survey
         _, (low, high), depth = outcome.mesh.survey
         cell, places = np.median(outcome.lead_field.cells.volumes) ** (1 / 3), sources.position
-        inside = np.c_[places - low, (high - places)[:, :2], depth - found[0]]
-        frames[sources.row[(inside < cell).any(axis=1)]] = True
+        gaps = np.c_[places - low, depth - found[0], high - places]
+        # The search does not stop short at the top if that is the surface.
+        gaps[found[0] - gaps[:, -1] < cell / 10, -1] = np.inf
+        at_rim = (gaps < cell).any(axis=1)
+        if sources.outside is not None:  # Those have a warning of their own.
+            at_rim &= ~sources.outside
+        frames[sources.row[at_rim]] = True
     return frames
 
 
@@ -148,16 +167,22 @@ def _on_background(outcome: Outcome) -> str:
 
 
 def _for_a_wrong_model(outcome: Outcome) -> str:
+    if not outcome.uncertainty.infers:
+        return _LET_IT_INFER
     if not outcome.path("mesh"):
         return (
             "With a bare matrix, the effect of an error in sigma cannot be known. Give the share "
             "of the signal that the matrix may get wrong with --model-error (uncertainty.share)."
         )
-    check = "Check the stated noise, sigma, the units and the sensors' positions."
-    stated = outcome.uncertainty
-    if not outcome.allows_uncertain_sigma:
-        return f"{check} Say how far the model may be off with --model-error (uncertainty.share)."
-    if not stated.of_sigma:
-        return f"{check} Say how far sigma may be off with --sigma-factor (uncertainty.sigma)."
-    fit = "" if stated.calibrate else ", or fit it with --calibrate"
-    return f"{check} If sigma may be further off, raise --sigma-factor (uncertainty.sigma){fit}."
+    return "Check the stated noise, the units, the coefficients and the sensors' positions."
+
+
+def _what_to_check(outcome: Outcome) -> str:
+    """If no model explains the readings."""
+    check = (
+        "Check the units of the mesh and the sensors (--scale, --sensor-scale), the coefficients, "
+        "and the ambient value (--ambient)."
+        if outcome.path("mesh")
+        else "Check the units and the order of the readings, their reference, and the stated noise."
+    )
+    return check if outcome.uncertainty.infers else f"{check} {_LET_IT_INFER}"

@@ -10,7 +10,6 @@ import numpy as np
 from srcid.common.arrays import Floats
 from srcid.common.labels import channel_name
 from srcid.common.units import Units
-from srcid.geometry.equation import Pde
 from srcid.geometry.mesh import Mesh
 from srcid.geometry.sensor_layout import lie_on_a_line, without_far_bases
 from srcid.geometry.survey import Surface
@@ -18,7 +17,8 @@ from srcid.inverse.solution import Note, Sources
 from srcid.model.calibration import Calibration
 from srcid.model.layouts import Layouts
 from srcid.model.lead_field import LeadField
-from srcid.model.uncertainty import Uncertainty, why_not_modelled
+from srcid.model.priors import Size
+from srcid.model.uncertainty import Uncertainty
 from srcid.results.agreement import Scene, scene_of
 from srcid.results.inversion import Inversion, ScoredFile
 from srcid.results.scores import Trials, position_errors
@@ -29,6 +29,7 @@ from srcid.store.inversion import Inversions, load_inversions
 from srcid.store.manifest import MethodRun, Variant
 from srcid.store.measured import load_layouts, load_times, measured_notes
 from srcid.store.mesh import load_mesh
+from srcid.store.model_errors import load_sizes
 from srcid.store.operator import layout_path, load_cells, operator_channels, operator_notes
 from srcid.store.sensors import load_sensors
 from srcid.store.synthetic import load_true_centres
@@ -70,8 +71,20 @@ class Outcome:
         return Uncertainty.checked(self.variant.settings.get("uncertainty") or {})
 
     @cached_property
-    def allows_uncertain_sigma(self) -> bool:
-        return not why_not_modelled("sigma", Pde.checked(self.variant.settings.get("pde") or {}))
+    def sizes(self) -> dict[str, Size]:
+        """Of the model's errors, by term. It is empty if none were inferred."""
+        return load_sizes(path) if (path := self.path("model_errors")) else {}
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether its fits allow only for stated errors, as did all those of earlier releases."""
+        return not (self.uncertainty.infers and self.path("model_errors"))
+
+    @property
+    def has_stated_noise(self) -> bool:
+        noise, layouts = self.variant.settings.get("noise", {}), self.layouts
+        in_files = layouts and (layouts.sd is not None or layouts.covariance is not None)
+        return bool(noise.get("sd") or noise.get("level") or in_files)
 
     @cached_property
     def units(self) -> Units:
@@ -79,6 +92,7 @@ class Outcome:
 
     @cached_property
     def calibration(self) -> Calibration | None:
+        """None unless sigma was fitted. A case that only might have been has the file too."""
         path = self.path("calibration")
         return load_calibration(path) if path else None
 

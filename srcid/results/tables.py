@@ -1,6 +1,6 @@
 """The CSV tables, written an inversion file at a time."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from itertools import repeat
 from pathlib import Path
@@ -22,6 +22,8 @@ from srcid.store.names import (
     CALIBRATION,
     LATER_SOURCES_COLUMNS,
     LATER_SUMMARY_COLUMNS,
+    MODEL_ERRORS,
+    MODEL_ERRORS_COLUMNS,
     RESOLUTION,
     SOURCES,
     SOURCES_COLUMNS,
@@ -51,7 +53,8 @@ def write_tables(folder: Path, manifest: Manifest) -> None:
                 for scored in outcome.revisited_files(run):
                     _write_file(summary, sources, panel, _case(variant, swept), scored, scores)
     _write_resolution(folder, manifest, swept)
-    _write_calibration(folder, manifest, swept)
+    _write_by_case(folder / MODEL_ERRORS, manifest, swept, MODEL_ERRORS_COLUMNS, _model_errors)
+    _write_by_case(folder / CALIBRATION, manifest, swept, FittedSigma._fields, fitted_sigmas)
 
 
 def _case(variant: Variant, swept: list[str]) -> str:
@@ -106,6 +109,8 @@ def _write_file(
             numbers(part.number),
             numbers(None if times is None else times[stored.first + frame[part.row]]),
             numbers((outcome.depths(part) or [None])[0]),
+            numbers(part.probability),
+            _or_empty(part.extent),
         )
 
 
@@ -148,12 +153,25 @@ def _write_resolution(folder: Path, manifest: Manifest, swept: list[str]) -> Non
             file.write(",".join([_case(variant, swept), *map(cell, row)]) + "\n")
 
 
-def _write_calibration(folder: Path, manifest: Manifest, swept: list[str]) -> None:
-    calibrated = [variant for variant in manifest.variants if "calibration" in variant.files]
-    if not calibrated:
-        return
-    header = ["case", *swept, *yielding(FittedSigma._fields, swept)]
-    with table(folder / CALIBRATION, header) as file:
-        for variant in calibrated:
-            for row in fitted_sigmas(Outcome(folder, variant)):
-                file.write(",".join([_case(variant, swept), *map(cell, row)]) + "\n")
+def _model_errors(outcome: Outcome) -> list[tuple[object, ...]]:
+    return [
+        (*own[:5], None if np.isnan(own.share) else own.share) for own in outcome.sizes.values()
+    ]
+
+
+def _write_by_case(
+    path: Path,
+    manifest: Manifest,
+    swept: list[str],
+    columns: Sequence[str],
+    rows_of: Callable[[Outcome], Iterable[Iterable[object]]],
+) -> None:
+    """A table that is only written if some case has a row in it."""
+    lines = [
+        ",".join([_case(variant, swept), *map(cell, row)]) + "\n"
+        for variant in manifest.variants
+        for row in rows_of(Outcome(path.parent, variant))
+    ]
+    if lines:
+        with table(path, ["case", *swept, *yielding(columns, swept)]) as file:
+            file.writelines(lines)

@@ -16,6 +16,7 @@ from srcid.store.manifest import MethodRun
 
 ALONE, BLURRED, UNMATCHED = "no second opinion", "too blurred to compare", "no other method agrees"
 
+_SURE = 0.95  # A source that is less probable has its probability in its verdict.
 _ROWS = 2000  # compared at once: each may hold 400 pairs of peaks
 
 # Whose sources are listed first: the first of these that ran.
@@ -110,9 +111,13 @@ def _doubts(
 ) -> Iterator[tuple[Bools, str | np.ndarray]]:
     """Which sources each is about, and its words: the same for all, or for each of them."""
     yield (
-        (flags & (Note.MODEL_ERROR | Note.POOR_BALLS | Note.EXCUSED)) > 0,
+        (flags & (Note.NO_MODEL | Note.MODEL_ERROR | Note.POOR_BALLS | Note.EXCUSED)) > 0,
         "misfit far above the noise",
     )
+    if sources.probability is not None:
+        unsure = sources.probability < _SURE
+        numbers = (f"{p:.1g}" if p >= 0.01 else "under 0.01" for p in sources.probability[unsure])
+        yield unsure, np.array([f"probability {number}" for number in numbers], object)
     if sources.sd_strength is not None:
         yield np.abs(sources.strength) < 2 * sources.sd_strength, "its strength is poorly known"
     if sources.rival is not None:
@@ -120,6 +125,7 @@ def _doubts(
         places = [place_in(10 * scene.size, place) for place in sources.rival[rivalled]]
         yield rivalled, np.array([f"may be at {place} instead" for place in places], object)
     for which, phrase in (
+        (sources.outside, "outside the searched region"),
         (sources.paired, "may be one pole of a dipole"),
         (sources.arc, "anywhere on an arc"),
         (sources.unresolved, "cannot be told from another"),

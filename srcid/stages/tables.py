@@ -15,6 +15,7 @@ from srcid.store.names import (
     EXPORT_INDEX,
     FIGURE_INDEX,
     KEY,
+    MODEL_ERRORS,
     REPORT,
     RESOLUTION,
     SOURCES,
@@ -56,7 +57,7 @@ class TablesStage(Stage):
         # A run may end with the tables, and the next would then take these for this study's.
         for index in (job.folder / FIGURE_INDEX, job.folder / EXPORT_INDEX):
             remove_made(index.parent, [index.name])
-        remove_made(job.folder, [REPORT, RESOLUTION, CALIBRATION])
+        remove_made(job.folder, [REPORT, RESOLUTION, MODEL_ERRORS, CALIBRATION])
         write_tables(job.folder, manifest)
         save_manifest(job.folder, manifest)
         write_text(job.output, "")

@@ -32,8 +32,9 @@ LATER_SUMMARY_COLUMNS = {"l2_error": float, "overlap": float, "missed": int, "sp
 LATER_SOURCES_COLUMNS = {
     "cov_xy": float, "cov_xz": float, "cov_yz": float, "verdict": str,
     "moment_x": float, "moment_y": float, "moment_z": float, "source": int, "time": float,
-    "depth": float,
+    "depth": float, "probability": float, "extent": float,
 }  # fmt: skip
+MODEL_ERRORS_COLUMNS = "term", "size", "low", "high", "stated", "share"
 
 
 def yielding(columns: Iterable[str], swept: Collection[str]) -> list[str]:

@@ -9,6 +9,7 @@ from srcid.store.names import (
     CALIBRATION,
     EXPORT_INDEX,
     FIGURE_INDEX,
+    MODEL_ERRORS,
     REPORT,
     RESOLUTION,
     SOURCES,
@@ -23,10 +24,9 @@ MOST_EXPLORED = 10_000  # inversions, in the report
 def plain_names(manifest: Manifest) -> list[str]:
     """Every file that the study may write under a name that is no hash."""
     names = [MANIFEST, SUMMARY, SOURCES, REPORT, FIGURE_INDEX, EXPORT_INDEX]
-    if any("resolution" in variant.files for variant in manifest.variants):
-        names.append(RESOLUTION)
-    if any("calibration" in variant.files for variant in manifest.variants):
-        names.append(CALIBRATION)
+    roles = {role for variant in manifest.variants for role in variant.files}
+    tables = {"resolution": RESOLUTION, "model_errors": MODEL_ERRORS, "calibration": CALIBRATION}
+    names += [name for role, name in tables.items() if role in roles]
     for stem in (*map(file_stem, manifest.figures), *figure_stems(manifest).values()):
         names += [f"figures/{stem}.png", f"figures/{stem}.pdf"]
     for stem, variant in exported(manifest).items():

@@ -16,6 +16,7 @@ _BEGINNINGS = {
     "sources.csv": r"case,.*frame,method,alpha,x,y,z,strength,radius,sd_x,sd_y,sd_z,echo,",
     "resolution.csv": r"case,.*median_position_sd,p90_position_sd,median_signal_to_noise,",
     "calibration.csv": r"case,.*tag,(srcid\.)*sigma,(srcid\.)*factor,(srcid\.)*given\n",
+    "model_errors.csv": r"case,.*term,(srcid\.)*size,(srcid\.)*low,(srcid\.)*high,.*share\n",
     "report.html": r"(?s)\s*<!doctype html>.*? · srcid</title>",
     "study.json": r'\{"format_version": \d+, "name": .*"variants": \[',
     "study.yaml": r"# Written by `srcid locate`",

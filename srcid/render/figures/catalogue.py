@@ -91,7 +91,7 @@ def _of_case(folder: Path, case: str, variants: list[Variant]) -> Iterator[Sketc
         yield sketch("convergence", draw_convergence, folder, refined)
     if resolved := [variant for variant in variants if "resolution" in variant.files]:
         yield sketch("resolution", draw_resolution, folder, resolved)
-    if calibrated := [variant for variant in variants if "calibration" in variant.files]:
+    if calibrated := [variant for variant in variants if Outcome(folder, variant).calibration]:
         yield sketch("sigma", draw_sigma, folder, calibrated)
 
 

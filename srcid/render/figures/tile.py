@@ -117,7 +117,9 @@ def method_tile(
         truth=truth,
         sources=sources,
         kind=method.finds,
-        lower_bounds=bool(shown.notes & (Note.MODEL_ERROR | Note.NOISE_FROM_MISFIT)),
+        lower_bounds=bool(
+            shown.notes & (Note.MODEL_ERROR | Note.NO_MODEL | Note.NOISE_FROM_MISFIT)
+        ),
         remark=remark,
         units=outcome.units,
         quantity=density(outcome.units, body.dim) if method.finds == "balls" else "score",
