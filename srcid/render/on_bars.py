@@ -7,7 +7,6 @@ import numpy as np
 from srcid.inverse.solution import Note, Sources
 from srcid.model.priors import OF_SIGMA
 from srcid.render.on_model import COEFFICIENTS
-from srcid.render.wording import percent
 from srcid.results.courses import Courses
 from srcid.results.outcome import Outcome
 
@@ -42,15 +41,12 @@ def on_bars(outcome: Outcome, fit: Courses, shows_errors: bool) -> list[str]:
         sentences.append(f"The bars take the model as exact{besides}.")
     elif not (shows_errors or fit.noted(_OF_A_WRONG_MODEL).any()):
         sentences.append(
-            f"The readings show no error of the model{besides}, and the bars allow for what they "
-            "cannot rule out."
+            f"The readings show no particular error of the model{besides}, and the bars allow "
+            "for what they cannot rule out."
         )
     term, share = max(_shares(outcome, sources).items(), key=lambda pair: pair[1])
     (cause, flag), part = _CAUSES[term], "Most" if share > 0.5 else "The largest part"
     sentences.append(f"{part} of the positions' uncertainty comes from {cause}.")
-    if term not in ("noise", "layout"):
-        width = percent(float(np.median(sources.noise_share)) ** 0.5)
-        sentences.append(f"The noise alone would leave the bars {width} as wide.")
     is_stated = outcome.has_stated_noise if term == "noise" else term in stated
     if flag and not is_stated and not (term == "sigma" and "regions" in stated):
         how = "it" if term in ("noise", "rest") else "how far that may be off"

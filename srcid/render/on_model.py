@@ -22,7 +22,7 @@ _SENTENCES = {
     "lump": "One compact part of the body has another conductivity than you gave.",
     "sensors": "The sensors are about {length} from where you gave.",
     "gain": "The sensors' gains differ by about {share}.",
-    "offset": "The fit allowed for a constant of about {reading} in the readings.",
+    "offset": "The readings are offset by about {reading}.",
     "extent": "An extended source is not round.",
     "background": "Weak sources throughout the body make about {share} of the signal.",
     "rest": "About {share} of the signal is scatter that the model does not explain.",

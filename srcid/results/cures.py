@@ -128,6 +128,8 @@ def _phrase(note: Note, courses: Courses) -> str:
 def _cure(outcome: Outcome, note: Note, courses: Courses) -> str:
     if note is Note.MODEL_ERROR:
         return _for_a_wrong_model(outcome)
+    if note is Note.OFFSET and not outcome.is_exact:  # Earlier releases only warned of it.
+        return f"The fit allowed for it. {_CURES[note]}"
     if note is Note.NO_MODEL:
         return _what_to_check(outcome)
     if note is Note.MESH_LIMITS:

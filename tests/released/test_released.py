@@ -10,6 +10,12 @@ import pytest
 from commands import SRCID, run
 
 import srcid
+from srcid.render.figures.draw import draw_figures
+from srcid.render.page import write_page
+from srcid.render.paraview import export_maps
+from srcid.render.terminal import print_findings
+from srcid.results.tables import write_tables
+from srcid.store.manifest import load_manifest
 
 HERE = Path(__file__).parent
 V1 = HERE.parent / "files" / "stored" / "v1"
@@ -17,6 +23,9 @@ TABLES = ("summary.csv", "sources.csv", "resolution.csv")
 HASHED = ["operator", "file"]  # columns whose values change with the code
 # That release's fits were off by the linear elements' error. They must now lie nearer the truth.
 FITTED = ["residual", "x", "y", "strength", "sd_x", "sd_y", "sd_strength"]
+NEW_DEFAULTS = {
+    "key cases.methods.points.max_count = 6": "key cases.methods.points.max_count = 20",
+}
 
 
 def errors_of_the_fits(sources):
@@ -28,7 +37,8 @@ def errors_of_the_fits(sources):
 def test_every_flag_study_key_and_python_name_is_still_there():
     today = runpy.run_path(HERE / "surface.py")["surface"](srcid.load_results(V1 / "results"))
     released = (HERE / "50e8064.txt").read_text().splitlines()
-    assert set(released) - set(today) == set()
+    assert set(released) - set(today) == set(NEW_DEFAULTS)
+    assert set(NEW_DEFAULTS.values()) <= set(today)
     # A new argument of an old command may not be required.
     old_commands = {line for line in released if line.count(" ") == 1}
     new = [line for line in set(today) - set(released) if line.endswith(" required")]
@@ -47,6 +57,19 @@ def test_a_released_folder_opens_whole():
     assert (len(results.summary), len(results.sources)) == (10, 27)
     for row in results.summary:
         assert results.map(row).shape == results.operator(row).volumes.shape
+
+
+@pytest.mark.parametrize("stored", sorted(V1.parent.glob("*/results")), ids=lambda p: p.parent.name)
+def test_a_stored_folder_makes_its_tables_and_report(tmp_path, capsys, stored):
+    folder = shutil.copytree(stored, tmp_path / "results")
+    manifest = load_manifest(folder)
+    write_tables(folder, manifest)
+    export_maps(folder, manifest)
+    draw_figures(folder, manifest, 1)
+    write_page(folder, manifest)
+    print_findings(folder, manifest)
+    assert "points" in capsys.readouterr().out
+    assert "model_errors.csv" not in (folder / "report.html").read_text()
 
 
 @pytest.mark.parametrize("runner", ["run", "report"], ids=["Snakemake", "one process"])

@@ -1,6 +1,5 @@
 """What is said and drawn of a fit's doubts and of a calibration, once they are in stored files."""
 
-import re
 import shutil
 from copy import deepcopy
 from dataclasses import replace
@@ -17,6 +16,7 @@ from srcid.geometry.grid import cut_box
 from srcid.geometry.mesh import Mesh
 from srcid.inverse.solution import ALTERNATIVES, Note
 from srcid.model.calibration import Calibration
+from srcid.model.priors import TERMS, Size
 from srcid.model.sigma_modes import SigmaModes
 from srcid.render.figures.draw import draw_figures
 from srcid.render.figures.insets import insets_of
@@ -27,12 +27,17 @@ from srcid.render.findings import findings_of
 from srcid.render.page import write_page
 from srcid.render.paraview import export_maps
 from srcid.render.terminal import print_findings
+from srcid.results.courses import courses_of
+from srcid.results.cures import unnoted
 from srcid.results.outcome import Outcome
 from srcid.results.refinement import error_shares
 from srcid.results.tables import write_tables
+from srcid.store.atomic import write_json
 from srcid.store.calibration import put_calibration
 from srcid.store.manifest import save_manifest
+from srcid.store.model_errors import put_sizes
 from srcid.store.outputs import plain_names
+from srcid.store.unlisted import made_without_ledger
 
 SIDE = np.linspace(0, 1, 5)
 SENSORS = [(x, y) for x in SIDE for y in SIDE if {x, y} & {0, 1}]
@@ -92,11 +97,12 @@ def warnings_of(outcome):
 @pytest.mark.parametrize(
     ("note", "cure"),
     [
-        (Note.OFFSET, "--offset (uncertainty.offset)"),
+        (Note.OFFSET, "The fit allowed for it"),
         (Note.TOO_FEW | Note.ONLY_NOISE, "too few readings to tell sources from noise. Read more"),
         (Note.ONLY_NOISE | Note.ALPHA_AT_END, "The data hold only noise."),
         (Note.ARC, "Add sensors"),
-        (Note.MODEL_ERROR, "--sigma-factor"),
+        (Note.MODEL_ERROR, "Check the stated noise"),
+        (Note.OUTSIDE, "outside the searched region. Widen --within"),
         (Note.MESH_LIMITS, "where its edges are 0.083 long"),
     ],
 )
@@ -123,15 +129,19 @@ def test_a_matrix_is_offered_a_share_and_a_map_is_named_in_its_warning(tmp_path)
     findings = findings_of(storing(study, Note.MODEL_ERROR), 9, 9)
     wrong, alone = findings.warnings
     assert "cannot be known" in wrong and "--model-error" in wrong and "Add method I" in alone
-    assert findings.on_sigma == ""
+    assert findings.on_level == ""
 
 
 def test_left_out_sensors_are_named_by_each_frames_own_layout(study):
     outcome = storing(study, Note.OUTLIER, left_out=[[0, 4, -1], [3, 4, -1]])
-    assert "of the fit: E4 (2 frames), =E0, E5. Check" in warnings_of(outcome)[-1]
+    assert (
+        "Readings E4 (2 frames), =E0, E5 are faulty, and were left out." in warnings_of(outcome)[-1]
+    )
     write_tables(*study)
     notes = [row["note"] for row in srcid.load_results(study[0]).summary[2:]]
     assert [note.rpartition(": ")[2] for note in notes] == ["=E0, E4", "E4, E5"]
+    outcome = storing(study, [Note.OUTLIER, 0], left_out=[[7, -1], [-1, -1]])
+    assert warnings_of(outcome)[-1].startswith("Frame a: Reading E7 is faulty, and was left out.")
 
 
 def test_a_reading_that_a_fit_left_out_is_ringed(solved, study):
@@ -146,23 +156,103 @@ def test_a_reading_that_a_fit_left_out_is_ringed(solved, study):
     assert "ringed" in drawing.caption
 
 
-def test_one_line_says_what_an_error_in_sigma_would_do(study, capsys):
-    storing(study, sigma_shift=[0.012, 0.031])
+def size(term, value, share=0.0, shown=True, factor=np.nan):
+    return Size(term, value, value / 2, value * 2, False, share, shown, factor)
+
+
+def inferring(study, *sizes):
+    """The outcome, with these as the sizes of the model's errors."""
+    with h5py.File(study[0] / study[1].variants[0].files["model_errors"], "r+") as file:
+        del file["model_errors"]
+        put_sizes(file, {own.term: own for own in sizes})
+    return storing(study)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "sentence"),
+    [
+        ([size("sigma", 0.2)], "The conductivity varies by about 20% across the body."),
+        ([size("sigma", 0.12), size("sigma_fine", 0.16)], "varies by about 20% across"),
+        ([size("sigma_fine", 0.7)], "varies by a factor of about 2 across"),
+        ([size("robin", 0.6, factor=1.9)], "(robin) is about twice what you gave."),
+        ([size("epsilon", 0.3, factor=0.7)], "(epsilon) is about 0.7 times what you gave."),
+        ([size("noise", 0.105)], "The noise is about a tenth of what you stated."),
+        ([size("sensors", 2)], "The sensors are about 2 mm from where you gave."),
+        ([size("offset", 1e4)], "The readings are offset by about 10000 V."),
+    ],
+)
+def test_an_error_that_the_readings_show_has_one_sentence(study, sizes, sentence):
+    study[1].variants[0].settings["units"] = {"length": "mm", "potential": "V"}
+    said = findings_of(inferring(study, *sizes, size("gain", 0.1, shown=False)), 9, 9).on_model
+    assert sentence in said and said.endswith(".") and ". " not in said
+
+
+def test_every_term_has_its_words(study):
+    for term in TERMS:
+        own = size(term, 0.5, 0.9, shown=term not in ("mesh", "calibration"))
+        findings = findings_of(inferring(study, own), 9, 9)
+        assert bool(findings.on_model) == own.shown and "Most of" in findings.on_bars
+
+
+def test_noise_that_was_not_stated_is_given_in_the_readings_units(study):
+    del study[1].variants[0].settings["noise"]["sd"]
+    findings = findings_of(inferring(study, size("noise", 0.1, 1)), 9, 9)
+    assert findings.on_model == "The noise is about 0.1." and "--noise" in findings.on_bars
+
+
+def test_the_bars_name_their_largest_cause_and_the_flag_that_states_it(study, capsys):
+    shares = {"noise": 0.4, "sigma": 0.3, "sigma_fine": 0.3}
+    inferring(study, *(size(term, 0.1, share, shown=False) for term, share in shares.items()))
     print_findings(*study)
-    (line,) = (each for each in capsys.readouterr().out.splitlines() if "--sigma-factor" in each)
-    assert line.startswith("A 20% error in sigma could move these sources by about 0.012 to 0.031")
-    line = findings_of(storing(study, sigma_shift=[np.nan] * 2), 9, 9).on_sigma
-    assert "assume that sigma is exact" in line and "--sigma-factor" in line
-    study[1].variants[0].settings["uncertainty"] = {"sigma": 1.5}
-    assert findings_of(storing(study), 9, 9).on_sigma == ""
+    out = capsys.readouterr().out
+    assert "show no particular error of the model" in out and "comes from the conductivity." in out
+    assert out.count("--sigma-factor") == out.count("strengths scale with it") == 1
+    study[1].variants[0].settings["uncertainty"] = {"sigma": 1.1}
+    assert "--sigma-factor" not in findings_of(storing(study), 9, 9).on_bars
 
 
-def test_a_method_that_stores_no_shift_gets_the_one_that_a_fit_would(study):
-    lines = (
-        findings_of(storing(study, **keys), 9, 9).on_sigma for keys in ({}, {"sigma_shift": None})
-    )
-    stored, worked_out = (float(re.search(r"about ([\d.]+)", line)[1]) for line in lines)
-    assert worked_out == pytest.approx(stored, rel=0.3)
+def test_an_exact_model_is_said_to_be_one(study):
+    (variant,) = study[1].variants
+    variant.settings["uncertainty"] = {"infer": False}
+    del variant.files["model_errors"]
+    findings = findings_of(storing(study, Note.MODEL_ERROR), 9, 9)
+    assert findings.on_bars.startswith("The bars take the model as exact.")
+    assert "Leave out --exact-model" in findings.warnings[-1]
+
+
+@pytest.mark.parametrize("cases", [1, 2])
+def test_that_no_model_explains_the_readings_comes_first(study, capsys, cases):
+    folder, manifest = study
+    storing(study, [0, Note.NO_MODEL])
+    manifest.variants += [replace(manifest.variants[0], case="other")] * (cases - 1)
+    export_maps(folder, manifest)
+    write_json(folder / "figures/index.json", {"format_version": 1, "figures": []})
+    write_page(folder, manifest)
+    print_findings(folder, manifest)
+    out, page = capsys.readouterr().out, (folder / "report.html").read_text()
+    for first in (out.strip().splitlines()[0], page[: page.index("<table")]):
+        assert "No model explains the readings. Check the units" in first
+    assert "Frame b: No model" in out and "show no particular" not in out
+
+
+def test_the_sizes_and_each_sources_probability_and_extent_are_in_the_tables(study):
+    folder = study[0]
+    inferring(study, size("noise", 1, 0.75), size("robin", 0.5, np.nan)._replace(stated=True))
+    outcome = storing(study, probability=[0.7, 1], extent=[0.125, np.nan])
+    write_tables(*study)
+    assert (folder / "model_errors.csv").read_text().splitlines() == [
+        "case,term,size,low,high,stated,share",
+        "case,noise,1.0,0.5,2.0,False,0.75",
+        "case,robin,0.5,0.25,1.0,True,",
+    ]
+    assert "model_errors.csv" in made_without_ledger(folder)
+    rows = srcid.load_results(folder).sources
+    columns = [(row["probability"], row["extent"]) for row in (rows[0], *rows[-2:])]
+    assert columns == [(None, None), (0.7, 0.125), (1, None)]
+    listing = findings_of(outcome, 9, 9).lead
+    assert listing.headings[-1] == "extent"
+    assert [float(group.rows[0].numbers[-1].value or 0) for group in listing.groups] == [0.125, 0]
+    assert "extent" not in findings_of(storing(study, extent=[np.nan] * 2), 9, 9).lead.headings
 
 
 def test_a_coarse_patch_by_a_source_matters_more_than_a_coarser_one_far_away():
@@ -187,16 +277,16 @@ def test_rivals_and_arcs_are_drawn_where_they_are(study):
     assert "rival fit" not in dict(marks_of(plain))
 
 
-def calibrating(study, stated):
+def calibrating(study, stated, left=1.1, given=1.0, infer=True):
     """Sigma is 2 in the left half, and 1 or 16 in the two halves of the right."""
     folder, (variant,) = study[0], study[1].variants
     x, y = Outcome(folder, variant).mesh.centroids.T
-    sigma, factor = np.where(x < 0.5, 2.0, 16.0 ** (y > 0.5)), np.where(x < 0.5, 1.1, 1.5)
-    found = Calibration(np.ones(len(x)), sigma, factor, np.array([0.2, 0.05, 0.01]), 2, False)
+    sigma, factor = np.where(x < 0.5, 2.0, 16.0 ** (y > 0.5)), np.where(x < 0.5, left, 1.5)
+    given = np.where(x < 0.5, given, 1)
+    found = Calibration(given, sigma, factor, np.array([0.2, 0.05, 0.01]), 2, False)
     with h5py.File(folder / variant.files["forward"], "r+") as file:
         put_calibration(file, found, SigmaModes(np.zeros(len(x), int), np.ones((1, 1))))
-    variant.files["calibration"] = variant.files["forward"]
-    variant.settings["uncertainty"] = {"sigma": stated, "calibrate": True}
+    variant.settings["uncertainty"] = {"sigma": stated, "calibrate": True, "infer": infer}
     return found
 
 
@@ -218,7 +308,10 @@ def test_a_calibration_is_in_every_output(study, capsys):
     print_findings(folder, manifest)
     page = (folder / "report.html").read_text()
     for text in (page, capsys.readouterr().out):
-        assert "4 in 2, to within a factor of 1.5 (you gave 1)" in text and "from 20% to 1%" in text
+        assert (
+            "4 in region 2, to within a factor of 1.5 (you gave 1)" in text
+            and "from 20% to 1%" in text
+        )
         assert "did not settle" in text
     assert "figures/sigma_case.png" in page and 'href="calibration.csv"' in page
     assert {"calibration.csv", "figures/sigma_case.png"} <= set(plain_names(manifest))
@@ -229,11 +322,11 @@ def test_a_calibration_is_in_every_output(study, capsys):
     [({"1": 2, "2": 2}, False, False), ({"2": 1.1}, True, True), ({"2": 3}, True, False)],
 )
 def test_a_calibration_says_what_it_could_not_change(study, capsys, stated, exact, held):
-    calibrating(study, stated)
+    calibrating(study, stated, 1.1 if "1" in stated else 1, infer=False)
     print_findings(*study)
     text = " ".join(capsys.readouterr().out.split())
-    assert ("Outside 2, sigma is taken as exact" in text) == exact
-    assert ("In 2 it lies far outside the stated factor" in text) == held
+    assert ("Outside region 2, the conductivity is taken as exact" in text) == exact
+    assert ("In region 2 it lies far outside the stated factor" in text) == held
 
 
 def test_a_field_has_one_row_and_an_axis_keeps_its_name(study):
@@ -247,19 +340,61 @@ def test_a_field_has_one_row_and_an_axis_keeps_its_name(study):
     assert np.isnan(row["tag"]) and row["sigma"] == "wet"
     assert row["srcid.sigma"] == pytest.approx(8**0.5)
     last = srcid.load_results(folder).sources[-1]
-    assert list(last)[-10:-6] == ["srcid.cov_xy", "cov_xz", "cov_yz", "srcid.verdict"]
+    assert list(last)[-12:-8] == ["srcid.cov_xy", "cov_xz", "cov_yz", "srcid.verdict"]
     assert (last["cov_xy"], last["verdict"], last["cov_xz"]) == ("a", "b", None)
     outcome = Outcome(folder, manifest.variants[0])
     stored = outcome.inversion(outcome.variant.methods[-1], 1).sources
     assert last["srcid.cov_xy"] == stored.covariance[0, 0, 1]
 
 
-def test_a_stale_calibration_table_goes(study):
+def test_regions_of_different_given_sigmas_have_a_row_each(study):
+    calibrating(study, None, given=3)
+    write_tables(*study)
+    table = pd.read_csv(study[0] / "calibration.csv")
+    np.testing.assert_allclose(table.iloc[:, 1:], [[1, 2, 1.1, 3], [2, 4, 1.5, 1]])
+
+
+def test_frames_that_call_for_no_calibration_show_none(study):
+    folder, manifest = study
+    assert "calibration" in manifest.variants[0].files
+    export_maps(folder, manifest)
+    draw_figures(folder, manifest, 1)
+    write_page(folder, manifest)
+    assert "sigma" not in meshio.read(folder / "paraview/case.vtu").cell_data
+    page = (folder / "report.html").read_text()
+    for name in ("calibration.csv", "figures/sigma_case.png"):
+        assert name not in page and not (folder / name).exists()
+    assert 'href="model_errors.csv"' in page and "model_errors.csv" in plain_names(manifest)
+
+
+def test_stale_tables_go(study):
     calibrating(study, 2.0)
     write_tables(*study)
     folder = study[0].parent
-    case = matrix_case(folder, {"a": [((0.5, 0.25), 1)]}) | {"methods": ["I"]}
+    case = matrix_case(folder, {"a": [((0.5, 0.25), 1)]})
+    case |= {"methods": ["I"], "uncertainty": "none"}
     results = study[0].rename(folder / "results")
-    assert (results / "calibration.csv").exists()
+    tables = [results / "calibration.csv", results / "model_errors.csv"]
+    assert all(table.exists() for table in tables)
     run_study(folder, {"case": case}, "tables")
-    assert not (results / "calibration.csv").exists()
+    assert not any(table.exists() for table in tables)
+
+
+@pytest.mark.parametrize(("top", "warned"), [(0, False), (-4, True)])
+def test_the_top_of_a_searched_box_is_a_rim_only_below_the_surface(tmp_path, top, warned):
+    places = [(x, y) for x in range(-15, 16, 10) for y in range(-15, 16, 10)]
+    sensors = [[f"S{k}", x, y, 0] for k, (x, y) in enumerate(places)]
+    write_rows(tmp_path / "sensors.csv", [["name", "x", "y", "z"], *sensors])
+    case = {
+        "domain": {"ground": {}, "edge": 6},
+        "grid": {"within": [[-20, -20, -20], [20, 20, top]]},
+        "observe": {"sensors": "sensors.csv"},
+        "truth": [{"point": [1, 2, -10]}],
+        "methods": ["sloreta"],
+    }
+    folder, manifest = run_study(tmp_path, {"case": case}, "invert")
+    outcome = Outcome(folder, manifest.variants[0])
+    found = courses_of(outcome, outcome.variant.methods[0]).only([0])
+    for z, at_the_rim in ((top - 0.5, warned), (-11, False), (-19.5, True)):
+        moved = replace(found, sources=replace(found.sources, position=np.array([[1, 2, z]])))
+        assert any("at the edge" in each.text for each in unnoted(outcome, moved)) == at_the_rim

@@ -55,7 +55,7 @@ def test_measured_sources_come_first_and_names_stay_text(browser, measured, tmp_
         assert numbers == pytest.approx([0.25, 0.75, 1, 0.75, 0.25, -0.5], abs=0.01)
         assert all("±" in cell for cell in first[-4:-1]) and first[-1] == "agrees with I"
         answer = page.inner_text("#answer")
-        assert "The data hold only noise" in answer and "What limits the bars" in answer
+        assert "The data hold only noise" in answer and "uncertainty comes from" in answer
         notes = pd.read_csv(measured / "summary.csv").note.str.split("; ").explode().value_counts()
         listed = rows(page.locator("#notes table"))[1:]
         assert {note: int(count) for note, count, _ in listed} == dict(notes)

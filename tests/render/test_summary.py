@@ -72,8 +72,10 @@ def test_no_note_of_a_frame_that_is_not_listed_is_dropped(response, method):
     try:
         for note in ~Note.ONLY_NOISE:
             store(stored | note * (np.arange(len(stored)) == 15))
-            warnings = findings_of(outcome_of(response), 1, 1).warnings
-            (own,) = (each for each in warnings if note.phrases[0][1:] in each)
+            found = findings_of(outcome_of(response), 1, 1)
+            is_alarm = note is Note.NO_MODEL and run.name == "points"
+            phrase = "No model explains" if is_alarm else note.phrases[0]
+            (own,) = (each for each in [found.alarm, *found.warnings] if phrase[1:] in each)
             notes = courses_of(outcome_of(response), run).noted(note).sum()
             assert own.startswith(f"In {notes} of 120 frames" if notes > 1 else "Frame t65: ")
     finally:
@@ -118,20 +120,15 @@ def test_what_limits_the_bars_is_what_would_shrink_them(tmp_path):
     }
     coarse = {"source": 8, "state": 8, "data": 128}
     cases = {
-        "the noise.": case,
+        "noise in the readings": case,
         "the mesh's error": case | {"noise": {"level": 1e-4}, "grid": coarse},
-        "the uncertainty of sigma": case | {"uncertainty": {"sigma": 1.5}},
+        "the conductivity": case | {"uncertainty": {"sigma": 1.5}},
     }
-    folder, manifest = run_study(tmp_path, cases, "invert")
+    folder, manifest = run_study(tmp_path, cases, "tables")
     outcomes = [Outcome(folder, variant) for variant in manifest.variants]
     lines = [findings_of(outcome, 1, 1).on_bars for outcome in outcomes]
-    assert [re.search("bars is ([^:]+)", line)[1] for line in lines] == list(cases)
-    # The first case has the same data and no uncertainty, so its bars are those of the noise.
-    exact, _, unsure = (
-        np.linalg.norm(each.inversion(each.variant.methods[0]).sources.sd) for each in outcomes
-    )
-    share = float(re.search(r"([\d.]+)% as wide", lines[2])[1]) / 100
-    assert share == pytest.approx(exact / unsure, rel=0.1)
+    assert [re.search("comes from ([^.]+)", line)[1] for line in lines] == list(cases)
+    assert ["take the model as exact" in line for line in lines] == [True, True, False]
 
 
 @pytest.mark.parametrize(

@@ -74,7 +74,6 @@ def test_the_fit_leads_in_any_order_and_each_source_has_its_own_support():
         pytest.param(found("I", (0.5, 0.5, 1), blur=0.3), ALONE, id="blurred"),
         pytest.param(found("tikhonov", (0.5, 0.5, 1)), ALONE, id="tikhonov"),
         pytest.param(found("points(count=1)", (0.5, 0.5, 1)), ALONE, id="same method"),
-        pytest.param(found("sloreta", (0.5, 0.5, 1)), ALONE, id="its own start"),
     ],
 )
 def test_what_gives_no_support(other, expected):
@@ -84,6 +83,11 @@ def test_what_gives_no_support(other, expected):
 def test_a_ball_has_no_support_from_the_peak_that_it_started_on():
     ball, *maps = (found(name, (0.5, 0.5, 1)) for name in ("radii", "I", "sloreta"))
     assert (words(ball, maps[0]), words(ball, *maps)) == ([ALONE], ["agrees with sloreta"])
+
+
+def test_a_point_fit_starts_from_no_map():
+    fit, peak = (found(name, (0.5, 0.5, 1)) for name in ("points", "sloreta"))
+    assert words(fit, peak) == ["agrees with sloreta"]
 
 
 def test_a_strong_echo_supports_a_source_on_the_boundary():
@@ -140,7 +144,9 @@ def test_units_do_not_matter(unit):
     ("column", "doubt"),
     [
         ({"unresolved": [True, False]}, "cannot be told from another"),
-        ({"explained_away": [True, False]}, "a 20% error in sigma would explain it away"),
+        ({"probability": [0.68, 0.96]}, "probability 0.7"),
+        ({"probability": [1e-9, 1]}, "probability under 0.01"),
+        ({"outside": [True, False]}, "outside the searched region"),
         ({"rival": [[0.25, 0.7123], [np.nan] * 2]}, "may be at (0.25, 0.712) instead"),
         ({"arc": [True, False]}, "anywhere on an arc"),
         ({"mesh_limited": [True, False]}, "limited by the mesh"),
@@ -159,6 +165,7 @@ def test_a_doubt_stands_beside_its_own_source(column, doubt):
         (Note.ONLY_NOISE, "only noise"),
         (Note.TOO_FEW, "too few readings to tell"),
         (Note.MODEL_ERROR, "misfit far above the noise; agrees with III"),
+        (Note.NO_MODEL, "misfit far above the noise; agrees with III"),
     ],
 )
 def test_agreement_does_not_outweigh_a_note(note, expected):
