@@ -7,7 +7,9 @@ from srcid.model.priors import OF_SIGMA, Size
 from srcid.render.wording import counted, percent, rounded, times, varying_by
 from srcid.results.calibration import fitted_sigmas, outside_their_factors
 from srcid.results.outcome import Outcome
+from srcid.store.names import CALIBRATION
 
+_MOST_REGIONS = 8
 UNSETTLED = (
     "The calibration did not settle, so the conductivity and the sources may be further off than "
     "their bars say. Start from a better --sigma (pde.sigma), or give the count if you know it."
@@ -69,18 +71,19 @@ def _on_calibration(outcome: Outcome) -> list[str]:
     if not (found := outcome.calibration):
         return []
     rows = fitted_sigmas(outcome)
-    fitted = listed(
-        f"{rounded(sigma, 3)} in region {tag}, to within a factor of {rounded(factor, 3)} (you "
-        f"gave {rounded(given, 3)})"
-        if tag is not None
-        else f"between {rounded(found.sigma.min())} and {rounded(found.sigma.max())} across the "
-        f"body, and on average it is known to a factor of {rounded(factor, 3)}"
-        for tag, sigma, factor, given in rows
-    )
     sentences = [
         f"The conductivity was fitted to {counted(found.frames, 'frame')}, which took the misfit "
-        f"from {percent(found.misfit[0])} to {percent(found.misfit[-1])}. It is {fitted}."
+        f"from {percent(found.misfit[0])} to {percent(found.misfit[-1])}."
     ]
+    sentences += [
+        f"In region {tag} it is {rounded(sigma, 3)}, to within a factor of {rounded(factor, 3)} "
+        f"(you gave {rounded(given, 3)})."
+        if tag is not None
+        else f"It lies between {rounded(found.sigma.min())} and {rounded(found.sigma.max())} "
+        f"across the body, and on average it is known to a factor of {rounded(factor, 3)}."
+        for tag, sigma, factor, given in rows[:_MOST_REGIONS]
+    ]
+    sentences += [f"{CALIBRATION} has every region."] * (len(rows) > _MOST_REGIONS)
     if far := outside_their_factors(outcome, rows):
         sentences.append(
             f"In region {listed(far)} it lies far outside the stated factor, which holds it back: "

@@ -41,9 +41,12 @@ def outside_their_factors(outcome: Outcome, rows: list[FittedSigma]) -> list[str
 
 def _regions(mesh: Mesh, given: Floats) -> list[str | None]:
     """The tags that have one given sigma each, if those differ. Otherwise the body is one."""
-    values = {tag: np.unique(given[cells]) for tag, cells in mesh.regions.items()}
-    uniform = {tag: own[0] for tag, own in values.items() if len(own) == 1}
-    return [*uniform] if len(set(uniform.values())) > 1 else [None]
+    uniform: dict[bytes, str] = {}  # A region with both a name and a number goes by its name.
+    for tag in sorted(mesh.regions, key=str.isdigit):
+        if len(np.unique(given[mesh.regions[tag]])) == 1:
+            uniform.setdefault(np.sort(mesh.regions[tag]).tobytes(), tag)
+    sigmas = {given[mesh.regions[tag][0]] for tag in uniform.values()}
+    return [*uniform.values()] if len(sigmas) > 1 else [None]
 
 
 def _mean(values: Floats, volumes: Floats) -> float:

@@ -27,6 +27,7 @@ from srcid.render.findings import findings_of
 from srcid.render.page import write_page
 from srcid.render.paraview import export_maps
 from srcid.render.terminal import print_findings
+from srcid.results.calibration import fitted_sigmas
 from srcid.results.courses import courses_of
 from srcid.results.cures import unnoted
 from srcid.results.outcome import Outcome
@@ -309,7 +310,7 @@ def test_a_calibration_is_in_every_output(study, capsys):
     page = (folder / "report.html").read_text()
     for text in (page, capsys.readouterr().out):
         assert (
-            "4 in region 2, to within a factor of 1.5 (you gave 1)" in text
+            "region 2 it is 4, to within a factor of 1.5 (you gave 1)" in text
             and "from 20% to 1%" in text
         )
         assert "did not settle" in text
@@ -352,6 +353,9 @@ def test_regions_of_different_given_sigmas_have_a_row_each(study):
     write_tables(*study)
     table = pd.read_csv(study[0] / "calibration.csv")
     np.testing.assert_allclose(table.iloc[:, 1:], [[1, 2, 1.1, 3], [2, 4, 1.5, 1]])
+    outcome = storing(study)
+    outcome.mesh.regions["left"] = outcome.mesh.regions["1"]
+    assert [row.tag for row in fitted_sigmas(outcome)] == ["left", "2"]
 
 
 def test_frames_that_call_for_no_calibration_show_none(study):
