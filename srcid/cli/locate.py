@@ -89,7 +89,10 @@ def locate(
         bool, typer.Option("--shared", help="points: one set of positions for all frames.")
     ] = False,
     magnitude: Annotated[float | None, _flag("X", "radii: the value of f in the balls.")] = None,
-    move: Annotated[bool, typer.Option("--move", help="radii: fit the centres too.")] = False,
+    move: Annotated[
+        bool | None,
+        typer.Option(help="radii: fit the centres too, as by default.", show_default=False),
+    ] = None,
     noise: Annotated[
         float | None, _flag("SD", "A reading's standard deviation, in its own units.")
     ] = None,
@@ -160,7 +163,9 @@ def locate(
     """
     flags = {
         name: value for name, value in locals().items() if value is not None and value is not False
-    } | ({"calibrate": False} if calibrate is False else {})
+    } | {
+        name: False for name, value in (("calibrate", calibrate), ("move", move)) if value is False
+    }
     from srcid.cli.locating import locate_sources
 
     locate_sources(flags)

@@ -27,7 +27,9 @@ class Estimate(NamedTuple):
     beyond_mode: Floats  # (count, dim, dim): what the sizes' spread adds to that
 
 
-def estimate_of(own: Hypothesis, spread: Mapping[str, Spread], share: float | None, dim: int) -> Estimate:
+def estimate_of(
+    own: Hypothesis, spread: Mapping[str, Spread], share: float | None, dim: int
+) -> Estimate:
     """`spread` has the sizes that are averaged over. The others are taken at their mode."""
     model, fit, count = own.problem.model, own.fit, own.count
     factor, by_term, at_mode = _covariances(own, spread, share)
@@ -64,7 +66,10 @@ def _covariances(
     assert errors is not None
     # The priors are widened, so that they bound the bars only where the data say nothing.
     widths = np.repeat([1e3, 2**0.5], [fit.strengths.size, fit.positions.size])
-    root, jacobian = prior_root(problem, fit) * widths[:, None], problem.weighted(problem.jacobian(fit))
+    root, jacobian = (
+        prior_root(problem, fit) * widths[:, None],
+        problem.weighted(problem.jacobian(fit)),
+    )
     sides, values, modes = np.linalg.svd(root.T @ jacobian, full_matrices=False)
     directions, left = root @ sides, 1 / (1 + values**2)
     q = np.pad(fit.strengths.ravel(), (0, fit.positions.size))

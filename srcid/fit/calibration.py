@@ -96,24 +96,16 @@ def calibrate(
         change, scales = (step.x[: len(x)] - x) @ modes, step.scales
         is_short = _typical(change) < _SHORT_STEP
         is_exact = not first.quadratic or _typical(x @ modes - exact_at) < _SHORT_STEP
-        print(
-            number,
-            round(misfits[-1], 4),
-            "step",
-            round(_typical(change), 3),
-            "gain",
-            round(step.gain, 2),
-            "D",
-            round(mode.deviance),
-            {k: float(f"{v:.2g}") for k, v in scales.items()},
-            {
-                k: float(f"{v:.2g}")
-                for k, v in mode.sizes.items()
-                if k in ("noise", "sigma", "gain", "rest", "regions", "sigma_fine")
-            },
-            np.bincount([f.best.count for f in frames]),
-            flush=True,
-        )
+        if __import__("os").environ.get("CAL"):
+            print(
+                number,
+                misfits[-1],
+                _typical(change),
+                step.gain,
+                scales,
+                {k: float(f"{v:.2g}") for k, v in mode.sizes.items()},
+                np.bincount([f.best.count for f in frames]),
+            )
         if is_settled := is_exact and step.gain < 0.5:
             break
         x = x + (step.x[: len(x)] - x) / max(np.abs(change).max() / _LONGEST_STEP, 1)

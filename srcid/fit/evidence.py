@@ -68,6 +68,8 @@ class Evidence:
         self._grams = np.array([(own.T @ own).ravel() for own in rows])
         self._whites, self._floor = np.array([terms[name].white for name in self.names]), floor
         self._others = len(residual) - len(self._residual)  # dimensions with white noise alone
+        self._unit = float(np.abs(self._lumps).max(initial=1e-300))
+        self._single_lumps = (self._lumps / self._unit).astype(np.float32)
         self._prior = np.eye(len(self._jacobian))[len(free) :]
 
     def with_lump_as_term(self, solved: Solved) -> "Evidence":
@@ -94,8 +96,8 @@ class Evidence:
         pulls, chance, moments = np.outer(pull, pull), 0.0, np.zeros(len(self._lumps))
 
         if len(self._lumps):
-            prior, rooted = sizes["lump"] ** 2, self._lumps @ root.T
-            seen, along = np.einsum("lk,lk->l", rooted, rooted), rooted @ left
+            prior, rooted = sizes["lump"] ** 2, self._rooted_lumps(root)
+            seen, along = np.einsum("lk,lk->l", rooted, rooted).astype(float), self._lumps @ pull
             variance = prior / (1 + prior * seen)
             mean = variance * along
             logs = (mean * along - np.log1p(prior * seen)) / 2 + np.log(A_LUMP / len(seen))
@@ -120,6 +122,13 @@ class Evidence:
         pushed *= variances[:, None]
         information = pushed @ precision @ pushed.T
         return Solved(float(deviance), root, white, chance, moments, expected, seen, information)
+
+    def _rooted_lumps(self, root: Floats) -> Floats:
+        """This is the largest product, and single precision is enough for it."""
+        unit = np.abs(root).max()
+        return (
+            self._single_lumps @ (root.T / unit).astype(np.float32) * np.float32(unit * self._unit)
+        )
 
     def chi_square(self, solved: Solved) -> float:
         return float(np.square(solved.root @ self._residual).sum())

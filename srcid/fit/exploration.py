@@ -109,7 +109,9 @@ class Frame:
                 if faults != each.problem.faults and self._is_new(faults, where):
                     problem = replace(each.problem, faults=faults)
                     optima = problem.at(each.optima.positions)
-                    proposals.append(Proposal(problem, optima, {}, each.penalty, each.rounds, each.lacks))
+                    proposals.append(
+                        Proposal(problem, optima, {}, each.penalty, each.rounds, each.lacks)
+                    )
         return proposals
 
     def _growth(self, best: Hypothesis) -> list[Change]:
@@ -213,7 +215,8 @@ def _are_alike(one: Hypothesis, other: Hypothesis) -> bool:
     """Whether both are the same optimum of the same model, which must count only once."""
     ours, theirs = one.fit.positions, other.fit.positions
     marks = [
-        (each.problem.faults, each.problem.total is None, each.penalty, each.lacks) for each in (one, other)
+        (each.problem.faults, each.problem.total is None, each.penalty, each.lacks)
+        for each in (one, other)
     ]
     if ours.shape != theirs.shape or marks[0] != marks[1]:
         return False

@@ -127,10 +127,18 @@ class Hypothesis:
         """The inferred term that takes up most of its residual, if any takes up much."""
         if self.errors is None:
             return ""
-        evidence, priors, (solved,) = self.errors.evidence, self.errors.priors, self.errors.mode.solved
-        taken = dict(zip(evidence.names, solved.expected, strict=True)) | {"lump": 2 * solved.chance}
+        evidence, priors, (solved,) = (
+            self.errors.evidence,
+            self.errors.priors,
+            self.errors.mode.solved,
+        )
+        taken = dict(zip(evidence.names, solved.expected, strict=True)) | {
+            "lump": 2 * solved.chance
+        }
         inferred = [n for n in taken if n == "lump" or priors[n].low < priors[n].high]
-        name = max(set(inferred) - {"noise", "rest", "extent"}, key=lambda n: (taken[n], n), default="")
+        name = max(
+            set(inferred) - {"noise", "rest", "shape"}, key=lambda n: (taken[n], n), default=""
+        )
         return name if name and taken[name] > 0.9 else ""
 
     def forget(self) -> None:

@@ -47,7 +47,11 @@ def posterior_of(frame: Frame) -> Posterior:
         return Posterior(_none(dim), fit.positions, fit.strengths, *nothing, notes)
 
     own = estimate_of(best, spread, frame.given.stated.share, dim)
-    region, places, strengths = region_of(problem, fit, best.optima[1:], dim), fit.positions, fit.strengths
+    region, places, strengths = (
+        region_of(problem, fit, best.optima[1:], dim),
+        fit.positions,
+        fit.strengths,
+    )
     # The misfit's own shape was followed at the most probable sizes. Their spread comes on top.
     own.covariances[:, :dim, :dim] = region.covariance + own.beyond_mode
     probability, means, covariances = _mixture(frame, own)
@@ -58,9 +62,14 @@ def posterior_of(frame: Frame) -> Posterior:
         places, strengths = snapped.positions[order], snapped.strengths[order]
         # The source may lie anywhere between the given positions.
         pitch, shifts = model.pitch[model.tree.query(places)[1]], means[:, :dim] - places
-        between = pitch[:, None, None] ** 2 / 12 * np.eye(dim) + shifts[:, :, None] * shifts[:, None]
+        between = (
+            pitch[:, None, None] ** 2 / 12 * np.eye(dim) + shifts[:, :, None] * shifts[:, None]
+        )
         covariances[:, :dim, :dim] += between
-        means, total = np.hstack([places, own.factor * strengths]), total + np.einsum("sii->s", between)
+        means, total = (
+            np.hstack([places, own.factor * strengths]),
+            total + np.einsum("sii->s", between),
+        )
     positions, (unresolved, paired) = means[:, :dim], _unresolved(fit, own.joint)
     outside = np.abs(searched.roughly(positions)[0] - positions).max(axis=1) > 1e-6 * model.size
     sources = Sources(
@@ -77,7 +86,9 @@ def posterior_of(frame: Frame) -> Posterior:
         extent=own.extents,
         outside=outside & bool(best.penalty),
     )
-    predicted = _closest(problem, model.readings_of(places, strengths).ravel(), has_offset, own.factor)
+    predicted = _closest(
+        problem, model.readings_of(places, strengths).ravel(), has_offset, own.factor
+    )
     flags = {
         Note.UNRESOLVED: unresolved,
         Note.DIPOLE: sources.paired,
@@ -108,14 +119,24 @@ def _mixture(frame: Frame, ours: Estimate) -> tuple[Floats, Floats, Floats]:
         probability[own] += weight
         if other is best:
             parts.append((own, max(weight, _SLIGHT), ours.means, ours.covariances, True))
-        elif weight > _SLIGHT and other.errors and len(own) and frame.given.count in (None, other.count):
+        elif (
+            weight > _SLIGHT
+            and other.errors
+            and len(own)
+            and frame.given.count in (None, other.count)
+        ):
             theirs = estimate_of(other, {}, frame.given.stated.share, dim)
             means, covariances = theirs.means[partners], theirs.covariances[partners]
-            shifts, both = (means - ours.means[own])[:, :dim], (covariances + ours.covariances[own])[:, :dim, :dim]
+            shifts, both = (
+                (means - ours.means[own])[:, :dim],
+                (covariances + ours.covariances[own])[:, :dim, :dim],
+            )
             apart = np.einsum("si,sij,sj->s", shifts, np.linalg.inv(both), shifts).max()
             overlaps = other.count == best.count and apart < ellipse_95(dim)
             parts.append((own, weight, means, covariances, overlaps))
-    near = [(means[np.argsort(own)], weight) for own, weight, means, _, overlaps in parts if overlaps]
+    near = [
+        (means[np.argsort(own)], weight) for own, weight, means, _, overlaps in parts if overlaps
+    ]
     mean = np.average([means for means, _ in near], 0, [weight for _, weight in near])
     moments, totals = 0 * ours.covariances, np.zeros(best.count)
     for own, weight, means, covariances, _ in parts:
@@ -127,7 +148,9 @@ def _mixture(frame: Frame, ours: Estimate) -> tuple[Floats, Floats, Floats]:
 
 def _partners(best: Hypothesis, other: Hypothesis, dim: int) -> tuple[Ints, Ints]:
     """The sources of each that stand for one another."""
-    ours, theirs = (replace(each.fit, positions=each.fit.positions[:, :dim]) for each in (best, other))
+    ours, theirs = (
+        replace(each.fit, positions=each.fit.positions[:, :dim]) for each in (best, other)
+    )
     if other.count < best.count:
         return matching(theirs, ours, best.problem.model.size), np.arange(other.count)
     return np.arange(best.count), matching(ours, theirs, best.problem.model.size)

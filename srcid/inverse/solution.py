@@ -58,9 +58,8 @@ _PHRASES = {
     Note.NO_CORNER: "the L-curve has no corner, so gcv chose alpha",
     Note.ONLY_NOISE: "the data hold only noise",
     Note.MODEL_ERROR: "the misfit is far above the stated noise, so the model is wrong: "
-    "the error bars are widened, and are lower bounds",
-    Note.NOISE_FROM_MISFIT: "no noise was stated, so the error bars come from the misfit, "
-    "and are lower bounds if the model is wrong",
+    "the error bars are widened, and may still be too small",
+    Note.NOISE_FROM_MISFIT: "no noise was stated, so the error bars come from the misfit",
     Note.UNRESOLVED: "two of the sources cannot be told apart",
     Note.FEWER_SUFFICE: "fewer sources fit as well, so some cannot be told apart or are not there",
     Note.COUNT_AT_END: "the count is at the end of the searched range",

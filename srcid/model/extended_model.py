@@ -23,11 +23,10 @@ class ExtendedModel(SourceModel):
         self.points, self.table, self.noise = points, points.table, points.noise
         self.candidates, self.extent = np.pad(points.candidates, [(0, 0), (0, 1)]), points.extent
         self.is_insulated = points.is_insulated
-        spacing = np.median(points.tree.query(points.candidates[points.few], [2])[0])
         # The candidates cannot show a source that is smaller than their spacing.
-        self.least, self.largest = float(spacing), LARGEST_RADIUS * points.size
+        self.least, self.largest = points.spacing, LARGEST_RADIUS * points.size
 
-    @property
+    @cached_property
     def radii(self) -> Floats:
         """A few to try."""
         return np.geomspace(1.2 * self.least, self.largest, 5)[
@@ -59,25 +58,43 @@ class ExtendedModel(SourceModel):
             readings[wide] = means.reshape(-1, *readings.shape[1:])
         return places, readings
 
-    def _weights(self, places: Floats) -> Floats:
+    def _weights(self, places: Floats, slopes: bool = True) -> Floats:
         """(places, 2 + dim, candidates): exp(-(d / radius)^4), summing to 1, and its slopes."""
         radii = places[:, -1:, None]
         offsets = (self.points.candidates.T - places[:, :-1, None]) / radii
         squares = np.square(offsets).sum(axis=1, keepdims=True)
         weights = np.exp(np.square(squares).min(axis=2, keepdims=True) - squares**2)
         weights /= weights.sum(axis=2, keepdims=True)
-        slopes = 4 * squares * np.hstack([offsets, squares]) / radii
-        slopes -= (weights * slopes).sum(axis=2, keepdims=True)
-        return np.hstack([weights, weights * slopes])
+        if not slopes:
+            return weights
+        of_logs = 4 * squares * np.hstack([offsets, squares]) / radii
+        of_logs -= (weights * of_logs).sum(axis=2, keepdims=True)
+        return np.hstack([weights, weights * of_logs])
 
     def moments(self, place: Floats) -> tuple[Floats, float]:
         """A source's centroid, and its RMS radius."""
         if not place[-1]:
             return place[:-1], np.nan
-        weights = self._weights(place[None])[0, 0]
+        weights = self._weights(place[None], slopes=False)[0, 0]
         centroid = weights @ self.points.candidates
         squares = np.square(self.points.candidates - centroid).sum(axis=1)
         return centroid, float(np.sqrt(weights @ squares))
+
+    def blurs(self, positions: Floats, strengths: Floats) -> Floats:
+        """Rows: what each of these points would change if it had each of the `radii`."""
+        count, dim = positions.shape
+        places = np.column_stack([positions.repeat(len(self.radii), 0), np.tile(self.radii, count)])
+        weights = self._weights(places, slopes=False).reshape(count, len(self.radii), -1)
+        # A point at the centroid is the one to compare with.
+        shifts, sharp = (
+            weights @ self.points.candidates - positions[:, None],
+            self.points.evaluate(positions)[1],
+        )
+        means = (weights @ self.table.reshape(len(self.table), -1)).reshape(
+            *weights.shape[:2], *self.table.shape[1:]
+        )
+        changes = means - sharp[:, :1] - np.einsum("krd,kdcm->krcm", shifts, sharp[:, 1:])
+        return (self.by_sample(strengths)[:, None] @ changes).reshape(len(places), -1)
 
     def mesh_errors(self, positions: Floats, strengths: Floats) -> Term:
         """An extended source's is that of its candidates, which its own term covers."""
@@ -87,13 +104,13 @@ class ExtendedModel(SourceModel):
     def body_terms(
         self, positions: Floats, strengths: Floats, stated: Uncertainty, names: Collection[str]
     ) -> dict[str, Term]:
-        """With `extent`: a random change of each density, which keeps its sum and its centroid."""
+        """With `shape`: a random change of each density, which keeps its sum and its centroid."""
         places, parts, rows = [], [], []
         for place, own in zip(positions, strengths, strict=True):
             if not place[-1]:
                 places, parts = [*places, place[:-1]], [*parts, own]
                 continue
-            weights = self._weights(place[None])[0, 0]
+            weights = self._weights(place[None], slopes=False)[0, 0]
             near = np.flatnonzero(weights > _FAINT * weights.max())
             points, roots = self.points.candidates[near], np.sqrt(weights[near, None])
             readings = roots * (self.by_sample(own) @ self.table[near]).reshape(len(near), -1)
@@ -104,7 +121,7 @@ class ExtendedModel(SourceModel):
             places, parts = [*places, *self.points.candidates[some]], [*parts, *[own / 16] * 16]
         shape = len(places), strengths.shape[1]
         terms = self.points.body_terms(np.array(places), np.reshape(parts, shape), stated, names)
-        return terms | ({"extent": Term(np.vstack(rows))} if rows else {})
+        return terms | ({"shape": Term(np.vstack(rows))} if rows else {})
 
     def cells_at(self, points: Floats) -> Ints:
         return self.points.cells_at(points[:, :-1])

@@ -32,12 +32,13 @@ TERMS = {
     "sigma_fine": Range(1e-5, 1, 1),  # the same, from one patch of cells to the next
     "regions": Range(0.1, 1, 1),  # the same, for each region of one given sigma
     "lump": Range(np.log(2), np.log(2)),  # the same, in one compact part of the body
-    "robin": Range(1e-4, 1, 1),  # the deviation of its logarithm
+    "robin": Range(0.01, 1, 1),  # the deviation of its logarithm
     "epsilon": Range(1e-7, 1, 1),
     "sensors": Range(1e-6, 0.03, 0.03),  # of each coordinate, as a share of the sensors' extent
     "gain": Range(1e-7, 0.1, 0.3),  # of each reading, as a share of it
     "offset": Range(1e-8, 1),  # a constant in each frame, as a share of the readings
-    "extent": Range(0.03, 1, 1),  # how far an extended source's density departs from a round one
+    "extent": Range(0.1, 1, 1),  # how much of a point source's strength may lie around it
+    "shape": Range(0.03, 1, 1),  # how far an extended source's density is from a round one
     "background": Range(1e-5, 0.3, 0.3),  # weak sources everywhere, as a share of the signal
     "rest": Range(1e-5, 0.3),  # white noise, as a share of the signal
 }
@@ -78,7 +79,7 @@ def priors_of(stated: Uncertainty, signal: float, level: float, extent: float) -
     `signal` is the RMS of the whitened signal, or 0 if the noise is stated. `level` is the RMS of
     the readings, and `extent` that of the sensors.
     """
-    always = ("noise", "mesh", "calibration", "extent", "rest")
+    always = ("noise", "mesh", "calibration", "shape", "rest")
     priors = {name: own for name, own in TERMS.items() if stated.infers or name in always}
     for name, unit in (("sensors", extent), ("offset", level)):
         if name in priors:
@@ -107,12 +108,12 @@ def narrowed(priors: Priors, sizes: Mapping[str, Size]) -> dict[str, Range]:
 def counted_sizes(stated: Uncertainty, sizes: Mapping[str, Size] | None) -> dict[str, float]:
     """Those that a map or a bound counts: the stated ones, and those that the data show.
 
-    A lump and an extent belong to one fit, so they cannot be averaged over where a source may be.
+    A lump, an extent and a shape belong to one fit, so they cannot be averaged over where a source may be.
     """
     shown = {
         name: own.size
         for name, own in (sizes or {}).items()
-        if (own.shown or name == "calibration") and name not in ("lump", "extent")
+        if (own.shown or name == "calibration") and name not in ("lump", "extent", "shape")
     }
     given = {"calibration": 1.0} if stated.calibrate else {}
     return {name: size for name, size in (shown | given | stated.sizes).items() if size}

@@ -153,6 +153,11 @@ class SourceModel(ABC):
         return KDTree(self.candidates)
 
     @cached_property
+    def spacing(self) -> float:
+        """Of the candidates."""
+        return float(np.median(self.tree.query(self.candidates[self.few[::8]], [2])[0]))
+
+    @cached_property
     def spread(self) -> Floats:
         """The covariance of the Gaussian whose peak is as high as a uniform prior on the region."""
         offsets = self.candidates - self.candidates.mean(axis=0)

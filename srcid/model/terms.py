@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srcid.common.arrays import Floats
+from srcid.model.extended_model import extended
 from srcid.model.low_rank import LowRank
 from srcid.model.reading_map import basis_of, without
 from srcid.model.source_models import SourceModel, Term
@@ -51,6 +52,11 @@ def terms_of(
     if len(positions) and "background" in names and "sigma_fine" not in terms:
         # Where an error in sigma cannot be worked out, this stands for it: it acts as weak sources.
         terms["background"] = Term(np.kron(each, model.background * sample.signal**0.5))
+    if "extent" in names and not model.discrete and len((wide := extended(model)).radii):
+        sharp = positions[:, -1] == 0 if wide is model else np.ones(len(positions), bool)
+        if sharp.any():
+            dim = wide.points.candidates.shape[1]
+            terms["extent"] = Term(wide.blurs(positions[sharp, :dim], strengths[sharp]))
     for name in ("gain", "sensors"):
         if name in terms and width > _EACH_UP_TO:
             terms[name] = Term(no_rows, float(np.square(terms[name].rows).sum()) / readings.size)

@@ -25,7 +25,8 @@ _SENTENCES = {
     "sensors": "The sensors are about {length} from where you gave.",
     "gain": "The sensors' gains differ by about {share}.",
     "offset": "The readings are offset by about {reading}.",
-    "extent": "An extended source is not round.",
+    "extent": "A source has a size of its own.",
+    "shape": "An extended source is not round.",
     "background": "Weak sources throughout the body make about {share} of the signal.",
     "rest": "About {share} of the signal is scatter that the model does not explain.",
 }

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from srcid.store.names import CALIBRATION, FIGURE_INDEX, RESOLUTION, SOURCES, SUMMARY
+from srcid.store.names import CALIBRATION, FIGURE_INDEX, MODEL_ERRORS, RESOLUTION, SOURCES, SUMMARY
 from srcid.store.owned import made_in
 
 _TABLES = {
@@ -15,6 +15,10 @@ _TABLES = {
         "Inversions",
         "A row for each case, frame, method and alpha: its residual, how many sources it found "
         "and, where there is a truth, its scores.",
+    ),
+    MODEL_ERRORS: (
+        "Errors of the model",
+        "A row for each case and term: its size, and its share of the positions' variance.",
     ),
     SOURCES: (
         "Sources found",

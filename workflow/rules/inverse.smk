@@ -1,4 +1,4 @@
-## The sizes of the model's errors, for a case that cannot be calibrated.
+# The sizes of the model's errors, for a case that cannot be calibrated.
 rule model_errors:
     input:
         inputs_of("model_errors"),
@@ -17,7 +17,7 @@ rule model_errors:
         ON_THREADS
 
 
- The SVD, the projection off the nullspace, and the weights.
+# The SVD, the projection off the nullspace, and the weights.
 rule project:
     input:
         inputs_of("project"),

@@ -47,7 +47,7 @@ class Method(Settings):
         A fit to one frame infers its own. A map weighs them against the noise, and a number given
         as alpha is meant for the operator as it is.
         """
-        if self.counts_errors:
+        if self.uses_fields:
             return frames > 1 and not self.couples_frames
         return noise_is_known and all(isinstance(alpha, str) for alpha in alphas)
 
@@ -85,7 +85,7 @@ class Method(Settings):
                 f"{why_fewer(operator.independent, reading_map.dof)}. "
                 "Ask for fewer sources, or read more sensors."
             )
-        if counted_sizes(operator.uncertainty, operator.sizes) and not self.counts_errors:
+        if counted_sizes(operator.uncertainty, operator.sizes) and not self.uses_fields:
             from srcid.inverse.averaged import under_average_errors
 
             solution = under_average_errors(self.solve, operator, recording, alphas)

@@ -1,22 +1,22 @@
-"""Balls of known magnitude at the peaks of Method I: the paper's Example 5."""
+"""Balls of known magnitude: the paper's Example 5."""
 
 from collections.abc import Sequence
 
 from pydantic import field_validator
 
-from srcid.common.arrays import Floats
 from srcid.common.settings import Number
 from srcid.inverse.alpha import Alpha
 from srcid.inverse.methods.base import WithPeaks
-from srcid.inverse.methods.fitted import Fitted, gathered
+from srcid.inverse.methods.fitted import gathered
 from srcid.inverse.methods.method_i import MethodI
+from srcid.inverse.methods.points import Points
 from srcid.inverse.operator import ForwardOperator
-from srcid.inverse.solution import Note, Solution
+from srcid.inverse.solution import Solution
 from srcid.model.recording import Recording
 
 
 class Radii(WithPeaks):
-    """Fits the radii of balls at Method I's peaks. A strength is the magnitude times the volume."""
+    """Fits balls in which f is known. A strength is the magnitude times the volume."""
 
     finds = "balls"
     starts_from = "I"
@@ -24,8 +24,8 @@ class Radii(WithPeaks):
 
     magnitude: Number
     """The value of f inside each ball. Boundary data give no size without it."""
-    move: bool = False
-    """Whether the centres are fitted too."""
+    move: bool = True
+    """Whether the centres are fitted too. If not, they are Method I's peaks, as in the paper."""
 
     @field_validator("magnitude")
     @classmethod
@@ -43,29 +43,20 @@ class Radii(WithPeaks):
     def solve(
         self, operator: ForwardOperator, recording: Recording, alphas: Sequence[Alpha]
     ) -> Solution:
-        maps = MethodI(threshold=self.threshold).solve(operator, recording, alphas)
-        fits = []
-        for row in range(len(maps.alpha)):
-            peaks = maps.sources.of_row(row)
-            # With the echoes, the fit would spread over false balls.
-            centres = peaks.position[~peaks.echo & (peaks.strength * self.magnitude > 0)]
-            frame = row // len(alphas)
-            fits.append(self._fit(operator, recording[frame : frame + 1], centres))
-        return gathered(operator, recording, fits, maps.alpha, maps.notes)
+        from srcid.fit.posterior import posterior_of  # slow to import
+        from srcid.inverse.balls import balls_of
+        from srcid.inverse.fitting import explored
 
-    def _fit(self, operator: ForwardOperator, frame: Recording, centres: Floats) -> Fitted:
-        from srcid.fit.ball_count import BallCount, apart
-        from srcid.fit.balls import fit_balls
-
-        def fitted(starts: Floats, move: bool) -> Fitted:
-            return Fitted(*fit_balls(operator, frame.values[0], starts, self.magnitude, move))
-
-        count = BallCount(operator, frame, self.magnitude, self.threshold)
-        fit = fitted(centres, self.move)
-        better = count.better_than(fit.sources, fit.predicted)
-        starts = centres[:0] if better is None else count.centres(better)
-        if len(starts) > len(fit.sources):
-            other = fitted(starts, True)  # they have no peaks to stand on
-            if apart(other.sources) and count.improves(fit.predicted, other.predicted):
-                fit = other
-        return fit._replace(notes=Note.POOR_BALLS) if count.is_poor(fit.predicted, better) else fit
+        maps, fits = MethodI(threshold=self.threshold).solve(operator, recording, alphas), []
+        fitter = Points().fitter(operator.uncertainty, operator.sizes)
+        for frame, points in enumerate(map(posterior_of, explored(fitter, operator, recording))):
+            fit = None
+            for row in range(frame * len(alphas), (frame + 1) * len(alphas)):
+                peaks = maps.sources.of_row(row)
+                # With the echoes, the fit would spread over false balls.
+                centres = peaks.position[~peaks.echo & (peaks.strength * self.magnitude > 0)]
+                if fit is None or not self.move:
+                    own = recording[frame : frame + 1], points, None if self.move else centres
+                    fit = balls_of(operator, *own, self.magnitude, self.threshold)
+                fits.append(fit)
+        return gathered(operator, recording, fits, maps.alpha, maps.notes * (not self.move))
