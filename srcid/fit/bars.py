@@ -7,12 +7,11 @@ import numpy as np
 
 from srcid.common.arrays import Floats
 from srcid.fit.evidence import Spread
-from srcid.fit.hypothesis import Hypothesis, prior_root
+from srcid.fit.hypothesis import Hypothesis, prior_root, split_errors
 from srcid.fit.region import own_blocks
 from srcid.inverse.chi_square import ellipse_95
 from srcid.model.extended_model import ExtendedModel
 from srcid.model.reading_map import basis_of, without
-from srcid.model.terms import covariance_of
 
 _MOST_GAIN = 0.9  # A gain this near to 1 would take away the whole source, or its sign.
 
@@ -76,9 +75,8 @@ def _covariances(
 
     signal, sizes = errors.predicted.ravel(), own.sizes | {"lump": 1.0}
     pattern = without(errors.predicted, basis_of(problem.model.constant[None])).ravel()
-    rows = covariance_of(errors.terms, sizes).rows
-    gains = rows @ pattern / (pattern @ pattern or 1) * (not problem.has_net_total)
-    linked = problem.weighted(gains @ rows - gains @ gains * signal)
+    (rows, _), gains = split_errors(problem, errors, sizes)
+    linked = problem.weighted(gains @ rows)
     linked -= linked @ modes.T * (1 - left) @ modes
     gain = float(linked @ problem.weighted(problem.readings - problem.predicted(fit)))
     gain, linked = (gain, linked) if gain < _MOST_GAIN else (0.0, 0 * linked)

@@ -27,15 +27,16 @@ from srcid.fit.pooling import pooled_priors, shared_sizes, with_shares
 from srcid.fit.posterior import CLEAR
 from srcid.model.calibration import Calibration
 from srcid.model.fields import AdjointFields
-from srcid.model.priors import KNOWN, OF_SIGMA, Size
+from srcid.model.priors import KNOWN, Priors, Size
 from srcid.model.reading_map import basis_of, without
 from srcid.model.sigma_modes import SigmaModes
 from srcid.model.source_models import Term
 from srcid.model.uncertainty import Uncertainty
 
 _FITTED = "sigma", "sigma_fine", "regions"
-_SHARED = *_FITTED, "sensors", "robin", "epsilon"  # The last three are only allowed for.
+_ALLOWED_FOR = "sensors", "robin", "epsilon"
 _MOST_STEPS = 16
+_SETTLED = 0.3  # A step that gains less chi-square than this, for each unknown, is not taken.
 _LONGEST_STEP = 1.0  # in log sigma, anywhere
 _SHORT_STEP = 0.08  # the same, as an RMS: it changes neither the best optima nor the mesh's error
 
@@ -68,71 +69,77 @@ def calibrate(
     `solve` takes sigma on each cell, and whether degree 2 must be solved anew.
     """
     stated = fitter.given.stated
-    if not any(frame.best.count for frame in frames) and stated.calibrate:
+    if not (scales := _first_scales(frames, sizes, stated)):
+        return None
+    terms, fields, misfits = first.sigma_terms(stated), first, []
+    modes = np.vstack([_dense(terms.modes[name]) for name in _FITTED if name in scales])
+    counts = {name: terms.modes[name].shape[0] for name in _FITTED if name in scales}
+    # What was stated of sigma is about the part that the frames share.
+    of_frames = stated.model_copy(update={"sigma": None})
+    x = exact_at = np.zeros(len(modes))  # Degree 2 was last solved at the second.
+    for number in track(range(_MOST_STEPS), "Calibrating sigma"):
+        fitted = [frame for frame in frames if frame.best.count]
+        misfits.append(_misfit(fitted))
+        parts = [_linearised(frame, list(scales), counts, sizes, stated) for frame in fitted]
+        step, priors = _step(fitted, parts, x, scales, stated), _priors_after(fitted, of_frames)
+        mode = most_probable(step.held_out, priors, {name: own.size for name, own in sizes.items()})
+        if not (number or stated.calibrate) and mode.deviance > _alone(fitted, sizes) - CLEAR:
+            return None
+        change, scales = step.x[: len(x)] - x, step.scales
+        is_exact = not first.quadratic or _typical((x - exact_at) @ modes) < _SHORT_STEP
+        if __import__("os").environ.get("CAL"): print(number, misfits[-1], _typical(change @ modes), step.gain, scales, {k: float(f"{v:.2g}") for k, v in mode.sizes.items()}, np.bincount([f.best.count for f in frames]))
+        if (is_settled := is_exact and step.gain < _SETTLED) or number == _MOST_STEPS - 1:
+            break
+        x = x + change / max(np.abs(change @ modes).max() / _LONGEST_STEP, 1)
+        if exactly := not is_exact and step.gain < 2 * _SETTLED:
+            exact_at = x
+        fields = solve(first.body.sigma * np.exp((x @ modes)[terms.patch]), exactly)
+        sizes = {n: Size(n, s, s, s) for n, s in (mode.sizes | {"lump": 0}).items()}
+        frames = fitter.quickly(0, stated=of_frames, sizes=sizes).explored(layouts(fields), frames)
+
+    if first.quadratic and (x != exact_at).any():
+        fields = solve(fields.body.sigma, True)
+    # The step that was not taken is an error too.
+    spread = np.vstack([step.root[:, : len(x)], change]) @ modes
+    covariance = spread.T @ spread
+    covariance.flat[:: len(covariance) + 1] += 1e-12 * covariance.trace()
+    left = SigmaModes(terms.patch, cholesky(covariance, lower=True))
+    fields, sizes = replace(fields, calibrated=left), shared_sizes(fitted, step.held_out, priors)
+    if "sensors" in scales and not stated.sensors:  # Their errors are still in every frame.
+        ends = (float(np.hypot(end, scales["sensors"])) for end in sizes["sensors"][1:4])
+        sizes["sensors"] = Size("sensors", *ends, shown=True)
+    sigmas, own = (np.array(each.body.sigma) for each in (first, fields)), layouts(fields)
+    factor = np.exp(left.on_cells(np.linalg.norm(spread, axis=0)))
+    count = sum(len(layout.recording) for layout in own)
+    summary = Calibration(*sigmas, factor, np.array(misfits), count, is_settled)
+    return Calibrated(fields, left, summary, with_shares(sizes, fitter, own, frames))
+
+
+def _first_scales(frames: list[Frame], sizes: Mapping[str, Size], stated: Uncertainty) -> dict[str, float]:
+    """The s_j to start from. There are none if a calibration is not worth trying."""
+    if not any(frame.best.count for frame in frames):
+        if not stated.calibrate:
+            return {}
         raise InputError(
             "uncertainty.calibrate: no frame holds a source, so there is nothing to fit sigma to. "
             "Check the readings, the noise and any sign or total that you gave, or leave it out."
         )
-    shown = any(sizes[name].shown or sizes[name].stated for name in OF_SIGMA if name in sizes)
-    if not (stated.calibrate or shown):
-        return None
-    terms, own = first.sigma_terms(stated), stated.model_copy(update={"sigma": None})
     # Each starts at the top of what the frames allow, since one frame shows little of some.
-    scales = {name: sizes[name].high for name in _SHARED if name in sizes}
-    if "sensors" in sizes and not (sizes["sensors"].shown or sizes["sensors"].stated):
-        del scales["sensors"]  # They trade against sigma, and unlike sigma they are not put right.
-    modes = np.vstack([_dense(terms.modes[name]) for name in _FITTED if name in scales])
-    fields, x, exact_at, misfits, is_settled = first, np.zeros(len(modes)), 0.0, [], False
-    for number in track(range(_MOST_STEPS), "Calibrating sigma"):
-        fitted = [frame for frame in frames if frame.best.count]
-        misfits.append(_misfit(fitted))
-        step = _step(fitted, x, scales, sizes, stated)
-        priors = {n: r for n, r in pooled_priors(fitted, own).items()} | {"calibration": KNOWN}
-        mode = most_probable(
-            step.held_out, priors, {name: each.size for name, each in sizes.items()}
-        )
-        if not (number or stated.calibrate) and mode.deviance > _alone(fitted, sizes) - CLEAR:
-            return None
-        change, scales = (step.x[: len(x)] - x) @ modes, step.scales
-        is_short = _typical(change) < _SHORT_STEP
-        is_exact = not first.quadratic or _typical(x @ modes - exact_at) < _SHORT_STEP
-        if __import__("os").environ.get("CAL"):
-            print(
-                number,
-                misfits[-1],
-                _typical(change),
-                step.gain,
-                scales,
-                {k: float(f"{v:.2g}") for k, v in mode.sizes.items()},
-                np.bincount([f.best.count for f in frames]),
-            )
-        if is_settled := is_exact and step.gain < 0.5:
-            break
-        x = x + (step.x[: len(x)] - x) / max(np.abs(change).max() / _LONGEST_STEP, 1)
-        sizes = {n: Size(n, s, s, s, False, 0, True, np.nan) for n, s in mode.sizes.items()}
-        exact = is_short and not is_exact
-        fields = solve(first.body.sigma * np.exp((x @ modes)[terms.patch]), exact)
-        exact_at = x @ modes if exact else exact_at
-        sizes["lump"] = Size("lump", 0, 0, 0, False, 0, False, np.nan)
-        again = fitter.quickly(0, stated=own, sizes=sizes)
-        frames = again.explored(layouts(fields), frames)
+    scales = {name: sizes[name].high for name in _FITTED if name in sizes}
+    shown = {name for name, own in sizes.items() if own.shown}
+    # Sigma would take the blame for a loss that is plainly wrong.
+    may_help = (shown - {"noise"} or "regions" in sizes or stated.of_sigma) and not shown & {"robin", "epsilon"}
+    if not (scales and (stated.calibrate or may_help)):
+        return {}
+    # Unlike sigma, these are not put right, so they are only allowed for where they are known of.
+    known = {*stated.sizes, *shown & {"sensors"}}
+    return scales | {n: sizes[n].size for n in _ALLOWED_FOR if n in known and n in sizes}
 
-    if first.quadratic and np.any(x @ modes != exact_at):
-        fields = solve(fields.body.sigma, True)
-    spread = step.root[:, : len(x)] @ modes
-    covariance = spread.T @ spread
-    root = cholesky(covariance + 1e-12 * covariance.trace() * np.eye(len(covariance)), lower=True)
-    left = SigmaModes(terms.patch, root)
-    factor = np.exp(left.on_cells(np.linalg.norm(spread, axis=0)))
-    sigmas = np.array(first.body.sigma), np.array(fields.body.sigma)
-    count = sum(len(layout.recording) for layout in layouts(fields))
-    summary = Calibration(*sigmas, factor, np.array(misfits), count, is_settled)
-    sizes = shared_sizes(fitted, step.held_out, priors)
-    for name in scales.keys() - set(_FITTED) & sizes.keys():  # They are still in every frame.
-        ends = (float(np.hypot(end, scales[name])) for end in sizes[name][1:4])
-        sizes[name] = sizes[name] if sizes[name].stated else Size(name, *ends, *sizes[name][4:])
-    fields = replace(fields, calibrated=left)
-    return Calibrated(fields, left, summary, with_shares(sizes, fitter, layouts(fields), frames))
+
+def _priors_after(frames: list[Frame], stated: Uncertainty) -> Priors:
+    """A region's sigma is seldom known, but it is no likelier than any other to change."""
+    priors = pooled_priors(frames, stated) | {"calibration": KNOWN}
+    return priors | ({"regions": priors["sigma"]} if "regions" in priors else {})
 
 
 def _dense(modes: Floats) -> Floats:
@@ -162,13 +169,8 @@ def _alone(frames: list[Frame], sizes: Mapping[str, Size]) -> float:
 
 
 def _step(
-    frames: list[Frame],
-    x: Floats,
-    scales: dict[str, float],
-    sizes: Mapping[str, Size],
-    stated: Uncertainty,
+    frames: list[Frame], parts: list["_Linearised"], x: Floats, scales: dict[str, float], stated: Uncertainty
 ) -> _Step:
-    parts = [_linearised(frame, list(scales), sizes, stated) for frame in frames]
     counts = parts[0].counts
     known, x = len(x), np.pad(x, (0, sum(counts.values()) - len(x)))
     scale = np.repeat([scales[name] for name in counts], list(counts.values()))
@@ -207,8 +209,9 @@ class _Linearised(NamedTuple):
 
 
 def _linearised(
-    frame: Frame, names: list[str], sizes: Mapping[str, Size], stated: Uncertainty
+    frame: Frame, names: list[str], modes: dict[str, int], sizes: Mapping[str, Size], stated: Uncertainty
 ) -> _Linearised:
+    """Of a term of sigma it takes the rows of its `modes` alone: the next step follows any bend."""
     best, errors = frame.best, frame.best.errors
     assert errors is not None
     # A frame that is worse than the others counts for less.
@@ -216,7 +219,7 @@ def _linearised(
     own |= {name: 0 for name in names if name in stated.sizes}
     problem, fit = under(best.problem, errors, own), best.start
     terms = problem.model.body_terms(fit.positions, fit.strengths, stated, names)
-    blocks = {name: terms[name].rows for name in names}
+    blocks = {name: terms[name].rows[: modes.get(name)] for name in names}
     rows = np.vstack([*blocks.values(), problem.readings - errors.predicted.ravel()])
     tangents = problem.weighted(prior_root(problem, fit, held=True).T @ problem.jacobian(fit))
     rows = without(problem.weighted(rows), basis_of(tangents))

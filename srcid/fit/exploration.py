@@ -134,8 +134,7 @@ class Frame:
         problem = fewer.problem
         if not self._is_new("grown", white, count, problem.faults, problem.model):
             return []
-        if problem.total is not self.problem.total:
-            problem = replace(problem, total=self.problem.total)
+        problem = replace(problem, total=self.problem.total, floor=fewer.floor)
         problem = changes.under_white_noise(problem) if white and not fewer.is_plain else problem
         return [Change(problem, fewer.fit.positions[None], fewer.penalty, grows=True)]
 

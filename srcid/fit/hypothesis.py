@@ -25,7 +25,7 @@ from srcid.model.low_rank import LowRank
 from srcid.model.priors import KNOWN, Priors, Size, narrowed, penalty_of, priors_of
 from srcid.model.reading_map import basis_of, without
 from srcid.model.source_models import Term
-from srcid.model.terms import Sample, covariance_of, terms_of, without_gain
+from srcid.model.terms import Sample, terms_of, without_gain
 from srcid.model.uncertainty import Uncertainty
 
 _FAR = 0.08  # of the region's size: a source that moves so far has wholly different errors
@@ -141,9 +141,23 @@ class Hypothesis:
         )
         return name if name and taken[name] > 0.9 else ""
 
+    @cached_property
+    def floor(self) -> float:
+        """The white variance that a hypothesis with one more source must allow for.
+
+        If the mesh's error could leave this residual, a further source might only mimic that.
+        """
+        problem, errors = self.problem, self.errors
+        if errors is None or not errors.terms["mesh"].white:
+            return problem.floor
+        sizes = dict.fromkeys(errors.priors, 0.0) | {"mesh": 1, "noise": bool(problem.stated_sd)}
+        misfit = errors.evidence.chi_square(errors.evidence.at(sizes))
+        is_enough = misfit <= chance_bound(problem.dof - problem.unknowns(self.count))
+        return max(problem.floor, errors.terms["mesh"].white * is_enough)
+
     def forget(self) -> None:
         """Drop the errors, once all that follows from them is known."""
-        _, self.errors = self.is_plain, None
+        _, _, self.errors = self.is_plain, self.floor, None
 
     def again(self) -> Proposal:
         """To be weighed anew. Sources and errors can chase each other, so later rounds go halfway."""
@@ -227,6 +241,7 @@ def errors_of(proposal: Proposal, given: Assumptions) -> Errors:
 def terms_at(problem: Problem, fit: Fits, given: Assumptions, priors: Priors) -> dict[str, Term]:
     sample = given.sample(problem)
     terms = terms_of(problem.model, fit.positions, fit.strengths, sample, given.stated, priors)
+    terms["mesh"] = terms["mesh"]._replace(white=max(terms["mesh"].white, problem.floor))
     if problem.filled is not None:  # It is known as well as the mesh's error is.
         terms["mesh"] = terms["mesh"]._replace(rows=np.vstack([terms["mesh"].rows, problem.filled]))
     return terms
@@ -242,13 +257,17 @@ def evidence_of(
 
 
 def under(problem: Problem, errors: Errors, sizes: Mapping[str, float]) -> Problem:
-    rows, white = covariance_of(errors.terms, {**sizes, "lump": 1.0})
+    rows, white = split_errors(problem, errors, sizes)[0]
     white = max(white + problem.rounding, CONDITION * float(np.square(rows).sum()))
-    if problem.has_net_total:  # Then the strengths cannot take up a factor.
-        shared = LowRank.of_rows(rows)
-    else:
-        shared = without_gain(rows, errors.predicted, problem.model.constant)
-    return problem.under(white, shared)
+    return problem.under(white, LowRank.of_rows(rows))
+
+
+def split_errors(
+    problem: Problem, errors: Errors, sizes: Mapping[str, float]
+) -> tuple[Term, Floats]:
+    """As `without_gain`. Strengths with a given total cannot take up a factor, so then C is whole."""
+    signal = errors.predicted * (not problem.has_net_total)
+    return without_gain(errors.terms, {**sizes, "lump": 1.0}, signal, problem.model.constant)
 
 
 def _scales(problem: Problem, fit: Fits) -> Floats:
@@ -327,12 +346,15 @@ def likely_faults(problem: Problem, fit: Fits, given: Assumptions) -> tuple[int,
     left = without(whole.weighted(problem.readings - problem.predicted(fit)), basis)
     spare = (whole.dof - whole.unknowns(len(fit.positions))) // problem.samples
     found: list[int] = []
+    least_scale = (
+        1e-6 if left @ left > spare / 4 else 1
+    )  # A residual that is far too small has none.
     while len(found) < min(MOST_LEFT_OUT, spare // 4):
         seen = np.square(spikes).sum(axis=1).reshape(-1, channels).T + least
         faults = (spikes @ left).reshape(-1, channels).T / seen
         squares = faults**2 * seen
         # Many faults pass for noise and hide each other. The median shows the noise without them.
-        scale = np.clip(2 * np.median(squares) / _MEDIAN_SQUARE, 1e-6, 1)
+        scale = np.clip(2 * np.median(squares) / _MEDIAN_SQUARE, least_scale, 1)
         penalties = _fault_penalties(problem, faults, given) + np.log(seen / scale).sum(axis=1)
         gains = squares.sum(axis=1) / scale - np.maximum(penalties, 0)
         gains[found] = 0

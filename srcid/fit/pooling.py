@@ -54,7 +54,7 @@ def shared_sizes(
             need = 0.0  # Only a stated noise can be refuted.
         # The term must be needed as the others are, and they must not do as well in its place.
         margin = _need(evidences, priors, mode, name) if need > CLEAR else 0.0
-        shown = bool(margin > (CLEAR if name == "lump" else _BETTER))
+        shown = bool(margin > (CLEAR if name in ("lump", "noise") else _BETTER))
         if name == "lump" and margin < 0:
             size = low = high = 0.0
         stated = name not in spread and name not in _ESTIMATED

@@ -127,6 +127,10 @@ def _mixture(frame: Frame, ours: Estimate) -> tuple[Floats, Floats, Floats]:
         ):
             theirs = estimate_of(other, {}, frame.given.stated.share, dim)
             means, covariances = theirs.means[partners], theirs.covariances[partners]
+            if other.count > best.count:
+                # Two of its sources may share one of ours, and then each alone is hardly known.
+                is_split = np.einsum("sii->s", covariances[:, :dim, :dim] - 9 * ours.covariances[:, :dim, :dim]) > 0
+                means[is_split, dim:], covariances[is_split] = ours.means[is_split, dim:], ours.covariances[is_split]
             shifts, both = (
                 (means - ours.means[own])[:, :dim],
                 (covariances + ours.covariances[own])[:, :dim, :dim],
@@ -202,15 +206,22 @@ def _notes_on_none(frame: Frame, has_offset: bool) -> Note:
         frame.numbers < 3 * problem.unknowns(2) // 2 + 1
     ):  # Two or three sources could pass for noise.
         return Note.TOO_FEW
-    if problem.direction or problem.total is not None or frame.given.count == 0:
-        free = replace(
-            frame.problem, direction=0, total=None, variance=problem.spread**2 + problem.rounding
-        )
-        (one,) = with_one_more([free], [problem.model.candidates[:0]])
-        if problem.dof * np.log(free.data @ free.data / one.misfit[0]) > 3 * CLEAR:
-            return Note.UNEXPLAINED
+    if _is_ruled_out(frame):
+        return Note.UNEXPLAINED
     is_loud = problem.stated_sd and problem.spread > _FAR_ABOVE * problem.stated_sd
     return Note.NO_MODEL if is_loud or has_offset else Note.ONLY_NOISE
+
+
+def _is_ruled_out(frame: Frame) -> bool:
+    """Whether sources of any sign and total, and at least one, would leave far less."""
+    given, best = frame.problem, frame.best
+    if not (given.direction or given.total is not None or frame.given.count == 0):
+        return False
+    ours = replace(best.problem, variance=given.spread**2 + given.rounding, shared=None)
+    free = replace(ours, direction=0, total=None)
+    (theirs,) = with_one_more([free], [best.fit.positions[:-1]])
+    ratio = ours.at(best.fit.positions[None]).misfit[0] / theirs.misfit[0]
+    return bool(free.dof * np.log(ratio) > 3 * CLEAR and (ratio > 10 or not best.count))
 
 
 def _notes_on_misfit(frame: Frame, predicted: Floats) -> Note:
@@ -224,6 +235,8 @@ def _notes_on_misfit(frame: Frame, predicted: Floats) -> Note:
     notes = Note.NONE if sd else Note.NOISE_FROM_MISFIT
     if sd and white > (_FAR_ABOVE * sd) ** 2 and not frame.given.stated.share:
         notes = Note.NO_MODEL if white - sd**2 > poor**2 else Note.MODEL_ERROR
+    if (left @ left > poor**2 * problem.dof or notes & Note.NO_MODEL) and _is_ruled_out(frame):
+        return Note.UNEXPLAINED
     # The terms are first derivatives, so they cannot be trusted with so large a misfit.
     is_excused = left @ left > max(
         POOR_FIT**2 * problem.signal @ problem.signal, 9 * problem.dof * white

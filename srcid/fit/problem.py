@@ -73,6 +73,7 @@ class Problem:
     stated_sd: float | None = None  # of a whitened reading
     filled: Floats | None = None  # rows, as in a `Term`, for what was put in place of gaps
     faults: tuple[int, ...] = ()  # the channels that are left out
+    floor: float = 0.0  # the least white variance to put down to the mesh
     variance: float = 1.0
     shared: LowRank | None = None
 

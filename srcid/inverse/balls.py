@@ -42,8 +42,13 @@ def balls_of(
         left = points.problem.less(frame.whitened[0] - predicted, points.problem.free)
         return float(np.linalg.norm(reading_map.orthonormal(frame.noise.colour(left))))
 
+    # The balls read the maps' elements, which may have a larger error than the points'.
+    mesh = float(np.median(operator.mesh_errors)) * frame.whitened[0].std()
+    variance = points.problem.variance + (mesh / reading_map.noise_norm) ** 2
+    problem = points.problem.under(variance, points.problem.shared)
+
     def weigh(values: Floats) -> Floats:
-        return points.problem.weighted(frame.noise.whiten(values))
+        return problem.weighted(frame.noise.whiten(values))
 
     if peaks is None:
         fit, kept = _fitted(operator, readings, weigh, found.position, magnitude, True)
@@ -62,7 +67,6 @@ def balls_of(
             ):
                 fit = more
     noise = (points.problem.stated_sd or 0) * reading_map.noise_norm
-    mesh = float(np.median(operator.mesh_errors)) * frame.whitened[0].std()
     least = max(np.hypot(noise, mesh), misfit(points.predicted))
     is_poor = misfit(fit.predicted) > _FAR_ABOVE * least and not fit.notes & Note.OFFSET
     return fit._replace(notes=fit.notes | (Note.POOR_BALLS if is_poor else Note.NONE))

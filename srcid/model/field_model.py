@@ -22,7 +22,7 @@ from srcid.pde.patches import extent_of
 _WORST = 8  # readings whose errors are kept apart; the others share one variance
 _REMEMBERED = 16  # sets of places
 _BENT_AS = 0.5  # An inferred factor bends the readings as one of this size does.
-_BENT_UP_TO = 16  # tags: a second derivative takes a solve for each
+_BENT_TAGS, _BENT_NODES = 16, 20_000  # The second is for all regions together.
 
 
 class FieldModel(SourceModel):
@@ -53,12 +53,12 @@ class FieldModel(SourceModel):
         return self._latest[key]
 
     def roughly(self, points: Floats) -> tuple[Floats, Floats]:
-        if not len(points):
-            return points, np.empty((0, 1 + points.shape[1], *self.table.shape[1:]))
         places, potentials = self.unread(points, True)
         return places, self.read(potentials)
 
     def unread(self, points: Floats, roughly: bool) -> tuple[Floats, Floats]:
+        if not len(points):
+            return points, np.empty((0, 1 + points.shape[1], *self.unread_table.shape[1:]))
         place, field = self.fields.locate(points), self.fields.best
         return place.points, (field.roughly if roughly else field.read)(place, self._order)
 
@@ -120,25 +120,26 @@ class FieldModel(SourceModel):
             rows["calibration"] = left.root.T @ self.read(slopes)
         if "sensors" in names:
             rows["sensors"] = self.read(sensitivity.to_sensors(potential))
-        for name, key in {"regions": "sigma", "robin": "robin", "epsilon": "epsilon"}.items():
-            if name in names and (name in stated.sizes or name == key):
-                rows[name] = self._by_tag(key, potential, stated, stated.sizes.get(name, _BENT_AS))
-        return rows
+        # A second derivative takes a solve for each tag, which a large body cannot afford unasked.
+        if "regions" in rows and ("regions" in stated.sizes or len(potential) * len(terms.mixing) <= _BENT_NODES):
+            size = stated.sizes.get("regions", _BENT_AS)
+            rows["regions"] = self._by_tag("sigma", potential, terms.region, terms.mixing, size)
+        for name in {"robin", "epsilon"} & set(names):
+            tag, weights = tagged(fields.mesh, name, getattr(stated, name))
+            rows[name] = self._by_tag(name, potential, tag, np.diag(weights), stated.sizes.get(name, _BENT_AS))
+        return dict(sorted(rows.items()))
 
-    def _by_tag(self, key: str, potential: Floats, stated: Uncertainty, size: float) -> Floats:
-        """For one factor on a coefficient in each tag.
+    def _by_tag(self, name: str, potential: Floats, tag: Ints, mixing: Floats, size: float) -> Floats:
+        """For one factor on a coefficient in each tag, whose logarithms are z @ `mixing`.
 
         The readings follow a curve, and so few tangents leave its bend uncovered. So the term
         z^T H z / 2 counts too. A field's many tangents span most of that.
         """
-        sensitivity = self.fields.sensitivity
-        tag, weights = tagged(self.fields.mesh, key, getattr(stated, key))
-        rows = weights[:, None] * sensitivity.to_coefficient(key, potential, tag, len(weights))
-        if len(weights) <= _BENT_UP_TO:
-            twice = sensitivity.twice_to_coefficient(key, potential, tag, len(weights))
-            rows = np.vstack(
-                [rows, *(twice * np.outer(weights, weights)[..., None] * size / 2**0.5)]
-            )
+        sensitivity, count = self.fields.sensitivity, len(mixing)
+        rows = mixing @ sensitivity.to_coefficient(name, potential, tag, count)
+        if count <= _BENT_TAGS:
+            twice = sensitivity.twice_to_coefficient(name, potential, tag, count)
+            rows = np.vstack([rows, *np.einsum("ak,kls,bl->abs", mixing, twice, mixing) * size / 2**0.5])
         return self.read(rows)
 
     def twins(self, point: Floats) -> Floats:

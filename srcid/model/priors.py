@@ -67,10 +67,10 @@ class Size(NamedTuple):
     size: float  # the most probable
     low: float  # the central 95%
     high: float
-    stated: bool
-    share: float  # of the positions' variance
-    shown: bool  # The data are clearly less probable without the term, or for noise, as stated.
-    factor: float  # for robin and epsilon, the true value over the given one; else NaN
+    stated: bool = False
+    share: float = np.nan  # of the positions' variance
+    shown: bool = False  # The data are clearly less probable without the term, or for noise, as stated.
+    factor: float = np.nan  # for robin and epsilon, the true value over the given one; else NaN
 
 
 def priors_of(stated: Uncertainty, signal: float, level: float, extent: float) -> dict[str, Range]:

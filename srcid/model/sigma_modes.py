@@ -37,6 +37,8 @@ class SigmaTerms:
 
     patch: Ints  # (cells,)
     modes: dict[str, Any]
+    region: Ints  # (cells,); -1 is for none
+    mixing: Floats  # (modes, regions): those of the term `regions`
 
     @property
     def patches(self) -> int:
@@ -68,11 +70,13 @@ def sigma_terms(
         "lump": sparse.csr_array(lumps * 1.0),
     }
     # The level of a whole body is taken as given, so a lone region has no factor unless stated.
+    # Where the body leaks the readings do show the level, so there several regions may change it.
+    mixing = np.diag(weights)
+    if not isinstance(stated.sigma, dict) and (body.coefficients.singular or body.mesh.survey):
+        mixing -= np.bincount(region[member])[:, None] / len(member)
     if len(weights) > 1 or isinstance(stated.sigma, dict):
-        modes["regions"] = weights[:, None] * (region[member] == np.arange(len(weights))[:, None])
-        if not isinstance(stated.sigma, dict):
-            modes["regions"] -= modes["regions"].mean(axis=1, keepdims=True)
-    return SigmaTerms(patch, modes)
+        modes["regions"] = mixing @ (region[member] == np.arange(len(weights))[:, None])
+    return SigmaTerms(patch, modes, region, mixing)
 
 
 def tagged(mesh: Mesh, name: str, factors: dict[str, float] | float | None) -> tuple[Ints, Floats]:

@@ -7,7 +7,6 @@ import numpy as np
 
 from srcid.common.arrays import Floats
 from srcid.model.extended_model import extended
-from srcid.model.low_rank import LowRank
 from srcid.model.reading_map import basis_of, without
 from srcid.model.source_models import SourceModel, Term
 from srcid.model.uncertainty import Uncertainty
@@ -71,15 +70,22 @@ def covariance_of(terms: Mapping[str, Term], sizes: Mapping[str, float]) -> Term
     return Term(rows, sum(size**2 * term.white for size, term in parts))
 
 
-def without_gain(rows: Floats, readings: Floats, constant: Floats) -> LowRank:
-    """The errors less their part that only scales the signal.
+def without_gain(
+    terms: Mapping[str, Term], sizes: Mapping[str, float], readings: Floats, constant: Floats
+) -> tuple[Term, Floats]:
+    """C less the part of the model's errors that only scales the signal; and that part of each row.
 
     Such an error says nothing of the places. Left among the others, it could stand in for the
     sources themselves (Peelle's puzzle), so the strengths take it up. `readings` are (samples, m).
     """
-    pattern = without(readings, basis_of(constant[None])).ravel()
+    terms = {"mesh": terms["mesh"], **terms} if "mesh" in terms else terms
+    (rows, white), pattern = (
+        covariance_of(terms, sizes),
+        without(readings, basis_of(constant[None])).ravel(),
+    )
     gains = rows @ pattern / (pattern @ pattern or 1)
-    return LowRank.of_rows(rows - np.outer(gains, readings))
+    gains[: len(terms["mesh"].rows) if "mesh" in terms else 0] = 0  # It holds the gaps too.
+    return Term(rows - np.outer(gains, readings), white), gains
 
 
 def errors_at(
@@ -95,5 +101,4 @@ def errors_at(
     readings = model.readings_of(positions, strengths)
     signal = float(np.square(readings).mean() if stated.share else readings.var())
     terms = terms_of(model, positions, strengths, Sample(0, signal), stated, [*own, "noise"])
-    rows, white = covariance_of(terms, own)
-    return Term(without_gain(rows, readings, model.constant).rows, white)
+    return without_gain(terms, own, readings, model.constant)[0]
