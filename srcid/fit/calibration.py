@@ -33,7 +33,7 @@ from srcid.model.sigma_modes import SigmaModes
 from srcid.model.source_models import Term
 from srcid.model.uncertainty import Uncertainty
 
-_FITTED = "sigma", "sigma_fine", "regions"
+_FITTED = "sigma", "sigma_smooth", "sigma_fine", "regions"
 _ALLOWED_FOR = "sensors", "robin", "epsilon"
 _MOST_STEPS = 16
 _SETTLED = 0.3  # A step that gains less chi-square than this, for each unknown, is not taken.

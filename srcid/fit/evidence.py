@@ -17,7 +17,7 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 from srcid.common.arrays import Floats
-from srcid.model.priors import A_LUMP, Priors, log_prior
+from srcid.model.priors import A_LUMP, LUMPS_DIFFER, Priors, log_prior
 from srcid.model.source_models import Term
 
 Sizes = dict[str, float]
@@ -95,21 +95,25 @@ class Evidence:
         deviance, pull = left @ left + 2 * logs + self._others * np.log(white), left @ root
         pulls, chance, moments = np.outer(pull, pull), 0.0, np.zeros(len(self._lumps))
 
-        if len(self._lumps):
-            prior, rooted = sizes["lump"] ** 2, self._rooted_lumps(root)
+        if len(self._lumps) and sizes["lump"]:
+            # A candidate's contrast is one of two Gaussians: more conductive, or less.
+            usual, prior = sizes["lump"] * np.array([[1], [-1]]), (LUMPS_DIFFER * sizes["lump"]) ** 2
+            rooted = self._rooted_lumps(root)
             seen, along = np.einsum("lk,lk->l", rooted, rooted).astype(float), self._lumps @ pull
             variance = prior / (1 + prior * seen)
-            mean = variance * along
-            logs = (mean * along - np.log1p(prior * seen)) / 2 + np.log(A_LUMP / len(seen))
+            means = variance * (along + usual / prior)
+            logs = (means**2 / variance - usual**2 / prior - np.log1p(prior * seen)) / 2
+            logs += np.log(A_LUMP / logs.size)
             total = np.logaddexp(0, logs.max() + np.log(np.exp(logs - logs.max()).sum()))
-            deviance, chances = deviance - 2 * (total - np.log1p(A_LUMP)), np.exp(logs - total)
-            chance, moments = float(chances.sum()), chances * (mean**2 + variance)
+            deviance, both = deviance - 2 * (total - np.log1p(A_LUMP)), np.exp(logs - total)
+            chances, firsts, seconds = ((both * means**power).sum(axis=0) for power in range(3))
+            chance, moments = float(chances.sum()), seconds + chances * variance
             # The likeliest candidates are enough for the slopes.
             some = np.argpartition(chances, -min(_LUMPS, len(seen)))[-_LUMPS:]
-            rows, chances, mean = rooted[some] @ root, chances[some], mean[some]
-            shift = chances * mean @ rows
-            precision = precision - rows.T * (chances * variance[some]) @ rows
-            pulls = rows.T * (chances * mean**2) @ rows - np.outer(shift, shift)
+            rows = rooted[some] @ root
+            shift = firsts[some] @ rows
+            precision = precision - rows.T * (chances * variance)[some] @ rows
+            pulls = rows.T * seconds[some] @ rows - np.outer(shift, shift)
             pull = pull - shift
             pulls += np.outer(pull, pull)
 
@@ -211,8 +215,9 @@ def most_probable(frames: Sequence[Evidence], priors: Priors, start: Mapping[str
         sizes |= _raised(frames, priors, sizes, [frame.at(sizes) for frame in frames], 0)
     mode = _descended(frames, priors, sizes, None if excess > _TOO_LARGE else solved)
     others = [_raised(frames, priors, mode.sizes, mode.solved, _TOO_LARGE)]
-    if "lump" in priors and mode.sizes.get("sigma", 0) > 3 * middles.get("sigma", np.inf):
-        others.append({"sigma": mode.sizes["sigma"] / 10})  # A lump may do in place of the field.
+    fields = [n for n in ("sigma", "sigma_smooth") if mode.sizes.get(n, 0) > 3 * middles.get(n, np.inf)]
+    if "lump" in priors:  # One may do in place of a field.
+        others.append({name: mode.sizes[name] / 10 for name in fields})
     tried = [_descended(frames, priors, mode.sizes | other) for other in others if other]
     return min([mode, *tried], key=lambda each: each.deviance)
 

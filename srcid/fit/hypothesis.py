@@ -319,6 +319,8 @@ def _deviance(problem: Problem, fit: Fits, given: Assumptions) -> float:
     # The strengths' priors are Gaussians that widen to hold them, which makes their tails heavy.
     value += np.log1p(np.square(fit.sizes / _scales(problem, fit)) / problem.width).sum()
     value += count * penalty_of(odds.ANOTHER_SOURCE) - 2 * lgamma(count + 1)
+    if problem.width == 1 and problem.total is None and not problem.direction:
+        value += odds.penalty_of_signs(*(int((sign * fit.strengths > 0).sum()) for sign in (1, -1)))
     if problem.total is not None and given.total is None and not problem.model.is_insulated:
         value += penalty_of(odds.A_ZERO_SUM)
     if isinstance(problem.model, ExtendedModel):

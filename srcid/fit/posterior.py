@@ -21,6 +21,7 @@ from srcid.model.table_model import TableModel
 CLEAR = 12  # The data clearly need a term if the deviance would be this much larger without it.
 _FAR_ABOVE = 1.5  # times the stated deviation
 _LIMITS = 0.75  # A term limits the answer if it makes this share of a position's variance.
+_BLUNT = 2
 _SLIGHT = 0.005  # A hypothesis with less probability than this does not widen the bars.
 
 
@@ -114,9 +115,11 @@ def _mixture(frame: Frame, ours: Estimate) -> tuple[Floats, Floats, Floats]:
     deviances = np.array([each.deviance for each in frame.hypotheses])
     weights = np.exp((deviances.min() - deviances) / 2)
     probability, parts = np.zeros(best.count), []
-    for other, weight in zip(frame.hypotheses, weights / weights.sum(), strict=True):
+    # Where the model's errors are large, a deviance is good to a few units only.
+    blunted = weights ** (1 if best.is_plain else 1 / _BLUNT)
+    for other, chance, weight in zip(frame.hypotheses, weights / weights.sum(), blunted / blunted.sum(), strict=True):
         own, partners = _partners(best, other, dim)
-        probability[own] += weight
+        probability[own] += chance
         if other is best:
             parts.append((own, max(weight, _SLIGHT), ours.means, ours.covariances, True))
         elif (

@@ -5,6 +5,7 @@ Student's t with 3 degrees of freedom as its prior, so data that call for a size
 """
 
 from collections.abc import Mapping
+from math import lgamma
 from typing import NamedTuple
 
 import numpy as np
@@ -28,9 +29,10 @@ TERMS = {
     "noise": Range(1 / 2, 2),  # a factor on the stated noise
     "mesh": KNOWN,  # The mesh's error has its own estimate.
     "calibration": KNOWN,  # So has what a calibration left unknown of sigma.
-    "sigma": Range(1e-5, 1, 1),  # the deviation of log sigma, as a smooth field
-    "sigma_fine": Range(1e-5, 1, 1),  # the same, from one patch of cells to the next
-    "regions": Range(0.1, 1, 1),  # the same, for each region of one given sigma
+    "sigma": Range(1e-5, 1, 0.35),  # the deviation of log sigma, as a field
+    "sigma_smooth": Range(1e-4, 1, 0.35),  # the same, for a field with no small features at all
+    "sigma_fine": Range(1e-5, 1, 0.35),  # the same, from one patch of cells to the next
+    "regions": Range(0.25, 1, 1),  # the same, for each region of one given sigma
     "lump": Range(np.log(2), np.log(2)),  # the same, in one compact part of the body
     "robin": Range(0.01, 1, 1),  # the deviation of its logarithm
     "epsilon": Range(1e-7, 1, 1),
@@ -43,11 +45,11 @@ TERMS = {
     "rest": Range(1e-5, 0.3),  # white noise, as a share of the signal
 }
 UNSTATED_NOISE = Range(1e-4, 1)  # as a share of the signal
-OF_SIGMA = ("sigma", "sigma_fine", "regions", "lump")
+OF_SIGMA = ("sigma", "sigma_smooth", "sigma_fine", "regions", "lump")
 
 # Prior odds, against the same hypothesis without the thing named.
 ANOTHER_SOURCE = 0.1
-A_LUMP = 0.25
+A_LUMP = 0.5
 A_ZERO_SUM = 0.25  # of the strengths. In an insulated body the odds are even.
 A_FAULT, A_FAULT_IF_ROBUST = 0.003, 0.1  # in any one reading
 AN_EXTENT = 0.1  # of any one source
@@ -55,8 +57,9 @@ A_SOURCE_OUTSIDE = 0.1  # of the searched box
 
 # Of more frames, so many are fitted to find the sizes: by default, for maps alone, and if asked to calibrate.
 POOLED_FRAMES, FRAMES_FOR_MAPS, CALIBRATED_FRAMES = 32, 4, 200
+LUMPS_DIFFER = 0.45  # The deviation of a lump's contrast, as a share of its usual size.
 FRAMES_DIFFER = 1.5  # A frame's own sizes lie within this factor of those of its case.
-_WALL = 0.2  # Past `most`, a prior falls as a Gaussian of this deviation in log size.
+_WALL = 0.3  # Past `most`, a prior falls as a Gaussian of this deviation in log size.
 _STUDENT_95 = 3.182  # The central 95% of that distribution ends here.
 
 
@@ -117,6 +120,16 @@ def counted_sizes(stated: Uncertainty, sizes: Mapping[str, Size] | None) -> dict
     }
     given = {"calibration": 1.0} if stated.calibrate else {}
     return {name: size for name, size in (shown | given | stated.sizes).items() if size}
+
+
+def penalty_of_signs(positive: int, negative: int) -> float:
+    """Against a coin for each source. The share of positive ones has Jeffreys's prior instead.
+
+    So sources of one sign are likelier than a mixture, as those of heat or of a leak are.
+    """
+    count = positive + negative
+    logs = lgamma(positive + 0.5) + lgamma(negative + 0.5) - lgamma(count + 1) - np.log(np.pi)
+    return -2 * float(logs + count * np.log(2))
 
 
 def penalty_of(odds: float) -> float:

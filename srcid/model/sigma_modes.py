@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import solve_triangular
 from scipy.spatial.distance import cdist
 
 from srcid.common.arrays import Floats, Ints
@@ -16,6 +15,7 @@ from srcid.pde.conductor import Conductor
 from srcid.pde.patches import Patches, extent_of, signatures
 
 _KNOTS = 300  # The smooth field is drawn at so many patches, and interpolated between them.
+_FAINT = 1e-5  # of the largest mode's variance
 _LUMP_RADII = 0.06, 0.09, 0.13, 0.18, 0.26  # of the sensors' extent
 
 
@@ -61,11 +61,11 @@ def sigma_terms(
 
     extent, knots = extent_of(body.mesh, sensors), slice(None, None, -(-len(member) // _KNOTS))
     apart = cdist(centres[knots], centres)
-    correlation = np.exp(-apart / (stated.length or extent / 3)) * (tissue[knots, None] == tissue)
-    lower = np.linalg.cholesky(correlation[:, knots] + 1e-9 * np.eye(len(apart)))
+    scaled, alike = apart / (stated.length or extent / 3), tissue[knots, None] == tissue
     lumps = np.vstack([apart <= radius * extent for radius in _LUMP_RADII])
     modes = {
-        "sigma": solve_triangular(lower, correlation, lower=True),
+        "sigma": _field(np.exp(-scaled) * alike, knots),
+        "sigma_smooth": _field(np.exp(-(scaled**2) / 2) * alike, knots),
         "sigma_fine": sparse.eye_array(len(member), format="csr"),
         "lump": sparse.csr_array(lumps * 1.0),
     }
@@ -77,6 +77,13 @@ def sigma_terms(
     if len(weights) > 1 or isinstance(stated.sigma, dict):
         modes["regions"] = mixing @ (region[member] == np.arange(len(weights))[:, None])
     return SigmaTerms(patch, modes, region, mixing)
+
+
+def _field(correlation: Floats, knots: slice) -> Floats:
+    """The modes of a random field, from the correlation of the knots with all patches."""
+    variances, modes = np.linalg.eigh(correlation[:, knots])
+    kept = variances > _FAINT * variances[-1]
+    return (modes[:, kept] / np.sqrt(variances[kept])).T @ correlation
 
 
 def tagged(mesh: Mesh, name: str, factors: dict[str, float] | float | None) -> tuple[Ints, Floats]:
