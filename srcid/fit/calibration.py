@@ -27,13 +27,13 @@ from srcid.fit.pooling import pooled_priors, shared_sizes, with_shares
 from srcid.fit.posterior import CLEAR
 from srcid.model.calibration import Calibration
 from srcid.model.fields import AdjointFields
-from srcid.model.priors import KNOWN, Priors, Size
+from srcid.model.priors import FIELDS, KNOWN, Priors, Size
 from srcid.model.reading_map import basis_of, without
 from srcid.model.sigma_modes import SigmaModes
 from srcid.model.source_models import Term
 from srcid.model.uncertainty import Uncertainty
 
-_FITTED = "sigma", "sigma_smooth", "sigma_fine", "regions"
+_FITTED = *FIELDS, "regions"
 _ALLOWED_FOR = "sensors", "robin", "epsilon"
 _MOST_STEPS = 16
 _SETTLED = 0.3  # A step that gains less chi-square than this, for each unknown, is not taken.
@@ -87,7 +87,16 @@ def calibrate(
             return None
         change, scales = step.x[: len(x)] - x, step.scales
         is_exact = not first.quadratic or _typical((x - exact_at) @ modes) < _SHORT_STEP
-        if __import__("os").environ.get("CAL"): print(number, misfits[-1], _typical(change @ modes), step.gain, scales, {k: float(f"{v:.2g}") for k, v in mode.sizes.items()}, np.bincount([f.best.count for f in frames]))
+        if __import__("os").environ.get("CAL"):
+            print(
+                number,
+                misfits[-1],
+                _typical(change @ modes),
+                step.gain,
+                scales,
+                {k: float(f"{v:.2g}") for k, v in mode.sizes.items()},
+                np.bincount([f.best.count for f in frames]),
+            )
         if (is_settled := is_exact and step.gain < _SETTLED) or number == _MOST_STEPS - 1:
             break
         x = x + change / max(np.abs(change @ modes).max() / _LONGEST_STEP, 1)
@@ -115,7 +124,9 @@ def calibrate(
     return Calibrated(fields, left, summary, with_shares(sizes, fitter, own, frames))
 
 
-def _first_scales(frames: list[Frame], sizes: Mapping[str, Size], stated: Uncertainty) -> dict[str, float]:
+def _first_scales(
+    frames: list[Frame], sizes: Mapping[str, Size], stated: Uncertainty
+) -> dict[str, float]:
     """The s_j to start from. There are none if a calibration is not worth trying."""
     if not any(frame.best.count for frame in frames):
         if not stated.calibrate:
@@ -128,7 +139,10 @@ def _first_scales(frames: list[Frame], sizes: Mapping[str, Size], stated: Uncert
     scales = {name: sizes[name].high for name in _FITTED if name in sizes}
     shown = {name for name, own in sizes.items() if own.shown}
     # Sigma would take the blame for a loss that is plainly wrong.
-    may_help = (shown - {"noise"} or "regions" in sizes or stated.of_sigma) and not shown & {"robin", "epsilon"}
+    may_help = (shown - {"noise"} or "regions" in sizes or stated.of_sigma) and not shown & {
+        "robin",
+        "epsilon",
+    }
     if not (scales and (stated.calibrate or may_help)):
         return {}
     # Unlike sigma, these are not put right, so they are only allowed for where they are known of.
@@ -169,7 +183,11 @@ def _alone(frames: list[Frame], sizes: Mapping[str, Size]) -> float:
 
 
 def _step(
-    frames: list[Frame], parts: list["_Linearised"], x: Floats, scales: dict[str, float], stated: Uncertainty
+    frames: list[Frame],
+    parts: list["_Linearised"],
+    x: Floats,
+    scales: dict[str, float],
+    stated: Uncertainty,
 ) -> _Step:
     counts = parts[0].counts
     known, x = len(x), np.pad(x, (0, sum(counts.values()) - len(x)))
@@ -209,7 +227,11 @@ class _Linearised(NamedTuple):
 
 
 def _linearised(
-    frame: Frame, names: list[str], modes: dict[str, int], sizes: Mapping[str, Size], stated: Uncertainty
+    frame: Frame,
+    names: list[str],
+    modes: dict[str, int],
+    sizes: Mapping[str, Size],
+    stated: Uncertainty,
 ) -> _Linearised:
     """Of a term of sigma it takes the rows of its `modes` alone: the next step follows any bend."""
     best, errors = frame.best, frame.best.errors

@@ -97,7 +97,10 @@ class Evidence:
 
         if len(self._lumps) and sizes["lump"]:
             # A candidate's contrast is one of two Gaussians: more conductive, or less.
-            usual, prior = sizes["lump"] * np.array([[1], [-1]]), (LUMPS_DIFFER * sizes["lump"]) ** 2
+            usual, prior = (
+                sizes["lump"] * np.array([[1], [-1]]),
+                (LUMPS_DIFFER * sizes["lump"]) ** 2,
+            )
             rooted = self._rooted_lumps(root)
             seen, along = np.einsum("lk,lk->l", rooted, rooted).astype(float), self._lumps @ pull
             variance = prior / (1 + prior * seen)
@@ -215,7 +218,9 @@ def most_probable(frames: Sequence[Evidence], priors: Priors, start: Mapping[str
         sizes |= _raised(frames, priors, sizes, [frame.at(sizes) for frame in frames], 0)
     mode = _descended(frames, priors, sizes, None if excess > _TOO_LARGE else solved)
     others = [_raised(frames, priors, mode.sizes, mode.solved, _TOO_LARGE)]
-    fields = [n for n in ("sigma", "sigma_smooth") if mode.sizes.get(n, 0) > 3 * middles.get(n, np.inf)]
+    fields = [
+        n for n in ("sigma", "sigma_smooth") if mode.sizes.get(n, 0) > 3 * middles.get(n, np.inf)
+    ]
     if "lump" in priors:  # One may do in place of a field.
         others.append({name: mode.sizes[name] / 10 for name in fields})
     tried = [_descended(frames, priors, mode.sizes | other) for other in others if other]

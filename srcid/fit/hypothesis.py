@@ -16,19 +16,21 @@ from scipy.linalg import null_space
 from srcid.common.arrays import Floats
 from srcid.fit.evidence import CONDITION, Evidence, Mode, most_probable
 from srcid.fit.problem import Fits, Problem
+from srcid.fit.region import joint_covariance
 from srcid.fit.search import refitted
 from srcid.inverse.chi_square import chance_bound
 from srcid.inverse.solution import MOST_LEFT_OUT
 from srcid.model import priors as odds
 from srcid.model.extended_model import ExtendedModel
 from srcid.model.low_rank import LowRank
-from srcid.model.priors import KNOWN, Priors, Size, narrowed, penalty_of, priors_of
+from srcid.model.priors import KNOWN, Priors, Range, Size, narrowed, penalty_of, priors_of
 from srcid.model.reading_map import basis_of, without
 from srcid.model.source_models import Term
 from srcid.model.terms import Sample, terms_of, without_gain
 from srcid.model.uncertainty import Uncertainty
 
 _FAR = 0.08  # of the region's size: a source that moves so far has wholly different errors
+_SMALL = 0.01  # of the signal, or of the region's size
 _SETTLED = 0.15  # Errors that have changed by less than this share are kept.
 _STEADY = "noise", "offset", "rest", "background"  # They do not follow the sources.
 _MEDIAN_SQUARE = 0.455  # of a standard normal variable
@@ -73,7 +75,7 @@ class Proposal(NamedTuple):
     sizes: Mapping[str, float] = {}  # to start from
     penalty: float = 0.0  # for prior odds that the problem and the fit do not show
     rounds: int = 0  # how often it has been weighed before
-    lacks: str = ""  # a term that is taken to be too small to matter, as half of its prior has it
+    lacks: str = ""  # a term that is kept to the lower half of its prior
 
 
 class Errors(NamedTuple):
@@ -137,7 +139,7 @@ class Hypothesis:
         }
         inferred = [n for n in taken if n == "lump" or priors[n].low < priors[n].high]
         name = max(
-            set(inferred) - {"noise", "rest", "shape"}, key=lambda n: (taken[n], n), default=""
+            set(inferred) - {"noise", "rest", "regions", "extent", "shape"}, key=lambda n: (taken[n], n), default=""
         )
         return name if name and taken[name] > 0.9 else ""
 
@@ -153,7 +155,10 @@ class Hypothesis:
         sizes = dict.fromkeys(errors.priors, 0.0) | {"mesh": 1, "noise": bool(problem.stated_sd)}
         misfit = errors.evidence.chi_square(errors.evidence.at(sizes))
         is_enough = misfit <= chance_bound(problem.dof - problem.unknowns(self.count))
-        return max(problem.floor, errors.terms["mesh"].white * is_enough)
+        # A misplaced source can be huge, with errors that would excuse any residual.
+        white = errors.terms["mesh"].white
+        is_small = problem.model.discrete or white < (_SMALL * problem.spread) ** 2
+        return max(problem.floor, white * (is_enough and is_small))
 
     def forget(self) -> None:
         """Drop the errors, once all that follows from them is known."""
@@ -186,7 +191,7 @@ def weighed(proposals: Sequence[Proposal], given: Assumptions) -> list[Hypothesi
         (solved,), sizes = own.mode.solved, own.mode.sizes
         gaussian = own.evidence.with_lump_as_term(solved).at(sizes | {"lump": 1.0})
         deviance = -2 * np.logaddexp.reduce(-deviances / 2) + solved.deviance - gaussian.deviance
-        deviance += own.mode.penalty + proposal.penalty + bool(proposal.lacks) * penalty_of(1 / 2)
+        deviance += own.mode.penalty + proposal.penalty + (proposal.lacks == "lump") * penalty_of(1 / (1 + odds.A_LUMP))
         doubt = _doubt(problem, before, optima[0], own)
         more = doubt, before, proposal.penalty, proposal.rounds + 1, proposal.lacks, own
         result.append(Hypothesis(problem, optima, sizes, float(deviance) + doubt, *more))
@@ -212,7 +217,11 @@ def _doubt(problem: Problem, start: Fits, end: Fits, errors: Errors) -> float:
 
 def errors_of(proposal: Proposal, given: Assumptions) -> Errors:
     problem, fit = proposal.problem, proposal.optima[0]
-    priors = {name: own for name, own in given.priors(problem).items() if name != proposal.lacks}
+    priors = dict(given.priors(problem))
+    if (own := priors.get(proposal.lacks)) and proposal.lacks == "lump":
+        priors["lump"] = Range(0, 0)
+    elif own:
+        priors[proposal.lacks] = own._replace(most=(own.low * own.high) ** 0.5)
     predicted = problem.predicted(fit)
     terms = terms_at(problem, fit, given, priors)
     residual = problem.less(problem.readings - predicted, problem.free)
@@ -314,6 +323,7 @@ def _deviance(problem: Problem, fit: Fits, given: Assumptions) -> float:
     value = fit.misfit + np.log1p(np.linalg.svd(seen, compute_uv=False) ** 2).sum()
     value += len(problem.readings) * np.log(problem.variance)
     value += np.log1p(shared.variances / problem.variance).sum()
+    value += _bends(problem, fit)
     flat = problem.whitened(problem.in_each_sample(problem.free))
     value += 2 * np.log(np.abs(np.linalg.qr(flat.T, "r").diagonal())).sum()
     # The strengths' priors are Gaussians that widen to hold them, which makes their tails heavy.
@@ -324,12 +334,29 @@ def _deviance(problem: Problem, fit: Fits, given: Assumptions) -> float:
     if problem.total is not None and given.total is None and not problem.model.is_insulated:
         value += penalty_of(odds.A_ZERO_SUM)
     if isinstance(problem.model, ExtendedModel):
-        value += np.count_nonzero(fit.positions[:, -1]) * penalty_of(odds.AN_EXTENT)
+        radii, usual = fit.positions[:, -1], odds.USUAL_RADIUS * problem.model.size
+        # Their prior is exponential, where the Gaussian above stood for a uniform one.
+        own = odds.AN_EXTENT * problem.model.largest / usual
+        value += np.count_nonzero(radii) * penalty_of(own) + 2 * radii.sum() / usual
     if problem.faults:
         left = (problem.readings - problem.predicted(fit)).reshape(problem.samples, -1)
         faults = np.linalg.lstsq(problem.free.T, left.T)[0][len(problem.constants) :]
         value += _fault_penalties(problem, faults, given).sum()
     return float(value)
+
+
+def _bends(problem: Problem, fit: Fits) -> float:
+    """What Laplace's method misses along axes that the slopes leave open.
+
+    Across a plane of sensors, say, the misfit has no slope, and yet rises with the fourth power.
+    """
+    variances, axes = np.linalg.eigh(joint_covariance(problem, fit))
+    steps = (axes * np.sqrt(np.maximum(variances, 0))).T[variances > (_SMALL * problem.model.size) ** 2]
+    if not len(steps) or problem.model.discrete:
+        return 0.0
+    ends = fit.positions + np.vstack([steps, -steps]).reshape(-1, *fit.positions.shape)
+    rises = (problem.at(ends).misfit - fit.misfit).reshape(2, -1).mean(axis=0)
+    return float(np.log(np.maximum(rises, 1)).sum() / 2)
 
 
 def _fault_penalties(problem: Problem, faults: Floats, given: Assumptions) -> Floats:

@@ -117,7 +117,9 @@ def _mixture(frame: Frame, ours: Estimate) -> tuple[Floats, Floats, Floats]:
     probability, parts = np.zeros(best.count), []
     # Where the model's errors are large, a deviance is good to a few units only.
     blunted = weights ** (1 if best.is_plain else 1 / _BLUNT)
-    for other, chance, weight in zip(frame.hypotheses, weights / weights.sum(), blunted / blunted.sum(), strict=True):
+    for other, chance, weight in zip(
+        frame.hypotheses, weights / weights.sum(), blunted / blunted.sum(), strict=True
+    ):
         own, partners = _partners(best, other, dim)
         probability[own] += chance
         if other is best:
@@ -132,8 +134,16 @@ def _mixture(frame: Frame, ours: Estimate) -> tuple[Floats, Floats, Floats]:
             means, covariances = theirs.means[partners], theirs.covariances[partners]
             if other.count > best.count:
                 # Two of its sources may share one of ours, and then each alone is hardly known.
-                is_split = np.einsum("sii->s", covariances[:, :dim, :dim] - 9 * ours.covariances[:, :dim, :dim]) > 0
-                means[is_split, dim:], covariances[is_split] = ours.means[is_split, dim:], ours.covariances[is_split]
+                is_split = (
+                    np.einsum(
+                        "sii->s", covariances[:, :dim, :dim] - 9 * ours.covariances[:, :dim, :dim]
+                    )
+                    > 0
+                )
+                means[is_split, dim:], covariances[is_split] = (
+                    ours.means[is_split, dim:],
+                    ours.covariances[is_split],
+                )
             shifts, both = (
                 (means - ours.means[own])[:, :dim],
                 (covariances + ours.covariances[own])[:, :dim, :dim],

@@ -30,7 +30,7 @@ class ExtendedModel(SourceModel):
     def radii(self) -> Floats:
         """A few to try."""
         return np.geomspace(1.2 * self.least, self.largest, 5)[
-            : 5 * (self.least < self.largest / 2)
+            : 5 * (self.least < self.largest / 3)
         ]
 
     def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
@@ -81,10 +81,13 @@ class ExtendedModel(SourceModel):
         return centroid, float(np.sqrt(weights @ squares))
 
     def blurs(self, positions: Floats, strengths: Floats) -> Floats:
-        """Rows: what each of these points would change if it had each of the `radii`."""
-        count, dim = positions.shape
-        places = np.column_stack([positions.repeat(len(self.radii), 0), np.tile(self.radii, count)])
-        weights = self._weights(places, slopes=False).reshape(count, len(self.radii), -1)
+        """Rows: what each of these points would change if it had each of the `radii`, within its tissue."""
+        count, radii = len(positions), self.radii
+        places = np.column_stack([positions.repeat(len(radii), 0), np.tile(radii, count)])
+        weights = self._weights(places, slopes=False).reshape(count, len(radii), -1)
+        if (tissues := self.points.tissues) is not None:
+            weights = weights * (tissues == tissues[weights.argmax(axis=2)][..., None])
+            weights /= weights.sum(axis=2, keepdims=True)
         # A point at the centroid is the one to compare with.
         shifts, sharp = (
             weights @ self.points.candidates - positions[:, None],

@@ -29,7 +29,7 @@ class FieldModel(SourceModel):
     def __init__(self, fields: AdjointFields, reading_map: ReadingMap, dipoles: bool) -> None:
         self.fields, self._reading_map = fields, reading_map
         self.noise, self._order = reading_map.noise, int(dipoles)  # of the derivative that is read
-        self.candidates, self.unread_table = fields.candidates(self._order)
+        self.candidates, self.unread_table, self.tissues = fields.candidates(self._order)
         self.table = self.read(self.unread_table)
         self.extent = extent_of(fields.mesh, fields.sensors)
         self.is_insulated = fields.body.coefficients.singular
@@ -121,15 +121,21 @@ class FieldModel(SourceModel):
         if "sensors" in names:
             rows["sensors"] = self.read(sensitivity.to_sensors(potential))
         # A second derivative takes a solve for each tag, which a large body cannot afford unasked.
-        if "regions" in rows and ("regions" in stated.sizes or len(potential) * len(terms.mixing) <= _BENT_NODES):
+        if "regions" in rows and (
+            "regions" in stated.sizes or len(potential) * len(terms.mixing) <= _BENT_NODES
+        ):
             size = stated.sizes.get("regions", _BENT_AS)
             rows["regions"] = self._by_tag("sigma", potential, terms.region, terms.mixing, size)
         for name in {"robin", "epsilon"} & set(names):
             tag, weights = tagged(fields.mesh, name, getattr(stated, name))
-            rows[name] = self._by_tag(name, potential, tag, np.diag(weights), stated.sizes.get(name, _BENT_AS))
+            rows[name] = self._by_tag(
+                name, potential, tag, np.diag(weights), stated.sizes.get(name, _BENT_AS)
+            )
         return dict(sorted(rows.items()))
 
-    def _by_tag(self, name: str, potential: Floats, tag: Ints, mixing: Floats, size: float) -> Floats:
+    def _by_tag(
+        self, name: str, potential: Floats, tag: Ints, mixing: Floats, size: float
+    ) -> Floats:
         """For one factor on a coefficient in each tag, whose logarithms are z @ `mixing`.
 
         The readings follow a curve, and so few tangents leave its bend uncovered. So the term
@@ -139,7 +145,9 @@ class FieldModel(SourceModel):
         rows = mixing @ sensitivity.to_coefficient(name, potential, tag, count)
         if count <= _BENT_TAGS:
             twice = sensitivity.twice_to_coefficient(name, potential, tag, count)
-            rows = np.vstack([rows, *np.einsum("ak,kls,bl->abs", mixing, twice, mixing) * size / 2**0.5])
+            rows = np.vstack(
+                [rows, *np.einsum("ak,kls,bl->abs", mixing, twice, mixing) * size / 2**0.5]
+            )
         return self.read(rows)
 
     def twins(self, point: Floats) -> Floats:

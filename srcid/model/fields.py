@@ -119,15 +119,15 @@ class AdjointFields:
         """The source cell of each cell of the region."""
         return self.group[self._members]
 
-    def candidates(self, order: int) -> tuple[Floats, Floats]:
-        """Positions all over the region, and the potentials of a unit source at each."""
+    def candidates(self, order: int) -> tuple[Floats, Floats, Ints]:
+        """Positions all over the region, the potentials of a unit source at each, and its tissue."""
         if order not in self._candidates:
             mesh = self.mesh
             cells = self._members[:: len(self._members) // _SCANNED + 1]
             cells = cells[spread_out(mesh.middles(cells), CANDIDATES // mesh.dim**order)]
             points = mesh.middles(cells)
             place = Located(cells, points, *barycentric(mesh, cells, points))
-            self._candidates[order] = points, self.best.raw(place, order)[:, 0].copy()
+            self._candidates[order] = points, self.best.raw(place, order)[:, 0].copy(), self.body.tissue[cells]
         return self._candidates[order]
 
     def locate(self, points: Floats) -> Located:
@@ -177,5 +177,5 @@ class AdjointFields:
         return walls
 
     @cached_property
-    def _candidates(self) -> dict[int, tuple[Floats, Floats]]:
+    def _candidates(self) -> dict[int, tuple[Floats, Floats, Ints]]:
         return {}

@@ -45,11 +45,12 @@ TERMS = {
     "rest": Range(1e-5, 0.3),  # white noise, as a share of the signal
 }
 UNSTATED_NOISE = Range(1e-4, 1)  # as a share of the signal
-OF_SIGMA = ("sigma", "sigma_smooth", "sigma_fine", "regions", "lump")
+FIELDS = "sigma", "sigma_smooth", "sigma_fine"
+OF_SIGMA = (*FIELDS, "regions", "lump")
 
 # Prior odds, against the same hypothesis without the thing named.
 ANOTHER_SOURCE = 0.1
-A_LUMP = 0.5
+A_LUMP = 1.0
 A_ZERO_SUM = 0.25  # of the strengths. In an insulated body the odds are even.
 A_FAULT, A_FAULT_IF_ROBUST = 0.003, 0.1  # in any one reading
 AN_EXTENT = 0.1  # of any one source
@@ -58,6 +59,7 @@ A_SOURCE_OUTSIDE = 0.1  # of the searched box
 # Of more frames, so many are fitted to find the sizes: by default, for maps alone, and if asked to calibrate.
 POOLED_FRAMES, FRAMES_FOR_MAPS, CALIBRATED_FRAMES = 32, 4, 200
 LUMPS_DIFFER = 0.45  # The deviation of a lump's contrast, as a share of its usual size.
+USUAL_RADIUS = 0.04  # the mean for an extended source, as a share of the region's size
 FRAMES_DIFFER = 1.5  # A frame's own sizes lie within this factor of those of its case.
 _WALL = 0.3  # Past `most`, a prior falls as a Gaussian of this deviation in log size.
 _STUDENT_95 = 3.182  # The central 95% of that distribution ends here.
@@ -72,7 +74,9 @@ class Size(NamedTuple):
     high: float
     stated: bool = False
     share: float = np.nan  # of the positions' variance
-    shown: bool = False  # The data are clearly less probable without the term, or for noise, as stated.
+    shown: bool = (
+        False  # The data are clearly less probable without the term, or for noise, as stated.
+    )
     factor: float = np.nan  # for robin and epsilon, the true value over the given one; else NaN
 
 

@@ -42,6 +42,7 @@ class SourceModel(ABC):
     unread_table: Floats  # the same, before `read`
     noise: NoiseModel  # which they are whitened by
     discrete = False  # whether a source must be at a candidate
+    tissues: Ints | None = None  # of the candidates, if they are known
     is_insulated = False  # whether the body is known to lose nothing
     extent = 0.0  # of the sensors, if their places are known
     _guessed_error: float  # as a share of the readings' spread, where nothing is measured

@@ -3,7 +3,7 @@
 import numpy as np
 
 from srcid.errors import listed
-from srcid.model.priors import OF_SIGMA, Size
+from srcid.model.priors import FIELDS, OF_SIGMA, Size
 from srcid.render.wording import counted, percent, rounded, times, varying_by
 from srcid.results.calibration import fitted_sigmas, outside_their_factors
 from srcid.results.outcome import Outcome
@@ -40,9 +40,10 @@ _IF_CALIBRATED = {
 def on_model(outcome: Outcome) -> list[str]:
     """Any calibration, and then a sentence for each error that the readings clearly show."""
     shown = {name: own for name, own in outcome.sizes.items() if own.shown and name != "noise"}
-    if fine := shown.pop("sigma_fine", None):  # To a user, both fields are one variation.
-        size = float(np.hypot(fine.size, shown["sigma"].size if "sigma" in shown else 0))
-        shown = {"sigma": fine} | shown | {"sigma": fine._replace(term="sigma", size=size)}
+    # To a user, all the fields are one variation.
+    if fields := [shown.pop(name).size for name in FIELDS if name in shown]:
+        size = float(np.linalg.norm(fields))
+        shown = {"sigma": Size("sigma", size, size, size)} | shown
     return _on_calibration(outcome) + [_on_term(outcome, own) for own in shown.values()]
 
 
