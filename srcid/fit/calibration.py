@@ -87,16 +87,6 @@ def calibrate(
             return None
         change, scales = step.x[: len(x)] - x, step.scales
         is_exact = not first.quadratic or _typical((x - exact_at) @ modes) < _SHORT_STEP
-        if __import__("os").environ.get("CAL"):
-            print(
-                number,
-                misfits[-1],
-                _typical(change @ modes),
-                step.gain,
-                scales,
-                {k: float(f"{v:.2g}") for k, v in mode.sizes.items()},
-                np.bincount([f.best.count for f in frames]),
-            )
         if (is_settled := is_exact and step.gain < _SETTLED) or number == _MOST_STEPS - 1:
             break
         x = x + change / max(np.abs(change @ modes).max() / _LONGEST_STEP, 1)

@@ -70,10 +70,10 @@ def fewer(best: Hypothesis) -> Iterator[Change]:
         values = problem.model.evaluate(fit.positions)[1][:, 0]
         peaks = np.square(values).max(axis=(1, 2)) / np.square(values).sum(axis=(1, 2))
         yield Change(problem, starts[[peaks.argmax()]], best.penalty)
-    if not best.is_plain:
+    if not best.is_plain or _after_a_step(problem, list(starts))[1].min() < fit.misfit + 2 * _WEAK:
         yield Change(problem, starts, best.penalty)
-        if best.count > 2 and (pair := _closest(best, -1)):
-            yield Change(problem, np.delete(fit.positions, pair, axis=0)[None], best.penalty)
+    if not best.is_plain and best.count > 2 and (pair := _closest(best, -1)):
+        yield Change(problem, np.delete(fit.positions, pair, axis=0)[None], best.penalty)
 
 
 def set_free(best: Hypothesis) -> Iterator[Change]:
@@ -93,6 +93,15 @@ def balanced(best: Hypothesis) -> Iterator[Change]:
     if may_balance and problem.total is None and net < gross / 2:
         summed = replace(problem, total=np.zeros(problem.samples))
         yield Change(summed, fit.positions[None], best.penalty)
+
+
+def a_pair(best: Hypothesis, given: Problem) -> Iterator[Change]:
+    """A current that enters and leaves, which has so few unknowns that it is found where others stray."""
+    if given.width == 1 and given.total is None and not given.direction:
+        summed = replace(given, total=np.zeros(1), faults=best.problem.faults)
+        seed = best.fit.positions[[best.fit.sizes.argmin()], : given.model.candidates.shape[1]]
+        if given.model.is_insulated or np.ptp(np.sign(best.fit.strengths)) or best.count == 1:
+            yield Change(under_white_noise(summed), seed[None], 0, grows=True)
 
 
 def merged(best: Hypothesis) -> Iterator[Change]:

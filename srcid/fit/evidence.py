@@ -319,7 +319,7 @@ def spreads(frames: Sequence[Evidence], priors: Priors, mode: Mode) -> dict[str,
             continue
         # The prior's tail has no finite variance, so it ends where its range or the data do.
         size = sizes[name]
-        logs = np.log(size) + _GRID[_GRID <= max(np.log(high / size), 1)]
+        logs = np.log(size) + _GRID[max(np.log(high / size), 1) >= _GRID]
         changes = np.r_[0, np.exp(2 * logs)] - size**2
         rise = np.sum([own.rise(changes) for own in along], axis=0)
         deviance = rise[1:] + log_prior(priors, [name], logs)[0]

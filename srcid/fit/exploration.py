@@ -135,7 +135,7 @@ class Frame:
         if not self._is_new("grown", white, count, problem.faults, problem.model):
             return []
         problem = replace(problem, total=self.problem.total, floor=fewer.floor)
-        problem = changes.under_white_noise(problem) if white and not fewer.is_plain else problem
+        problem = changes.under_white_noise(problem) if white else problem
         return [Change(problem, fewer.fit.positions[None], fewer.penalty, grows=True)]
 
     def _unsettled(self) -> list[Hypothesis]:
@@ -153,8 +153,13 @@ class Frame:
         if self._is_new("varied", best):
             if found := [*changes.balanced(best), *changes.resized(best), *changes.fewer(best)]:
                 return found
+        # White noise is a poor guide where the model's errors are large.
+        is_rough = not best.is_plain or any(own.shown for own in self.given.sizes.values())
+        if is_rough and best.count and self.most > 1 and self._is_new("a pair"):
+            if found := list(changes.a_pair(best, self.problem)):
+                return found
         for count in range(max(best.count - 1, 1), min(best.count + 1, self.most)):
-            if not best.is_plain and (found := self._with_one_more(count, white=False)):
+            if is_rough and (found := self._with_one_more(count, white=False)):
                 return found
         return []
 
@@ -186,7 +191,7 @@ def explore(frames: Sequence[Frame], before: Sequence[Frame] | None = None) -> N
             waiting += [(frame, *each) for each in ready]
             to_fit += [(frame, change) for change in own]
             for each in frame.hypotheses:  # Only a hypothesis that may yet win needs its errors.
-                if each.hope > frame.best.deviance + _IN_THE_RUNNING and each.errors:
+                if each.hope > frame.best.deviance + 2 * _IN_THE_RUNNING and each.errors:
                     each.forget()
         proposals = _fitted([change for _, change in to_fit])
         waiting += [(frame, own, None) for (frame, _), own in zip(to_fit, proposals, strict=True)]

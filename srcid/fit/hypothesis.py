@@ -139,7 +139,9 @@ class Hypothesis:
         }
         inferred = [n for n in taken if n == "lump" or priors[n].low < priors[n].high]
         name = max(
-            set(inferred) - {"noise", "rest", "regions", "extent", "shape"}, key=lambda n: (taken[n], n), default=""
+            set(inferred) - {"noise", "rest", "regions", "extent", "shape"},
+            key=lambda n: (taken[n], n),
+            default="",
         )
         return name if name and taken[name] > 0.9 else ""
 
@@ -191,7 +193,11 @@ def weighed(proposals: Sequence[Proposal], given: Assumptions) -> list[Hypothesi
         (solved,), sizes = own.mode.solved, own.mode.sizes
         gaussian = own.evidence.with_lump_as_term(solved).at(sizes | {"lump": 1.0})
         deviance = -2 * np.logaddexp.reduce(-deviances / 2) + solved.deviance - gaussian.deviance
-        deviance += own.mode.penalty + proposal.penalty + (proposal.lacks == "lump") * penalty_of(1 / (1 + odds.A_LUMP))
+        deviance += (
+            own.mode.penalty
+            + proposal.penalty
+            + (proposal.lacks == "lump") * penalty_of(1 / (1 + odds.A_LUMP))
+        )
         doubt = _doubt(problem, before, optima[0], own)
         more = doubt, before, proposal.penalty, proposal.rounds + 1, proposal.lacks, own
         result.append(Hypothesis(problem, optima, sizes, float(deviance) + doubt, *more))
@@ -280,14 +286,15 @@ def split_errors(
 
 
 def _scales(problem: Problem, fit: Fits) -> Floats:
-    """(count,): the prior's scale for each strength, at which it alone would give the signal."""
+    """(count,): the prior's scale for the strengths, at which the best seen gives its share of the signal."""
     values, squares = problem.model.evaluate(fit.positions)[1][:, 0], []
     for basis, signal, typical in problem.yardsticks:
         # A place that is hardly seen does not make a huge source likely.
         own = np.maximum(np.square(without(values, basis)).sum(axis=(1, 2)), typical / 10)
         squares.append(signal / (own + 1e-300))
     totals = 0 if problem.total is None else np.square(problem.total).mean()
-    return np.sqrt(np.maximum(np.max(squares, axis=0), totals) + 1e-300)
+    square = max(np.max(squares, axis=0).min(initial=np.inf), totals) / max(len(values), 1)
+    return np.full(len(values), np.sqrt(square + 1e-300))
 
 
 def prior_root(problem: Problem, fit: Fits, held: bool = False) -> Floats:
@@ -351,7 +358,9 @@ def _bends(problem: Problem, fit: Fits) -> float:
     Across a plane of sensors, say, the misfit has no slope, and yet rises with the fourth power.
     """
     variances, axes = np.linalg.eigh(joint_covariance(problem, fit))
-    steps = (axes * np.sqrt(np.maximum(variances, 0))).T[variances > (_SMALL * problem.model.size) ** 2]
+    steps = (axes * np.sqrt(np.maximum(variances, 0))).T[
+        variances > (_SMALL * problem.model.size) ** 2
+    ]
     if not len(steps) or problem.model.discrete:
         return 0.0
     ends = fit.positions + np.vstack([steps, -steps]).reshape(-1, *fit.positions.shape)

@@ -7,7 +7,7 @@ import numpy as np
 from srcid.fit.evidence import Evidence, Mode, most_probable, spreads
 from srcid.fit.exploration import Frame
 from srcid.fit.frames import Fitter, Layout
-from srcid.fit.hypothesis import Assumptions
+from srcid.fit.hypothesis import Assumptions, Hypothesis
 from srcid.fit.posterior import CLEAR, posterior_of
 from srcid.model.priors import TERMS, Priors, Range, Size
 from srcid.model.uncertainty import Uncertainty
@@ -39,12 +39,13 @@ def shared_sizes(
     if not frames:
         return {}
     priors = priors or pooled_priors(frames)
-    every = [frame.best.sizes for frame in frames]
-    start = {n: float(np.median([own[n] for own in every if n in own])) for n in every[0]}
-    evidences = evidences or _alike(frames, start)
-    mode = most_probable(evidences, priors, start)
+    if evidences:
+        best = [frame.best for frame in frames]
+        mode = most_probable(evidences, priors, _usual(best))
+    else:
+        best, evidences, mode = _jointly(frames, priors)
     spread, sizes = spreads(evidences, priors, mode), {}
-    present = {name for frame in frames if frame.best.errors for name in frame.best.errors.terms}
+    present = {name for each in best if each.errors for name in each.errors.terms}
     for name in [n for n in priors if n in present or n in evidences[0].names]:
         size = low = high = mode.sizes[name]
         need = np.inf if name == "lump" else 0.0
@@ -58,25 +59,75 @@ def shared_sizes(
         if name == "lump" and margin < 0:
             size = low = high = 0.0
         stated = name not in spread and name not in _ESTIMATED
-        factor = _factor(frames, name) if shown and name in ("robin", "epsilon") else np.nan
+        factor = _factor(best, name) if shown and name in ("robin", "epsilon") else np.nan
         sizes[name] = Size(name, size, float(low), float(high), stated, np.nan, shown, factor)
     return sizes
 
 
-def _alike(frames: Sequence[Frame], usual: dict[str, float]) -> list[Evidence]:
-    """Of all but the frames that the `usual` sizes suit far worse than they suit most."""
-    every = [frame.best.errors for frame in frames if frame.best.errors]
-    losses = np.array(
-        [
-            own.evidence.at(own.mode.sizes | usual).deviance - own.mode.solved[0].deviance
-            for own in every
-        ]
+def _usual(hypotheses: Sequence[Hypothesis]) -> dict[str, float]:
+    names = {name for each in hypotheses for name in each.sizes}
+    return {
+        n: float(np.median([each.sizes[n] for each in hypotheses if n in each.sizes]))
+        for n in names
+    }
+
+
+def _deviance_under(own: Hypothesis, sizes: dict[str, float]) -> float:
+    """If the sizes were known to be these."""
+    assert own.errors is not None
+    return (
+        own.deviance - own.errors.mode.deviance + own.errors.evidence.at(own.sizes | sizes).deviance
     )
-    return [
-        own.evidence
-        for own, loss in zip(every, losses, strict=True)
-        if loss < 3 * max(np.median(losses), CLEAR)
+
+
+def _jointly(
+    frames: Sequence[Frame], priors: Priors
+) -> tuple[list[Hypothesis], list[Evidence], Mode]:
+    """The sizes, and the hypothesis that each frame has under them.
+
+    A frame alone pays the whole prior of a large error, and may rather take a false source. Frames
+    together pay it once. So this also starts from one source fewer in each.
+    """
+    every = [
+        [
+            h
+            for h in frame.hypotheses
+            if (h.errors and frame.given.count in (None, h.count)) or h is frame.best
+        ]
+        for frame in frames
     ]
+    best = [frame.best for frame in frames]
+    fewer = [
+        min(
+            (h for h in own if 0 < h.count == first.count - 1),
+            key=lambda h: h.deviance,
+            default=first,
+        )
+        for own, first in zip(every, best, strict=True)
+    ]
+    found = []
+    for chosen in [best, fewer][: 1 + (len(frames) > 1 and fewer != best)]:
+        sizes = _usual(chosen)
+        for _ in range(1 + (chosen is fewer)):
+            # A frame that the others' sizes suit far worse than they suit most is left out.
+            losses = np.array([_deviance_under(h, sizes) - _deviance_under(h, {}) for h in chosen])
+            kept = [
+                h
+                for h, loss in zip(chosen, losses, strict=True)
+                if loss < 3 * max(np.median(losses), CLEAR)
+            ]
+            evidences = [h.errors.evidence for h in kept if h.errors]
+            sizes = (mode := most_probable(evidences, priors, sizes)).sizes
+            deviances = [[_deviance_under(h, sizes) for h in own] for own in every]
+            chosen = [own[int(np.argmin(each))] for own, each in zip(every, deviances, strict=True)]
+        limits = (
+            first.deviance + 2 * CLEAR for first in best
+        )  # A frame may keep sizes of its own.
+        total = mode.penalty + sum(
+            min(*each, limit) for each, limit in zip(deviances, limits, strict=True)
+        )
+        found.append((total, kept, evidences, mode))
+    return min(found, key=lambda each: each[0])[1:]
 
 
 def pooled(fitter: Fitter, layouts: Sequence[Layout]) -> tuple[list[Frame], dict[str, Size]]:
@@ -108,13 +159,13 @@ def with_shares(
     }
 
 
-def _factor(frames: Sequence[Frame], name: str) -> float:
+def _factor(hypotheses: Sequence[Hypothesis], name: str) -> float:
     """The median of what each frame says of the true coefficient, over the given one.
 
     The readings follow its logarithm z as (1 - exp(-k z)) / k, with k from their second derivative.
     """
     factors = []
-    for best in (frame.best for frame in frames if frame.best.count):
+    for best in (each for each in hypotheses if each.count):
         problem, fit, stated = best.problem, best.fit, Uncertainty.checked({name: float(np.e)})
         first, second = problem.model.body_terms(fit.positions, fit.strengths, stated, [name])[
             name

@@ -16,6 +16,7 @@ from srcid.fit.region import matching, region_of
 from srcid.fit.search import on_grid, with_one_more
 from srcid.inverse.chi_square import chance_bound, ellipse_95
 from srcid.inverse.solution import ALTERNATIVES, POOR_FIT, Note, Sources
+from srcid.model.source_models import SourceModel
 from srcid.model.table_model import TableModel
 
 CLEAR = 12  # The data clearly need a term if the deviance would be this much larger without it.
@@ -72,7 +73,6 @@ def posterior_of(frame: Frame) -> Posterior:
             total + np.einsum("sii->s", between),
         )
     positions, (unresolved, paired) = means[:, :dim], _unresolved(fit, own.joint)
-    outside = np.abs(searched.roughly(positions)[0] - positions).max(axis=1) > 1e-6 * model.size
     sources = Sources(
         np.zeros(best.count, int),
         positions,
@@ -85,7 +85,7 @@ def posterior_of(frame: Frame) -> Posterior:
         paired=paired & (model.components == 1),
         probability=probability,
         extent=own.extents,
-        outside=outside & bool(best.penalty),
+        outside=_outside(best, searched, positions),
     )
     predicted = _closest(
         problem, model.readings_of(places, strengths).ravel(), has_offset, own.factor
@@ -104,6 +104,15 @@ def posterior_of(frame: Frame) -> Posterior:
     shares = {name: float((each / total).mean()) for name, each in own.variances.items()}
     of_strengths = means[:, dim:], covariances[:, dim:, dim:]
     return Posterior(sources, places, *of_strengths, predicted, problem, shares, notes)
+
+
+def _outside(best: Hypothesis, searched: SourceModel, positions: Floats) -> Bools:
+    """Which sources lie beyond the searched box, or would if it let them."""
+    if not (unbounded := searched.unbounded):
+        return np.zeros(best.count, bool)
+    pushed = positions + 0.01 * searched.size * best.fit.pressed[:, : positions.shape[1]]
+    within, anywhere = (model.roughly(pushed)[0] for model in (searched, unbounded))
+    return np.asarray(np.abs(within - anywhere).max(axis=1) > 1e-6 * searched.size)
 
 
 def _mixture(frame: Frame, ours: Estimate) -> tuple[Floats, Floats, Floats]:
@@ -132,8 +141,9 @@ def _mixture(frame: Frame, ours: Estimate) -> tuple[Floats, Floats, Floats]:
         ):
             theirs = estimate_of(other, {}, frame.given.stated.share, dim)
             means, covariances = theirs.means[partners], theirs.covariances[partners]
-            if other.count > best.count:
-                # Two of its sources may share one of ours, and then each alone is hardly known.
+            if other.fit.positions.size > best.fit.positions.size:
+                # It has numbers to spare, as where two of its sources share one of ours. Then each
+                # alone is hardly known, which says nothing of ours.
                 is_split = (
                     np.einsum(
                         "sii->s", covariances[:, :dim, :dim] - 9 * ours.covariances[:, :dim, :dim]

@@ -127,7 +127,11 @@ class AdjointFields:
             cells = cells[spread_out(mesh.middles(cells), CANDIDATES // mesh.dim**order)]
             points = mesh.middles(cells)
             place = Located(cells, points, *barycentric(mesh, cells, points))
-            self._candidates[order] = points, self.best.raw(place, order)[:, 0].copy(), self.body.tissue[cells]
+            self._candidates[order] = (
+                points,
+                self.best.raw(place, order)[:, 0].copy(),
+                self.body.tissue[cells],
+            )
         return self._candidates[order]
 
     def locate(self, points: Floats) -> Located:

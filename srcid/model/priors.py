@@ -50,15 +50,15 @@ OF_SIGMA = (*FIELDS, "regions", "lump")
 
 # Prior odds, against the same hypothesis without the thing named.
 ANOTHER_SOURCE = 0.1
-A_LUMP = 1.0
+A_LUMP = 1 / 3
 A_ZERO_SUM = 0.25  # of the strengths. In an insulated body the odds are even.
 A_FAULT, A_FAULT_IF_ROBUST = 0.003, 0.1  # in any one reading
-AN_EXTENT = 0.1  # of any one source
+AN_EXTENT = 0.02  # of any one source
 A_SOURCE_OUTSIDE = 0.1  # of the searched box
 
 # Of more frames, so many are fitted to find the sizes: by default, for maps alone, and if asked to calibrate.
 POOLED_FRAMES, FRAMES_FOR_MAPS, CALIBRATED_FRAMES = 32, 4, 200
-LUMPS_DIFFER = 0.45  # The deviation of a lump's contrast, as a share of its usual size.
+LUMPS_DIFFER = 0.3  # The deviation of a lump's contrast, as a share of its usual size.
 USUAL_RADIUS = 0.04  # the mean for an extended source, as a share of the region's size
 FRAMES_DIFFER = 1.5  # A frame's own sizes lie within this factor of those of its case.
 _WALL = 0.3  # Past `most`, a prior falls as a Gaussian of this deviation in log size.
