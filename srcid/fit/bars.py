@@ -33,7 +33,7 @@ def estimate_of(
     """`spread` has the sizes that are averaged over. The others are taken at their mode."""
     model, fit, count = own.problem.model, own.fit, own.count
     factor, by_term, at_mode = _covariances(own, spread, share)
-    whole, split = sum(by_term.values()), fit.strengths.size
+    whole, split = np.sum(list(by_term.values()), axis=0), fit.strengths.size
 
     def of_positions(covariance: Floats) -> Floats:
         return own_blocks(covariance[split:, split:], count)[:, :dim, :dim]
@@ -83,7 +83,7 @@ def _covariances(
     gain, linked = (gain, linked) if gain < _MOST_GAIN else (0.0, 0 * linked)
     response = problem.whitened(directions * (values * left) @ modes - np.outer(q, linked))
 
-    # All that holds to first order. The second is the gain's square times the pattern, in any shape.
+    # That holds to first order. The second is the gain's square times the pattern, in any shape.
     second = gains @ gains * np.linalg.norm(pattern) / (np.linalg.norm(signal) or 1) * (1 - gain)
     by_term = {"prior": directions * left**2 @ directions.T + second**2 * np.outer(q, q)}
     for name, (rows, white) in errors.terms.items():

@@ -105,9 +105,9 @@ def calibrate(
     left = SigmaModes(terms.patch, cholesky(covariance, lower=True))
     fields, sizes = replace(fields, calibrated=left), shared_sizes(fitted, step.held_out, priors)
     if "sensors" in scales and not stated.sensors:  # Their errors are still in every frame.
-        ends = (float(np.hypot(end, scales["sensors"])) for end in sizes["sensors"][1:4])
-        sizes["sensors"] = Size("sensors", *ends, shown=True)
-    sigmas, own = (np.array(each.body.sigma) for each in (first, fields)), layouts(fields)
+        size, low, high = np.hypot(sizes["sensors"][1:4], scales["sensors"]).tolist()
+        sizes["sensors"] = Size("sensors", size, low, high, shown=True)
+    sigmas, own = (np.array(first.body.sigma), np.array(fields.body.sigma)), layouts(fields)
     factor = np.exp(left.on_cells(np.linalg.norm(spread, axis=0)))
     count = sum(len(layout.recording) for layout in own)
     summary = Calibration(*sigmas, factor, np.array(misfits), count, is_settled)
@@ -240,7 +240,7 @@ def _linearised(
 
 
 def _held_out(frame: Frame, part: _Linearised, left: Floats, seen: Floats) -> Evidence:
-    """With H the frame's block of the hat matrix, its residual would be (I - H)^-1 times as large."""
+    """Its residual would be (I - H)^-1 times as large, for its block H of the hat matrix."""
     best, errors = frame.best, frame.best.errors
     assert errors is not None
     shares, modes = np.linalg.eigh(seen.T @ seen)

@@ -1,4 +1,4 @@
-"""The changes to a hypothesis that are worth weighing. Their evidence decides, and not these rules."""
+"""The changes to a hypothesis that are worth weighing. Only their evidence decides."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -35,7 +35,7 @@ def under_white_noise(problem: Problem) -> Problem:
 
 
 def in_another_body(best: Hypothesis, problem: Problem) -> Iterator[Change]:
-    """The same sources; and all but one, if that one is weak, since it may have mimicked an error."""
+    """The same sources; and those without a weak one, which may have mimicked an error."""
     model = (best.penalty and problem.model.unbounded) or problem.model
     model = extended(model) if isinstance(best.problem.model, ExtendedModel) else model
     problem, positions = replace(best.problem, model=model), best.fit.positions
@@ -86,7 +86,7 @@ def set_free(best: Hypothesis) -> Iterator[Change]:
 
 
 def balanced(best: Hypothesis) -> Iterator[Change]:
-    """A current that enters also leaves. In an insulated body it must, or a uniform sink takes it."""
+    """The same sources with a sum of 0, as a current has that enters and leaves."""
     problem, fit, model = best.problem, best.fit, best.problem.model
     may_balance = model.components == 1 and not problem.direction
     net, gross = np.abs(fit.strengths.sum(axis=0)).max(), np.abs(fit.strengths).sum(axis=0).max()
@@ -96,7 +96,7 @@ def balanced(best: Hypothesis) -> Iterator[Change]:
 
 
 def a_pair(best: Hypothesis, given: Problem) -> Iterator[Change]:
-    """A current that enters and leaves, which has so few unknowns that it is found where others stray."""
+    """Two sources with a sum of 0. With an unknown fewer, they are found where others stray."""
     if given.width == 1 and given.total is None and not given.direction:
         summed = replace(given, total=np.zeros(1), faults=best.problem.faults)
         seed = best.fit.positions[[best.fit.sizes.argmin()], : given.model.candidates.shape[1]]
@@ -119,7 +119,7 @@ def merged(best: Hypothesis) -> Iterator[Change]:
 
 
 def resized(best: Hypothesis) -> Iterator[Change]:
-    """A point for an extended source that hardly needs its size, and a size for a point that does."""
+    """A point for the extended source that least needs its size, and a size for a point."""
     model = best.problem.model
     if model.discrete or not best.count or (best.is_plain and model is not extended(model)):
         return
@@ -130,9 +130,9 @@ def resized(best: Hypothesis) -> Iterator[Change]:
             starts, widens = [*starts, positions.copy()], [*widens, not radius]
             starts[-1][source, -1] = other
     (fits, left), wider = _after_a_step(problem, starts), np.array(widens)
-    for among, limit in (wider, _WORTH_A_SIZE), (~wider, 1 / _WORTH_A_SIZE):
+    for among, limit in (wider, _WORTH_A_SIZE), (~wider, np.inf):
         among[0] = False
-        if among.any() and left[among].min() < limit * left[0]:
+        if among.any() and left[among].min() < limit * abs(left[0]):
             yield Change(problem, fits.positions[among][[left[among].argmin()]], best.penalty)
 
 
@@ -152,6 +152,6 @@ def _with_radii(best: Hypothesis) -> tuple[Problem, Floats]:
 def _closest(best: Hypothesis, sign: int) -> list[int]:
     """The closest pair whose strengths are alike, or for a sign of -1 opposite; maybe none."""
     fit = best.fit
-    pairs = map(list, combinations(range(best.count), 2))
-    pairs = (pair for pair in pairs if sign * np.vdot(*fit.strengths[pair]) > 0)
+    every = map(list, combinations(range(best.count), 2))
+    pairs = (pair for pair in every if sign * np.vdot(*fit.strengths[pair]) > 0)
     return min(pairs, key=lambda pair: np.ptp(fit.positions[pair], axis=0).max(), default=[])

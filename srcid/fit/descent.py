@@ -23,7 +23,7 @@ def descend(
     alike: dict[object, list[int]] = {}
     for number, (problem, own) in enumerate(zip(problems, starts, strict=True)):
         alike.setdefault((problem.kind, own.shape[1]), []).append(number)
-    found = {}
+    found: dict[int, Fits] = {}
     for numbers in alike.values():
         owner = np.arange(len(numbers)).repeat([len(starts[k]) for k in numbers])
         together = (

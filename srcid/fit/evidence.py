@@ -1,7 +1,7 @@
 """How probable the readings are for each size of the errors, with the sources integrated out.
 
-Near a fit the model is linear: r = J x + e, with a Gaussian prior on the sources' own numbers x, and
-errors e of covariance C = sum of s_j^2 K_j. Then, with P = (C + J J^T)^-1 for x of unit variance,
+Near a fit the model is linear: r = J x + e, with a Gaussian prior on the sources' own numbers x,
+and errors e of covariance C = sum of s_j^2 K_j. With P = (C + J J^T)^-1 for x of unit variance,
 
     deviance = -2 log Z = r^T P r + log det C + log det(I + J^T C^-1 J).
 

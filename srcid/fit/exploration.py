@@ -86,8 +86,10 @@ class Frame:
             or [self.best][: self.best.errors is None]
         ):
             return [(each.again(), each) for each in unsettled], []
-        if not has_effort or (varied := self._variations()):
-            return [], varied if has_effort else []
+        if not has_effort:
+            return [], []
+        if varied := next(filter(None, self._variations()), None):
+            return [], varied
         # Terms compete for a residual. The bars must hold if another has made it.
         best = self.best
         if not best.lacks and (term := best.leans_on) and self._is_new("lacks", term, best.count):
@@ -115,10 +117,10 @@ class Frame:
         return proposals
 
     def _growth(self, best: Hypothesis) -> list[Change]:
-        """A hypothesis that lacks a source has errors that hide it, so this starts with white noise."""
-        if self._is_new("reshaped", best.count, best.problem.model):
-            if reshaped := [*changes.merged(best), *changes.set_free(best)]:
-                return reshaped
+        """A hypothesis that lacks a source has errors that hide it, so this takes white noise."""
+        is_new = self._is_new("reshaped", best.count, best.problem.model)
+        if is_new and (reshaped := [*changes.merged(best), *changes.set_free(best)]):
+            return reshaped
         # One more source may not help where two or three do, unless only noise is left.
         patience = 1 if best.is_plain else 2 if best.count else 3
         patience += self.is_balanced and not best.count
@@ -144,24 +146,19 @@ class Frame:
         limit = min([self.best.deviance, *(each.hope for each in able)]) + _IN_THE_RUNNING
         return sorted((each for each in able if each.hope < limit), key=lambda each: each.hope)[:2]
 
-    def _variations(self) -> list[Change]:
-        """The first kind of change to the best hypothesis that has not been tried yet."""
+    def _variations(self) -> Iterator[list[Change]]:
+        """Each kind of change to the best hypothesis that has not been tried yet."""
         best = self.best
         if not best.is_plain and self._is_new("all at once"):
-            if found := list(changes.all_at_once(best, self.problem, self.most)):
-                return found
+            yield list(changes.all_at_once(best, self.problem, self.most))
         if self._is_new("varied", best):
-            if found := [*changes.balanced(best), *changes.resized(best), *changes.fewer(best)]:
-                return found
+            yield [*changes.balanced(best), *changes.resized(best), *changes.fewer(best)]
         # White noise is a poor guide where the model's errors are large.
-        is_rough = not best.is_plain or any(own.shown for own in self.given.sizes.values())
-        if is_rough and best.count and self.most > 1 and self._is_new("a pair"):
-            if found := list(changes.a_pair(best, self.problem)):
-                return found
-        for count in range(max(best.count - 1, 1), min(best.count + 1, self.most)):
-            if is_rough and (found := self._with_one_more(count, white=False)):
-                return found
-        return []
+        if not best.is_plain or any(own.shown for own in self.given.sizes.values()):
+            if best.count and self.most > 1 and self._is_new("a pair"):
+                yield list(changes.a_pair(best, self.problem))
+            for count in range(max(best.count - 1, 1), min(best.count + 1, self.most)):
+                yield self._with_one_more(count, white=False)
 
 
 def explore(frames: Sequence[Frame], before: Sequence[Frame] | None = None) -> None:
@@ -187,15 +184,18 @@ def explore(frames: Sequence[Frame], before: Sequence[Frame] | None = None) -> N
             frame.add(hypothesis, replaces)
         active, waiting, to_fit = dict.fromkeys(frame for frame, *_ in waiting), [], []
         for frame in active:
-            ready, own = frame.next_steps()
+            ready, wanted = frame.next_steps()
             waiting += [(frame, *each) for each in ready]
-            to_fit += [(frame, change) for change in own]
+            to_fit += [(frame, change) for change in wanted]
             for each in frame.hypotheses:  # Only a hypothesis that may yet win needs its errors.
                 if each.hope > frame.best.deviance + 2 * _IN_THE_RUNNING and each.errors:
                     each.forget()
         proposals = _fitted([change for _, change in to_fit])
         waiting += [(frame, own, None) for (frame, _), own in zip(to_fit, proposals, strict=True)]
-    best = [frame.best for frame in frames]
+    _polish([frame.best for frame in frames])
+
+
+def _polish(best: list[Hypothesis]) -> None:
     starts = [each.fit.positions[None] for each in best]
     for each, fine in zip(
         best, refitted([each.problem for each in best], starts, True), strict=True

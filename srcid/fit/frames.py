@@ -37,8 +37,8 @@ class Fitter:
     ) -> list[Frame]:
         """One for each frame; or if they share their positions, one for each layout.
 
-        With the same frames as fitted `before`, under another sigma, the search starts from their best
-        hypotheses.
+        With the same frames as fitted `before`, under another sigma, the search starts from their
+        best hypotheses.
         """
         with one_thread():
             if self.shared:

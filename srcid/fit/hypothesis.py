@@ -167,7 +167,7 @@ class Hypothesis:
         _, _, self.errors = self.is_plain, self.floor, None
 
     def again(self) -> Proposal:
-        """To be weighed anew. Sources and errors can chase each other, so later rounds go halfway."""
+        """To be weighed anew. Sources and errors can chase each other, so it may go halfway."""
         optima = self.optima
         if self.rounds > 1:
             optima = self.problem.at((self.start.positions + self.fit.positions)[None] / 2) + optima
@@ -280,13 +280,13 @@ def under(problem: Problem, errors: Errors, sizes: Mapping[str, float]) -> Probl
 def split_errors(
     problem: Problem, errors: Errors, sizes: Mapping[str, float]
 ) -> tuple[Term, Floats]:
-    """As `without_gain`. Strengths with a given total cannot take up a factor, so then C is whole."""
+    """As `without_gain`. Strengths with a given total take up no factor, so then C is whole."""
     signal = errors.predicted * (not problem.has_net_total)
     return without_gain(errors.terms, {**sizes, "lump": 1.0}, signal, problem.model.constant)
 
 
 def _scales(problem: Problem, fit: Fits) -> Floats:
-    """(count,): the prior's scale for the strengths, at which the best seen gives its share of the signal."""
+    """(count,): the strengths' prior scale. The best seen would give its share of the signal."""
     values, squares = problem.model.evaluate(fit.positions)[1][:, 0], []
     for basis, signal, typical in problem.yardsticks:
         # A place that is hardly seen does not make a huge source likely.

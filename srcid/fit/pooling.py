@@ -131,7 +131,7 @@ def _jointly(
 
 
 def pooled(fitter: Fitter, layouts: Sequence[Layout]) -> tuple[list[Frame], dict[str, Size]]:
-    """The frames, and their sizes. A few are searched thoroughly, and their sizes guide the rest."""
+    """The frames, and their sizes. A few are searched thoroughly, and guide the rest."""
     every = [(layout, k) for layout in layouts for k in range(len(layout.recording))]
     if fitter.shared or len(every) <= _FEW:
         return (frames := fitter.explored(layouts)), shared_sizes(frames)

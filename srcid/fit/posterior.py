@@ -45,8 +45,8 @@ def posterior_of(frame: Frame) -> Posterior:
     has_offset = "offset" in spread and spread["offset"].need > CLEAR
     if not best.count:
         notes = _notes_on_none(frame, has_offset) | _notes_on_count(frame)
-        nothing = np.empty((0, problem.width, problem.width)), 0 * problem.readings, problem, {}
-        return Posterior(_none(dim), fit.positions, fit.strengths, *nothing, notes)
+        nothing = np.empty((0, problem.width, problem.width)), 0 * problem.readings
+        return Posterior(_none(dim), fit.positions, fit.strengths, *nothing, problem, {}, notes)
 
     own = estimate_of(best, spread, frame.given.stated.share, dim)
     region, places, strengths = (

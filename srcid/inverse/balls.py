@@ -1,4 +1,4 @@
-"""Balls in which f is known. One reads nearly as a point does, so the points' posterior counts them."""
+"""Balls in which f is known. They read nearly as points do, whose posterior counts them."""
 
 from collections.abc import Callable
 from dataclasses import replace

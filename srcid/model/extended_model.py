@@ -81,7 +81,7 @@ class ExtendedModel(SourceModel):
         return centroid, float(np.sqrt(weights @ squares))
 
     def blurs(self, positions: Floats, strengths: Floats) -> Floats:
-        """Rows: what each of these points would change if it had each of the `radii`, within its tissue."""
+        """Rows: what each point would change if it had each of the `radii`, within its tissue."""
         count, radii = len(positions), self.radii
         places = np.column_stack([positions.repeat(len(radii), 0), np.tile(radii, count)])
         weights = self._weights(places, slopes=False).reshape(count, len(radii), -1)
@@ -108,7 +108,9 @@ class ExtendedModel(SourceModel):
         self, positions: Floats, strengths: Floats, stated: Uncertainty, names: Collection[str]
     ) -> dict[str, Term]:
         """With `shape`: a random change of each density, which keeps its sum and its centroid."""
-        places, parts, rows = [], [], []
+        places: list[Floats] = []
+        parts: list[Floats] = []
+        rows = []
         for place, own in zip(positions, strengths, strict=True):
             if not place[-1]:
                 places, parts = [*places, place[:-1]], [*parts, own]
@@ -137,7 +139,7 @@ class ExtendedModel(SourceModel):
 
 
 def extended(model: SourceModel) -> ExtendedModel:
-    """There is one for each model, so that hypotheses about it can be told apart by their models."""
+    """There is one for each model, so that hypotheses can be told apart by their models."""
     if isinstance(model, ExtendedModel):
         return model
     return _in_use.get(id(model)) or _in_use.setdefault(id(model), ExtendedModel(model))

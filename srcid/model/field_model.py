@@ -167,7 +167,7 @@ class FieldModel(SourceModel):
     @cached_property
     def unbounded(self) -> "FieldModel | None":
         wider = self.fields.unbounded
-        return wider and FieldModel(wider, self._reading_map, bool(self._order))
+        return FieldModel(wider, self._reading_map, bool(self._order)) if wider else None
 
     def read(self, unread: Floats) -> Floats:
         """The whitened readings that these potentials at the sensors give."""

@@ -120,7 +120,7 @@ class AdjointFields:
         return self.group[self._members]
 
     def candidates(self, order: int) -> tuple[Floats, Floats, Ints]:
-        """Positions all over the region, the potentials of a unit source at each, and its tissue."""
+        """Positions all over the region, a unit source's potentials at each, and its tissue."""
         if order not in self._candidates:
             mesh = self.mesh
             cells = self._members[:: len(self._members) // _SCANNED + 1]

@@ -1,7 +1,8 @@
 """What srcid believes before it sees any readings. docs/uncertainty.md explains each entry.
 
 The model's error is a sum of named terms, and each term has one size. A size's logarithm has
-Student's t with 3 degrees of freedom as its prior, so data that call for a size far outside its range can still get it.
+Student's t with 3 degrees of freedom as its prior, so data that call for a size far outside its
+range can still get it.
 """
 
 from collections.abc import Mapping
@@ -54,9 +55,9 @@ A_LUMP = 1 / 3
 A_ZERO_SUM = 0.25  # of the strengths. In an insulated body the odds are even.
 A_FAULT, A_FAULT_IF_ROBUST = 0.003, 0.1  # in any one reading
 AN_EXTENT = 0.02  # of any one source
-A_SOURCE_OUTSIDE = 0.1  # of the searched box
+A_SOURCE_OUTSIDE = 1 / 3  # of the searched box
 
-# Of more frames, so many are fitted to find the sizes: by default, for maps alone, and if asked to calibrate.
+# So many frames are fitted to find the sizes: by default, for maps alone, and to calibrate.
 POOLED_FRAMES, FRAMES_FOR_MAPS, CALIBRATED_FRAMES = 32, 4, 200
 LUMPS_DIFFER = 0.3  # The deviation of a lump's contrast, as a share of its usual size.
 USUAL_RADIUS = 0.04  # the mean for an extended source, as a share of the region's size
@@ -115,7 +116,7 @@ def narrowed(priors: Priors, sizes: Mapping[str, Size]) -> dict[str, Range]:
 def counted_sizes(stated: Uncertainty, sizes: Mapping[str, Size] | None) -> dict[str, float]:
     """Those that a map or a bound counts: the stated ones, and those that the data show.
 
-    A lump, an extent and a shape belong to one fit, so they cannot be averaged over where a source may be.
+    A lump, an extent and a shape belong to one fit, so they cannot be averaged over places.
     """
     shown = {
         name: own.size

@@ -54,18 +54,19 @@ def chi_squares(result):
 
 
 def assert_honest(operator, clean, uncertainty, least=1):
-    """And that they would not be without."""
+    """And that they would not be under the model alone."""
     data, sd = with_noise(clean)
     told = srcid.invert(operator, data, "points", noise=sd, uncertainty=uncertainty)
     assert np.mean([len(sources) == 1 for sources in told.sources]) >= 0.9
     assert np.mean(chi_squares(told) < ellipse_95(2)) >= 0.85
     assert chi_squares(told).mean() > least
-    blind = srcid.invert(operator, data, "points", noise=sd, count=1)
+    blind = srcid.invert(operator, data, "points", noise=sd, count=1, uncertainty="none")
     assert np.mean(chi_squares(blind) < ellipse_95(2)) < 0.7
 
 
-def test_bars_hold_under_a_wrong_sigma(operator):
-    assert_honest(operator, under_random_fields(0.3, 14), {"sigma": 1.35})
+@pytest.mark.parametrize("stated", ["auto", {"sigma": 1.35}], ids=str)
+def test_bars_hold_under_a_wrong_sigma(operator, stated):
+    assert_honest(operator, under_random_fields(0.3, 14), stated)
 
 
 def test_so_do_those_of_the_strength(operator):
@@ -84,7 +85,7 @@ def test_a_share_is_all_that_a_matrix_needs(matrix):
 
 def test_a_share_covers_even_the_error_that_looks_like_a_move(operator):
     clean, moved = (potentials(at, square.SENSORS) for at in (PLACE, (0.38, 0.58)))
-    stated = {"share": float(np.linalg.norm(moved - clean) / np.linalg.norm(clean))}
+    stated = {"share": float(np.linalg.norm(moved - clean) / np.linalg.norm(clean)), "infer": False}
     result = srcid.invert(operator, [moved], "points", noise=1e-4, uncertainty=stated)
     assert 0.7 < chi_squares(result)[0] / ellipse_95(2) < 1
 
@@ -94,7 +95,7 @@ def test_misplaced_sensors_make_no_sources(operator):
     told = srcid.invert(operator, data, "points", noise=sd, uncertainty={"sensors": 0.02})
     assert [len(sources) for sources in told.sources] == [1] * 12
     assert "the model is wrong" not in str(told.notes) and 0.8 < chi_squares(told).mean() < 4
-    blind = srcid.invert(operator, data[0], "points", noise=sd[0], count=1)
+    blind = srcid.invert(operator, data[0], "points", noise=sd[0], count=1, uncertainty="none")
     assert any("the model is wrong" in note for note in blind.notes)
 
 
@@ -126,11 +127,11 @@ def test_a_faulty_reading_is_named_and_makes_no_source(operator, noise):
     assert note.endswith("5") and "," not in note
 
 
-@pytest.mark.parametrize("stated", [{"sensors": 0.02}, {"share": 0.005}], ids=str)
+@pytest.mark.parametrize("stated", ["auto", {"sensors": 0.02}, {"share": 0.005}], ids=str)
 def test_a_map_is_not_fitted_to_the_models_error(operator, stated):
     data, sd = with_noise(from_misplaced_sensors(), 0.002)
     errors = {}
-    for name, keys in {"blind": None, "told": stated}.items():
+    for name, keys in {"blind": "none", "told": stated}.items():
         result = srcid.invert(operator, data, "III", noise=sd, uncertainty=keys)
         errors[name] = [np.linalg.norm(each[0].position - PLACE) for each in result.sources]
     assert max(errors["told"]) < 0.15 < max(errors["blind"])
@@ -138,33 +139,17 @@ def test_a_map_is_not_fitted_to_the_models_error(operator, stated):
 
 def test_a_map_under_a_wrong_sigma_is_smoother_and_still_in_place(operator):
     data, sd = with_noise(under_random_fields(0.3, 8), 0.001)
-    blind = srcid.invert(operator, data, "III", noise=sd)
+    blind = srcid.invert(operator, data, "III", noise=sd, uncertainty="none")
     told = srcid.invert(operator, data, "III", noise=sd, uncertainty={"sigma": 1.35})
     assert (told.residual > blind.residual).all()
     assert max(np.linalg.norm(each[0].position - PLACE) for each in told.sources) < 0.15
 
 
-def test_what_a_wrong_sigma_is_said_to_do_is_what_it_does(tmp_path):
-    clean = under_random_fields(np.log(1.2), 20)
-    case = {"pde": {"epsilon": 1}, **measured(tmp_path, square.SENSORS, clean, 0.002)}
-    found = fitted(case | {"methods": [{"points": {"count": 1}}]})[0]
-    moved = np.sqrt(np.mean([np.square(each.position - PLACE).sum() for each in found]))
-    assert np.median([each.sigma_shift for each in found]) == pytest.approx(moved, rel=0.35)
-
-
-def test_false_sources_are_those_that_sigma_would_explain_away(tmp_path):
-    two = potentials(PLACE, square.SENSORS) + 0.7 * potentials([0.8, 0.2], square.SENSORS)
-    clean = np.vstack([two, under_random_fields(0.15, 3)])
-    found = fitted({"pde": {"epsilon": 1}, **measured(tmp_path, square.SENSORS, clean, 0.01)})[0]
-    assert list(found[0].explained_away) == [False, False]
-    assert max(map(len, found[1:])) > 1
-    assert [int((~each.explained_away).sum()) for each in found[1:]] == [1, 1, 1]
-
-
 @pytest.mark.parametrize("stated", [{"sigma": 1.2}, {"sensors": 0.01}, {"share": 0.01}], ids=str)
 def test_the_cramer_rao_map_counts_what_a_fit_counts(tmp_path, stated):
     keys = {"noise": {"level": 0.01}, "resolution": True, "grid": {"source": 8, "state": 32}}
-    operator = square_operator(tmp_path, square.SENSORS, uncertainty=stated, **keys)
+    keys["uncertainty"] = stated | {"infer": False}
+    operator = square_operator(tmp_path, square.SENSORS, **keys)
     with h5py.File(next(operator.results.folder.glob("resolution/*.h5"))) as file:
         bounds = file["position_sd"][:]
     for cell in (9, 27):

@@ -28,7 +28,7 @@ def fit(disc, shell, factor, **options):
         "grid": {"source": 12},
         "data": disc / "readings.csv",
         "noise": {"sd": 0.005},
-        "uncertainty": {"sigma": factor},
+        "uncertainty": {"sigma": factor, "infer": False},
         "methods": [{"points": options}],
         "resolution": False,
     }
@@ -55,7 +55,7 @@ def test_a_wide_uncertainty_hides_no_clear_source_and_the_heat_lost_gives_the_to
 
 def test_a_large_misfit_is_not_excused_in_silence(disc):
     notes = fit(disc, 0.1, 1.7, count=1)[1]
-    assert ["only the stated uncertainty" in note for note in notes] == [False, True]
+    assert ["account for so large a misfit" in note for note in notes] == [False, True]
 
 
 def test_a_wide_share_suggests_no_offset(disc):

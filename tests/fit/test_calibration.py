@@ -34,7 +34,7 @@ def case(tmp_path):
 
 
 def test_a_layers_sigma_is_found_and_the_maps_use_it(case):
-    stated = {"uncertainty": {"sigma": {2: 2}, "calibrate": True}}
+    stated = {"uncertainty": {"sigma": {2: 2}, "calibrate": True, "infer": False}}
     results = srcid.run_case(case | stated)
     found = calibration_of(results)
     cell = found.factor.argmax()
@@ -45,7 +45,8 @@ def test_a_layers_sigma_is_found_and_the_maps_use_it(case):
     errors = fits[["x", "y"]].to_numpy() - np.repeat([[-0.3, -0.45], [0.5, 0.2]], 4, axis=0)
     assert (np.abs(errors) < 3 * fits[["sd_x", "sd_y"]].to_numpy()).all()
     assert fits[["sd_x", "sd_y"]].max(axis=None) < 0.02
-    told = srcid.run_case(case | {"pde": {"sigma": {1: 1, 2: found.sigma[cell], 3: 1}}})
+    fitted_sigma = {"sigma": {1: 1, 2: found.sigma[cell], 3: 1}}
+    told = srcid.run_case(case | {"pde": fitted_sigma, "uncertainty": "none"})
     ours, theirs = (each.operator(each.summary[0]).K for each in (results, told))
     assert ours == pytest.approx(theirs, abs=1e-8 * np.abs(theirs).max())
 
@@ -53,7 +54,7 @@ def test_a_layers_sigma_is_found_and_the_maps_use_it(case):
 @pytest.mark.long
 def test_repeated_frames_do_not_average_out_the_sensors_errors(case):
     case |= {"methods": [{"points": {"count": 2}}], "resolution": False}
-    case |= {"uncertainty": {"sigma": {2: 2}, "sensors": 0.01, "calibrate": True}}
+    case |= {"uncertainty": {"sigma": {2: 2}, "sensors": 0.01, "calibrate": True, "infer": False}}
     runs = [srcid.run_case(case | {"noise": {"level": 0.002, "draws": n}}) for n in (1, 9)]
     once, repeated = (np.log(calibration_of(each).factor.max()) for each in runs)
     assert 0.7 * once < repeated < 0.9 * np.log(2)
@@ -69,13 +70,28 @@ def test_a_field_is_found_where_one_frame_could_not_find_it(tmp_path):
     case |= measured(tmp_path, square.SENSORS, clean, 0.005)
     case |= {"methods": [{"points": {"count": 2}}]}
     places = [at for at, _ in truths]
-    blind = scores(fitted(case)[0], places)["median error"]
-    found, results = fitted(case | {"uncertainty": {"sigma": 1.8, "calibrate": True}})
+    blind = scores(fitted(case | {"uncertainty": "none"})[0], places)["median error"]
+    found, results = fitted(case)
     error, held, _ = scores(found, places).values()
     assert error < blind / 3 and held >= 80
     coarse = cut_box([1, 1], [24, 24])[0].mesh()
     truth = square.random_field(np.random.default_rng(0), coarse, 0.6)
     assert np.corrcoef(np.log(truth), np.log(calibration_of(results).sigma))[0, 1] > 0.8
+
+
+def test_a_body_that_changes_between_frames_is_not_calibrated(tmp_path):
+    generator, mesh = np.random.default_rng(1), cut_box([1, 1], [48, 48])[0].mesh()
+    truths = [draw_in_square(generator, 1) for _ in range(10)]
+    clean = [
+        square.readings_in(mesh, square.random_field(generator, mesh, 0.2), *t) for t in truths
+    ]
+    case = {"pde": {"epsilon": 1}, **measured(tmp_path, square.SENSORS, np.array(clean), 0.01)}
+    found, results = fitted(case)
+    assert calibration_of(results) is None
+    _, held, counted = scores(found, [at for at, _ in truths]).values()
+    assert held >= 80 and counted >= 90
+    sizes = pd.read_csv(results.folder / "model_errors.csv").set_index("term")["size"]
+    assert 0.1 < np.linalg.norm(sizes[["sigma", "sigma_smooth"]]) < 0.4
 
 
 def test_noise_alone_calibrates_nothing(tmp_path):

@@ -40,7 +40,9 @@ def trials(operator, count, level, draws, /, **options):
 @pytest.mark.parametrize("count", [1, pytest.param(2, marks=pytest.mark.long)])
 def test_errors_are_near_the_bound_and_intervals_are_honest(operator, count, level):
     errors, bounds, held = [], [], []
-    for sources, strengths, sd, result in trials(operator, count, level, 100, count=count):
+    for sources, strengths, sd, result in trials(
+        operator, count, level, 100, count=count, uncertainty="none"
+    ):
         error, found = matched(result, sources)
         errors.append(error)
         bounds.append(cramer_rao(sources, strengths, sd))
@@ -108,14 +110,14 @@ def test_sign_and_total_hold(operator):
         assert strengths.sum() == pytest.approx(direction * 0.7)
 
 
-def test_robust_withstands_outliers_that_ruin_least_squares(operator):
+@pytest.mark.parametrize("robust", [False, True])
+def test_many_faulty_readings_are_left_out(operator, robust):
     generator = np.random.default_rng(2)
     data, _ = noisy(readings(TWO, [1, 0.8]), 0.01, generator)
     data[generator.choice(len(data), 8, replace=False)] += 30 * data.std()
-    assert np.abs(matched(srcid.invert(operator, data, "points", count=2), TWO)[0]).max() > 0.05
-    robust = srcid.invert(operator, data, "points", robust=True)
-    assert len(robust.sources) == 2
-    assert np.abs(matched(robust, TWO)[0]).max() < 0.01
+    result = srcid.invert(operator, data, "points", robust=robust)
+    assert len(result.sources) == 2
+    assert np.abs(matched(result, TWO)[0]).max() < 0.01
 
 
 def test_a_misfit_far_above_the_noise_widens_the_error_bars(operator):
@@ -123,7 +125,7 @@ def test_a_misfit_far_above_the_noise_widens_the_error_bars(operator):
     honest = srcid.invert(operator, data, "points", count=2, noise=sd)
     understated = srcid.invert(operator, data, "points", count=2, noise=sd / 10)
     assert honest.notes == []
-    assert "lower bounds" in understated.notes[0]
+    assert "far above the stated noise" in understated.notes[0]
     assert understated.sources[0].sd == pytest.approx(honest.sources[0].sd, rel=0.25)
 
 
@@ -145,7 +147,9 @@ def test_units_move_no_source(operator):
 
 def test_sources_stay_in_the_allowed_region(tmp_path):
     deep = square_operator(tmp_path, SENSORS, grid={"min_depth": 0.25})
-    (source,) = srcid.invert(deep, potentials([0.1, 0.5]), "points", count=1).sources
+    data = potentials([0.1, 0.5])
+    assert srcid.invert(deep, data, "points", count=1).sources[0].position[0] >= 0.25 - 1e-9
+    (source,) = srcid.invert(deep, data, "points", count=1, uncertainty="none").sources
     assert source.position == pytest.approx((0.25, 0.5), abs=0.01)
 
 

@@ -17,7 +17,10 @@ NOISE = np.random.default_rng(0).normal(0, 0.005, len(SENSORS))
 @pytest.mark.parametrize("options", [{"sign": "negative"}, {"count": 0}])
 def test_a_signal_that_the_options_rule_out_is_not_called_noise(options, robust):
     data = np.array([MATRIX[:, 18] + NOISE, NOISE, 0 * NOISE])
-    result = srcid.invert(srcid.Operator(MATRIX, CENTRES), data, "points", robust=robust, **options)
+    operator = srcid.Operator(MATRIX, CENTRES)
+    notes = srcid.invert(operator, data[0], "points", robust=robust, **options).notes
+    assert "the data hold a signal that the given sign, total or count cannot explain" in notes
+    result = srcid.invert(operator, data, "points", robust=robust, uncertainty="none", **options)
     assert result.sources == [[], [], []]
     assert result.notes == [
         ["the data hold a signal that the given sign, total or count cannot explain"],
