@@ -44,10 +44,14 @@ def estimate_of(
     means = np.hstack([positions, factor * fit.strengths])
     covariances = np.zeros((count, means.shape[1], means.shape[1]))
     covariances[:, :dim, :dim] = of_positions(whole)
+    if isinstance(model, ExtendedModel):  # Its density is known only at the candidates.
+        covariances[:, :dim, :dim] += (
+            np.isfinite(extents)[:, None, None] * (model.least / 10) ** 2 * np.eye(dim)
+        )
     covariances[:, dim:, dim:] = own_blocks(whole[:split, :split], count)
     joint = whole[split:, split:].reshape(fit.positions.shape * 2)[:, :dim, :, :dim]
     variances = {name: np.einsum("sii->s", of_positions(part)) for name, part in by_term.items()}
-    values, axes = np.linalg.eigh(of_positions(whole - at_mode))
+    values, axes = np.linalg.eigh(covariances[:, :dim, :dim] - of_positions(at_mode))
     beyond = axes * np.maximum(values, 0)[:, None] @ axes.mT
     return Estimate(means, covariances, extents, factor, joint, variances, beyond)
 

@@ -83,7 +83,9 @@ def calibrate(
         parts = [_linearised(frame, list(scales), counts, sizes, stated) for frame in fitted]
         step, priors = _step(fitted, parts, x, scales, stated), _priors_after(fitted, of_frames)
         mode = most_probable(step.held_out, priors, {name: own.size for name, own in sizes.items()})
-        if not (number or stated.calibrate) and mode.deviance > _alone(fitted, sizes) - CLEAR:
+        # A region that is far off bends the readings too much for this first step to tell.
+        is_sure = number or stated.calibrate or ("regions" in sizes and sizes["regions"].shown)
+        if not is_sure and mode.deviance > _alone(fitted, sizes) - CLEAR:
             return None
         change, scales = step.x[: len(x)] - x, step.scales
         is_exact = not first.quadratic or _typical((x - exact_at) @ modes) < _SHORT_STEP

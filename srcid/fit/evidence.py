@@ -82,7 +82,10 @@ class Evidence:
         return other
 
     def at(self, sizes: Mapping[str, float]) -> Solved:
-        variances, count = np.square([sizes[name] for name in self.names]), len(self._residual)
+        variances, count = (
+            np.square([sizes.get(name, 0) for name in self.names]),
+            len(self._residual),
+        )
         covariance = (variances @ self._grams).reshape(count, count)
         white = max(variances @ self._whites + self._floor, CONDITION * covariance.trace())
         covariance.flat[:: count + 1] += white
@@ -234,7 +237,8 @@ def _raised(
     traces: dict[str, Floats] = defaultdict(lambda: np.zeros(2))
     for frame, own in zip(frames, solved, strict=True):
         for name, *both in zip(frame.names, own.expected, own.seen, strict=True):
-            traces[name] += np.array(both) / len(frames)
+            if name in priors:
+                traces[name] += np.array(both) / len(frames)
     return {
         name: min(sizes[name] * (_SEEN / expected) ** 0.5, priors[name].high)
         for name, (expected, seen) in traces.items()

@@ -31,6 +31,7 @@ from srcid.model.uncertainty import Uncertainty
 
 _FAR = 0.08  # of the region's size: a source that moves so far has wholly different errors
 _SMALL = 0.01  # of the signal, or of the region's size
+_WORTH_READING = 10  # times the noise: sources are expected to give at least so much
 _SETTLED = 0.15  # Errors that have changed by less than this share are kept.
 _STEADY = "noise", "offset", "rest", "background"  # They do not follow the sources.
 _MEDIAN_SQUARE = 0.455  # of a standard normal variable
@@ -291,7 +292,10 @@ def _scales(problem: Problem, fit: Fits) -> Floats:
     for basis, signal, typical in problem.yardsticks:
         # A place that is hardly seen does not make a huge source likely.
         own = np.maximum(np.square(without(values, basis)).sum(axis=(1, 2)), typical / 10)
-        squares.append(signal / (own + 1e-300))
+        # Nor does a frame of noise make a source likely that is no stronger than the noise.
+        squares.append(
+            max(signal, _WORTH_READING**2 * problem.variance * len(basis.T)) / (own + 1e-300)
+        )
     totals = 0 if problem.total is None else np.square(problem.total).mean()
     square = max(np.max(squares, axis=0).min(initial=np.inf), totals) / max(len(values), 1)
     return np.full(len(values), np.sqrt(square + 1e-300))
@@ -353,19 +357,29 @@ def _deviance(problem: Problem, fit: Fits, given: Assumptions) -> float:
 
 
 def _bends(problem: Problem, fit: Fits) -> float:
-    """What Laplace's method misses along axes that the slopes leave open.
+    """What Laplace's method misses at the region's surface, and along axes with little slope.
 
+    Of a source that is pressed against the surface, only a tail of the Gaussian lies inside.
     Across a plane of sensors, say, the misfit has no slope, and yet rises with the fourth power.
     """
-    variances, axes = np.linalg.eigh(joint_covariance(problem, fit))
+    variances, axes = np.linalg.eigh(joint := joint_covariance(problem, fit))
+    normals = np.einsum("st,sd->std", np.eye(len(fit.positions)), fit.pressed).reshape(
+        len(fit.positions), len(joint)
+    )
+    beyond = (
+        normals
+        @ fit.descent
+        * np.sqrt(np.maximum(np.einsum("si,ij,sj->s", normals, joint, normals), 0))
+    )
+    tails = 2 * float(np.log(2 + np.sqrt(2 * np.pi) * beyond[normals.any(axis=1)]).sum())
     steps = (axes * np.sqrt(np.maximum(variances, 0))).T[
         variances > (_SMALL * problem.model.size) ** 2
     ]
     if not len(steps) or problem.model.discrete:
-        return 0.0
+        return tails
     ends = fit.positions + np.vstack([steps, -steps]).reshape(-1, *fit.positions.shape)
     rises = (problem.at(ends).misfit - fit.misfit).reshape(2, -1).mean(axis=0)
-    return float(np.log(np.maximum(rises, 1)).sum() / 2)
+    return tails + float(np.log(np.maximum(rises, 1)).sum() / 2)
 
 
 def _fault_penalties(problem: Problem, faults: Floats, given: Assumptions) -> Floats:

@@ -58,7 +58,7 @@ def shared_sizes(
         shown = bool(margin > (CLEAR if name in ("lump", "noise") else _BETTER))
         if name == "lump" and margin < 0:
             size = low = high = 0.0
-        stated = name not in spread and name not in _ESTIMATED
+        stated = priors[name].low == priors[name].high and name not in _ESTIMATED
         factor = _factor(best, name) if shown and name in ("robin", "epsilon") else np.nan
         sizes[name] = Size(name, size, float(low), float(high), stated, np.nan, shown, factor)
     return sizes

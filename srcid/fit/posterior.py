@@ -256,7 +256,11 @@ def _notes_on_misfit(frame: Frame, predicted: Floats) -> Note:
     )
     left, poor = problem.less(problem.readings - predicted, problem.free), POOR_FIT * problem.spread
     notes = Note.NONE if sd else Note.NOISE_FROM_MISFIT
-    if sd and white > (_FAR_ABOVE * sd) ** 2 and not frame.given.stated.share:
+    if (
+        sd
+        and min(white, left @ left / problem.dof) > (_FAR_ABOVE * sd) ** 2
+        and not frame.given.stated.share
+    ):
         notes = Note.NO_MODEL if white - sd**2 > poor**2 else Note.MODEL_ERROR
     if (left @ left > poor**2 * problem.dof or notes & Note.NO_MODEL) and _is_ruled_out(frame):
         return Note.UNEXPLAINED

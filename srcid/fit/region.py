@@ -33,7 +33,10 @@ class Region(NamedTuple):
 
 def joint_covariance(problem: Problem, fit: Fits) -> Floats:
     """(J^T J + prior)^-1: where the data say nothing, the region's own size bounds the error."""
-    return np.linalg.inv(fit.normal + np.kron(np.eye(len(fit.positions)), problem.model.prior))
+    ridge = np.diag(1e-12 * fit.normal.diagonal())  # Without noise, rounding would hide the prior.
+    return np.linalg.inv(
+        fit.normal + ridge + np.kron(np.eye(len(fit.positions)), problem.model.prior)
+    )
 
 
 def own_blocks(joint: Floats, count: int, dim: int | None = None) -> Floats:

@@ -40,7 +40,7 @@ TERMS = {
     "sensors": Range(1e-6, 0.03, 0.03),  # of each coordinate, as a share of the sensors' extent
     "gain": Range(1e-7, 0.1, 0.3),  # of each reading, as a share of it
     "offset": Range(1e-8, 1),  # a constant in each frame, as a share of the readings
-    "extent": Range(0.1, 1, 1),  # how much of a point source's strength may lie around it
+    "extent": Range(0.2, 1, 1),  # how much of a point source's strength may lie around it
     "shape": Range(0.03, 1, 1),  # how far an extended source's density is from a round one
     "background": Range(1e-5, 0.3, 0.3),  # weak sources everywhere, as a share of the signal
     "rest": Range(1e-5, 0.3),  # white noise, as a share of the signal

@@ -83,7 +83,9 @@ def _field(correlation: Floats, knots: slice) -> Floats:
     """The modes of a random field, from the correlation of the knots with all patches."""
     variances, modes = np.linalg.eigh(correlation[:, knots])
     kept = variances > _FAINT * variances[-1]
-    return (modes[:, kept] / np.sqrt(variances[kept])).T @ correlation
+    between = (modes[:, kept] / np.sqrt(variances[kept])).T @ correlation
+    # What is interpolated varies less than the knots do, so it is scaled back to a variance of 1.
+    return between / np.maximum(np.linalg.norm(between, axis=0), 0.1)
 
 
 def tagged(mesh: Mesh, name: str, factors: dict[str, float] | float | None) -> tuple[Ints, Floats]:

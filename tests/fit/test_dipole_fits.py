@@ -74,9 +74,8 @@ def test_one_dipole_meets_the_bound_and_lies_in_its_ellipse(operator):
     clean = disc.readings(points, moments)
     sd = 0.05 * clean.std(axis=1)
     noisy = generator.normal(clean, sd[:, None])
-    found = [
-        one for (one,) in srcid.invert(operator, noisy, "points", 1, noise=sd, count=1).sources
-    ]
+    result = srcid.invert(operator, noisy, "points", 1, noise=sd, count=1, uncertainty="none")
+    found = [one for (one,) in result.sources]
     errors = np.square([s.position for s in found] - points).sum(axis=1)
     assert 0.7 < np.mean(errors / list(map(bound, points, moments, sd))) < 1.4
     held = np.array(list(map(squared_deviations, found, points[:, None]))) < ellipse_95(2)
@@ -139,7 +138,8 @@ def test_a_leak_that_grows_over_surveys_with_gaps_and_sds_of_their_own(body):
     }
     data = pd.DataFrame(columns).sample(frac=0.9, random_state=0).sort_index()
     methods = [{"points": {"shared": True, "total": 0}}]
-    results = srcid.run_case(body | {"data": data, "methods": methods, "resolution": False})
+    case = {"data": data, "methods": methods, "uncertainty": "none", "resolution": False}
+    results = srcid.run_case(body | case)
     found = pd.DataFrame(results.sources)
     assert list(found.source) == [1, 2] * 20
     for (_, rows), point, sign in zip(found.groupby("x"), POINTS, (1, -1), strict=True):

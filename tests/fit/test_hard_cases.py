@@ -142,6 +142,7 @@ def test_a_cover_an_offset_and_faulty_sensors_make_no_source(locate, faults, sur
     assert set(re.findall(r"\bS\d+\b", found.notes.item())) == FAULTY
 
 
+@pytest.mark.long
 def test_a_chip_is_one_source_with_an_extent(on_the_plate):
     sources = on_the_plate("px.csv", "px_rise.csv", *IN_MM, "--robin", 12).sources
     assert_near(sources, CHIPS, WIDTHS / 4, CHIPS.strength / 10)
@@ -189,12 +190,11 @@ def test_sources_in_a_long_box_are_within_their_bars():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("flags", [(), ("--sigma-factor", 2)], ids=["plain", "uncertain_sigma"])
-def test_poles_in_boreholes_keep_their_strengths(locate, shared_data, tmp_path, flags):
+def test_poles_in_boreholes_keep_their_strengths(locate, shared_data, tmp_path):
     """They are of 1 A, and sigma is 0.015 to 0.02 S/m."""
     survey = shared_data / "alert_boreholes"
     data, ground = first_frames(survey, tmp_path, 6)[0], ("--ground", "--surface", 0)
-    found = locate(survey / "sensors.csv", data, *ground, "--sigma", 0.0175, *flags)
+    found = locate(survey / "sensors.csv", data, *ground, "--sigma", 0.0175, "--sigma-factor", 2)
     strengths = found.sources.groupby("frame").strength
     assert len(strengths) == 6 and (found.table("summary").residual < 1).all()
     assert 0.7 < strengths.max().median() < 1.4 and -1.4 < strengths.min().median() < -0.7

@@ -17,6 +17,7 @@ def test_soil_poles_beat_the_exhaustive_search(shared_data):
             "observe": {"sensors": folder / "sensors.csv"},
             "data": folder / "data.csv",
             "noise": {"sd": 5},  # ohms: of the order of the instrument's repeatability
+            "uncertainty": "none",
             "methods": [{"points": {"count": 2, "total": 0}}],
         }
     )

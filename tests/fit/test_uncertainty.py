@@ -64,7 +64,7 @@ def assert_honest(operator, clean, uncertainty, least=1):
     assert np.mean(chi_squares(blind) < ellipse_95(2)) < 0.7
 
 
-@pytest.mark.parametrize("stated", ["auto", {"sigma": 1.35}], ids=str)
+@pytest.mark.parametrize("stated", ["auto", {"sigma": 1.35, "infer": False}], ids=str)
 def test_bars_hold_under_a_wrong_sigma(operator, stated):
     assert_honest(operator, under_random_fields(0.3, 14), stated)
 
@@ -92,7 +92,11 @@ def test_a_share_covers_even_the_error_that_looks_like_a_move(operator):
 
 def test_misplaced_sensors_make_no_sources(operator):
     data, sd = with_noise(from_misplaced_sensors(), 0.002)
-    told = srcid.invert(operator, data, "points", noise=sd, uncertainty={"sensors": 0.02})
+    assert [len(own) for own in srcid.invert(operator, data, "points", noise=sd).sources] == [
+        1
+    ] * 12
+    stated = {"sensors": 0.02, "infer": False}
+    told = srcid.invert(operator, data, "points", noise=sd, uncertainty=stated)
     assert [len(sources) for sources in told.sources] == [1] * 12
     assert "the model is wrong" not in str(told.notes) and 0.8 < chi_squares(told).mean() < 4
     blind = srcid.invert(operator, data[0], "points", noise=sd[0], count=1, uncertainty="none")
