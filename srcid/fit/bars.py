@@ -11,7 +11,7 @@ from srcid.fit.hypothesis import Hypothesis, prior_root, split_errors
 from srcid.fit.region import own_blocks
 from srcid.inverse.chi_square import ellipse_95
 from srcid.model.extended_model import ExtendedModel
-from srcid.model.priors import OF_SIGMA
+from srcid.model.priors import FIELDS
 from srcid.model.reading_map import basis_of, without
 
 _MOST_GAIN = 0.9  # A gain this near to 1 would take away the whole source, or its sign.
@@ -96,7 +96,9 @@ def _covariances(
             # A stated share may lie all in one pattern, which the 95% level must reach too.
             white *= 1 + problem.dof / problem.samples / ellipse_95(fit.positions.shape[1])
         by_term[name] = sizes[name] ** 2 * (moves.T @ moves + white * response @ response.T)
-        if name in OF_SIGMA and name != "regions":
+        if name == "lump" or (
+            name in FIELDS and errors.priors[name].low < errors.priors[name].high
+        ):
             # These are first derivatives, and the next order is about their size times as large.
             by_term[name] *= 1 + own.sizes[name]
         if name in spread:

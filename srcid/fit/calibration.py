@@ -85,7 +85,7 @@ def calibrate(
         mode = most_probable(step.held_out, priors, {name: own.size for name, own in sizes.items()})
         # A region that is far off bends the readings too much for this first step to tell.
         is_sure = number or stated.calibrate or ("regions" in sizes and sizes["regions"].shown)
-        if not is_sure and mode.deviance > _alone(fitted, sizes) - CLEAR:
+        if not is_sure and mode.deviance > _alone(fitted, sizes, of_frames) - CLEAR:
             return None
         change, scales = step.x[: len(x)] - x, step.scales
         is_exact = not first.quadratic or _typical((x - exact_at) @ modes) < _SHORT_STEP
@@ -167,11 +167,11 @@ def _misfit(frames: list[Frame]) -> float:
     return float(np.sqrt(np.median(shares)))
 
 
-def _alone(frames: list[Frame], sizes: Mapping[str, Size]) -> float:
+def _alone(frames: list[Frame], sizes: Mapping[str, Size], stated: Uncertainty) -> float:
     """The deviance if the frames share their errors' sizes, and nothing else."""
     evidences = [frame.best.errors.evidence for frame in frames if frame.best.errors]
     start = {name: own.size for name, own in sizes.items()}
-    return most_probable(evidences, pooled_priors(frames), start).deviance
+    return most_probable(evidences, pooled_priors(frames, stated), start).deviance
 
 
 def _step(

@@ -60,6 +60,8 @@ class Assumptions:
             model.noise.correlation and is_stated
         ):  # It was measured, in a way that errs on the safe side.
             priors["noise"] = KNOWN
+        if model.has_a_base and "offset" in priors:
+            priors["offset"] = Range(*(level * end for end in odds.OFFSET_ON_THE_GROUND))
         return narrowed(priors, self.sizes)
 
     def sample(self, problem: Problem) -> Sample:

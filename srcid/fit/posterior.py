@@ -16,6 +16,7 @@ from srcid.fit.region import matching, region_of
 from srcid.fit.search import on_grid, with_one_more
 from srcid.inverse.chi_square import chance_bound, ellipse_95
 from srcid.inverse.solution import ALTERNATIVES, POOR_FIT, Note, Sources
+from srcid.model.reading_map import without
 from srcid.model.source_models import SourceModel
 from srcid.model.table_model import TableModel
 
@@ -259,15 +260,14 @@ def _notes_on_misfit(frame: Frame, predicted: Floats) -> Note:
     if (
         sd
         and min(white, left @ left / problem.dof) > (_FAR_ABOVE * sd) ** 2
-        and not frame.given.stated.share
+        and not (frame.given.stated.share or best.is_plain and not frame.given.sizes)
     ):
         notes = Note.NO_MODEL if white - sd**2 > poor**2 else Note.MODEL_ERROR
     if (left @ left > poor**2 * problem.dof or notes & Note.NO_MODEL) and _is_ruled_out(frame):
         return Note.UNEXPLAINED
     # The terms are first derivatives, so they cannot be trusted with so large a misfit.
-    is_excused = left @ left > max(
-        POOR_FIT**2 * problem.signal @ problem.signal, 9 * problem.dof * white
-    )
+    pattern = without(left.reshape(problem.samples, -1), problem.yardsticks[1][0])
+    is_excused = np.square(pattern).sum() > problem.dof * max(poor**2, 9 * white)
     return notes | (Note.EXCUSED if is_excused and problem.filled is None else Note.NONE)
 
 

@@ -22,7 +22,11 @@ class ExtendedModel(SourceModel):
     def __init__(self, points: SourceModel) -> None:
         self.points, self.table, self.noise = points, points.table, points.noise
         self.candidates, self.extent = np.pad(points.candidates, [(0, 0), (0, 1)]), points.extent
-        self.is_insulated = points.is_insulated
+        self.is_insulated, self.has_a_base, self.span = (
+            points.is_insulated,
+            points.has_a_base,
+            points.span,
+        )
         # The candidates cannot show a source that is smaller than their spacing.
         self.least, self.largest = points.spacing, LARGEST_RADIUS * points.size
 

@@ -13,7 +13,7 @@ from srcid.geometry.search import Located
 from srcid.geometry.sensor_layout import lie_on_a_line, turned_about, without_far_bases
 from srcid.model.fields import AdjointFields
 from srcid.model.priors import OF_SIGMA
-from srcid.model.reading_map import ReadingMap
+from srcid.model.reading_map import ReadingMap, span_of
 from srcid.model.sigma_modes import tagged
 from srcid.model.source_models import SourceModel, Term
 from srcid.model.uncertainty import Uncertainty
@@ -33,6 +33,7 @@ class FieldModel(SourceModel):
         self.table = self.read(self.unread_table)
         self.extent = extent_of(fields.mesh, fields.sensors)
         self.is_insulated = fields.body.coefficients.singular
+        self.has_a_base = bool(fields.mesh.survey and (reading_map.reference < 0).all())
         self._latest: dict[bytes, tuple[Located, Floats]] = {}
 
     def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
@@ -160,6 +161,12 @@ class FieldModel(SourceModel):
                 circle = turned_about(line, point)
                 return circle[self.fields.region.holding(circle) >= 0]
         return super().twins(point)
+
+    @cached_property
+    def span(self) -> Floats | None:
+        sensors = self.read(np.eye(len(self.fields.sensors)))
+        is_redundant = 0.75 * sensors.shape[1] > sensors.any(axis=1).sum()
+        return span_of(sensors) if is_redundant else None
 
     def cells_at(self, points: Floats) -> Ints:
         return self.fields.owner[self.fields.region.locate(points).cells]

@@ -21,6 +21,7 @@ from srcid.model.noise import NoiseModel
 from srcid.model.reading_map import basis_of, without
 from srcid.model.uncertainty import Uncertainty
 
+_GAP = 1e4  # between singular values: those below it are rounding
 _FEW = 300  # candidates, times their components
 
 
@@ -43,6 +44,7 @@ class SourceModel(ABC):
     noise: NoiseModel  # which they are whitened by
     discrete = False  # whether a source must be at a candidate
     tissues: Ints | None = None  # of the candidates, if they are known
+    has_a_base = False  # whether these are plain potentials on the ground
     is_insulated = False  # whether the body is known to lose nothing
     extent = 0.0  # of the sensors, if their places are known
     _guessed_error: float  # as a share of the readings' spread, where nothing is measured
@@ -152,6 +154,17 @@ class SourceModel(ABC):
     @cached_property
     def tree(self) -> KDTree:
         return KDTree(self.candidates)
+
+    @cached_property
+    def span(self) -> Floats | None:
+        """A basis of all that sources can give, if the readings plainly follow from fewer numbers.
+
+        That is so of many differences between a few sensors. A sensor's error then lies in it too.
+        """
+        rows = self.table[self.few].reshape(-1, self.table.shape[2])
+        _, values, modes = np.linalg.svd(rows, full_matrices=False)
+        ranks = np.flatnonzero(values[:-1] > _GAP * values[1:]) + 1
+        return modes[: ranks[0]] if len(ranks) and ranks[0] < 0.75 * min(rows.shape) else None
 
     @cached_property
     def spacing(self) -> float:

@@ -45,6 +45,8 @@ def terms_of(
         "rest": Term(no_rows, sample.signal),
         **model.body_terms(positions, strengths, stated, names),
     }
+    if not stated.share and "rest" in names and (span := model.span) is not None:
+        terms["rest"] = Term(np.kron(each, span * np.sqrt(sample.signal * width / len(span))))
     if len(positions) and "gain" in names:
         gains = np.eye(width)[:, None] * model.noise.colour(readings)
         terms["gain"] = Term(model.noise.whiten(gains).reshape(width, -1))

@@ -176,7 +176,11 @@ def test_a_wrong_shell_is_counted_and_then_calibrated_from_one_window(body):
         "noise": {"sd": 0.002},
         "methods": [{"points": {"shared": True}}],
         "resolution": False,
-        "sweep": {"uncertainty": [{"sigma": {2: 1.7}, "calibrate": fit} for fit in (False, True)]},
+        "sweep": {
+            "uncertainty": [
+                {"sigma": {2: 1.7}, "calibrate": fit, "infer": False} for fit in (False, True)
+            ]
+        },
     }
     results = srcid.run_case(case)
     found = pd.DataFrame(results.sources).query("frame == '0'")
@@ -202,7 +206,7 @@ def test_frames_that_lack_whole_sets_of_readings_or_hold_wild_ones(operator, fau
     result = srcid.invert(operator, data, "points", shared=True, **options)
     (source,) = result.sources[-1]
     assert squared_deviations(source, POINTS[:1]) < 12 and max(source.sd) < 0.005
-    assert len(result.notes[-1]) == ("noise" not in options)
+    assert len(result.notes[-1]) == ("noise" not in options), result.notes[-1]
 
 
 def test_a_poor_reading_spoils_neither_its_channel_nor_its_frame(body):

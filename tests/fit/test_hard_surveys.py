@@ -22,10 +22,10 @@ def fit(mesh, sensors, data, **keys):
     return pd.DataFrame(results.sources), pd.DataFrame(results.summary).set_index("frame").note
 
 
-def in_the_disc(faults, sensors, data, noise=0.005, **pde):
+def in_the_disc(faults, sensors, data, noise=0.005, uncertainty="auto", **pde):
     files = (faults / "disc" / name for name in ("disc.msh", sensors, data))
     pde = {"sigma": {"core": 0.3, "shell": 0.1}, **(pde or {"robin": 0.002})}
-    return fit(*files, pde=pde, grid={"source": 20}, noise={"sd": noise})
+    return fit(*files, pde=pde, grid={"source": 20}, noise={"sd": noise}, uncertainty=uncertainty)
 
 
 def in_the_field(faults, tmp_path, sensors, data, frames, **keys):
@@ -56,7 +56,11 @@ def test_one_faulty_sensor_is_named_even_if_its_value_is_no_loggers_code(faults,
 
 
 def test_a_tiny_epsilon_does_no_harm(faults):
-    sources, notes = in_the_disc(faults, "sensors.csv", "small_epsilon_readings.csv", epsilon=1e-10)
+    files = "sensors.csv", "small_epsilon_readings.csv"
+    assert (
+        deviations(in_the_disc(faults, *files, epsilon=1e-10)[0], [[-50, 40], [60, -20]]).max() < 3
+    )
+    sources, notes = in_the_disc(faults, *files, uncertainty="none", epsilon=1e-10)
     assert deviations(sources, [[-50, 40], [60, -20]]).max() < 3 and notes.isna().all()
 
 

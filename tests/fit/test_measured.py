@@ -30,7 +30,8 @@ def test_soil_poles_beat_the_exhaustive_search(shared_data):
     assert (len(poles), len(inner)) == (64, 36)
     assert np.median(errors) < 0.007
     assert np.percentile(errors, 90) < 0.011
-    assert all("the model is wrong" in row["note"] for row in results.summary)
+    warned = "far above the stated noise", "no sources in this model explain"
+    assert all(any(words in row["note"] for words in warned) for row in results.summary)
 
 
 @pytest.fixture(scope="module")
