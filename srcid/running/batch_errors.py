@@ -2,10 +2,14 @@
 
 import re
 import sys
+import time
 from pathlib import Path
 
 from srcid.running.batches import Batch
 from srcid.running.logs import last_line, slurm_errors, stated_cause, stopped_short, write_line
+
+_KILLED = re.compile(r"SLURM-job .*status is: '(?:CANCELLED|TIMEOUT|OUT_OF_MEMORY|DEADLINE)'")
+_PATIENCE = 5  # seconds
 
 
 class BatchErrors:
@@ -16,7 +20,8 @@ class BatchErrors:
         """`message` is the executor's: its cause, and then pages of detail."""
         rule = batch.jobs[0].rule
         brief = " ".join(re.split("sbatch call:|For further|Detailed", message)[0].split())
-        from_slurm = slurm_errors(cluster_log) if cluster_log else ""
+        killed = _KILLED.search(brief)
+        from_slurm = _await_errors(cluster_log, bool(killed)) if cluster_log else ""
         cause = from_slurm or last_line(log) or (_clue_in(cluster_log) if cluster_log else "")
         said = " ".join(filter(None, [f"{rule} did not finish.", brief, cause]))
         if brief:
@@ -27,6 +32,8 @@ class BatchErrors:
             self._errors[rule, batch.name] = batch, said
         if from_slurm:
             _tell_killed_jobs(batch, from_slurm)
+        elif killed:
+            _tell_killed_jobs(batch, killed[0])
 
     def unexplained(self) -> list[str]:
         """Of the batches that left a job unbegun, though it had its inputs."""
@@ -41,6 +48,14 @@ class BatchErrors:
 
     def last(self) -> list[str]:
         return [said for _, said in self._errors.values()][-1:]
+
+
+def _await_errors(cluster_log: Path, was_killed: bool) -> str:
+    """The controller may report a kill before the node has written its line on that to the log."""
+    deadline = time.monotonic() + _PATIENCE * (was_killed and cluster_log.is_file())
+    while not (errors := slurm_errors(cluster_log)) and time.monotonic() < deadline:
+        time.sleep(0.1)
+    return errors
 
 
 def _clue_in(cluster_log: Path) -> str:
