@@ -27,6 +27,7 @@ def cube_study(folder: Path, name: str, state: int, count: int, source: int = 20
         "observe": {"sensors": write_sensors(folder / "sensors.csv", sensors)},
         "data": write_readings(folder / "readings.csv", readings),
         "noise": {"sd": sd},
+        "uncertainty": "none",
     }
     return write_study(folder, name, cube=case)
 

@@ -44,7 +44,7 @@ def readings(head: Head) -> Iterator[Row]:
         points, moments = spheres.in_ball(generator, 50, 1)
         points *= share * head.radii[0] / _lengths(points)
         exact = head.readings((points, moments))
-        found = srcid.invert(head.operator, exact, "points", count=1).sources
+        found = srcid.invert(head.operator, exact, "points", count=1, uncertainty="none").sources
         errors = 1e3 * compared(list(map(as_arrays, found)), list(points[:, None]))[0]
         placed = {"error without noise, median": np.median(errors), "largest": errors.max()}
         own = _against(exact, fitted_readings(outcome, (points, moments)))
@@ -73,7 +73,8 @@ def in_noise(head: Head, draws: int) -> Iterator[Row]:
         clean = np.array([head.readings(truth).sum(axis=0) for truth in truths])
         sd = 0.05 * clean.std(axis=1)
         noisy = clean * bool(count) + sd[:, None] * generator.standard_normal(clean.shape)
-        found = list(map(as_arrays, srcid.invert(head.operator, noisy, "points", noise=sd).sources))
+        fits = srcid.invert(head.operator, noisy, "points", noise=sd, uncertainty="none")
+        found = list(map(as_arrays, fits.sources))
         row = in_mm(found, [points for points, _ in truths]) if count else {}
         row["count right, %"] = 100 * np.mean([len(each) == count for each in found])
         if count == 1:
@@ -110,6 +111,7 @@ def evoked(head: Head, runs: int) -> Iterator[Row]:
                 noise={"baseline": f":{baseline - 1}"},
                 methods=[{"points": {"shared": True}}],
                 maps="first",
+                uncertainty="none",
             )
             found.append(outcome.inversion(outcome.variant.methods[0]).sources)
             truths.append(truth[0])
@@ -177,8 +179,8 @@ def _fitted_in_noise(
 ) -> dict[str, Any]:
     sd = level * clean.std(axis=1)
     noisy = np.random.default_rng(1).normal(clean, sd[:, None])
-    found = srcid.invert(operator_of(outcome), noisy, "points", noise=sd).sources
-    return in_mm(list(map(as_arrays, found)), list(points))
+    fits = srcid.invert(operator_of(outcome), noisy, "points", noise=sd, uncertainty="none")
+    return in_mm(list(map(as_arrays, fits.sources)), list(points))
 
 
 def _lengths(rows: Floats) -> Floats:

@@ -15,6 +15,7 @@ from config.tutorial import spheres
 from srcid.common.arrays import Floats
 
 FRAMES, LAMBDA2 = 100, 1 / 9
+_exact = partial(srcid.invert, uncertainty="none")  # MNE-Python takes its model as exact too.
 
 
 def run(folder: Path) -> None:
@@ -36,7 +37,7 @@ def _fits(head: Head, generator: np.random.Generator, clean: Floats, places: Flo
     frames = generator.normal(clean, sd)
 
     def ours(count: int) -> Floats:
-        found = srcid.invert(head.operator, frames[:count], "points", noise=sd, count=1).sources
+        found = _exact(head.operator, frames[:count], "points", noise=sd, count=1).sources
         return np.array([source.position for (source,) in found])
 
     def theirs(count: int) -> Floats:
@@ -75,7 +76,7 @@ def _maps(head: Head, generator: np.random.Generator, clean: Floats, places: Flo
 
     def ours() -> Floats:
         operator = srcid.Operator(matrix, centres)
-        found = srcid.invert(operator, frames, "sloreta", alpha, covariance=covariance).sources
+        found = _exact(operator, frames, "sloreta", alpha, covariance=covariance).sources
         return np.array([sources[0].position for sources in found])
 
     def theirs() -> Floats:
@@ -100,7 +101,7 @@ def _shared(head: Head, generator: np.random.Generator) -> None:
             times = (np.arange(count)[:, None] + 0.5) / count
             clean = np.exp(-np.square((times - [0.4, 0.55]) / 0.13)) @ head.readings(truth)
             sd = 0.05 * float(clean.std())
-            fit = partial(srcid.invert, head.operator, generator.normal(clean, sd), "points")
+            fit = partial(_exact, head.operator, generator.normal(clean, sd), "points")
             own, result = timed(partial(fit, noise=sd, shared=True), 2)
             check(len(result.sources[0]) == 2, "the shared fit finds both dipoles")
             seconds[count] += own / 5

@@ -24,6 +24,7 @@ def run(folder: Path) -> None:
         "observe": {"sensors": write_sensors(folder / "sensors.csv", sensors)},
         "noise": {"sd": 0.01},
         "operators": "first",
+        "uncertainty": "none",
     }
     for label, methods in {
         "I": ["I"],

@@ -112,7 +112,8 @@ def _fits(folder: Path, name: str, keys: dict[str, Any], exact: Exact) -> list[R
     for level, count, depths in (1e-5, 20, (20, 20)), (0.01, DRAWS, (3, 45)):
         places = generator.uniform([-40, -40, -depths[1]], [40, 40, -depths[0]], (count, 3))
         clean = np.array([exact(SENSORS, place) for place in places])
-        found = fitted({**keys, **measured(folder, SENSORS + UTM, clean, level)})[0]
+        readings = measured(folder, SENSORS + UTM, clean, level)
+        found = fitted({**keys, **readings, "uncertainty": "none"})[0]
         truths = list(places[:, None] + UTM)
         worst = compared(found, truths)[0].max()
         rows.append((f"{name}; noise {level:g}", scores(found, truths) | {"worst error": worst}))
@@ -135,7 +136,7 @@ def _hill(folder: Path, python: str) -> None:
     theirs, truths = np.load(folder / "u.npy"), lifted(sources)
     keys = {"domain": {"ground": True}, "observe": {"sensors": lifted(SENSORS)}, "methods": "I"}
     readings = measured(folder, lifted(SENSORS), theirs, 0.005)
-    found = fitted({"domain": keys["domain"], **readings})[0]
+    found = fitted({"domain": keys["domain"], **readings, "uncertainty": "none"})[0]
     distances, rows = compared(found, list(truths[:, None]))[0], list[Row]()
     for source, truth, other, distance in zip(sources, truths, theirs, distances, strict=True):
         results = srcid.run_case({**keys, "truth": [{"point": truth}]})

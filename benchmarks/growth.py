@@ -57,6 +57,7 @@ def _cube(folder: Path, state: int) -> Path:
         "observe": {"sensors": write_sensors(folder / "cube.csv", sensors)},
         "data": write_readings(folder / "readings.csv", readings),
         "noise": {"sd": 0.01},
+        "uncertainty": "none",
         "methods": ["I", {"points": {"count": 2}}],
     }
     return write_study(folder, f"cube_{state}", cube=case)

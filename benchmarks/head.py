@@ -22,12 +22,17 @@ def run(folder: Path) -> None:
     sd = 0.05 * float(clean.std())
     data = write_readings(folder / "readings.csv", generator.normal(clean, sd))
     keys = {"source": "dipole", "data": data, "noise": {"sd": sd}, "methods": "points"}
-    study = write_study(folder, "head", head=head.keys() | keys | {"resolution": False})
+    case = head.keys() | keys | {"resolution": False}
+    # That release took every model as exact, and had no word for it.
+    studies = [
+        write_study(folder, name, head=case | more)
+        for name, more in (("head", {"uncertainty": "none"}), ("released", {}))
+    ]
     checkouts = PACKAGE.parent, checkout_of(RELEASE, folder)
     seconds = np.empty((3, 2))
     for turn, side in np.ndindex(seconds.shape):
         os.environ["PYTHONPATH"], out = str(checkouts[side]), folder / f"{turn}_{side}"
-        command = [sys.executable, "-m", "srcid", "tables", study, "--out", out]
+        command = [sys.executable, "-m", "srcid", "tables", studies[side], "--out", out]
         seconds[turn, side] = timed_command(command, folder)[0]
         found = [load_results(out).sources[0][axis] for axis in "xyz"]
         check(np.linalg.norm(found - truth[0]) < 0.003, "the dipole is found")

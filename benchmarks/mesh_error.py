@@ -40,6 +40,7 @@ def run(folder: Path) -> None:
 
 def _row(name: str, source: str, degree: int) -> Row:
     keys: dict[str, Any] = BODIES[name] | {"source": source, "true_pde": {"degree": 2}}
+    keys["uncertainty"] = "none"
     found, truths = drawn_fits(keys | {"pde": keys["pde"] | {"degree": degree}}, 0.001, DRAWS)
     squares = []
     for sources, truth in zip(found, truths, strict=True):

@@ -65,7 +65,8 @@ def jobs_in(folder: Path, box: Box) -> dict[str, tuple[Plan, Job]]:
     synthetic = {**body, "truth": truth, "noise": {"level": 0.01, "draws": box.frames}}
 
     def job(stage: str, case: dict[str, Any], method: str, **uncertainty: Any) -> tuple[Plan, Job]:
-        plan = planned(folder, name, box={**case, "methods": [method], "uncertainty": uncertainty})
+        stated = {"infer": False} | uncertainty
+        plan = planned(folder, name, box={**case, "methods": [method], "uncertainty": stated})
         return plan, plan[stage][0]
 
     plan, making = job("synthesize", synthetic, "I")
@@ -80,10 +81,13 @@ def jobs_in(folder: Path, box: Box) -> dict[str, tuple[Plan, Job]]:
         "`forward`": job("forward", real, "points"),
         "`points`, synthetic": job("invert", synthetic, "points"),
         "`points`, measured": job("invert", real, "points"),
+        "`points`, inferred errors": job("invert", real, "points", infer=True, calibrate=False),
         "`points`, uncertain sigma": job("invert", real, "points", sigma=1.3),
         "Method I, uncertain sigma": job("invert", real, "I", sigma=1.3),
         "`resolution`": job("resolution", real, "I"),
         "`resolution`, uncertain sigma": job("resolution", real, "I", sigma=1.3),
+        "`model_errors`": job("model_errors", real, "points", infer=True, calibrate=False),
+        "`calibrate`, unasked": job("calibrate", real, "points", infer=True),
         "`calibrate`": job("calibrate", real, "points", sigma=1.3, calibrate=True),
     }
 

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from benchmarks import square_models as square
-from benchmarks.trials import Row, draw_in_square, fitted, measured, scores
+from benchmarks.trials import Row, draw_in_square, fitted, measured, outcome_of, scores
 from benchmarks.unit_square import potentials
 from config.tutorial import spheres
 from srcid.common.arrays import Floats
 from srcid.inverse.solution import Sources
-from srcid.store.calibration import load_calibration
 
 _RADII, _SIGMAS = [80, 86, 92], [0.33, 0.01, 0.43]
 
@@ -27,6 +26,7 @@ def on_other_meshes(folder: Path, draws: int) -> Iterator[Row]:
         case = {
             "domain": {"mesh": square.write_mesh(folder / "mesh.vtu", kind)},
             "pde": {"epsilon": 1},
+            "uncertainty": "none",
             **measured(folder, square.SENSORS, np.array(clean), level),
         }
         yield f"{kind}, {level:.1%}", scores(fitted(case)[0], [at for at, _ in truths])
@@ -41,10 +41,11 @@ def with_a_wrong_skull(folder: Path, heads: int = 3, frames: int = 16) -> Iterat
     for name, skull in (("twice", 2 * _SIGMAS[1]), ("half", _SIGMAS[1] / 2)):
         generator, sigmas = np.random.default_rng(0), [_SIGMAS[0], skull, _SIGMAS[2]]
         runs: dict[str, dict[str, Any]] = {
+            "--exact-model": {"uncertainty": "none"},
             "no flag": {},
-            "--sigma-factor 2=2": {"uncertainty": told},
+            "--sigma-factor 2=2 --no-calibrate": {"uncertainty": told | {"calibrate": False}},
             "--calibrate": {"uncertainty": told | {"calibrate": True}},
-            "told the true skull": {"pde": {"sigma": dict(enumerate(sigmas, 1))}},
+            "told the true skull": {"pde": {"sigma": dict(enumerate(sigmas, 1))}, "uncertainty": "none"},
         }
         found: dict[str, list[Sources]] = {flags: [] for flags in runs}
         truths, off = [], []
@@ -61,7 +62,7 @@ def with_a_wrong_skull(folder: Path, heads: int = 3, frames: int = 16) -> Iterat
             for flags, keys in runs.items():
                 own, results = fitted(case | keys)
                 found[flags] += own
-                for fit in map(load_calibration, results.folder.glob("calibrations/*.h5")):
+                if flags == "--calibrate" and (fit := outcome_of(results).calibration):
                     off.append(100 * abs(float(fit.sigma[fit.factor.argmax()]) / skull - 1))
         for flags, sources in found.items():
             worst = {"the skull is off by at most, %": max(off)} if flags == "--calibrate" else {}

@@ -7,7 +7,7 @@ defaults:
   noise: {level: 0.01, draws: 200}
   # A ball of this magnitude and strength 1 has a radius of 0.04.
   methods:
-    [tikhonov, I, II, III, sloreta, sparse, {radii: {magnitude: 200, move: true}}, {points: {count: 2}}]
+    [tikhonov, I, II, III, sloreta, sparse, {radii: {magnitude: 200}}, {points: {count: 2}}]
   maps: first
 
 cases:
@@ -34,7 +34,7 @@ cases:
       random:
         {count: 2, within: [[0.15, 0.15, 0.15], [0.85, 0.85, 0.85]], apart: 0.3, value: [0.5, 1.5]}
     methods:
-      [tikhonov, I, II, III, sloreta, sparse, {radii: {magnitude: 3700, move: true}}, {points: {count: 2}}]
+      [tikhonov, I, II, III, sloreta, sparse, {radii: {magnitude: 3700}}, {points: {count: 2}}]
 
   # The maps again, to see what the best alpha in hindsight would give them.
   square_every_alpha:

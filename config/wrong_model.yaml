@@ -12,6 +12,7 @@ cases:
     sweep:
       true_pde.sigma.2: [0.0025, 0.005, 0.01, 0.02, 0.04]
       layer:
-        taken as exact: {}
-        uncertain: {uncertainty.sigma: {2: 2}}
+        taken as exact: {uncertainty: none}
+        inferred: {}
+        uncertain: {uncertainty.sigma: {2: 2}, uncertainty.calibrate: false}
         calibrated: {uncertainty.sigma: {2: 2}, uncertainty.calibrate: true}
