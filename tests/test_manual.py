@@ -81,7 +81,8 @@ def test_the_rule_graph_is_the_plans(tmp_path):
         "  d: {observe: {sensors: s.csv}, data: d.csv,\n"
         "      uncertainty: &fit {sigma: 2, calibrate: true}}\n"
         "  e: {truth: [], methods: [points], uncertainty: *fit, noise: {level: 0.1}}\n"
-        "  f: {truth: [], grid: {state: 256}, noise: {level: 0.1}}\n"
+        "  f: {truth: [], uncertainty: auto, noise: {level: 0.1}}\n"
+        "  g: {truth: [], grid: {state: 256}, noise: {level: 0.1}}\n"
     )
     (tmp_path / "s.csv").write_text("name,x,y\na,0,1\nb,1,0\nc,1,1\nd,0.5,1\ne,1,0.5\n")
     (tmp_path / "mine.py").write_text(blocks("docs/plugins.md", "python")[0])

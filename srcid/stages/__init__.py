@@ -9,7 +9,7 @@ STAGES = {
     "forward": "solve for the forward matrices",
     "readings": "read the measured data",
     "model_errors": "infer the sizes of the model's errors",
-    "calibrate": "do that, and fit sigma to all frames if they call for it",
+    "calibrate": "infer those sizes, and fit sigma to all frames if they call for it",
     "mesh_error": "measure the meshes' errors",
     "project": "decompose the forward matrices, for the weights",
     "invert": "run the methods",

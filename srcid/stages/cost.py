@@ -65,7 +65,7 @@ class Sizes:
     uncertain: bool = False  # An error in a coefficient or in the sensors' positions is stated.
     inferred: bool = False  # The sizes of the other errors are inferred.
     synthetic: bool = False
-    calibrated: bool = False
+    calibrated: bool = False  # or it will be if its frames call for that
     degree: int = 1  # of the lead field's elements
     fields: int = 0  # The adjoint fields are kept for each degree up to this one.
     data_degree: int = 1
@@ -224,9 +224,7 @@ def of_fits_errors(sizes: Sizes, frames: int) -> tuple[float, float]:
 
 def of_maps_errors(sizes: Sizes, layouts: int) -> tuple[float, float]:
     """And to a map, which averages those of 24 sources and takes a new SVD under them."""
-    if not sizes.uncertain:
-        return 0, 0
-    memory, seconds = of_sensitivities(sizes, 24 * layouts)
+    memory, seconds = of_sensitivities(sizes, 24 * layouts) if sizes.fields else (0, 0)
     memory += 3 * sizes.operator_mb + 2 * 24 * 8 * sizes.readings**2 / MB
     return memory, seconds + layouts * sizes.svd_seconds
 

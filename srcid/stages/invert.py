@@ -97,19 +97,21 @@ class InvertStage(Stage):
         products = rows * sizes.sources * (2 * rank / FLOPS + 1e-8)
         seconds = OPENING + products + rows * 2e-5 + disk / DISK
         if method.iterative:
-            each = sizes.fit_seconds if method.counts_errors else 0.1
+            each = sizes.fit_seconds if method.uses_fields else 0.1
             seconds += (rows if method.uses_alpha else frames) * each
         if self.derived:
             memory += 3 * sizes.operator_mb
             seconds += min(frames, sizes.layouts) * (sizes.svd_seconds + 2e-3)
         if self.scored:
             memory, seconds = memory + sizes.truth_mb, seconds + rows * sizes.sources * 2e-8
-        if self.mesh and (method.uses_fields or sizes.uncertain or self.reads_error):
+        has_errors = sizes.uncertain or bool(self.model_errors)
+        if self.mesh and (method.uses_fields or has_errors or self.reads_error):
             memory, seconds = memory + sizes.fields_mb, seconds + sizes.fields_seconds
-            if method.counts_errors:
-                more_mb, more_seconds = of_fits_errors(sizes, frames)
-            else:
-                more_mb, more_seconds = of_maps_errors(sizes, min(frames, sizes.layouts))
+        if method.uses_fields:
+            more_mb, more_seconds = of_fits_errors(sizes, frames)
+            memory, seconds = memory + more_mb, seconds + more_seconds
+        elif has_errors:
+            more_mb, more_seconds = of_maps_errors(sizes, min(frames, sizes.layouts))
             memory, seconds = memory + more_mb, seconds + more_seconds
         reduce = "Set maps: first, coarsen grid.source, or use fewer alphas and draws."
         return Cost(

@@ -26,6 +26,9 @@ class Stage(ABC):
     solves_pde: ClassVar[bool] = False  # so it needs Firedrake
     on_ranks: ClassVar[bool] = False  # it can run on several MPI ranks
 
+    # If the input `forward` is a calibration, it may only link to this file, which must be there.
+    uncalibrated: Path | None = None
+
     @abstractmethod
     def cost(self, sizes: Sizes) -> Cost:
         """What the work should take. Editing it makes no result stale."""

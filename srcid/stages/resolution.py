@@ -43,7 +43,7 @@ class ResolutionStage(Stage):
         seconds = (
             0.2 + sizes.fields_seconds + sizes.sources * (4e-4 if sizes.components > 1 else 1e-4)
         )
-        if sizes.uncertain:
+        if sizes.uncertain or (self.model_errors and self.mesh):
             more_mb, more_seconds = of_sensitivities(sizes, min(sizes.sources, 256))
             memory, seconds = memory + more_mb, seconds + more_seconds
         return Cost(memory, seconds, 16 * sizes.sources / MB, "Coarsen the mesh or grid.source.")

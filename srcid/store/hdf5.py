@@ -1,9 +1,10 @@
 """What all of srcid's HDF5 files share: a version, a record of what made them, and safe writing."""
 
 import json
+import os
 import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -60,10 +61,27 @@ def reading(path: Path, kind: str, *others: str) -> Iterator[h5py.File]:
             yield file
     except (OSError, KeyError, RuntimeError) as error:
         refuse_if_sound(path, error)
+        if (linked := _linked_by_sound(path)) and not linked.is_file():
+            raise InputError(
+                f"there is no file {linked}, to which {path} links. Put it back, or run the study "
+                "again."
+            ) from None
         raise InputError(
-            f"{path} is damaged, or is not srcid's {kind} file ({error}). "
+            f"{linked or path} is damaged, or is not srcid's {kind} file ({error}). "
             "Delete it, and run the study again."
         ) from None
+
+
+def _linked_by_sound(path: Path) -> Path | None:
+    """The file that this one links to, if all that this one holds itself can be read."""
+    with suppress(OSError, KeyError, RuntimeError), open_hdf5(path) as file:
+        links = {name: file.get(name, getlink=True) for name in file}
+        outer = {name: own for name, own in links.items() if isinstance(own, h5py.ExternalLink)}
+        if outer and file.attrs["text_crc32"] == _text_checksum(file.attrs):
+            for name in links.keys() - outer.keys():
+                get(file, name)
+            return Path(os.path.normpath(path.parent / next(iter(outer.values())).filename))
+    return None
 
 
 def load_origin(path: Path, kind: str) -> dict[str, Any]:

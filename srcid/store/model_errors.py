@@ -1,4 +1,4 @@
-"""The group `model_errors`: the sizes that a case's frames share. It has an array for each column."""
+"""The group `model_errors`: the sizes that a case's frames share, with an array for each column."""
 
 from collections.abc import Mapping
 from pathlib import Path

@@ -9,6 +9,7 @@ import numpy as np
 from srcid.errors import InputError, at
 from srcid.geometry.equation import Pde, TruePde, equation_of
 from srcid.geometry.grouping import DEFAULT_COUNT
+from srcid.model.uncertainty import why_not_modelled
 from srcid.readers.user_file import UserFile
 from srcid.stages.cost import Sizes
 from srcid.study.bodies import body_of
@@ -18,13 +19,27 @@ from srcid.study.inputs import user_matrix, user_measurement, user_mesh, user_se
 
 
 def measure(case: Case, files: dict[str, UserFile]) -> Sizes:
+    sizes = _with_frames(case, files)
+    return replace(sizes, calibrated=_may_calibrate(case, sizes.frames))
+
+
+def _may_calibrate(case: Case, frames: int) -> bool:
+    """Unless the case says whether to, the frames decide where `points` fits several on a mesh."""
+    stated = case.errors
+    if stated.calibrate is not None:
+        return stated.calibrate
+    may_vary = stated.sigma != 1 and not (case.matrix or why_not_modelled("sigma", case.pde))
+    is_fitted = any(each.name == "points" for each in case.chosen)
+    return stated.infers and may_vary and is_fitted and frames > 1
+
+
+def _with_frames(case: Case, files: dict[str, UserFile]) -> Sizes:
     sizes = _of_matrix(case, files) if case.matrix else _of_mesh(case, files)
     sizes = replace(
         sizes,
         uncertain=case.uncertainty.needs_fields,
         inferred=case.errors.infers,
         synthetic=case.truth is not None,
-        calibrated=bool(case.uncertainty.calibrate),
         definite=not any(map(_may_be_indefinite, (case.pde, case.true_pde))),
         own_form=bool(equation_of(case.pde, case.true_pde)),
     )

@@ -49,10 +49,17 @@ def merged(defaults: Mapping[str, Any], own: Mapping[str, Any]) -> Keys:
                 holder, last = _holder(result, other)
                 holder.pop(last, None)
     for key, value in own.items():
-        both = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
-        result[key] = {**result[key], **value} if key in _MERGED and both else value
+        before = _as_keys(key, result.get(key))
+        both = isinstance(value, Mapping) and isinstance(before, Mapping)
+        result[key] = {**before, **value} if key in _MERGED and both else value
     # An empty value takes a default away. An unknown key stays, to be refused.
     return {k: v for k, v in result.items() if v is not None or k not in Case.keys_allowed()}
+
+
+def _as_keys(key: str, value: Any) -> Any:
+    """The keys that a word under `uncertainty` is short for, so that others can join them."""
+    is_word = key == "uncertainty" and value in ("auto", "none")
+    return {"infer": value == "auto"} if is_word else value
 
 
 def _holder(keys: Any, dotted: str) -> tuple[Keys, str]:
@@ -128,7 +135,7 @@ def _changed(keys: Keys, dotted: str, value: Any) -> Keys:
         return merged(keys, {top: {path[0]: value}})
     # As a list, or setting one method's option would replace the case's methods with that one.
     holder = as_list(keys.get(top, DEFAULT_METHODS)) if top == "methods" else keys.get(top)
-    return {**keys, top: _with_value(deepcopy(holder), path, value)}
+    return {**keys, top: _with_value(deepcopy(_as_keys(top, holder)), path, value)}
 
 
 def _with_value(holder: Any, path: list[str], value: Any) -> Any:

@@ -90,6 +90,7 @@ def test_a_mesh_in_two_pieces(locate, disc):
         ("--alpha discrepancy", ["--alpha", "--noise"]),
         ("--method IV", ["unknown method 'IV'"]),
         ("--method I --count 2", ["--count has no use with I", "--method points"]),
+        ("--method sparse --no-move", ["move has no use with sparse"]),
         ("--method sparse --robust", ["--robust has no use with sparse"]),
         ("--method radii", ["--magnitude", "missing"]),
         ("--count -1", ["--count: -1"]),
@@ -136,10 +137,14 @@ def test_a_matrix_that_does_not_fit(command, disc, matrix, flags, parts):
     [
         ("--sigma-factor 0.2", "1.2 means"),
         ("--sigma-factor skull=2", "skull"),
-        ("--sigma-length 2", "--sigma-factor"),
+        ("--sigma-length 2 --sigma-factor core=2", "--sigma-factor"),
         ("--sensor-sd -1", "-1"),
         ("--model-error 10", "0.1 means 10%"),
-        ("--calibrate", "--sigma-factor"),
+        ("--calibrate --exact-model", "--sigma-factor"),
+        ("--calibrate --sigma-factor 1", "--sigma-factor"),
+        ("--robin-factor 0.2 --robin 1", "1.2 means"),
+        ("--robin-factor 2", "robin is 0"),
+        ("--epsilon-factor skull=2 --epsilon 1", "skull"),
     ],
 )
 def test_an_uncertainty_that_makes_no_sense(locate, flags, cause):

@@ -204,9 +204,11 @@ def test_storing_the_first_operator_alone_changes_no_result(disc):
         np.testing.assert_allclose(first.map(ours), f, atol=1e-8 * np.abs(f).max())
     np.testing.assert_allclose(fitted(first), fitted(every), atol=1e-8)
 
+    # One frame alone gives what it gave among the others only if they share no inferred errors.
+    exact = disc.run(operators="first", methods=methods[-1:], uncertainty="none")
     named = frames[-1].set_index("sensor").value.sort_index()
-    again = srcid.invert(first.operator(first.summary[-1]), named, "points", count=1)
-    np.testing.assert_allclose(again.sources[0].position, fitted(every)[-1], atol=1e-6)
+    again = srcid.invert(exact.operator(exact.summary[-1]), named, "points", count=1)
+    np.testing.assert_allclose(again.sources[0].position, fitted(exact)[-1], atol=1e-6)
 
 
 @pytest.mark.parametrize("operators", ["all", "first"])

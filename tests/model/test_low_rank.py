@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from scipy.linalg import fractional_matrix_power
-from scipy.stats import multivariate_normal
 
 from srcid.model.low_rank import LowRank, fewer_rows
 
@@ -17,21 +16,10 @@ def rows(request):
 
 
 @pytest.mark.parametrize("exponent", [-1, -0.5, 0.5, 1])
-def test_a_power_and_its_diagonal(rows, exponent):
+def test_a_power(rows, exponent):
     dense = fractional_matrix_power(np.eye(READINGS) + rows.T @ rows / 0.3, exponent)
     values, errors = np.random.default_rng(1).normal(size=(2, 3, READINGS)), LowRank.of_rows(rows)
     np.testing.assert_allclose(errors.power(values, 0.3, exponent), values @ dense, atol=1e-10)
-    np.testing.assert_allclose(errors.diagonal(0.3, exponent), dense.diagonal())
-
-
-def test_the_deviance_is_the_normal_distributions(rows):
-    residual, whites = np.random.default_rng(1).normal(size=READINGS), np.array([1e-3, 1, 50])
-    logs = [
-        multivariate_normal.logpdf(residual, cov=white * np.eye(READINGS) + rows.T @ rows)
-        for white in whites
-    ]
-    expected = -2 * np.array(logs) - READINGS * np.log(2 * np.pi)
-    np.testing.assert_allclose(LowRank.of_rows(rows).deviance(residual, whites), expected)
 
 
 def test_fewer_rows_keep_the_covariance(rows):

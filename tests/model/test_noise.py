@@ -39,6 +39,7 @@ def test_a_family_takes_one_svd_and_each_frame_gets_what_it_would_alone(tmp_path
     frames = [first.assign(frame=k, sd=first.sd * factor) for k, factor in enumerate([1, 7, 0.3])]
     shuffled = frames[2].sample(frac=1, random_state=0)
     case |= {"noise": {}, "methods": ["III", "sloreta", "points"], "alpha": ["auto", 10.0]}
+    case["uncertainty"] = "none"  # Frames that are run together would share what is inferred.
 
     def run(*parts):
         pd.concat(parts).to_csv("data.csv", index=False)

@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from srcid.errors import InputError
 from srcid.geometry.coefficients import Coefficients
-from srcid.model.sigma_modes import stated_modes
+from srcid.model.sigma_modes import sigma_terms
 from srcid.model.uncertainty import Uncertainty
 from srcid.pde.conductor import Conductor
 from srcid.pde.patches import patches_of
@@ -22,10 +22,10 @@ def conductor(mesh, sigma=1.0):
 
 
 def covariance(body, cells, sensors=SENSORS, **stated):
-    modes = stated_modes(
-        body, patches_of(body.mesh, body.tissue, sensors), sensors, Uncertainty.checked(stated)
-    )
-    changes = np.array([modes.on_cells(mode)[cells] for mode in modes.root.T])
+    stated = Uncertainty.checked(stated)
+    terms = sigma_terms(body, patches_of(body.mesh, body.tissue, sensors), sensors, stated)
+    ((name, size),) = stated.sizes.items()
+    changes = size * terms.modes[name][:, terms.patch[cells]]
     return changes.T @ changes
 
 

@@ -25,6 +25,7 @@ HASHED = ["operator", "file"]  # columns whose values change with the code
 FITTED = ["residual", "x", "y", "strength", "sd_x", "sd_y", "sd_strength"]
 NEW_DEFAULTS = {
     "key cases.methods.points.max_count = 6": "key cases.methods.points.max_count = 20",
+    "key cases.methods.radii.move = false": "key cases.methods.radii.move = true",
 }
 
 

@@ -44,14 +44,14 @@ def test_it_covers_all_that_import_linters_graph_does(graph, stage):
 @pytest.mark.parametrize("module", ["stages.mesh", "stages.sensors", "readers.plugins"])
 def test_no_edit_to_the_statistics_or_the_maps_reaches_a_mesh(module):
     parts = {name.split(".")[1] for name in closure(f"srcid.{module}")}
-    assert not parts & {"inverse", "model", "results", "render"}
+    assert not parts & {"inverse", "fit", "model", "results", "render"}
     assert "pde" not in parts or module == "readers.plugins"
 
 
 @pytest.mark.parametrize("stage", ["forward", "synthesize", "mesh_error"])
 def test_no_edit_to_the_statistics_or_the_maps_reaches_a_solve(stage):
     found = closure(f"srcid.stages.{stage}")
-    assert not {name.split(".")[1] for name in found} & {"inverse", "results", "render"}
+    assert not {name.split(".")[1] for name in found} & {"inverse", "fit", "results", "render"}
     assert {name for name in found if name.startswith("srcid.model.")} <= {"srcid.model.lead_field"}
 
 
@@ -100,7 +100,7 @@ def test_words_layout_estimates_and_other_methods_change_no_key(changed_by):
 @pytest.mark.parametrize(
     ("module", "changed"),
     [
-        ("inverse/fitting/search.py", "points tables"),
+        ("fit/search.py", "points tables"),
         ("inverse/methods/method_i.py", "I tables"),
         ("pde/assemble.py", "synthesize forward project I points tables"),
         ("render/page.css", "tables"),

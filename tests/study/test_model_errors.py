@@ -80,11 +80,14 @@ def test_adding_a_fit_reruns_a_map_only_for_better_data(plan_case, keys, jobs):
     [
         ("", "sigma: null", ""),
         (SIGMA, "sigma: 1.50", ""),
-        ("", SIGMA, "project I points resolution"),
-        ("", "sensors: 0.01", "project I points resolution"),
-        ("", "offset: true", "project I points resolution"),
-        ("share: 0.1", "share: 0.2", "project I points resolution"),
-        (SIGMA, f"{SIGMA}, length: 0.2", "project I points resolution"),
+        (SIGMA, f"{SIGMA}, calibrate: auto", ""),
+        ("", f"{SIGMA}, infer: false", "project I points resolution"),
+        ("", "infer: true", "model_errors project I points resolution"),
+        ("", SIGMA, "model_errors project I points resolution"),
+        ("", "sensors: 0.01", "model_errors project I points resolution"),
+        ("", "offset: true", "model_errors project I points resolution"),
+        ("share: 0.1", "share: 0.2", "model_errors project I points resolution"),
+        (SIGMA, f"{SIGMA}, length: 0.2", "model_errors project I points resolution"),
         (SIGMA, FIT, "calibrate project I points resolution"),
         (FIT, f"{FIT}, length: 0.2", "calibrate project I points resolution"),
     ],
@@ -108,6 +111,8 @@ def test_a_calibration_stands_for_the_forward_file_in_all_later_stages(plan_case
     assert calibration.stage.inputs["forward"] == forward.outputs[0]
     for rule in ("project", "resolution", "invert"):
         assert {job.stage.inputs["forward"] for job in plan[rule]} == {calibration.outputs[0]}
+        # It may only link to the first file, so they wait for that too.
+        assert {job.stage.inputs["uncalibrated"] for job in plan[rule]} == {forward.outputs[0]}
         assert plan.jobs.index(calibration) < plan.jobs.index(plan[rule][0])
 
 
@@ -126,3 +131,83 @@ def test_a_calibration_depends_on_the_frames_and_on_the_options_of_points(plan, 
     defaults = f"{{truth: [{{point: [0.3, 0.4]}}], {NOISY}, uncertainty: {{{FIT}}}}}"
     planned = plan(f"defaults: {defaults}\ncases: {{a: {{methods: [I]}}, b: {{{change}}}}}")
     assert (len(planned["forward"]), len(planned["calibrate"])) == (1, 1 + again)
+
+
+SEVERAL = "noise: {level: 0.1, draws: 3}"
+AUTO = "uncertainty: auto"
+
+
+@pytest.mark.parametrize(
+    ("keys", "rule"),
+    [
+        (f"methods: [points], {SEVERAL}", None),
+        (f"methods: [points], {SEVERAL}, true_pde: {{sigma: 2}}", "calibrate"),
+        (f"methods: [points], {SEVERAL}, true_pde: {{sigma: 2}}, uncertainty: none", None),
+        (f"methods: [points], {SEVERAL}, {AUTO}", "calibrate"),
+        (f"methods: [points], {NOISY}, {AUTO}", "model_errors"),
+        (f"methods: [points], {SEVERAL}, uncertainty: {{calibrate: false}}", "model_errors"),
+        (f"methods: [points], {SEVERAL}, uncertainty: {{sigma: 1}}", "model_errors"),
+        (f"methods: [points], {SEVERAL}, uncertainty: {{{SIGMA}, infer: false}}", None),
+        (f"methods: [points], {NOISY}, uncertainty: {{calibrate: true}}", "calibrate"),
+        (f"methods: [{{radii: {{magnitude: 1}}}}], {AUTO}", "model_errors"),
+        (f"methods: [I], {SEVERAL}, {AUTO}", "model_errors"),
+        (f"methods: [I], {SEVERAL}, {AUTO}, alpha: [1e-3, gcv]", None),
+        (f"methods: [I], {AUTO}", None),  # The noise is not known.
+    ],
+)
+def test_which_rule_infers_the_models_errors(plan_case, keys, rule):
+    found = [job.rule for job in plan_case(keys).jobs if job.rule in ("model_errors", "calibrate")]
+    assert found == ([rule] if rule else [])
+
+
+def test_a_map_at_a_given_alpha_does_not_wait_for_the_errors(plan_case):
+    plan = plan_case(f"methods: [I, points], {SEVERAL}, alpha: 1e-3, uncertainty: {{sigma: 1}}")
+    assert [bool(job.stage.model_errors) for job in plan["invert"]] == [False, True]
+
+
+def test_more_draws_leave_the_inferred_errors_as_they_are(plan_case):
+    before, after = (
+        plan_case(f"methods: [points], {AUTO}, noise: {{level: 0.1, draws: {draws}}}")
+        for draws in (100, 200)
+    )
+    assert new_jobs(before, after) == "points"
+
+
+@pytest.mark.parametrize("method", ["I", "points", "{radii: {magnitude: 1}}"])
+def test_inferred_errors_are_counted_in_the_memory(plan_case, method):
+    exact, inferred = (
+        plan_case(f"methods: [{method}], {NOISY}, resolution: true, uncertainty: {word}")
+        for word in ("none", "auto")
+    )
+    for rule in ("invert", "resolution"):
+        assert inferred[rule][0].cost.memory_mb > exact[rule][0].cost.memory_mb + 50
+
+
+@pytest.mark.parametrize(
+    ("base", "sweep", "stated"),
+    [
+        ("{sigma: 2}", "uncertainty: [auto, none]", [{"infer": True}, {"infer": False}]),
+        ("none", "uncertainty.sigma: [2]", [{"infer": False, "sigma": 2}]),
+        ("auto", "uncertainty.robin: [2]", [{"infer": True, "robin": 2}]),
+        ("none", "uncertainty.robin.left: [2]", [{"infer": False, "robin": {"left": 2}}]),
+        ("none", "uncertainty.infer: [true]", [{"infer": True}]),
+    ],
+)
+def test_a_word_is_swept_and_joined_as_the_keys_that_it_stands_for(plan_case, base, sweep, stated):
+    plan = plan_case(f"pde: {{robin: 1}}, uncertainty: {base}, sweep: {{{sweep}}}")
+    assert [variant.settings["uncertainty"] for variant in plan.manifest.variants] == stated
+    assert len(plan["forward"]) == 1
+
+
+@pytest.mark.parametrize(
+    ("stated", "cause"),
+    [
+        ("exact", "Give auto, none, or keys"),
+        ("{infer: false, calibrate: true}", "fits sigma, which is taken as exact"),
+        ("{robin: 0.2}", "1.2 means"),
+        ("{robin: {nowhere: 2}}", "nowhere"),
+        ("{epsilon: {nowhere: 2}}", "nowhere"),
+    ],
+)
+def test_an_uncertainty_that_makes_no_sense_is_refused(plan_case, refusal, stated, cause):
+    assert cause in refusal(plan_case, f"pde: {{robin: 1, epsilon: 1}}, uncertainty: {stated}")

@@ -40,7 +40,8 @@ rule forward:
         ON_RANKS
 
 
-# The sizes of the model's errors, and sigma fitted to all frames if they call for it. Each of its steps solves the PDE again, on one rank.
+# The sizes of the model's errors, and sigma fitted to all frames if they call for it.
+# Each of its steps solves the PDE again, on one rank.
 rule calibrate:
     input:
         inputs_of("calibrate"),

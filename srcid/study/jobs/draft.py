@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -52,6 +53,8 @@ class Draft:
     def job(self, stage: Stage, key: str) -> str:
         (output,) = stage.outputs(key)
         if output not in self._jobs:
+            if (first := self.get("uncalibrated")) and "forward" in stage.inputs:
+                stage = replace(stage, uncalibrated=first)
             self._jobs[output] = Job(stage, key, self.study.folder, stage.cost(self.sizes))
         self._jobs[output].cases.append(self.variant.label)
         return output

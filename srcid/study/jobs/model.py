@@ -6,7 +6,6 @@ from typing import Any
 from srcid.geometry.grid import BoxDomain
 from srcid.geometry.truth import RandomTruth
 from srcid.model.priors import CALIBRATED_FRAMES, FRAMES_FOR_MAPS, POOLED_FRAMES
-from srcid.model.uncertainty import why_not_modelled
 from srcid.readers.matching import Rows
 from srcid.stages.calibrate import CalibrateStage
 from srcid.stages.forward import ForwardStage
@@ -120,30 +119,21 @@ def _needs_sizes(draft: Draft) -> bool:
     case, known = draft.case, draft.sizes.has_sd or draft.case.noise.level is not None
     methods = [each.method for each in case.chosen]
     return case.errors.infers and any(
-        method.counts_errors or method.takes_sizes(case.alphas, known, draft.sizes.frames)
+        method.uses_fields or method.takes_sizes(case.alphas, known, draft.sizes.frames)
         for method in methods
     )
 
 
 def _add_model_errors(draft: Draft) -> None:
-    """It fits as the case's first `points` does. A calibration's file stands for the forward file."""
+    """It fits as the case's first `points` does. A calibration stands for the forward file."""
     case, files, frames = draft.case, draft.variant.files, draft.sizes.frames
     options = next((each.options for each in case.chosen if each.name == "points"), None)
-    stated, calibrates = case.errors, case.uncertainty.calibrate
-    if calibrates is None:
-        may_vary = stated.sigma != 1 and not (case.matrix or why_not_modelled("sigma", case.pde))
-        calibrates = may_vary and options is not None and frames > 1
-    taken = (
-        CALIBRATED_FRAMES
-        if case.uncertainty.calibrate
-        else POOLED_FRAMES
-        if options is not None
-        else FRAMES_FOR_MAPS
-    )
+    taken = FRAMES_FOR_MAPS if options is None else POOLED_FRAMES
+    taken = CALIBRATED_FRAMES if case.uncertainty.calibrate else taken
     shared = options and options.get("shared")
     given: dict[str, Any] = {
         "forward": draft["forward"],
-        "uncertainty": stated,
+        "uncertainty": case.errors,
         "options": options or {},
         # More draws then leave the finished ones as they are.
         "frames": frames if case.data or shared else min(frames, taken),
@@ -154,7 +144,7 @@ def _add_model_errors(draft: Draft) -> None:
         "level": case.noise.level,
         "seed": case.noise.seed or 0,
     }
-    if not calibrates:
+    if not draft.sizes.calibrated:
         draft.add("model_errors", ModelErrorsStage(mesh=draft.get("mesh"), **given))
         return
     draft.add("calibration", CalibrateStage(**draft.solving(), **given))
