@@ -9,16 +9,36 @@ import h5py
 from srcid.errors import InputError
 
 
-def open_hdf5(path: Path) -> h5py.File:
-    """To read, and if possible with no lock, since shared file systems may lack them."""
+def open_hdf5(path: Path, link: str = "") -> h5py.File:
+    """To read, and if possible with no lock, since shared file systems may lack them.
+
+    `link` names an entry that may lead to another file, which gets the same kind of lock.
+    """
     # Where this process has the file open already, HDF5 insists on the same kind of lock.
     for locking in (False, None, True):
         try:
-            return h5py.File(path, "r", locking=locking)
+            file = h5py.File(path, "r", locking=locking)
         except OSError as error:
-            if "locking" not in str(error) or "don't match" not in str(error):
+            if not _is_of_locks(error):
                 raise
+            continue
+        if not (link and _is_barred(file, link)):
+            return file
+        file.close()
     return h5py.File(path, "r", locking="best-effort")
+
+
+def _is_of_locks(error: Exception) -> bool:
+    return "locking" in str(error) and "don't match" in str(error)
+
+
+def _is_barred(file: h5py.File, link: str) -> bool:
+    """Whether the kind of lock keeps it from following the link. Its reader meets other faults."""
+    try:
+        file[link]
+    except (OSError, KeyError, RuntimeError) as error:
+        return _is_of_locks(error)
+    return False
 
 
 def refuse_if_sound(path: Path, error: Exception) -> None:

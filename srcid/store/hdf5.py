@@ -51,7 +51,7 @@ def reading(path: Path, kind: str, *others: str) -> Iterator[h5py.File]:
     if not path.is_file():
         raise InputError(f"there is no file {path}. Check the path, or run the study again.")
     try:
-        with open_hdf5(path) as file:
+        with open_hdf5(path, "matrix" if kind == "forward" else "") as file:
             attributes = dict(file.attrs)  # each is slow to read
             check_format(path, attributes.get("format_version"))
             if attributes["text_crc32"] != _text_checksum(attributes):

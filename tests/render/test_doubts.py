@@ -66,8 +66,8 @@ def solved(tmp_path_factory):
     made = CASE | {"truth": [{"point": [0.3, 0.6]}], "methods": ["I"], "alpha": 1e-3}
     out, manifest = run_study(folder, {"made": made}, "synthesize")
     with h5py.File(out / manifest.variants[0].files["synthetic"]) as file:
-        values = file["readings"][0].tolist()
-    write_rows(folder / "data.csv", [["frame", *NAMES], ["a", *values], ["b", "", *values[1:]]])
+        a, b = np.random.default_rng(0).normal(file["readings"][0], 1e-3, (2, len(NAMES))).tolist()
+    write_rows(folder / "data.csv", [["frame", *NAMES], ["a", *a], ["b", "", *b[1:]]])
     methods = ["I", {"points": {"count": 1}}]
     case = CASE | {"data": "data.csv", "noise": {"sd": 1e-3}, "methods": methods}
     return run_study(folder, {"case": case | {"resolution": False}}, "tables")
