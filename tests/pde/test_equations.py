@@ -184,14 +184,15 @@ def test_every_method_finds_the_source(plugin, name):
     assert abs(fit["x"] - 0.31) < 3 * fit["sd_x"] < 0.03 > 3 * fit["sd_y"] > abs(fit["y"] - 0.69)
     assert fit["strength"] == pytest.approx(np.pi * 0.01**2, 0.03)
     row = next(row for row in results.summary if row["method"] == "points")
-    again = srcid.invert(results.operator(row), results.readings(row), "points", count=1)
+    operator, readings = results.operator(row), results.readings(row)
+    again = srcid.invert(operator, readings, "points", count=1, uncertainty="none")
     assert again.sources[0].position == pytest.approx((fit["x"], fit["y"]), abs=fit["sd_x"])
 
 
 def test_a_sweep_over_the_true_speed_finds_the_models_own(plugin):
     case = {"pde": {"equation": {"drift": {"speed": 6}}}, "true_pde": {"equation": "drift"}}
     case |= {"sweep": {"true_pde.equation.drift.speed": [0, 6]}, "plugins": [plugin]}
-    case |= {"methods": [{"points": {"count": 1}}], "source": "dipole"}
+    case |= {"methods": [{"points": {"count": 1}}], "source": "dipole", "uncertainty": "none"}
     case["truth"] = [{"point": [0.31, 0.69], "moment": [1, 2]}]
     wrong, right = (row["position_error"] for row in srcid.run_case(SMALL | case).summary)
     assert right < 5e-4 and wrong > 0.01
@@ -220,14 +221,16 @@ def test_an_error_that_is_not_modelled_is_refused_from_python_too(plugin):
                 srcid.invert(operator, readings, method, noise=1e-3, uncertainty={key: 1.1})
 
 
-def test_no_trial_of_sigma_is_reported_where_the_body_has_a_potential_of_its_own(tmp_path):
+def test_no_error_in_sigma_is_inferred_where_the_body_has_a_potential_of_its_own(tmp_path):
     case = SMALL | {"pde": EQUATIONS["an ambient value and u = 0"], "methods": ["points", "I"]}
     case["observe"] = {"sensors": on_unit_box(16, 2)}
     made = srcid.run_case(case | {"noise": {"level": 0.01}})
     del case["truth"]
     srcid.run_case(case | {"data": made.readings(made.summary[0])}, tmp_path)
     page = (tmp_path / "report.html").read_text()
-    assert "assume that the model is exact" in page and "--sigma-factor" not in page
+    terms = {row.split(",")[1] for row in (tmp_path / "model_errors.csv").read_text().splitlines()}
+    assert "rest" in terms and not terms & {"sigma", "sigma_fine", "robin", "sensors"}
+    assert "uncertainty comes from" in page and "--sigma-factor" not in page
 
 
 def test_degree_2_is_not_refused_for_a_resonance_of_degree_1():

@@ -69,7 +69,8 @@ def test_a_calibration_holds_no_earlier_steps_fields(solver_class, monkeypatch):
     monkeypatch.setattr(solver_class, "fields", counted)
     gc.disable()  # it may not run for a long time, while the work is all NumPy's
     try:
-        srcid.run_case(SQUARE | CASES["calibrated"])
+        # A wrong sigma makes it take several steps.
+        srcid.run_case(SQUARE | CASES["calibrated"] | {"true_pde": {"sigma": {"formula": "1 + x"}}})
     finally:
         gc.enable()
     # It keeps the last pair of both degrees, and a step may have made one of the next pair.
