@@ -1,7 +1,7 @@
 """How probable the readings are for each size of the errors, with the sources integrated out.
 
-Near a fit the model is linear: r = J x + e, with a Gaussian prior on the sources' own numbers x, and
-errors e of covariance C = sum of s_j^2 K_j. Then, with P = (C + J J^T)^-1 for x of unit variance,
+Near a fit the model is linear: r = J x + e, with a Gaussian prior on the sources' own numbers x,
+and errors e of covariance C = sum of s_j^2 K_j. With P = (C + J J^T)^-1 for x of unit variance,
 
     deviance = -2 log Z = r^T P r + log det C + log det(I + J^T C^-1 J).
 
@@ -319,7 +319,7 @@ def spreads(frames: Sequence[Evidence], priors: Priors, mode: Mode) -> dict[str,
             continue
         # The prior's tail has no finite variance, so it ends where its range or the data do.
         size = sizes[name]
-        logs = np.log(size) + _GRID[_GRID <= max(np.log(high / size), 1)]
+        logs = np.log(size) + _GRID[max(np.log(high / size), 1) >= _GRID]
         changes = np.r_[0, np.exp(2 * logs)] - size**2
         rise = np.sum([own.rise(changes) for own in along], axis=0)
         deviance = rise[1:] + log_prior(priors, [name], logs)[0]

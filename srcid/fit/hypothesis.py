@@ -139,7 +139,9 @@ class Hypothesis:
         }
         inferred = [n for n in taken if n == "lump" or priors[n].low < priors[n].high]
         name = max(
-            set(inferred) - {"noise", "rest", "regions", "extent", "shape"}, key=lambda n: (taken[n], n), default=""
+            set(inferred) - {"noise", "rest", "regions", "extent", "shape"},
+            key=lambda n: (taken[n], n),
+            default="",
         )
         return name if name and taken[name] > 0.9 else ""
 
@@ -165,7 +167,7 @@ class Hypothesis:
         _, _, self.errors = self.is_plain, self.floor, None
 
     def again(self) -> Proposal:
-        """To be weighed anew. Sources and errors can chase each other, so later rounds go halfway."""
+        """To be weighed anew. Sources and errors can chase each other, so it may go halfway."""
         optima = self.optima
         if self.rounds > 1:
             optima = self.problem.at((self.start.positions + self.fit.positions)[None] / 2) + optima
@@ -191,7 +193,11 @@ def weighed(proposals: Sequence[Proposal], given: Assumptions) -> list[Hypothesi
         (solved,), sizes = own.mode.solved, own.mode.sizes
         gaussian = own.evidence.with_lump_as_term(solved).at(sizes | {"lump": 1.0})
         deviance = -2 * np.logaddexp.reduce(-deviances / 2) + solved.deviance - gaussian.deviance
-        deviance += own.mode.penalty + proposal.penalty + (proposal.lacks == "lump") * penalty_of(1 / (1 + odds.A_LUMP))
+        deviance += (
+            own.mode.penalty
+            + proposal.penalty
+            + (proposal.lacks == "lump") * penalty_of(1 / (1 + odds.A_LUMP))
+        )
         doubt = _doubt(problem, before, optima[0], own)
         more = doubt, before, proposal.penalty, proposal.rounds + 1, proposal.lacks, own
         result.append(Hypothesis(problem, optima, sizes, float(deviance) + doubt, *more))
@@ -274,20 +280,21 @@ def under(problem: Problem, errors: Errors, sizes: Mapping[str, float]) -> Probl
 def split_errors(
     problem: Problem, errors: Errors, sizes: Mapping[str, float]
 ) -> tuple[Term, Floats]:
-    """As `without_gain`. Strengths with a given total cannot take up a factor, so then C is whole."""
+    """As `without_gain`. Strengths with a given total take up no factor, so then C is whole."""
     signal = errors.predicted * (not problem.has_net_total)
     return without_gain(errors.terms, {**sizes, "lump": 1.0}, signal, problem.model.constant)
 
 
 def _scales(problem: Problem, fit: Fits) -> Floats:
-    """(count,): the prior's scale for each strength, at which it alone would give the signal."""
+    """(count,): the strengths' prior scale. The best seen would give its share of the signal."""
     values, squares = problem.model.evaluate(fit.positions)[1][:, 0], []
     for basis, signal, typical in problem.yardsticks:
         # A place that is hardly seen does not make a huge source likely.
         own = np.maximum(np.square(without(values, basis)).sum(axis=(1, 2)), typical / 10)
         squares.append(signal / (own + 1e-300))
     totals = 0 if problem.total is None else np.square(problem.total).mean()
-    return np.sqrt(np.maximum(np.max(squares, axis=0), totals) + 1e-300)
+    square = max(np.max(squares, axis=0).min(initial=np.inf), totals) / max(len(values), 1)
+    return np.full(len(values), np.sqrt(square + 1e-300))
 
 
 def prior_root(problem: Problem, fit: Fits, held: bool = False) -> Floats:
@@ -351,7 +358,9 @@ def _bends(problem: Problem, fit: Fits) -> float:
     Across a plane of sensors, say, the misfit has no slope, and yet rises with the fourth power.
     """
     variances, axes = np.linalg.eigh(joint_covariance(problem, fit))
-    steps = (axes * np.sqrt(np.maximum(variances, 0))).T[variances > (_SMALL * problem.model.size) ** 2]
+    steps = (axes * np.sqrt(np.maximum(variances, 0))).T[
+        variances > (_SMALL * problem.model.size) ** 2
+    ]
     if not len(steps) or problem.model.discrete:
         return 0.0
     ends = fit.positions + np.vstack([steps, -steps]).reshape(-1, *fit.positions.shape)
