@@ -45,7 +45,10 @@ def with_a_wrong_skull(folder: Path, heads: int = 3, frames: int = 16) -> Iterat
             "no flag": {},
             "--sigma-factor 2=2 --no-calibrate": {"uncertainty": told | {"calibrate": False}},
             "--calibrate": {"uncertainty": told | {"calibrate": True}},
-            "told the true skull": {"pde": {"sigma": dict(enumerate(sigmas, 1))}, "uncertainty": "none"},
+            "told the true skull": {
+                "pde": {"sigma": dict(enumerate(sigmas, 1))},
+                "uncertainty": "none",
+            },
         }
         found: dict[str, list[Sources]] = {flags: [] for flags in runs}
         truths, off = [], []

@@ -10,7 +10,7 @@ import h5py
 from srcid.common.arrays import Floats
 from srcid.common.rows import times
 from srcid.pde.field import Field
-from srcid.stages.cost import MB, Cost, Sizes, of_fields, of_sensitivities, of_solves
+from srcid.stages.cost import MB, Cost, Sizes, hypotheses_mb, of_fields, of_sensitivities, of_solves
 from srcid.stages.job import Job
 from srcid.stages.model_errors import ModelErrorsStage, layouts_of
 from srcid.stages.solving import SolvingStage
@@ -38,6 +38,7 @@ class CalibrateStage(SolvingStage, ModelErrorsStage):
         step = of_solves(sizes, 1, sizes.sensors, self.solver).seconds
         sigma_mb, sigma_seconds = of_sensitivities(sizes, fits)
         memory += 2 * sizes.fields_mb + sigma_mb + 100
+        memory += hypotheses_mb(sizes, 8 if self.options.get("shared") else self.taken)
         searches = fits / 2  # the later steps start from the last fits
         seconds = (
             steps * (2 * step + 0.5) + searches * sizes.fit_seconds + 2 * exact + sigma_seconds

@@ -215,11 +215,17 @@ def of_sensitivities(sizes: Sizes, count: int) -> tuple[float, float]:
     return 50 + (solver + 500 * nodes + dense) / MB, 0.3 + seconds + count * each
 
 
-def of_fits_errors(sizes: Sizes, frames: int) -> tuple[float, float]:
-    """What the model's errors add to `points`, which forms them for each of its hypotheses."""
+def hypotheses_mb(sizes: Sizes, frames: int) -> float:
+    """The terms of the errors, for the hypotheses of so many frames that are held together."""
+    each = 0.07 * bool(sizes.nodes) + 3e-4 * min(sizes.readings, 800)  # for each reading
+    return (sizes.uncertain or sizes.inferred) * frames * sizes.readings * each
+
+
+def of_fits_errors(sizes: Sizes, frames: int, held: int) -> tuple[float, float]:
+    """What the model's errors add to a fit of `frames`, of which it keeps `held` at once."""
     count = frames * 10 * (sizes.uncertain or sizes.inferred) * bool(sizes.nodes)
     memory, seconds = of_sensitivities(sizes, count) if count else (0, 0)
-    return memory + 50, seconds
+    return memory + 50 + hypotheses_mb(sizes, held), seconds
 
 
 def of_maps_errors(sizes: Sizes, layouts: int) -> tuple[float, float]:

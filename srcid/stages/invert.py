@@ -108,7 +108,8 @@ class InvertStage(Stage):
         if self.mesh and (method.uses_fields or has_errors or self.reads_error):
             memory, seconds = memory + sizes.fields_mb, seconds + sizes.fields_seconds
         if method.uses_fields:
-            more_mb, more_seconds = of_fits_errors(sizes, frames)
+            held = frames if self.options.get("shared") else max(2000 // sizes.readings, 2)
+            more_mb, more_seconds = of_fits_errors(sizes, frames, min(frames, held))
             memory, seconds = memory + more_mb, seconds + more_seconds
         elif has_errors:
             more_mb, more_seconds = of_maps_errors(sizes, min(frames, sizes.layouts))
@@ -197,7 +198,7 @@ class InvertStage(Stage):
     def _operators(self, folder: Path) -> Callable[[int], ForwardOperator]:
         """By layout."""
         path, mesh_error = folder / self.operator, self.mesh_error and folder / self.mesh_error
-        sizes = self.model_errors and load_sizes(folder / self.model_errors)
+        sizes = load_sizes(folder / self.model_errors) if self.model_errors else None
         if self.derived and self.measured and self.forward:
             first = shared_operator(path, mesh_error).with_errors(self.uncertainty, sizes)
             return derived_operators(first, folder / self.forward, folder / self.measured)

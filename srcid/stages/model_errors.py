@@ -44,7 +44,7 @@ class ModelErrorsStage(Stage):
 
     def cost(self, sizes: Sizes) -> Cost:
         fits = 8 if self.options.get("shared") else self.taken
-        memory, seconds = of_fits_errors(sizes, fits)
+        memory, seconds = of_fits_errors(sizes, fits, fits)
         memory += NUMPY_MB + sizes.fields_mb + 3 * sizes.lead_field_mb
         seconds += sizes.fields_seconds + fits * sizes.fit_seconds
         return Cost(memory, seconds, 0.01, "Coarsen the mesh, or set uncertainty: none.")

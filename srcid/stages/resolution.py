@@ -50,7 +50,7 @@ class ResolutionStage(Stage):
 
     def run(self, job: Job) -> None:
         operator = load_forward_operator(job.folder / self.operator)
-        sizes = self.model_errors and load_sizes(job.folder / self.model_errors)
+        sizes = load_sizes(job.folder / self.model_errors) if self.model_errors else None
         operator = operator.with_errors(self.uncertainty, sizes)
         strength = self._as_found(job.folder) or self._of_one_source(job.folder, operator)
         unit, *found = resolution(operator, self.sd, self.level, [1, strength] if strength else [1])

@@ -66,11 +66,15 @@ def test_a_calibration_holds_no_earlier_steps_fields(solver_class, monkeypatch):
         made.append(weakref.ref(values := solve(*arguments)))
         return values
 
+    of_many_steps = {
+        "true_pde": {"sigma": {"formula": "1 + 2 * x"}},
+        "truth": {"random": {"count": 1, "within": [[0.2, 0.2], [0.8, 0.8]]}},
+        "noise": {"level": 0.002, "draws": 6},
+    }
     monkeypatch.setattr(solver_class, "fields", counted)
     gc.disable()  # it may not run for a long time, while the work is all NumPy's
     try:
-        # A wrong sigma makes it take several steps.
-        srcid.run_case(SQUARE | CASES["calibrated"] | {"true_pde": {"sigma": {"formula": "1 + x"}}})
+        srcid.run_case(SQUARE | CASES["calibrated"] | of_many_steps)
     finally:
         gc.enable()
     # It keeps the last pair of both degrees, and a step may have made one of the next pair.
