@@ -217,7 +217,7 @@ def of_sensitivities(sizes: Sizes, count: int) -> tuple[float, float]:
 
 def hypotheses_mb(sizes: Sizes, frames: int) -> float:
     """The terms of the errors, for the hypotheses of so many frames that are held together."""
-    each = 0.07 * bool(sizes.nodes) + 3e-4 * min(sizes.readings, 800)  # for each reading
+    each = 0.07 * bool(sizes.nodes) + 7e-4 * min(sizes.readings, 800)  # for each reading
     return (sizes.uncertain or sizes.inferred) * frames * sizes.readings * each
 
 
