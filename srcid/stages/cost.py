@@ -65,7 +65,7 @@ class Sizes:
     uncertain: bool = False  # An error in a coefficient or in the sensors' positions is stated.
     inferred: bool = False  # The sizes of the other errors are inferred.
     synthetic: bool = False
-    calibrated: bool = False
+    calibrated: bool = False  # or it will be if its frames call for that
     degree: int = 1  # of the lead field's elements
     fields: int = 0  # The adjoint fields are kept for each degree up to this one.
     data_degree: int = 1
@@ -215,18 +215,22 @@ def of_sensitivities(sizes: Sizes, count: int) -> tuple[float, float]:
     return 50 + (solver + 500 * nodes + dense) / MB, 0.3 + seconds + count * each
 
 
-def of_fits_errors(sizes: Sizes, frames: int) -> tuple[float, float]:
-    """What the model's errors add to `points`, which forms them for each of its hypotheses."""
+def hypotheses_mb(sizes: Sizes, frames: int) -> float:
+    """The terms of the errors, for the hypotheses of so many frames that are held together."""
+    each = 0.07 * bool(sizes.nodes) + 7e-4 * min(sizes.readings, 800)  # for each reading
+    return (sizes.uncertain or sizes.inferred) * frames * sizes.readings * each
+
+
+def of_fits_errors(sizes: Sizes, frames: int, held: int) -> tuple[float, float]:
+    """What the model's errors add to a fit of `frames`, of which it keeps `held` at once."""
     count = frames * 10 * (sizes.uncertain or sizes.inferred) * bool(sizes.nodes)
     memory, seconds = of_sensitivities(sizes, count) if count else (0, 0)
-    return memory + 50, seconds
+    return memory + 50 + hypotheses_mb(sizes, held), seconds
 
 
 def of_maps_errors(sizes: Sizes, layouts: int) -> tuple[float, float]:
     """And to a map, which averages those of 24 sources and takes a new SVD under them."""
-    if not sizes.uncertain:
-        return 0, 0
-    memory, seconds = of_sensitivities(sizes, 24 * layouts)
+    memory, seconds = of_sensitivities(sizes, 24 * layouts) if sizes.fields else (0, 0)
     memory += 3 * sizes.operator_mb + 2 * 24 * 8 * sizes.readings**2 / MB
     return memory, seconds + layouts * sizes.svd_seconds
 

@@ -97,19 +97,22 @@ class InvertStage(Stage):
         products = rows * sizes.sources * (2 * rank / FLOPS + 1e-8)
         seconds = OPENING + products + rows * 2e-5 + disk / DISK
         if method.iterative:
-            each = sizes.fit_seconds if method.counts_errors else 0.1
+            each = sizes.fit_seconds if method.uses_fields else 0.1
             seconds += (rows if method.uses_alpha else frames) * each
         if self.derived:
             memory += 3 * sizes.operator_mb
             seconds += min(frames, sizes.layouts) * (sizes.svd_seconds + 2e-3)
         if self.scored:
             memory, seconds = memory + sizes.truth_mb, seconds + rows * sizes.sources * 2e-8
-        if self.mesh and (method.uses_fields or sizes.uncertain or self.reads_error):
+        has_errors = sizes.uncertain or bool(self.model_errors)
+        if self.mesh and (method.uses_fields or has_errors or self.reads_error):
             memory, seconds = memory + sizes.fields_mb, seconds + sizes.fields_seconds
-            if method.counts_errors:
-                more_mb, more_seconds = of_fits_errors(sizes, frames)
-            else:
-                more_mb, more_seconds = of_maps_errors(sizes, min(frames, sizes.layouts))
+        if method.uses_fields:
+            held = frames if self.options.get("shared") else max(2000 // sizes.readings, 2)
+            more_mb, more_seconds = of_fits_errors(sizes, frames, min(frames, held))
+            memory, seconds = memory + more_mb, seconds + more_seconds
+        elif has_errors:
+            more_mb, more_seconds = of_maps_errors(sizes, min(frames, sizes.layouts))
             memory, seconds = memory + more_mb, seconds + more_seconds
         reduce = "Set maps: first, coarsen grid.source, or use fewer alphas and draws."
         return Cost(
@@ -195,7 +198,7 @@ class InvertStage(Stage):
     def _operators(self, folder: Path) -> Callable[[int], ForwardOperator]:
         """By layout."""
         path, mesh_error = folder / self.operator, self.mesh_error and folder / self.mesh_error
-        sizes = self.model_errors and load_sizes(folder / self.model_errors)
+        sizes = load_sizes(folder / self.model_errors) if self.model_errors else None
         if self.derived and self.measured and self.forward:
             first = shared_operator(path, mesh_error).with_errors(self.uncertainty, sizes)
             return derived_operators(first, folder / self.forward, folder / self.measured)

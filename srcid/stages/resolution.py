@@ -43,14 +43,14 @@ class ResolutionStage(Stage):
         seconds = (
             0.2 + sizes.fields_seconds + sizes.sources * (4e-4 if sizes.components > 1 else 1e-4)
         )
-        if sizes.uncertain:
+        if sizes.uncertain or (self.model_errors and self.mesh):
             more_mb, more_seconds = of_sensitivities(sizes, min(sizes.sources, 256))
             memory, seconds = memory + more_mb, seconds + more_seconds
         return Cost(memory, seconds, 16 * sizes.sources / MB, "Coarsen the mesh or grid.source.")
 
     def run(self, job: Job) -> None:
         operator = load_forward_operator(job.folder / self.operator)
-        sizes = self.model_errors and load_sizes(job.folder / self.model_errors)
+        sizes = load_sizes(job.folder / self.model_errors) if self.model_errors else None
         operator = operator.with_errors(self.uncertainty, sizes)
         strength = self._as_found(job.folder) or self._of_one_source(job.folder, operator)
         unit, *found = resolution(operator, self.sd, self.level, [1, strength] if strength else [1])
