@@ -387,7 +387,11 @@ def _bends(problem: Problem, fit: Fits) -> float:
 def _fault_penalties(problem: Problem, faults: Floats, given: Assumptions) -> Floats:
     """For faults (channels, samples), whose priors are as wide as the signal, or as themselves."""
     widths = np.log(problem.spread**2 + problem.rounding + np.square(faults)).sum(axis=1)
-    return widths + 1 + penalty_of(odds.A_FAULT_IF_ROBUST if given.robust else odds.A_FAULT)
+    return widths + 1 + _fault_odds(given)
+
+
+def _fault_odds(given: Assumptions) -> float:
+    return penalty_of(odds.A_FAULT_IF_ROBUST if given.robust else odds.A_FAULT)
 
 
 def likely_faults(problem: Problem, fit: Fits, given: Assumptions) -> tuple[int, ...]:
@@ -410,7 +414,7 @@ def likely_faults(problem: Problem, fit: Fits, given: Assumptions) -> tuple[int,
         # Many faults pass for noise and hide each other. The median shows the noise without them.
         scale = np.clip(2 * np.median(squares) / _MEDIAN_SQUARE, least_scale, 1)
         penalties = _fault_penalties(problem, faults, given) + np.log(seen / scale).sum(axis=1)
-        gains = squares.sum(axis=1) / scale - np.maximum(penalties, 0)
+        gains = squares.sum(axis=1) / scale - np.maximum(penalties, _fault_odds(given))
         gains[found] = 0
         if gains.max() <= 0:
             break
