@@ -42,7 +42,7 @@ class Fitter:
         """
         with one_thread():
             if self.shared:
-                return [self.window(layout)[1] for layout in layouts]
+                return [self.quickly(Assumptions.effort).window(layout)[1] for layout in layouts]
             frames = [frame for layout in layouts for frame in self._alone(layout)]
             explore(frames, before)
         return frames

@@ -53,6 +53,10 @@ def balls_of(
     if peaks is None:
         fit, kept = _fitted(operator, readings, weigh, found.position, magnitude, True)
         own = found[kept]
+        while not _are_apart(fit.sources):  # Points may share what is one large ball.
+            own = own[np.argsort(-np.abs(own.strength))[:-1]]
+            fit, kept = _fitted(operator, readings, weigh, own.position, magnitude, True)
+            own = own[kept]
         sources = replace(fit.sources, covariance=own.covariance, sd_strength=own.sd_strength)
         sources = replace(sources, probability=own.probability)
         fit = fit._replace(

@@ -45,9 +45,7 @@ TERMS = {
     "background": Range(1e-5, 0.3, 0.3),  # weak sources everywhere, as a share of the signal
     "rest": Range(1e-5, 0.3),  # white noise, as a share of the signal
 }
-OFFSET_ON_THE_GROUND = Range(
-    0.01, 1
-)  # There the readings are against a base station, not infinity.
+OFFSET_ON_THE_GROUND = Range(0.01, 1)  # There the readings are against a base station.
 UNSTATED_NOISE = Range(1e-4, 1)  # as a share of the signal
 FIELDS = "sigma", "sigma_smooth", "sigma_fine"
 OF_SIGMA = (*FIELDS, "regions", "lump")

@@ -59,10 +59,10 @@ def sigma_terms(
     member[patch] = np.arange(len(patch))
     centres, tissue = centres[patches.patch[member]], body.tissue[member]
 
-    extent, knots = extent_of(body.mesh, sensors), slice(None, None, -(-len(member) // _KNOTS))
+    extent, knots = extent_of(body.mesh, sensors), slice(None, None, 1 if stated.length else -(-len(member) // _KNOTS))
     apart = cdist(centres[knots], centres)
     scaled, alike = apart / (stated.length or extent / 3), tissue[knots, None] == tissue
-    lumps = np.vstack([apart <= radius * extent for radius in _LUMP_RADII])
+    lumps = np.vstack([apart[:: -(-len(apart) // _KNOTS)] <= radius * extent for radius in _LUMP_RADII])
     modes = {
         "sigma": _field(np.exp(-scaled) * alike, knots),
         "sigma_smooth": _field(np.exp(-(scaled**2) / 2) * alike, knots),
