@@ -75,15 +75,15 @@ class Frames(NamedTuple):
 
 
 def run(folder: Path) -> None:
-    print_rows(wrong_bodies(folder, 150))
-    print_rows(a_right_model(folder, 300))
-    print_rows(counts(folder, 40))
-    print_rows(a_wrong_skull(folder, 72))
+    print_rows(wrong_bodies(folder, 90))
+    print_rows(a_right_model(folder, 120))
+    print_rows(counts(folder, 12))
+    print_rows(a_wrong_skull(folder, 48))
     if SHARED.is_dir():
         print_rows(in_the_soil(folder))
         print_rows(in_boreholes(folder))
-    print_rows(probabilities(folder, 1000))
-    print_rows(a_changing_body(folder, 60))
+    print_rows(probabilities(folder, 400))
+    print_rows(a_changing_body(folder, 30))
 
 
 def wrong_bodies(folder: Path, draws: int, names: Iterable[str] = BODIES) -> Iterator[Row]:

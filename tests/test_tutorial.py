@@ -35,7 +35,8 @@ def test_the_heaters_are_found_within_their_error_bars(tutorial, results):
     assert list(found.frame) == list(truth.frame)
     for key in ("x", "y", "strength"):
         assert (abs(found[key] - truth[key]) < 3 * found[f"sd_{key}"]).all()
-    assert found[["sd_x", "sd_y"]].max(axis=None) < 0.5
+    # The plain command doubts each region's sigma, which two frames can hardly tell.
+    assert found[["sd_x", "sd_y"]].max(axis=None) < 2
 
 
 def test_the_cores_sigma_is_calibrated(tutorial):
@@ -95,7 +96,7 @@ def test_the_eeg_page(tmp_path):
     found, truth = fitted(head / "found"), pd.read_csv(head / "truth.csv")
     peaks = truth.merge(found.assign(time=found.time.round(3)), on="time", suffixes=("_true", ""))
     peaks = peaks.iloc[[0, 3]]  # dipole 1 at the first time, and dipole 2 at the second
-    assert list(peaks.source) == [1, 2] and peaks.sd_x.max() < 0.001
+    assert list(peaks.source) == [1, 2] and peaks.sd_x.max() < 0.003  # It doubts the skull.
     for axis in "xyz":
         assert (abs(peaks[axis] - peaks[f"{axis}_true"]) < 3 * peaks[f"sd_{axis}"]).all()
         assert abs(peaks[f"moment_{axis}"] - peaks[f"moment_{axis}_true"]).max() < 3e-9

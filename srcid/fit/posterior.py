@@ -260,7 +260,7 @@ def _notes_on_misfit(frame: Frame, predicted: Floats) -> Note:
     if (
         sd
         and min(white, left @ left / problem.dof) > (_FAR_ABOVE * sd) ** 2
-        and not (frame.given.stated.share or best.is_plain and not frame.given.sizes)
+        and not (frame.given.stated.share or (best.is_plain and not frame.given.sizes))
     ):
         notes = Note.NO_MODEL if white - sd**2 > poor**2 else Note.MODEL_ERROR
     if (left @ left > poor**2 * problem.dof or notes & Note.NO_MODEL) and _is_ruled_out(frame):

@@ -59,10 +59,15 @@ def sigma_terms(
     member[patch] = np.arange(len(patch))
     centres, tissue = centres[patches.patch[member]], body.tissue[member]
 
-    extent, knots = extent_of(body.mesh, sensors), slice(None, None, 1 if stated.length else -(-len(member) // _KNOTS))
+    extent, knots = (
+        extent_of(body.mesh, sensors),
+        slice(None, None, 1 if stated.length else -(-len(member) // _KNOTS)),
+    )
     apart = cdist(centres[knots], centres)
     scaled, alike = apart / (stated.length or extent / 3), tissue[knots, None] == tissue
-    lumps = np.vstack([apart[:: -(-len(apart) // _KNOTS)] <= radius * extent for radius in _LUMP_RADII])
+    lumps = np.vstack(
+        [apart[:: -(-len(apart) // _KNOTS)] <= radius * extent for radius in _LUMP_RADII]
+    )
     modes = {
         "sigma": _field(np.exp(-scaled) * alike, knots),
         "sigma_smooth": _field(np.exp(-(scaled**2) / 2) * alike, knots),
@@ -73,7 +78,7 @@ def sigma_terms(
     # Where the body leaks the readings do show the level, so there several regions may change it.
     mixing = np.diag(weights)
     if not isinstance(stated.sigma, dict) and (body.coefficients.singular or body.mesh.survey):
-        mixing -= np.bincount(region[member])[:, None] / len(member)
+        mixing -= np.bincount(region, body.mesh.volumes)[:, None] / body.mesh.volume
     if len(weights) > 1 or isinstance(stated.sigma, dict):
         modes["regions"] = mixing @ (region[member] == np.arange(len(weights))[:, None])
     return SigmaTerms(patch, modes, region, mixing)
