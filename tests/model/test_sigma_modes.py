@@ -42,7 +42,8 @@ def test_two_tissues_are_independent(ball_mesh):
     mesh, cells = ball_mesh(16), slice(None, None, 3)
     core = np.isin(np.arange(len(mesh.cells)), mesh.regions["core"])
     found = covariance(conductor(mesh, 1.0 + core), cells, sigma=2)
-    np.testing.assert_array_equal(found != 0, core[cells, None] == core[cells])
+    is_above_rounding = abs(found) > 1e-12
+    np.testing.assert_array_equal(is_above_rounding, core[cells, None] == core[cells])
 
 
 def test_patches_are_smaller_near_the_sensors(ball_mesh):
