@@ -130,9 +130,8 @@ def _first_scales(
         )
     # Each starts at the top of what the frames allow, since one frame shows little of some.
     scales = {name: sizes[name].high for name in _FITTED if name in sizes}
-    if (
-        "regions" in scales
-    ):  # So few unknowns cannot tell their own size, and would run away with it.
+    # So few unknowns cannot tell their own size, and would run away with it.
+    if "regions" in scales:
         scales["regions"] = sizes["regions"].size
     shown = {name for name, own in sizes.items() if own.shown}
     # Sigma would take the blame for a loss that is plainly wrong.
@@ -204,10 +203,8 @@ def _step(
 
     anew, ends = dict(scales), np.cumsum(list(counts.values()))[:-1]
     for name, own, share in zip(counts, np.split(z, ends), np.split(fixed, ends), strict=True):
-        if name not in (
-            *stated.sizes,
-            "regions",
-        ):  # One imagined unknown of the old size holds an unseen term.
+        # One imagined unknown of the old size holds a term that is not seen.
+        if name not in (*stated.sizes, "regions"):
             anew[name] = scales[name] * float(np.sqrt((own @ own + 1) / (share.sum() + 1)))
     ends = np.cumsum([len(part.residual) for part in parts])[:-1]
     left, blocks = np.split(data - z @ rows, ends), np.split(seen, ends, axis=1)

@@ -69,6 +69,12 @@ class Frame:
             self.hypotheses = [each for each in self.hypotheses if each not in beaten] + [
                 hypothesis
             ]
+        # A source amid a ring of sensors reads as a constant does. Who looks for sources means it.
+        none = next((each for each in self.hypotheses if not each.count), None)
+        if none and none.is_mostly_offset and hypothesis.count and not hypothesis.is_mostly_offset:
+            level = np.square(self.problem.signal).mean()
+            if hypothesis.problem.variance < 4 * none.problem.variance + 1e-8 * level:
+                self.hypotheses.remove(none)
 
     def next_steps(self) -> tuple[list[tuple[Proposal, Hypothesis | None]], list[Change]]:
         """Proposals, each with the hypothesis that it replaces; or else changes to fit first."""

@@ -128,6 +128,11 @@ class Hypothesis:
         return misfit <= chance_bound(problem.dof - problem.unknowns(self.count))
 
     @property
+    def is_mostly_offset(self) -> bool:
+        offset = self.sizes.get("offset", 0) * np.linalg.norm(self.problem.model.constant)
+        return bool(offset * self.problem.samples**0.5 > np.linalg.norm(self.problem.signal) / 2)
+
+    @property
     def leans_on(self) -> str:
         """The inferred term that takes up most of its residual, if any takes up much."""
         if self.errors is None:

@@ -32,3 +32,12 @@ def test_a_signal_that_the_options_rule_out_is_not_called_noise(options, robust)
 def test_a_total_of_zero_needs_the_readings_for_two_sources():
     with pytest.raises(srcid.InputError, match="needs 7 independent readings, and has 4"):
         srcid.invert(srcid.Operator(MATRIX[::6], CENTRES), MATRIX[::6, 18], "points", total=0)
+
+
+@pytest.mark.parametrize("noise", [0, 1])
+def test_a_source_amid_a_ring_of_sensors_is_not_taken_for_an_offset(noise):
+    ticks = np.linspace(-0.6, 0.6, 7)
+    centres = np.array([(x, y) for y in ticks for x in ticks])
+    operator = srcid.Operator(1 / np.linalg.norm(SENSORS[:, None] - centres, axis=2), centres)
+    (source,) = srcid.invert(operator, 1 + noise * NOISE, "points").sources
+    assert source.position == pytest.approx((0, 0)) and source.strength == pytest.approx(1, 0.01)

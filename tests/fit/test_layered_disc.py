@@ -20,15 +20,15 @@ def disc(tmp_path_factory):
     return folder
 
 
-def fit(disc, shell, factor, **options):
+def fit(disc, shell, factor=None, core=0.3, **options):
     case = {
         "domain": {"mesh": disc / "disc.msh"},
         "observe": {"sensors": disc / "sensors.csv"},
-        "pde": {"sigma": {"core": 0.3, "shell": shell}, "robin": 0.002},
+        "pde": {"sigma": {"core": core, "shell": shell}, "robin": 0.002},
         "grid": {"source": 12},
         "data": disc / "readings.csv",
         "noise": {"sd": 0.005},
-        "uncertainty": {"sigma": factor, "infer": False},
+        "uncertainty": {"sigma": factor, "infer": False} if factor else "auto",
         "methods": [{"points": options}],
         "resolution": False,
     }
@@ -45,6 +45,12 @@ def deviations(sources):
 def test_a_layer_that_is_one_deviation_off_is_within_the_bars(disc, shell):
     sources, notes = fit(disc, shell, {"shell": 2})
     assert deviations(sources).max() < 2 and sources.sd_x.max() < 2 and not notes.any()
+
+
+@pytest.mark.parametrize(("core", "shell"), [(0.15, 0.1), (0.6, 0.1), (0.3, 0.05), (0.3, 0.2)])
+def test_with_no_flag_a_region_that_is_wrong_by_two_is_within_the_bars(disc, core, shell):
+    sources, _ = fit(disc, shell, core=core)
+    assert deviations(sources).max() < 3 and sources.sd_x.max() < 3
 
 
 def test_a_wide_uncertainty_hides_no_clear_source_and_the_heat_lost_gives_the_total(disc):
