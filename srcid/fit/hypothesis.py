@@ -34,6 +34,7 @@ _SMALL = 0.01  # of the signal, or of the region's size
 _WORTH_READING = 10  # times the noise: sources are expected to give at least so much
 _SETTLED = 0.15  # Errors that have changed by less than this share are kept.
 _STEADY = "noise", "offset", "rest", "background"  # They do not follow the sources.
+_RULED_OUT = 100  # in deviance
 _MEDIAN_SQUARE = 0.455  # of a standard normal variable
 
 
@@ -356,6 +357,8 @@ def _deviance(problem: Problem, fit: Fits, given: Assumptions) -> float:
         # Their prior is exponential, where the Gaussian above stood for a uniform one.
         own = odds.AN_EXTENT * problem.model.largest / usual
         value += np.count_nonzero(radii) * penalty_of(own) + 2 * radii.sum() / usual
+    if problem.model.discrete:  # Two sources at one of its positions are one.
+        value += _RULED_OUT * (count - len(set(problem.model.tree.query(fit.positions)[1])))
     if problem.faults:
         left = (problem.readings - problem.predicted(fit)).reshape(problem.samples, -1)
         faults = np.linalg.lstsq(problem.free.T, left.T)[0][len(problem.constants) :]

@@ -145,16 +145,10 @@ def _mixture(frame: Frame, ours: Estimate) -> tuple[Floats, Floats, Floats]:
             if other.fit.positions.size > best.fit.positions.size:
                 # It has numbers to spare, as where two of its sources share one of ours. Then each
                 # alone is hardly known, which says nothing of ours.
-                is_split = (
-                    np.einsum(
-                        "sii->s", covariances[:, :dim, :dim] - 9 * ours.covariances[:, :dim, :dim]
-                    )
-                    > 0
-                )
-                means[is_split, dim:], covariances[is_split] = (
-                    ours.means[is_split, dim:],
-                    ours.covariances[is_split],
-                )
+                wider = covariances[:, :dim, :dim] - 9 * ours.covariances[own, :dim, :dim]
+                is_split = np.einsum("sii->s", wider) > 0
+                means[is_split, dim:] = ours.means[own[is_split], dim:]
+                covariances[is_split] = ours.covariances[own[is_split]]
             shifts, both = (
                 (means - ours.means[own])[:, :dim],
                 (covariances + ours.covariances[own])[:, :dim, :dim],

@@ -171,8 +171,10 @@ class Problem:
 
     @cached_property
     def spread(self) -> float:
-        """The RMS of the signal, less any constant. Shares of the signal are shares of this."""
-        return float(np.sqrt(self.yardsticks[1][1] * self.samples / max(self.dof, 1)))
+        """The RMS of the signal, less any constant unless that is all. Shares are of this."""
+        (_, whole, _), (_, pattern, _) = self.yardsticks
+        square = pattern if pattern > _ROUNDING**2 * whole else whole
+        return float(np.sqrt(square * self.samples / max(self.dof, 1)))
 
     def under(self, variance: float, shared: LowRank | None) -> "Problem":
         """With another covariance. It keeps what it has cached that does not depend on that."""

@@ -13,6 +13,7 @@ from srcid.model.uncertainty import Uncertainty
 
 # A small epsilon leaves a huge constant in the potential, which no solver gets right to all digits.
 _OF_THE_CONSTANT = 1e-5
+_BURIED = 10  # Errors with so many times a pattern's variance along it do more than scale it.
 _EACH_UP_TO = 800  # readings: of more, the errors of single sensors count as white noise
 
 
@@ -87,6 +88,7 @@ def without_gain(
     )
     gains = rows @ pattern / (pattern @ pattern or 1)
     gains[: len(terms["mesh"].rows) if "mesh" in terms else 0] = 0  # It holds the gaps too.
+    gains /= 1 + (gains @ gains / _BURIED) ** 2
     return Term(rows - np.outer(gains, readings), white), gains
 
 
