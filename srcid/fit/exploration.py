@@ -16,7 +16,7 @@ from srcid.fit.problem import Problem
 from srcid.fit.search import refitted, with_one_more
 from srcid.model.extended_model import ExtendedModel
 
-_ROUNDS = 4  # A hypothesis is weighed at most so often, while its sources keep moving.
+_ROUNDS = 5  # A hypothesis is weighed at most so often, while its sources keep moving.
 _SAME, _IN_THE_RUNNING = 1, 15  # differences in deviance
 _NEAR = 0.02  # of the region's size: optima that are closer are one
 

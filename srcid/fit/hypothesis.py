@@ -16,7 +16,7 @@ from scipy.linalg import null_space
 from srcid.common.arrays import Floats
 from srcid.fit.evidence import CONDITION, Evidence, Mode, most_probable
 from srcid.fit.problem import Fits, Problem
-from srcid.fit.region import joint_covariance
+from srcid.fit.region import joint_covariance, matching
 from srcid.fit.search import refitted
 from srcid.inverse.chi_square import chance_bound
 from srcid.inverse.solution import MOST_LEFT_OUT
@@ -178,7 +178,7 @@ class Hypothesis:
     def again(self) -> Proposal:
         """To be weighed anew. Sources and errors can chase each other, so it may go halfway."""
         optima = self.optima
-        if self.rounds > 1:
+        if self.rounds > 2:
             optima = self.problem.at((self.start.positions + self.fit.positions)[None] / 2) + optima
             optima.strengths[0] = (self.start.strengths + self.fit.strengths) / 2
         return Proposal(self.problem, optima, self.sizes, self.penalty, self.rounds, self.lacks)
@@ -198,6 +198,8 @@ def weighed(proposals: Sequence[Proposal], given: Assumptions) -> list[Hypothesi
             [_deviance(problem, optima[k], given) for k in range(len(optima.misfit))]
         )
         optima, before = optima[np.argsort(deviances, kind="stable")], proposal.optima[0]
+        if (order := matching(before, optima[0], problem.model.size)).tolist() != sorted(order):
+            optima[0] = problem.at(optima.positions[:1, order])[0]
         # The fit took the lumps for a Gaussian term. The mixture's own deviance is put back.
         (solved,), sizes = own.mode.solved, own.mode.sizes
         gaussian = own.evidence.with_lump_as_term(solved).at(sizes | {"lump": 1.0})
@@ -244,9 +246,8 @@ def errors_of(proposal: Proposal, given: Assumptions) -> Errors:
     mode = most_probable([evidence], priors, proposal.sizes)
     if "lump" in terms:
         weights = np.sqrt(mode.solved[0].lumps)
-        terms["lump"] = Term(
-            (weights[:, None] * terms["lump"].rows)[weights > 1e-3 * weights.max()]
-        )
+        rows = weights[:, None] * terms["lump"].rows
+        terms["lump"] = Term(rows[weights > 1e-3 * weights.max()])
     usual = {name: own.low * (own.low == own.high) for name, own in priors.items()}
     usual |= {"noise": min(mode.sizes["noise"], 1)} | {
         n: own.size for n, own in given.sizes.items() if n in priors and not usual[n]

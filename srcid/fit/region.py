@@ -135,7 +135,7 @@ def _corrected(problem: Problem, starts: Floats, barred: Floats) -> Fits:
 def matching(ours: Fits, theirs: Fits, size: float) -> Ints:
     """Which of their sources belongs to each of ours: one that is near, and as strong."""
     apart = np.square(ours.positions[:, None] - theirs.positions).sum(axis=2) / size**2
-    unlike = (ours.strengths[:, None] - theirs.strengths) / (theirs.sizes.max() or 1)
+    unlike = (ours.strengths[:, None] - theirs.strengths) / (theirs.sizes.max(initial=0) or 1)
     return linear_sum_assignment(apart + np.square(unlike).sum(axis=2))[1]
 
 

@@ -30,9 +30,9 @@ TERMS = {
     "noise": Range(1 / 2, 2),  # a factor on the stated noise
     "mesh": KNOWN,  # The mesh's error has its own estimate.
     "calibration": KNOWN,  # So has what a calibration left unknown of sigma.
-    "sigma": Range(1e-5, 1, 0.35),  # the deviation of log sigma, as a field
-    "sigma_smooth": Range(1e-4, 1, 0.35),  # the same, for a field with no small features at all
-    "sigma_fine": Range(1e-5, 1, 0.35),  # the same, from one patch of cells to the next
+    "sigma": Range(1e-4, 0.35, 0.35),  # the deviation of log sigma, as a field
+    "sigma_smooth": Range(1e-4, 0.35, 0.35),  # the same, for a field with no small features at all
+    "sigma_fine": Range(1e-5, 0.35, 0.35),  # the same, from one patch of cells to the next
     "regions": Range(0.25, 1, 1),  # the same, for each region of one given sigma
     "lump": Range(np.log(2), np.log(2)),  # the same, in one compact part of the body
     "robin": Range(0.01, 1, 1),  # the deviation of its logarithm
@@ -52,7 +52,7 @@ OF_SIGMA = (*FIELDS, "regions", "lump")
 
 # Prior odds, against the same hypothesis without the thing named.
 ANOTHER_SOURCE = 0.1
-A_LUMP = 1 / 3
+A_LUMP = 1
 A_ZERO_SUM = 0.25  # of the strengths. In an insulated body the odds are even.
 A_FAULT, A_FAULT_IF_ROBUST = 0.003, 0.1  # in any one reading
 AN_EXTENT = 0.02  # of any one source
@@ -64,6 +64,7 @@ LUMPS_DIFFER = 0.3  # The deviation of a lump's contrast, as a share of its usua
 USUAL_RADIUS = 0.04  # the mean for an extended source, as a share of the region's size
 FRAMES_DIFFER = 1.5  # A frame's own sizes lie within this factor of those of its case.
 _WALL = 0.3  # Past `most`, a prior falls as a Gaussian of this deviation in log size.
+_WIDE = np.log(10) * 1.2
 _STUDENT_95 = 3.182  # The central 95% of that distribution ends here.
 
 
@@ -146,8 +147,14 @@ def penalty_of(odds: float) -> float:
 def log_prior(priors: Priors, names: list[str], logs: Floats) -> tuple[Floats, Floats, Floats]:
     """-2 log of each size's density, its slope, and a curvature that stays above 0 in the tails."""
     low, high, most = np.log([priors[name] for name in names]).reshape(-1, 3).T
-    width, past = (high - low) / (2 * _STUDENT_95), np.maximum(logs - most, 0) / _WALL
+    half, past = (high - low) / 2, np.maximum(logs - most, 0) / _WALL
+    width = np.where(half > _WIDE, _WALL, half / _STUDENT_95)
+    flat = np.where(half > _WIDE, half, 0)
     x = logs - (low + high) / 2
-    curvature = 8 / (3 * width**2 + x**2)
-    value = 4 * np.log1p((x / width) ** 2 / 3) + 2 * np.log(width * np.pi * 3**0.5 / 2) + past**2
-    return value, curvature * x + 2 * past / _WALL, curvature + 2 * (past > 0) / _WALL**2
+    x -= np.clip(x, -flat, flat)
+    mass, curvature = 2 * flat + width * np.pi * 3**0.5 / 2, 8 / (3 * width**2 + x**2)
+    value = 4 * np.log1p((x / width) ** 2 / 3) + 2 * np.log(mass) + past**2
+    slope = curvature * x + 2 * past / _WALL
+    # Where it is flat, it counts as the Gaussian of the same height.
+    curvature = np.where((x == 0) & (flat > 0), 4 * np.pi / mass**2, curvature)
+    return value, slope, curvature + 2 * (past > 0) / _WALL**2

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from srcid.common.arrays import Floats, Ints
 from srcid.errors import InputError
 from srcid.geometry.mesh import Mesh
+from srcid.geometry.search import spread_out
 from srcid.model.uncertainty import Uncertainty
 from srcid.pde.conductor import Conductor
 from srcid.pde.patches import Patches, extent_of, signatures
@@ -17,6 +19,8 @@ from srcid.pde.patches import Patches, extent_of, signatures
 _KNOTS = 300  # The smooth field is drawn at so many patches, and interpolated between them.
 _FAINT = 1e-5  # of the largest mode's variance
 _LUMP_RADII = 0.06, 0.09, 0.13, 0.18, 0.26  # of the sensors' extent
+_SEEN = 0.6  # of that extent: no lump is further from all sensors
+_CELLS = 20_000  # The lumps' centres are chosen among so many.
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,14 +69,11 @@ def sigma_terms(
     )
     apart = cdist(centres[knots], centres)
     scaled, alike = apart / (stated.length or extent / 3), tissue[knots, None] == tissue
-    lumps = np.vstack(
-        [apart[:: -(-len(apart) // _KNOTS)] <= radius * extent for radius in _LUMP_RADII]
-    )
     modes = {
         "sigma": _field(np.exp(-scaled) * alike, knots),
         "sigma_smooth": _field(np.exp(-(scaled**2) / 2) * alike, knots),
         "sigma_fine": sparse.eye_array(len(member), format="csr"),
-        "lump": sparse.csr_array(lumps * 1.0),
+        "lump": _lumps(body.mesh, centres, sensors, extent),
     }
     # The level of a whole body is taken as given, so a lone region has no factor unless stated.
     # Where the body leaks the readings do show the level, so there several regions may change it.
@@ -82,6 +83,17 @@ def sigma_terms(
     if len(weights) > 1 or isinstance(stated.sigma, dict):
         modes["regions"] = mixing @ (region[member] == np.arange(len(weights))[:, None])
     return SigmaTerms(patch, modes, region, mixing)
+
+
+def _lumps(mesh: Mesh, centres: Floats, sensors: Floats, extent: float) -> sparse.csr_array:
+    """Balls all over what the sensors can see. A patch on the edge of one counts in part."""
+    middles = mesh.middles(slice(None, None, -(-len(mesh.cells) // _CELLS)))
+    depths = KDTree(sensors).query(middles)[0]
+    middles = middles[depths <= max(_SEEN * extent, depths.min())]
+    apart = cdist(middles[spread_out(middles, _KNOTS)], centres)
+    widths = KDTree(centres).query(centres, [2])[0].T
+    inside = [(radius * extent - apart) / (widths + 1e-300) + 0.5 for radius in _LUMP_RADII]
+    return sparse.csr_array(np.vstack(inside).clip(0, 1))
 
 
 def _field(correlation: Floats, knots: slice) -> Floats:
