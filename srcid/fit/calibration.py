@@ -27,7 +27,7 @@ from srcid.fit.pooling import pooled_priors, shared_sizes, with_shares
 from srcid.fit.posterior import CLEAR
 from srcid.model.calibration import Calibration
 from srcid.model.fields import AdjointFields
-from srcid.model.priors import FIELDS, KNOWN, Priors, Size
+from srcid.model.priors import FIELDS, KNOWN, OF_SIGMA, Priors, Size
 from srcid.model.reading_map import basis_of, without
 from srcid.model.sigma_modes import SigmaModes
 from srcid.model.source_models import Term
@@ -37,6 +37,7 @@ _FITTED = *FIELDS, "regions"
 _ALLOWED_FOR = "sensors", "robin", "epsilon"
 _MOST_STEPS = 16
 _SETTLED = 0.3  # A step that gains less chi-square than this, for each unknown, is not taken.
+_USUAL = 70  # the percentile of the frames' counts
 _LONGEST_STEP = 1.0  # in log sigma, anywhere
 _SHORT_STEP = 0.08  # the same, as an RMS: it changes neither the best optima nor the mesh's error
 
@@ -77,6 +78,11 @@ def calibrate(
     # What was stated of sigma is about the part that the frames share.
     of_frames = stated.model_copy(update={"sigma": None})
     x = exact_at = np.zeros(len(modes))  # Degree 2 was last solved at the second.
+    # Sigma would be bent to stand in for a source that is missing, while a spare one fades.
+    found = [frame.best.count for frame in frames]
+    fitter = fitter.quickly(0, usual_count=int(np.percentile(found, _USUAL, method="higher")))
+    if min(found) < fitter.given.usual_count:
+        frames = fitter.quickly(1, sizes=sizes).explored(layouts(first), frames)
     for number in track(range(_MOST_STEPS), "Calibrating sigma"):
         if not (fitted := [frame for frame in frames if frame.best.count]):
             return None
@@ -142,7 +148,8 @@ def _first_scales(
     if not (scales and (stated.calibrate or may_help)):
         return {}
     # Unlike sigma, these are not put right, so they are only allowed for where they are known of.
-    known = {*stated.sizes, *shown & {"sensors"}}
+    # Places trade against sigma, so they are left as given wherever sigma is plainly wrong.
+    known = {*stated.sizes, *(shown & {"sensors"} if not shown & set(OF_SIGMA) else ())}
     return scales | {n: sizes[n].size for n in _ALLOWED_FOR if n in known and n in sizes}
 
 

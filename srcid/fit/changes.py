@@ -76,6 +76,16 @@ def fewer(best: Hypothesis) -> Iterator[Change]:
         yield Change(problem, np.delete(fit.positions, pair, axis=0)[None], best.penalty)
 
 
+def in_place_of_a_fault(best: Hypothesis) -> Iterator[Change]:
+    """A weak source that one sensor alone is near reads as a fault of that sensor does."""
+    problem = best.problem
+    if problem.faults and best.count:
+        left = (problem.readings - problem.predicted(best.fit)).reshape(problem.samples, -1)
+        least = problem.faults[np.square(left[:, problem.faults]).sum(axis=0).argmin()]
+        others = tuple(fault for fault in problem.faults if fault != least)
+        yield Change(replace(problem, faults=others), best.fit.positions[None], best.penalty, True)
+
+
 def set_free(best: Hypothesis) -> Iterator[Change]:
     """If a source lies at the edge of the searched box, the same sources without that box."""
     if (unbounded := best.problem.model.unbounded) and best.count:

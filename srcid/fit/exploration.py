@@ -159,6 +159,8 @@ class Frame:
             yield list(changes.all_at_once(best, self.problem, self.most))
         if self._is_new("varied", best):
             yield [*changes.balanced(best), *changes.resized(best), *changes.fewer(best)]
+        if best.count < self.most and self._is_new("mended", best.problem.faults):
+            yield list(changes.in_place_of_a_fault(best))
         # White noise is a poor guide where the model's errors are large.
         if not best.is_plain or any(own.shown for own in self.given.sizes.values()):
             if best.count and self.most > 1 and self._is_new("a pair"):

@@ -46,6 +46,7 @@ class Assumptions:
     sizes: Mapping[str, Size] = field(default_factory=dict)  # if the frames have been pooled
     count: int | None = None
     max_count: int = 20
+    usual_count: int = 0  # of the case's frames. One that has fewer must show that clearly.
     robust: bool = False
     total: float | None = None  # of the strengths, in each frame
     # A frame may have so many hypotheses weighed for each source, and for two more. With 0, it is
@@ -61,6 +62,8 @@ class Assumptions:
             model.noise.correlation and is_stated
         ):  # It was measured, in a way that errs on the safe side.
             priors["noise"] = KNOWN
+        for name in odds.IN_THE_GROUND.keys() & priors.keys() - self.stated.sizes.keys():
+            priors[name] = odds.IN_THE_GROUND[name] if model.is_ground else priors[name]
         if model.has_a_base and "offset" in priors:
             priors["offset"] = Range(*(level * end for end in odds.OFFSET_ON_THE_GROUND))
         return narrowed(priors, self.sizes)
@@ -349,6 +352,7 @@ def _deviance(problem: Problem, fit: Fits, given: Assumptions) -> float:
     # The strengths' priors are Gaussians that widen to hold them, which makes their tails heavy.
     value += np.log1p(np.square(fit.sizes / _scales(problem, fit)) / problem.width).sum()
     value += count * penalty_of(odds.ANOTHER_SOURCE) - 2 * lgamma(count + 1)
+    value += max(given.usual_count - count, 0) * penalty_of(odds.A_SOURCE_FEWER)
     if problem.width == 1 and problem.total is None and not problem.direction:
         value += odds.penalty_of_signs(*(int((sign * fit.strengths > 0).sum()) for sign in (1, -1)))
     if problem.total is not None and given.total is None and not problem.model.is_insulated:

@@ -33,7 +33,8 @@ class FieldModel(SourceModel):
         self.table = self.read(self.unread_table)
         self.extent = extent_of(fields.mesh, fields.sensors)
         self.is_insulated = fields.body.coefficients.singular
-        self.has_a_base = bool(fields.mesh.survey and (reading_map.reference < 0).all())
+        self.is_ground = bool(fields.mesh.survey)
+        self.has_a_base = self.is_ground and bool((reading_map.reference < 0).all())
         self._latest: dict[bytes, tuple[Located, Floats]] = {}
 
     def evaluate(self, points: Floats) -> tuple[Floats, Floats]:

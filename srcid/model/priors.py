@@ -33,6 +33,7 @@ TERMS = {
     "sigma": Range(1e-4, 0.35, 0.35),  # the deviation of log sigma, as a field
     "sigma_smooth": Range(1e-4, 0.35, 0.35),  # the same, for a field with no small features at all
     "sigma_fine": Range(1e-5, 0.35, 0.35),  # the same, from one patch of cells to the next
+    "sigma_layers": Range(0.01, 1, 1),  # the same, from one depth in the ground to another
     "regions": Range(0.25, 1, 1),  # the same, for each region of one given sigma
     "lump": Range(np.log(2), np.log(2)),  # the same, in one compact part of the body
     "robin": Range(0.01, 1, 1),  # the deviation of its logarithm
@@ -45,13 +46,15 @@ TERMS = {
     "background": Range(1e-5, 0.3, 0.3),  # weak sources everywhere, as a share of the signal
     "rest": Range(1e-5, 0.3),  # white noise, as a share of the signal
 }
+IN_THE_GROUND = dict.fromkeys(("sigma", "sigma_smooth"), Range(1e-3, 1, 1))  # It varies more.
 OFFSET_ON_THE_GROUND = Range(0.01, 1)  # There the readings are against a base station.
 UNSTATED_NOISE = Range(1e-4, 1)  # as a share of the signal
-FIELDS = "sigma", "sigma_smooth", "sigma_fine"
+FIELDS = "sigma", "sigma_smooth", "sigma_fine", "sigma_layers"
 OF_SIGMA = (*FIELDS, "regions", "lump")
 
 # Prior odds, against the same hypothesis without the thing named.
 ANOTHER_SOURCE = 0.1
+A_SOURCE_FEWER = 0.003  # than is usual in the other frames, while sigma is calibrated
 A_LUMP = 1
 A_ZERO_SUM = 0.25  # of the strengths. In an insulated body the odds are even.
 A_FAULT, A_FAULT_IF_ROBUST = 0.003, 0.1  # in any one reading
@@ -64,7 +67,7 @@ LUMPS_DIFFER = 0.3  # The deviation of a lump's contrast, as a share of its usua
 USUAL_RADIUS = 0.04  # the mean for an extended source, as a share of the region's size
 FRAMES_DIFFER = 1.5  # A frame's own sizes lie within this factor of those of its case.
 _WALL = 0.3  # Past `most`, a prior falls as a Gaussian of this deviation in log size.
-_WIDE = np.log(10) * 1.2
+_WIDE = 2
 _STUDENT_95 = 3.182  # The central 95% of that distribution ends here.
 
 

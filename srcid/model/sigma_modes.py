@@ -12,6 +12,7 @@ from srcid.common.arrays import Floats, Ints
 from srcid.errors import InputError
 from srcid.geometry.mesh import Mesh
 from srcid.geometry.search import spread_out
+from srcid.geometry.survey import Surface
 from srcid.model.uncertainty import Uncertainty
 from srcid.pde.conductor import Conductor
 from srcid.pde.patches import Patches, extent_of, signatures
@@ -20,6 +21,7 @@ _KNOTS = 300  # The smooth field is drawn at so many patches, and interpolated b
 _FAINT = 1e-5  # of the largest mode's variance
 _LUMP_RADII = 0.06, 0.09, 0.13, 0.18, 0.26  # of the sensors' extent
 _SEEN = 0.6  # of that extent: no lump is further from all sensors
+_LAYERS, _THINNEST = 40, 0.03  # how many; and a share of that extent
 _CELLS = 20_000  # The lumps' centres are chosen among so many.
 
 
@@ -75,6 +77,8 @@ def sigma_terms(
         "sigma_fine": sparse.eye_array(len(member), format="csr"),
         "lump": _lumps(body.mesh, centres, sensors, extent),
     }
+    if body.mesh.survey:
+        modes["sigma_layers"] = _layers(Surface(body.mesh).depths(centres)[0] / extent)
     # The level of a whole body is taken as given, so a lone region has no factor unless stated.
     # Where the body leaks the readings do show the level, so there several regions may change it.
     mixing = np.diag(weights)
@@ -94,6 +98,16 @@ def _lumps(mesh: Mesh, centres: Floats, sensors: Floats, extent: float) -> spars
     widths = KDTree(centres).query(centres, [2])[0].T
     inside = [(radius * extent - apart) / (widths + 1e-300) + 0.5 for radius in _LUMP_RADII]
     return sparse.csr_array(np.vstack(inside).clip(0, 1))
+
+
+def _layers(depths: Floats) -> Floats:
+    """A field of depth alone. It stays alike over a distance of about the depth itself."""
+    logs = np.log(np.maximum(depths, 0) + _THINNEST)
+    knots = np.linspace(logs.min(), logs.max(), _LAYERS)
+    modes = _field(np.exp(-np.abs(knots[:, None] - np.r_[knots, logs])), slice(_LAYERS))[
+        :, _LAYERS:
+    ]
+    return modes - modes.mean(axis=1, keepdims=True)
 
 
 def _field(correlation: Floats, knots: slice) -> Floats:

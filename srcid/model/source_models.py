@@ -44,6 +44,7 @@ class SourceModel(ABC):
     noise: NoiseModel  # which they are whitened by
     discrete = False  # whether a source must be at a candidate
     tissues: Ints | None = None  # of the candidates, if they are known
+    is_ground = False
     has_a_base = False  # whether these are plain potentials on the ground
     is_insulated = False  # whether the body is known to lose nothing
     extent = 0.0  # of the sensors, if their places are known
