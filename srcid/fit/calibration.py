@@ -29,13 +29,13 @@ from srcid.model.calibration import Calibration
 from srcid.model.fields import AdjointFields
 from srcid.model.priors import FIELDS, KNOWN, OF_SIGMA, Priors, Size
 from srcid.model.reading_map import basis_of, without
-from srcid.model.sigma_modes import SigmaModes
+from srcid.model.sigma_modes import SigmaModes, SigmaTerms
 from srcid.model.source_models import Term
 from srcid.model.uncertainty import Uncertainty
 
 _FITTED = *FIELDS, "regions"
 _ALLOWED_FOR = "sensors", "robin", "epsilon"
-_MOST_STEPS = 16
+_MOST_STEPS, _EXACT_STEPS = 12, 1  # The second is of those that solve degree 2, besides the last.
 _SETTLED = 0.3  # A step that gains less chi-square than this, for each unknown, is not taken.
 _USUAL = 70  # the percentile of the frames' counts
 _LONGEST_STEP = 1.0  # in log sigma, anywhere
@@ -73,11 +73,12 @@ def calibrate(
     if not (scales := _first_scales(frames, sizes, stated)):
         return None
     terms, fields, misfits = first.sigma_terms(stated), first, []
-    modes = np.vstack([_dense(terms.modes[name]) for name in _FITTED if name in scales])
+    modes = np.vstack([_modes(terms, name, first) for name in _FITTED if name in scales])
     counts = {name: terms.modes[name].shape[0] for name in _FITTED if name in scales}
     # What was stated of sigma is about the part that the frames share.
     of_frames = stated.model_copy(update={"sigma": None})
     x = exact_at = np.zeros(len(modes))  # Degree 2 was last solved at the second.
+    exact_left = _EXACT_STEPS if first.quadratic else 0
     # Sigma would be bent to stand in for a source that is missing, while a spare one fades.
     found = [frame.best.count for frame in frames]
     fitter = fitter.quickly(0, usual_count=int(np.percentile(found, _USUAL, method="higher")))
@@ -95,12 +96,12 @@ def calibrate(
         if not is_sure and mode.deviance > _alone(fitted, sizes, of_frames) - CLEAR:
             return None
         change, scales = step.x[: len(x)] - x, step.scales
-        is_exact = not first.quadratic or _typical((x - exact_at) @ modes) < _SHORT_STEP
+        is_exact = not exact_left or _typical((x - exact_at) @ modes) < _SHORT_STEP
         if (is_settled := is_exact and step.gain < _SETTLED) or number == _MOST_STEPS - 1:
             break
         x = x + change / max(np.abs(change @ modes).max() / _LONGEST_STEP, 1)
         if exactly := not is_exact and step.gain < 2 * _SETTLED:
-            exact_at = x
+            exact_at, exact_left = x, exact_left - 1
         fields = solve(first.body.sigma * np.exp((x @ modes)[terms.patch]), exactly)
         sizes = {n: Size(n, s, s, s) for n, s in (mode.sizes | {"lump": 0}).items()}
         frames = fitter.quickly(0, stated=of_frames, sizes=sizes).explored(layouts(fields), frames)
@@ -159,8 +160,11 @@ def _priors_after(frames: list[Frame], stated: Uncertainty) -> Priors:
     return priors | ({"regions": priors["sigma"]} if "regions" in priors else {})
 
 
-def _dense(modes: Floats) -> Floats:
-    return modes if isinstance(modes, np.ndarray) else modes.toarray()
+def _modes(terms: SigmaTerms, name: str, fields: AdjointFields) -> Floats:
+    """In an insulated body the level of sigma only trades against the strengths, so it is kept."""
+    modes = own if isinstance(own := terms.modes[name], np.ndarray) else own.toarray()
+    is_hidden = name in FIELDS and fields.body.coefficients.singular
+    return modes - modes.mean(axis=1, keepdims=True) if is_hidden else modes
 
 
 def _typical(changes: Floats) -> float:

@@ -12,7 +12,7 @@ from srcid.fit.posterior import CLEAR, posterior_of
 from srcid.model.priors import TERMS, Priors, Range, Size
 from srcid.model.uncertainty import Uncertainty
 
-_FEW, _QUICK = 6, 2  # frames; and an effort, as in `Assumptions`
+_FEW, _THOROUGH, _QUICK = 6, 4, 2  # frames; and two efforts, as in `Assumptions`
 _BETTER = 2  # in deviance
 _ESTIMATED = "mesh", "calibration", "lump"  # Their sizes are fixed, but not by the user.
 
@@ -137,7 +137,9 @@ def pooled(fitter: Fitter, layouts: Sequence[Layout]) -> tuple[list[Frame], dict
         return (frames := fitter.explored(layouts)), shared_sizes(frames)
     some = (every[k] for k in spread_over(len(every), _FEW))
     first = shared_sizes(
-        fitter.explored([own._replace(recording=own.recording[k : k + 1]) for own, k in some])
+        fitter.quickly(_THOROUGH).explored(
+            [own._replace(recording=own.recording[k : k + 1]) for own, k in some]
+        )
     )
     frames = fitter.quickly(_QUICK, sizes=first).explored(layouts)
     return frames, first | shared_sizes(frames)
