@@ -16,6 +16,7 @@ from srcid.model.priors import A_SOURCE_OUTSIDE, penalty_of
 from srcid.model.reading_map import basis_of
 
 _WEAK = 60  # in chi-square
+_CROWD = 8  # sources
 _LEVERAGE = 0.8  # Sources that could mimic this share of a spike may be standing in for a fault.
 # An extent is tried if it leaves less than so many times the misfit: for one point, and for two.
 _WORTH_A_SIZE, _WORTH_MERGING = 0.75, 1.5
@@ -49,10 +50,14 @@ def in_another_body(best: Hypothesis, problem: Problem) -> Iterator[Change]:
 
 def all_at_once(best: Hypothesis, given: Problem, most: int) -> Iterator[Change]:
     """Many sources of one sign, if they leave far less than these do."""
-    if given.width == 1:
+    count = min(max(_CROWD, best.count + 3), most)
+    if given.width == 1 and count > best.count + 1 and (given.total is None or given.has_net_total):
         white = under_white_noise(replace(given, faults=best.problem.faults))
         ours = white.at(best.fit.positions[None, :, : given.model.candidates.shape[1]])
-        if best.count + 1 < len(places := of_one_sign(white, ours.misfit[0] / 4, most)):
+        middle = white.at(given.model.candidates.mean(axis=0)[None, None])
+        sign = given.direction or (1 if middle.strengths.sum() > 0 else -1)
+        places = of_one_sign(replace(white, direction=sign), count, ours.misfit[0] / 4)
+        if len(places) > best.count + 1:
             yield Change(white, places[None], 0)
 
 

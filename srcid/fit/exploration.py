@@ -62,6 +62,8 @@ class Frame:
 
     def add(self, hypothesis: Hypothesis, replaces: Hypothesis | None) -> None:
         self.weighings += 1
+        if replaces and hypothesis.doubt and hypothesis.deviance > replaces.deviance + _SAME:
+            replaces.rounds, replaces = _ROUNDS, None  # Its deviance is an upper bound, and stands.
         self.hypotheses = [each for each in self.hypotheses if each is not replaces]
         twins = [each for each in self.hypotheses if _are_alike(each, hypothesis)]
         if not any(each.deviance < hypothesis.hope + _SAME for each in twins):

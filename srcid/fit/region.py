@@ -133,10 +133,10 @@ def _corrected(problem: Problem, starts: Floats, barred: Floats) -> Fits:
 
 
 def matching(ours: Fits, theirs: Fits, size: float) -> Ints:
-    """Which of their sources belongs to each of ours: one that is near, and as strong."""
+    """Which of their sources belongs to each of ours: one that is near, and about as strong."""
     apart = np.square(ours.positions[:, None] - theirs.positions).sum(axis=2) / size**2
     unlike = (ours.strengths[:, None] - theirs.strengths) / (theirs.sizes.max(initial=0) or 1)
-    return linear_sum_assignment(apart + np.square(unlike).sum(axis=2))[1]
+    return linear_sum_assignment(apart + np.square(unlike).sum(axis=2) / 10)[1]
 
 
 def _distances(offsets: Floats, covariances: Floats) -> Floats:

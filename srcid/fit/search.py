@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
-from scipy.optimize import nnls
 
 from srcid.common.arrays import Floats
 from srcid.fit.descent import descend
@@ -18,6 +17,7 @@ _SPLIT = 0.1  # of the region's size
 _NEARBY = 40  # positions around each source that a discrete search tries in pairs
 _KEPT, _SAME = 4, 0.02  # optima; and the share of the region's size within which two are one
 _IN_REACH = 3  # in chi-square for each reading: an optimum further above the best is dropped
+_CROWDS, _INWARD = 6, 0.7  # starts of many sources; and how far out they reach
 _CLUSTER, _FAINT = 0.08, 0.05  # of the region's size; and of the strongest cluster
 
 
@@ -55,30 +55,28 @@ def on_grid(problem: Problem, starts: Floats) -> Fits:
     return _leaders(problem, problem.at(np.array(best)))
 
 
-def of_one_sign(problem: Problem, misfit: float, most: int) -> Floats:
-    """The clusters of the best density that has one sign throughout, the strongest first.
+def of_one_sign(problem: Problem, count: int, misfit: float) -> Floats:
+    """The clusters of so many sources that are held to the problem's direction, strongest first.
 
     Evenly placed sources read as one at their centre, and a second or third explains no more, so
-    adding them one by one finds nothing. This finds them all at once. There are none if the
-    density leaves more than `misfit`.
+    adding them one by one finds nothing. This finds them all at once. There are none if they leave
+    more than `misfit`.
     """
-    model, table = problem.model, scanned_table(problem)[:, 0]
-    lengths = np.linalg.norm(table, axis=1) + 1e-300
-    try:
-        fits = [nnls((table / lengths[:, None]).T, sign * problem.data) for sign in (1, -1)]
-    except RuntimeError:  # It gives up on a few degenerate tables, and this is only a start.
-        return model.candidates[:0]
-    amounts, left = min(fits, key=lambda fit: fit[1])
-    amounts = amounts / lengths * (left**2 <= misfit)
-    places, amounts = model.candidates[model.scanned][amounts > 0], amounts[amounts > 0]
+    model = problem.model
+    middle, generator = model.candidates.mean(axis=0), np.random.default_rng(count)
+    starts = middle + _INWARD * (generator.choice(model.candidates, (_CROWDS, count)) - middle)
+    (fits,) = descend([problem], [starts], _ROUGH, _STEPS, roughly=True)
+    best = fits[int(fits.misfit.argmin())]
+    kept = (best.sizes > 0) & (best.misfit <= misfit)
+    places, amounts = best.positions[kept], best.sizes[kept]
     clusters = []
     while len(amounts):
         near = np.linalg.norm(places - places[amounts.argmax()], axis=1) < _CLUSTER * model.size
         clusters.append((amounts[near].sum(), np.average(places[near], 0, amounts[near])))
         places, amounts = places[~near], amounts[~near]
     clusters.sort(key=lambda cluster: -cluster[0])
-    kept = [place for amount, place in clusters if amount > _FAINT * clusters[0][0]]
-    return np.reshape(kept[:most], (-1, places.shape[1]))
+    clear = [place for amount, place in clusters if amount > _FAINT * clusters[0][0]]
+    return np.reshape(clear, (-1, places.shape[1]))
 
 
 def _leaders(problem: Problem, fits: Fits) -> Fits:

@@ -164,6 +164,15 @@ class FieldModel(SourceModel):
         return super().twins(point)
 
     @cached_property
+    def background(self) -> Floats:
+        """In the ground, other sources lie far off, so they add a trend across the survey."""
+        if not self.is_ground:
+            return super().background
+        offsets = self.fields.sensors[:, :2] - self.fields.sensors[:, :2].mean(axis=0)
+        rows = self.read(offsets.T)
+        return rows / (np.sqrt(np.square(rows).sum(axis=0).mean()) or 1)
+
+    @cached_property
     def span(self) -> Floats | None:
         sensors = self.read(np.eye(len(self.fields.sensors)))
         is_redundant = 0.75 * sensors.shape[1] > sensors.any(axis=1).sum()

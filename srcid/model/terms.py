@@ -51,7 +51,7 @@ def terms_of(
     if len(positions) and "gain" in names:
         gains = np.eye(width)[:, None] * model.noise.colour(readings)
         terms["gain"] = Term(model.noise.whiten(gains).reshape(width, -1))
-    if len(positions) and "background" in names and "sigma_fine" not in terms:
+    if len(positions) and "background" in names and (model.is_ground or "sigma_fine" not in terms):
         # Where an error in sigma cannot be worked out, this stands for it: it acts as weak sources.
         terms["background"] = Term(np.kron(each, model.background * sample.signal**0.5))
     if "extent" in names and not model.discrete and len((wide := extended(model)).radii):
