@@ -53,8 +53,11 @@ class Frame:
 
     @property
     def best(self) -> Hypothesis:
-        """The most probable; if the count is given, of those that have it."""
-        return min(self._eligible(), key=lambda each: each.deviance)
+        """The most probable of those that have the most probable count, or the given one."""
+        eligible, logs = self._eligible(), dict[int, float]()
+        for each in eligible:
+            logs[each.count] = np.logaddexp(logs.get(each.count, -np.inf), -each.deviance / 2)
+        return min(eligible, key=lambda each: (-logs[each.count], each.deviance))
 
     def _eligible(self) -> list[Hypothesis]:
         least = 0 if self.given.count is None else max(each.count for each in self.hypotheses)

@@ -33,7 +33,7 @@ TERMS = {
     "sigma": Range(1e-4, 0.35, 0.35),  # the deviation of log sigma, as a field
     "sigma_smooth": Range(1e-4, 0.35, 0.35),  # the same, for a field with no small features at all
     "sigma_fine": Range(1e-5, 0.35, 0.35),  # the same, from one patch of cells to the next
-    "sigma_layers": Range(0.01, 1, 1),  # the same, from one depth in the ground to another
+    "sigma_layers": Range(0.03, 2, 2),  # the same, from one depth in the ground to another
     "regions": Range(0.25, 1, 1),  # the same, for each region of one given sigma
     "lump": Range(np.log(2), np.log(2)),  # the same, in one compact part of the body
     "robin": Range(0.01, 1, 1),  # the deviation of its logarithm
