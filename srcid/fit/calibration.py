@@ -29,7 +29,7 @@ from srcid.model.calibration import Calibration
 from srcid.model.fields import AdjointFields
 from srcid.model.priors import FIELDS, KNOWN, OF_SIGMA, Priors, Size
 from srcid.model.reading_map import basis_of, without
-from srcid.model.sigma_modes import SigmaModes, SigmaTerms
+from srcid.model.sigma_modes import SigmaModes
 from srcid.model.source_models import Term
 from srcid.model.uncertainty import Uncertainty
 
@@ -73,12 +73,12 @@ def calibrate(
     if not (scales := _first_scales(frames, sizes, stated)):
         return None
     terms, fields, misfits = first.sigma_terms(stated), first, []
-    modes = np.vstack([_modes(terms, name, first) for name in _FITTED if name in scales])
+    modes = np.vstack([_dense(terms.modes[name]) for name in _FITTED if name in scales])
     counts = {name: terms.modes[name].shape[0] for name in _FITTED if name in scales}
     # What was stated of sigma is about the part that the frames share.
     of_frames = stated.model_copy(update={"sigma": None})
     x = exact_at = np.zeros(len(modes))  # Degree 2 was last solved at the second.
-    exact_left = _EXACT_STEPS if first.quadratic else 0
+    level, exact_left = 0.0, _EXACT_STEPS * bool(first.quadratic)
     # Sigma would be bent to stand in for a source that is missing, while a spare one fades.
     found = [frame.best.count for frame in frames]
     fitter = fitter.quickly(0, usual_count=int(np.percentile(found, _USUAL, method="higher")))
@@ -99,10 +99,14 @@ def calibrate(
         is_exact = not exact_left or _typical((x - exact_at) @ modes) < _SHORT_STEP
         if (is_settled := is_exact and step.gain < _SETTLED) or number == _MOST_STEPS - 1:
             break
-        x = x + change / max(np.abs(change @ modes).max() / _LONGEST_STEP, 1)
+        taken = change / max(np.abs(change @ modes).max() / _LONGEST_STEP, 1)
+        x = x + taken
+        # Where the level of sigma only trades against the strengths, it is kept as they see it.
+        if first.body.coefficients.singular or first.mesh.survey:
+            level += float(np.median([part.gains[: len(x)] @ taken for part in parts]))
         if exactly := not is_exact and step.gain < 2 * _SETTLED:
             exact_at, exact_left = x, exact_left - 1
-        fields = solve(first.body.sigma * np.exp((x @ modes)[terms.patch]), exactly)
+        fields = solve(first.body.sigma * np.exp(level + (x @ modes)[terms.patch]), exactly)
         sizes = {n: Size(n, s, s, s) for n, s in (mode.sizes | {"lump": 0}).items()}
         frames = fitter.quickly(0, stated=of_frames, sizes=sizes).explored(layouts(fields), frames)
 
@@ -160,11 +164,8 @@ def _priors_after(frames: list[Frame], stated: Uncertainty) -> Priors:
     return priors | ({"regions": priors["sigma"]} if "regions" in priors else {})
 
 
-def _modes(terms: SigmaTerms, name: str, fields: AdjointFields) -> Floats:
-    """In an insulated body the level of sigma only trades against the strengths, so it is kept."""
-    modes = own if isinstance(own := terms.modes[name], np.ndarray) else own.toarray()
-    is_hidden = name in FIELDS and fields.body.coefficients.singular
-    return modes - modes.mean(axis=1, keepdims=True) if is_hidden else modes
+def _dense(modes: Floats) -> Floats:
+    return modes if isinstance(modes, np.ndarray) else modes.toarray()
 
 
 def _typical(changes: Floats) -> float:
@@ -230,6 +231,7 @@ class _Linearised(NamedTuple):
 
     rows: Floats  # for each shared unknown
     residual: Floats
+    gains: Floats  # the share by which each of those unknowns scales the signal
     counts: dict[str, int]  # of each term's unknowns
     colour: Callable[[Floats], Floats]  # undoes that whitening
 
@@ -251,10 +253,12 @@ def _linearised(
     terms = problem.model.body_terms(fit.positions, fit.strengths, stated, names)
     blocks = {name: terms[name].rows[: modes.get(name)] for name in names}
     rows = np.vstack([*blocks.values(), problem.readings - errors.predicted.ravel()])
+    signal = problem.less(errors.predicted.ravel(), problem.free)
+    gains = rows[:-1] @ signal / (signal @ signal or 1)
     tangents = problem.weighted(prior_root(problem, fit, held=True).T @ problem.jacobian(fit))
     rows = without(problem.weighted(rows), basis_of(tangents))
     counts = {name: len(block) for name, block in blocks.items()}
-    return _Linearised(rows[:-1], rows[-1], counts, problem.coloured)
+    return _Linearised(rows[:-1], rows[-1], gains, counts, problem.coloured)
 
 
 def _held_out(frame: Frame, part: _Linearised, left: Floats, seen: Floats) -> Evidence:

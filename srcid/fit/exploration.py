@@ -54,10 +54,16 @@ class Frame:
     @property
     def best(self) -> Hypothesis:
         """The most probable of those that have the most probable count, or the given one."""
-        eligible, logs = self._eligible(), dict[int, float]()
-        for each in eligible:
+        logs: dict[int, float] = {}
+        for each in self.distinct:
             logs[each.count] = np.logaddexp(logs.get(each.count, -np.inf), -each.deviance / 2)
-        return min(eligible, key=lambda each: (-logs[each.count], each.deviance))
+        return min(self._eligible(), key=lambda each: (-logs[each.count], each.deviance))
+
+    @property
+    def distinct(self) -> list[Hypothesis]:
+        """The best of each kind. The others mostly lie along its own valley, which counts once."""
+        ranked = sorted(self.hypotheses, key=lambda each: -each.deviance)
+        return list({(each.count, *_marks(each)): each for each in ranked}.values())
 
     def _eligible(self) -> list[Hypothesis]:
         least = 0 if self.given.count is None else max(each.count for each in self.hypotheses)
@@ -228,14 +234,14 @@ def _fitted(changes: list[Change]) -> Iterator[Proposal]:
         yield Proposal(problem, optima, {}, change.penalty)
 
 
+def _marks(own: Hypothesis) -> tuple[object, ...]:
+    return own.problem.faults, own.problem.total is None, own.penalty
+
+
 def _are_alike(one: Hypothesis, other: Hypothesis) -> bool:
     """Whether both are the same optimum of the same model, which must count only once."""
     ours, theirs = one.fit.positions, other.fit.positions
-    marks = [
-        (each.problem.faults, each.problem.total is None, each.penalty, each.lacks)
-        for each in (one, other)
-    ]
-    if ours.shape != theirs.shape or marks[0] != marks[1]:
+    if ours.shape != theirs.shape or (_marks(one), one.lacks) != (_marks(other), other.lacks):
         return False
     apart = np.abs(ours[:, None] - theirs).max(axis=2, initial=0).min(axis=1, initial=np.inf)
     return bool((apart < _NEAR * one.problem.model.size).all())

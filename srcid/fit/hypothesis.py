@@ -362,6 +362,7 @@ def _deviance(problem: Problem, fit: Fits, given: Assumptions) -> float:
         # Their prior is exponential, where the Gaussian above stood for a uniform one.
         own = odds.AN_EXTENT * problem.model.largest / usual
         value += np.count_nonzero(radii) * penalty_of(own) + 2 * radii.sum() / usual
+    value += _RULED_OUT * np.count_nonzero(fit.sizes == 0)  # A sign has taken these away.
     if problem.model.discrete:  # Two sources at one of its positions are one.
         value += _RULED_OUT * (count - len(set(problem.model.tree.query(fit.positions)[1])))
     if problem.faults:

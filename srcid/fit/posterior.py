@@ -126,7 +126,8 @@ def _mixture(frame: Frame, ours: Estimate) -> tuple[Floats, Floats, Floats]:
     weights = np.exp((deviances.min() - deviances) / 2)
     probability, parts = np.zeros(best.count), []
     # Where the model's errors are large, a deviance is good to a few units only.
-    blunted = weights ** (1 if best.is_plain else 1 / _BLUNT)
+    blunted = np.power(weights, 1 if best.is_plain else 1 / _BLUNT)
+    weights *= [each in frame.distinct for each in frame.hypotheses]
     for other, chance, weight in zip(
         frame.hypotheses, weights / weights.sum(), blunted / blunted.sum(), strict=True
     ):
