@@ -37,6 +37,7 @@ _FITTED = *FIELDS, "regions"
 _ALLOWED_FOR = "sensors", "robin", "epsilon"
 _MOST_STEPS, _EXACT_STEPS = 12, 1  # The second is of those that solve degree 2, besides the last.
 _SETTLED = 0.3  # A step that gains less chi-square than this, for each unknown, is not taken.
+_PATIENCE = 2  # Nor is one, once so many have not helped the frames to predict each other.
 _USUAL = 70  # the percentile of the frames' counts
 _LONGEST_STEP = 1.0  # in log sigma, anywhere
 _SHORT_STEP = 0.08  # the same, as an RMS: it changes neither the best optima nor the mesh's error
@@ -72,9 +73,10 @@ def calibrate(
     stated = fitter.given.stated
     if not (scales := _first_scales(frames, sizes, stated)):
         return None
-    terms, fields, misfits = first.sigma_terms(stated), first, []
+    terms, fields, misfits, deviances = first.sigma_terms(stated), first, [], []
     modes = np.vstack([_dense(terms.modes[name]) for name in _FITTED if name in scales])
     counts = {name: terms.modes[name].shape[0] for name in _FITTED if name in scales}
+    of_fields = sum(counts.get(name, 0) for name in FIELDS)
     # What was stated of sigma is about the part that the frames share.
     of_frames = stated.model_copy(update={"sigma": None})
     x = exact_at = np.zeros(len(modes))  # Degree 2 was last solved at the second.
@@ -96,14 +98,19 @@ def calibrate(
         if not is_sure and mode.deviance > _alone(fitted, sizes, of_frames) - CLEAR:
             return None
         change, scales = step.x[: len(x)] - x, step.scales
+        deviances.append(mode.deviance)
         is_exact = not exact_left or _typical((x - exact_at) @ modes) < _SHORT_STEP
-        if (is_settled := is_exact and step.gain < _SETTLED) or number == _MOST_STEPS - 1:
+        is_stale = len(fitted) > 1 and number - int(np.argmin(deviances)) >= _PATIENCE
+        is_settled = is_stale or (is_exact and step.gain < _SETTLED)
+        if is_settled or number == _MOST_STEPS - 1:
             break
         taken = change / max(np.abs(change @ modes).max() / _LONGEST_STEP, 1)
         x = x + taken
         # Where the level of sigma only trades against the strengths, it is kept as they see it.
         if first.body.coefficients.singular or first.mesh.survey:
-            level += float(np.median([part.gains[: len(x)] @ taken for part in parts]))
+            level += float(
+                np.median([part.gains[:of_fields] @ taken[:of_fields] for part in parts])
+            )
         if exactly := not is_exact and step.gain < 2 * _SETTLED:
             exact_at, exact_left = x, exact_left - 1
         fields = solve(first.body.sigma * np.exp(level + (x @ modes)[terms.patch]), exactly)

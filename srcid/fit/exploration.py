@@ -28,6 +28,7 @@ class Frame:
     given: Assumptions
     hypotheses: list[Hypothesis] = field(default_factory=list)
     weighings: int = 0
+    _of_an_offset: float = np.inf  # the deviance with no source, if that has been set aside
     _tried: set[tuple[object, ...]] = field(default_factory=set)
 
     @property
@@ -45,6 +46,11 @@ class Frame:
     def numbers(self) -> int:
         """How many independent ones the readings hold."""
         return min(self.problem.dof, self.independent * self.problem.samples)
+
+    @property
+    def has_too_few(self) -> bool:
+        """Whether two or three sources could pass for noise."""
+        return self.numbers < 3 * self.problem.unknowns(2) // 2 + 1
 
     @property
     def is_balanced(self) -> bool:
@@ -84,8 +90,14 @@ class Frame:
         none = next((each for each in self.hypotheses if not each.count), None)
         if none and none.is_mostly_offset and hypothesis.count and not hypothesis.is_mostly_offset:
             level = np.square(self.problem.signal).mean()
-            if hypothesis.problem.variance < 4 * none.problem.variance + 1e-8 * level:
-                self.hypotheses.remove(none)
+            is_as_good = hypothesis.problem.variance < 4 * none.problem.variance + 1e-8 * level
+            if is_as_good and not self.has_too_few:
+                self._of_an_offset = none.deviance
+        self.hypotheses = [
+            each
+            for each in self.hypotheses
+            if each.deviance < self._of_an_offset or not each.is_mostly_offset
+        ] or self.hypotheses
 
     def next_steps(self) -> tuple[list[tuple[Proposal, Hypothesis | None]], list[Change]]:
         """Proposals, each with the hypothesis that it replaces; or else changes to fit first."""
@@ -123,7 +135,7 @@ class Frame:
         proposals = []
         for each in self.hypotheses:
             if each.rounds < _ROUNDS and self._is_new("faults", each):
-                faults = likely_faults(each.problem, each.fit, self.given)
+                faults = likely_faults(each.without_lump, each.fit, self.given)
                 where = (each.fit.positions / each.problem.model.size).round(1).tobytes()
                 if faults != each.problem.faults and self._is_new(faults, where):
                     problem = replace(each.problem, faults=faults)

@@ -46,9 +46,9 @@ class Assumptions:
     sizes: Mapping[str, Size] = field(default_factory=dict)  # if the frames have been pooled
     count: int | None = None
     max_count: int = 20
-    usual_count: int = 0  # of the case's frames. One that has fewer must show that clearly.
     robust: bool = False
     total: float | None = None  # of the strengths, in each frame
+    usual_count: int = 0  # of the case's frames. One that has fewer must show that clearly.
     # A frame may have so many hypotheses weighed for each source, and for two more. With 0, it is
     # searched only if the errors that were known beforehand cannot explain it.
     effort: int = 10
@@ -173,6 +173,15 @@ class Hypothesis:
         white = errors.terms["mesh"].white
         is_small = problem.model.discrete or white < (_SMALL * problem.spread) ** 2
         return max(problem.floor, white * (is_enough and is_small))
+
+    @property
+    def without_lump(self) -> Problem:
+        """Its problem, less a lump, which could hide a faulty reading beside it."""
+        errors = self.errors
+        if errors is None or errors.mode.solved[0].chance < 0.9:
+            return self.problem
+        terms = {name: term for name, term in errors.terms.items() if name != "lump"}
+        return under(self.problem, errors._replace(terms=terms), self.sizes)
 
     def forget(self) -> None:
         """Drop the errors, once all that follows from them is known."""
@@ -369,6 +378,8 @@ def _deviance(problem: Problem, fit: Fits, given: Assumptions) -> float:
         left = (problem.readings - problem.predicted(fit)).reshape(problem.samples, -1)
         faults = np.linalg.lstsq(problem.free.T, left.T)[0][len(problem.constants) :]
         value += _fault_penalties(problem, faults, given).sum()
+        # Each faulty reading makes another likelier, as each source does.
+        value -= 2 * lgamma(len(faults) + 1) * (not given.robust)
     return float(value)
 
 

@@ -221,9 +221,7 @@ def _notes_on_none(frame: Frame, has_offset: bool) -> Note:
         problem.dof
     ):
         return Note.ONLY_NOISE
-    if (
-        frame.numbers < 3 * problem.unknowns(2) // 2 + 1
-    ):  # Two or three sources could pass for noise.
+    if frame.has_too_few:
         return Note.TOO_FEW
     if _is_ruled_out(frame):
         return Note.UNEXPLAINED

@@ -27,7 +27,7 @@ Priors = Mapping[str, Range]
 
 KNOWN = Range(1, 1)
 TERMS = {
-    "noise": Range(1 / 2, 2),  # a factor on the stated noise
+    "noise": Range(2**-0.5, 2**0.5),  # a factor on the stated noise
     "mesh": KNOWN,  # The mesh's error has its own estimate.
     "calibration": KNOWN,  # So has what a calibration left unknown of sigma.
     "sigma": Range(1e-4, 0.35, 0.35),  # the deviation of log sigma, as a field
@@ -47,6 +47,7 @@ TERMS = {
     "rest": Range(1e-5, 0.3),  # white noise, as a share of the signal
 }
 IN_THE_GROUND = dict.fromkeys(("sigma", "sigma_smooth"), Range(1e-3, 1, 1))  # It varies more.
+IN_THE_GROUND["background"] = Range(0.01, 0.3, 0.3)  # A survey seldom has no regional trend.
 OFFSET_ON_THE_GROUND = Range(0.01, 1)  # There the readings are against a base station.
 UNSTATED_NOISE = Range(1e-4, 1)  # as a share of the signal
 FIELDS = "sigma", "sigma_smooth", "sigma_fine", "sigma_layers"

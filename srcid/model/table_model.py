@@ -1,5 +1,6 @@
 """Sources that are known at the positions of a matrix only."""
 
+from collections.abc import Collection
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +10,7 @@ from srcid.geometry.search import spread_out
 from srcid.model.fields import CANDIDATES
 from srcid.model.noise import NoiseModel
 from srcid.model.source_models import SourceModel, Term
+from srcid.model.uncertainty import Uncertainty
 
 _NEXT_ORDER = 0.25  # what even the curvature misses, as a share of it
 
@@ -37,14 +39,13 @@ class TableModel(SourceModel):
         values = self.table[nearest] + np.einsum("pd,pdcm->pcm", offsets, slopes)
         return centres + offsets, np.concatenate([values[:, None], slopes], axis=1)
 
-    def mesh_errors(self, positions: Floats, strengths: Floats) -> Term:
-        """What slopes miss of a source between the positions: more sources would mimic that.
-
-        One frame of monopoles does without: on coarse positions it would lose weak sources by it.
-        """
-        errors = super().mesh_errors(positions, strengths)
-        if strengths.shape[1] == 1:
-            return errors
+    def body_terms(
+        self, positions: Floats, strengths: Floats, stated: Uncertainty, names: Collection[str]
+    ) -> dict[str, Term]:
+        """With `shape`: what slopes miss between the positions. More sources would mimic that."""
+        terms = super().body_terms(positions, strengths, stated, names)
+        if not len(positions):
+            return terms
         apart, which = self.tree.query(positions)
         near = self._near[which]
         offsets = self.candidates[near] - self.candidates[which, None]
@@ -53,9 +54,9 @@ class TableModel(SourceModel):
         # It grows as the square of the distance. Twice that allows for any direction.
         shares = 2 * apart**2 / (np.square(offsets).sum(axis=2).mean(axis=1) + 1e-300)
         bends = self.by_sample(strengths * shares[:, None])[:, None] @ missed
-        rows = bends.reshape(near.size, errors.rows.shape[1]) / np.sqrt(near.shape[1])
+        rows = bends.reshape(near.size, -1) / np.sqrt(near.shape[1])
         white = _NEXT_ORDER**2 * float(np.square(rows).sum()) / rows.shape[1]
-        return Term(rows, errors.white + white)
+        return terms | {"shape": Term(rows, white)}
 
     def cells_at(self, points: Floats) -> Ints:
         return self._cells[self.tree.query(points)[1]]

@@ -14,6 +14,8 @@ from srcid.model.uncertainty import Uncertainty
 # A small epsilon leaves a huge constant in the potential, which no solver gets right to all digits.
 _OF_THE_CONSTANT = 1e-5
 _BURIED = 10  # Errors with so many times a pattern's variance along it do more than scale it.
+_FAINT = 30  # Nor has a pattern a scale, if its chi-square under the noise is less than this.
+_A_SPIKE = 0.8  # A lump that has this share of its effect in one reading counts as a fault of that.
 _EACH_UP_TO = 800  # readings: of more, the errors of single sensors count as white noise
 
 
@@ -46,6 +48,9 @@ def terms_of(
         "rest": Term(no_rows, sample.signal),
         **model.body_terms(positions, strengths, stated, names),
     }
+    if "lump" in terms:
+        squares = np.square(terms["lump"].rows).reshape(-1, samples, width).sum(axis=1)
+        terms["lump"].rows[squares.max(axis=1) > _A_SPIKE * squares.sum(axis=1)] = 0
     if not stated.share and "rest" in names and (span := model.span) is not None:
         terms["rest"] = Term(np.kron(each, span * np.sqrt(sample.signal * width / len(span))))
     if len(positions) and "gain" in names:
@@ -82,13 +87,12 @@ def without_gain(
     sources themselves (Peelle's puzzle), so the strengths take it up. `readings` are (samples, m).
     """
     terms = {"mesh": terms["mesh"], **terms} if "mesh" in terms else terms
-    (rows, white), pattern = (
-        covariance_of(terms, sizes),
-        without(readings, basis_of(constant[None])).ravel(),
-    )
-    gains = rows @ pattern / (pattern @ pattern or 1)
+    rows, white = covariance_of(terms, sizes)
+    pattern = without(readings, basis_of(constant[None])).ravel()
+    gains = rows @ pattern / (energy := pattern @ pattern or 1)
     gains[: len(terms["mesh"].rows) if "mesh" in terms else 0] = 0  # It holds the gaps too.
-    gains /= 1 + (gains @ gains / _BURIED) ** 2
+    noise = sizes.get("noise", 0) ** 2 * terms["noise"].white
+    gains /= 1 + (gains @ gains / _BURIED) ** 2 + (_FAINT * noise / energy) ** 4
     return Term(rows - np.outer(gains, readings), white), gains
 
 

@@ -29,8 +29,8 @@ _CURES = {
     "sources' region, sign or count.",
     Note.DIPOLE: "Fit it as one with --source dipole (source: dipole).",
     Note.ARC: "Add sensors that see it from another side.",
-    Note.EXCUSED: "Check the units, the coefficients and the sensors' positions, and give the "
-    "count if you know it.",
+    Note.EXCUSED: "Check the units, the coefficients, the sensors' positions and whether the "
+    "sources are dipoles, and give the count if you know it.",
     Note.POOR_BALLS: "Check the magnitude and sigma, let the balls move, or try method points.",
 }
 # What noise that is unstated, or is shared between the sensors, may bring about.

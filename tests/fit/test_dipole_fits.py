@@ -216,7 +216,7 @@ def test_a_poor_reading_spoils_neither_its_channel_nor_its_frame(body):
     columns = {"frame": np.arange(10).repeat(32), "sensor": np.tile(np.arange(1, 33), 10)}
     data = pd.DataFrame(columns | {"value": generator.normal(clean, sd).ravel(), "sd": sd.ravel()})
     case = {"source": "dipole", "data": data, "methods": [{"points": {"shared": True}}]}
-    rows = srcid.run_case(body | case | {"resolution": False}).sources
+    rows = srcid.run_case(body | case | {"resolution": False, "uncertainty": "none"}).sources
     assert len(rows) == 10 and rows[0]["sd_x"] < 0.002
     assert [rows[0]["x"], rows[0]["y"]] == pytest.approx(POINTS[0], abs=0.004)
 
@@ -233,6 +233,6 @@ def test_a_baseline_with_gaps_and_a_drifting_reference_from_arrays(body):
         "noise": {"baseline": [-0.6, 0]},
         "methods": [{"points": {"shared": True}}],
     }
-    rows = srcid.run_case(body | case | {"resolution": False}).sources
+    rows = srcid.run_case(body | case | {"resolution": False, "uncertainty": "none"}).sources
     assert [row["time"] for row in rows] == pytest.approx(times[61:]) and rows[0]["sd_x"] < 0.002
     assert [rows[0]["x"], rows[0]["y"]] == pytest.approx(POINTS[0], abs=0.004)

@@ -71,7 +71,8 @@ def test_bars_hold_under_a_wrong_sigma(operator, stated):
 
 def test_so_do_those_of_the_strength(operator):
     data, sd = with_noise(under_random_fields(0.3, 40))
-    result = srcid.invert(operator, data, "points", noise=sd, count=1, uncertainty={"sigma": 1.35})
+    stated = {"sigma": 1.35, "infer": False}
+    result = srcid.invert(operator, data, "points", noise=sd, count=1, uncertainty=stated)
     errors, bars = np.array([(s.strength - 1, s.sd_strength) for (s,) in result.sources]).T
     assert 0.5 < np.sqrt(np.mean(np.square(errors / bars))) < 1.6 and np.median(bars) < 0.02
 

@@ -67,6 +67,11 @@ class Points(WithPriors):
         from srcid.fit.hypothesis import Assumptions
 
         given = Assumptions(
-            stated, sizes or {}, self.count, self.max_count, self.robust, self.total
+            stated,
+            sizes or {},
+            count=self.count,
+            max_count=self.max_count,
+            robust=self.robust,
+            total=self.total,
         )
         return Fitter(given, self.direction, self.shared)
