@@ -54,8 +54,8 @@ class ReadingMap:
         """The readings that these potentials at the sensors give."""
         if self._reads_in_order and potentials.shape[-1] == len(self.sensor):
             return potentials
-        references = potentials[..., self.reference] * (self.reference >= 0)
-        return potentials[..., self.sensor] - references
+        references = potentials.take(self.reference, axis=-1) * (self.reference >= 0)
+        return potentials.take(self.sensor, axis=-1) - references
 
     @cached_property
     def constants(self) -> Floats:
