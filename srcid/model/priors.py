@@ -1,8 +1,8 @@
 """What srcid believes before it sees any readings. docs/uncertainty.md explains each entry.
 
-The model's error is a sum of named terms, and each term has one size. A size's logarithm has
-Student's t with 3 degrees of freedom as its prior, so data that call for a size far outside its
-range can still get it.
+The model's error is a sum of named terms, and each term has one size. The prior of its logarithm is
+even over a wide range, and a bell over a narrow one. Both have the tails of Student's t with 3
+degrees of freedom, so data that call for a size far outside its range can still get it.
 """
 
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ from srcid.model.uncertainty import Uncertainty
 
 
 class Range(NamedTuple):
-    """The central 95% of a prior. If both ends are equal, the size is known."""
+    """Where about 95% of a prior lies. If both ends are equal, the size is known."""
 
     low: float
     high: float
@@ -42,7 +42,7 @@ TERMS = {
     "gain": Range(1e-7, 0.1, 0.3),  # of each reading, as a share of it
     "offset": Range(1e-8, 1),  # a constant in each frame, as a share of the readings
     "extent": Range(0.2, 1, 1),  # how much of a point source's strength may lie around it
-    "shape": Range(0.03, 1, 1),  # how far an extended source's density is from a round one
+    "shape": Range(0.03, 1, 1),  # the departure from a round source, or from a matrix's slopes
     "background": Range(1e-5, 0.3, 0.3),  # weak sources everywhere, as a share of the signal
     "rest": Range(1e-5, 0.3),  # white noise, as a share of the signal
 }
@@ -67,9 +67,9 @@ POOLED_FRAMES, FRAMES_FOR_MAPS, CALIBRATED_FRAMES = 32, 4, 200
 LUMPS_DIFFER = 0.3  # The deviation of a lump's contrast, as a share of its usual size.
 USUAL_RADIUS = 0.04  # the mean for an extended source, as a share of the region's size
 FRAMES_DIFFER = 1.5  # A frame's own sizes lie within this factor of those of its case.
-_WALL = 0.3  # Past `most`, a prior falls as a Gaussian of this deviation in log size.
-_WIDE = 2
-_STUDENT_95 = 3.182  # The central 95% of that distribution ends here.
+_WALL = 0.3  # in log size: the scale of an even prior's tails, and of the Gaussian past `most`
+_WIDE = 2  # A range is wide if it reaches so far from its middle, in log size.
+_STUDENT_95 = 3.182  # The central 95% of Student's t ends here.
 
 
 class Size(NamedTuple):

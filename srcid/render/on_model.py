@@ -20,28 +20,31 @@ COEFFICIENTS = {
 }
 _SENTENCES = {
     "sigma": "The conductivity varies by {factor} across the body.",
+    "sigma_layers": "The conductivity varies with depth by {factor}.",
     "regions": "The regions' conductivities differ from what you gave by {factor}.",
     "lump": "One compact part of the body has another conductivity than you gave.",
     "sensors": "The sensors are about {length} from where you gave.",
     "gain": "The sensors' gains differ by about {share}.",
     "offset": "The readings are offset by about {reading}.",
     "extent": "A source has a size of its own.",
-    "shape": "An extended source is not round.",
+    "shape": "A source is not round, or lies between the matrix's positions.",
     "background": "Weak sources throughout the body make about {share} of the signal.",
     "rest": "About {share} of the signal is scatter that the model does not explain.",
 }
 # A calibration has taken out what all frames share.
 _IF_CALIBRATED = {
-    "sigma": "The conductivity changes by {factor} from frame to frame.",
-    "regions": "The regions' conductivities change by {factor} from frame to frame.",
+    "sigma": "What is left is like a change in it of {factor} from frame to frame.",
+    "sigma_layers": "What is left is like a change in its layers of {factor} between frames.",
+    "regions": "What is left is like a change in its regions of {factor} between frames.",
 }
+_ON_THE_GROUND = {"background": "A trend across the survey makes about {share} of the signal."}
 
 
 def on_model(outcome: Outcome) -> list[str]:
     """Any calibration, and then a sentence for each error that the readings clearly show."""
     shown = {name: own for name, own in outcome.sizes.items() if own.shown and name != "noise"}
-    # To a user, all the fields are one variation.
-    if fields := [shown.pop(name).size for name in FIELDS if name in shown]:
+    # To a user, all the fields but the layers are one variation.
+    if fields := [shown.pop(n).size for n in FIELDS if n in shown and n != "sigma_layers"]:
         size = float(np.linalg.norm(fields))
         shown = {"sigma": Size("sigma", size, size, size)} | shown
     return _on_calibration(outcome) + [_on_term(outcome, own) for own in shown.values()]
@@ -60,7 +63,8 @@ def _on_term(outcome: Outcome, own: Size) -> str:
         if np.isnan(own.factor):
             return f"The {name} differs from what you gave by {varying_by(own.size)}."
         return f"The {name} is about {times(own.factor)} what you gave."
-    sentences = _SENTENCES | _IF_CALIBRATED if outcome.calibration else _SENTENCES
+    sentences = _SENTENCES | (_IF_CALIBRATED if outcome.calibration else {})
+    sentences |= _ON_THE_GROUND if outcome.on_ground else {}
     return sentences[own.term].format(
         factor=varying_by(own.size) if own.term in OF_SIGMA else "",
         share=percent(own.size),

@@ -10,7 +10,8 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 import srcid
-from benchmarks.trials import first_frames
+from benchmarks.earth import on_two_layers, square_survey
+from benchmarks.trials import first_frames, measured
 
 BARS = 3  # standard deviations, within which a truth is "within the bars"
 FAULTY = {"S7", "S22", "S33"}
@@ -199,3 +200,14 @@ def test_poles_in_boreholes_keep_their_strengths(locate, shared_data, tmp_path):
     assert len(poles) == 12 and (found.table("summary").residual < 1).all()
     assert poles.strength.abs().median() > 0.7
     assert ((poles.strength.abs() - 1).abs() < BARS * poles.sd_strength).all()
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("cover", [0.05, 0.002])
+def test_a_cover_that_was_not_given_makes_no_source(tmp_path, cover):
+    sensors, place = square_survey(), np.array([12, -8, -20])
+    clean = on_two_layers(sensors, place, 8, cover, 0.01)[None]
+    case = {"domain": {"ground": {}}, "pde": {"sigma": 0.01}, "methods": ["points"]}
+    case |= measured(tmp_path, sensors, clean, 0.01) | {"resolution": False}
+    truth = pd.DataFrame({"x": [12], "y": [-8], "depth": [20]})
+    assert_within_bars(pd.DataFrame(srcid.run_case(case).sources), truth)

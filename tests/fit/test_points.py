@@ -68,6 +68,15 @@ def test_the_count_is_chosen(operator, count):
     assert counts.count(count) >= 9
 
 
+@pytest.mark.parametrize("count", [5, 7])
+def test_a_ring_of_sources_is_not_one_at_its_centre(operator, count):
+    angles = 0.3 + 2 * np.pi * np.arange(count) / count
+    ring = 0.5 + 0.38 * np.column_stack([np.cos(angles), np.sin(angles)])
+    data, sd = noisy(readings(ring, np.ones(count)), 0.01, np.random.default_rng(count))
+    result = srcid.invert(operator, data, "points", noise=sd)
+    assert len(result.sources) == count and np.abs(matched(result, ring)[0]).max() < 0.02
+
+
 def test_the_meshs_own_error_is_not_taken_for_a_source(operator):
     result = srcid.invert(operator, readings(TWO, [1, 0.6]), "points")
     assert np.abs(matched(result, TWO)[0]).max() < 2e-3

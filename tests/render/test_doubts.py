@@ -175,6 +175,7 @@ def inferring(study, *sizes):
         ([size("sigma", 0.2)], "The conductivity varies by about 20% across the body."),
         ([size("sigma", 0.12), size("sigma_fine", 0.16)], "varies by about 20% across"),
         ([size("sigma_fine", 0.7)], "varies by a factor of about 2 across"),
+        ([size("sigma_layers", 0.7)], "varies with depth by a factor of about 2."),
         ([size("robin", 0.6, factor=1.9)], "(robin) is about twice what you gave."),
         ([size("epsilon", 0.3, factor=0.7)], "(epsilon) is about 0.7 times what you gave."),
         ([size("noise", 0.105)], "The noise is about a tenth of what you stated."),
