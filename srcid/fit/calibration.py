@@ -38,6 +38,7 @@ _ALLOWED_FOR = "sensors", "robin", "epsilon"
 _MOST_STEPS, _EXACT_STEPS = 12, 1  # The second is of those that solve degree 2, besides the last.
 _SETTLED = 0.3  # A step that gains less chi-square than this, for each unknown, is not taken.
 _PATIENCE = 2  # Nor is one, once so many have not helped the frames to predict each other.
+_ROUGH = 0.5  # of the smooth field's size: the least for the field with small features
 _USUAL = 70  # the percentile of the frames' counts
 _LONGEST_STEP = 1.0  # in log sigma, anywhere
 _SHORT_STEP = 0.08  # the same, as an RMS: it changes neither the best optima nor the mesh's error
@@ -225,6 +226,9 @@ def _step(
         # One imagined unknown of the old size holds a term that is not seen.
         if name not in (*stated.sizes, "regions"):
             anew[name] = scales[name] * float(np.sqrt((own @ own + 1) / (share.sum() + 1)))
+    # Readings hardly tell a sharp edge from a smooth one, but the sources' places depend on which.
+    if "sigma_smooth" in anew and "sigma" in anew.keys() - stated.sizes.keys():
+        anew["sigma"] = max(anew["sigma"], _ROUGH * anew["sigma_smooth"])
     ends = np.cumsum([len(part.residual) for part in parts])[:-1]
     left, blocks = np.split(data - z @ rows, ends), np.split(seen, ends, axis=1)
     held_out = list(map(_held_out, frames, parts, left, blocks))

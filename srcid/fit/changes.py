@@ -8,16 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from srcid.common.arrays import Floats
-from srcid.fit.hypothesis import Hypothesis
+from srcid.fit.hypothesis import Hypothesis, lone_readings
 from srcid.fit.problem import Fits, Problem
 from srcid.fit.search import of_one_sign
+from srcid.inverse.solution import MOST_LEFT_OUT
 from srcid.model.extended_model import LARGEST_RADIUS, ExtendedModel, extended
 from srcid.model.priors import A_SOURCE_OUTSIDE, penalty_of
-from srcid.model.reading_map import basis_of
 
 _WEAK = 60  # in chi-square
 _CROWD = 8  # sources
-_LEVERAGE = 0.8  # Sources that could mimic this share of a spike may be standing in for a fault.
 # An extent is tried if it leaves less than so many times the misfit: for one point, and for two.
 _WORTH_A_SIZE, _WORTH_MERGING = 0.75, 1.5
 
@@ -70,11 +69,12 @@ def fewer(best: Hypothesis) -> Iterator[Change]:
     if best.count < 2:
         return
     starts = np.array([np.delete(fit.positions, k, axis=0) for k in range(best.count)])
-    leverage = np.square(basis_of(problem.weighted(problem.jacobian(fit)))).sum(axis=0)
-    if leverage.max() > _LEVERAGE:
-        values = problem.model.evaluate(fit.positions)[1][:, 0]
-        peaks = np.square(values).max(axis=(1, 2)) / np.square(values).sum(axis=(1, 2))
-        yield Change(problem, starts[[peaks.argmax()]], best.penalty)
+    if len(problem.faults) < MOST_LEFT_OUT and (lone := lone_readings(problem, fit)):
+        values = np.square(problem.model.evaluate(fit.positions)[1][:, 0]).sum(axis=1)
+        peaks = values[:, lone] / values.sum(axis=1, keepdims=True)
+        source, channel = np.unravel_index(peaks.argmax(), peaks.shape)
+        faults = tuple(sorted((*problem.faults, lone[channel])))
+        yield Change(replace(problem, faults=faults), starts[[source]], best.penalty)
     if not best.is_plain or _after_a_step(problem, list(starts))[1].min() < fit.misfit + 2 * _WEAK:
         yield Change(problem, starts, best.penalty)
     if not best.is_plain and best.count > 2 and (pair := _closest(best, -1)):

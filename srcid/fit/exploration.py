@@ -11,12 +11,11 @@ import numpy as np
 
 from srcid.fit import changes
 from srcid.fit.changes import Change
-from srcid.fit.hypothesis import Assumptions, Hypothesis, Proposal, likely_faults, weighed
+from srcid.fit.hypothesis import ROUNDS, Assumptions, Hypothesis, Proposal, weighed
 from srcid.fit.problem import Problem
 from srcid.fit.search import refitted, with_one_more
 from srcid.model.extended_model import ExtendedModel
 
-_ROUNDS = 5  # A hypothesis is weighed at most so often, while its sources keep moving.
 _SAME, _IN_THE_RUNNING = 1, 15  # differences in deviance
 _NEAR = 0.02  # of the region's size: optima that are closer are one
 
@@ -78,7 +77,8 @@ class Frame:
     def add(self, hypothesis: Hypothesis, replaces: Hypothesis | None) -> None:
         self.weighings += 1
         if replaces and hypothesis.doubt and hypothesis.deviance > replaces.deviance + _SAME:
-            replaces.rounds, replaces = _ROUNDS, None  # Its deviance is an upper bound, and stands.
+            replaces.fall_back()
+            replaces = None
         self.hypotheses = [each for each in self.hypotheses if each is not replaces]
         twins = [each for each in self.hypotheses if _are_alike(each, hypothesis)]
         if not any(each.deviance < hypothesis.hope + _SAME for each in twins):
@@ -134,8 +134,8 @@ class Frame:
         """For each new hypothesis whose residual suggests other faulty readings than it has."""
         proposals = []
         for each in self.hypotheses:
-            if each.rounds < _ROUNDS and self._is_new("faults", each):
-                faults = likely_faults(each.without_lump, each.fit, self.given)
+            if each.rounds < ROUNDS and self._is_new("faults", each):
+                faults = each.likely_faults(self.given)
                 where = (each.fit.positions / each.problem.model.size).round(1).tobytes()
                 if faults != each.problem.faults and self._is_new(faults, where):
                     problem = replace(each.problem, faults=faults)
@@ -171,7 +171,7 @@ class Frame:
 
     def _unsettled(self) -> list[Hypothesis]:
         """Those that might be the best once their errors have followed their sources."""
-        able = [each for each in self._eligible() if each.doubt and each.rounds < _ROUNDS]
+        able = [each for each in self._eligible() if each.doubt and each.rounds < ROUNDS]
         limit = min([self.best.deviance, *(each.hope for each in able)]) + _IN_THE_RUNNING
         return sorted((each for each in able if each.hope < limit), key=lambda each: each.hope)[:2]
 

@@ -26,15 +26,17 @@ from srcid.model.low_rank import LowRank
 from srcid.model.priors import KNOWN, Priors, Range, Size, narrowed, penalty_of, priors_of
 from srcid.model.reading_map import basis_of, without
 from srcid.model.source_models import Term
-from srcid.model.terms import Sample, terms_of, without_gain
+from srcid.model.terms import Sample, covariance_of, terms_of, without_gain
 from srcid.model.uncertainty import Uncertainty
 
+ROUNDS = 5  # A hypothesis is weighed at most so often, while its sources keep moving.
 _FAR = 0.08  # of the region's size: a source that moves so far has wholly different errors
 _SMALL = 0.01  # of the signal, or of the region's size
 _WORTH_READING = 10  # times the noise: sources are expected to give at least so much
 _SETTLED = 0.15  # Errors that have changed by less than this share are kept.
 _STEADY = "noise", "offset", "rest", "background"  # They do not follow the sources.
 _RULED_OUT = 100  # in deviance
+_LEVERAGE = 0.8  # the share of a spike that sources must mimic, to stand in for a fault
 _MEDIAN_SQUARE = 0.455  # of a standard normal variable
 
 
@@ -161,31 +163,39 @@ class Hypothesis:
     def floor(self) -> float:
         """The white variance that a hypothesis with one more source must allow for.
 
-        If the mesh's error could leave this residual, a further source might only mimic that.
+        If the error of the mesh, or of a matrix's slopes, could leave this residual, a further source might only mimic that.
         """
         problem, errors = self.problem, self.errors
-        if errors is None or not errors.terms["mesh"].white:
+        if errors is None:
             return problem.floor
-        sizes = dict.fromkeys(errors.priors, 0.0) | {"mesh": 1, "noise": bool(problem.stated_sd)}
+        own = {"mesh": 1.0, "shape": float(problem.model.discrete)}
+        if not (white := covariance_of(errors.terms, own).white):
+            return problem.floor
+        sizes = dict.fromkeys(errors.priors, 0.0) | own | {"noise": bool(problem.stated_sd)}
         misfit = errors.evidence.chi_square(errors.evidence.at(sizes))
         is_enough = misfit <= chance_bound(problem.dof - problem.unknowns(self.count))
         # A misplaced source can be huge, with errors that would excuse any residual.
-        white = errors.terms["mesh"].white
         is_small = problem.model.discrete or white < (_SMALL * problem.spread) ** 2
         return max(problem.floor, white * (is_enough and is_small))
 
-    @property
-    def without_lump(self) -> Problem:
-        """Its problem, less a lump, which could hide a faulty reading beside it."""
-        errors = self.errors
-        if errors is None or errors.mode.solved[0].chance < 0.9:
-            return self.problem
-        terms = {name: term for name, term in errors.terms.items() if name != "lump"}
-        return under(self.problem, errors._replace(terms=terms), self.sizes)
+    def likely_faults(self, given: Assumptions) -> tuple[int, ...]:
+        """A fault can make the errors so large that they hide it, so white noise is tried too."""
+        problem, places = self.problem, self.fit.positions[None]
+        if (faults := _likely_faults(problem, self.fit, given)) or self.is_plain or not self.count:
+            return faults
+        misfit = problem.under(1, None).at(places).misfit[0]
+        white = problem.under(misfit / problem.dof + problem.rounding, None)
+        return _likely_faults(white, white.at(places)[0], given)
 
     def forget(self) -> None:
         """Drop the errors, once all that follows from them is known."""
         _, _, self.errors = self.is_plain, self.floor, None
+
+    def fall_back(self) -> None:
+        """Its errors did not follow its sources. Its deviance stands, for where they started."""
+        if _moved(self.problem, self.start, self.fit) > 2 * _FAR:
+            self.optima = self.problem.at(self.start.positions[None])
+        self.rounds = ROUNDS
 
     def again(self) -> Proposal:
         """To be weighed anew. Sources and errors can chase each other, so it may go halfway."""
@@ -227,13 +237,17 @@ def weighed(proposals: Sequence[Proposal], given: Assumptions) -> list[Hypothesi
     return result
 
 
+def _moved(problem: Problem, start: Fits, end: Fits) -> float:
+    return float(np.abs(end.positions - start.positions).max(initial=0) / problem.model.size)
+
+
 def _doubt(problem: Problem, start: Fits, end: Fits, errors: Errors) -> float:
     """How much too low a deviance may be, since its errors are those of the `start`.
 
     It is at most what the fit has gained, since the start itself was weighed fairly. And it goes
     with how far the errors have changed, times the degrees of freedom that they take up.
     """
-    moved = np.abs(end.positions - start.positions).max(initial=0) / problem.model.size
+    moved = _moved(problem, start, end)
     grown = np.abs(end.strengths - start.strengths).max(initial=0)
     change = max(moved / _FAR, grown / (np.abs(start.strengths).max(initial=0) or 1))
     (solved,) = errors.mode.solved
@@ -241,6 +255,8 @@ def _doubt(problem: Problem, start: Fits, end: Fits, errors: Errors) -> float:
     taken = sum(dof for name, dof in pairs if name not in _STEADY) + solved.chance
     left = problem.weighted(problem.readings - errors.predicted.ravel())
     doubt = min(left @ left - end.misfit, 4 * taken * change)
+    if moved > 2 * _FAR:  # It may have left a spike to its own errors, and drifted away from that.
+        return max(float(doubt), 1.0)
     return float(doubt) if change > _SETTLED and doubt > 1 else 0.0
 
 
@@ -353,6 +369,7 @@ def _deviance(problem: Problem, fit: Fits, given: Assumptions) -> float:
     assert shared is not None
     seen = problem.weighted(prior_root(problem, fit).T @ problem.jacobian(fit))
     value = fit.misfit + np.log1p(np.linalg.svd(seen, compute_uv=False) ** 2).sum()
+    value += len(lone_readings(problem, fit)) * penalty_of(odds.A_LONE_READING)
     value += len(problem.readings) * np.log(problem.variance)
     value += np.log1p(shared.variances / problem.variance).sum()
     value += _bends(problem, fit)
@@ -383,6 +400,15 @@ def _deviance(problem: Problem, fit: Fits, given: Assumptions) -> float:
     return float(value)
 
 
+def lone_readings(problem: Problem, fit: Fits) -> list[int]:
+    """The channels whose spikes the sources could mimic, as if they stood in for a fault."""
+    if not len(fit.positions) or problem.dof < 2 * problem.unknowns(len(fit.positions)):
+        return []
+    tangents = problem.under(1, None).weighted(problem.jacobian(fit))
+    leverage = np.square(basis_of(tangents)).sum(axis=0).reshape(problem.samples, -1).mean(axis=0)
+    return np.flatnonzero(leverage > _LEVERAGE).tolist()
+
+
 def _bends(problem: Problem, fit: Fits) -> float:
     """What Laplace's method misses at the region's surface, and along axes with little slope.
 
@@ -410,16 +436,17 @@ def _bends(problem: Problem, fit: Fits) -> float:
 
 
 def _fault_penalties(problem: Problem, faults: Floats, given: Assumptions) -> Floats:
-    """For faults (channels, samples), whose priors are as wide as the signal, or as themselves."""
-    widths = np.log(problem.spread**2 + problem.rounding + np.square(faults)).sum(axis=1)
-    return widths + 1 + _fault_odds(given)
+    """For faults (channels, samples). Each is Gaussian, with a width whose logarithm is even."""
+    widths = np.log(problem.variance + np.square(faults).mean(axis=1)) + 1
+    decades = 2 * np.log(np.log(odds.FAULTS_SPAN) / np.sqrt(np.pi / problem.samples))
+    return problem.samples * widths + decades + _fault_odds(given)
 
 
 def _fault_odds(given: Assumptions) -> float:
     return penalty_of(odds.A_FAULT_IF_ROBUST if given.robust else odds.A_FAULT)
 
 
-def likely_faults(problem: Problem, fit: Fits, given: Assumptions) -> tuple[int, ...]:
+def _likely_faults(problem: Problem, fit: Fits, given: Assumptions) -> tuple[int, ...]:
     """The channels whose leaving out would lower the deviance, under the problem's covariance."""
     whole, channels = replace(problem, faults=()), problem.constants.shape[1]
     basis = basis_of(whole.weighted(prior_root(problem, fit, True).T @ problem.jacobian(fit)))

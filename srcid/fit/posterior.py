@@ -64,15 +64,12 @@ def posterior_of(frame: Frame) -> Posterior:
         order = matching(fit, snapped, model.size)
         places, strengths = snapped.positions[order], snapped.strengths[order]
         # The source may lie anywhere between the given positions.
-        pitch, shifts = model.pitch[model.tree.query(places)[1]], means[:, :dim] - places
-        between = (
-            pitch[:, None, None] ** 2 / 12 * np.eye(dim) + shifts[:, :, None] * shifts[:, None]
-        )
-        covariances[:, :dim, :dim] += between
-        means, total = (
-            np.hstack([places, own.factor * strengths]),
-            total + np.einsum("sii->s", between),
-        )
+        pitch = model.pitch[model.tree.query(places)[1]]
+        unsnapped, means = means, np.hstack([places, own.factor * strengths])
+        shifts = unsnapped - means
+        between = shifts[:, :, None] * shifts[:, None]
+        between[:, :dim, :dim] += pitch[:, None, None] ** 2 / 12 * np.eye(dim)
+        covariances, total = covariances + between, total + np.einsum("sii->s", between[:, :dim, :dim])
     positions, (unresolved, paired) = means[:, :dim], _unresolved(fit, own.joint)
     sources = Sources(
         np.zeros(best.count, int),

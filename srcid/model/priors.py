@@ -58,12 +58,14 @@ ANOTHER_SOURCE = 0.1
 A_SOURCE_FEWER = 0.003  # than is usual in the other frames, while sigma is calibrated
 A_LUMP = 1
 A_ZERO_SUM = 0.25  # of the strengths. In an insulated body the odds are even.
-A_FAULT, A_FAULT_IF_ROBUST = 0.003, 0.1  # in any one reading
+A_FAULT, A_FAULT_IF_ROBUST = 0.01, 0.1  # in any one reading
+A_LONE_READING = 0.1  # that a source rests on, since a fault of that reading would do as well
 AN_EXTENT = 0.02  # of any one source
 A_SOURCE_OUTSIDE = 1 / 3  # of the searched box
 
 # So many frames are fitted to find the sizes: by default, for maps alone, and to calibrate.
 POOLED_FRAMES, FRAMES_FOR_MAPS, CALIBRATED_FRAMES = 32, 4, 200
+FAULTS_SPAN = 1000  # The largest faults are so many times the smallest.
 LUMPS_DIFFER = 0.3  # The deviation of a lump's contrast, as a share of its usual size.
 USUAL_RADIUS = 0.04  # the mean for an extended source, as a share of the region's size
 FRAMES_DIFFER = 1.5  # A frame's own sizes lie within this factor of those of its case.
