@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srcid.common.arrays import Floats
-from srcid.fit.hypothesis import Hypothesis, lone_readings
+from srcid.fit.hypothesis import Hypothesis, lone_reading
 from srcid.fit.problem import Fits, Problem
 from srcid.fit.search import of_one_sign
 from srcid.inverse.solution import MOST_LEFT_OUT
@@ -51,7 +51,7 @@ def all_at_once(best: Hypothesis, given: Problem, most: int) -> Iterator[Change]
     """Many sources of one sign, if they leave far less than these do."""
     count = min(max(_CROWD, best.count + 3), most)
     if given.width == 1 and count > best.count + 1 and (given.total is None or given.has_net_total):
-        white = under_white_noise(replace(given, faults=best.problem.faults))
+        white = under_white_noise(replace(given, faults=best.problem.faults, floor=best.floor))
         ours = white.at(best.fit.positions[None, :, : given.model.candidates.shape[1]])
         middle = white.at(given.model.candidates.mean(axis=0)[None, None])
         sign = given.direction or (1 if middle.strengths.sum() > 0 else -1)
@@ -69,12 +69,9 @@ def fewer(best: Hypothesis) -> Iterator[Change]:
     if best.count < 2:
         return
     starts = np.array([np.delete(fit.positions, k, axis=0) for k in range(best.count)])
-    if len(problem.faults) < MOST_LEFT_OUT and (lone := lone_readings(problem, fit)):
-        values = np.square(problem.model.evaluate(fit.positions)[1][:, 0]).sum(axis=1)
-        peaks = values[:, lone] / values.sum(axis=1, keepdims=True)
-        source, channel = np.unravel_index(peaks.argmax(), peaks.shape)
-        faults = tuple(sorted((*problem.faults, lone[channel])))
-        yield Change(replace(problem, faults=faults), starts[[source]], best.penalty)
+    if (lone := lone_reading(problem, fit)) is not None and len(problem.faults) < MOST_LEFT_OUT:
+        faulty = replace(problem, faults=tuple(sorted((*problem.faults, lone))))
+        yield Change(faulty, starts[[fit.sizes.argmin()]], best.penalty)
     if not best.is_plain or _after_a_step(problem, list(starts))[1].min() < fit.misfit + 2 * _WEAK:
         yield Change(problem, starts, best.penalty)
     if not best.is_plain and best.count > 2 and (pair := _closest(best, -1)):
@@ -88,7 +85,8 @@ def in_place_of_a_fault(best: Hypothesis) -> Iterator[Change]:
         left = (problem.readings - problem.predicted(best.fit)).reshape(problem.samples, -1)
         least = problem.faults[np.square(left[:, problem.faults]).sum(axis=0).argmin()]
         others = tuple(fault for fault in problem.faults if fault != least)
-        yield Change(replace(problem, faults=others), best.fit.positions[None], best.penalty, True)
+        mended = replace(problem, faults=others, floor=best.floor)
+        yield Change(mended, best.fit.positions[None], best.penalty, grows=True)
 
 
 def set_free(best: Hypothesis) -> Iterator[Change]:

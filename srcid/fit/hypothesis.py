@@ -36,7 +36,7 @@ _WORTH_READING = 10  # times the noise: sources are expected to give at least so
 _SETTLED = 0.15  # Errors that have changed by less than this share are kept.
 _STEADY = "noise", "offset", "rest", "background"  # They do not follow the sources.
 _RULED_OUT = 100  # in deviance
-_LEVERAGE = 0.8  # the share of a spike that sources must mimic, to stand in for a fault
+_A_SPIKE = 0.6  # A source that explains one reading by this share may stand in for a fault.
 _MEDIAN_SQUARE = 0.455  # of a standard normal variable
 
 
@@ -163,7 +163,8 @@ class Hypothesis:
     def floor(self) -> float:
         """The white variance that a hypothesis with one more source must allow for.
 
-        If the error of the mesh, or of a matrix's slopes, could leave this residual, a further source might only mimic that.
+        If the error of the mesh or of a matrix's slopes could leave this residual, a further source
+        might only mimic that.
         """
         problem, errors = self.problem, self.errors
         if errors is None:
@@ -369,7 +370,7 @@ def _deviance(problem: Problem, fit: Fits, given: Assumptions) -> float:
     assert shared is not None
     seen = problem.weighted(prior_root(problem, fit).T @ problem.jacobian(fit))
     value = fit.misfit + np.log1p(np.linalg.svd(seen, compute_uv=False) ** 2).sum()
-    value += len(lone_readings(problem, fit)) * penalty_of(odds.A_LONE_READING)
+    value += (lone_reading(problem, fit) is not None) * penalty_of(odds.A_LONE_READING)
     value += len(problem.readings) * np.log(problem.variance)
     value += np.log1p(shared.variances / problem.variance).sum()
     value += _bends(problem, fit)
@@ -392,21 +393,31 @@ def _deviance(problem: Problem, fit: Fits, given: Assumptions) -> float:
     if problem.model.discrete:  # Two sources at one of its positions are one.
         value += _RULED_OUT * (count - len(set(problem.model.tree.query(fit.positions)[1])))
     if problem.faults:
-        left = (problem.readings - problem.predicted(fit)).reshape(problem.samples, -1)
-        faults = np.linalg.lstsq(problem.free.T, left.T)[0][len(problem.constants) :]
-        value += _fault_penalties(problem, faults, given).sum()
-        # Each faulty reading makes another likelier, as each source does.
-        value -= 2 * lgamma(len(faults) + 1) * (not given.robust)
+        inverse, left = (
+            np.linalg.pinv(flat),
+            problem.whitened(problem.readings - problem.predicted(fit)),
+        )
+        faults, variances = (
+            each.reshape(problem.samples, -1).T[len(problem.constants) :]
+            for each in (left @ inverse, np.square(inverse).sum(axis=0))
+        )
+        value += _fault_penalties(problem, faults, variances, given).sum()
     return float(value)
 
 
-def lone_readings(problem: Problem, fit: Fits) -> list[int]:
-    """The channels whose spikes the sources could mimic, as if they stood in for a fault."""
-    if not len(fit.positions) or problem.dof < 2 * problem.unknowns(len(fit.positions)):
-        return []
-    tangents = problem.under(1, None).weighted(problem.jacobian(fit))
-    leverage = np.square(basis_of(tangents)).sum(axis=0).reshape(problem.samples, -1).mean(axis=0)
-    return np.flatnonzero(leverage > _LEVERAGE).tolist()
+def lone_reading(problem: Problem, fit: Fits) -> int | None:
+    """The channel, if any, that holds nearly all that only the weakest source explains."""
+    if (count := len(fit.positions)) < 2:
+        return None
+    weakest, white = int(fit.sizes.argmin()), problem.under(1, None)
+    owners = np.concatenate(
+        [np.arange(count).repeat(n) for n in (problem.width, len(fit.positions.T))]
+    )
+    tangents = white.weighted(problem.jacobian(fit))
+    own = fit.strengths[weakest] @ tangents[owners == weakest][: problem.width]
+    own = without(own, basis_of(tangents[owners != weakest])).reshape(problem.samples, -1)
+    squares = np.square(own).sum(axis=0)
+    return int(squares.argmax()) if squares.max() > _A_SPIKE * squares.sum() else None
 
 
 def _bends(problem: Problem, fit: Fits) -> float:
@@ -435,11 +446,17 @@ def _bends(problem: Problem, fit: Fits) -> float:
     return tails + float(np.log(np.maximum(rises, 1)).sum() / 2)
 
 
-def _fault_penalties(problem: Problem, faults: Floats, given: Assumptions) -> Floats:
-    """For faults (channels, samples). Each is Gaussian, with a width whose logarithm is even."""
-    widths = np.log(problem.variance + np.square(faults).mean(axis=1)) + 1
+def _fault_penalties(
+    problem: Problem, faults: Floats, variances: Floats, given: Assumptions
+) -> Floats:
+    """For faults (channels, samples), which the other errors leave known to these variances.
+
+    Each is Gaussian, with a width whose logarithm has an even prior.
+    """
+    least = odds.LEAST_FAULT**2 * variances + (problem.spread / odds.FAULTS_SPAN) ** 2
+    widths = np.log(least + np.square(faults).mean(axis=1, keepdims=True)) + 1
     decades = 2 * np.log(np.log(odds.FAULTS_SPAN) / np.sqrt(np.pi / problem.samples))
-    return problem.samples * widths + decades + _fault_odds(given)
+    return widths.sum(axis=1) + decades + _fault_odds(given)
 
 
 def _fault_odds(given: Assumptions) -> float:
@@ -465,7 +482,9 @@ def _likely_faults(problem: Problem, fit: Fits, given: Assumptions) -> tuple[int
         squares = faults**2 * seen
         # Many faults pass for noise and hide each other. The median shows the noise without them.
         scale = np.clip(2 * np.median(squares) / _MEDIAN_SQUARE, least_scale, 1)
-        penalties = _fault_penalties(problem, faults, given) + np.log(seen / scale).sum(axis=1)
+        penalties = _fault_penalties(problem, faults, scale / seen, given) + np.log(
+            seen / scale
+        ).sum(axis=1)
         gains = squares.sum(axis=1) / scale - np.maximum(penalties, _fault_odds(given))
         gains[found] = 0
         if gains.max() <= 0:

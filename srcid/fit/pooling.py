@@ -86,7 +86,8 @@ def _jointly(
     """The sizes, and the hypothesis that each frame has under them.
 
     A frame alone pays the whole prior of a large error, and may rather take a false source. Frames
-    together pay it once. So this also starts from one source fewer in each.
+    together pay it once. So this also starts from one source fewer in each, and from the sizes
+    that go with that.
     """
     every = [
         [
@@ -106,9 +107,10 @@ def _jointly(
         for own, first in zip(every, best, strict=True)
     ]
     found = []
-    for chosen in [best, fewer][: 1 + (len(frames) > 1 and fewer != best)]:
-        sizes = _usual(chosen)
-        for _ in range(1 + (chosen is fewer)):
+    starts = [(best, best), (fewer, fewer), (best, fewer)]
+    for chosen, guides in starts if len(frames) > 1 and fewer != best else starts[:1]:
+        sizes = _usual(guides)
+        for _ in range(1 + (guides is fewer)):
             # A frame that the others' sizes suit far worse than they suit most is left out.
             losses = np.array([_deviance_under(h, sizes) - _deviance_under(h, {}) for h in chosen])
             kept = [

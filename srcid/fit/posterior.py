@@ -69,7 +69,10 @@ def posterior_of(frame: Frame) -> Posterior:
         shifts = unsnapped - means
         between = shifts[:, :, None] * shifts[:, None]
         between[:, :dim, :dim] += pitch[:, None, None] ** 2 / 12 * np.eye(dim)
-        covariances, total = covariances + between, total + np.einsum("sii->s", between[:, :dim, :dim])
+        covariances, total = (
+            covariances + between,
+            total + np.einsum("sii->s", between[:, :dim, :dim]),
+        )
     positions, (unresolved, paired) = means[:, :dim], _unresolved(fit, own.joint)
     sources = Sources(
         np.zeros(best.count, int),

@@ -39,7 +39,7 @@ TERMS = {
     "robin": Range(0.01, 1, 1),  # the deviation of its logarithm
     "epsilon": Range(1e-7, 1, 1),
     "sensors": Range(1e-6, 0.03, 0.03),  # of each coordinate, as a share of the sensors' extent
-    "gain": Range(1e-7, 0.1, 0.3),  # of each reading, as a share of it
+    "gain": Range(1e-7, 0.03, 0.03),  # of each reading, as a share of it
     "offset": Range(1e-8, 1),  # a constant in each frame, as a share of the readings
     "extent": Range(0.2, 1, 1),  # how much of a point source's strength may lie around it
     "shape": Range(0.03, 1, 1),  # the departure from a round source, or from a matrix's slopes
@@ -65,7 +65,8 @@ A_SOURCE_OUTSIDE = 1 / 3  # of the searched box
 
 # So many frames are fitted to find the sizes: by default, for maps alone, and to calibrate.
 POOLED_FRAMES, FRAMES_FOR_MAPS, CALIBRATED_FRAMES = 32, 4, 200
-FAULTS_SPAN = 1000  # The largest faults are so many times the smallest.
+LEAST_FAULT = 5  # times the deviation that the other errors give its reading
+FAULTS_SPAN = 1000  # Faults are as large as the signal, or up to so many times smaller.
 LUMPS_DIFFER = 0.3  # The deviation of a lump's contrast, as a share of its usual size.
 USUAL_RADIUS = 0.04  # the mean for an extended source, as a share of the region's size
 FRAMES_DIFFER = 1.5  # A frame's own sizes lie within this factor of those of its case.

@@ -42,7 +42,7 @@ def on_bars(outcome: Outcome, fit: Courses, shows_errors: bool) -> list[str]:
         sentences.append(f"The bars take the model as exact{besides}.")
     elif not (shows_errors or fit.noted(_OF_A_WRONG_MODEL).any()):
         sentences.append(
-            f"The readings show no particular error of the model{besides}, and the bars allow "
+            f"The readings single out no error of the model{besides}, and the bars allow "
             "for what they cannot rule out."
         )
     term, share = max(_shares(outcome, sources).items(), key=lambda pair: pair[1])

@@ -14,7 +14,8 @@ def assumptions_of(outcome: Outcome) -> list[str]:
     if pde.get("equation"):
         return []
     if pde["sigma"] == 1:
-        sentences.append(f"Sigma is 1 everywhere, the default.{_on_offer(outcome)}")
+        verb = "started from" if outcome.calibration else "is"
+        sentences.append(f"Sigma {verb} 1 everywhere, the default.{_on_offer(outcome)}")
     # Whoever sets the total to 0 knows that the body is insulated, and a dipole's total is 0.
     options = [own for m in settings["methods"] if isinstance(m, dict) for own in m.values()]
     balanced = any(own and own.get("total") == 0 for own in options)

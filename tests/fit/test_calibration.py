@@ -79,6 +79,28 @@ def test_a_field_is_found_where_one_frame_could_not_find_it(tmp_path):
     assert np.corrcoef(np.log(truth), np.log(calibration_of(results).sigma))[0, 1] > 0.8
 
 
+@pytest.mark.long
+def test_the_bars_hold_beside_a_sharp_core_that_calibration_can_only_blur(tmp_path):
+    """The readings are the series for a core of radius 0.4 that conducts three times as well."""
+    generator, angles = np.random.default_rng(14), np.arange(30) * np.pi / 15
+    order, truths, clean = np.arange(1, 200)[:, None, None], [], []
+    for _ in range(24):
+        turns = generator.uniform(0, 2 * np.pi) + np.array([0, generator.uniform(1.5, 3)])
+        radii = generator.uniform(0.5, 0.8, 2)
+        sizes = (radii**order - (0.4**2 / radii) ** order / 2) / (1 + 0.4 ** (2 * order) / 2)
+        waves = np.cos(order * (angles[:, None] - turns))
+        clean.append((sizes * waves / order).sum(axis=0) @ [1, -1] / np.pi)
+        truths.append(radii[:, None] * np.c_[np.cos(turns), np.sin(turns)])
+    sensors = np.c_[np.cos(angles), np.sin(angles)]
+    case = {
+        "domain": {"disc": 1, "edge": 0.05},
+        **measured(tmp_path, sensors, np.array(clean), 0.006),
+    }
+    found, results = fitted(case)
+    error, held, counted = scores(found, truths).values()
+    assert calibration_of(results) and error < 0.015 and held >= 80 and counted >= 90
+
+
 def test_a_body_that_changes_between_frames_is_not_calibrated(tmp_path):
     generator, mesh = np.random.default_rng(1), cut_box([1, 1], [48, 48])[0].mesh()
     truths = [draw_in_square(generator, 1) for _ in range(10)]

@@ -99,8 +99,11 @@ def test_the_bounds_are_quoted_for_the_moment_that_was_found(body):
 def test_two_dipoles_that_are_fitted_as_poles_are_doubted(body):
     data = disc.readings(POINTS, MOMENTS).sum(axis=0)
     data += np.random.default_rng(1).normal(0, 0.003, 32)
-    results = srcid.run_case(body | {"data": data, "noise": {"sd": 0.003}, "resolution": False})
-    assert "are one dipole" in results.summary[0]["note"]
+    case = body | {"data": data, "noise": {"sd": 0.003}, "resolution": False}
+    assert "are one dipole" in srcid.run_case(case | {"uncertainty": "none"}).summary[0]["note"]
+    # Two poles in a body that is far off explain them about as well.
+    note = srcid.run_case(case).summary[0]["note"]
+    assert "are one dipole" in note or "only large errors of the model" in note
 
 
 def test_a_long_clean_recording_gains_no_source(operator):

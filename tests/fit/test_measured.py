@@ -31,7 +31,8 @@ def test_soil_poles_beat_the_exhaustive_search(shared_data):
     assert np.median(errors) < 0.007
     assert np.percentile(errors, 90) < 0.011
     warned = "far above the stated noise", "no sources in this model explain"
-    assert all(any(words in row["note"] for words in warned) for row in results.summary)
+    notes = [row["note"] or "" for row in results.summary]
+    assert not [note for note in notes if not any(words in note for words in warned)]
 
 
 @pytest.fixture(scope="module")

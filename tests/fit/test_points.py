@@ -129,6 +129,15 @@ def test_many_faulty_readings_are_left_out(operator, robust):
     assert np.abs(matched(result, TWO)[0]).max() < 0.01
 
 
+def test_a_fault_of_ten_deviations_is_no_source_beside_its_sensor(operator):
+    generator = np.random.default_rng(3)
+    for sensor in generator.choice(len(SENSORS), 6, replace=False):
+        data, sd = noisy(readings(TWO, [1, -1]), 0.005, generator)
+        data[sensor] += 10 * sd
+        result = srcid.invert(operator, data, "points", noise=sd)
+        assert len(result.sources) == 2 and result.notes[0].endswith(f": s{sensor}")
+
+
 def test_a_misfit_far_above_the_noise_widens_the_error_bars(operator):
     data, sd = noisy(readings(TWO, [1, 1]), 0.1, np.random.default_rng(3))
     honest = srcid.invert(operator, data, "points", count=2, noise=sd)
@@ -187,6 +196,12 @@ def test_a_source_between_a_matrixs_positions_stays_one(count):
         assert (len(result.sources), result.notes) == (count, [])
         errors, found = matched(result, sources)
         assert (np.abs(errors) < 2 * np.array([source.sd for source in found])).all()
+        assert all(
+            abs(s.strength - q) < 3 * s.sd_strength for s, q in zip(found, strengths, strict=True)
+        )
+        assert (
+            len(srcid.invert(table, readings(sources, strengths)[::3], "points").sources) == count
+        )
         assert np.abs(errors).max() < 2 / 20  # the best pair need not be the nearest
 
 

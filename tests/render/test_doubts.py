@@ -207,7 +207,7 @@ def test_the_bars_name_their_largest_cause_and_the_flag_that_states_it(study, ca
     inferring(study, *(size(term, 0.1, share, shown=False) for term, share in shares.items()))
     print_findings(*study)
     out = capsys.readouterr().out
-    assert "show no particular error of the model" in out and "comes from the conductivity." in out
+    assert "single out no error of the model" in out and "comes from the conductivity." in out
     assert out.count("--sigma-factor") == out.count("strengths scale with it") == 1
     study[1].variants[0].settings["uncertainty"] = {"sigma": 1.1}
     assert "--sigma-factor" not in findings_of(storing(study), 9, 9).on_bars
