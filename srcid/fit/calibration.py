@@ -96,12 +96,13 @@ def calibrate(
         mode = most_probable(step.held_out, priors, {name: own.size for name, own in sizes.items()})
         # A region that is far off bends the readings too much for this first step to tell.
         is_sure = number or stated.calibrate or ("regions" in sizes and sizes["regions"].shown)
-        if not is_sure and mode.deviance > _alone(fitted, sizes, of_frames) - CLEAR:
+        is_alone = len(fitted) == 1  # Then no frame can vouch for another.
+        if not is_sure and (is_alone or mode.deviance > _alone(fitted, sizes, of_frames) - CLEAR):
             return None
         change, scales = step.x[: len(x)] - x, step.scales
         deviances.append(mode.deviance)
         is_exact = not exact_left or _typical((x - exact_at) @ modes) < _SHORT_STEP
-        is_stale = len(fitted) > 1 and number - int(np.argmin(deviances)) >= _PATIENCE
+        is_stale = len(fitted) > _PATIENCE and number - int(np.argmin(deviances)) >= _PATIENCE
         is_settled = is_stale or (is_exact and step.gain < _SETTLED)
         if is_settled or number == _MOST_STEPS - 1:
             break

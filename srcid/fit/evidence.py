@@ -210,6 +210,8 @@ def most_probable(frames: Sequence[Evidence], priors: Priors, start: Mapping[str
     }
     solved = [frame.at(sizes) for frame in frames]
     excess = np.median([frame.excess(own) for frame, own in zip(frames, solved, strict=True)])
+    # A slight excess may be chance, so then the start is tried as it is too.
+    others = [dict(sizes)] * int(_TOO_LARGE < excess < 2 * _TOO_LARGE)
     if excess > _TOO_LARGE:
         name = max(
             {"noise", "rest"} & priors.keys(),
@@ -220,7 +222,7 @@ def most_probable(frames: Sequence[Evidence], priors: Priors, start: Mapping[str
             sizes[name] = max(float(excess * np.median(whites)) ** 0.5, sizes[name])
         sizes |= _raised(frames, priors, sizes, [frame.at(sizes) for frame in frames], 0)
     mode = _descended(frames, priors, sizes, None if excess > _TOO_LARGE else solved)
-    others = [_raised(frames, priors, mode.sizes, mode.solved, _TOO_LARGE)]
+    others.append(_raised(frames, priors, mode.sizes, mode.solved, _TOO_LARGE))
     fields = [
         n for n in ("sigma", "sigma_smooth") if mode.sizes.get(n, 0) > 3 * middles.get(n, np.inf)
     ]

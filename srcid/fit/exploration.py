@@ -15,6 +15,7 @@ from srcid.fit.hypothesis import ROUNDS, Assumptions, Hypothesis, Proposal, weig
 from srcid.fit.problem import Problem
 from srcid.fit.search import refitted, with_one_more
 from srcid.model.extended_model import ExtendedModel
+from srcid.model.priors import ANOTHER_SOURCE, penalty_of
 
 _SAME, _IN_THE_RUNNING = 1, 15  # differences in deviance
 _NEAR = 0.02  # of the region's size: optima that are closer are one
@@ -80,6 +81,11 @@ class Frame:
             replaces.fall_back()
             replaces = None
         self.hypotheses = [each for each in self.hypotheses if each is not replaces]
+        for fewer in self.hypotheses:
+            # Along a curved valley Laplace's method is rough, and may favour a source for nothing.
+            least = fewer.deviance + penalty_of(ANOTHER_SOURCE)
+            if hypothesis.deviance < least and _adds_nothing(hypothesis, fewer):
+                hypothesis.deviance = least
         twins = [each for each in self.hypotheses if _are_alike(each, hypothesis)]
         if not any(each.deviance < hypothesis.hope + _SAME for each in twins):
             beaten = [each for each in twins if each.doubt or not hypothesis.doubt]
@@ -106,7 +112,7 @@ class Frame:
         left = effort * (2 + hopeful.count) - self.weighings
         has_effort = left > 0
         is_short = self.given.count is not None and hopeful.count < self.most
-        if has_effort and (faulty := self._with_other_faults()):
+        if (has_effort or hopeful.problem.faults) and (faulty := self._with_other_faults()):
             return [(proposal, None) for proposal in faulty], []
         if (has_effort or is_short) and (grown := self._growth(hopeful)):
             return [], grown
@@ -248,6 +254,14 @@ def _fitted(changes: list[Change]) -> Iterator[Proposal]:
 
 def _marks(own: Hypothesis) -> tuple[object, ...]:
     return own.problem.faults, own.problem.total is None, own.penalty
+
+
+def _adds_nothing(more: Hypothesis, fewer: Hypothesis) -> bool:
+    """Whether further sources fit no better than those that already leave only noise."""
+    is_like = _marks(more) == _marks(fewer) and more.problem.model is fewer.problem.model
+    if not (is_like and 0 < fewer.count < more.count and fewer.is_plain):
+        return False
+    return bool(fewer.fit.misfit - fewer.problem.at(more.fit.positions[None]).misfit[0] < _SAME)
 
 
 def _are_alike(one: Hypothesis, other: Hypothesis) -> bool:

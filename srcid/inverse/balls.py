@@ -10,7 +10,9 @@ from scipy.optimize import least_squares, nnls
 from scipy.spatial.distance import pdist
 
 from srcid.common.arrays import Floats, Ints
-from srcid.fit.posterior import Posterior, with_strengths
+from srcid.fit.exploration import Frame
+from srcid.fit.hypothesis import under
+from srcid.fit.posterior import posterior_of, with_strengths
 from srcid.inverse.methods.fitted import Fitted
 from srcid.inverse.operator import ForwardOperator
 from srcid.inverse.solution import Note, Sources
@@ -26,13 +28,14 @@ _OF_POINTS = Note.ONLY_NOISE | Note.TOO_FEW | Note.NO_MODEL | Note.OUTLIER | Not
 def balls_of(
     operator: ForwardOperator,
     frame: Recording,
-    points: Posterior,
+    explored: Frame,
     peaks: Floats | None,
     magnitude: float,
     threshold: float,
 ) -> Fitted:
     """At the `peaks` of a map, if there are any to keep to and the readings hold no more balls."""
     reading_map, readings = operator.reading_map, frame.values[0]
+    points, best = posterior_of(explored), explored.best
     found = with_strengths(points.sources, points.strengths, points.covariances)
     found = found[
         found.strength * np.sign(magnitude) >= threshold * np.abs(found.strength).max(initial=0)
@@ -42,10 +45,11 @@ def balls_of(
         left = points.problem.less(frame.whitened[0] - predicted, points.problem.free)
         return float(np.linalg.norm(reading_map.orthonormal(frame.noise.colour(left))))
 
-    # The balls read the maps' elements, which may have a larger error than the points'.
+    # The balls read the maps' elements, whose error stands in place of the points' own.
     mesh = float(np.median(operator.mesh_errors)) * frame.whitened[0].std()
-    variance = points.problem.variance + (mesh / reading_map.noise_norm) ** 2
-    problem = points.problem.under(variance, points.problem.shared)
+    assert best.errors is not None
+    problem = under(best.problem, best.errors, best.sizes | {"mesh": 0})
+    problem = problem.under(problem.variance + (mesh / reading_map.noise_norm) ** 2, problem.shared)
 
     def weigh(values: Floats) -> Floats:
         return problem.weighted(frame.noise.whiten(values))

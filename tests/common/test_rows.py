@@ -44,7 +44,7 @@ def test_a_large_array_is_a_plain_dataset_that_outlasts_its_file(on_disk, tmp_pa
         put(file, small=VALUES[:1], copied=on_disk, single=single)
     with h5py.File(path) as file:
         np.testing.assert_array_equal(file["copied"], VALUES)
-        small, *large = (get_rows(path, file[name]) for name in ("small", "copied", "single"))
+        small, *large = (get_rows(file[name]) for name in ("small", "copied", "single"))
     path.unlink()
     np.testing.assert_array_equal(small, VALUES[:1])
     for found, expected in zip(large, (VALUES, single), strict=True):

@@ -75,9 +75,9 @@ def test_the_page_on_the_default_mesh(tmp_path):
     assert notes == printed[: len(notes)]
     results = srcid.load_results(tmp_path / "results/survey/found")
     (found,) = [row for row in results.sources if row["method"] == "points"]
-    errors = place_of(found) - [512_308, 6_612_395, 126]
-    assert (np.abs(errors) < [3 * found[f"sd_{axis}"] for axis in "xyz"]).all()
-    assert np.linalg.norm(errors) < 0.005 * 72 and found["strength"] == pytest.approx(0.05, 0.01)
+    truth = [512_308, 6_612_395, 126]
+    assert (np.abs(place_of(found) - truth) < [3 * found[f"sd_{axis}"] for axis in "xyz"]).all()
+    assert abs(found["strength"] - 0.05) < 3 * found["sd_strength"] < 0.005
 
     # The maps' matrix, for the cells at about a fifth of the survey's width.
     operator = results.operator(results.summary[0])
@@ -88,3 +88,11 @@ def test_the_page_on_the_default_mesh(tmp_path):
     )
     ours = (2e-4 * operator.K / np.sqrt(operator.volumes))[:49, chosen].T
     assert np.median(off_by(ours, exact)) < 0.005
+
+    # The plain command cannot rule out layers. Told that there are none, it is sharper.
+    locate = blocks("docs/ground.md", "sh")[0].strip().split("\n", 1)[1]
+    run_block(f"{locate} --exact-model", tmp_path)
+    sources = srcid.load_results(tmp_path / "results/survey/found").sources
+    (found,) = [row for row in sources if row["method"] == "points"]
+    assert np.linalg.norm(place_of(found) - truth) < 0.005 * 72
+    assert found["strength"] == pytest.approx(0.05, 0.01)

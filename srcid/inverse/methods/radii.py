@@ -43,13 +43,12 @@ class Radii(WithPeaks):
     def solve(
         self, operator: ForwardOperator, recording: Recording, alphas: Sequence[Alpha]
     ) -> Solution:
-        from srcid.fit.posterior import posterior_of  # slow to import
-        from srcid.inverse.balls import balls_of
+        from srcid.inverse.balls import balls_of  # slow to import
         from srcid.inverse.fitting import explored
 
         maps, fits = MethodI(threshold=self.threshold).solve(operator, recording, alphas), []
         fitter = Points().fitter(operator.uncertainty, operator.sizes)
-        for frame, points in enumerate(map(posterior_of, explored(fitter, operator, recording))):
+        for frame, points in enumerate(explored(fitter, operator, recording)):
             fit = None
             for row in range(frame * len(alphas), (frame + 1) * len(alphas)):
                 peaks = maps.sources.of_row(row)
