@@ -84,7 +84,8 @@ class Frame:
         for fewer in self.hypotheses:
             # Along a curved valley Laplace's method is rough, and may favour a source for nothing.
             least = fewer.deviance + penalty_of(ANOTHER_SOURCE)
-            if hypothesis.deviance < least and _adds_nothing(hypothesis, fewer):
+            is_near = 0 < least - hypothesis.deviance < _IN_THE_RUNNING + penalty_of(ANOTHER_SOURCE)
+            if is_near and _adds_nothing(hypothesis, fewer):
                 hypothesis.deviance = least
         twins = [each for each in self.hypotheses if _are_alike(each, hypothesis)]
         if not any(each.deviance < hypothesis.hope + _SAME for each in twins):
