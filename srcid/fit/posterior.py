@@ -23,6 +23,7 @@ from srcid.model.table_model import TableModel
 CLEAR = 12  # The data clearly need a term if the deviance would be this much larger without it.
 _FAR_ABOVE = 1.5  # times the stated deviation
 _LIMITS = 0.75  # A term limits the answer if it makes this share of a position's variance.
+_VAGUE = 0.1  # of the region's size: wider bars are checked against the whole region
 _BLUNT = 2
 _SLIGHT = 0.005  # A hypothesis with less probability than this does not widen the bars.
 
@@ -58,6 +59,7 @@ def posterior_of(frame: Frame) -> Posterior:
     # The misfit's own shape was followed at the most probable sizes. Their spread comes on top.
     own.covariances[:, :dim, :dim] = region.covariance + own.beyond_mode
     probability, means, covariances = _mixture(frame, own)
+    covariances[:, :dim, :dim] += _beyond_the_mode(best, means[:, :dim], covariances[:, :dim, :dim])
     total = sum(own.variances.values())
     if isinstance(model := problem.model, TableModel):
         snapped = on_grid(problem, places[None])[0]
@@ -105,6 +107,24 @@ def posterior_of(frame: Frame) -> Posterior:
     shares = {name: float((each / total).mean()) for name, each in own.variances.items()}
     of_strengths = means[:, dim:], covariances[:, dim:, dim:]
     return Posterior(sources, places, *of_strengths, predicted, problem, shares, notes)
+
+
+def _beyond_the_mode(best: Hypothesis, means: Floats, covariances: Floats) -> Floats:
+    """What a faint source's covariance lacks. It may be anywhere, so all places are summed over."""
+    problem, added, dim = best.problem, 0 * covariances, means.shape[1]
+    places = problem.model.candidates[problem.model.few, :dim]
+    for source in np.flatnonzero(
+        np.einsum("sii->s", covariances) > (_VAGUE * problem.model.size) ** 2
+    ):
+        sets = np.repeat(best.fit.positions[None], len(places), axis=0)
+        sets[:, source, :dim] = places
+        rises = problem.at(sets, roughly=True).misfit - best.fit.misfit
+        # The mode counts as one more place, since a narrow peak may lie between the others.
+        weights, shifts = np.exp(-np.maximum(rises, 0) / 2), places - means[source]
+        moments = shifts.T * weights @ shifts / (1 + weights.sum())
+        values, axes = np.linalg.eigh(moments - covariances[source])
+        added[source] = axes * np.maximum(values, 0) @ axes.T
+    return added
 
 
 def _outside(best: Hypothesis, searched: SourceModel, positions: Floats) -> Bools:

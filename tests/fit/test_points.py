@@ -105,6 +105,19 @@ def test_a_source_on_the_boundary(operator, place):
     assert np.linalg.norm(matched(result, truth)[0], axis=1).max() < 0.02
 
 
+def test_a_faint_source_may_be_anywhere(operator):
+    generator, squares = np.random.default_rng(4), []
+    for _ in range(30):
+        clean = readings(*(truth := draw_in_square(generator, 1)))
+        sd = np.linalg.norm(clean) / 7
+        for found in srcid.invert(
+            operator, generator.normal(clean, sd), "points", noise=sd
+        ).sources:
+            offset = found.position - truth[0][0]
+            squares.append(offset @ np.linalg.solve(found.covariance, offset))
+    assert len(squares) > 20 and np.mean(np.array(squares) < 6) > 0.9
+
+
 def test_sign_and_total_hold(operator):
     generator = np.random.default_rng(1)
     data, sd = noisy(readings(TWO, [1, -1]), 0.02, generator)
