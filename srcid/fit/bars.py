@@ -8,7 +8,7 @@ import numpy as np
 from srcid.common.arrays import Floats
 from srcid.fit.evidence import Spread
 from srcid.fit.hypothesis import Hypothesis, prior_root, split_errors
-from srcid.fit.region import own_blocks
+from srcid.fit.region import own_blocks, positive_part
 from srcid.inverse.chi_square import ellipse_95
 from srcid.model.extended_model import ExtendedModel
 from srcid.model.priors import FIELDS
@@ -51,8 +51,7 @@ def estimate_of(
     covariances[:, dim:, dim:] = own_blocks(whole[:split, :split], count)
     joint = whole[split:, split:].reshape(fit.positions.shape * 2)[:, :dim, :, :dim]
     variances = {name: np.einsum("sii->s", of_positions(part)) for name, part in by_term.items()}
-    values, axes = np.linalg.eigh(covariances[:, :dim, :dim] - of_positions(at_mode))
-    beyond = axes * np.maximum(values, 0)[:, None] @ axes.mT
+    beyond = positive_part(covariances[:, :dim, :dim] - of_positions(at_mode))
     return Estimate(means, covariances, extents, factor, joint, variances, beyond)
 
 

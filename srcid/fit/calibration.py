@@ -35,11 +35,12 @@ from srcid.model.uncertainty import Uncertainty
 
 _FITTED = *FIELDS, "regions"
 _ALLOWED_FOR = "sensors", "robin", "epsilon"
-_MOST_STEPS, _EXACT_STEPS = 12, 1  # The second is of those that solve degree 2, besides the last.
+_MOST_STEPS = 12
 _SETTLED = 0.3  # A step that gains less chi-square than this, for each unknown, is not taken.
-_PATIENCE = 2  # Nor is one, once so many have not helped the frames to predict each other.
-_ROUGH = 0.5  # of the smooth field's size: the least for the field with small features
-_USUAL = 70  # the percentile of the frames' counts
+_PATIENCE = 2  # It also ends once so many steps have not lowered the cross-validated deviance.
+_CROSS_VALIDATED = 3  # That deviance is only trusted with at least so many frames.
+_ROUGH = 0.5  # The size of `sigma` is at least this share of that of `sigma_smooth`.
+_USUAL = 70  # This percentile of the frames' counts of sources is taken as the usual count.
 _LONGEST_STEP = 1.0  # in log sigma, anywhere
 _SHORT_STEP = 0.08  # the same, as an RMS: it changes neither the best optima nor the mesh's error
 
@@ -81,8 +82,10 @@ def calibrate(
     # What was stated of sigma is about the part that the frames share.
     of_frames = stated.model_copy(update={"sigma": None})
     x = exact_at = np.zeros(len(modes))  # Degree 2 was last solved at the second.
-    level, exact_left = 0.0, _EXACT_STEPS * bool(first.quadratic)
-    # Sigma would be bent to stand in for a source that is missing, while a spare one fades.
+    level = 0.0  # This is added to log sigma everywhere.
+    may_solve_exactly = bool(first.quadratic)  # One step may solve degree 2, besides the last.
+    # A fitted sigma could stand in for a source that a frame's fit lacks, whereas a false source
+    # fades as sigma improves. So a frame with fewer sources than usual is searched again.
     found = [frame.best.count for frame in frames]
     fitter = fitter.quickly(0, usual_count=int(np.percentile(found, _USUAL, method="higher")))
     if min(found) < fitter.given.usual_count:
@@ -96,25 +99,24 @@ def calibrate(
         mode = most_probable(step.held_out, priors, {name: own.size for name, own in sizes.items()})
         # A region that is far off bends the readings too much for this first step to tell.
         is_sure = number or stated.calibrate or ("regions" in sizes and sizes["regions"].shown)
-        is_alone = len(fitted) == 1  # Then no frame can vouch for another.
+        is_alone = len(fitted) == 1  # One frame cannot be cross-validated.
         if not is_sure and (is_alone or mode.deviance > _alone(fitted, sizes, of_frames) - CLEAR):
             return None
         change, scales = step.x[: len(x)] - x, step.scales
         deviances.append(mode.deviance)
-        is_exact = not exact_left or _typical((x - exact_at) @ modes) < _SHORT_STEP
-        is_stale = len(fitted) > _PATIENCE and number - int(np.argmin(deviances)) >= _PATIENCE
+        is_exact = not may_solve_exactly or _typical((x - exact_at) @ modes) < _SHORT_STEP
+        since_best = number - int(np.argmin(deviances))
+        is_stale = len(fitted) >= _CROSS_VALIDATED and since_best >= _PATIENCE
         is_settled = is_stale or (is_exact and step.gain < _SETTLED)
         if is_settled or number == _MOST_STEPS - 1:
             break
         taken = change / max(np.abs(change @ modes).max() / _LONGEST_STEP, 1)
         x = x + taken
-        # Where the level of sigma only trades against the strengths, it is kept as they see it.
-        if first.body.coefficients.singular or first.mesh.survey:
-            level += float(
-                np.median([part.gains[:of_fields] @ taken[:of_fields] for part in parts])
-            )
+        if first.body.hides_its_level:  # The level is chosen to keep the median frame's strengths.
+            gains = [part.gains[:of_fields] @ taken[:of_fields] for part in parts]
+            level += float(np.median(gains))
         if exactly := not is_exact and step.gain < 2 * _SETTLED:
-            exact_at, exact_left = x, exact_left - 1
+            exact_at, may_solve_exactly = x, False
         fields = solve(first.body.sigma * np.exp(level + (x @ modes)[terms.patch]), exactly)
         sizes = {n: Size(n, s, s, s) for n, s in (mode.sizes | {"lump": 0}).items()}
         frames = fitter.quickly(0, stated=of_frames, sizes=sizes).explored(layouts(fields), frames)
@@ -162,7 +164,7 @@ def _first_scales(
     if not (scales and (stated.calibrate or may_help)):
         return {}
     # Unlike sigma, these are not put right, so they are only allowed for where they are known of.
-    # Places trade against sigma, so they are left as given wherever sigma is plainly wrong.
+    # Errors in the sensors' places can mimic those in sigma, so a plainly wrong sigma comes first.
     known = {*stated.sizes, *(shown & {"sensors"} if not shown & set(OF_SIGMA) else ())}
     return scales | {n: sizes[n].size for n in _ALLOWED_FOR if n in known and n in sizes}
 

@@ -16,7 +16,7 @@ from srcid.model.extended_model import LARGEST_RADIUS, ExtendedModel, extended
 from srcid.model.priors import A_SOURCE_OUTSIDE, penalty_of
 
 _WEAK = 60  # in chi-square
-_CROWD = 8  # sources
+_CROWD = 8  # A search for many sources at once starts from at least so many.
 # An extent is tried if it leaves less than so many times the misfit: for one point, and for two.
 _WORTH_A_SIZE, _WORTH_MERGING = 0.75, 1.5
 
@@ -79,7 +79,7 @@ def fewer(best: Hypothesis) -> Iterator[Change]:
 
 
 def in_place_of_a_fault(best: Hypothesis) -> Iterator[Change]:
-    """A weak source that one sensor alone is near reads as a fault of that sensor does."""
+    """One more source in place of the smallest fault: a weak one beside a sensor reads as one."""
     problem = best.problem
     if problem.faults and best.count:
         left = (problem.readings - problem.predicted(best.fit)).reshape(problem.samples, -1)

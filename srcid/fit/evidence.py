@@ -211,7 +211,7 @@ def most_probable(frames: Sequence[Evidence], priors: Priors, start: Mapping[str
     solved = [frame.at(sizes) for frame in frames]
     excess = np.median([frame.excess(own) for frame, own in zip(frames, solved, strict=True)])
     # A slight excess may be chance, so then the start is tried as it is too.
-    others = [dict(sizes)] * int(_TOO_LARGE < excess < 2 * _TOO_LARGE)
+    others = [dict(sizes)] if _TOO_LARGE < excess < 2 * _TOO_LARGE else []
     if excess > _TOO_LARGE:
         name = max(
             {"noise", "rest"} & priors.keys(),

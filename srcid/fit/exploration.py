@@ -28,7 +28,9 @@ class Frame:
     given: Assumptions
     hypotheses: list[Hypothesis] = field(default_factory=list)
     weighings: int = 0
-    _of_an_offset: float = np.inf  # the deviance with no source, if that has been set aside
+    # If an offset with no source has been ruled out, this is its deviance. A hypothesis that is
+    # mostly offset must then do better.
+    _of_an_offset: float = np.inf
     _tried: set[tuple[object, ...]] = field(default_factory=set)
 
     @property
@@ -67,9 +69,13 @@ class Frame:
 
     @property
     def distinct(self) -> list[Hypothesis]:
-        """The best of each kind. The others mostly lie along its own valley, which counts once."""
+        """The best hypothesis for each count and set of assumptions.
+
+        The others are mostly the same solution at another point of a flat posterior, so adding
+        their evidence would count it twice.
+        """
         ranked = sorted(self.hypotheses, key=lambda each: -each.deviance)
-        return list({(each.count, *_marks(each)): each for each in ranked}.values())
+        return list({(each.count, *_assumed(each)): each for each in ranked}.values())
 
     def _eligible(self) -> list[Hypothesis]:
         least = 0 if self.given.count is None else max(each.count for each in self.hypotheses)
@@ -82,7 +88,7 @@ class Frame:
             replaces = None
         self.hypotheses = [each for each in self.hypotheses if each is not replaces]
         for fewer in self.hypotheses:
-            # Along a curved valley Laplace's method is rough, and may favour a source for nothing.
+            # Laplace's method is rough for a curved posterior, and may favour a needless source.
             least = fewer.deviance + penalty_of(ANOTHER_SOURCE)
             is_near = 0 < least - hypothesis.deviance < _IN_THE_RUNNING + penalty_of(ANOTHER_SOURCE)
             if is_near and _adds_nothing(hypothesis, fewer):
@@ -225,8 +231,9 @@ def explore(frames: Sequence[Frame], before: Sequence[Frame] | None = None) -> N
             ready, wanted = frame.next_steps()
             waiting += [(frame, *each) for each in ready]
             to_fit += [(frame, change) for change in wanted]
+            limit = frame.best.deviance + 2 * _IN_THE_RUNNING
             for each in frame.hypotheses:  # Only a hypothesis that may yet win needs its errors.
-                if each.hope > frame.best.deviance + 2 * _IN_THE_RUNNING and each.errors:
+                if each.hope > limit and each.errors:
                     each.forget()
         proposals = _fitted([change for _, change in to_fit])
         waiting += [(frame, own, None) for (frame, _), own in zip(to_fit, proposals, strict=True)]
@@ -253,13 +260,14 @@ def _fitted(changes: list[Change]) -> Iterator[Proposal]:
         yield Proposal(problem, optima, {}, change.penalty)
 
 
-def _marks(own: Hypothesis) -> tuple[object, ...]:
+def _assumed(own: Hypothesis) -> tuple[object, ...]:
+    """What it assumes besides its sources: the faults, a total, and any further prior odds."""
     return own.problem.faults, own.problem.total is None, own.penalty
 
 
 def _adds_nothing(more: Hypothesis, fewer: Hypothesis) -> bool:
     """Whether further sources fit no better than those that already leave only noise."""
-    is_like = _marks(more) == _marks(fewer) and more.problem.model is fewer.problem.model
+    is_like = _assumed(more) == _assumed(fewer) and more.problem.model is fewer.problem.model
     if not (is_like and 0 < fewer.count < more.count and fewer.is_plain):
         return False
     return bool(fewer.fit.misfit - fewer.problem.at(more.fit.positions[None]).misfit[0] < _SAME)
@@ -268,7 +276,7 @@ def _adds_nothing(more: Hypothesis, fewer: Hypothesis) -> bool:
 def _are_alike(one: Hypothesis, other: Hypothesis) -> bool:
     """Whether both are the same optimum of the same model, which must count only once."""
     ours, theirs = one.fit.positions, other.fit.positions
-    if ours.shape != theirs.shape or (_marks(one), one.lacks) != (_marks(other), other.lacks):
+    if ours.shape != theirs.shape or (_assumed(one), one.lacks) != (_assumed(other), other.lacks):
         return False
     apart = np.abs(ours[:, None] - theirs).max(axis=2, initial=0).min(axis=1, initial=np.inf)
     return bool((apart < _NEAR * one.problem.model.size).all())

@@ -64,8 +64,9 @@ class Assumptions:
             model.noise.correlation and is_stated
         ):  # It was measured, in a way that errs on the safe side.
             priors["noise"] = KNOWN
-        for name in odds.IN_THE_GROUND.keys() & priors.keys() - self.stated.sizes.keys():
-            priors[name] = odds.IN_THE_GROUND[name] if model.is_ground else priors[name]
+        if model.is_ground:
+            inferred = priors.keys() - self.stated.sizes.keys()
+            priors |= {name: own for name, own in odds.IN_THE_GROUND.items() if name in inferred}
         if model.has_a_base and "offset" in priors:
             priors["offset"] = Range(*(level * end for end in odds.OFFSET_ON_THE_GROUND))
         return narrowed(priors, self.sizes)
@@ -193,7 +194,11 @@ class Hypothesis:
         _, _, self.errors = self.is_plain, self.floor, None
 
     def fall_back(self) -> None:
-        """Its errors did not follow its sources. Its deviance stands, for where they started."""
+        """Keep this hypothesis, once weighing it again has made it worse, and weigh it no more.
+
+        Its deviance holds for the places that its errors were formed at, so sources that have
+        moved far from those go back.
+        """
         if _moved(self.problem, self.start, self.fit) > 2 * _FAR:
             self.optima = self.problem.at(self.start.positions[None])
         self.rounds = ROUNDS
@@ -256,7 +261,8 @@ def _doubt(problem: Problem, start: Fits, end: Fits, errors: Errors) -> float:
     taken = sum(dof for name, dof in pairs if name not in _STEADY) + solved.chance
     left = problem.weighted(problem.readings - errors.predicted.ravel())
     doubt = min(left @ left - end.misfit, 4 * taken * change)
-    if moved > 2 * _FAR:  # It may have left a spike to its own errors, and drifted away from that.
+    # A source's errors may explain a reading that the source has left, so it is weighed again.
+    if moved > 2 * _FAR:
         return max(float(doubt), 1.0)
     return float(doubt) if change > _SETTLED and doubt > 1 else 0.0
 
@@ -389,14 +395,12 @@ def _deviance(problem: Problem, fit: Fits, given: Assumptions) -> float:
         # Their prior is exponential, where the Gaussian above stood for a uniform one.
         own = odds.AN_EXTENT * problem.model.largest / usual
         value += np.count_nonzero(radii) * penalty_of(own) + 2 * radii.sum() / usual
-    value += _RULED_OUT * np.count_nonzero(fit.sizes == 0)  # A sign has taken these away.
+    value += _RULED_OUT * np.count_nonzero(fit.sizes == 0)  # The given sign has set these to 0.
     if problem.model.discrete:  # Two sources at one of its positions are one.
         value += _RULED_OUT * (count - len(set(problem.model.tree.query(fit.positions)[1])))
     if problem.faults:
-        inverse, left = (
-            np.linalg.pinv(flat),
-            problem.whitened(problem.readings - problem.predicted(fit)),
-        )
+        inverse = np.linalg.pinv(flat)
+        left = problem.whitened(problem.readings - problem.predicted(fit))
         faults, variances = (
             each.reshape(problem.samples, -1).T[len(problem.constants) :]
             for each in (left @ inverse, np.square(inverse).sum(axis=0))
@@ -406,7 +410,10 @@ def _deviance(problem: Problem, fit: Fits, given: Assumptions) -> float:
 
 
 def lone_reading(problem: Problem, fit: Fits) -> int | None:
-    """The channel, if any, that holds nearly all that only the weakest source explains."""
+    """The channel whose fault the weakest source may be standing in for, if there is one.
+
+    It holds most of that source's signal, less what the other sources could explain.
+    """
     if (count := len(fit.positions)) < 2:
         return None
     weakest, white = int(fit.sizes.argmin()), problem.under(1, None)
@@ -449,9 +456,9 @@ def _bends(problem: Problem, fit: Fits) -> float:
 def _fault_penalties(
     problem: Problem, faults: Floats, variances: Floats, given: Assumptions
 ) -> Floats:
-    """For faults (channels, samples), which the other errors leave known to these variances.
+    """For estimates of faults (channels, samples), and those estimates' variances.
 
-    Each is Gaussian, with a width whose logarithm has an even prior.
+    Each is Gaussian, with a width whose logarithm has a uniform prior.
     """
     least = odds.LEAST_FAULT**2 * variances + (problem.spread / odds.FAULTS_SPAN) ** 2
     widths = np.log(least + np.square(faults).mean(axis=1, keepdims=True)) + 1
@@ -482,9 +489,8 @@ def _likely_faults(problem: Problem, fit: Fits, given: Assumptions) -> tuple[int
         squares = faults**2 * seen
         # Many faults pass for noise and hide each other. The median shows the noise without them.
         scale = np.clip(2 * np.median(squares) / _MEDIAN_SQUARE, least_scale, 1)
-        penalties = _fault_penalties(problem, faults, scale / seen, given) + np.log(
-            seen / scale
-        ).sum(axis=1)
+        penalties = _fault_penalties(problem, faults, scale / seen, given)
+        penalties += np.log(seen / scale).sum(axis=1)
         gains = squares.sum(axis=1) / scale - np.maximum(penalties, _fault_odds(given))
         gains[found] = 0
         if gains.max() <= 0:

@@ -12,7 +12,7 @@ from srcid.fit.evidence import spreads
 from srcid.fit.exploration import Frame
 from srcid.fit.hypothesis import Hypothesis
 from srcid.fit.problem import Fits, Problem
-from srcid.fit.region import matching, region_of
+from srcid.fit.region import matching, positive_part, region_of
 from srcid.fit.search import on_grid, with_one_more
 from srcid.inverse.chi_square import chance_bound, ellipse_95
 from srcid.inverse.solution import ALTERNATIVES, POOR_FIT, Note, Sources
@@ -59,7 +59,7 @@ def posterior_of(frame: Frame) -> Posterior:
     # The misfit's own shape was followed at the most probable sizes. Their spread comes on top.
     own.covariances[:, :dim, :dim] = region.covariance + own.beyond_mode
     probability, means, covariances = _mixture(frame, own)
-    covariances[:, :dim, :dim] += _beyond_the_mode(best, means[:, :dim], covariances[:, :dim, :dim])
+    covariances[:, :dim, :dim] += _added_if_faint(best, means[:, :dim], covariances[:, :dim, :dim])
     total = sum(own.variances.values())
     if isinstance(model := problem.model, TableModel):
         snapped = on_grid(problem, places[None])[0]
@@ -71,10 +71,8 @@ def posterior_of(frame: Frame) -> Posterior:
         shifts = unsnapped - means
         between = shifts[:, :, None] * shifts[:, None]
         between[:, :dim, :dim] += pitch[:, None, None] ** 2 / 12 * np.eye(dim)
-        covariances, total = (
-            covariances + between,
-            total + np.einsum("sii->s", between[:, :dim, :dim]),
-        )
+        covariances += between
+        total = total + np.einsum("sii->s", between[:, :dim, :dim])
     positions, (unresolved, paired) = means[:, :dim], _unresolved(fit, own.joint)
     sources = Sources(
         np.zeros(best.count, int),
@@ -109,8 +107,11 @@ def posterior_of(frame: Frame) -> Posterior:
     return Posterior(sources, places, *of_strengths, predicted, problem, shares, notes)
 
 
-def _beyond_the_mode(best: Hypothesis, means: Floats, covariances: Floats) -> Floats:
-    """What a faint source's covariance lacks. It may be anywhere, so all places are summed over."""
+def _added_if_faint(best: Hypothesis, means: Floats, covariances: Floats) -> Floats:
+    """What to add to each covariance, so that it covers the posterior over the whole region.
+
+    A faint source may be almost anywhere, which the curvature at its best place does not show.
+    """
     problem, added, dim = best.problem, 0 * covariances, means.shape[1]
     places = problem.model.candidates[problem.model.few, :dim]
     for source in np.flatnonzero(
@@ -122,8 +123,7 @@ def _beyond_the_mode(best: Hypothesis, means: Floats, covariances: Floats) -> Fl
         # The mode counts as one more place, since a narrow peak may lie between the others.
         weights, shifts = np.exp(-np.maximum(rises, 0) / 2), places - means[source]
         moments = shifts.T * weights @ shifts / (1 + weights.sum())
-        values, axes = np.linalg.eigh(moments - covariances[source])
-        added[source] = axes * np.maximum(values, 0) @ axes.T
+        added[source] = positive_part(moments - covariances[source])
     return added
 
 
@@ -146,8 +146,9 @@ def _mixture(frame: Frame, ours: Estimate) -> tuple[Floats, Floats, Floats]:
     weights = np.exp((deviances.min() - deviances) / 2)
     probability, parts = np.zeros(best.count), []
     # Where the model's errors are large, a deviance is good to a few units only.
-    blunted = np.power(weights, 1 if best.is_plain else 1 / _BLUNT)
-    weights *= [each in frame.distinct for each in frame.hypotheses]
+    blunted = weights ** (1 if best.is_plain else 1 / _BLUNT)
+    distinct = frame.distinct
+    weights = weights * [each in distinct for each in frame.hypotheses]
     for other, chance, weight in zip(
         frame.hypotheses, weights / weights.sum(), blunted / blunted.sum(), strict=True
     ):

@@ -45,6 +45,12 @@ def own_blocks(joint: Floats, count: int, dim: int | None = None) -> Floats:
     return joint.reshape(count, dim, count, dim)[np.arange(count), :, np.arange(count)]
 
 
+def positive_part(matrices: Floats) -> Floats:
+    """Symmetric matrices (..., n, n), with their negative eigenvalues set to 0."""
+    values, axes = np.linalg.eigh(matrices)
+    return np.asarray(axes * np.maximum(values, 0)[..., None, :] @ axes.mT)
+
+
 def region_of(problem: Problem, fit: Fits, others: Fits, space: int) -> Region:
     """`space` is how many of the coordinates are a position's. A radius may follow them."""
     count, dim = fit.positions.shape

@@ -57,8 +57,8 @@ _PHRASES = {
     Note.ALPHA_AT_END: "alpha is at the end of the searched range",
     Note.NO_CORNER: "the L-curve has no corner, so gcv chose alpha",
     Note.ONLY_NOISE: "the data hold only noise",
-    Note.MODEL_ERROR: "the misfit is far above the stated noise, so either that is too "
-    "small or the model is wrong: the error bars are widened, and may still be too small",
+    Note.MODEL_ERROR: "the misfit is far above the stated noise, so either the noise is "
+    "larger or the model is wrong: the error bars are widened, and may still be too small",
     Note.NOISE_FROM_MISFIT: "no noise was stated, so the error bars come from the misfit",
     Note.UNRESOLVED: "two of the sources cannot be told apart",
     Note.FEWER_SUFFICE: "fewer sources fit as well, so some cannot be told apart or are not there",

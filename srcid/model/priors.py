@@ -1,8 +1,8 @@
 """What srcid believes before it sees any readings. docs/uncertainty.md explains each entry.
 
 The model's error is a sum of named terms, and each term has one size. The prior of its logarithm is
-even over a wide range, and a bell over a narrow one. Both have the tails of Student's t with 3
-degrees of freedom, so data that call for a size far outside its range can still get it.
+uniform over a wide range, and Student's t with 3 degrees of freedom over a narrow one. Both have
+that t's tails, so data that call for a size far outside its range can still get it.
 """
 
 from collections.abc import Mapping
@@ -46,7 +46,7 @@ TERMS = {
     "background": Range(1e-5, 0.3, 0.3),  # weak sources everywhere, as a share of the signal
     "rest": Range(1e-5, 0.3),  # white noise, as a share of the signal
 }
-IN_THE_GROUND = dict.fromkeys(("sigma", "sigma_smooth"), Range(1e-3, 1, 1))  # It varies more.
+IN_THE_GROUND = dict.fromkeys(("sigma", "sigma_smooth"), Range(1e-3, 1, 1))  # Soil varies more.
 IN_THE_GROUND["background"] = Range(0.01, 0.3, 0.3)  # A survey seldom has no regional trend.
 OFFSET_ON_THE_GROUND = Range(0.01, 1)  # There the readings are against a base station.
 UNSTATED_NOISE = Range(1e-4, 1)  # as a share of the signal
@@ -59,7 +59,7 @@ A_SOURCE_FEWER = 0.003  # than is usual in the other frames, while sigma is cali
 A_LUMP = 1
 A_ZERO_SUM = 0.25  # of the strengths. In an insulated body the odds are even.
 A_FAULT, A_FAULT_IF_ROBUST = 0.01, 0.1  # in any one reading
-A_LONE_READING = 0.1  # that a source rests on, since a fault of that reading would do as well
+A_LONE_READING = 0.1  # of a weak source that explains only one reading, as a fault would
 AN_EXTENT = 0.02  # of any one source
 A_SOURCE_OUTSIDE = 1 / 3  # of the searched box
 
@@ -70,7 +70,7 @@ FAULTS_SPAN = 1000  # Faults are as large as the signal, or up to so many times 
 LUMPS_DIFFER = 0.3  # The deviation of a lump's contrast, as a share of its usual size.
 USUAL_RADIUS = 0.04  # the mean for an extended source, as a share of the region's size
 FRAMES_DIFFER = 1.5  # A frame's own sizes lie within this factor of those of its case.
-_WALL = 0.3  # in log size: the scale of an even prior's tails, and of the Gaussian past `most`
+_WALL = 0.3  # in log size: the scale of a uniform prior's tails, and of the Gaussian past `most`
 _WIDE = 2  # A range is wide if it reaches so far from its middle, in log size.
 _STUDENT_95 = 3.182  # The central 95% of Student's t ends here.
 

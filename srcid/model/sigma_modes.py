@@ -21,7 +21,8 @@ _KNOTS = 300  # The smooth field is drawn at so many patches, and interpolated b
 _FAINT = 1e-5  # of the largest mode's variance
 _LUMP_RADII = 0.06, 0.09, 0.13, 0.18, 0.26  # of the sensors' extent
 _SEEN = 0.6  # of that extent: no lump is further from all sensors
-_LAYERS, _THINNEST = 40, 0.03  # how many; and a share of that extent
+_LAYERS = 40  # The layered field is drawn at so many depths.
+_THINNEST = 0.03  # of that extent: the correlation length of that field at the surface
 _CELLS = 20_000  # The lumps' centres are chosen among so many.
 
 
@@ -82,7 +83,7 @@ def sigma_terms(
     # The level of a whole body is taken as given, so a lone region has no factor unless stated.
     # Where the body leaks the readings do show the level, so there several regions may change it.
     mixing = np.diag(weights)
-    if not isinstance(stated.sigma, dict) and (body.coefficients.singular or body.mesh.survey):
+    if not isinstance(stated.sigma, dict) and body.hides_its_level:
         mixing -= np.bincount(region, body.mesh.volumes)[:, None] / body.mesh.volume
     if len(weights) > 1 or isinstance(stated.sigma, dict):
         modes["regions"] = mixing @ (region[member] == np.arange(len(weights))[:, None])
@@ -101,12 +102,11 @@ def _lumps(mesh: Mesh, centres: Floats, sensors: Floats, extent: float) -> spars
 
 
 def _layers(depths: Floats) -> Floats:
-    """A field of depth alone. It stays alike over a distance of about the depth itself."""
+    """The modes of a field of depth alone, whose correlation length is about the depth itself."""
     logs = np.log(np.maximum(depths, 0) + _THINNEST)
     knots = np.linspace(logs.min(), logs.max(), _LAYERS)
-    modes = _field(np.exp(-np.abs(knots[:, None] - np.r_[knots, logs])), slice(_LAYERS))[
-        :, _LAYERS:
-    ]
+    correlation = np.exp(-np.abs(knots[:, None] - np.r_[knots, logs]))
+    modes = _field(correlation, slice(_LAYERS))[:, _LAYERS:]
     return modes - modes.mean(axis=1, keepdims=True)
 
 

@@ -14,7 +14,7 @@ from srcid.model.uncertainty import Uncertainty
 # A small epsilon leaves a huge constant in the potential, which no solver gets right to all digits.
 _OF_THE_CONSTANT = 1e-5
 _BURIED = 10  # Errors with so many times a pattern's variance along it do more than scale it.
-_FAINT = 30  # Nor has a pattern a scale, if its chi-square under the noise is less than this.
+_FAINT = 30  # A signal with less chi-square than this is too faint for any error to scale it.
 _A_SPIKE = 0.8  # A lump that has this share of its effect in one reading counts as a fault of that.
 _EACH_UP_TO = 800  # readings: of more, the errors of single sensors count as white noise
 

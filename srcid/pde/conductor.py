@@ -24,6 +24,11 @@ class Conductor:
     mesh: Mesh
     coefficients: Coefficients
 
+    @property
+    def hides_its_level(self) -> bool:
+        """Whether readings cannot tell a factor on all of sigma from one on the strengths."""
+        return bool(self.coefficients.singular or self.mesh.survey)
+
     @cached_property
     def locator(self) -> Locator:
         return Locator(self.mesh)

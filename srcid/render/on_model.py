@@ -33,9 +33,9 @@ _SENTENCES = {
 }
 # A calibration has taken out what all frames share.
 _IF_CALIBRATED = {
-    "sigma": "What is left is like a change in it of {factor} from frame to frame.",
-    "sigma_layers": "What is left is like a change in its layers of {factor} between frames.",
-    "regions": "What is left is like a change in its regions of {factor} between frames.",
+    "sigma": "The remaining misfit is as if the conductivity changed by {factor} between frames.",
+    "sigma_layers": "The remaining misfit is as if the layers changed by {factor} between frames.",
+    "regions": "The remaining misfit is as if the regions changed by {factor} between frames.",
 }
 _ON_THE_GROUND = {"background": "A trend across the survey makes about {share} of the signal."}
 

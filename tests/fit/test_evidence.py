@@ -61,10 +61,10 @@ def test_a_narrow_range_is_the_central_95_per_cent_of_its_prior():
     logs = np.linspace(-3, 3, 7)
     scale = np.log(4) / 2 / t(3).ppf(0.975)
     found = log_prior({"noise": Range(0.5, 2)}, ["noise"], logs)[0]
-    assert found == pytest.approx(-2 * t(3, 0, scale).logpdf(logs), abs=2e-3)
+    assert found == pytest.approx(-2 * t(3, 0, scale).logpdf(logs), abs=1e-3)
 
 
-def test_a_wide_range_has_an_even_prior_that_sums_to_one():
+def test_a_wide_range_has_a_uniform_prior_that_sums_to_one():
     logs = np.linspace(-60, 50, 11001)
     density = np.exp(-log_prior({"gain": Range(1e-4, 1)}, ["gain"], logs)[0] / 2)
     inside = density[(np.log(1e-4) < logs) & (logs < 0)]

@@ -198,6 +198,8 @@ def test_poles_in_boreholes_keep_their_strengths(locate, shared_data, tmp_path):
     found = locate(survey / "sensors.csv", data, *ground, "--sigma", 0.0175, "--sigma-factor", 2)
     poles = found.sources.groupby("frame").head(2)
     assert len(poles) == 12 and (found.table("summary").residual < 1).all()
+    strengths = found.sources.groupby("frame").strength
+    assert strengths.max().median() > 0.7 and strengths.min().median() < -0.7
     assert poles.strength.abs().median() > 0.7
     assert ((poles.strength.abs() - 1).abs() < BARS * poles.sd_strength).all()
 
