@@ -22,6 +22,13 @@ def locate(
         Path | None, _flag("FILE", "A ready-made matrix or MNE's -fwd.fif, in place of a mesh.")
     ] = None,
     positions: Annotated[Path | None, _flag("FILE", "The position of each of its columns.")] = None,
+    columns: Annotated[
+        str | None,
+        _flag(
+            "ROLE=HEADING,...",
+            "Which column is name, x, y, z, sensor, reference, value, sd, frame or time.",
+        ),
+    ] = None,
     depth: Annotated[
         float | None, _flag("D", "ground: how deep to look; by default half the sensors' extent.")
     ] = None,
@@ -46,6 +53,9 @@ def locate(
             "X|ARRAY|TAG=X,...",
             "The conductivity; 1 by default. Or [[XX,XY],[XY,YY]], or formula=TEXT.",
         ),
+    ] = None,
+    resistivity: Annotated[
+        str | None, _flag("X|ARRAY|TAG=X,...", "In place of --sigma, in any of its forms.")
     ] = None,
     epsilon: Annotated[
         str | None, _flag("X|ARRAY|TAG=X,...", "The loss inside; 0 by default. Below 0: Helmholtz.")

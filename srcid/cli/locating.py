@@ -10,7 +10,7 @@ from srcid.cli.directly import run_or_exit
 from srcid.errors import InputError, listed
 from srcid.geometry.equation import Pde
 from srcid.inverse.methods import METHODS, method_class
-from srcid.readers.points import read_points
+from srcid.readers.tables.points import read_points
 from srcid.readers.text import is_fif
 from srcid.running.announce import print_notes, print_outcome
 from srcid.running.executor import check_runnable
@@ -44,7 +44,7 @@ _KEYS = {
     "offset": "uncertainty.offset",
     "model_error": "uncertainty.share",
     "calibrate": "uncertainty.calibrate",
-    **{key: key for key in ("matrix", "positions", "source", "data", "frames")},
+    **{key: key for key in ("matrix", "positions", "source", "data", "columns", "frames")},
     **{key: key for key in ("alpha", "rank_tolerance", "operators", "units")},
 }
 _BODIES = (["mesh", "sensors"], ["ground", "sensors"], ["matrix", "positions"])
@@ -136,7 +136,9 @@ def _value(name: str, given: Any) -> Any:
         return [tag.strip() for tag in given.split(",")]
     if name == "layers":
         return [_number_or_text(each) for each in given.split(",")]
-    if name in ("sigma", "epsilon", "robin") and (found := _formula_or_tensor(given)):
+    if name in ("sigma", "resistivity", "epsilon", "robin") and (
+        found := _formula_or_tensor(given)
+    ):
         return found
     if name == "velocity":
         return _vector(given)

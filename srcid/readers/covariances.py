@@ -8,8 +8,8 @@ from srcid.common.arrays import Bools, Floats, Ints
 from srcid.common.labels import channel_name, is_numbering
 from srcid.errors import InputError, listed
 from srcid.model.covariance import LEAST_FRAMES, Covariance, baseline_covariance, given_covariance
-from srcid.readers.matrix_labels import rows_of
-from srcid.readers.matrix_text import FEW_DIGITS
+from srcid.readers.matrices.labels import rows_of
+from srcid.readers.matrices.table import FEW_DIGITS
 from srcid.readers.records import Matrix, Readings
 
 _TYPED_PRECISION = 1e-6

@@ -18,7 +18,7 @@ from srcid.model.screening import screen_by_model, suspect_frames
 from srcid.model.wild import standing_out
 from srcid.readers.covariances import from_baseline, from_matrix, refuse_unread
 from srcid.readers.matching import Rows, arrange, match
-from srcid.readers.matrix import read_covariance
+from srcid.readers.matrices.read import read_covariance
 from srcid.readers.ranges import Range, frames_within
 from srcid.readers.records import Pattern, Readings
 

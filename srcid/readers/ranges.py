@@ -7,10 +7,10 @@ import numpy as np
 
 from srcid.common.arrays import Bools
 from srcid.errors import InputError, listed
-from srcid.readers.numbers import is_number, plain
 from srcid.readers.records import Readings
+from srcid.readers.tables.numbers import is_number, plain
+from srcid.readers.tables.times import stamp_of
 from srcid.readers.text import shown, tidy
-from srcid.readers.times import stamp_of
 
 Range = str | Sequence[str]  # "A:B", or its two ends; an empty end is open
 _Bounds = tuple[float, float]

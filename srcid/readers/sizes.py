@@ -2,15 +2,17 @@
 
 from pathlib import Path
 
-from srcid.readers import matrix, mesh_load, points, readings
+from srcid.readers.matrices.read import binary_reader
+from srcid.readers.meshes.load import checked_start
+from srcid.readers.tables import points, readings
 from srcid.readers.text import first_bytes
 
 
 def check_size(role: str, path: Path) -> None:
     if role == "mesh":
-        mesh_load.checked_start(path)
+        checked_start(path)
     elif role in ("matrix", "covariance"):
-        matrix.binary_reader(path)
+        binary_reader(path)
     else:
         reader = readings if role == "data" else points
         first_bytes(path, reader.MOST_BYTES, reader.TOO_LARGE)

@@ -27,7 +27,7 @@ def content_hash(role: str, path: Path) -> str:
     try:
         status = path.stat()
         if role == "mesh":
-            from srcid.readers.meshes import mesh_files as parts_of
+            from srcid.readers.meshes.read import mesh_files as parts_of
         elif role.startswith("plugins"):
             from srcid.readers.plugin_files import plugin_files as parts_of
         else:

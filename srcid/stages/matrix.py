@@ -7,8 +7,8 @@ import numpy as np
 
 from srcid.geometry.cells import scattered_cells
 from srcid.model.lead_field import LeadField
-from srcid.readers.lead_fields import read_lead_field
-from srcid.readers.points import read_points
+from srcid.readers.matrices.lead_fields import read_lead_field
+from srcid.readers.tables.points import read_points
 from srcid.readers.user_file import UserFile
 from srcid.stages.cost import MB, NUMPY_MB, OPENING, Cost, Sizes, of_mne
 from srcid.stages.job import Job, Stage

@@ -43,7 +43,7 @@ class MeshStage(Stage):
 
     def run(self, job: Job) -> None:
         if self.mesh:
-            from srcid.readers.meshes import read_mesh  # meshio is slow to import
+            from srcid.readers.meshes.read import read_mesh  # meshio is slow to import
 
             mesh = read_mesh(Path(self.mesh.path))[0].scaled(self.scale or 1)
         elif self.body:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from srcid.readers.matching import Rows
 from srcid.readers.measurement import Choices, measurement
-from srcid.readers.readings import read_readings
+from srcid.readers.tables.readings import read_readings
 from srcid.readers.user_file import UserFile
 from srcid.stages.cost import MB, NUMPY_MB, OPENING, Cost, Sizes, of_mne
 from srcid.stages.job import Job, Stage

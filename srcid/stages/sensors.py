@@ -10,7 +10,7 @@ from srcid.geometry.mesh import Mesh
 from srcid.geometry.observation import observe_boundary, spread_sensors
 from srcid.geometry.search import Locator
 from srcid.geometry.sensors import place_sensors
-from srcid.readers.points import read_points
+from srcid.readers.tables.points import read_points
 from srcid.readers.user_file import UserFile
 from srcid.stages.cost import MB, NUMPY_MB, OPENING, Cost, Sizes
 from srcid.stages.job import Job, Stage

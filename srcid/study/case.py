@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from srcid.common.columns import Columns
 from srcid.common.plugins import Plugins
 from srcid.common.settings import Number, Settings, refused
 from srcid.common.units import Units
@@ -85,6 +86,8 @@ class Case(Settings):
     """Keys laid over `pde` for the synthetic data alone, to try a model that is wrong."""
     data: FileName | None = None
     """A file of readings, in place of `truth`."""
+    columns: Columns | None = None
+    """Which column of the tables is which, where their headings and content leave a doubt."""
     frames: FrameRange | None = None
     """Those to invert, as `A:B` or `[A, B]` with both ends included: by time if the file has
     times, else by name. An empty end is the first or the last frame."""

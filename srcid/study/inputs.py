@@ -5,14 +5,14 @@ from pathlib import Path
 from srcid.common.memo import remembered
 from srcid.errors import at
 from srcid.geometry.mesh import Mesh
-from srcid.readers.lead_fields import read_lead_field
 from srcid.readers.matching import Rows
-from srcid.readers.matrix_labels import rows_for
+from srcid.readers.matrices.labels import rows_for
+from srcid.readers.matrices.lead_fields import read_lead_field
 from srcid.readers.measurement import Choices, Measurement, measurement
-from srcid.readers.meshes import read_mesh
-from srcid.readers.points import read_points
-from srcid.readers.readings import read_readings
+from srcid.readers.meshes.read import read_mesh
 from srcid.readers.records import Matrix, NamedPoints, Readings
+from srcid.readers.tables.points import read_points
+from srcid.readers.tables.readings import read_readings
 from srcid.readers.user_file import UserFile
 from srcid.study.case import Case
 

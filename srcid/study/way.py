@@ -5,7 +5,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from srcid.errors import InputError, listed
-from srcid.readers.meshes import mesh_files
+from srcid.readers.meshes.read import mesh_files
 from srcid.stages.job import Job
 from srcid.store.manifest import Manifest
 from srcid.store.outputs import plain_names

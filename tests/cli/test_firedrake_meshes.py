@@ -10,7 +10,7 @@ from commands import run
 import srcid
 from srcid.geometry.mesh import measures
 from srcid.pde.environment import load_firedrake
-from srcid.readers.meshes import read_mesh
+from srcid.readers.meshes.read import read_mesh
 from srcid.running.in_memory.meshes import mesh_content
 
 

@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 import srcid
-from srcid.readers.matrix import read_matrix
-from srcid.readers.meshes import read_mesh
-from srcid.readers.points import read_points
-from srcid.readers.readings import read_readings
+from srcid.readers.matrices.read import read_matrix
+from srcid.readers.meshes.read import read_mesh
+from srcid.readers.tables.points import read_points
+from srcid.readers.tables.readings import read_readings
 from srcid.running.in_memory.matrices import matrix_content
 from srcid.running.in_memory.meshes import mesh_content
 from srcid.running.in_memory.points import points_content

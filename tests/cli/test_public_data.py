@@ -7,7 +7,7 @@ import pytest
 from elements import linear_readings
 
 import srcid
-from srcid.readers.meshes import read_mesh
+from srcid.readers.meshes.read import read_mesh
 
 ALPHA_NEAR_ZERO = 1e-30
 

@@ -14,8 +14,8 @@ from srcid.geometry.grid import cut_box
 from srcid.geometry.search import Locator
 from srcid.geometry.sensors import place_sensors
 from srcid.readers import user_file
-from srcid.readers.points import read_points
-from srcid.readers.readings import read_readings
+from srcid.readers.tables.points import read_points
+from srcid.readers.tables.readings import read_readings
 from srcid.results.outcome import Outcome
 from srcid.store.manifest import load_manifest
 

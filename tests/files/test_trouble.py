@@ -12,7 +12,7 @@ import pytest
 from commands import ROOT, run
 
 import srcid
-from srcid.readers.matrix import read_matrix
+from srcid.readers.matrices.read import read_matrix
 from srcid.store.hdf5 import put, reading, writing
 
 # A limit on a file's size fails a write just as a full disk does, and needs no mount.

@@ -11,10 +11,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from srcid.errors import InputError
-from srcid.readers.matrix import read_matrix
-from srcid.readers.meshes import read_mesh
-from srcid.readers.points import read_points
-from srcid.readers.readings import read_readings
+from srcid.readers.matrices.read import read_matrix
+from srcid.readers.meshes.read import read_mesh
+from srcid.readers.tables.points import read_points
+from srcid.readers.tables.readings import read_readings
 from srcid.readers.yaml_file import read_yaml
 
 read_sensors = partial(read_points, named=True)
@@ -62,7 +62,7 @@ def test_scrambled_text_is_read_or_refused(name, write, text):
         assert READERS[name](write(text, name)) is not None
 
 
-@pytest.mark.parametrize(("module", "heavy"), [("yaml_file", "numpy"), ("meshes", "meshio")])
+@pytest.mark.parametrize(("module", "heavy"), [("yaml_file", "numpy"), ("meshes.read", "meshio")])
 def test_imports_stay_light(module, heavy):
     code = f"import sys, srcid.readers.{module}; print('{heavy}' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"

@@ -2,10 +2,10 @@
 
 import pytest
 
-from srcid.readers.matrix import read_matrix
-from srcid.readers.matrix_labels import columns_of, rows_of
-from srcid.readers.points import read_points
-from srcid.readers.readings import read_readings
+from srcid.readers.matrices.labels import columns_of, rows_of
+from srcid.readers.matrices.read import read_matrix
+from srcid.readers.tables.points import read_points
+from srcid.readers.tables.readings import read_readings
 
 WIDE = "time,E1,E2,E3\n10:00,0.5,1.5,2.5\n"
 

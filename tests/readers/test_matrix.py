@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from scipy import io, sparse
 
-from srcid.readers.matrix import read_matrix
+from srcid.readers.matrices.read import read_matrix
 
 K = np.random.default_rng(0).normal(size=(7, 5))
 

@@ -13,7 +13,7 @@ from srcid.errors import InputError
 from srcid.geometry.coefficients import coefficients_on
 from srcid.geometry.equation import Pde
 from srcid.geometry.refine import refine
-from srcid.readers.meshes import read_mesh
+from srcid.readers.meshes.read import read_mesh
 
 POINTS = np.array([[0.0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0.5, 0.5, 0]])
 CELLS = np.array([[0, 1, 4], [1, 2, 4], [2, 3, 4], [3, 0, 4]])

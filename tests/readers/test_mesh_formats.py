@@ -4,7 +4,7 @@ import meshio
 import numpy as np
 import pytest
 
-from srcid.readers.meshes import mesh_files, read_mesh
+from srcid.readers.meshes.read import mesh_files, read_mesh
 from srcid.readers.user_file import content_hash
 
 SQUARE = [[0, 0], [1, 0], [1, 1], [0, 1]]

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from srcid.readers.meshes import mesh_files, read_mesh
+from srcid.readers.meshes.read import mesh_files, read_mesh
 
 SQUARE = np.array([[0.0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]])
 TRIANGLES = [("triangle", [[0, 1, 2], [0, 3, 2]])]  # of either orientation

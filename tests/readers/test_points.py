@@ -1,6 +1,6 @@
 import pytest
 
-from srcid.readers.points import read_points
+from srcid.readers.tables.points import read_points
 
 ELC = "UnitPosition mm\nNumberPositions= 2\nPositions\n1 2 3\n4 5 6\nLabels\n"
 

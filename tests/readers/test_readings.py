@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from srcid.model.wild import is_code
-from srcid.readers.readings import read_readings
+from srcid.readers.tables.readings import read_readings
 
 
 def by_frame(readings):

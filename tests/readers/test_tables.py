@@ -9,9 +9,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from srcid.readers.matrix import read_matrix
-from srcid.readers.points import read_points
-from srcid.readers.readings import read_readings
+from srcid.readers.matrices.read import read_matrix
+from srcid.readers.tables.points import read_points
+from srcid.readers.tables.readings import read_readings
 
 
 def sensors(path):

@@ -6,7 +6,7 @@ import pytest
 
 from srcid.errors import InputError
 from srcid.readers.ranges import frames_within
-from srcid.readers.readings import read_readings
+from srcid.readers.tables.readings import read_readings
 
 DAYS = ["2024-05-01 10:00", "2024-05-01 22:00", "2024-05-02 10:00", "2024-05-03 00:00"]
 ZONED = ["2024-05-01T10:00+02:00", "2024-05-01T11:00+02:00", "2024-05-01T10:00Z"]

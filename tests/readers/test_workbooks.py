@@ -7,9 +7,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from srcid.readers.matrix import read_matrix
-from srcid.readers.points import read_points
-from srcid.readers.readings import read_readings
+from srcid.readers.matrices.read import read_matrix
+from srcid.readers.tables.points import read_points
+from srcid.readers.tables.readings import read_readings
 
 SENSORS = pd.DataFrame({"name": [1, "007", "a, b"], "x": [1.234, 2, 3], "y": [0.1 + 0.7, 0, 1e-7]})
 WIDE = pd.DataFrame(

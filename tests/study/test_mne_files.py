@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from srcid.errors import InputError, RunError
-from srcid.readers.matrix import read_covariance, read_matrix
-from srcid.readers.readings import read_readings
+from srcid.readers.matrices.read import read_covariance, read_matrix
+from srcid.readers.tables.readings import read_readings
 
 mne = pytest.importorskip("mne")
 

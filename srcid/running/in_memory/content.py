@@ -9,7 +9,7 @@ import numpy as np
 
 from srcid.errors import InputError
 from srcid.inverse.labelled import is_labelled, label_text
-from srcid.readers.headers import TIME_WORDS, column_key
+from srcid.readers.tables.headers import TIME_WORDS, column_key
 
 Columns = list[tuple[str, Sequence[Any]]]  # each with its heading
 

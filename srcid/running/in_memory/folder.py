@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from srcid.errors import InputError, at, cause_of
-from srcid.readers.matrix import read_matrix
-from srcid.readers.points import read_points
+from srcid.readers.matrices.read import read_matrix
+from srcid.readers.tables.points import read_points
 from srcid.readers.user_file import content_hash
 from srcid.running.in_memory.content import Content, numbered
 from srcid.running.in_memory.keys import FILE_KEYS, Held

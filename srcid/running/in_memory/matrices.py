@@ -8,7 +8,7 @@ import numpy as np
 from srcid.common.labels import is_numbering
 from srcid.errors import InputError
 from srcid.inverse.labelled import is_labelled, names_of
-from srcid.readers.numbers import is_text
+from srcid.readers.tables.numbers import is_text
 from srcid.running.in_memory.content import Content, numbered, real_array, table_of
 
 _FORMS = "Give an array or a DataFrame, with a row for each reading."

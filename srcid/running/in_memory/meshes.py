@@ -1,4 +1,4 @@
-"""A mesh in memory, as a file that gives it back whole: see `readers.mesh_bundle`."""
+"""A mesh in memory, as a file that gives it back whole: see `readers.meshes.bundle`."""
 
 import io
 import json
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from srcid.errors import InputError
-from srcid.readers.mesh_bundle import BUNDLE
+from srcid.readers.meshes.bundle import BUNDLE
 from srcid.running.in_memory.content import Content, real_array, wrong_shape
 
 _FORMS = "Give a Firedrake mesh, a meshio.Mesh, (nodes, cells) or (nodes, cells, tags)."

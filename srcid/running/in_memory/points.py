@@ -5,8 +5,8 @@ from typing import Any
 
 from srcid.errors import InputError, at, listed
 from srcid.inverse.labelled import is_labelled, names_of
-from srcid.readers.headers import NAME_WORDS, axis_words, column_key
-from srcid.readers.points import NUMBER_WORDS
+from srcid.readers.tables.headers import NAME_WORDS, axis_words, column_key
+from srcid.readers.tables.points import NUMBER_WORDS
 from srcid.running.in_memory.content import (
     Columns,
     Content,

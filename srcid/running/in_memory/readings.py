@@ -8,9 +8,9 @@ import numpy as np
 
 from srcid.errors import InputError, at
 from srcid.inverse.labelled import channel_names, is_labelled
-from srcid.readers.headers import NAME_WORDS, REMARKS, TIME_WORDS, column_key
-from srcid.readers.numbers import is_number
-from srcid.readers.sensor_rows import CORNERS
+from srcid.readers.tables.headers import NAME_WORDS, REMARKS, TIME_WORDS, column_key
+from srcid.readers.tables.numbers import is_number
+from srcid.readers.tables.sensor_rows import CORNERS
 from srcid.running.in_memory.content import (
     Columns,
     Content,

@@ -1,0 +1,1 @@
+"""MNE-Python's files, and the caps that it reads."""

@@ -1,0 +1,1 @@
+"""Ready-made lead fields and covariances."""

@@ -1,0 +1,1 @@
+"""Meshes, from the formats that meshio and Gmsh read."""

@@ -1,0 +1,1 @@
+"""Tables of points and of readings, from text files, workbooks and DataFrames."""
