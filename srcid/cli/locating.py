@@ -4,14 +4,13 @@ import re
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from srcid.cli.directly import run_or_exit
 from srcid.errors import InputError, listed
 from srcid.geometry.equation import Pde
 from srcid.inverse.methods import METHODS, method_class
 from srcid.readers.tables.points import read_points
 from srcid.readers.text import is_fif
+from srcid.readers.yaml_file import yaml_text
 from srcid.running.announce import print_notes, print_outcome
 from srcid.running.executor import check_runnable
 from srcid.store.names import STUDY
@@ -62,8 +61,7 @@ def locate_sources(flags: dict[str, Any]) -> None:
     refuse_foreign([study])
 
     def finish() -> None:
-        text = yaml.dump(content, Dumper=_Dumper, sort_keys=False, allow_unicode=True)
-        publish_text(study, _HEADER + text)
+        publish_text(study, _HEADER + yaml_text(content))
         print_outcome(plan.folder)
 
     check_runnable(plan.jobs)
@@ -89,15 +87,6 @@ def _holds_points(path: Path) -> bool:
     except (InputError, OSError):
         return False
     return True
-
-
-class _Dumper(yaml.SafeDumper):
-    """Quotes a text such as 1e3, which a study file would hold as a number."""
-
-
-_Dumper.add_implicit_resolver(
-    "tag:yaml.org,2002:float", re.compile(r"^[-+.\d][-+.\deE]*[eE][-+]?\d+$"), None
-)
 
 
 def _case(flags: dict[str, Any]) -> dict[str, Any]:
@@ -145,16 +134,19 @@ def _value(name: str, given: Any) -> Any:
     if name == "degree":
         return int(given) if given.isdecimal() else given
     if name == "units":
-        return _units(given)
+        return _pairs(name, given, "quantity once, as in length=mm,potential=uV")
+    if name == "columns":
+        pairs = _pairs(name, given, "role once, as in sensor=station,value=3").items()
+        return {role: int(column) if column.isdecimal() else column for role, column in pairs}
     if name == "within":
         return _corners(given)
     if name == "grid":
         counts = [int(n) if n.strip().isdecimal() else n for n in re.split("[,x]", given)]
         return counts if len(counts) > 1 else counts[0]
     if isinstance(given, str) and "=" in given:
-        pairs = [pair.rpartition("=") for pair in given.split(",")]
-        values = {tag.strip(): _number_or_text(value) for tag, _, value in pairs}
-        if "" in values or len(values) < len(pairs):
+        parts = [pair.rpartition("=") for pair in given.split(",")]
+        values = {tag.strip(): _number_or_text(value) for tag, _, value in parts}
+        if "" in values or len(values) < len(parts):
             raise InputError(f"{_flag(name)} {given}: give each tag once, as in 1=0.2,skull=0.03.")
         return values
     return _number_or_text(given) if isinstance(given, str) else given
@@ -180,12 +172,13 @@ def _vector(given: str) -> Any:
     return given if isinstance(entries[0], str) else entries
 
 
-def _units(given: str) -> dict[str, str]:
-    pairs = [pair.partition("=") for pair in given.split(",")]
-    units = {quantity.strip(): unit.strip() for quantity, _, unit in pairs}
-    if not all(units.values()) or len(units) < len(pairs):
-        raise InputError(f"--units {given}: give each quantity once, as in length=mm,potential=uV.")
-    return units
+def _pairs(name: str, given: str, how: str) -> dict[str, str]:
+    """A comma that starts no further pair belongs to the value, as it may to a heading."""
+    pairs = [pair.partition("=") for pair in re.split(r",(?=\s*\w+\s*=)", given)]
+    values = {key.strip(): value.strip() for key, _, value in pairs}
+    if not all(values.values()) or len(values) < len(pairs):
+        raise InputError(f"{_flag(name)} {given}: give each {how}.")
+    return values
 
 
 def _corners(given: str) -> list[list[Any]]:

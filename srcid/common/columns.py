@@ -1,5 +1,6 @@
 """The user's word on which column of a table is which."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 from pydantic import Field
@@ -7,6 +8,7 @@ from pydantic import Field
 from srcid.common.settings import PositiveCount, Settings
 from srcid.common.values import NUMBER, TEXT, by_form
 
+_OF_POINTS = ("name", "x", "y", "z")
 _Column = Annotated[
     Annotated[PositiveCount, NUMBER] | Annotated[str, Field(min_length=1), TEXT],
     by_form("a column's heading, or its number from 1"),
@@ -36,3 +38,15 @@ class Columns(Settings):
     """The name of its frame."""
     time: _Column | None = None
     """Its time."""
+
+    @property
+    def of_points(self) -> "Columns | None":
+        return self._only(lambda role: role in _OF_POINTS)
+
+    @property
+    def of_readings(self) -> "Columns | None":
+        return self._only(lambda role: role not in _OF_POINTS)
+
+    def _only(self, keep: Callable[[str], bool]) -> "Columns | None":
+        kept = {role: column for role, column in self if column and keep(role)}
+        return Columns(**kept) if kept else None

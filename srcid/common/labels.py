@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from srcid.errors import InputError, listed, suggestion
 
 
@@ -34,6 +36,15 @@ def is_numbering(names: Sequence[str]) -> bool:
 
 def channel_name(sensor: str, reference: str) -> str:
     return f"{sensor}-{reference}" if reference else sensor
+
+
+def label_text(label: object) -> str:
+    """A pair is a sensor and its reference. A column with gaps holds the name 7 as 7.0."""
+    if isinstance(label, tuple):
+        return channel_name(*[*map(label_text, label), ""][:2])
+    if isinstance(label, float | np.floating):
+        return "" if np.isnan(label) else str(label).removesuffix(".0")
+    return "" if str(label) in ("None", "<NA>", "NaT") else str(label).strip()
 
 
 def _counted(names: Iterable[str]) -> list[tuple[str, int]]:

@@ -6,7 +6,7 @@ from warnings import warn
 import numpy as np
 
 from srcid.common.arrays import Floats
-from srcid.common.labels import channel_name, is_numbering, places_by_name
+from srcid.common.labels import is_numbering, label_text, places_by_name
 from srcid.errors import InputError, at, listed
 
 _HEADINGS = {
@@ -109,6 +109,11 @@ def _from_long(
 ) -> tuple[Floats, list[str] | None]:
     if "sd" in heading:
         warn("The column sd is not used. Give it as `noise`, or use run_case.", stacklevel=4)
+    sensors = table[heading["sensor"]]
+    known = {*map(label_text, sensors), *"-".join(channels or []).split("-")}
+    for other in table.select_dtypes(exclude="number").columns.difference([*heading.values()]):
+        if known.issuperset(map(label_text, table[other])) and (table[other] != sensors).all():
+            heading.setdefault("reference", other)  # It holds sensors' names.
     pair = [table[heading[key]] for key in ("sensor", "reference") if key in heading]
     names = np.array([label_text(tuple(row)) for row in zip(*pair, strict=True)])
     values = _numbers(table[heading["value"]])
@@ -151,12 +156,3 @@ def _numbers(table: Any) -> Floats:
         return table.to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"readings: {error}. Give numbers only, with NaN for a gap.") from None
-
-
-def label_text(label: Any) -> str:
-    """A pair is a sensor and its reference. A column with gaps holds the name 7 as 7.0."""
-    if isinstance(label, tuple):
-        return channel_name(*[*map(label_text, label), ""][:2])
-    if isinstance(label, float):
-        return "" if np.isnan(label) else str(label).removesuffix(".0")
-    return "" if str(label) in ("None", "<NA>") else str(label).strip()

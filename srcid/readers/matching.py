@@ -1,6 +1,8 @@
 """Readings matched to sensors by name, and sorted into layouts."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 from unicodedata import normalize
 
@@ -30,6 +32,19 @@ class Matched(NamedTuple):
     notes: list[str]
 
 
+def with_differences(readings: Readings, sensors: Iterable[str]) -> Readings:
+    """A channel that is named `A-B` after two sensors, and is none itself, is their difference."""
+    known = {*sensors}
+
+    def split(name: str, reference: str) -> tuple[str, str]:
+        cuts = re.finditer(r" ?[-\u2212\u2013] ?", "" if reference or name in known else name)
+        pairs = [(name[: cut.start()], name[cut.end() :]) for cut in cuts]
+        pairs = [pair for pair in pairs if known.issuperset(pair) and pair[0] != pair[1]]
+        return pairs[0] if len(pairs) == 1 else (name, reference)
+
+    return replace(readings, channels=[split(*channel) for channel in readings.channels])
+
+
 def match(readings: Readings, rows: Rows, bad: Sequence[str] = ()) -> Matched:
     """`bad` are sensors that yet another file marks so."""
     channels, known = readings.channels, {*(rows.names or [])}
@@ -44,6 +59,8 @@ def match(readings: Readings, rows: Rows, bad: Sequence[str] = ()) -> Matched:
     left_out = [name for name in read if name in marked]
     notes = [f"Left out the channels marked as bad: {listed(left_out)}."] if left_out else []
     if rows.names is None:
+        if rows.places is None:
+            refuse_unordered(readings, "the matrix's rows")
         sensor = np.arange(len(channels)) if rows.places is None else np.array(rows.places)
         reference = np.full(len(channels), -1)
     else:
@@ -58,6 +75,14 @@ def match(readings: Readings, rows: Rows, bad: Sequence[str] = ()) -> Matched:
     return Matched(sensor, reference, usable, notes)
 
 
+def refuse_unordered(readings: Readings, what: str) -> None:
+    if not readings.ordered:
+        raise InputError(
+            f"every frame lacks some readings, so their order is open, and {what} are matched by "
+            "order. List them all in one frame, with an empty value for a gap; or label the rows."
+        )
+
+
 def _on_absent(absent: list[str], count: int, rows: Rows) -> list[str]:
     """A note on those of `count` sensors that have no row; or a refusal."""
     unknown = [name for name in absent if name not in rows.unplaced]
@@ -65,7 +90,7 @@ def _on_absent(absent: list[str], count: int, rows: Rows) -> list[str]:
         raise InputError(
             f"the {'forward solution' if rows.of_mne else 'sensor table'} has no "
             f"{listed(map(repr, unknown))}. {suggestion(unknown[0], rows.names or [])} Else add "
-            "the sensor, or remove its readings."
+            "the sensor, remove its readings, or say with --columns what that column holds."
         )
     why = "the forward solution lacks them" if rows.of_mne else "they have no position"
     return [f"The readings of {listed(absent)} are left out: {why}."] if absent else []

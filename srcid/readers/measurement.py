@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srcid.common.arrays import Floats, Ints
+from srcid.common.labels import channel_name
 from srcid.errors import InputError, at
 from srcid.model.covariance import Covariance
 from srcid.model.layouts import Layouts, Measured
@@ -17,7 +18,7 @@ from srcid.model.reading_map import ReadingMap, span_of, without
 from srcid.model.screening import screen_by_model, suspect_frames
 from srcid.model.wild import standing_out
 from srcid.readers.covariances import from_baseline, from_matrix, refuse_unread
-from srcid.readers.matching import Rows, arrange, match
+from srcid.readers.matching import Rows, arrange, match, refuse_unordered, with_differences
 from srcid.readers.matrices.read import read_covariance
 from srcid.readers.ranges import Range, frames_within
 from srcid.readers.records import Pattern, Readings
@@ -48,7 +49,10 @@ def measurement(
 ) -> Measurement:
     with at("noise.covariance"):
         given = read_covariance(choices.covariance) if choices.covariance else None
+    readings = with_differences(readings, [*(rows.names or ()), *rows.unplaced])
     with at(f"data: {path}"):
+        if given and not (given.row_labels or given.column_labels):
+            refuse_unordered(readings, "the covariance's rows")
         matched = match(readings, rows, given.bad if given else [])
     notes = readings.notes + matched.notes
     chosen, baseline = np.ones(len(readings.frames), bool), None
@@ -146,7 +150,10 @@ def _spanned(patterns: list[Pattern], readings: Readings, used: Ints) -> Floats:
     of these, so the vector's part on them is still all that must be taken out.
     """
     channels = [readings.channels[k] for k in used]
-    vectors = [[p.get(name, 0) - p.get(against, 0) for name, against in channels] for p in patterns]
+    vectors = [
+        [p.get(channel_name(*pair), p.get(pair[0], 0) - p.get(pair[1], 0)) for pair in channels]
+        for p in patterns
+    ]
     units = [np.divide(each, np.linalg.norm(each)) for each in vectors if any(each)]
     return span_of(np.reshape(units, (-1, len(used))))
 

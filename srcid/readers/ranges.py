@@ -1,15 +1,15 @@
 """Which frames a range A:B holds: by time if the file gives times, else by name."""
 
+import re
 from collections.abc import Callable, Sequence
-from datetime import timedelta
+from datetime import date, datetime, timedelta
 
 import numpy as np
 
 from srcid.common.arrays import Bools
 from srcid.errors import InputError, listed
 from srcid.readers.records import Readings
-from srcid.readers.tables.numbers import is_number, plain
-from srcid.readers.tables.times import stamp_of
+from srcid.readers.tables.numbers import number_of
 from srcid.readers.text import shown, tidy
 
 Range = str | Sequence[str]  # "A:B", or its two ends; an empty end is open
@@ -61,18 +61,25 @@ def _bounds(splits: list[list[str]], place: _Place) -> set[_Bounds]:
     return {(first[0], last[1]) for first, last in ends if first and last}
 
 
-def _number(text: str) -> float | None:
-    return float(plain(text).replace(",", ".")) if is_number(text) else None
+def _stamp(text: str, day: date) -> datetime | None:
+    """An ISO date or time stamp; or a time of day, which is put on `day`."""
+    text = re.sub(r"(^| )(?=\d:)", r"\g<1>0", re.sub(r"^(\d{4})/(\d\d)/", r"\1-\2-", text))
+    text = f"{day} {text}" if re.fullmatch(r"\d\d:\d\d(:\d\d([.,]\d+)?)?", text) else text
+    try:
+        is_iso = re.fullmatch(r"\d{4}-\d\d-\d\d([T ]\d\d:.*)?", text)
+        return datetime.fromisoformat(text) if is_iso else None
+    except ValueError:
+        return None
 
 
 def _time(readings: Readings, end: str) -> _Bounds | None:
     origin, times = readings.origin, readings.times
     if origin is None or times is None:
-        return None if (number := _number(end)) is None else (number, number)
-    stamp = stamp_of(end, origin.date())
+        return None if (number := number_of(end)) is None else (number, number)
+    stamp = _stamp(end, origin.date())
     if stamp is None or (stamp.tzinfo and not origin.tzinfo):
         return None
-    is_time_of_day = stamp != stamp_of(end, origin.date() + timedelta(1))
+    is_time_of_day = stamp != _stamp(end, origin.date() + timedelta(1))
     if is_time_of_day and (origin + timedelta(seconds=times.max())).date() != origin.date():
         return None
     seconds = (stamp.replace(tzinfo=stamp.tzinfo or origin.tzinfo) - origin).total_seconds()
@@ -83,8 +90,8 @@ def _time(readings: Readings, end: str) -> _Bounds | None:
 
 def _named(numbers: dict[str, int], end: str) -> _Bounds | None:
     same = [end] if end in numbers else []
-    if not same and (number := _number(end)) is not None:
-        others = ((name, _number(name)) for name in numbers)
+    if not same and (number := number_of(end)) is not None:
+        others = ((name, number_of(name)) for name in numbers)
         same = [n for n, x in others if x is not None and abs(x - number) <= 1e-12 * abs(number)]
     return (numbers[same[0]],) * 2 if len(same) == 1 else None
 

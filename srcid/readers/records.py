@@ -1,11 +1,18 @@
 """What the readers return. `notes` are sentences on whatever was changed or left out."""
 
+import io
+import json
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 
 from srcid.common.arrays import Bools, Floats, Ints
+from srcid.readers.text import fault
+
+KEPT = ".srcid-input"  # a record that was made from an input in memory
 
 Pattern = dict[str, float]  # by sensor: what a reference or a projection takes out of the data
 
@@ -18,14 +25,17 @@ class NamedPoints:
     coordinates: Floats  # (points, 2 or 3), as the file gives them
     unplaced: list[str] = field(default_factory=list)  # named, but with no position or a landmark
     notes: list[str] = field(default_factory=list)
+    # Unused columns that may give a height or a depth, each with the flag that would make it z.
+    doubts: dict[str, str] = field(default_factory=dict)
+    has_height: bool = True
 
 
 @dataclass(frozen=True, eq=False)
 class Readings:
     """Frame i holds the entries `start[i]:start[i + 1]`, in the file's order.
 
-    A channel is a sensor and its reference ("" for none). Channels stand in the order in which
-    the file first names them, empty readings included, since a matrix's rows follow that order.
+    A channel is a sensor and its reference ("" for none). Channels stand in the order that the
+    frames show, empty readings included, since a matrix's rows follow that order.
     No frame holds a channel twice: a difference that is repeated is a second, equal channel.
     """
 
@@ -42,6 +52,8 @@ class Readings:
     bad: list[str] = field(default_factory=list)  # sensors that the file marks so: no entries
     patterns: list[Pattern] = field(default_factory=list)
     averaged: int = 1  # how many trials each frame is the mean of
+    ordered: bool = True  # False if missing readings leave the channels' order open
+    unused: list[str] = field(default_factory=list)  # the titles of the columns left over
 
     def name(self, entry: int) -> str:
         frame = self.frames[np.searchsorted(self.start, entry, side="right") - 1]
@@ -87,3 +99,28 @@ class Matrix:
     of_mne: bool = False  # so its labels are names for certain, and it may have the next two
     bad: list[str] = field(default_factory=list)
     patterns: list[Pattern] = field(default_factory=list)
+
+
+Record = TypeVar("Record", NamedPoints, Readings, Matrix)
+
+
+def record_bytes(record: Record) -> bytes:
+    """An .npz file of its arrays, with its other fields as JSON."""
+    arrays: dict[str, Any] = {n: v for n, v in vars(record).items() if isinstance(v, np.ndarray)}
+    rest = {name: value for name, value in vars(record).items() if name not in arrays}
+    file = io.BytesIO()
+    np.savez(file, json=json.dumps(rest, default=str), **arrays)
+    return file.getvalue()
+
+
+def load_record(path: Path, kind: type[Record]) -> Record:
+    try:
+        with np.load(path) as file:
+            fields = dict(file)
+        fields |= json.loads(fields.pop("json").item())
+        if kind is Readings:
+            fields["channels"] = list(map(tuple, fields["channels"]))
+            fields["origin"] = fields["origin"] and datetime.fromisoformat(fields["origin"])
+        return kind(**fields)
+    except Exception:  # NumPy and zipfile meet a damaged file with any kind of error.
+        raise fault(path, "this is another kind of input, or is damaged. Give it anew.") from None

@@ -15,4 +15,4 @@ def check_size(role: str, path: Path) -> None:
         binary_reader(path)
     else:
         reader = readings if role == "data" else points
-        first_bytes(path, reader.MOST_BYTES, reader.TOO_LARGE)
+        first_bytes(path, *reader.LIMIT)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from srcid.common.columns import Columns
 from srcid.readers.matching import Rows
 from srcid.readers.measurement import Choices, measurement
 from srcid.readers.tables.readings import read_readings
@@ -19,9 +20,11 @@ class ReadingsStage(Stage):
     folder = "measured"
 
     data: UserFile
+    columns: Columns | None = None
     sensors: Path | None = None  # a matrix has none
     rows: list[int] | None = None  # of a matrix whose labels name the channels
-    names: list[str] | None = None  # of the rows of MNE's forward solution
+    names: list[str] | None = None  # of a matrix whose rows are the sensors' potentials
+    of_mne: bool | None = None  # that matrix is MNE's forward solution
     bad: list[str] | None = None  # as that marks them
     # Only for a baseline, or if a reading dwarfs the others, so that sweeps share the rest.
     forward: Path | None = None
@@ -42,10 +45,11 @@ class ReadingsStage(Stage):
         return Cost(memory, OPENING + mne_seconds + read / 20, values + square, "Split the data.")
 
     def run(self, job: Job) -> None:
-        rows = Rows(self.names, self.bad or (), self.rows, of_mne=bool(self.names))
+        rows = Rows(self.names, self.bad or (), self.rows, of_mne=bool(self.of_mne))
+        known: list[str] = []
         if self.sensors:
             seen, unplaced = load_sensors(job.folder / self.sensors)
-            rows = Rows(seen.names, unplaced)
+            rows, known = Rows(seen.names, unplaced), [*seen.names, *unplaced]
         path, covariance = Path(self.data.path), self.covariance
         lead_field = load_lead_field(job.folder / self.forward) if self.forward else None
         matrix, singular = (lead_field.matrix, lead_field.singular) if lead_field else (None, False)
@@ -53,5 +57,5 @@ class ReadingsStage(Stage):
         choices = Choices(
             self.frames, self.baseline, file, singular, bool(self.offset), self.ambient or 0
         )
-        found = measurement(path, read_readings(path), rows, choices, matrix)
+        found = measurement(path, read_readings(path, known, self.columns), rows, choices, matrix)
         save_measured(job.output, found.layouts, found.measured, found.verdicts, job.origin)

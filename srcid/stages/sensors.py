@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from srcid.common.columns import Columns
 from srcid.common.values import Corners
 from srcid.geometry.bodies.kinds import AnyBody
 from srcid.geometry.grid import BoxDomain
@@ -25,6 +26,7 @@ class SensorsStage(Stage):
     mesh: Path
     body: AnyBody | None = None  # the true shape, if the mesher made the mesh
     sensors: UserFile | None = None
+    columns: Columns | None = None
     scale: float | None = None  # of their coordinates
     within: list[Corners] | None = None  # without sensors: the part of the boundary
     tags: list[str] | None = None
@@ -41,7 +43,8 @@ class SensorsStage(Stage):
         mesh = load_mesh(job.folder / self.mesh)
         locator, unplaced = Locator(mesh), []
         if self.sensors:
-            table = read_points(Path(self.sensors.path), named=True, on_ground=bool(mesh.survey))
+            path, on_ground = Path(self.sensors.path), bool(mesh.survey)
+            table = read_points(path, named=True, on_ground=on_ground, given=self.columns)
             seen = place_sensors(locator, table.names, table.coordinates, self.scale, self.body)
             unplaced = table.unplaced
         elif self.count:

@@ -10,11 +10,12 @@ from srcid.geometry.bodies.kinds import AnyBody
 from srcid.geometry.bodies.plate import Plate
 from srcid.geometry.bodies.round import Round
 from srcid.geometry.outlines import shape_of
+from srcid.readers.records import NamedPoints
 from srcid.readers.user_file import UserFile
 from srcid.study.case import Case
 from srcid.study.domain import Domain
 from srcid.study.grounds import ground_under
-from srcid.study.inputs import user_points
+from srcid.study.inputs import user_sensors
 
 _EDGES_PER_RADIUS = {2: 40, 3: 10}  # by default
 
@@ -24,7 +25,9 @@ def body_of(case: Case, files: dict[str, UserFile]) -> AnyBody | None:
     domain, holes = case.domain, case.domain.holes or []
     if domain.ground:
         within = tuple(map(tuple, case.grid.within or []))
-        return _ground(files["sensors"], case.observe.scale, domain.model_dump_json(), within)
+        with at("observe.sensors"):
+            sensors = user_sensors(case, files)
+        return _ground(sensors, case.observe.scale, domain.model_dump_json(), within)
     if domain.polygon:
         radius = sqrt(shape_of(domain.polygon).area / pi)
         return Plate(domain.polygon, holes, domain.edge or radius / _EDGES_PER_RADIUS[2])
@@ -37,11 +40,9 @@ def body_of(case: Case, files: dict[str, UserFile]) -> AnyBody | None:
 
 @remembered(16)
 def _ground(
-    sensors: UserFile, scale: float | None, domain: str, within: tuple[tuple[float, ...], ...]
+    table: NamedPoints, scale: float | None, domain: str, within: tuple[tuple[float, ...], ...]
 ) -> Ground:
     keys = Domain.model_validate_json(domain)
     assert keys.ground
-    with at("observe.sensors"):
-        table = user_points(sensors, True, True)
     box = [list(corner) for corner in within] if within else None
     return ground_under(table.names, table.coordinates * (scale or 1), keys.ground, box, keys.edge)

@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
+from srcid.common.columns import Columns
 from srcid.common.memo import remembered
-from srcid.errors import at
+from srcid.errors import InputError, at, listed
 from srcid.geometry.mesh import Mesh
 from srcid.readers.matching import Rows
 from srcid.readers.matrices.labels import rows_for
@@ -24,20 +25,66 @@ def user_mesh(file: UserFile, scale: float) -> tuple[Mesh, list[str]]:
 
 
 @remembered(16)
-def user_points(file: UserFile, named: bool, on_ground: bool = False) -> NamedPoints:
-    return read_points(Path(file.path), named=named, on_ground=on_ground)
+def user_points(
+    file: UserFile, named: bool, on_ground: bool = False, columns: Columns | None = None
+) -> NamedPoints:
+    return read_points(Path(file.path), named=named, on_ground=on_ground, given=columns)
+
+
+def point_columns(case: Case) -> Columns | None:
+    return case.columns and case.columns.of_points
+
+
+def reading_columns(case: Case, files: dict[str, UserFile]) -> Columns | None:
+    """Those of the places count too, if one table holds both."""
+    is_one_table = files["data"] == files.get("sensors")
+    return case.columns if is_one_table else case.columns and case.columns.of_readings
 
 
 def user_sensors(case: Case, files: dict[str, UserFile]) -> NamedPoints:
-    return user_points(files["sensors"], True, bool(case.domain.ground))
+    """On the ground, a column that is left over may give the heights, or tell of buried sensors."""
+    ground = case.domain.ground
+    points = user_points(files["sensors"], True, bool(ground), point_columns(case))
+    if not (ground and points.doubts):
+        return points
+    doubts = points.doubts
+    if files["sensors"] == files.get("data"):
+        unused = _readings(files["data"], (*points.names, *points.unplaced), case.columns).unused
+        doubts = {title: flag for title, flag in doubts.items() if title in unused}
+    if not points.has_height:
+        _refuse_heights(files["sensors"], doubts)
+    elif doubts and (ground.surface is None or (points.coordinates[:, 2] == ground.surface).all()):
+        raise InputError(
+            f"{files['sensors'].path}: {listed(doubts)} is not used, and may say that sensors "
+            "are buried, yet the ground's surface is laid through them. If they are, give each "
+            "its own height as z, and give the surface's as domain.ground.surface. If not, "
+            "confirm the column of heights, as with --columns z=z."
+        )
+    return points
+
+
+def user_positions(case: Case, files: dict[str, UserFile]) -> NamedPoints:
+    points = user_points(files["positions"], False, False, point_columns(case))
+    _refuse_heights(files["positions"], points.doubts)
+    return points
+
+
+def _refuse_heights(file: UserFile, doubts: dict[str, str]) -> None:
+    for title, flag in doubts.items():
+        raise InputError(
+            f"{file.path}: there is no z, and {title} is not used. If that is a height, which rises "
+            f"upwards, give {flag}. A depth must be made one: 0 less the depth, on level ground. "
+            "If there is no height, give --columns z=none."
+        )
 
 
 def user_matrix(case: Case, files: dict[str, UserFile]) -> tuple[Matrix, Rows]:
     """With how the data, if there are any, find its rows."""
     with at("positions"):
-        points = user_points(files["positions"], False) if "positions" in files else None
+        points = user_positions(case, files) if "positions" in files else None
     with at("data"):
-        readings = _readings(files["data"]) if "data" in files else None
+        data = files.get("data")
+        readings = _readings(data, (), reading_columns(case, files)) if data else None
     with at("matrix"):
         count = len(readings.channels) if readings else None
         matrix = _matrix(files["matrix"], points, count, case.dipoles)
@@ -60,17 +107,20 @@ def user_measurement(case: Case, files: dict[str, UserFile]) -> Measurement:
     covariance = files.get("covariance")
     choices = Choices(frames, baseline, Path(covariance.path) if covariance else None)
     choices = choices._replace(ambient=case.pde.ambient or 0)
-    return _measurement(files["data"], rows, choices, covariance)
-
-
-@remembered(1)
-def _readings(file: UserFile) -> Readings:
-    return read_readings(Path(file.path))
-
-
-@remembered(1)
-def _measurement(file: UserFile, rows: Rows, choices: Choices, _: UserFile | None) -> Measurement:
-    """The last argument tells a changed covariance apart."""
+    known = () if case.matrix else (*(rows.names or ()), *rows.unplaced)
     with at("data"):
-        readings = _readings(file)
-    return measurement(Path(file.path), readings, rows, choices)
+        readings = _readings(files["data"], known, reading_columns(case, files))
+    return _measurement(Path(files["data"].path), readings, rows, choices, covariance)
+
+
+@remembered(1)
+def _readings(file: UserFile, known: tuple[str, ...], columns: Columns | None) -> Readings:
+    return read_readings(Path(file.path), known, columns)
+
+
+@remembered(1)
+def _measurement(
+    path: Path, readings: Readings, rows: Rows, choices: Choices, _: UserFile | None
+) -> Measurement:
+    """The last argument tells a changed covariance apart."""
+    return measurement(path, readings, rows, choices)

@@ -6,14 +6,13 @@ import pandas as pd
 import pytest
 
 import srcid
+from srcid.readers.matching import with_differences
 from srcid.readers.matrices.read import read_matrix
 from srcid.readers.meshes.read import read_mesh
 from srcid.readers.tables.points import read_points
 from srcid.readers.tables.readings import read_readings
-from srcid.running.in_memory.matrices import matrix_content
 from srcid.running.in_memory.meshes import mesh_content
-from srcid.running.in_memory.points import points_content
-from srcid.running.in_memory.readings import readings_content
+from srcid.running.in_memory.tables import matrix_content, points_content, readings_content
 from srcid.study.plan import Plan
 
 NAMES = ["#a", "b, c", "007"]
@@ -60,9 +59,8 @@ def grid_of(readings):
     ],
 )
 def test_points_keep_their_names_and_digits(saved, given, names):
-    content = points_content(given)
-    points = read_points(saved(content), named=True)
-    assert points.names == content.names == names
+    points = read_points(saved(points_content("sensors", given)), named=True)
+    assert points.names == names
     assert np.array_equal(points.coordinates, XY)
 
 
@@ -97,7 +95,7 @@ def test_row_numbers_are_not_taken_for_numbered_sensors(saved):
     readings = read_readings(saved(readings_content(cut, ["1", "2", "3"])))
     assert np.array_equal(grid_of(readings), cut)
     unplaced = pd.DataFrame({"x": [np.nan, 0], "y": [np.nan, 1]})
-    assert read_points(saved(points_content(unplaced)), named=True).names == ["2"]
+    assert read_points(saved(points_content("sensors", unplaced)), named=True).names == ["2"]
 
 
 def test_differences_and_their_sd(saved):
@@ -106,6 +104,7 @@ def test_differences_and_their_sd(saved):
     long = series.rename_axis(["sensor", "reference"]).to_frame("value").assign(sd=[0.1, 0.2])
     for given in (series, series.to_frame().T, series.to_dict(), long):
         readings = read_readings(saved(readings_content(given, ["c", "b", "a"])))
+        readings = with_differences(readings, "abc")
         assert (readings.channels, readings.value.tolist()) == (pairs, [1.5, 2.5])
     assert readings.sd.tolist() == [0.1, 0.2]
 
@@ -121,9 +120,8 @@ def test_times_come_through(saved, names):
         wide.assign(time=times).set_index("time"),
         {"time": times, **wide.to_dict("list")},
     ):
-        path = saved(readings_content(given, names))
-        assert pd.read_csv(path).time.unique().tolist() == times
-        readings = read_readings(path)
+        readings = read_readings(saved(readings_content(given, names)))
+        assert readings.times.tolist() == times
         assert readings.frames == ["-0.1", "0.25"]
         assert np.array_equal(grid_of(readings), VALUES, equal_nan=True)
 
@@ -134,7 +132,7 @@ def test_times_come_through(saved, names):
 def test_a_matrix_keeps_its_precision_and_labels(saved, values):
     precision = np.finfo(values.dtype).eps / 2
     for rows, columns in [(None, None), (NAMES, None), (None, [10, 20]), ([7, 5, 9], [10, 20])]:
-        matrix = read_matrix(saved(matrix_content(pd.DataFrame(values, rows, columns))))
+        matrix = read_matrix(saved(matrix_content("matrix", pd.DataFrame(values, rows, columns))))
         assert np.array_equal(matrix.values, values)
         assert matrix.precision == precision
         assert not rows or matrix.row_labels[-1] == list(map(str, rows))
@@ -217,7 +215,7 @@ def test_a_kept_folder(tmp_path, command, monkeypatch):
     with pytest.raises(srcid.InputError):
         srcid.run_case(CASE | {"positions": POSITIONS[1:]}, tmp_path)
     assert stamps() == before
-    (edited,) = inputs.glob("data-*.csv")
+    (edited,) = inputs.glob("data-*")
     edited.write_text("mine")
     with pytest.raises(srcid.InputError, match="Move that away"):
         srcid.run_case(CASE, tmp_path)
@@ -237,11 +235,11 @@ def on_mesh(mesh):
         ({"data": ["a.csv"]}, "data: it holds text"),
         ({"data": {1, 2}}, "data: it is of type set"),
         ({"data": [WIDE.iloc[0]]}, "data: .* Give one DataFrame"),
-        ({"data": {"a": [1, 2], "b": [1]}}, "data: its entries have from 1 to 2 values"),
+        ({"data": {"a": [1, 2], "b": [1]}}, "data: its entries differ in shape"),
         ({"data": [[1] * 12, [np.inf] * 12]}, "data, row 1: 'inf' under '1'"),
         ({"positions": POSITIONS.T}, r"positions: it has shape \(2, 9\). Transpose it"),
         ({"positions": [[0, 1], [2]]}, "positions: it has rows of different lengths"),
-        ({"positions": WIDE}, "positions: it has the columns '#a'"),
+        ({"positions": WIDE}, "positions: no row names the columns x and y"),
         ({"positions": POSITIONS[1:]}, "matrix.* 9 columns.* 8 positions"),
         ({"matrix": MATRIX.T}, "needs 9 readings, one for each .* row of the matrix"),
         ({"matrix": MATRIX * np.nan}, r"matrix: the entry \(0, 0\) is nan"),

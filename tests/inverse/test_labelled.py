@@ -116,3 +116,10 @@ def test_numbered_sensors_with_a_slip_are_not_matched_by_order_in_silence():
     operator = srcid.Operator(pd.DataFrame(MATRIX, range(1, 17)), CENTRES)
     with pytest.warns(UserWarning, match="matched by order"):
         maps(operator, pd.Series(FRAMES[0], [*map(str, range(16, 1, -1)), "111"]))
+
+
+def test_a_column_of_sensors_names_is_the_reference():
+    pairs = pd.DataFrame({"station": NAMES[:-1], "against": NAMES[1:]})
+    matrix = pd.DataFrame(-np.diff(MATRIX, axis=0), pairs.station + "-" + pairs.against)
+    operator, table = srcid.Operator(matrix, CENTRES), pairs.assign(value=matrix[8].to_numpy())
+    assert (maps(operator, table[::-1]) == maps(operator, table.value.to_numpy())).all()

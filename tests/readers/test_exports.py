@@ -31,7 +31,9 @@ def test_details_above_points_are_no_header(write):
 
 
 def test_an_empty_row_does_not_renumber_the_sensors(write, refusal):
-    assert "line 3" in refusal(read_points, write("x,y\n1,2\n,\n3,4\n5,6\n"), named=True)
+    assert "line 4: the sensors have no names" in refusal(
+        read_points, write("x,y\n1,2\n,\n3,4\n5,6\n"), named=True
+    )
 
 
 def test_a_loggers_arrays_overloads_and_other_quantities(write):

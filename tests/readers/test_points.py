@@ -52,7 +52,8 @@ def test_public_tables(name, shape, shared_data):
         ("a.csv", ",label,x,y,z\n0,A,1,2,3\n1,B 1,4,5,6"),
         ("a.elc", ELC + "A\nB 1\nNumberHeadShapePoints= 1\nHeadShapePoints\n7 8 9"),
         ("a.ELC", "Positions\nA :\t1\t2\t3\nB 1 :\t4\t5\t6\nLabels\nA\tB 1"),
-        ("a.sfp", "FidNz 0 9 0\nA 1 2 3\nB 1\t4\t5\t6\nheadshape 0 0 1\nheadshape 0 1 0"),
+        ("a.sfp", "FidNz\t0\t9\t0\nA\t1\t2\t3\nB 1\t4\t5\t6"),
+        ("a.sfp", 'Nz 0 9 0\nA\t\t1 2 3\n"B 1"\t4\t5\t6\nheadshape 0 0 1\nheadshape 0 1 0'),
     ],
 )
 def test_forms(name, text, write):
@@ -93,14 +94,13 @@ def test_positions_need_no_names_but_all_need_a_place(write, refusal):
         ("a.csv", "name,x,y\n,1,2", "line 2: the sensor has no name"),
         ("a.csv", "name,x,y\nA,1,", "'A' has no y"),
         ("a.csv", "name,x,y\nA,n/a,n/a", "no sensor has a position"),
-        ("a.csv", "Pos,x,y\n7,1,2", "no column 'name'"),
-        ("a.csv", "A,1,2\nB,3,4", "Put the header 'name,x,y'"),
+        ("a.csv", "A,1,2\nB,3,4", "--columns name=1,x=2,y=3"),
         ("a.csv", "name,x,y,X\nA,1,2,3", "two columns are named 'x'"),
         ("a.csv", "name,x (m),y (mm)\nA,1,2", "different units"),
         ("a.csv", "name,x,y\nA,1,2\nB,3,4\nTotal,4,6", "line 4: the row 'Total' is the sum"),
         ("a.elc", ELC + "A", "2 positions but 1 labels"),
         ("a.elc", ELC.replace("= 2", "= 3") + "A B", "line 2: NumberPositions"),
-        ("a.sfp", "A 1 2 3\nB 1 2 3 4", "line 2: the row is not a name, x, y and z"),
+        ("a.sfp", "A 1 2 3\nB 1 2 3 4", "line 2: the row has 5 cells"),
     ],
 )
 def test_faults(name, text, expected, write, refusal):

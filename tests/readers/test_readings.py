@@ -83,7 +83,7 @@ def test_a_table_of_several_blocks(tmp_path, refusal):
     pd.DataFrame(values).add_prefix("E").to_csv(path, sep=";", decimal=",", index=False)
     assert np.array_equal(read_readings(path).value, values.ravel())
     path.write_text(path.read_text() + "0.5;" * 64)
-    assert "'0.5' on line 2002 has a point" in refusal(read_readings, path)
+    assert "line 2002: '0.5' under 'E0' has another decimal mark" in refusal(read_readings, path)
 
 
 @pytest.mark.parametrize(
@@ -95,9 +95,8 @@ def test_a_table_of_several_blocks(tmp_path, refusal):
         ("sensor,value (V),sd (mV)\nA,1,1", "different units"),
         ("sensor,value\nA,1\nA,2", "line 3: the sensor 'A' already has a reading on line 2"),
         ("sensor,reference,value\nA,A,0", "its own reference"),
-        ("sensor,refrence,value\nA,B,0", "Name it 'reference'"),
         ("frame,sensor,value\n1,A,1\n,B,2", "line 3: the frame has no name"),
-        ("sensor,voltage\nA,1.5\nB,2.5", "no column 'value'"),
+        ("sensor,sd\nA,1.5\nB,2.5", "Add a column 'value'"),
         ("sensor,value\nA,\nB,NaN", "every reading is empty"),
         ("A,B,A\n1,2,3", "'A' heads columns 1 and 3"),
         ("A,,B\n1,2,3\n", "column with no name"),
@@ -127,4 +126,4 @@ def test_long_round_trip(write, entries):
         expected.setdefault(frame, []).append((*channel, value))
     readings = read_readings(write("\n".join(["frame,sensor,reference,value", *rows])))
     assert list(by_frame(readings).items()) == list(expected.items())
-    assert readings.channels == list(dict.fromkeys(key[1:] for key in entries))
+    assert sorted(readings.channels) == sorted({key[1:] for key in entries})

@@ -94,10 +94,10 @@ def test_ways_of_saving(way, write):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("name;x;y\nA;1.234;987", "line 2: the point in '1.234' may mark decimals or thousands"),
+        ("name;x;y\nA;1.234;987", "line 2: '1.234' under 'x' has a point that may mark decimals"),
         ("name\tx\ty\nA\t1,234\t987", "may mark decimals or thousands"),
         ('name,x,y\nA,"1,234","2,345"', "may mark decimals or thousands"),
-        ("name;x;y\nA;0.5;1\nB;1,234;2", "line 3: '1,234' has a comma, but '0.5' on line 2"),
+        ("name;x;y\nA;0.5;1\nB;1,234;2", "line 3: '1,234' under 'x' has another decimal mark"),
         ("name,x,y\nA,0,5,1,5", "With decimal commas"),
         ("name,x,y\nA,1,2\nB,1", "line 3: the row has 2 cells"),
         ("name x y z\nA 1 2 3\nB 1 2", "line 3: the row has 3 cells"),
@@ -119,7 +119,6 @@ def test_faults(text, expected, write, refusal):
         ("name;x;y\nA;1,234;2,345", "Read the comma in '1,234' as a decimal mark"),
         ("name\tx\ty\nA\t1.234\t2.345", "Read the point in '1.234' as a decimal mark"),
         ("name,x,y\nA,1.234,2.345\n#2,0,0", "look like rows: line 3"),
-        ("name,x,y\n\u00c5,1.234,2.345".encode("cp1252"), "Windows-1252"),
     ],
 )
 def test_doubts_are_noted(text, note, write):
@@ -148,3 +147,24 @@ def test_round_trip(write, points, marks, encoding, order):
     writer.writerows([row[at] for at in order] for row in rows)
     found = sensors(write(text.getvalue().encode(encoding)))
     assert found == (list(points), np.array(list(points.values())).tolist())
+
+
+@given(
+    st.lists(
+        st.sampled_from(
+            ["R\u00e9f", "\u00b0C", "\u00b5V", "\u00c5", "\u20ac", "M\u00fcller", "\u00df"]
+        ),
+        min_size=1,
+        unique=True,
+    ),
+    st.sampled_from(["utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]),
+)
+def test_a_short_file_is_read_in_its_own_encoding(write, names, encoding):
+    text = "name,x,y\n" + "".join(f"{name},{k},0.5\n" for k, name in enumerate(names))
+    assert sensors(write(text.encode(encoding)))[0] == names
+
+
+def test_a_remark_over_several_lines_keeps_the_lines_numbers(write, refusal):
+    text = 'name,x,y,notes\nA,1,2,"wet,\nand; loose"\nB,3,4\n'
+    assert sensors(write(text)) == (["A", "B"], [[1, 2], [3, 4]])
+    assert "line 5: the row has 2 cells" in refusal(sensors, write(text + "C,5"))

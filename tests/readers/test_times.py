@@ -1,9 +1,11 @@
 """The frames' times, and ranges of frames."""
 
+from datetime import date, datetime
 from itertools import compress
 
 import pytest
 
+from srcid.common.columns import Columns
 from srcid.errors import InputError
 from srcid.readers.ranges import frames_within
 from srcid.readers.tables.readings import read_readings
@@ -84,7 +86,7 @@ def test_a_survey_that_stamps_each_reading_is_one_frame(text, write):
         ("time", DAYS, "2024-05-01:2024-05-02", slice(3)),
         ("time", DAYS[:2], "12:00:23:00", slice(1, 2)),
         ("time", ZONED, "2024-05-01T11:00:", slice(1, None)),
-        ("time", ["01/05/24 10:00", "02/05/24 10:00"], ":01/05/24 10:00", slice(1)),
+        ("time", ["13/05/24 10:00", "14/05/24 10:00"], ":13/05/24 10:00", slice(1)),
     ],
 )
 def test_ranges(heading, names, given, kept, write):
@@ -140,3 +142,44 @@ def test_a_row_per_sensor_may_name_its_reference(write):
 def test_a_total_under_the_dates_is_no_frame(write):
     with pytest.raises(InputError, match="is the sum of those above"):
         read_readings(write("Date,A,B\n2024-05-01,1.5,2\n2024-05-02,3,4\nTotal,4.5,6"))
+
+
+STAMPS = [datetime(2024, 5, 12, 9, 30), datetime(2024, 5, 13, 21, 0), datetime(2024, 6, 1, 0, 5)]
+
+
+@pytest.mark.parametrize("heading", ["time", "Date", "Zeit"])
+@pytest.mark.parametrize(
+    "form",
+    [
+        "%Y/%m/%d %H:%M",
+        "%d/%m/%Y %H:%M",
+        "%m/%d/%y %I:%M:%S %p",
+        "%d.%m.%y %H:%M",
+        "%d-%b-%Y %H:%M:%S",
+        '"%B %d, %Y %H:%M"',
+        "%a %d %b %Y %H:%M",
+    ],
+)
+def test_spellings_of_dates(write, heading, form):
+    readings = read_readings(write(wide(heading, [stamp.strftime(form) for stamp in STAMPS])))
+    assert readings.origin == STAMPS[0]
+    assert readings.times.tolist() == [(stamp - STAMPS[0]).total_seconds() for stamp in STAMPS]
+
+
+def test_a_spreadsheets_serial_dates(write):
+    readings = read_readings(write(wide("date", ["45424.39583", "45425.875", "45444.00347"])))
+    assert readings.origin == STAMPS[0]
+    assert readings.times.tolist() == [(stamp - STAMPS[0]).total_seconds() for stamp in STAMPS]
+
+
+@pytest.mark.parametrize("days", [("01/05/24", "02/05/24"), ("24-05-01", "24-05-02")])
+def test_dates_that_can_be_read_in_two_orders(write, refusal, days):
+    path = write(wide("time", names := [f"{day} 10:00" for day in days]))
+    assert "--columns time=none" in refusal(read_readings, path)
+    readings = read_readings(path, given=Columns(time="none"))
+    assert (readings.frames, readings.times) == (names, None)
+
+
+def test_one_such_day_gives_its_times_and_no_date(write):
+    readings = read_readings(write(wide("time", ["02/03/25 10:00 AM", "02/03/25 1:00 PM"])))
+    assert (readings.times.tolist(), readings.origin.date()) == ([0, 10800], date.min)

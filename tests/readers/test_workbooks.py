@@ -1,6 +1,7 @@
 """Workbooks, as openpyxl and odfpy write them."""
 
 from datetime import datetime
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -18,11 +19,14 @@ WIDE = pd.DataFrame(
 REMARKS = pd.DataFrame({"what": ["site", "year"], "is": ["north dam", 2024]})
 
 
-@pytest.fixture(params=["xlsx", "ods"])
+ENGINES = {"xlsx": "openpyxl", "ods": "odf"}
+
+
+@pytest.fixture(params=ENGINES)
 def book(request, tmp_path):
     def book(**sheets):
         path = tmp_path / f"book.{request.param}"
-        with pd.ExcelWriter(path) as writer:
+        with pd.ExcelWriter(path, engine=ENGINES[request.param]) as writer:
             for name, table in sheets.items():
                 table.to_excel(writer, sheet_name=name, index=False, startrow=2, startcol=1)
         return path
@@ -76,8 +80,19 @@ def test_the_sheet_with_the_title_is_read_even_if_it_is_faulty(book, refusal):
     assert "'1.5 mV'" in refusal(read_readings, book(raw=WIDE, readings=faulty))
 
 
-def test_merged_frames_and_names_like_comments(tmp_path):
+@pytest.mark.parametrize("kind", ENGINES)
+def test_merged_frames_and_names_like_comments(tmp_path, kind):
     index = pd.MultiIndex.from_product([["#1", "#2"], ["E1", "E2"]], names=["frame", "sensor"])
-    pd.DataFrame({"value": [1.5, 2, 3, 4]}, index).to_excel(tmp_path / "book.xlsx")
-    readings = read_readings(tmp_path / "book.xlsx")
+    pd.DataFrame({"value": [1.5, 2, 3, 4]}, index).to_excel(
+        tmp_path / f"book.{kind}", engine=ENGINES[kind]
+    )
+    readings = read_readings(tmp_path / f"book.{kind}")
     assert (readings.frames, readings.start.tolist()) == (["#1", "#2"], [0, 2, 4])
+
+
+@pytest.mark.parametrize("kind", ENGINES)
+def test_libreoffices_merges_and_errors(kind):
+    """The reference E4 is merged down three rows, and the second value is 1/0."""
+    readings = read_readings(Path(__file__).with_name("files") / f"libreoffice.{kind}")
+    assert readings.channels == [("E1", "E4"), ("E2", "E4"), ("E3", "E4")]
+    assert (readings.channel.tolist(), readings.value.tolist()) == ([0, 2], [0.5, 1.5])

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from srcid.readers.yaml_file import read_yaml
+from srcid.readers.yaml_file import read_yaml, yaml_text
 
 STUDY = "cases:\n  d\u00e9mo:\n    alpha: [1e-6, -2]\n    data: 'a b.csv'\n"
 
@@ -56,21 +56,21 @@ CHAIN = "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}]\n" for n in rang
 @pytest.mark.parametrize(
     ("content", "expected"),
     [
-        ("a: 1\nb: 2\na: 3", "line 3: the key 'a' is already on line 1"),
-        ("1: a\n'1': b", "already on line 1"),
+        ("a: 1\nb: 2\na: 3", 'line 3: this is not valid YAML (found duplicate key "a"'),
+        ("1: a\n'1': b", "duplicate key"),
         pytest.param(BOMB, "expand to more than", id="bomb"),
         pytest.param(CHAIN, "nest more than", id="chain"),
         pytest.param("[" * 100_000, "nest more than", id="deep"),
         ("a: &a [*a]", "inside its own"),
         ("a: *.csv", "not valid YAML"),
         ("a: !!python/object/apply:len [[]]", "only plain values"),
-        ("a:\n\tb: 1", "line 2: the line is indented with a tab"),
+        ("a:\n\tb: 1", "Indent with spaces"),
         ("a: \u201cb.csv\u201d", "curly quotes"),
         ('a: "C:\\data\\x.csv"', "Write paths with /"),
         ("a: [1, 2\nb: 3", "from line 1"),
         ("a: 1\n---\nb: 2", "line 3: a second document"),
         ("[1, 2]: a", "a key must be a name"),
-        ("<<: 3", "mappings only"),
+        ("<<: 3", "for merging"),
         ("# nothing yet\n", "empty"),
         ("first: a long line of text\nb: \x07", "line 2"),
     ],
@@ -87,3 +87,8 @@ trees = st.recursive(scalars, lambda inner: st.lists(inner) | st.dictionaries(te
 @given(trees)
 def test_json_is_yaml(write, tree):
     assert read_yaml(write(json.dumps({"key": tree}, indent=1))) == {"key": tree}
+
+
+@given(trees | st.sampled_from(["1e3", "007", "no", "2024-01-02", "1_0", "a\u22121", "\u201cb"]))
+def test_what_is_written_is_read_back(write, tree):
+    assert read_yaml(write(yaml_text({"key": tree}))) == {"key": tree}

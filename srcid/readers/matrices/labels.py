@@ -2,7 +2,7 @@
 
 from srcid.common.labels import channel_name, is_numbering, places_by_name
 from srcid.errors import InputError, listed
-from srcid.readers.matching import Rows
+from srcid.readers.matching import Rows, with_differences
 from srcid.readers.records import Matrix, Readings
 
 
@@ -10,6 +10,8 @@ def rows_for(matrix: Matrix, readings: Readings) -> Rows:
     """How the readings find their rows. Bad channels need none in a matrix that has names."""
     if matrix.of_mne:
         return Rows(tuple(matrix.row_labels[0]), tuple(matrix.bad), of_mne=True)
+    if len(matrix.row_labels) == 1 and _are_potentials(matrix.row_labels[0], readings):
+        return Rows(tuple(matrix.row_labels[0]))
     good = [channel for channel in readings.channels if channel[0] not in readings.bad]
     if (found := rows_of(matrix, good)) is None:
         return Rows()
@@ -17,6 +19,24 @@ def rows_for(matrix: Matrix, readings: Readings) -> Rows:
     return Rows(
         places=tuple(-1 if n in readings.bad else next(places) for n, _ in readings.channels)
     )
+
+
+def _are_potentials(labels: list[str], readings: Readings) -> bool:
+    """Whether the readings are differences, and the rows those of the sensors at both ends."""
+    channels = with_differences(readings, labels).channels
+    ends = {name for channel in channels for name in channel if name}
+    if (
+        not any(against for _, against in channels)
+        or not ends <= {*labels}
+        or len({*labels}) < len(labels)
+    ):
+        return False
+    if channels == readings.channels and sorted(name for name, _ in channels) == sorted(labels):
+        raise InputError(
+            "its rows are labelled by single sensors, so each may be a sensor's potential or its "
+            "difference from its reference. Give a row for each difference, labelled like A-B."
+        )
+    return True
 
 
 def rows_of(matrix: Matrix, channels: list[tuple[str, str]]) -> list[int] | None:

@@ -29,7 +29,9 @@ def read_covariance(path: Path) -> Matrix:
 
 def _read(path: Path, wanted: Wanted, read_fif: Callable[[Path], Matrix]) -> Matrix:
     if (binary := binary_reader(path)) is None:
-        return _checked(path, (read_fif if is_fif(path) else matrix_text.read_text_matrix)(path))
+        return checked_matrix(
+            path, (read_fif if is_fif(path) else matrix_text.read_text_matrix)(path)
+        )
     kind, reader = binary
     try:
         stored, notes = reader(path, wanted)
@@ -39,7 +41,7 @@ def _read(path: Path, wanted: Wanted, read_fif: Callable[[Path], Matrix]) -> Mat
         refuse_if_sound(path, error)
         cause = f"this {kind} file is damaged, or is of another kind ({str(error)[:120]!r})"
         raise fault(path, f"{cause}. Save it again.") from None
-    return _checked(path, Matrix(stored, 0, notes))
+    return checked_matrix(path, Matrix(stored, 0, notes))
 
 
 def binary_reader(path: Path) -> tuple[str, Callable[..., tuple[Floats, list[str]]]] | None:
@@ -66,7 +68,7 @@ def _rounding(dtype: np.dtype) -> float:
     return float(np.finfo(dtype if dtype.kind == "f" else float).eps) / 2
 
 
-def _checked(path: Path, matrix: Matrix) -> Matrix:
+def checked_matrix(path: Path | str, matrix: Matrix) -> Matrix:
     precision = max(matrix.precision, _rounding(matrix.values.dtype))
     with np.errstate(over="ignore", invalid="ignore"):
         values = np.ascontiguousarray(matrix.values, float)

@@ -12,20 +12,11 @@ from srcid.common.arrays import Floats
 from srcid.errors import listed
 from srcid.model.screening import screen_codes
 from srcid.readers.records import Readings
-from srcid.readers.tables.table import Row, Table
 from srcid.readers.text import fault
 
 
-def refuse_nameless(table: Table, block: list[Row], columns: list[int], kind: str) -> None:
-    """These columns have no heading, so they must be empty."""
-    for row in block if columns else []:
-        if any(row.cell(at).strip() for at in columns):
-            cause = "a reading stands in a column with no name"
-            raise table.fault(f"{cause}. Name its {kind} in the header.", row.line)
-
-
 def from_grid(
-    path: Path,
+    path: Path | str,
     notes: list[str],
     frames: list[str],
     sensors: list[str],
@@ -46,7 +37,7 @@ def from_grid(
     return without_gaps(path, readings)
 
 
-def without_gaps(path: Path, readings: Readings) -> Readings:
+def without_gaps(path: Path | str, readings: Readings) -> Readings:
     """`readings` still has NaN for an empty reading."""
     frames, value, notes = readings.frames, readings.value, readings.notes
     gaps = np.flatnonzero(np.isnan(value))

@@ -2,13 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
 from srcid.common.arrays import Floats
-from srcid.readers.text import fault, shown, tidy
+from srcid.readers.text import shown, tidy
 
 GAPS = frozenset({"", "nan", "n/a", "na", "#n/a", "null", "none", "-", "--"})
 
@@ -20,7 +18,6 @@ _GROUPED = re.compile(
     r"|(,)\d{3}(?:,\d{3})*\.\d+|(\.)\d{3}(?:\.\d{3})*,\d+)"
 )
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_MARK_NAMES = {".": "point", ",": "comma"}
 
 
 def plain(cell: str) -> str:
@@ -37,84 +34,58 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell) or _NUMBER.fullmatch(plain(cell)))
 
 
+def number_of(cell: str) -> float | None:
+    return float(plain(cell).replace(",", ".")) if is_number(cell) else None
+
+
 def is_text(cell: str) -> bool:
     """Whether the cell is neither a number nor a gap."""
     return not is_number(cell) and plain(cell) not in GAPS
 
 
-class NumberReader:
-    """Converts the cells of one file, which must keep to one decimal mark."""
+class NumberError(ValueError):
+    """Its arguments are the cell's place among those given, and the message."""
 
-    def __init__(self, path: Path, separator: str) -> None:
-        self.path = path
-        self.separator = separator
-        self.gaps = GAPS
-        self._examples: dict[str, tuple[str, int]] = {}  # of each mark, with its line
-        self._mark_is_certain = False
-        self._has_whole_numbers = False
 
-    def read(self, cells: list[str], lines: Sequence[int], columns: Sequence[str]) -> Floats:
-        """Cells given row by row, as an array (lines, columns) with NaN for the gaps."""
-        joined = "\x1e".join(cells)
-        try:
-            if "_" in joined:  # float() reads 1_0 as 10
-                raise ValueError
-            texts = joined.replace(",", ".").split("\x1e") if "," in joined else cells
-            values = np.fromiter(map(float, texts), float, len(cells))
-        except ValueError:
-            values = np.fromiter(map(_float_or_infinity, cells), float, len(cells))
-        width = len(columns)
-        for index in np.flatnonzero(np.isinf(values)).tolist():
-            cell = cells[index] = plain(original := cells[index])
-            values[index] = np.nan if cell in self.gaps else _float_or_infinity(cell)
-            if np.isinf(values[index]):
-                raise fault(
-                    self.path,
-                    f"{shown(original.strip())} under {shown(columns[index % width])} is not a "
-                    "finite number. Write a plain number, with no unit or thousands separator.",
-                    lines[index // width],
-                )
-            joined = ""
-        self._watch_marks(cells, joined or "".join(cells), lines, width)
-        return values.reshape(-1, width)
+def numbers_in(cells: list[str], separator: str, notes: list[str]) -> Floats:
+    """With NaN for the gaps. The cells must keep to one decimal mark."""
+    joined = "\x1e".join(cells)
+    try:
+        if "_" in joined:  # float() reads 1_0 as 10
+            raise ValueError
+        texts = joined.replace(",", ".").split("\x1e") if "," in joined else cells
+        values = np.fromiter(map(float, texts), float, len(cells))
+    except ValueError:
+        values = np.fromiter(map(_float_or_infinity, cells), float, len(cells))
+    for at in np.flatnonzero(np.isinf(values)).tolist():
+        cell, joined = plain(cells[at]), ""
+        values[at] = np.nan if cell in GAPS else _float_or_infinity(cell)
+        if np.isinf(values[at]):
+            cure = "Write a plain number, with no unit or thousands separator."
+            raise NumberError(at, f"is not a finite number. {cure}")
+        cells[at] = cell
+    joined = joined or "".join(cells)
+    first = {m: next(at for at, c in enumerate(cells) if m in c) for m in ".," if m in joined}
+    if len(first) > 1:
+        cause = f"has another decimal mark than {shown(cells[min(first.values())].strip())}"
+        cure = "Use one mark, and no thousands separator."
+        raise NumberError(max(first.values()), f"{cause}. {cure}")
+    for mark, at in first.items():
+        notes += _on_thousands(cells, mark, at, separator)
+    return values
 
-    def _watch_marks(self, cells: list[str], joined: str, lines: Sequence[int], width: int) -> None:
-        for mark in _MARK_NAMES:
-            if mark not in self._examples and mark in joined:
-                index = next(index for index, cell in enumerate(cells) if mark in cell)
-                self._examples[mark] = cells[index].strip(), lines[index // width]
-        if len(self._examples) > 1:
-            (point, point_line), (comma, line) = self._examples["."], self._examples[","]
-            raise fault(
-                self.path,
-                f"{shown(comma)} has a comma, but {shown(point)} on line {point_line} has a "
-                "point. Use one decimal mark, and no thousands separator.",
-                line,
-            )
-        if "." in self._examples and self.separator in ", ":
-            self._mark_is_certain = True  # no locale pairs these separators with thousands points
-        for cell in cells:
-            if self._mark_is_certain:
-                break
-            if "." in cell or "," in cell:
-                self._mark_is_certain = not _MAYBE_THOUSANDS.fullmatch(plain(cell))
-            elif not self._has_whole_numbers:
-                self._has_whole_numbers = is_number(cell)
 
-    def finish(self) -> list[str]:
-        """Notes, or a refusal, if every mark in the file might set off thousands."""
-        if self._mark_is_certain or not self._examples:
-            return []
-        [(mark, (example, line))] = self._examples.items()
-        usual = (mark == ",") == (self.separator == ";")
-        if mark == self.separator or (self._has_whole_numbers and not usual):
-            raise fault(
-                self.path,
-                f"the {_MARK_NAMES[mark]} in {shown(example)} may mark decimals or thousands. "
-                "Save the numbers with no thousands separator, or with four decimals.",
-                line,
-            )
-        return [f"Read the {_MARK_NAMES[mark]} in {shown(example)} as a decimal mark."]
+def _on_thousands(cells: list[str], mark: str, at: int, separator: str) -> list[str]:
+    """A note, or a refusal, if every mark might set off thousands."""
+    if mark == "." and separator in ", ":  # No locale pairs these with points for thousands.
+        return []
+    if not all(_MAYBE_THOUSANDS.fullmatch(plain(cell)) for cell in cells if mark in cell):
+        return []
+    name, is_usual = "point" if mark == "." else "comma", (mark == ",") == (separator == ";")
+    if mark == separator or (not is_usual and any(mark not in c and is_number(c) for c in cells)):
+        cure = "Save the numbers with no thousands separator, or with four decimals."
+        raise NumberError(at, f"has a {name} that may mark decimals or thousands. {cure}")
+    return [f"Read the {name} in {shown(cells[at].strip())} as a decimal mark."]
 
 
 def _float_or_infinity(cell: str) -> float:

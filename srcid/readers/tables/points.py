@@ -1,79 +1,79 @@
 """Sensors and source positions."""
 
+import re
+from collections.abc import Iterable
 from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
-from srcid.common.arrays import Floats
+from srcid.common.columns import Columns
 from srcid.errors import listed
-from srcid.readers.eeg.caps import bids_unit, elc_rows, is_landmark, sfp_rows
-from srcid.readers.records import NamedPoints
-from srcid.readers.tables.headers import (
+from srcid.readers.eeg.caps import bids_unit, is_cap, is_landmark, read_cap
+from srcid.readers.records import KEPT, NamedPoints, load_record
+from srcid.readers.tables.headings import (
     HEIGHT_WORDS,
     NAME_WORDS,
-    PLAIN_NAME_WORDS,
+    READING_WORDS,
     axis_words,
     column_key,
-    distinct_names,
-    find_axes,
-    find_columns,
-    holds_remarks,
-    note_units,
-    refuse_total,
     unit_note,
 )
-from srcid.readers.tables.numbers import NumberReader, is_number
+from srcid.readers.tables.numbers import is_number
 from srcid.readers.tables.opening import open_table
 from srcid.readers.tables.table import Table
-from srcid.readers.text import MEGABYTE, shown
+from srcid.readers.text import MEGABYTE, first_bytes, shown
 
-MOST_BYTES = 100 * MEGABYTE
-TOO_LARGE = "Give fewer points."
+LIMIT = 100 * MEGABYTE, "Give fewer points."
 
-NUMBER_WORDS = ("id", "point", "number", "no", "no.", "nr")
+_NUMBER_WORDS = ("id", "point", "number", "no", "no.", "nr")
+_OF_READINGS = set().union(*READING_WORDS.values())
+_ANGLES = {"lat", "latitude", "lon", "long", "longitude"}
+# As surveyors' exports head it. The height of an antenna or a pole is not among them.
+_GROUND_HEIGHT = re.compile(r"(ortho|ellips|ground|terrain|surface|msl)\w*\W*(height|elev\w*|z)")
+_BURIED = re.compile(r"1|y|yes|true|buried|borehole|downhole", re.IGNORECASE)
 
 
-def read_points(path: Path, *, named: bool, on_ground: bool = False) -> NamedPoints:
+def read_points(
+    path: Path, *, named: bool, on_ground: bool = False, given: Columns | None = None
+) -> NamedPoints:
     """Sensors if `named`, else source positions. With no names, they count from 1 and from 0.
 
     Those `on_ground` always get three coordinates, of which the last is a height.
     """
+    if is_cap(path) or path.suffix == KEPT:
+        first_bytes(path, *LIMIT)
+        return read_cap(path) if is_cap(path) else load_record(path, NamedPoints)
     titles = ("sensors", "electrodes") if named else ("positions",)
-    table = open_table(path, MOST_BYTES, TOO_LARGE, titles, find_axes)
-    suffix = path.suffix.lower()
-    electrode_file = suffix in (".elc", ".sfp")
-    if electrode_file:
-        rows = elc_rows(table) if suffix == ".elc" else sfp_rows(table)
-        lines, labels = [row.line for row in rows], [row.cells[0] for row in rows]
-        numbers = NumberReader(path, " ")
-        coordinates = numbers.read([cell for row in rows for cell in row.cells[1:]], lines, "xyz")
-        table.notes += numbers.finish()
-    else:
-        lines, labels, coordinates = _from_columns(table, named, on_ground)
-    if named and not labels:
-        steps = np.diff(lines)
-        for at in np.flatnonzero(steps > steps.min(initial=2))[:1]:
-            cause = "the sensors have no names, and it is unclear whether this empty row counts"
-            raise table.fault(f"{cause}. Add a column 'name', or delete it.", lines[at] + 1)
-        labels = [str(number + 1) for number in range(len(lines))]
-        table.notes.append(f"The sensors have no names, so they are numbered 1 to {len(lines)}.")
-    if suffix == ".ced":
+    table = open_table(path, LIMIT, titles, lambda sheet: bool(axis_words(sheet.header)), given)
+    is_sfp = path.suffix.lower() == ".sfp"
+    if is_sfp and not axis_words(table.header):
+        table.header = ["name", "x", "y", "z", *[""] * len(table.header)][: len(table.header)]
+    if path.suffix.lower() == ".ced":
         table.notes.append(
             "EEGLAB's x points to the nose and its y to the left: so must the mesh's."
         )
     if unit := bids_unit(path):
         table.notes.append(unit_note(unit, "Its coordsystem.json"))
-    if not named and not any(label.strip() for label in labels):
-        labels = [str(number) for number in range(len(lines))]
-    # A position of dipoles may be listed once for each axis, under one name.
-    new = np.r_[True, np.diff(coordinates, axis=0).any(axis=1)] | named
-    new[1:] |= np.array(labels[1:]) != np.array(labels[:-1])
-    kind = "sensor" if named else "position"
-    names = distinct_names(table, [*compress(labels, new)], [*compress(lines, new)], kind)
-    names = [names[at] for at in np.cumsum(new) - 1]
-    refuse_total(table, names[-1], lines[-1], coordinates)
+    return points_in(table, named, on_ground, given, has_landmarks=is_sfp)
 
+
+def points_in(
+    table: Table, named: bool, on_ground: bool, given: Columns | None, has_landmarks: bool = False
+) -> NamedPoints:
+    given = given or Columns()
+    if not (axes := _axes(table, given, on_ground)):
+        raise _no_axes(table, named)
+    is_section = column_key(table.header[axes[1]]) in HEIGHT_WORDS
+    if [column_key(table.header[at]) for at in axes] != [*"xyz"[: len(axes)]]:
+        letters = "xz" if on_ground and is_section else "xyz"
+        taken = map("{} as {}".format, map(table.title, axes), letters)
+        table.notes.append(f"Took {listed(taken)}.")
+    table.note_units(axes)
+    coordinates = table.numbers(axes)
+    naming = _name_column(table, axes, named, given)
+    names, spare = _names(table, naming, named), table.spare([*axes, naming])
+    table.refuse_total(names[-1], coordinates)
     if coordinates.shape[1] == 3 and np.isnan(coordinates[:, 2]).all():
         table.notes += ["The column z is empty, so the points are 2D."] * (not on_ground)
         coordinates = coordinates[:, :2]
@@ -82,86 +82,124 @@ def read_points(path: Path, *, named: bool, on_ground: bool = False) -> NamedPoi
     # Leaving out a position would shift every later column of the matrix.
     for row in np.flatnonzero(gaps.any(axis=1) & ~(absent & named))[:1]:
         cause = f"the point {shown(names[row])} has no {'xyz'[gaps[row].argmax()]}"
-        cure = "Give all its coordinates" + (", or none." if named else ".")
-        raise table.fault(f"{cause}. {cure}", lines[row])
-    landmark = np.array([electrode_file and is_landmark(name) for name in names], bool)
-    for reason, left_out in (("with no position", absent), ("as landmarks", landmark)):
-        if left_out.any():
-            which = listed(names[row] for row in np.flatnonzero(left_out))
-            table.notes.append(f"Left out {reason}: {which}.")
-    placed = ~(absent | landmark)
-    if not placed.any():
+        raise table.fault(f"{cause}. Give all its coordinates{', or none' * named}.", row)
+
+    # A sensor may stand beside each of its readings, and a dipole's position be listed per axis.
+    rows = np.arange(len(names))
+    landmark = np.array([has_landmarks and is_landmark(name) for name in names], bool)
+    once = (
+        rows if naming is None else np.unique(table.combined([naming, *axes]), return_index=True)[1]
+    )
+    once = once[~landmark[once]]
+    table.refuse_repeats([names[row] for row in once], "sensor" if named else "position", once)
+    placed = (once if named else rows)[~absent[once if named else rows]]
+    if not len(placed):
         raise table.fault("no sensor has a position. Fill in the coordinates.")
+    for reason, left_out in (("with no position", absent), ("as landmarks", landmark)):
+        if which := listed(dict.fromkeys(compress(names, left_out))):
+            table.notes.append(f"Left out {reason}: {which}.")
+    unplaced = list(dict.fromkeys(compress(names, absent | landmark)))
+    coordinates, has_height = coordinates[placed], is_section or coordinates.shape[1] == 3
+    extent = np.ptp(coordinates, axis=0).max()
+    doubts = [at for at in spare if not given.z and _may_be_vertical(table, at, has_height, extent)]
+    table.note_unused(spare)
     if on_ground and coordinates.shape[1] == 2:
-        is_section = len(axis_words(table.header)) == 2
         coordinates = np.insert(coordinates, 1 if is_section else 2, 0, axis=1)
         table.notes.append(f"The sensors have no {'y' if is_section else 'height'}, so it is 0.")
+    flags = {table.title(at): table.flag("z", at) for at in doubts}
     return NamedPoints(
-        names=[names[row] for row in np.flatnonzero(placed)],
-        coordinates=coordinates[placed],
-        unplaced=[names[row] for row in np.flatnonzero(~placed)],
-        notes=table.notes,
+        [names[row] for row in placed], coordinates, unplaced, table.notes, flags, has_height
     )
 
 
-def _from_columns(
-    table: Table, named: bool, on_ground: bool
-) -> tuple[list[int], list[str], Floats]:
-    if not find_axes(table):
-        if table.find_header(lambda words: bool({"lat", "latitude"} & {*map(column_key, words)})):
-            cure = "Project them to metres (UTM, say), as 'easting' and 'northing'."
-            raise table.header_fault(f"latitude and longitude are no lengths. {cure}")
-        wanted = "name,x,y" if named else "x,y"
+def place_columns(table: Table, given: Columns, taken: Iterable[int | None]) -> list[int]:
+    """Those that give places, in a table of readings that holds them too."""
+    axes = _axes(table, given, on_ground=True)
+    return axes if {*axes}.isdisjoint(taken) else []
+
+
+def _axes(table: Table, given: Columns, on_ground: bool) -> list[int]:
+    """The columns of the coordinates; none unless there are two."""
+    words = axis_words(table.header[:100])
+    if given.x or given.y or given.z or (on_ground and "z" in words):
+        words = {"x": ("x",), "y": ("y",)} | words | {"z": HEIGHT_WORDS if on_ground else ("z",)}
+    found = table.roles(words, given) if words else {}
+    if on_ground and len(found) == 2 < len(words):
+        heights = [
+            at
+            for at in table.spare(found.values())
+            if _GROUND_HEIGHT.fullmatch(column_key(table.header[at]))
+        ]
+        found["z"] = heights[0] if len(heights) == 1 else None
+    axes = [at for axis in "xyz" if (at := found.get(axis)) is not None]
+    return axes if len(axes) > 1 and axes[:2] == [found.get("x"), found.get("y")] else []
+
+
+def _no_axes(table: Table, named: bool) -> Exception:
+    if _ANGLES.intersection(map(column_key, table.header)):
+        cure = "Project them to metres (UTM, say), as 'easting' and 'northing'."
+        return table.fault(f"latitude and longitude are no lengths. {cure}")
+    spare = table.spare([])
+    names = [at for at in spare if _could_name(table, at, len(table.body))][: int(named)]
+    numeric = [at for at in spare if table.holds_numbers(at) and at not in names]
+    numeric = numeric if len(numeric) > 1 else [len(names), len(names) + 1]
+    example = [*(f"name={at + 1}" for at in names), *map("{}={}".format, "xyz", np.add(numeric, 1))]
+    return table.fault(
+        f"no row names the columns x and y. Put a header such as '{'name,' * named}x,y,z' above the "
+        f"numbers, or say which column is which, as with --columns {','.join(example)}."
+    )
+
+
+def _name_column(table: Table, axes: list[int], named: bool, given: Columns) -> int | None:
+    # Positions need no names, and an `id` or a `site` of theirs may repeat.
+    words = (*NAME_WORDS, *_NUMBER_WORDS) if named else NAME_WORDS[:5]
+    if (found := table.roles({"name": words}, given)) or not named:
+        return found.get("name")
+    count = table.combined(axes).max() + 1
+    could = [at for at in table.spare(axes) if _could_name(table, at, count)]
+    could = [at for at in could if not table.holds_numbers(at)] or could
+    if len(could) > 1:
         raise table.fault(
-            f"no row names the columns x and y. Put the header '{wanted}' or '{wanted},z' above "
-            "the numbers."
+            f"{listed(map(table.title, could))} may each name the sensors. Say which does, as with "
+            f"{table.flag('name', could[0])}, or give --columns name=none to number them from 1."
         )
-    words = axis_words(table.header)
-    if on_ground and "z" in words:
-        words = words | {"z": HEIGHT_WORDS}
-    # Positions need no names, and an `id` or `site` of theirs may repeat.
-    names = NAME_WORDS + NUMBER_WORDS if named else PLAIN_NAME_WORDS
-    columns = find_columns(table, {"name": names, **words})
-    axes = [columns[axis] for axis in "xyz" if axis in columns]
-    if on_ground and len(axes) < len(words) and "depth" in map(column_key, table.header):
-        raise table.header_fault(
-            "the sensors have a depth, but no height. Give a column z that rises upwards: on level "
-            "ground, 0 less the depth."
-        )
-    if words["x"] != ("x",) or len(words) == 2:
-        letters = "xz" if on_ground and len(words) == 2 else "xyz"
-        taken = (
-            f"{shown(table.header[at])} as {axis}" for at, axis in zip(axes, letters, strict=False)
-        )
-        table.notes.append(f"Took {listed(taken)}.")
-    if named and "name" not in columns:
-        columns |= _unheaded_names(table, axes)
-    note_units(table, axes)
-    lines, labels, coordinates = [], [], []
-    for block in table.blocks(max(columns.values()) + 1):
-        lines += [row.line for row in block]
-        if "name" in columns:
-            labels += [row.cells[columns["name"]] for row in block]
-        coordinates.append(table.numbers(block, axes))
-    return lines, labels, np.concatenate(coordinates)
+    table.notes += [f"Took {table.title(at)} as the sensors' names." for at in could]
+    return could[0] if could else None
 
 
-def _unheaded_names(table: Table, axes: list[int]) -> dict[str, int]:
-    """The index that pandas and R write. Another column that could hold names is not guessed."""
-    if not table.header[0] and all(row.cells[0].strip() for row in table.top_body()):
-        table.notes.append("Took column 1 as the sensors' names.")
-        return {"name": 0}
-    spare = [at for at, name in enumerate(table.header) if name and at not in axes]
-    if others := [shown(table.header[at]) for at in spare if _could_name(table, at)]:
-        raise table.header_fault(
-            f"there is no column 'name'. Give that heading to the names that the readings use; "
-            f"or delete {listed(others)}, to have the sensors numbered from 1."
-        )
-    return {}
+def _could_name(table: Table, column: int, count: int) -> bool:
+    """Whether it has a different word or whole number for each of `count` points."""
+    cells = table.coded(column)[1]
+    has_fraction = any(is_number(cell) and not cell.isdigit() for cell in cells[:1000])
+    is_other = table.holds_remarks(column) or column_key(table.header[column]) in _OF_READINGS
+    return len(cells) >= count and all(cells) and not has_fraction and not is_other
 
 
-def _could_name(table: Table, column: int) -> bool:
-    cells = [row.cell(column).strip() for row in table.top_body()]
-    has_fraction = any(is_number(cell) and not cell.isdigit() for cell in cells)
-    is_distinct = all(cells) and len(set(cells)) == len(cells)
-    return is_distinct and not has_fraction and not holds_remarks(table, column)
+def _names(table: Table, column: int | None, named: bool) -> list[str]:
+    if column is not None and (named or any(table.coded(column)[1])):
+        return table.texts(column, "sensor" if named else "position")
+    if named and table.lengths is not None:
+        steps = np.diff(table.body.index)
+        for row in np.flatnonzero(steps > steps.min(initial=2))[:1]:
+            cause = (
+                "the sensors have no names, and it is unclear whether the empty row above counts"
+            )
+            raise table.fault(f"{cause}. Add a column 'name', or delete it.", row + 1)
+    table.notes += [
+        f"The sensors have no names, so they are numbered 1 to {len(table.body)}."
+    ] * named
+    return [str(number + named) for number in range(len(table.body))]
+
+
+def _may_be_vertical(table: Table, column: int, has_height: bool, extent: float) -> bool:
+    """Whether an unused column may give the missing height; or beside one, tell of a depth."""
+    key, sizes = column_key(table.header[column]), np.abs(table.sample(column))
+    if not key or key in _OF_READINGS or key in _ANGLES or table.holds_remarks(column):
+        return False
+    if table.counts_rows(column):
+        return False
+    if not has_height:
+        return bool(sizes.any())
+    cells = table.coded(column)[1]
+    is_flag = len(cells) <= 3 and any(map(_BURIED.fullmatch, cells))
+    return is_flag or 0.01 * extent < sizes.max(initial=0) < extent

@@ -1,30 +1,42 @@
-"""Readings: a row for each, a row per frame, or a row per sensor; or MNE's evoked response."""
+"""Readings, from a file or from a table in memory."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
+from srcid.common.columns import Columns
 from srcid.readers.eeg.fif import read_evoked
-from srcid.readers.records import Readings
-from srcid.readers.tables.headers import find_axes
-from srcid.readers.tables.long_form import find_long_header, read_long
+from srcid.readers.records import KEPT, Readings, load_record
+from srcid.readers.tables.headings import axis_words, column_key
+from srcid.readers.tables.long_form import read_long
 from srcid.readers.tables.opening import open_table
-from srcid.readers.tables.sensor_rows import find_sensor_rows, read_sensor_rows
+from srcid.readers.tables.roles import reading_roles
 from srcid.readers.tables.table import Table
-from srcid.readers.tables.wide_form import read_wide
+from srcid.readers.tables.wide_form import read_sensor_rows, read_wide
 from srcid.readers.text import MEGABYTE, first_bytes, is_fif
 
-MOST_BYTES = 1000 * MEGABYTE
-TOO_LARGE = "Split the frames among several files."
+LIMIT = 1000 * MEGABYTE, "Split the frames among several files."
 
 
-def read_readings(path: Path) -> Readings:
-    if is_fif(path):
-        first_bytes(path, MOST_BYTES, TOO_LARGE)
-        return read_evoked(path)
-    table = open_table(path, MOST_BYTES, TOO_LARGE, ("readings", "data"), _may_hold_readings)
-    if find_long_header(table):
-        return read_long(table)
-    return read_sensor_rows(table) if find_sensor_rows(table) else read_wide(table)
+def read_readings(path: Path, known: Sequence[str] = (), given: Columns | None = None) -> Readings:
+    """`known` are the sensors' names, where a table of sensors gives them."""
+    if is_fif(path) or path.suffix == KEPT:
+        first_bytes(path, *LIMIT)
+        return read_evoked(path) if is_fif(path) else load_record(path, Readings)
+
+    def suits(sheet: Table) -> bool:
+        return not axis_words(sheet.header) or "value" in map(column_key, sheet.header)
+
+    return readings_in(open_table(path, LIMIT, ("readings", "data"), suits, given), known, given)
 
 
-def _may_hold_readings(table: Table) -> bool:
-    return find_long_header(table) or not find_axes(table)
+def readings_in(table: Table, known: Sequence[str] = (), given: Columns | None = None) -> Readings:
+    """A row is one reading, or one sensor in all frames, or one frame."""
+    roles, frames = reading_roles(table, known, given or Columns())
+    if "value" in roles:
+        readings = read_long(table, roles, known)
+    elif frames:
+        readings = read_sensor_rows(table, roles, frames, known)
+    else:
+        readings = read_wide(table, roles, {*known})
+    return replace(readings, unused=table.unused)

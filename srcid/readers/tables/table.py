@@ -1,222 +1,238 @@
-"""The one splitter of text tables. It streams, so a large file is never held as text."""
+"""A table with its header, wherever it came from, and what each of its columns holds."""
 
-import csv
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
-from itertools import islice
-from pathlib import Path
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
-from srcid.common.arrays import Floats
+import numpy as np
+
+from srcid.common.arrays import Floats, Ints
+from srcid.common.columns import Columns
+from srcid.common.labels import label_text
 from srcid.errors import InputError, listed
-from srcid.readers.tables.numbers import NumberReader, is_number
-from srcid.readers.tables.units import units_in_row
-from srcid.readers.tables.workbook import Sheet
-from srcid.readers.text import WINDOWS, fault, lines_of, tidy
+from srcid.readers.tables.headings import REMARKS, column_key, split_unit, unit_note
+from srcid.readers.tables.numbers import NumberError, is_number, is_text, number_of, numbers_in
+from srcid.readers.text import shown, tidy
 
-SEPARATORS = "\t;,| "  # a space stands for any white space
-_TOP_LINES, _TOP_CHARACTERS = 500, 500_000
-_BLOCK_CELLS = 100_000
-_COMMENT = re.compile(r"\s*(#(?!N/A|DIV/0!|(REF|VALUE|NUM)!|NAME\?)|%|//|```)[#%]*")
-_LETTERS = re.compile(r"\W*[^\W\d]")
-_WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^\s)\]]*[)\]])?)')  # `x (mm)` is one cell
+if TYPE_CHECKING:
+    import pandas as pd
 
+Row = int | np.integer  # a place in the body, from 0
+Roles = dict[str, int]  # the column that has each role
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-
-    @property
-    def filled(self) -> list[str]:
-        return [cell for cell in self.cells if cell.strip()]
-
-    def cell(self, column: int | None) -> str:
-        """Empty if the row has no such column."""
-        return "" if column is None or column >= len(self.cells) else self.cells[column]
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f-\x9f]")
+_TOTAL = re.compile(r"(grand )?(total|sum)s?:?", re.IGNORECASE)
 
 
+@dataclass(eq=False)
 class Table:
-    """Choose the header with `find_header` or `use_header`, then read the `blocks` below it."""
+    """Columns are known by their place, from 0. The body's index says where each row stands."""
 
-    def __init__(self, path: Path, source: str | Sheet) -> None:
-        """`source` is a text file's encoding, or a workbook's sheet."""
-        self.path, self._source = path, source
-        self.notes: list[str] = []
-        self.header: list[str] = []
-        self.header_line = 0
-        self.units: dict[int, str] = {}  # from a row of units under the header
-        self.top_lines = self._top_lines()
-        if source == WINDOWS:
-            self.notes.append("The file is not UTF-8, and was read as Windows-1252.")
-        self._separators = "," if isinstance(source, Sheet) else SEPARATORS
-        if declared := re.match(r'"?sep=(.)"?[\s;,]*$', self.top_lines[0], re.IGNORECASE):
-            self._separators, self.top_lines[0] = declared[1].replace('"', ","), "\n"
-        self._numbers = NumberReader(path, self._likely_separator())
-        self._above_body = 0
+    source: str  # a file's path, or the key of an input in memory
+    header: list[str]  # "" for a column with no heading
+    body: "pd.DataFrame"
+    row_word: str = "line"
+    header_line: int | None = None
+    units: Sequence[str] = ()  # from a row of units under the header
+    separator: str = ","
+    lengths: Ints | None = None  # how many cells each row of a text file was written with
+    of_logger: bool = False
+    notes: list[str] = field(default_factory=list)
+    unused: list[str] = field(default_factory=list)  # the titles of the columns left over
+    _coded: dict[int, tuple[Ints, list[str]]] = field(default_factory=dict)
 
-    @property
-    def separator(self) -> str:
-        return self._numbers.separator
+    def place(self, row: Row) -> str:
+        return f"{self.row_word} {self.body.index[row]}"
 
-    def lines(self) -> Iterator[str]:
-        source = self._source
-        return iter(source.lines) if isinstance(source, Sheet) else lines_of(self.path, source)
+    def fault(self, message: str, row: Row | None = None) -> InputError:
+        """With no row, the fault is in the header."""
+        place = (
+            self.place(row) if row is not None else self.header_line and f"line {self.header_line}"
+        )
+        return InputError(
+            f"{self.source}, {place}: {message}" if place else f"{self.source}: {message}"
+        )
 
-    def fault(self, message: str, line: int | None = None) -> InputError:
-        return fault(self.path, message, line)
+    def title(self, column: int) -> str:
+        return shown(self.header[column]) if self.header[column] else f"column {column + 1}"
 
-    def header_fault(self, message: str) -> InputError:
-        return self.fault(message, self.header_line)
+    def flag(self, role: str, column: int) -> str:
+        """How the user gives this column that role."""
+        is_simple = re.fullmatch(r"[^\W\d]\w*", self.header[column])
+        return f"--columns {role}={self.header[column] if is_simple else column + 1}"
 
-    def top_rows(self, separator: str | None = None, *, comments: bool = False) -> list[Row]:
-        """The first rows that hold anything; or, with `comments`, the comments split as rows."""
-        lines = [
-            "\n" if bool(mark) != comments else line[mark.end() if mark else 0 :]
-            for line, mark in zip(self.top_lines, map(_COMMENT.match, self.top_lines), strict=True)
-        ]
-        rows: list[Row] = []
-        with suppress(InputError):  # under the wrong separator, a long line is one huge cell
-            rows.extend(self._split(lines, separator or self.separator))
-        return rows
+    def roles(self, words: Mapping[str, Sequence[str]], given: Columns) -> dict[str, int | None]:
+        """The column that the user or a heading gives each role; None if the user says none has."""
+        keys = list(map(column_key, self.header))
+        roles = {r: self._column(r, wish, keys) for r, wish in given if wish and r in words}
+        for role in (role for role in words if role not in roles):
+            free = [key if at not in roles.values() else "" for at, key in enumerate(keys)]
+            if word := next((word for word in words[role] if word in free), None):
+                if free.count(word) > 1:
+                    cure = f"Choose one, as with --columns {role}={free.index(word) + 1}."
+                    raise self.fault(f"two columns are named '{word}'. {cure}")
+                roles[role] = free.index(word)
+        return roles
 
-    def top_body(self) -> list[Row]:
-        """The first rows below the header."""
-        return [row for row in self.top_rows() if row.line > self._above_body]
+    def _column(self, role: str, wish: int | str, keys: list[str]) -> int | None:
+        if wish == "none":
+            return None
+        if isinstance(wish, int) and wish <= len(keys):
+            return wish - 1
+        for headings, wanted in (self.header, tidy(str(wish))), (keys, column_key(str(wish))):
+            if headings.count(wanted) == 1 and isinstance(wish, str):
+                return headings.index(wanted)
+        there = listed(map(self.title, range(len(keys))), 12)
+        raise self.fault(f"no one column is {role}={wish}, as --columns says. It has {there}.")
 
-    def find_header(self, is_header: Callable[[list[str]], bool]) -> bool:
-        """Take the first row whose words pass the test, under whichever separator gives one."""
-        for comments in (False, True):
-            for separator in self._separators:
-                # A title is prose, and may hold any word: white space has to suit the rows too.
-                if separator == " " != self.separator:
-                    continue
-                for row in self.top_rows(separator, comments=comments):
-                    if is_header([cell for cell in row.cells if _LETTERS.match(cell)]):
-                        self._numbers.separator = separator
-                        self.use_header(row)
-                        return True
-        return False
+    def spare(self, taken: Iterable[int | None]) -> list[int]:
+        """The other columns that hold anything."""
+        others = sorted({*range(len(self.header))} - {*taken})
+        first = self.body.iloc[0].tolist()
+        return [at for at in others if label_text(first[at]) or any(self.coded(at)[1])]
 
-    def use_header(self, row: Row, more_rows: int = 0) -> None:
-        """With `more_rows`, so many rows below it are known to be part of it, the units first."""
-        self.header = [tidy(cell) for cell in row.cells]
-        self.header_line = self._above_body = row.line
-        below = [other for other in self.top_rows() if other.line > row.line]
-        if more_rows and len(below) >= more_rows:
-            self.units = {at: tidy(unit) for at, unit in enumerate(below[0].cells)}
-            self._above_body = below[more_rows - 1].line
-        elif below and (units := units_in_row(below[0].cells)) is not None:
-            self.units, self._above_body = units, below[0].line
+    def coded(self, column: int) -> tuple[Ints, list[str]]:
+        """Each row's place among the column's different texts, and those in order of appearance."""
+        if column not in self._coded:
+            codes, cells = self.body.iloc[:, column].factorize(use_na_sentinel=False)
+            cells = cells.to_numpy() if cells.dtype.kind == "f" else cells
+            places: dict[str, int] = {}
+            merged = [
+                places.setdefault(tidy(label_text(c) if type(c) is not str else c), len(places))
+                for c in cells
+            ]
+            self._coded[column] = np.array(merged, np.int32)[codes], list(places)
+        return self._coded[column]
 
-    def take_as_gaps(self, *words: str) -> None:
-        self._numbers.gaps = self._numbers.gaps.union(words)
+    def texts(self, column: int, kind: str = "") -> list[str]:
+        """Each row's. With a `kind`, they are the names of such things."""
+        codes, texts = self.names(column, kind) if kind else self.coded(column)
+        return np.array(texts, object)[codes].tolist()
 
-    def start_at(self, row: Row, columns: list[str]) -> None:
-        """Read from this row on, under column names that the file does not give."""
-        self.header, self.header_line, self._above_body = columns, row.line, row.line - 1
+    def text(self, row: int, column: int) -> str:
+        return tidy(label_text(self.body.iat[row, column]))
 
-    def blocks(self, needed: int) -> Iterator[list[Row]]:
-        """The rows below the header. Each has at least `needed` cells, and no surplus."""
-        rows = self._split(self._body_lines(), self.separator)
-        width = max(needed, *(at + 1 for at, name in enumerate(self.header) if name))
-        # Only a count shows a cell that went missing between two spaces.
-        needed = width if self.separator == " " else needed
-        count = 0
-        while block := list(islice(rows, _BLOCK_CELLS // width + 1)):
-            for row in block:
-                if len(row.cells) < needed or "".join(row.cells[width:]).strip():
-                    raise self._misfit(row, width)
-            count += len(block)
-            yield block
-        if not count:
-            raise self.header_fault("no rows follow the header. Export the table again.")
-        self.notes += self._numbers.finish()
+    def combined(self, columns: Iterable[int]) -> Ints:
+        """Each row's place among the different combinations of these columns' texts."""
+        keys = np.zeros(len(self.body), int)
+        for codes, texts in map(self.coded, columns):
+            keys = in_order_of_appearance(keys.astype(int) * len(texts) + codes)[1]
+        return keys
 
-    def numbers(self, block: list[Row], columns: Sequence[int]) -> Floats:
+    def under_first_row(self) -> "Table":
+        """The table with that row as its header."""
+        header = [self.text(0, at) for at in range(len(self.header))]
+        lengths = None if self.lengths is None else self.lengths[1:]
+        return replace(self, header=header, body=self.body.iloc[1:], lengths=lengths, _coded={})
+
+    def names(self, column: int, kind: str) -> tuple[Ints, list[str]]:
+        """As `coded`, for a column in which every row needs a name."""
+        codes, names = self.coded(column)
+        for at in (at for at, name in enumerate(names) if not name or _CONTROL.search(name)):
+            cause = f"{shown(names[at])} holds a control character. Retype it."
+            cause = cause if names[at] else "has no name. Fill it in, or delete the row."
+            raise self.fault(f"the {kind} {cause}", np.argmax(codes == at))
+        return codes, names
+
+    def holds_numbers(self, column: int) -> bool:
+        """Whether it holds numbers rather than text, whatever its gaps."""
+        if is_number(self.text(0, column)):
+            return True
+        cells = self.coded(column)[1][:1000]
+        return sum(map(is_number, cells)) >= max(sum(map(is_text, cells)), 1)
+
+    def sample(self, column: int) -> Floats:
+        """Some of the different numbers that it holds."""
+        numbers = map(number_of, self.coded(column)[1][:1000])
+        return np.array([number for number in numbers if number is not None])
+
+    def counts_rows(self, column: int) -> bool:
+        """Whether it is a running number, as loggers, pandas and R write."""
+        first = [*map(label_text, self.body.iloc[:3, column])]
+        if not all(map(str.isdecimal, first)) or (
+            len(first) < 3 and self.header[column].strip("#")
+        ):
+            return False
+        cells = self.texts(column)
+        return all(map(str.isdecimal, cells)) and bool((np.diff(np.array(cells, float)) == 1).all())
+
+    def holds_remarks(self, column: int) -> bool:
+        return bool(REMARKS.fullmatch(self.header[column])) and not self.holds_numbers(column)
+
+    def numbers(self, columns: Sequence[int]) -> Floats:
         """An array (rows, columns), with NaN for the gaps."""
-        first, last = columns[0], columns[-1]
-        cells: list[str] = []
-        if list(columns) == list(range(first, last + 1)):
-            for row in block:
-                cells += row.cells[first : last + 1]
-        else:
-            cells = [row.cells[at] for row in block for at in columns]
-        names = [self.header[at] for at in columns]
-        return self._numbers.read(cells, [row.line for row in block], names)
-
-    def _top_lines(self) -> list[str]:
-        lines, size = [], 0
-        for line in islice(self.lines(), _TOP_LINES):
-            lines.append(line)
-            size += len(line)
-            if size > _TOP_CHARACTERS and len(lines) >= 10:
-                break
-        if not any(line.strip() for line in lines):
-            raise self.fault("the file is empty. Save or export it again.")
-        return lines
-
-    def _likely_separator(self) -> str:
-        """The first that splits the rows into cells, judged on those furthest from any title."""
-        for separator in self._separators:
-            rows = [row.cells for row in self.top_rows(separator)[-9:]]
-            split = [cells for cells in rows if len(cells) > 1]
-            if not rows or (len(rows[-1]) == 1 and 2 * len(split) <= len(rows)):
-                continue
-            last = split[-1]
-            if separator == "\t" and last[0].endswith((",", ";")):
-                continue
-            if separator == "," and all(re.fullmatch(r"\d+\s+-?\d+", c) for c in last[1:-1] or "-"):
-                continue  # decimal commas between spaces
-            return separator
-        return self._separators[-1]
-
-    def _body_lines(self) -> Iterator[str]:
-        like_rows = []
-        for number, line in enumerate(self.lines(), 1):
-            if number <= self._above_body:
-                yield "\n"
-            elif _COMMENT.match(line):
-                cells = line.split(self.separator.strip(" ") or None)
-                if len(cells) >= len(self.header) and any(map(is_number, cells[1:])):
-                    like_rows.append(number)
-                yield "\n"
-            else:
-                yield line
-        if like_rows:
-            self.notes.append(
-                f"Left out as comments, though they look like rows: line {listed(like_rows)}. "
-                "Put a name that starts with # or % in double quotes."
-            )
-
-    def _split(self, lines: Iterable[str], separator: str) -> Iterator[Row]:
-        if separator == " ":
-            for number, line in enumerate(lines, 1):
-                special = '"' in line or "(" in line or "[" in line
-                cells = [a or b for a, b in _WORD.findall(line)] if special else line.split()
-                if cells:
-                    yield Row(number, cells)
-            return
-        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        block = self.body.iloc[:, list(columns)]
+        if all(dtype.kind in "fiu" for dtype in {*block.dtypes}):
+            values = block.to_numpy(float, na_value=np.nan)
+            if not np.isinf(values).any():
+                return values
+        self._check_lengths(max(columns) + 1)
+        cells = block.to_numpy(object).ravel().tolist()
+        cells = cells if self.lengths is not None else list(map(label_text, cells))
         try:
-            for cells in reader:
-                if any(map(str.strip, cells)):
-                    yield Row(reader.line_num, cells)
-        except csv.Error:
-            cause = "a cell runs on for too long. Look above for a quote that is not closed."
-            raise self.fault(cause, reader.line_num) from None
+            return numbers_in(cells, self.separator, self.notes).reshape(block.shape)
+        except NumberError as error:
+            row, at = divmod(error.args[0], len(columns))
+            cell = f"{shown(cells[error.args[0]].strip())} under {self.title(columns[at])}"
+            raise self.fault(f"{cell} {error.args[1]}", row) from None
 
-    def _misfit(self, row: Row, width: int) -> InputError:
-        if breaks := sum(cell.count("\n") for cell in row.cells):
-            cause = "a quoted cell runs over several lines. Close the quote."
-            return self.fault(cause, max(row.line - breaks + row.cells[-1].endswith("\n"), 1))
-        if len(row.cells) < width:
-            cure = "Give each column a cell, even an empty one, or start a remark with #."
-        elif isinstance(self._source, Sheet):
-            cure = "Give every column a heading, such as 'remarks', or clear the cell."
-        elif self.separator == ",":
-            cure = "With decimal commas, separate cells by semicolons; quote names with commas."
+    def _check_lengths(self, needed: int) -> None:
+        """A cell that is missing, or split in two, would shift those after it."""
+        if self.lengths is None:
+            return
+        headed = [at + 1 for at, heading in enumerate(self.header) if heading]
+        width = max(needed, *headed) if headed else int(self.lengths[0])
+        filled = self.body.iloc[:, width if self.separator != " " else 0 :].to_numpy() != ""
+        if self.separator == " ":  # Only a count shows a cell that is missing between two spaces.
+            lengths = filled.sum(axis=1)
+            odd = lengths != width
         else:
-            cure = "Name every column, and put names that hold the separator in double quotes."
-        cause = f"the row has {len(row.cells)} cells, but line {self.header_line} has {width}"
-        return self.fault(f"{cause}. {cure}", row.line)
+            lengths, odd = self.lengths, (self.lengths < needed) | filled.any(axis=1)
+        for row in np.flatnonzero(odd)[:1]:
+            cure = "Give each column a cell, even an empty one, or start a remark with #."
+            if lengths[row] > width:
+                cure = "Head every column, and quote a cell that holds the separator."
+                cure += " With decimal commas, separate cells by semicolons." * (
+                    self.separator == ","
+                )
+            raise self.fault(f"the row has {lengths[row]} cells, and not {width}. {cure}", row)
+
+    def unit(self, column: int) -> str:
+        below = self.units[column] if column < len(self.units) else ""
+        return below or split_unit(self.header[column])[1]
+
+    def note_units(self, columns: Sequence[int]) -> None:
+        """Say that the unit of these columns is not applied. They must all have the same one."""
+        units = list(dict.fromkeys(filter(None, map(self.unit, columns))))
+        if len({re.sub("[\u00b5\u03bc]", "u", unit).lower() for unit in units}) > 1:
+            cause = f"the columns have different units ({listed(map(shown, units))})"
+            raise self.fault(f"{cause}. Convert them to one unit, or choose some with --columns.")
+        self.notes += map(unit_note, units[:1])
+
+    def note_unused(self, columns: Iterable[int]) -> None:
+        if titles := [self.title(at) for at in columns if self.header[at]]:
+            self.notes.append(f"Columns not used: {listed(titles)}.")
+            self.unused += titles
+
+    def refuse_repeats(self, names: Sequence[str], kind: str, rows: Iterable[Row] = ()) -> None:
+        seen: dict[str, Row] = {}
+        for name, row in zip(names, [*rows] or range(len(names)), strict=True):
+            if seen.setdefault(name, row) != row:
+                cause = f"the {kind} {shown(name)} is already on {self.place(seen[name])}"
+                raise self.fault(f"{cause}. Give each {kind} a name of its own.", row)
+
+    def refuse_total(self, name: str, values: Floats) -> None:
+        """Refuse a last row, called `name`, that a spreadsheet added to sum those above."""
+        if _TOTAL.fullmatch(name) and len(values) > 2:
+            scale = np.nansum(np.abs(values), axis=0)
+            if not (np.abs(np.nansum(values[:-1], axis=0) - values[-1]) > 1e-3 * scale).any():
+                cause = f"the row {shown(name)} is the sum of those above it"
+                raise self.fault(f"{cause}. Delete it, or give it another name.", -1)
+
+
+def in_order_of_appearance(keys: Ints) -> tuple[Ints, Ints]:
+    """Where each distinct key first stands, and each entry's number among those keys."""
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    return first[order], np.argsort(order).astype(np.int32)[inverse]

@@ -1,42 +1,38 @@
-"""The sheets of .xlsx, .xls and .ods files, as lines of CSV for the one reader of tables."""
+"""The cells of the sheets of .xlsx, .xls and .ods files."""
 
-import csv
-import io
 import re
 import zipfile
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
+from xml.etree import ElementTree
 
+import numpy as np
+
+from srcid.common.labels import label_text
 from srcid.errors import InputError
+from srcid.readers.tables.cells import MOST_EMPTY_CELLS, Cells
 from srcid.readers.text import MEGABYTE, fault
 
-_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_MOST_CELLS = 50_000_000  # a sheet is held whole, with its empty cells
+SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
 _EXTENT = re.compile(rb'<(?:\w+:)?dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"')
+_ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
 
-class Sheet(NamedTuple):
-    name: str
-    lines: list[str]  # line k is the sheet's row k
-
-
-def is_workbook(start: bytes) -> bool:
-    return start.startswith(_SIGNATURES)
-
-
-def sheets_of(path: Path, most_bytes: int) -> list[Sheet]:
+def sheets_of(path: Path, most_bytes: int) -> dict[str, Cells]:
     """Those that are visible and not empty. A formula gives the value that was saved with it."""
     from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
     try:
-        _check_size(path, most_bytes)
+        ods = _checked_archive(path, most_bytes)
         with path.open("rb") as file:  # by content, whatever the file's name
             book = CalamineWorkbook.from_filelike(file)
-        sheets = [
-            _as_lines(book.get_sheet_by_name(each.name))
+        sheets = {
+            each.name: _cells(book.get_sheet_by_name(each.name, load_merged_cells=ods is None), ods)
             for each in book.sheets_metadata
             if each.typ == SheetTypeEnum.WorkSheet and each.visible == SheetVisibleEnum.Visible
-        ]
+        }
     except PasswordError:
         raise fault(path, "the workbook has a password. Save it without one.") from None
     except (InputError, KeyboardInterrupt, MemoryError):
@@ -44,49 +40,64 @@ def sheets_of(path: Path, most_bytes: int) -> list[Sheet]:
     except BaseException as error:  # a panic in the library is no Exception
         cause = f"this is no workbook, or not a whole one ({str(error)[:120]!r})"
         raise fault(path, f"{cause}. Save it as CSV, or again as .xlsx or .ods.") from None
-    if not (filled := [sheet for sheet in sheets if sheet.lines]):
+    if not (filled := {name: cells for name, cells in sheets.items() if len(cells.rows)}):
         raise fault(path, "every visible sheet is empty. Save the workbook again.")
     return filled
 
 
-def _check_size(path: Path, most_bytes: int) -> None:
+def _checked_archive(path: Path, most_bytes: int) -> ElementTree.Element | None:
+    """Refuse a workbook that is too large. Returns the content of an .ods file."""
     if not zipfile.is_zipfile(path):
-        return
+        return None
     with zipfile.ZipFile(path) as archive:
         if (size := sum(part.file_size for part in archive.infolist())) > most_bytes:
             cause = f"the workbook unpacks to {size / MEGABYTE:.0f} MB"
             raise fault(path, f"{cause}, and the limit is {most_bytes // MEGABYTE} MB. Use CSV.")
+        if "content.xml" in archive.namelist():
+            return ElementTree.fromstring(archive.read("content.xml"))
         for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
             with archive.open(name) as part:
                 if not (extent := _EXTENT.search(part.read(4096))):
                     continue
             columns = sum((letter - 64) * 26**k for k, letter in enumerate(extent[1][::-1]))
-            if columns * int(extent[2]) > _MOST_CELLS:
+            if columns * int(extent[2]) > MOST_EMPTY_CELLS:
                 cause = f"a sheet reaches the cell {(extent[1] + extent[2]).decode()}"
                 raise fault(path, f"{cause}. Delete the rows and columns beyond the table.")
+    return None
 
 
-def _as_lines(sheet: Any) -> Sheet:
-    if sheet.start is None:
-        return Sheet(sheet.name, [])
-    rows, text = sheet.to_python(), io.StringIO()
-    first_row, first_column = sheet.start
-    # Cells merged down a column, as pandas writes a frame's name, all hold its value.
-    for (top, column), (bottom, last) in sheet.merged_cell_ranges or []:
-        part, at = rows[top - first_row : bottom - first_row + 1], column - first_column
-        if column == last and top >= first_row and 0 <= at < len(rows[0]):
-            for row in part:
-                row[at] = part[0][at]
-    plain = csv.writer(text, lineterminator="\n")
-    quoted = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_ALL)
-    for row in rows:  # a sensor may be called #1, which would start a comment
-        is_named = str(row[0]).startswith(("#", "%")) and any(isinstance(c, float) for c in row)
-        (quoted if is_named else plain).writerow(map(_text, row))
-    return Sheet(sheet.name, ["\n"] * first_row + io.StringIO(text.getvalue()).readlines())
+def _cells(sheet: Any, ods: ElementTree.Element | None) -> Cells:
+    values = np.array(sheet.to_python(skip_empty_area=False) or [[""]], object)
+    if ods is None:
+        merges = sheet.merged_cell_ranges or []
+        spans = [(top, end + 1, at) for (top, at), (end, last) in merges if at == last]
+    else:
+        spans = list(_ods_spans(ods, sheet.name, values))
+    for top, stop, column in spans:  # Cells merged down a column all hold the first one's value.
+        values[top:stop, column : column + 1] = values[top : top + 1, column : column + 1]
+    rows = np.vectorize(label_text, [object])(values)
+    kept = np.flatnonzero((rows != "").any(axis=1))
+    rows = rows[kept][:, (rows != "").any(axis=0).argmax() :]
+    # A sensor may be called #1, so a row with a number is no comment.
+    comments = [row[0].startswith(("#", "%")) for row in rows]
+    for at in np.flatnonzero(comments):
+        comments[at] = not any(isinstance(cell, float) for cell in values[kept[at]])
+    return Cells(rows, kept + 1, np.full(len(rows), rows.shape[1]), np.array(comments, bool))
 
 
-def _text(cell: Any) -> str:
-    """A whole number may be a sensor's name, so it gets no decimals."""
-    if isinstance(cell, float):
-        return repr(cell).removesuffix(".0")
-    return re.sub(r"[\r\n]+", " ", str(cell))
+def _ods_spans(ods: Any, name: str, values: np.ndarray) -> Iterator[tuple[int, int, int]]:
+    """calamine gives no merges for .ods, and reads an error as 0. This also empties those cells."""
+
+    def count(element: Any, what: str) -> int:
+        return int(element.get(f"{_ODS_TABLE}number-{what}", 1))
+
+    sheet = next(s for s in ods.iter(f"{_ODS_TABLE}table") if s.get(f"{_ODS_TABLE}name") == name)
+    bottom = 0
+    for row in sheet.iter(f"{_ODS_TABLE}table-row"):
+        top, bottom, right = bottom, bottom + count(row, "rows-repeated"), 0
+        for cell in row:
+            left, right = right, right + count(cell, "columns-repeated")
+            if any(key.endswith("value-type") and kind == "error" for key, kind in cell.items()):
+                values[top:bottom, left:right] = ""
+            if count(cell, "rows-spanned") > 1 >= count(cell, "columns-spanned"):
+                yield top, top + count(cell, "rows-spanned"), left

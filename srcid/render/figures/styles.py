@@ -16,7 +16,7 @@ from matplotlib.font_manager import FontProperties, findfont, font_scalings, get
 
 from srcid.common.settings import refused
 from srcid.errors import InputError, listed, suggestion
-from srcid.readers.text import MEGABYTE, fault, find_encoding, first_bytes, lines_of, shown
+from srcid.readers.text import MEGABYTE, fault, first_bytes, read_text, shown
 from srcid.render.figures.font import FONT
 from srcid.render.figures.sheet import HOUSE, NORMAL, SMALL, Look
 
@@ -49,9 +49,9 @@ def named_style(name: str) -> dict[str, Any]:
 
 def read_style(path: Path) -> dict[str, Any]:
     """Matplotlib's own reader would log a mistake and go on."""
-    start = first_bytes(path, MEGABYTE, "Give a Matplotlib style.")
+    first_bytes(path, MEGABYTE, "Give a Matplotlib style.")
     settings: dict[str, Any] = {}
-    for number, line in enumerate(lines_of(path, find_encoding(path, start, "plain text")), 1):
+    for number, line in enumerate(read_text(path).splitlines(keepends=True), 1):
         parts = _LINE.fullmatch(line)
         if parts and not parts[1].strip():
             continue

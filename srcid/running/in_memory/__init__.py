@@ -1,1 +1,1 @@
-"""Inputs that `run_case` is given as objects. Each becomes a file, for the ordinary readers."""
+"""Inputs that `run_case` is given as objects."""

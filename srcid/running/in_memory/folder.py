@@ -2,43 +2,32 @@
 
 import hashlib
 import os
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from srcid.common.columns import Columns
 from srcid.errors import InputError, at, cause_of
 from srcid.readers.matrices.read import read_matrix
 from srcid.readers.tables.points import read_points
 from srcid.readers.user_file import content_hash
-from srcid.running.in_memory.content import Content, numbered
+from srcid.running.in_memory.content import Content
 from srcid.running.in_memory.keys import FILE_KEYS, Held
-from srcid.running.in_memory.matrices import matrix_content
 from srcid.running.in_memory.meshes import mesh_content
-from srcid.running.in_memory.points import points_content
-from srcid.running.in_memory.readings import readings_content
 from srcid.store.atomic import replacing
 from srcid.study.case import Case
 from srcid.study.study import Study, with_home
-
-_WRITERS = {
-    "domain.mesh": mesh_content,
-    "observe.sensors": points_content,
-    "positions": points_content,
-    "matrix": matrix_content,
-    "noise.covariance": matrix_content,
-}
-Names = tuple[str, ...]
 
 
 class InputFolder:
     def __init__(self, study: Study, held: Held) -> None:
         self._study, self._held = study, held
         self._home = study.folder.absolute() / "inputs"
-        self._paths: dict[tuple[str, str, Names], str] = {}
-        self._names: dict[str, Names] = {}  # of each file's rows
+        self._paths: dict[
+            tuple[Any, ...], str
+        ] = {}  # by key, label and the settings that bear on it
         self._made: list[Path] = []  # folders before what is in them
 
     @contextmanager
@@ -58,14 +47,11 @@ class InputFolder:
             raise
 
     def reword(self, error: Exception) -> None:
-        """Speak of keys and rows, since the user never saw these files and their lines."""
+        """Speak of keys, since the user never saw these files."""
         if not isinstance(error, InputError):
             return
         text = str(error)
         for (key, *_), path in self._paths.items():
-            if f"{path}, line " in text:
-                text = text.replace(f"{path}, line 1:", f"{path}:")
-                text = re.sub(r"\bline (\d+)", lambda line: f"row {int(line[1]) - 2}", text)
             text = text.replace(f"{key}: {path}", key).replace(path, key)
             text = text.replace(f"{key}: {Path(path).name}", f"{key}: it")
             text = text.replace(Path(path).name, f"`{key}`")
@@ -75,31 +61,37 @@ class InputFolder:
         for key in FILE_KEYS:
             label = _value(case, key)
             if isinstance(label, str) and (key, label) in self._held:
-                known = self._known(case) if key == "data" else ()
-                with at(key):
-                    case = _changed(case, key, self._path(key, label, known))
+                names = (case.observe.table or case.matrix) if key == "data" else None
+                same = key, label, names, case.columns, bool(case.domain.ground)
+                if same not in self._paths:
+                    self._paths[same] = self._store(
+                        key, self._content(case, key, self._held[key, label])
+                    )
+                case = _changed(case, key, self._paths[same])
         return case
 
-    def _path(self, key: str, label: str, known: Names) -> str:
-        if (key, label, known) not in self._paths:
-            given = self._held[key, label]
-            content = (
-                readings_content(given, [*known] or None) if key == "data" else _WRITERS[key](given)
-            )
-            self._paths[key, label, known] = path = self._store(key, content)
-            self._names[path] = tuple(content.names or ())
-        return self._paths[key, label, known]
+    def _content(self, case: Case, key: str, given: Any) -> Content:
+        from srcid.running.in_memory import tables  # pandas is slow to import
 
-    def _known(self, case: Case) -> Names:
-        """The names of the sensors, or of the matrix's rows. The planner reports a faulty file."""
-        name = case.observe.table or case.matrix
-        assert name
-        if name not in self._names:
-            path, self._names[name] = self._study.base / with_home(name), ()
-            with suppress(InputError):
-                names = _rows(path) if case.matrix else read_points(path, named=True).names
-                self._names[name] = tuple(names)
-        return self._names[name]
+        if key == "domain.mesh":
+            with at(key):
+                return mesh_content(given)
+        if key in ("matrix", "noise.covariance"):
+            return tables.matrix_content(key, given)
+        columns, on_ground = case.columns or Columns(), bool(case.domain.ground)
+        if key != "data":
+            return tables.points_content(
+                key, given, key != "positions", on_ground, columns.of_points
+            )
+        known: list[str] = []
+        with suppress(InputError):  # The planner reports a faulty file.
+            path = self._study.base / with_home(case.observe.table or case.matrix or "")
+            known = (
+                _rows(path)
+                if case.matrix
+                else read_points(path, named=True, given=columns.of_points).names
+            )
+        return tables.readings_content(given, known, columns.of_readings)
 
     def _store(self, key: str, content: Content) -> str:
         digest = hashlib.sha256(content.data).hexdigest()
@@ -124,7 +116,7 @@ def _rows(path: Path) -> list[str]:
     labels, count = matrix.row_labels, len(matrix.values)
     if len(labels) == 1 and len({*labels[0]} - {""}) == count:
         return labels[0]
-    return [f"row {number}" for number in numbered(count)] if labels else numbered(count)
+    return [f"{'row ' * bool(labels)}{number + 1}" for number in range(count)]
 
 
 def _value(settings: Any, key: str) -> Any:

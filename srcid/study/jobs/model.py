@@ -17,7 +17,7 @@ from srcid.stages.sensors import SensorsStage
 from srcid.stages.synthesize import SynthesizeStage
 from srcid.study.bodies import body_of
 from srcid.study.boxes import box_grids, per_axis
-from srcid.study.inputs import user_matrix, user_measurement
+from srcid.study.inputs import point_columns, reading_columns, user_matrix, user_measurement
 from srcid.study.jobs.draft import Draft
 
 
@@ -56,6 +56,7 @@ def _add_body(draft: Draft) -> None:
         mesh=mesh,
         body=body,
         sensors=draft.files.get("sensors"),
+        columns=point_columns(case) if "sensors" in draft.files else None,
         scale=seen.scale,
         within=seen.within,
         tags=seen.tags,
@@ -101,9 +102,11 @@ def _add_readings(draft: Draft) -> None:
     needs_model = case.noise.baseline or user_measurement(case, files).has_suspects
     stage = ReadingsStage(
         data=files["data"],
+        columns=reading_columns(case, files),
         sensors=draft.get("sensors"),
         rows=list(rows.places or ()) or None,
         names=list(rows.names or ()) or None,
+        of_mne=rows.of_mne or None,
         bad=list(rows.unplaced) or None,
         forward=draft["forward"] if needs_model else None,
         frames=case.frames,
