@@ -1,5 +1,6 @@
 """The PDE's coefficients on a mesh, from the forms that a study gives them in."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -15,6 +16,12 @@ from srcid.geometry.survey import FAR, far_robin
 from srcid.geometry.tensors import size_and_shape, why_no_conductivity
 
 Values = Floats | float  # for all or for each: numbers, or tensors along the last two axes
+
+# What the name of a cell array says that it holds: by a word, a symbol or a unit.
+_SAYS = {
+    "sigma": r"conduct|siemens|\b(m?s/c?m|mho|sigma|cond|\u03c3)\b",
+    "resistivity": r"resist|ohm|\u03c9 ?[.*·⋅-]? ?c?m\b|\b(rhoa?|res|\u03c1)\b",
+}
 
 
 class Variation(NamedTuple):
@@ -73,8 +80,9 @@ def coefficients_on(mesh: Mesh, pde: Pde, true: TruePde | None = None) -> Coeffi
     def laid(name: str, values: Values, axis: int | None = None) -> tuple[Values, Variation | None]:
         where = _Where(mesh, name, axis)
         for key, layer in layers.items():
-            if (setting := getattr(layer, name)) is not None:
-                with at(f"{key}.{name}"):
+            where.key = "resistivity" if name == "sigma" and layer.resistivity is not None else name
+            if (setting := getattr(layer, where.key)) is not None:
+                with at(f"{key}.{where.key}"):
                     values = where.values(setting, values)
         return values, where.within
 
@@ -114,6 +122,7 @@ class _Where:
     def __init__(self, mesh: Mesh, name: str, axis: int | None) -> None:
         self._mesh, self._name, self._axis = mesh, name, axis
         self._on_facets, self._is_sigma = name == "robin", name == "sigma"
+        self.key = name  # which gives the setting; for sigma, it may be "resistivity"
         self.within: Variation | None = None  # only sigma's tilts are relative to the mean
 
     @property
@@ -126,7 +135,7 @@ class _Where:
         if not isinstance(setting, Mapping):
             self.within = None  # it replaces any formula under it
         if isinstance(setting, str):
-            values = self._cell_array(setting)
+            values = self._converted(self._cell_array(setting))
             return values[mesh.boundary[1]] if self._on_facets else values
         if not isinstance(setting, Mapping):
             return self._one(setting, slice(None))
@@ -180,10 +189,16 @@ class _Where:
         if isinstance(setting, Formula):
             return self._formula(setting.formula, where)
         if not isinstance(setting, list):
-            return float(setting)
+            return self._converted(float(setting))
         if len(setting) != dim:
             raise InputError(f"the domain is {dim}D, but the tensor is not. Give {dim} rows.")
-        return np.array([setting], float)
+        return self._converted(np.array([setting], float))
+
+    def _converted(self, values: Any) -> Any:
+        """Here a resistivity becomes a conductivity, before any mean over a cell is taken."""
+        if self.key != "resistivity":
+            return values
+        return np.linalg.inv(values) if np.ndim(values) == 3 else 1 / values
 
     def _formula(self, text: str, where: Ints | slice) -> Floats:
         """Its mean over each simplex, by the rule with a point near each corner."""
@@ -213,7 +228,7 @@ class _Where:
     def _at(self, text: str, points: Floats, jumps: list[Floats]) -> Floats:
         values = evaluate(text, list(points.T), jumps)
         self._check(values, "the formula", lambda k: f"at {place_in(self._mesh.size, points[k])}")
-        return values
+        return self._converted(values)
 
     def _cell_array(self, name: str) -> Floats:
         mesh = self._mesh
@@ -227,6 +242,8 @@ class _Where:
             if set(name) & set("+*/^(") or name in ("x", "y", "z"):
                 cure = f'For a formula, write {{formula: "{name}"}}.'
             raise InputError(f"the mesh has no cell array '{name}'. {cure}")
+        if self._is_sigma:
+            self._check_name(name)
         values = np.asarray(found, float)
         if self._axis is not None:
             if values.ndim != 2:
@@ -244,6 +261,25 @@ class _Where:
         elif fault := why_no_conductivity(values):
             raise InputError(f"in cell {fault[0]}, the tensor of the array '{name}' {fault[1]}")
         return values
+
+    def _check_name(self, name: str) -> None:
+        """Refuse an array whose name says that it is not what the key takes."""
+        words = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|_|(?<=[a-z])(?=\d)", " ", name).lower()
+        says = [key for key, pattern in _SAYS.items() if re.search(pattern, words)]
+        if says and re.search(r"\b(log|ln)\b", words):
+            raise InputError(
+                f"by its name, the cell array '{name}' holds logarithms. Name an array of the "
+                "values themselves, or rename this one if it holds those."
+            )
+        is_reciprocal = re.search(r"1 ?/|- ?1\b|⁻¹|\binv", words)
+        if says and self.key not in says and not is_reciprocal:
+            held = "conductivity" if says[0] == "sigma" else says[0]
+            raise InputError(
+                f"by its name, the cell array '{name}' holds a {held}. Give it as --{says[0]} "
+                f"(the key {says[0]}), or rename the array if it holds none."
+            )
+        if self.key == "resistivity" and (reason := named(self._mesh.unusable_arrays, f"1/{name}")):
+            raise InputError(f"the tensor of the mesh's array '{name}' {reason}")
 
     def _check(self, values: Floats, what: str, place: Callable[[int], str]) -> None:
         bound = {"sigma": " and above 0", "robin": " and at least 0"}.get(self._name, "")

@@ -1,18 +1,19 @@
 """The case keys `pde` and `true_pde`, and the forms that a coefficient takes."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Tag
+from pydantic import AfterValidator, BeforeValidator, Tag, model_serializer
 
 from srcid.common.formula import Formula
 from srcid.common.settings import NotNegative, Number, Positive, Settings, refused
 from srcid.common.values import LIST, MAP, NUMBER, TEXT, TagName, as_list, by_form, form_of
 from srcid.geometry.tensors import why_no_conductivity
 
-COEFFICIENTS = ("sigma", "epsilon", "robin", "velocity", "ambient")  # `equation` replaces them
+# `equation` replaces these.
+COEFFICIENTS = ("sigma", "resistivity", "epsilon", "robin", "velocity", "ambient")
 _FORMULA = Tag("<formula>")
 
 
@@ -140,6 +141,8 @@ class Pde(Settings):
     sigma: Conductivity = 1.0
     """The conductivity, in the same forms, and above 0. In place of a number it takes a tensor,
     as a list of rows, and the cell array may hold tensors."""
+    resistivity: Conductivity | None = None
+    """In place of `sigma`, in any of its forms: 1 / sigma, or the inverse of its tensor."""
     robin: Loss = 0.0
     """As `epsilon`, by boundary tag, and at least 0. A facet with no listed tag gets 0."""
     dirichlet: Parts | None = None
@@ -157,7 +160,15 @@ class Pde(Settings):
     affordable, and 1 otherwise."""
 
     def model_post_init(self, context: Any) -> None:
-        _refuse_coefficients_beside_equation(self)
+        _refuse_rivals(self)
+
+    @model_serializer(mode="wrap")
+    def _without_unused_sigma(self, dump: Callable[["Pde"], dict[str, Any]]) -> Any:
+        """Stored settings spell out the defaults, but sigma's is not used beside a resistivity."""
+        keys = dump(self)
+        if self.resistivity is not None:
+            keys.pop("sigma", None)
+        return keys
 
 
 class TruePde(Settings):
@@ -168,6 +179,8 @@ class TruePde(Settings):
     """In the forms of `pde.epsilon`."""
     sigma: Conductivity | None = None
     """In the forms of `pde.sigma`."""
+    resistivity: Conductivity | None = None
+    """In place of `sigma`. Either one is laid over whichever `pde` has."""
     robin: Loss | None = None
     """In the forms of `pde.robin`."""
     dirichlet: Parts | None = None
@@ -183,7 +196,7 @@ class TruePde(Settings):
     """In place of `pde.degree`."""
 
     def model_post_init(self, context: Any) -> None:
-        _refuse_coefficients_beside_equation(self)
+        _refuse_rivals(self)
 
 
 def stated_coefficients(pde: Pde | TruePde) -> list[str]:
@@ -191,7 +204,9 @@ def stated_coefficients(pde: Pde | TruePde) -> list[str]:
     return [key for key in COEFFICIENTS if getattr(pde, key) != type(pde).model_fields[key].default]
 
 
-def _refuse_coefficients_beside_equation(pde: Pde | TruePde) -> None:
+def _refuse_rivals(pde: Pde | TruePde) -> None:
+    if pde.resistivity is not None and pde.sigma is not None and "sigma" in pde.model_fields_set:
+        raise ValueError("sigma and resistivity are both given. Keep one of them.")
     if pde.equation and (stated := stated_coefficients(pde)):
         raise ValueError(
             f"{stated[0]} has no use beside equation, which takes the place of all coefficients. "

@@ -105,7 +105,8 @@ def _check_on(
         notes += _on_edges(case, body, mesh, coefficients, ends)
     true = case.true_pde
     # The data's mesh is the finer one, so it needs a check only if its equation differs.
-    if true and any(getattr(true, key) for key in ("sigma", "epsilon", "velocity", "degree")):
+    keys = "sigma", "resistivity", "epsilon", "velocity", "degree"
+    if true and any(getattr(true, key) for key in keys):
         with at("true_pde"):
             found = coefficients_on(mesh, case.pde, true)
             notes += [f"true_pde: {n}" for n in _on_edges(case, body, mesh, found, ends, true)]
