@@ -1,12 +1,14 @@
 """Cell arrays: which cell each value belongs to, and why an array cannot be a coefficient."""
 
 import base64
+import re
 import struct
+from importlib.util import find_spec
 
 import meshio
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from srcid.errors import InputError
@@ -18,6 +20,7 @@ from srcid.readers.meshes.read import read_mesh
 POINTS = np.array([[0.0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0.5, 0.5, 0]])
 CELLS = np.array([[0, 1, 4], [1, 2, 4], [2, 3, 4], [3, 0, 4]])
 FORMS = [("2.2", False), ("2.2", True), ("4.1", False), ("4.1", True)]
+needs_gmsh = pytest.mark.skipif(not find_spec("gmsh"), reason="Gmsh is not installed")
 
 
 def rows(binary, code, table):
@@ -50,7 +53,10 @@ def gmsh(version, binary, numbers=(1, 2, 3, 4, 5)):
             *(("3iQ", [[1, 1, 1, 1]]), ("3Q", [line])),
             *(("3iQ", [[2, 1, 2, 4]]), ("4Q", triangles)),
         )
+        entities = run(("4Q", [[0, 1, 1, 0]]), ("i6d2Q", [[1, *[0] * 8]] * 2))
     header = f"$MeshFormat\n{version} {binary:d} 8\n".encode() + one + b"$EndMeshFormat\n"
+    if version == "4.1":
+        header += b"$Entities\n%s$EndEntities\n" % entities
     return header + b"$Nodes\n%s$EndNodes\n$Elements\n%s$EndElements\n" % (nodes, elements)
 
 
@@ -67,17 +73,20 @@ def why_not(path, setting="sigma"):
     return str(caught.value)
 
 
+@needs_gmsh
 @pytest.mark.parametrize(("version", "binary"), FORMS)
+@settings(max_examples=5)  # Each one starts Gmsh.
 @given(st.permutations([3, 4, 9, 20, 21]), st.permutations(range(5)), st.integers(1, 4))
 def test_gmsh_values_go_by_element_number(write, version, binary, numbers, order, split):
     table = [[numbers[k], k + 0.5] for k in order]
     text = gmsh(version, binary, numbers) + view(binary, table[:split])
     text += gmsh(version, binary, numbers) * (split % 2) + view(binary, table[split:])
     mesh, _ = read_mesh(write(text, "a.msh"))
-    assert mesh.cells.tolist() == CELLS.tolist()
-    assert mesh.cell_arrays["sigma"].tolist() == [1.5, 2.5, 3.5, 4.5]
+    found = zip(mesh.cells.tolist(), mesh.cell_arrays["sigma"].tolist(), strict=True)
+    assert sorted(found) == list(zip(CELLS.tolist(), [1.5, 2.5, 3.5, 4.5], strict=True))
 
 
+@needs_gmsh
 @pytest.mark.parametrize(("version", "binary"), FORMS)
 def test_gmsh_views_that_are_no_coefficient(write, version, binary):
     ones, twos = ([[n, value] for n in range(2, 6)] for value in (1, 2))
@@ -86,7 +95,7 @@ def test_gmsh_views_that_are_no_coefficient(write, version, binary):
         "several time steps": view(binary, ones) + view(binary, twos, 1),
         "several sets of values": view(binary, ones) + view(binary, twos),
         "Save one of them": view(binary, ones[:2]) + view(binary, ones[2:], 1),
-        "has 2 numbers for each cell": view(binary, [[n, 1, 2] for n in range(2, 6)]),
+        "has 5 numbers for each cell": view(binary, [[n, *range(5)] for n in range(2, 6)]),
         "holds vectors": view(binary, [[n, 1, 2, 3] for n in range(2, 6)]),
         "at the nodes": view(binary, ones, kind="NodeData"),
         "numbered for another mesh": view(binary, [[n + 1, 1] for n in range(2, 6)]),
@@ -94,15 +103,20 @@ def test_gmsh_views_that_are_no_coefficient(write, version, binary):
         assert expected in why_not(write(gmsh(version, binary) + views, "a.msh"))
 
 
-def test_gmsh_forms_that_are_refused_by_name(write, refusal):
-    old, new = gmsh("2.2", False).decode(), gmsh("4.1", False).decode()
-    for expected, text in [
-        ("SaveParametric", new.replace("2 1 0 5", "2 1 1 5")),
-        ("SaveParametric", old.replace("Nodes", "ParametricNodes")),
-        ("format 3.0", old.replace("2.2", "3")),
-        ("several meshes", old + old.replace("0.5", "0.4")),
-    ]:
-        assert expected in refusal(read_mesh, write(text, "a.msh"))
+@needs_gmsh
+def test_a_view_on_elements_that_share_numbers_is_refused(write):
+    text = gmsh("4.1", False, (1, 1, 2, 3, 4)) + view(False, [[n, n] for n in (1, 2, 3, 4, 1)])
+    assert "some elements share one" in why_not(write(text, "a.msh"))
+
+
+def test_several_meshes_in_one_gmsh_file_are_refused(write, refusal):
+    text = gmsh("2.2", False)
+    assert "several meshes" in refusal(read_mesh, write(text + text.replace(b".5", b".4"), "a.msh"))
+
+
+def test_a_view_that_gmsh_cannot_read_does_not_keep_the_mesh_from_being_read(write):
+    text = re.sub(rb"(?s)\$Entities.*\$EndEntities\n", b"", gmsh("4.1", False))
+    assert "could not be read" in why_not(write(text + view(False, [[2, 1]]), "a.msh"))
 
 
 def saved(path, cell_data, **options):
@@ -124,7 +138,9 @@ def test_vector_nodal_and_partial_arrays_are_named(name, setting, tmp_path):
     assert set(getattr(coefficients_on(mesh, Pde(**{setting: "sigma"})), setting)) == {0.5}
 
 
-@pytest.mark.parametrize(("name", "width"), [("a.vtu", 2), ("a.vtu", 3), ("a.msh", 3)])
+@pytest.mark.parametrize(
+    ("name", "width"), [("a.vtu", 2), ("a.vtu", 3), pytest.param("a.msh", 3, marks=needs_gmsh)]
+)
 def test_an_array_of_vectors_is_a_velocity(name, width, tmp_path):
     flow = np.arange(4.0 * width).reshape(4, width) - 3
     options = {"file_format": "gmsh22"} if name == "a.msh" else {}
@@ -134,11 +150,19 @@ def test_an_array_of_vectors_is_a_velocity(name, width, tmp_path):
         coefficients_on(mesh, Pde(velocity="sigma"))
 
 
-@pytest.mark.parametrize("version", ["2.2", "4.0", "4.1"])
+@needs_gmsh
+@pytest.mark.parametrize("version", ["2.2", "4.1"])
 def test_gmsh_arrays_that_meshio_wrote(version, tmp_path):
     mesh = meshio.Mesh(POINTS, [("triangle", CELLS)], cell_data={"sigma": [[0.5, 1, 2, 3]]})
     meshio.gmsh.write(tmp_path / "a.msh", mesh, version)
     assert read_mesh(tmp_path / "a.msh")[0].cell_arrays["sigma"].tolist() == [0.5, 1, 2, 3]
+
+
+@pytest.mark.parametrize("binary", [False, True])
+def test_meshios_format_4_0_numbers_its_values_wrongly_so_they_are_refused(binary, tmp_path):
+    mesh = meshio.Mesh(POINTS, [("triangle", CELLS)], cell_data={"sigma": [[1, 2, 3, 4]]})
+    meshio.gmsh.write(tmp_path / "a.msh", mesh, "4.0", binary)
+    assert "could not be read" in why_not(tmp_path / "a.msh")
 
 
 def test_whole_floats_are_tags_unless_integers_are(tmp_path):
@@ -204,7 +228,7 @@ def test_appended_vtu_with_text_and_many_arrays(encoding, write, refusal):
         ("a.vtu", [2, 0.5, 0.5, 1]),
         ("a.vtk", [2, 1, 9, 0.5, 0.1, 0.2]),
         ("a.xdmf", [2, 0.5, 0.2, 0.5, 1, 0.1, 0.2, 0.1, 9]),
-        ("a.msh", [2, 0.5, 0.2, 0.5, 1, 0.1, 0.2, 0.1, 9]),
+        pytest.param("a.msh", [2, 0.5, 0.2, 0.5, 1, 0.1, 0.2, 0.1, 9], marks=needs_gmsh),
     ],
 )
 def test_arrays_of_tensors(name, entries, tmp_path):
@@ -219,6 +243,43 @@ def test_arrays_of_tensors(name, entries, tmp_path):
     assert found.sigma[:, None, None] * found.anisotropy == pytest.approx(expected)
     with pytest.raises(InputError, match="holds tensors, which only sigma can be"):
         coefficients_on(mesh, Pde(epsilon="sigma"))
+
+
+def with_names(path, values, names):
+    saved(path, {"sigma": np.array([values] * 4, float)})
+    listed = "".join(f' ComponentName{k}="{name}"' for k, name in enumerate(names.split()))
+    path.write_text(path.read_text().replace('Name="sigma"', f'Name="sigma"{listed}'))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("values", "names", "expected"),
+    [
+        ([2, 0.5, 0, 1, 0, 9], "k_xx k_xy k_xz k_yy k_yz k_zz", [[2, 0.5], [0.5, 1]]),
+        ([2, 1, 9, 0.5], "S11 S22 S33 S12", [[2, 0.5], [0.5, 1]]),
+        ([2, 1, 0.5], "XX YY YX", [[2, 0.5], [0.5, 1]]),
+        ([2, 1, 9, 0.5, 0, 0], "0 1 2 3 4 5", [[2, 0.5], [0.5, 1]]),
+        ([3, 2, 1], "Z Y X", [1, 2]),
+        ([1, 2, 3], "u v w", [1, 2]),
+    ],
+)
+def test_components_go_by_their_names(values, names, expected, tmp_path):
+    mesh = read_mesh(with_names(tmp_path / "a.vtu", values, names))[0]
+    assert mesh.cell_arrays["sigma"].tolist() == [expected] * 4
+
+
+@pytest.mark.parametrize("names", ["a b c d e f", "XX YY ZZ", "00 01 02 11 12 22", "k1 k2 k3 k4"])
+def test_a_tensor_whose_names_are_not_understood_is_refused(names, tmp_path):
+    path = with_names(tmp_path / "a.vtu", [1] * len(names.split()), names)
+    assert "their meaning is not known" in why_not(path)
+
+
+def test_a_resistivity_on_a_section_must_not_couple_to_the_third_axis(tmp_path):
+    arrays = {"plain": [[2.0, 4, 9, 0, 0, 0]] * 4, "coupled": [[2, 4, 9, 0, 0, 0.5]] * 4}
+    mesh = read_mesh(saved(tmp_path / "a.vtu", arrays))[0]
+    assert coefficients_on(mesh, Pde(resistivity="plain")).sigma == pytest.approx(8**-0.5)
+    with pytest.raises(InputError, match="couples the section to the third axis"):
+        coefficients_on(mesh, Pde(resistivity="coupled"))
 
 
 def test_tensors_that_are_refused(tmp_path):

@@ -58,11 +58,27 @@ def test_abaqus_sets_of_one_name_in_part_and_assembly(write):
     assert regions(path) == {"P-1.core": [1], "Early": [0], "core": [0]}
 
 
-def test_abaqus_quadratic_lines_and_axisymmetry(write):
+def test_abaqus_quadratic_lines(write):
     text = f"{NODES}50, .5, 0\n{ELEMENTS}*Element, type=T3D3, elset=base\n1, 10, 50, 20\n"
-    mesh, notes = read_mesh(write(text.replace("DC2D3", "DCAX3"), "a.inp"))
-    assert mesh.surfaces["base"].tolist() == [[0, 1]]
-    assert "axisymmetric" in notes[0]
+    assert read_mesh(write(text, "a.inp"))[0].surfaces["base"].tolist() == [[0, 1]]
+
+
+def test_abaqus_keywords_and_options_may_be_abbreviated(write):
+    text = assembly("2, 3\n", "*Elset, elset=odd, instance=P-1,\ngenerate\n1, 7, 2\n")
+    whole = read_mesh(write(text, "a.inp"))[0]
+    assert regions(write(text, "a.inp"))["odd"] == [0, 1]
+    for full, short in {
+        "*Element, type=cpe3": "*ELEM, TY=cpe3",
+        "*Node, nset": "*NOD, NS",
+        "*Elset, elset": "*Els, EL SET",
+        "generate": "GEN",
+        "instance=": "INST=",
+        "*Instance, name=P-1, part": "*Inst, NA=P-1, PA",
+        "*End Part": "*ENDPART",
+    }.items():
+        mesh = read_mesh(write(text.replace(full, short), "a.inp"))[0]
+        assert full in text
+        np.testing.assert_equal(vars(mesh), vars(whole))
 
 
 @pytest.mark.parametrize(
@@ -77,7 +93,13 @@ def test_abaqus_quadratic_lines_and_axisymmetry(write):
         (NODES + ELEMENTS.replace("DC2D3", "COH2D4"), "type 'COH2D4'"),
         (NODES + ELEMENTS + "*Include, input=a.inp\n", "includes itself"),
         (NODES + ELEMENTS + "*Include, input=b.inp\n", "'b.inp', which is missing"),
-        (NODES + ELEMENTS[:-5], "may be cut short"),
+        (NODES.replace("nset=top", "SYS=C") + ELEMENTS, "cylindrical"),
+        (NODES + ELEMENTS + "*ELG\n7, 2\n", "*Elgen is not read"),
+        (NODES + ELEMENTS + "*INC, INP=b.inp\n", "Write it in full"),
+        (NODES + ELEMENTS + "*Elset, elset=a, input=b.inp\n", "is not understood"),
+        (NODES + ELEMENTS.replace("DC2D3", "DCAX3"), "axisymmetric elements (DCAX3)"),
+        (NODES + ELEMENTS.replace("cpe3", "cgax3h"), "axisymmetric elements (CGAX3H)"),
+        (NODES + ELEMENTS[:-5], "cannot read this .inp file"),
         ((NODES + ELEMENTS).encode("utf-16"), "UTF-16"),
     ],
 )
@@ -106,6 +128,35 @@ GRIDS = "GRID,1,,0.,0.,0.\ngrid,2,0,1.,0.,0. $ a comment\nGRID\t3\t\t1.\t1.\t0.\
 BULK = f"{GRIDS}CTRIA3,1,5,1,2,3,30.\nCTRIA3  2       6       1       3       4       0.0\nENDDATA"
 
 
+AXISYMMETRIC = ("CTRIAX6", "CTRAX6", "CTRAX3", "CTRIAX", "CQUADX", "CQUADX8", "CTAXI")
+
+
+@pytest.mark.parametrize(
+    "card",
+    [
+        "CHEXA   " + "".join(f"{n:8}" for n in (1, 9, *range(1, 7))) + f"\n{'':8}{7:8}{8:8}",
+        "CHEXA   " + "".join(f"{n:8}" for n in (1, 9, *range(1, 7))) + f"+\n{'+':8}{7:8}{8:8}",
+        "CHEXA,1,9,1,2,3,4,5,6\n,7,8",
+        "CHEXA,1,9,1,2,3,4,5,6,\n,7,8",
+    ],
+)
+def test_nastran_continuations_and_double_precision(card, write):
+    cube = [[*corner, z] for z in (0, 2) for corner in SQUARE]
+    grids = "".join(
+        f"GRID*   {k + 1:16}{'':16}{x:16.9E}{y:16.9E}\n*       {z:16.9E}\n".replace("E", "D")
+        for k, (x, y, z) in enumerate(cube)
+    )
+    mesh = read_mesh(write(f"GRDSET{3:26}\n{grids}{card}\nENDDATA\n", "a.bdf"))[0]
+    assert mesh.nodes.tolist() == cube
+    assert mesh.volumes[mesh.regions["9"]].sum() == pytest.approx(2)
+
+
+def test_a_quadratic_nastran_shell_may_go_on_with_its_thickness(write):
+    middles = "GRID,5,,.5,0.,0.\nGRID,6,,.5,.5,0.\nGRID,7,,0.,.5,0.\n"
+    path = write(f"{GRIDS}{middles}CTRIA6,1,5,1,2,4,5,6,7\n,30.,0.,.1\nENDDATA", "a.bdf")
+    assert read_mesh(path)[0].volumes.tolist() == [0.5]
+
+
 @pytest.mark.parametrize("opening", ["", "SOL 101\nCEND\nBEGIN BULK\n"])
 def test_nastran(opening, write):
     grids = write(GRIDS, "grids.dat")
@@ -123,6 +174,8 @@ def test_nastran(opening, write):
         ("ENDDATA", "GRDSET,,3\nENDDATA", "local coordinate system"),
         ("CTRIA3  ", "CTRIA3* ", "large-field elements (CTRIA3*)"),
         ("CTRIA3,", "CPLSTN3,", "CPLSTN3 elements"),
+        ("ENDDATA", f"{'GRDSET':16}{3:8}\nENDDATA", "local coordinate system"),
+        *(("CTRIA3,", f"{c},", f"axisymmetric elements ({c})") for c in AXISYMMETRIC),
         ("ENDDATA", "=,*1\nENDDATA", "replicated"),
         ("ENDDATA", "", "no ENDDATA"),
     ],
@@ -153,20 +206,19 @@ def triangles(**cell_data):
     )
 
 
-def test_xdmf_with_binary_files(tmp_path, monkeypatch, refusal):
-    (tmp_path / "made").mkdir()
-    monkeypatch.chdir(tmp_path)
-    triangles(sigma=[[0.5, 2]]).write("made/a.xdmf", data_format="Binary")
-    path = (tmp_path / "made").rename(tmp_path / "moved") / "a.xdmf"
-    assert mesh_files(path) == [path, *(path.with_name(f"a{k}.bin") for k in range(3))]
-    before, sigma = content_hash("mesh", path), path.with_name("a2.bin")
-    sigma.write_bytes(b"head" + np.array([0.25, 3], ">f8").tobytes())
-    assert content_hash("mesh", path) != before
-    assert "size of 'a2.bin'" in refusal(read_mesh, path)
-    path.write_text(path.read_text().replace(">made/a2", ' Endian="Big" Seek="4">made/a2'))
-    assert read_mesh(path)[0].cell_arrays["sigma"].tolist() == [0.25, 3]
-    path.write_text(path.read_text().replace("</Domain>", "<Grid/></Domain>"))
+def test_xdmf_forms_that_are_refused(tmp_path, refusal):
+    path = tmp_path / "a.xdmf"
+    triangles().write(path, data_format="Binary")
+    assert "raw binary files" in refusal(read_mesh, path)
+    triangles(sigma=[[0.5, 2]]).write(path)
+    before = content_hash("mesh", path)
+    triangles(sigma=[[0.25, 3]]).write(path)
+    assert content_hash("mesh", path) != before  # though only the HDF5 file differs
+    text = path.read_text()
+    path.write_text(text.replace("</Domain>", "<Grid/></Domain>"))
     assert "several grids" in refusal(read_mesh, path)
+    path.write_text(text.replace("<Topology", '<Topology BaseOffset="1"'))
+    assert "BaseOffset" in refusal(read_mesh, path)
 
 
 def test_dolfins_arrays_are_side_files(tmp_path):
@@ -192,7 +244,9 @@ def test_an_overlap_is_refused_with_the_files_name(write, refusal):
 
 
 def test_an_abaqus_set_that_is_not_understood_is_named_and_never_short(write):
-    path = write(f"{NODES}{ELEMENTS}*Elset, elset=core\nearly, 3\n", "a.inp")
+    text = f"{NODES}{ELEMENTS}*Elset, elset=both\nearly, 3\n*Elset, elset=core\nlate, 7\n"
+    path = write(text, "a.inp")
+    assert regions(path)["both"] == [0, 1]
     assert "core" not in regions(path) and "no tag: 'core'" in read_mesh(path)[1][0]
 
 

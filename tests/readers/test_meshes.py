@@ -114,7 +114,7 @@ def test_other_formats_whole_and_cut_short(suffix, tmp_path, refusal):
     path = saved(tmp_path / f"a{suffix}", SQUARE, TRIANGLES)
     assert read_mesh(path)[0].volumes.tolist() == [0.5, 0.5]
     path.write_bytes(path.read_bytes()[: {".off": 4, ".ply": 4}.get(suffix, 140)])
-    assert "cut short" in refusal(read_mesh, path)
+    assert ("no ENDDATA" if suffix == ".bdf" else "cut short") in refusal(read_mesh, path)
 
 
 def test_side_files(tmp_path, refusal):
@@ -153,6 +153,25 @@ def test_concave_quadrilateral(turn, tmp_path):
     points = [[0, 0, 0], [2, 0, 0], [0.5, 0.5, 0], [0, 2, 0]]
     mesh, _ = read_mesh(saved(tmp_path / "a.vtu", points, [("quad", [np.roll(range(4), turn)])]))
     assert mesh.volumes.sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("axes", "plane"), [([0, 2], "y = 5"), ([1, 2], "x = 5")])
+@pytest.mark.parametrize("turn", range(2))
+def test_a_vertical_section_is_2d_with_its_own_components(axes, plane, turn, tmp_path):
+    concave, points = np.array([[0, 0], [2, 0], [0.5, 0.5], [0, 2]]), np.full((4, 3), 5.0)
+    points[:, axes] = concave
+    flow, tensor = np.array([1.0, 2, 3]), np.array([[3, 0.1, 0.3], [0.1, 4, 0.2], [0.3, 0.2, 5]])
+    arrays = {"flow": flow, "nine": tensor.ravel(), "six": [3, 4, 5, 0.1, 0.2, 0.3]}
+    arrays |= {"two": flow[axes], "four": tensor[axes][:, axes].ravel()}
+    data = {name: [np.array([values])] for name, values in arrays.items()}
+    cells = [("quad", [np.roll(range(4), turn)])]
+    mesh, notes = read_mesh(saved(tmp_path / "a.vtu", points, cells, cell_data=data))
+    assert np.array_equal(mesh.nodes, concave) and mesh.volume == pytest.approx(1)
+    assert plane in notes[-1]
+    for name in ("flow", "two"):
+        assert np.array_equal(mesh.cell_arrays[name][0], flow[axes])
+    for name in ("nine", "six", "four"):
+        assert np.array_equal(mesh.cell_arrays[name][0], tensor[axes][:, axes])
 
 
 TILTED = SQUARE + np.outer(SQUARE[:, 0], [0, 0, 1])

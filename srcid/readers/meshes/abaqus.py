@@ -1,157 +1,187 @@
 """Abaqus input files.
 
 meshio knows few element types, keeps the last block of nodes only, misplaces element sets, and
-ignores parts and instances. So it gets a plain deck: one block of nodes, the elements, the sets.
+ignores parts, instances and abbreviations. Gmsh does not read the format.
 """
 
-import io
 import re
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
+from srcid.common.arrays import Floats, Ints
 from srcid.errors import listed
-from srcid.readers.meshes.abaqus_cards import Card, cards_of, only_instance, placed
-from srcid.readers.meshes.raw import FORMATS, RawMesh
+from srcid.readers.meshes.raw import AXISYMMETRIC, FORMATS, RawMesh
 from srcid.readers.meshes.sides import ABAQUS_INCLUDE, with_includes
 from srcid.readers.text import fault, shown
 
+_SCOPES = ("PART", "ASSEMBLY", "INSTANCE")
 _GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "SYSTEM")
+_ENDS = ("ENDPART", "ENDASSEMBLY", "ENDINSTANCE")
+_KEYWORDS = ("NODE", "ELEMENT", "ELSET", "INCLUDE", *_GENERATORS, *_SCOPES, *_ENDS)
+_OPTIONS = ("TYPE", "ELSET", "GENERATE", "SYSTEM", "NAME", "PART", "INSTANCE", "INPUT", "OLDSET")
 _LISTED = "Write the input file from Abaqus/CAE, which lists all in global Cartesian coordinates."
 _WITHOUT_EXTENT = re.compile(r"MASS|ROTARYI|HEATCAP|SPRING|DASHPOT|CONN|DCOUP")
-# A family of elements, and for each number of nodes a type of that shape which meshio knows.
+# For each family of elements, meshio's type by the number in the name, which counts the nodes.
 _FAMILIES = {
-    r"(?:D?C|DCC|AC|EMC|Q)3D|D?SC": {
-        **{4: "C3D4", 6: "C3D6", 8: "C3D8"},
-        **{10: "C3D10", 15: "C3D15", 20: "C3D20"},
+    r"(?:(?:D?C|DCC|AC|EMC|Q)3D|D?SC)(\d+)": {
+        **{4: "tetra", 6: "wedge", 8: "hexahedron"},
+        **{10: "tetra10", 15: "wedge15", 20: "hexahedron20"},
     },
-    r"(?:DC|DCC|AC|EMC)2D|CPS|CPEG?|(?:D?C|DCC|AC|CG)AX|D?S|(?:SF)?M3D|R3D|STRI": {
-        **{3: "CPS3", 4: "CPS4"},
-        **{6: "CPE6", 8: "S8R", 9: "S9R5"},
+    r"(?:(?:DC|DCC|AC|EMC)2D|CPS|CPEG?|D?S|(?:SF)?M3D|R3D|STRI)(\d)": {
+        **{3: "triangle", 4: "quad"},
+        **{6: "triangle6", 8: "quad8", 9: "quad9"},
     },
-    r"T[23]D|(?:DC|DCC|AC)1D|R2D": {2: "T3D2", 3: "T3D3"},
+    r"(?:T[23]D|(?:DC|DCC|AC)1D|R2D)(\d)": {2: "line", 3: "line3"},
+    r"B[23](\d)": {1: "line", 2: "line3", 3: "line"},  # A beam's number is its degree.
 }
+
+
+class Card(NamedTuple):
+    keyword: str
+    options: dict[str, str]
+    data: str
+    scope: tuple[str, str]  # the part, instance or assembly that it stands in, and its name
 
 
 def read_abaqus(path: Path) -> RawMesh:
     import meshio
 
-    cards = list(cards_of(with_includes(path, ABAQUS_INCLUDE)))
+    cards = list(_cards(path))
     blocks = [card for card in cards if card.keyword == "ELEMENT" and card.data]
     blocks = [card for card in blocks if not _WITHOUT_EXTENT.match(card.options["TYPE"].upper())]
     if not blocks:
         raise fault(path, f"the file has no *Element lines. {FORMATS}")
-    scope, instance = blocks[0].scope, only_instance(path, cards, blocks)
+    scope, instances = blocks[0].scope, [card for card in cards if card.keyword == "INSTANCE"]
+    instances = [c for c in instances if scope in (c.scope, ("PART", c.options["PART"].upper()))]
+    if len(instances) > 1 or any(card.scope != scope for card in blocks):
+        raise fault(path, "a mesh in several parts or instances is not read. Merge them into one.")
+    instance = instances[0] if instances else None
     own = [card for card in cards if card.scope == scope]
-    _refuse_generated(path, own)
-    sets = _set_cards(cards, scope, instance)
-    deck = ["*NODE", *(re.sub(r"(?m),[ \t]*$", "", c.data) for c in own if c.keyword == "NODE")]
-    for card in blocks:
-        deck += [f"*ELEMENT, TYPE={_known_type(path, card.options['TYPE'])}", card.data]
-    for at, card in enumerate(sets):
-        if _is_numbers(card):
-            deck += [f"*ELSET, ELSET={at}", ",".join(_numbers(card))]
-    mesh = meshio.read(io.StringIO("\n".join([*deck, ""])), "abaqus")
-    mesh.cell_sets, unread = _cell_sets(mesh, blocks, sets)
-    mesh.points = placed(path, mesh.points[:, :3], instance)  # a normal may follow
-    for block in mesh.cells:
-        if block.type == "line3":  # its middle node is the second
-            block.data = block.data[:, [0, 2, 1]]
-    notes = []
-    if unread:
-        which = listed(map(shown, unread))
-        notes.append(
-            f"Element sets that list neither sets alone nor numbers alone give no tag: {which}."
-        )
-    if any("AX" in card.options["TYPE"].upper() for card in blocks):
-        notes.append("The axisymmetric elements are taken as plane: srcid solves a 2D problem.")
-    return RawMesh(mesh, notes=notes)
-
-
-def _set_cards(cards: list[Card], scope: tuple[str, str], instance: Card | None) -> list[Card]:
-    """The *Elset cards that concern the mesh."""
-    instance_name = instance.scope[1] if instance else None
-    sets = [
-        card
-        for card in cards
-        if card.keyword == "ELSET"
-        and (
-            card.scope in (scope, instance and instance.scope)
-            or card.options.get("INSTANCE", "").upper() == instance_name
-            or (card.scope[0] == "ASSEMBLY" and not _is_numbers(card))
-        )
-    ]
-    # An assembly's set is not the part's set of the same name.
-    taken = {card.options["ELSET"].upper() for card in sets if card.scope[0] == "ASSEMBLY"}
-    for card in (card for card in cards if card.scope == scope):
-        if instance and card.options.get("ELSET", "").upper() in taken:
-            card.options["ELSET"] = f"{instance.options['NAME']}.{card.options['ELSET']}"
-    return sets
-
-
-def _refuse_generated(path: Path, cards: list[Card]) -> None:
-    for card in cards:
-        if card.keyword in _GENERATORS and card.data + card.options.get("OLD SET", ""):
-            raise fault(path, f"*{card.keyword.title()} is not read. {_LISTED}")
-        if card.keyword == "INCLUDE":  # those that could be followed are gone
-            raise fault(path, "an *Include is not understood. Write it as *Include, input=FILE.")
-        if card.keyword == "NODE" and card.options.get("SYSTEM", "R").upper() != "R":
+    for keyword, options, data, _ in own:
+        if keyword in _GENERATORS and data + options.get("OLDSET", ""):
+            raise fault(path, f"*{keyword.title()} is not read. {_LISTED}")
+        if keyword == "NODE" and options.get("SYSTEM", "R").upper() != "R":
             raise fault(path, f"cylindrical or spherical coordinates are not read. {_LISTED}")
+    text = "\n".join(card.data for card in own if card.keyword == "NODE")
+    nodes = np.array([[*row, 0, 0][:4] for row in _rows(text)])  # a normal may follow
+    row_of = dict(zip(nodes[:, 0].tolist(), range(len(nodes)), strict=True))
+    cells, numbers = [], []
+    for card in blocks:
+        kind, count = _element_type(path, card.options["TYPE"].upper())
+        table = np.array(card.data.replace(",", " ").split(), int).reshape(-1, 1 + count)
+        corners = table[:, [1, 3, 2]] if kind == "line3" else table[:, 1:]
+        cells.append((kind, np.vectorize(row_of.get)(corners, -1)))
+        numbers.append(table[:, 0])
+    sets, unread = _sets(cards, blocks, numbers, instance)
+    members = {name: [np.flatnonzero(np.isin(n, sets[name])) for n in numbers] for name in sets}
+    mesh = meshio.Mesh(_placed(path, nodes[:, 1:], instance), cells, cell_sets=members)
+    note = f"Element sets that list an unknown set give no tag: {listed(map(shown, unread))}."
+    return RawMesh(mesh, notes=[note] if unread else [])
 
 
-def _known_type(path: Path, name: str) -> str:
-    from meshio.abaqus._abaqus import abaqus_to_meshio_type
+def _cards(path: Path) -> Iterator[Card]:
+    text = re.sub(r"\n[ \t]*\*\*.*", "", with_includes(path, ABAQUS_INCLUDE))
+    scope = outer = ("", "")
+    for card in re.split(r"\n[ \t]*\*", text)[1:]:
+        line, _, data = card.partition("\n")
+        while line.rstrip().endswith(",") and re.match(r"[^\n]*=|\s*(?i:gen\w*)\s*[,\n]", data):
+            more, _, data = data.partition("\n")
+            line += more
+        first, *words = line.split(",")
+        keyword, pairs = _in_full(first, _KEYWORDS), (word.partition("=") for word in words)
+        options = {_in_full(key, _OPTIONS): value.strip().strip('"') for key, _, value in pairs}
+        if keyword in _SCOPES:
+            outer, scope = scope, (keyword, options.get("NAME", "").upper())
+        elif keyword in _ENDS:
+            outer, scope = ("", ""), outer
+        if keyword == "INCLUDE" or (keyword in _KEYWORDS and "INPUT" in options):
+            cure = "Write it in full and on one line, as in *Include, input=FILE."
+            raise fault(path, f"{shown('*' + line)} is not understood. {cure}")
+        yield Card(keyword, options, data.strip(), scope)
 
+
+def _in_full(word: str, known: tuple[str, ...]) -> str:
+    """Abaqus ignores blanks and case, and takes the start of a word for the word."""
+    word = "".join(word.upper().split())
+    return next((full for full in known if word and full.startswith(word)), word)
+
+
+def _rows(data: str) -> list[list[float]]:
+    lines = re.sub(r"[ \t]", "", data).upper().replace("D", "E").split()
+    return [[float(word or 0) for word in line.rstrip(",").split(",")] for line in lines]
+
+
+def _element_type(path: Path, name: str) -> tuple[str, int]:
+    """meshio's name for it, and its number of nodes."""
+    if "AX" in name:
+        raise fault(path, AXISYMMETRIC.format(name))
     for family, types in _FAMILIES.items():
-        if (match := re.match(rf"(?:{family})(\d+)", name.upper())) and int(match[1]) in types:
-            return types[int(match[1])]
-    if name.upper() in abaqus_to_meshio_type:
-        return "B31" if name.upper().startswith("B33") else name.upper()  # cubic, with two nodes
+        if (match := re.match(family, name)) and (kind := types.get(int(match[1]))):
+            return kind, {"line": 2, "line3": 3}.get(kind, int(match[1]))
     cure = "Mesh with triangles or tetrahedra, such as DC2D3 or DC3D4."
     raise fault(path, f"elements of type {shown(name)} are not read. {cure}")
 
 
-def _is_numbers(card: Card) -> bool:
-    return not re.search(r"[^\d\s,]", card.data)
+def _placed(path: Path, points: Floats, instance: Card | None) -> Floats:
+    """An instance is shifted, then turned by some degrees about the line through two points."""
+    from scipy.spatial.transform import Rotation
+
+    shift, *turns = (_rows(instance.data) if instance else []) or [[]]
+    if len(shift) > 3 or list(map(len, turns)) not in ([], [7]):
+        cure = "Give a line with its translation, then one with its rotation."
+        raise fault(path, f"the position of the *Instance is not understood. {cure}")
+    points = points + np.pad(shift, (0, 3 - len(shift)))
+    if not turns or not turns[0][6]:
+        return points
+    start, end, degrees = np.split(np.array(turns[0]), [3, 6])
+    turn = Rotation.from_rotvec((end - start) / np.linalg.norm(end - start) * degrees, degrees=True)
+    return turn.apply(points - start) + start
 
 
-def _numbers(card: Card) -> list[str]:
-    if "GENERATE" not in card.options:
-        return re.findall(r"\d+", card.data)
-    rows = [[*map(int, re.findall(r"\d+", line)), 1] for line in card.data.split("\n")]
-    return [str(n) for row in rows if len(row) > 1 for n in range(row[0], row[1] + 1, row[2])]
+def _sets(
+    cards: list[Card], blocks: list[Card], numbers: list[Ints], instance: Card | None
+) -> tuple[dict[str, list[int]], list[str]]:
+    """The element numbers in each set, and the sets that are left out rather than left short.
 
-
-def _cell_sets(
-    mesh: Any, blocks: list[Card], sets: list[Card]
-) -> tuple[dict[str, list[Any]], list[str]]:
-    """A name may come again, in any case, to add to its set; a set may list other sets.
-
-    One that is not wholly understood is left out, rather than short of cells, and is named.
+    A name may come again, in any case, to add to its set. A set may list other sets.
     """
-    unread: dict[str, str] = {}
-    members: dict[str, list[Any]] = {}
+    scope, prefix = blocks[0].scope, instance.options["NAME"] if instance else ""
+    cards = [card for card in cards if card.keyword == "ELSET"]
+    taken = {card.options["ELSET"].upper() for card in cards if card.scope[0] == "ASSEMBLY"}
+    sets: dict[str, list[int]] = {}
     spelling: dict[str, str] = {}
+    unread = {}
 
-    def add(name: str, more: list[Any]) -> None:
-        name = spelling.setdefault(name.upper(), name)
-        members[name] = list(map(np.union1d, members.get(name, more), more))
+    def name_of(card: Card) -> str:
+        name = card.options["ELSET"]
+        if card.scope == scope and name.upper() in taken:  # The assembly's set is another one.
+            name = f"{prefix}.{name}"
+        return spelling.setdefault(name.upper(), name)
 
-    for at, card in enumerate(blocks):
-        if name := card.options.get("ELSET"):
-            add(name, [np.arange(len(block) * (k == at)) for k, block in enumerate(mesh.cells)])
-    for at, card in enumerate(sets):
-        if numbered := mesh.cell_sets.get(str(at)):
-            add(card.options["ELSET"], numbered)
-        elif not _is_numbers(card):
-            words = [word.strip().strip('"').upper() for word in re.split(r"[,\n]", card.data)]
+    for card, own in zip(blocks, numbers, strict=True):
+        if card.options.get("ELSET"):
+            sets.setdefault(name_of(card), []).extend(own.tolist())
+    for card in cards:
+        is_ours = card.scope in (scope, ("INSTANCE", prefix.upper()))
+        is_ours |= card.options.get("INSTANCE", "?").upper() == prefix.upper()
+        if not is_ours and (card.scope[0] != "ASSEMBLY" or "INSTANCE" in card.options):
+            continue
+        members = sets.setdefault(name := name_of(card), [])
+        if "GENERATE" in card.options:
+            for first, last, step, *_ in ([*map(int, row), 1] for row in _rows(card.data)):
+                members += range(first, last + 1, step) if is_ours else []
+            continue
+        for word in filter(None, (w.strip().strip('"') for w in re.split("[,\n]", card.data))):
             # In an assembly, a part's set is called instance.set.
-            names = [spelling.get(w) or spelling.get(w.partition(".")[2]) for w in words if w]
-            if all(name and name.upper() not in unread for name in names):
-                for name in names:
-                    add(card.options["ELSET"], members[name or ""])
+            key = word.upper()
+            other = spelling.get(key) or spelling.get(key.removeprefix(f"{prefix.upper()}."))
+            if word.isdecimal():
+                members += [int(word)] if is_ours else []
+            elif other and other not in unread:
+                members += sets[other]
             else:
-                unread[card.options["ELSET"].upper()] = card.options["ELSET"]
-    whole = {name: cells for name, cells in members.items() if name.upper() not in unread}
-    return whole, list(unread.values())
+                unread[name] = True
+    return {name: sets[name] for name in sets if name not in unread}, list(unread)

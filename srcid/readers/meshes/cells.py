@@ -125,10 +125,10 @@ def _halves(quads: Ints, first: Ints) -> Ints:
 
 def _widest_corner(quads: Ints, points: Floats) -> Ints:
     """0 or 1: the end of the diagonal whose smaller half is larger. It suits concave cells too."""
-    sides = points[np.roll(quads, -1, axis=1), :2] - points[quads, :2]
-    before = np.roll(sides, 1, axis=1)
-    areas = before[..., 0] * sides[..., 1] - before[..., 1] * sides[..., 0]
-    areas *= np.sign(areas.sum(axis=1, keepdims=True))
+    sides = np.pad(points, ((0, 0), (0, 3 - points.shape[1])))[quads]
+    sides = np.roll(sides, -1, axis=1) - sides
+    normals = np.cross(np.roll(sides, 1, axis=1), sides)
+    areas = np.vecdot(normals, normals.sum(axis=1, keepdims=True))
     # The margin keeps rounding from choosing between a rectangle's equal diagonals.
     return (areas[:, ::2].min(axis=1) > 1.001 * areas[:, 1::2].min(axis=1)).astype(int)
 

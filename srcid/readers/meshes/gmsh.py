@@ -1,131 +1,135 @@
-"""Gmsh files, with all their physical groups.
+"""Gmsh's files. meshio reads the usual ones, and Gmsh, which is optional, reads the rest.
 
-meshio keeps one group of each entity and one dimension of each name, and fails if only some
-entities have a group. So those sections and the arrays are read here, and meshio gets a copy
-without them.
+meshio ignores the element numbers in $ElementData, so only Gmsh reads those arrays.
 """
 
-import io
-import mmap
 import re
-import struct
-import tempfile
-from codecs import BOM_UTF8
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any
 
 import numpy as np
 
-from srcid.readers.meshes.gmsh_data import DATA_SECTIONS, Layout, arrays_of, element_numbers
-from srcid.readers.meshes.raw import Groups, RawMesh, TagNames
+from srcid.common.arrays import Floats, Ints
+from srcid.errors import InputError
+from srcid.geometry.bodies.mesher import INSTALL_GMSH, has_gmsh, read_with_gmsh
+from srcid.readers.meshes.raw import ON_NODES, Groups, RawMesh, parsed
 from srcid.readers.text import decoded, fault
 
-_PARAMETRIC = (
-    "nodes with parametric coordinates are not read. Save the mesh from Gmsh with "
-    "Mesh.SaveParametric = 0."
-)
+_OPENING = re.compile(rb"\$(\w+)[ \t\r]*\n")
+_FOR_MESHIO = ("MeshFormat", "Nodes", "Elements")
+_FOR_GMSH = ("MeshFormat", "Entities", "PartitionedEntities", "ParametricNodes", *_FOR_MESHIO[1:])
+_ONLY_GMSH = f"Gmsh is not installed, and only it reads that: {INSTALL_GMSH}"
+_STEPS = "has several time steps, or several sets of values under one name. Save one of them."
+_AGAIN = "Save it together with its mesh, in format 2.2 or with $Entities in format 4.1."
 
 
 def read_gmsh(path: Path) -> RawMesh:
-    """With the groups' names, and for format 4.1 each entity's groups."""
-    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-        if data.find(b"\n$PartitionedEntities") >= 0:
-            raise fault(path, "the mesh is partitioned. Save it from Gmsh without partitions.")
-        if data.find(b"\n$ParametricNodes") >= 0:
-            raise fault(path, _PARAMETRIC)
-        header = _section(data, b"MeshFormat")
-        version, binary, size = data[header].split()[1:4]
-        layout = Layout(version, bool(int(binary)), int(size))
-        cuts = [_section(data, b"PhysicalNames")]
-        names, groups = _names(data[cuts[0]]), None
-        if version == b"4.1" and (entities := _section(data, b"Entities")).stop:
-            body = data[entities].partition(b"\n")[2]
-            groups = _groups(_from_binary(body, int(size)) if layout.binary else _from_text(body))
-            cuts.append(entities)
+    parts: dict[str, bytes] = {}
+    views, schemes, unusable = [], [], {}
+    for name, section in _sections(path):
+        if name == "ElementData":
+            views.append(section)
+            cure = _AGAIN if has_gmsh() else _ONLY_GMSH
+            unusable[_label(section)] = f"is $ElementData that could not be read. {cure}"
+        elif name == "InterpolationScheme":  # Gmsh's own views refer to it.
+            schemes.append(section)
+        elif name.endswith("NodeData"):
+            unusable.setdefault(_label(section), ON_NODES)
         # Each view that is appended to a file may repeat the mesh.
-        for name in (b"PhysicalNames", b"Entities", b"Nodes", b"Elements"):
-            copies = list(_sections(data, name))
-            if any(data[copy] != data[copies[0]] for copy in copies[1:]):
-                raise fault(path, "the file holds several meshes. Save one of them alone.")
-            cuts += copies[1:]
-        views = [view for name in DATA_SECTIONS for view in _sections(data, name)]
-        mesh = _without(path, data, header.start, [*cuts, *views], layout)
-        if not views or not mesh.cells:
-            return RawMesh(mesh, names, groups)
-        numbers = element_numbers(data[_section(data, b"Elements")], layout, mesh.cells)
-        if version == b"4.0" and numbers[0] == 0:  # meshio wrote it, and counts the data from 1
-            numbers = numbers + 1
-        arrays, unusable = arrays_of((data[view] for view in views), layout.binary, numbers)
-    ends = np.cumsum([len(block) for block in mesh.cells])[:-1]
-    mesh.cell_data = {name: np.split(v, ends) for name, v in arrays.items()} | mesh.cell_data
-    return RawMesh(mesh, names, groups, unusable=unusable)
+        elif parts.setdefault(name, section) != section and name in _FOR_GMSH[1:]:
+            raise fault(path, "the file holds several meshes. Save one of them alone.")
+    if not {"MeshFormat", "Elements"} <= parts.keys():
+        raise fault(path, "the file has no $Elements. Mesh the body, and save it again.")
+    if parts["MeshFormat"].split()[1] == b"4.0":
+        views = []  # meshio wrote it, and numbered the elements from 0 but their values from 1.
+    physical = decoded(parts.get("PhysicalNames", b""))
+    lines = re.findall(r'(?m)^ *(\d) +(\d+) +"?(.*?)"?\s*$', physical)
+    names = {(int(dim), int(tag)): name for dim, tag, name in lines if name}
+    found = None if views else _by_meshio(parts)
+    if not found and has_gmsh():
+        try:
+            found = _by_gmsh(parts, schemes + views, unusable)
+        except InputError as error:
+            if not (views and (found := _by_meshio(parts))):
+                raise fault(path, str(error)) from None
+    if not (found := found or _by_meshio(parts)):
+        forms = "partitions, parametric nodes, format 3 or 4.0, or iso2mesh's layout"
+        raise fault(path, f"meshio cannot read this file, which may have {forms}. {_ONLY_GMSH}")
+    return RawMesh(found[0], names, found[1], unusable=unusable)
 
 
-def _without(path: Path, data: mmap.mmap, start: int, cuts: list[slice], layout: Layout) -> Any:
-    """meshio's mesh from the file without these sections."""
+def _label(view: bytes) -> str:
+    return decoded(view.split(b"\n", 3)[2]).strip().strip('"')
+
+
+def _sections(path: Path) -> Iterator[tuple[str, bytes]]:
+    data, end = path.read_bytes(), 0
+    while opening := _OPENING.search(data, end):
+        name, closing = decoded(opening[1]), b"$End" + opening[1]
+        if (end := data.find(closing, opening.end())) < 0:
+            cause = f"${name} has no end, so the file is cut short"
+            raise fault(path, f"{cause}. Export or copy it again.")
+        yield name, b"%s%s\n" % (data[opening.start() : end], closing)
+        end += len(closing)
+
+
+def _by_meshio(parts: dict[str, bytes]) -> tuple[Any, Groups | None] | None:
+    """The mesh, and in format 4.1 each entity's groups, of which meshio's mesh keeps only one."""
+    from meshio.gmsh._gmsh41 import _read_entities
+
+    if "PartitionedEntities" in parts:
+        return None
+    try:
+        mesh = parsed(b"".join(parts[name] for name in _FOR_MESHIO), "gmsh")
+    except (Exception, SystemExit):  # Gmsh knows more forms, and says what is wrong.
+        return None
+    version, binary, size = parts["MeshFormat"].split()[1:4]
+    if version != b"4.1" or "Entities" not in parts:
+        return mesh, None
+    with TemporaryFile() as file:
+        file.write(parts["Entities"].partition(b"\n")[2])
+        file.seek(0)
+        by_dim = enumerate(_read_entities(file, binary == b"0", int(size))[0])
+    return mesh, {(dim, entity): tags for dim, own in by_dim for entity, tags in own.items()}
+
+
+def _by_gmsh(
+    parts: dict[str, bytes], views: list[bytes], unusable: dict[str, str]
+) -> tuple[Any, Groups]:
     import meshio
 
-    with tempfile.NamedTemporaryFile(suffix=".msh") as copy:
-        with memoryview(data) as view:
-            for cut in sorted((cut for cut in cuts if cut.stop), key=lambda cut: cut.start):
-                copy.write(view[start : cut.start])
-                start = data.find(b"\n", cut.stop) + 1 or len(data)  # 4.0 allows no empty line
-            copy.write(view[start:])
-        copy.flush()
-        try:
-            return meshio.gmsh.read(copy.name)
-        except Exception as error:
-            if layout.version in (b"3", b"4"):  # Gmsh writes 4 for 4.0, and meshio takes it for 4.1
-                cause = f"Gmsh's format {layout.version.decode()}.0 is not read"
-                raise fault(path, f"{cause}. Save the mesh in format 4.1 or 2.2.") from None
-            if "parametric" in str(error):
-                raise fault(path, _PARAMETRIC) from None
-            raise
+    found = read_with_gmsh(b"".join([*(parts.get(name, b"") for name in _FOR_GMSH), *views]))
+    entities, kinds, numbers, corners = zip(*found["blocks"], strict=True)
+    cells = list(zip(map(meshio.gmsh.gmsh_to_meshio_type.get, kinds), corners, strict=True))
+    arrays = {"gmsh:geometrical": list(map(np.full_like, numbers, entities))}
+    for name, own in found["views"].items():
+        if isinstance(values := _values(own, np.concatenate(numbers)), str):
+            unusable[name] = values
+        else:
+            arrays[name] = np.split(values, np.cumsum(list(map(len, numbers)))[:-1])
+    return meshio.Mesh(found["nodes"], cells, cell_data=arrays), found["groups"]
 
 
-def _sections(data: mmap.mmap, name: bytes) -> Iterator[slice]:
-    end = 0
-    while (start := data.find(b"$" + name, end)) >= 0:
-        line = data[data.rfind(b"\n", 0, start) + 1 : data.find(b"\n", start)]
-        if line.strip().removeprefix(BOM_UTF8) != b"$" + name:  # a comment that mentions it
-            end = start + 1
-            continue
-        end = data.find(b"$End" + name, start)
-        if end < 0:
-            raise ValueError(f"${name.decode()} has no end")
-        yield slice(start, end + len(b"$End" + name))
+def _values(views: list[tuple[int, Ints, Floats]], numbers: Ints) -> Floats | str:
+    """One array for the cells with these numbers, NaN where it has no value; or why there is none.
 
-
-def _section(data: mmap.mmap, name: bytes) -> slice:
-    return next(_sections(data, name), slice(0, 0))
-
-
-def _names(section: bytes) -> TagNames:
-    lines = re.findall(r'^ *(\d) +(\d+) +"?(.*?)"?\s*$', decoded(section), re.MULTILINE)
-    return {(int(dim), int(tag)): name for dim, tag, name in lines if name}
-
-
-def _from_text(body: bytes) -> Callable[[str], Any]:
-    words = iter(body.split())
-    return lambda code: float(next(words)) if code == "d" else int(next(words))
-
-
-def _from_binary(body: bytes, size_bytes: int) -> Callable[[str], Any]:
-    stream = io.BytesIO(body)
-    codes = {"d": "=d", "i": "=i", "n": "=Q" if size_bytes == 8 else "=I"}
-    return lambda code: struct.unpack(codes[code], stream.read(struct.calcsize(codes[code])))[0]
-
-
-def _groups(take: Callable[[str], Any]) -> Groups:
-    """`take` gives the next number: a double (d), an integer (i) or a count (n)."""
-    groups = {}
-    for dim, count in enumerate([take("n") for _ in range(4)]):
-        for _ in range(count):
-            entity = take("i")
-            for _ in range(6 if dim else 3):  # its bounding box
-                take("d")
-            groups[dim, entity] = [abs(take("i")) for _ in range(take("n"))]  # signs orient
-            for _ in range(take("n") if dim else 0):  # the entities that bound it
-                take("i")
-    return groups
+    The sections of one time step may each cover a part. Several steps must agree wholly.
+    """
+    first_step, _, first = views[0]
+    order, merged = np.argsort(numbers), np.full((len(numbers), first.shape[1]), np.nan)
+    if not np.diff(numbers[order]).all():
+        return "goes by element number, and some elements share one. Renumber them."
+    for step, elements, values in views:
+        rows = order[np.searchsorted(numbers, elements, sorter=order) % len(numbers)]
+        listed = numbers[rows] == elements
+        own = np.full((len(numbers), values.shape[1]), np.nan)
+        own[rows[listed]] = values[listed]
+        if not listed.all() and np.isnan(own).any():
+            return f"was numbered for another mesh. {_AGAIN}"
+        clashes = own.shape != merged.shape or (np.abs(own - merged) > 0).any()
+        if clashes or (step != first_step and not np.array_equal(own, merged, equal_nan=True)):
+            return _STEPS
+        merged = np.fmax(merged, own)
+    return merged

@@ -13,7 +13,7 @@ from srcid.readers.meshes.cells import Simplices, has_square_faces, simplices_of
 from srcid.readers.meshes.load import load_mesh
 from srcid.readers.meshes.raw import RawMesh
 from srcid.readers.meshes.sides import side_files
-from srcid.readers.meshes.tags import cell_arrays, tags_of, tensor_arrays, unusable_arrays
+from srcid.readers.meshes.tags import cell_arrays, tags_of, tensor_arrays
 from srcid.readers.text import fault, shown
 
 _FLAT = 1e-6  # of the mesh's size: room for coordinates in single precision
@@ -55,15 +55,17 @@ def _as_simplices(path: Path, raw: RawMesh, ranks: Ints | None) -> tuple[Mesh, l
     used[cells.corners] = True
     if not used.all():
         notes.append(f"Dropped {np.count_nonzero(~used)} node(s) that are no cell's corner.")
-    nodes = _in_own_dimension(path, points[used], dim, notes)
-    cells.check_shapes(path, points[:, :dim])
+    axes = _own_axes(path, points[used], dim, notes)
+    in_plane = points[:, list(map("xyz".index, axes))]
+    cells.check_shapes(path, in_plane)
+    nodes = np.ascontiguousarray(in_plane[used])
     renumbered = np.where(used, np.cumsum(used) - 1, -1).astype(np.int32)
 
     kept, merged = _distinct(cells.corners, len(points))
     if repeats := len(merged) - len(kept):
         notes.append(f"Merged {repeats} cell(s) that the file lists more than once.")
-    arrays, unusable = {}, unusable_arrays(raw, dim)
-    tensors = tensor_arrays(raw, dim, path.suffix.lower() in (".vtu", ".vtk"))
+    arrays = {}
+    tensors, unusable = tensor_arrays(raw, axes, path.suffix.lower() in (".vtu", ".vtk"))
     for name, values in (cell_arrays(raw, dim) | tensors).items():
         if name.startswith("gmsh:"):
             continue
@@ -99,22 +101,29 @@ def _lacking(values: Floats) -> Bools:
     return np.isnan(values).reshape(len(values), -1).any(axis=1)
 
 
-def _in_own_dimension(path: Path, nodes: Floats, dim: int, notes: list[str]) -> Floats:
+def _own_axes(path: Path, nodes: Floats, dim: int, notes: list[str]) -> str:
+    """The axes of the file that the mesh extends along, such as "xz" for a vertical section."""
     if not np.isfinite(nodes).all():
         raise fault(path, "a node has a coordinate that is not finite. Export the mesh again.")
     if nodes.shape[1] < dim:
         raise fault(path, f"{dim}D cells have {nodes.shape[1]}D nodes. Export the mesh again.")
-    if nodes.shape[1] > dim:
-        extent = np.ptp(nodes, axis=0)
-        if extent[2] > _FLAT * extent.max():
-            raise fault(
-                path,
-                "the cells form a surface in 3D, with no volume. Fill it with tetrahedra (in Gmsh, "
-                "add a Physical Volume and mesh with -3), or lay a 2D mesh in the x-y plane.",
-            )
-        if abs(nodes[0, 2]) > _FLAT * extent.max():
-            notes.append(f"The mesh lies in the plane z = {nodes[0, 2]:g}, and is taken as 2D.")
-    return np.ascontiguousarray(nodes[:, :dim])
+    if nodes.shape[1] == dim:
+        return "xyz"[:dim]
+    extent = np.ptp(nodes, axis=0)
+    if not len(flat := np.flatnonzero(extent <= _FLAT * extent.max())):
+        raise fault(
+            path,
+            "the cells form a surface in 3D, with no volume. Fill it with tetrahedra (in Gmsh, add "
+            "a Physical Volume and mesh with -3), or lay a 2D mesh in the x-y, x-z or y-z plane.",
+        )
+    normal, level = "xyz"[flat[-1]], nodes[0, flat[-1]]
+    axes = "xyz".replace(normal, "")
+    if normal != "z" or abs(level) > _FLAT * extent.max():
+        notes.append(
+            f"The mesh lies in the plane {normal} = {level:g}, and is taken as 2D."
+            + f" Its {axes[0]} and {axes[1]} are called x and y from here on." * (normal != "z")
+        )
+    return axes
 
 
 def _distinct(simplices: Ints, node_count: int) -> tuple[Ints, Ints]:

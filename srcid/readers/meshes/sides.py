@@ -6,7 +6,7 @@ import re
 from codecs import BOM_UTF8
 from collections.abc import Iterator
 from functools import lru_cache
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
 from srcid.readers.text import MEGABYTE, decoded, fault, shown
 
@@ -24,9 +24,7 @@ ABAQUS_INCLUDE = re.compile(
 NASTRAN_INCLUDE = re.compile(
     rb"(?P<keyword>\n)(?i:include)[ \t]+(?P<name>'[^']+'|\"[^\"]+\"|[^\s]+)"
 )
-_DATA_ITEM = re.compile(
-    rb"<DataItem\b[^>]*\bFormat\s*=\s*[\"'](?P<keyword>HDF|Binary)[\"'][^>]*>(?P<name>[^<]+)"
-)
+_DATA_ITEM = re.compile(rb"<DataItem\b[^>]*\bFormat\s*=\s*.HDF\b[^>]*>(?P<name>[^<]+)")
 
 
 def side_files(path: Path) -> list[Path]:
@@ -36,12 +34,8 @@ def side_files(path: Path) -> list[Path]:
         if suffix in TETGEN:
             found = tetgen_files(path)
         elif suffix in XDMF:
-            found = [
-                binary_file(path, html.unescape(name))
-                if kind == b"Binary"
-                else _folder(path) / html.unescape(name).rpartition(":")[0]
-                for kind, name in _mentions(path, _DATA_ITEM)
-            ]
+            names = (html.unescape(name) for name in _mentions(path, _DATA_ITEM))
+            found = [_folder(path) / name.rpartition(":")[0] for name in names]
         elif suffix == ".xml":  # meshio takes DOLFIN's cell arrays from files named so
             is_array = re.compile(rf"{re.escape(path.stem)}_[^.]+\.xml").match
             found = sorted(file for file in _folder(path).iterdir() if is_array(file.name))
@@ -49,8 +43,7 @@ def side_files(path: Path) -> list[Path]:
             found = [path]
             pattern = ABAQUS_INCLUDE if suffix == ".inp" else NASTRAN_INCLUDE
             for file in found:  # which grows
-                names = [name for _, name in _mentions(file, pattern)]
-                more = [_included(name, file, path) for name in names]
+                more = [_included(name, file, path) for name in _mentions(file, pattern)]
                 found += [new for new in dict.fromkeys(more) if new not in found]
     except (OSError, ValueError):  # reading the mesh will say what is wrong
         pass
@@ -65,12 +58,6 @@ def tetgen_files(path: Path) -> list[Path]:
         beside = [folder / name for folder in (path.parent, _folder(path)) for name in names]
         files.append(path if path.suffix.lower() == suffix else _first_there(*beside))
     return files
-
-
-def binary_file(xdmf: Path, name: str) -> Path:
-    """meshio writes the name as it was seen from the working folder of that time."""
-    folder, name = _folder(xdmf), name.strip()
-    return _first_there(folder / name, folder / PureWindowsPath(name).name, Path(name))
 
 
 def with_includes(path: Path, pattern: re.Pattern[bytes]) -> str:
@@ -108,19 +95,17 @@ def _first_there(*paths: Path) -> Path:
     return next((path for path in paths if path.is_file()), paths[0])
 
 
-def _mentions(path: Path, pattern: re.Pattern[bytes]) -> list[tuple[bytes, str]]:
+def _mentions(path: Path, pattern: re.Pattern[bytes]) -> list[str]:
     if not path.is_file() or not 0 < (status := path.stat()).st_size <= MOST_BYTES:
         return []
     return _search(path.resolve(), pattern, status.st_ctime_ns, status.st_size)
 
 
 @lru_cache(maxsize=256)  # the planner asks once for each case
-def _search(
-    path: Path, pattern: re.Pattern[bytes], changed: int, size: int
-) -> list[tuple[bytes, str]]:
+def _search(path: Path, pattern: re.Pattern[bytes], changed: int, size: int) -> list[str]:
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         if b"\0" in (start := data[:4096]):  # not text
             return []
         opening = pattern.match(b"\n" + start.removeprefix(BOM_UTF8))  # on the first line
         matches = [*([opening] if opening else []), *pattern.finditer(data)]
-        return [(match["keyword"], decoded(match["name"]).strip()) for match in matches]
+        return [decoded(match["name"]).strip() for match in matches]

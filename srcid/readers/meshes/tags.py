@@ -1,11 +1,12 @@
 """Tags and cell arrays. Both run over all the file's cells of one dimension, in its order."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from srcid.common.arrays import Bools, Floats
-from srcid.readers.meshes.raw import ON_NODES, TEXT, RawMesh, several_components
+from srcid.readers.meshes.raw import ON_NODES, TEXT, RawMesh
 from srcid.readers.text import shown
 
 MOST_TAGS = 1000  # an array with more values numbers the cells; it does not group them
@@ -22,7 +23,16 @@ _USUAL_FLOAT_TAG_ARRAYS = (
 )
 _MOST_UNUSUAL_FLOAT_TAGS = 100  # more are a coefficient that happens to be rounded
 _BOOKKEEPING = ("gmsh:geometrical", "gmsh:bounding", "vtkOriginal", "vtkGhost")
-_VTK_SYMMETRIC = [[0, 3, 5], [3, 1, 4], [5, 4, 2]]  # xx, yy, zz, xy, yz, xz
+_VTK_SYMMETRIC = ["xx", "yy", "zz", "xy", "yz", "xz"]
+_NUMBERED_AXES = str.maketrans("123", "xyz")
+_UNKNOWN_ORDER = (
+    "has {} numbers for each cell, and their meaning is not known. Save one number, a vector, or "
+    "all 9 entries of a tensor (or in 2D, 4), with no names or with names like XX and XY."
+)
+_COUPLED = (
+    "couples the section to the third axis, so its part in the plane cannot be inverted alone. "
+    "Save its inverse, and give that as sigma."
+)
 
 
 def cell_arrays(raw: RawMesh, dim: int) -> dict[str, Floats]:
@@ -37,35 +47,47 @@ def cell_arrays(raw: RawMesh, dim: int) -> dict[str, Floats]:
     return arrays
 
 
-def tensor_arrays(raw: RawMesh, dim: int, is_vtk: bool) -> dict[str, Floats]:
-    """Those that give each cell a vector or a tensor. A 2D mesh takes the part in x and y.
-
-    Only VTK fixes the order of a symmetric tensor's six entries.
-    """
-    entries = {
-        dim**2: np.arange(dim**2).reshape(dim, dim),
-        9: np.arange(9).reshape(3, 3)[:dim, :dim],
-    }
-    entries |= {6: np.array(_VTK_SYMMETRIC)[:dim, :dim]} if is_vtk else {}
-    entries |= dict.fromkeys((dim, 3), np.arange(dim))
-    arrays = {}
+def tensor_arrays(
+    raw: RawMesh, axes: str, is_vtk: bool
+) -> tuple[dict[str, Floats], dict[str, str]]:
+    """The vectors and tensors, in the mesh's own `axes`; and why other arrays are unusable."""
+    arrays, reasons = {}, dict.fromkeys(raw.mesh.point_data, ON_NODES) | raw.unusable
     for name, blocks in raw.mesh.cell_data.items():
-        parts = [np.reshape(blocks[at], (len(blocks[at]), -1)) for at in _blocks(raw, dim)]
-        if parts[0].shape[1] in entries and parts[0].dtype.kind in "fiu":
-            arrays[name] = np.vstack(parts)[:, entries[parts[0].shape[1]]].astype(float)
-    return arrays
-
-
-def unusable_arrays(raw: RawMesh, dim: int) -> dict[str, str]:
-    """The arrays that give no number for each cell, and why. Vectors and tensors are still read."""
-    reasons = dict.fromkeys(raw.mesh.point_data, ON_NODES) | raw.unusable
-    for name, blocks in raw.mesh.cell_data.items():
-        part = np.asarray(blocks[_blocks(raw, dim)[0]])
-        if part.size != len(part):
-            reasons[name] = several_components(part.size // len(part))
-        elif part.dtype.kind in "OSU":
+        parts = [np.reshape(blocks[at], (len(blocks[at]), -1)) for at in _blocks(raw, len(axes))]
+        if parts[0].dtype.kind in "OSU":
             reasons[name] = TEXT
-    return reasons
+        elif (width := parts[0].shape[1]) > 1:
+            labels = _components(raw.components.get(name, []), width, axes, is_vtk)
+            column = dict(zip(labels, np.vstack(parts).T.astype(float), strict=False))
+            column = {label[::-1]: values for label, values in column.items()} | column
+            if set(axes) <= column.keys():
+                arrays[name] = np.stack([column[axis] for axis in axes], axis=-1)
+            elif {a + b for a in axes for b in axes} <= column.keys():
+                arrays[name] = np.array([[column[a + b] for a in axes] for b in axes]).T
+                if any(np.any(column[label]) for label in column if _leaves(label, axes)):
+                    reasons[f"1/{name}"] = _COUPLED  # for its use as a resistivity
+            else:
+                reasons[name] = _UNKNOWN_ORDER.format(width)
+    return arrays, reasons
+
+
+def _components(names: list[str], width: int, axes: str, is_vtk: bool) -> list[str]:
+    """What each column holds, as in "x" or "xz". It goes by the file's names, if they tell."""
+    for count in (2, 1):
+        ends = [re.search(rf"(?<![xyz\d])[xyz1-3]{{{count}}}$", name.lower()) for name in names]
+        labels = [end[0].translate(_NUMBERED_AXES) for end in ends if end]
+        if len(set(labels)) == width:
+            return labels
+    if width > 3 and not all(name in ("", str(k)) for k, name in enumerate(names)):
+        return []
+    by_rows = {len(own) ** 2: [a + b for a in own for b in own] for own in (axes, "xyz")}
+    usual = {len(axes): [*axes], 3: [*"xyz"], 6: _VTK_SYMMETRIC if is_vtk else [], **by_rows}
+    return usual.get(width, [])
+
+
+def _leaves(label: str, axes: str) -> bool:
+    """Whether this entry of a tensor couples the mesh's plane to the third axis."""
+    return (label[0] in axes) != (label[1] in axes)
 
 
 def _tag_arrays(raw: RawMesh, dim: int) -> tuple[dict[str, Floats], str | None]:
@@ -141,6 +163,7 @@ def _from_entities(raw: RawMesh, dim: int) -> dict[int, Bools]:
     blocks = _blocks(raw, dim)
     entities = raw.mesh.cell_data["gmsh:geometrical"]
     groups = [(raw.groups or {}).get((dim, int(entities[at][0])), []) for at in blocks]
+    groups = [[abs(int(tag)) for tag in tags] for tags in groups]  # a sign only orients
     sizes = [len(entities[at]) for at in blocks]
     return {
         tag: np.repeat([tag in tags for tags in groups], sizes)

@@ -1,26 +1,34 @@
-"""VTK's legacy files and VTU, in the forms that VTK itself writes and meshio stumbles on."""
+"""VTK's legacy files and VTU. meshio gets a copy without the spellings that it stumbles on."""
 
 import base64
 import html
-import mmap
 import re
-import tempfile
 from pathlib import Path
-from typing import IO
+from typing import Any
 
 import numpy as np
 
-from srcid.readers.meshes.raw import TEXT, RawMesh
-from srcid.readers.text import fault
+from srcid.readers.meshes.raw import TEXT, RawMesh, parsed, refuse_forms
+from srcid.readers.text import decoded, fault
 
-# The names of the types in legacy files. meshio lacks some in each version, and for 5.1 takes `int`
-# for 64 bits.
-_TYPES = {
-    **{"char": "int8", "signed_char": "int8", "short": "int16", "int": "int32", "long": "int64"},
-    **{"unsigned_char": "uint8", "unsigned_short": "uint16", "unsigned_int": "uint32"},
-    **{"unsigned_long": "uint64", "vtkidtype": "int32"},
-    **{"vtktypeint64": "int64", "vtktypeuint64": "uint64"},
+_AS_VTU = "Save the mesh as VTU."
+_UNREAD_LEGACY = {
+    rb" \d+ \d+ ((?:utf8_)?string|variant|bit)\s": f"{{}} arrays are not read. {_AS_VTU}",
+    rb"\nDATASET (POLYDATA)": f"{{}} is not read. {_AS_VTU}",
+    rb"\A.*Version 5.1(?:.*\n){3}DATASET ([SR]\w+)": f"{{}} is not read in version 5.1. {_AS_VTU}",
 }
+_UNREAD_XML = {
+    rb"(?s)<Piece\b.*<Piece\b": "the mesh is stored in several pieces. Merge them (in ParaView, "
+    "with Clean to Grid) and save it again.",
+    rb'compressor="vtkLZ4': "LZ4 is not read. Save the mesh with ZLib, LZMA or no compression.",
+}
+# meshio knows a type by its name in C before version 5.1, and by its size in that version.
+_BY_SIZE = {b"char": b"int8", b"short": b"int16", b"int": b"int32", b"long": b"int64"}
+_BY_SIZE |= {b"unsigned_" + name: b"u" + size for name, size in _BY_SIZE.items()}
+_IN_C = {b"vtktype" + size: name for name, size in _BY_SIZE.items()}
+_IN_C |= {b"signed_char": b"char", b"vtkidtype": b"int"}
+# The line that opens an array: its role and name, or its name and sizes; then its type.
+_HEADING = re.compile(rb"\n(?:([A-Z_]+6?)(?: (\S+))?|(\S+) \d+ \d+) ([A-Za-z_]\w+)")
 _TEXT_ARRAY = re.compile(
     rb'<(Array|DataArray)\b(?=[^>]*\btype="String")([^>]*?)(?:/>|>.*?</\1>)', re.DOTALL
 )
@@ -28,63 +36,71 @@ _OFFSET = re.compile(rb'\boffset="\s*(\d+)\s*"')
 
 
 def read_vtk(path: Path) -> RawMesh:
-    from meshio import vtk
+    data = path.read_bytes()
+    refuse_forms(path, data, _UNREAD_LEGACY)
 
-    tables = [vtk._vtk_42.vtk_to_numpy_dtype_name, vtk._vtk_51.vtk_to_numpy_dtype_name]
-    saved = [dict(table) for table in tables]
-    try:
-        for table in tables:
-            table.update(_TYPES)
-        return RawMesh(vtk.read(path))
-    except KeyError as error:
-        if error.args[0] not in ("string", "utf8_string", "variant", "bit"):
-            raise
-        cause = f"{error.args[0]} arrays are not read from a legacy VTK file"
-        raise fault(path, f"{cause}. Leave them out, or save the mesh as VTU.") from None
-    finally:
-        for table, before in zip(tables, saved, strict=True):
-            table.clear()
-            table.update(before)
+    def owner(at: int) -> list[bytes]:
+        """CELL_DATA or POINT_DATA and its count, for the array at this place."""
+        start = max(data.rfind(word, 0, at) for word in (b"\nCELL_DATA", b"\nPOINT_DATA"))
+        return data[start : start + 40].split()[:2]
+
+    def respelt(heading: re.Match[bytes]) -> bytes:
+        kind = _IN_C.get(heading[4].lower(), heading[4])
+        if kind in _BY_SIZE and data.startswith(b"# vtk DataFile Version 5.1"):
+            kind = b"vtktype" + _BY_SIZE[kind]
+        if heading[1] == b"TENSORS6":
+            return b"\nFIELD tensors 1\n%s 6 %s %s" % (heading[2], owner(heading.end())[1], kind)
+        return heading[0].removesuffix(heading[4]) + kind
+
+    components = {}
+    for names in re.finditer(rb"(?s)\nCOMPONENT_NAMES\s(.*?)\n(?:\r?\n|INFORMATION|\Z)", data):
+        if owner(names.start())[:1] == [b"CELL_DATA"]:
+            *_, heading = _HEADING.finditer(data, 0, names.start())
+            components[decoded(heading[2] or heading[3])] = decoded(names[1]).split()
+    mesh = parsed(_HEADING.sub(respelt, data), "vtk")
+    _refuse_lost_cells(path, mesh, re.search(rb"\nCELL_TYPES +(\d+)", data))
+    return RawMesh(mesh, components=components)
 
 
 def read_vtu(path: Path) -> RawMesh:
-    from meshio import vtu
-
-    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-        appended = re.search(rb"<AppendedData\b([^>]*)>\s*_", data)
-        end = appended.start() if appended else len(data)
-        # Of several pieces, meshio returns the cells of the last one only.
-        if data.find(b"<Piece ", 0, end) != data.rfind(b"<Piece ", 0, end):
-            cure = "Merge them (in ParaView, with Clean to Grid) and save it again."
-            raise fault(path, f"the mesh is stored in several pieces. {cure}")
-        if b'compressor="vtkLZ4' in data[:4096]:
-            cure = "Save it with ZLib, LZMA or no compression."
-            raise fault(path, f"data that are compressed with LZ4 are not read. {cure}")
-        is_raw = appended and b"raw" in appended[1]
-        if not is_raw and data.find(b'type="String"', 0, end) < 0:
-            return RawMesh(vtu.read(path))
-        xml = data[:end]
-        names = [re.search(rb'Name="([^"]*)', found[2]) for found in _TEXT_ARRAY.finditer(xml)]
-        unusable = {html.unescape(name[1].decode()): TEXT for name in names if name}
-        with tempfile.NamedTemporaryFile(suffix=".vtu") as copy:
-            if appended and is_raw:
-                _write_as_base64(copy.file, xml, data, appended.end())
-            else:
-                copy.writelines([_TEXT_ARRAY.sub(b"", xml), data[end:]])
-            copy.flush()
-            return RawMesh(vtu.read(copy.name), unusable=unusable)
-
-
-def _write_as_base64(copy: IO[bytes], xml: bytes, data: mmap.mmap, start: int) -> None:
-    """meshio does this too, but swaps two arrays if one's new offset is the other's old one."""
+    xml, *appended = re.split(rb"(<AppendedData\b[^>]*>\s*_)", path.read_bytes(), maxsplit=1)
+    refuse_forms(path, xml, _UNREAD_XML)
+    unusable = {_attribute(found[2], "Name"): TEXT for found in _TEXT_ARRAY.finditer(xml)}
     xml = _TEXT_ARRAY.sub(b"", xml)
+    if appended and b"</AppendedData>" not in appended[1][-4096:]:
+        raise EOFError
+    is_raw = appended and b"raw" in appended[0]
+    mesh = parsed(_in_base64(xml, appended[1]) if is_raw else b"".join([xml, *appended]), "vtu")
+    _refuse_lost_cells(path, mesh, re.search(rb'NumberOfCells="\s*(\d+)', xml))
+    components = {}
+    on_cells = xml[xml.find(b"<CellData") : xml.find(b"</CellData")]
+    for tag in re.findall(rb"<DataArray\b[^>]*ComponentName[^>]*", on_cells):
+        places = range(int(_attribute(tag, "NumberOfComponents") or 1))
+        components[_attribute(tag, "Name")] = [_attribute(tag, f"ComponentName{k}") for k in places]
+    return RawMesh(mesh, unusable=unusable, components=components)
+
+
+def _attribute(tag: bytes, name: str) -> str:
+    found = re.search(rf"\s{name}\s*=\s*([\"'])(.*?)\1", decoded(tag))
+    return html.unescape(found[2]) if found else ""
+
+
+def _refuse_lost_cells(path: Path, mesh: Any, stated: re.Match[bytes] | None) -> None:
+    """meshio leaves out the cells whose type it does not know."""
+    if stated and (lost := int(stated[1]) - sum(map(len, mesh.cells))):
+        cause = f"{lost} cell(s) are of a type that is not read, such as triangle strips or voxels"
+        raise fault(path, f"{cause}. Convert them (in ParaView, with Tetrahedralize).")
+
+
+def _in_base64(xml: bytes, data: bytes) -> bytes:
+    """meshio does this too, but swaps two arrays if one's new offset is the other's old one."""
     opening = xml[:4096]
     word = np.dtype("u8" if b'header_type="UInt64"' in opening else "u4")
     word = word.newbyteorder(">" if b'"BigEndian"' in opening else "<")
     encoded, offsets, length = [], {}, 0
     for offset in dict.fromkeys(_OFFSET.findall(xml)):
-        at = start + int(offset)
-        first = int(np.frombuffer(data[at : at + word.itemsize], word)[0])
+        at = int(offset)
+        first = int(np.frombuffer(data, word, 1, at)[0])
         if b"compressor=" in opening:  # `first` counts blocks, whose sizes end the header
             header = data[at : at + (3 + first) * word.itemsize]
             size, at = int(np.frombuffer(header, word)[3:].sum()), at + len(header)
@@ -93,7 +109,8 @@ def _write_as_base64(copy: IO[bytes], xml: bytes, data: mmap.mmap, start: int) -
             text = base64.b64encode(data[at : at + word.itemsize + first])
         encoded.append(text)
         offsets[offset], length = length, length + len(text)
-    if data.find(b"</AppendedData>", max(start, len(data) - 4096)) < 0:
-        raise ValueError("the appended data have no end")
-    copy.write(_OFFSET.sub(lambda found: b'offset="%d"' % offsets[found[1]], xml))
-    copy.writelines([b'<AppendedData encoding="base64">_', *encoded, b"</AppendedData></VTKFile>"])
+    xml = _OFFSET.sub(lambda found: b'offset="%d"' % offsets[found[1]], xml)
+    return b'%s<AppendedData encoding="base64">_%s</AppendedData></VTKFile>' % (
+        xml,
+        b"".join(encoded),
+    )

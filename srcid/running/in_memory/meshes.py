@@ -1,4 +1,4 @@
-"""A mesh in memory, as a file that gives it back whole: see `readers.meshes.bundle`."""
+"""A mesh in memory, as a file that gives it back whole: see `readers.meshes.others`."""
 
 import io
 import json
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from srcid.errors import InputError
-from srcid.readers.meshes.bundle import BUNDLE
+from srcid.readers.meshes.others import BUNDLE, med_groups
 from srcid.running.in_memory.content import Content, real_array, wrong_shape
 
 _FORMS = "Give a Firedrake mesh, a meshio.Mesh, (nodes, cells) or (nodes, cells, tags)."
@@ -29,6 +29,7 @@ def mesh_content(given: Any) -> Content:
     nodes = _nodes(given.points)
     arrays = [nodes, *(_cells(block.data, len(nodes)) for block in given.cells)]
     sets = {name: blocks for name, blocks in given.cell_sets.items() if "gmsh:" not in str(name)}
+    sets |= med_groups(given)
     for name, blocks in [*given.cell_data.items(), *sets.items()]:
         if len(blocks) != len(given.cells):
             raise InputError(
@@ -54,7 +55,7 @@ def _from_arrays(nodes: Any, cells: Any, tags: Any = None) -> Any:
     import meshio
 
     nodes, cells = _nodes(nodes), real_array(cells, _CELLS, "`cells`")
-    dim = 3 if nodes.shape[1] == 3 and np.ptp(nodes[:, 2]) else 2
+    dim = 3 if nodes.shape[1] == 3 and np.ptp(nodes, axis=0).all() else 2
     if cells.ndim != 2 or (dim, cells.shape[1]) not in _SHAPES:
         raise wrong_shape(cells, (3, 4, 8), _CELLS, "`cells`")
     mesh = meshio.Mesh(nodes, [(_SHAPES[dim, cells.shape[1]], cells)])
