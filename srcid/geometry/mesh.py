@@ -52,6 +52,7 @@ class Mesh:
     survey: Survey | None = field(default=None, kw_only=True)
     # Why each of the file's other arrays is no coefficient, and the cure. It is not stored.
     unusable_arrays: dict[str, str] = field(default_factory=dict, kw_only=True)
+    section: str = field(default="", kw_only=True)  # the file's axes, if "xz" or "yz"; not stored
 
     @property
     def dim(self) -> int:

@@ -13,7 +13,7 @@ def assumptions_of(outcome: Outcome) -> list[str]:
     pde, sentences = settings["pde"], []
     if pde.get("equation"):
         return []
-    if pde["sigma"] == 1:
+    if pde.get("sigma") == 1:
         verb = "started from" if outcome.calibration else "is"
         sentences.append(f"Sigma {verb} 1 everywhere, the default.{_on_offer(outcome)}")
     # Whoever sets the total to 0 knows that the body is insulated, and a dipole's total is 0.

@@ -196,10 +196,18 @@ def _placed(
     locator: Locator, table: NamedPoints, scale: float | None, body: Body | None
 ) -> Observation:
     try:
-        return place_sensors(locator, table.names, table.coordinates, scale, body)
+        seen = place_sensors(locator, table.names, table.coordinates, scale, body)
     except InputError as error:  # a refusal prints no notes, and this one may be the clue
         clues = [note for note in table.notes if "gives the unit" in note]
         raise InputError(" ".join([str(error), *clues])) from None
+    if (axes := locator.mesh.section) and table.coordinates.shape[1] == 3:
+        own = table.coordinates[:, list(map("xyz".index, axes))] * (scale or 1)
+        if np.abs(locator.locate(own).points - seen.points).max() > 1e-6 * locator.mesh.size:
+            raise InputError(
+                f"the mesh is a section in {axes[0]} and {axes[1]}, and the sensors would be "
+                "placed by two other coordinates. Keep just those columns, and name them x and y."
+            )
+    return seen
 
 
 def _on_held(locator: Locator, coefficients: Coefficients, seen: Observation) -> list[str]:

@@ -30,6 +30,8 @@ _DISPLACES = {
         for kind in DOMAIN_KINDS
     },
     **{f"{pde}.equation": [f"{pde}.{key}" for key in COEFFICIENTS] for pde in ("pde", "true_pde")},
+    **{f"{pde}.sigma": [f"{pde}.resistivity"] for pde in ("pde", "true_pde")},
+    **{f"{pde}.resistivity": [f"{pde}.sigma"] for pde in ("pde", "true_pde")},
     "matrix": NOT_WITH_MATRIX,
     "domain": ("matrix", "positions"),
     "data": ("truth", "true_pde", "noise.level", "noise.draws", "noise.seed"),

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+import meshio
 import numpy as np
 import pytest
 
@@ -29,6 +30,16 @@ def test_sensors_in_other_units(locate, disc, unit, factor):
 def test_sensors_in_3d_on_a_flat_mesh(locate, disc):
     disc.sensors["z"] = np.arange(16)
     assert_refused(locate(), "sensors.csv", "the mesh is 2D", "the mesh's plane")
+
+
+def test_a_level_line_of_sensors_is_not_buried_in_a_section(command, disc):
+    x, z = disc.mesh.nodes.T
+    nodes = np.column_stack([x, np.full_like(x, -0.2), z])
+    meshio.Mesh(nodes, [("triangle", disc.mesh.cells)]).write("section.vtu")
+    disc.sensors = disc.sensors.assign(x=np.linspace(-0.9, 0.9, 16), y=-0.2, z=0.0)
+    disc.save()
+    files = "--mesh", "section.vtu", "--sensors", "sensors.csv", "--data", "data.csv"
+    assert_refused(command("locate", *files, "--out", "out"), "a section in x and z")
 
 
 def test_a_repeated_sensor_name(locate, disc):

@@ -94,7 +94,9 @@ def _as_simplices(path: Path, raw: RawMesh, ranks: Ints | None) -> tuple[Mesh, l
     if tags := list(tags_of(raw, dim - 1, dim, notes)):
         facets = simplices_of(path, raw.mesh.cells, dim - 1, points, [], ranks)
         surfaces = _surfaces(tags, facets, renumbered, corners, notes)
-    return Mesh(nodes, corners, regions, surfaces, arrays, unusable_arrays=unusable), notes, used
+    section = axes if axes in ("xz", "yz") else ""
+    parts = nodes, corners, regions, surfaces, arrays
+    return Mesh(*parts, unusable_arrays=unusable, section=section), notes, used
 
 
 def _lacking(values: Floats) -> Bools:
