@@ -1,10 +1,15 @@
 """Files that MNE-Python itself writes."""
 
+import os
+import signal
+import subprocess
 import sys
+import venv
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+import psutil
 import pytest
 
 from srcid.errors import InputError, RunError
@@ -121,18 +126,81 @@ def test_free_orientations_need_dipoles_and_fixed_ones_are_a_plain_matrix(head, 
     assert np.allclose(found.lead_field.values[:, :, 0], along_z, rtol=1e-5)
 
 
-def test_wrong_and_damaged_files(head, tmp_path, capfd, monkeypatch):
+def test_wrong_and_damaged_files(head, tmp_path, capfd):
     readers = {"a-ave.fif": read_readings, "a-fwd.fif.gz": read_matrix}
     readers |= {"a-cov.fif": read_covariance}
     for name, reader in readers.items():
         whole = (head.folder / name).read_bytes()
         (tmp_path / name).write_bytes(whole[: len(whole) // 2])
         for path in (tmp_path / name, *(head.folder / n for n in readers if n != name)):
-            with pytest.raises(InputError, match=r"holds no .*, or is damaged"):
+            with pytest.raises(InputError, match=r"can read no .* Give a whole -...\.fif"):
                 reader(path)
     with pytest.raises(InputError, match=r"1 mag, .* not on MEG"):
         read_readings(head.folder / "meg-ave.fif")
     assert capfd.readouterr() == ("", "")
-    monkeypatch.setitem(sys.modules, "mne", None)
+
+
+def test_a_python_without_mne_and_one_that_is_not_there(head, tmp_path, monkeypatch):
+    venv.create(tmp_path / "bare")
+    (tmp_path / "only").mkdir()
+    for package in Path(np.__file__).parents[1].iterdir():
+        if not package.name.startswith("mne"):
+            (tmp_path / "only" / package.name).symlink_to(package)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "only"))
+    monkeypatch.setenv("SRCID_MNE_PYTHON", str(tmp_path / "bare/bin/python"))
     with pytest.raises(RunError, match=r"needs MNE-Python.*\[mne\]"):
         read_readings(head.folder / "a-ave.fif")
+    monkeypatch.setenv("SRCID_MNE_PYTHON", str(tmp_path / "absent"))
+    with pytest.raises(RunError, match=r"absent, gave no answer.*SRCID_MNE_PYTHON"):
+        read_readings(head.folder / "a-ave.fif")
+
+
+WRITE_FORWARD = """
+import mne, numpy as np
+info = mne.create_info(list("ABCD"), 250, "eeg")
+for channel, way in zip(info["chs"], [*np.eye(3), [-1, 0, 0]]):
+    channel["loc"][:3] = 0.09 * np.array(way)
+space = mne.setup_volume_source_space(pos={"rr": 0.02 * np.eye(3), "nn": np.eye(3)})
+sphere = mne.make_sphere_model((0, 0, 0.001), 0.09)
+forward = mne.make_forward_solution(info, None, space, sphere, meg=False)
+mne.write_forward_solution("new-fwd.fif", forward)
+np.save("gain.npy", forward["sol"]["data"])
+"""
+
+
+def test_a_forward_solution_of_the_newest_mne(tmp_path, monkeypatch):
+    if not (python := os.environ.get("SRCID_MNE_PYTHON")):
+        pytest.skip("SRCID_MNE_PYTHON names no Python with a newer MNE")
+    monkeypatch.chdir(tmp_path)
+    subprocess.run([python, "-c", WRITE_FORWARD], check=True, capture_output=True)
+    values = read_matrix(Path("new-fwd.fif")).values
+    assert np.allclose(values.reshape(4, 9), np.load("gain.npy"), rtol=1e-6)
+    if mne.__version__.startswith("1.11."):
+        monkeypatch.delenv("SRCID_MNE_PYTHON")
+        with pytest.raises(InputError, match=r"MNE-Python 1\.11.* upgrade") as caught:
+            read_matrix(Path("new-fwd.fif"))
+        assert "damaged" not in str(caught.value)
+
+
+READ_AND_WAIT = """
+import sys, pathlib
+from srcid.readers.eeg import fif
+folder = pathlib.Path(sys.argv[1])
+fif.read_evoked(folder / "a-ave.fif")
+fif.read_forward(folder / "a-fwd.fif.gz")
+fif.read_covariance(folder / "a-cov.fif")
+print("mne" in sys.modules, flush=True)
+sys.stdin.read()
+"""
+
+
+@pytest.mark.parametrize("killed", [False, True])
+def test_one_process_reads_all_files_and_ends_with_srcid(head, killed):
+    command = [sys.executable, "-c", READ_AND_WAIT, head.folder]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as srcid:
+        assert srcid.stdout.readline() == b"False\n"
+        [child] = psutil.Process(srcid.pid).children()
+        if killed:
+            srcid.send_signal(signal.SIGKILL)
+    alive = psutil.wait_procs([child], timeout=5)[1]
+    assert all(each.status() == psutil.STATUS_ZOMBIE for each in alive)

@@ -1,9 +1,9 @@
 """MNE-Python's files: evoked responses, forward solutions and noise covariances.
 
-MNE is an optional extra, and is imported nowhere else.
+MNE is an optional extra, and is imported nowhere else. The functions that use it are called in a
+process of its own.
 """
 
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,15 +15,31 @@ import numpy as np
 
 from srcid.common.arrays import Floats
 from srcid.errors import InputError, RunError, listed
+from srcid.readers.eeg.process import call
 from srcid.readers.records import Matrix, Pattern, Readings
-from srcid.readers.tables.frames import from_grid
 from srcid.readers.text import fault, shown
 
 _POTENTIALS = ("eeg", "seeg", "ecog", "dbs")
 
 
 def read_evoked(path: Path) -> Readings:
-    with _mne(path, "evoked response", "-ave.fif") as mne:
+    from srcid.readers.tables.frames import from_grid  # MNE's process starts sooner without it.
+
+    grid, rest = call(_evoked, path)
+    return replace(from_grid(path, *grid), **rest)
+
+
+def read_forward(path: Path) -> Matrix:
+    return call(_forward, path)
+
+
+def read_covariance(path: Path) -> Matrix:
+    return call(_covariance, path)
+
+
+def _evoked(path: Path) -> tuple[tuple[Any, ...], dict[str, Any]]:
+    """The arguments of `from_grid`, and the readings' other fields."""
+    with opened(path, "evoked response", "Give a whole -ave.fif file") as mne:
         # The projections are not applied here: they are taken out of model and data alike.
         found = mne.read_evokeds(path, proj=False, allow_maxshield="yes")
         averages = [each for each in found if each.kind == "average"]
@@ -43,19 +59,19 @@ def read_evoked(path: Path) -> Readings:
     digits = np.ceil(max(6 - np.ceil(np.log10(longest)), 3 + np.log10(evoked.info["sfreq"])))
     times = evoked.times.astype(float).round(int(digits)) + 0.0
     frames = [np.format_float_positional(time, trim="-") for time in times]
-    readings = from_grid(path, notes, frames, list(kinds), values, times, bad=bad)
+    grid = notes, frames, list(kinds), values, times, None, bad
     # Each kind may have a reference of its own, which no model knows.
-    references = [
+    constants = [
         {name: 1.0 for name in kinds if kinds[name] == kind}
         for kind in dict.fromkeys(kinds.values())
     ]
-    patterns = references + _projections(evoked.info["projs"])
-    return replace(readings, patterns=patterns, averaged=max(int(evoked.nave), 1))
+    patterns = constants + _projections(evoked.info["projs"])
+    return grid, {"patterns": patterns, "averaged": max(int(evoked.nave), 1)}
 
 
-def read_forward(path: Path) -> Matrix:
+def _forward(path: Path) -> Matrix:
     """As stored, free orientations are along the axes, whatever they were when it was saved."""
-    with _mne(path, "forward solution", "-fwd.fif") as mne:
+    with opened(path, "forward solution", "Give a whole -fwd.fif file") as mne:
         forward = mne.read_forward_solution(path)
         kinds, notes = _potentials(path, forward["info"])
         in_head = forward["coord_frame"] == mne.io.constants.FIFF.FIFFV_COORD_HEAD
@@ -70,8 +86,8 @@ def read_forward(path: Path) -> Matrix:
     return Matrix(values, 0, notes, [names], positions=positions, of_mne=True, bad=list(bad))
 
 
-def read_covariance(path: Path) -> Matrix:
-    with _mne(path, "noise covariance", "-cov.fif") as mne:
+def _covariance(path: Path) -> Matrix:
+    with opened(path, "noise covariance", "Give a whole -cov.fif file") as mne:
         stored = mne.read_cov(path)
         values: Floats = np.diag(stored.data) if stored["diag"] else np.array(stored.data, float)
         names, patterns = list(stored.ch_names), _projections(stored["projs"])
@@ -80,24 +96,27 @@ def read_covariance(path: Path) -> Matrix:
 
 
 @contextmanager
-def _mne(path: Path, kind: str, ending: str) -> Iterator[Any]:
-    """MNE, silenced. It meets a damaged file, or one of another kind, with any kind of error."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            import mne
-        except ImportError:
-            raise RunError(
-                f'{path} needs MNE-Python. In the clone of srcid, run pip install ".[mne]".'
-            ) from None
-        try:
-            with mne.use_log_level("critical"):
-                yield mne
-        except InputError:
-            raise
-        except Exception as error:
-            cause = f"this file holds no {kind}, or is damaged ({str(error)[:120]!r})"
-            raise fault(path, f"{cause}. Give a {ending} file as MNE-Python saves it.") from None
+def opened(path: Path, kind: str, cure: str) -> Iterator[Any]:
+    """MNE itself. A file does not say which version wrote it, and MNE's errors do not tell one
+    that is too new from one that is cut short or of another kind.
+    """
+    try:
+        import mne
+    except ImportError:
+        raise RunError(
+            f'{path} needs MNE-Python. In the clone of srcid, run pip install ".[mne]".'
+        ) from None
+    try:
+        yield mne
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise fault(
+            path,
+            f"MNE-Python {mne.__version__} can read no {kind} from it ({str(error)[:120]!r}). "
+            f"{cure}. If a newer version wrote it, upgrade MNE-Python, or set SRCID_MNE_PYTHON to "
+            "a Python that has that version.",
+        ) from None
 
 
 def _potentials(path: Path, info: Any) -> tuple[dict[str, str], list[str]]:
