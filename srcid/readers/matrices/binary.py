@@ -1,6 +1,7 @@
 """Matrices in .npy, .mat and HDF5 files. Shapes and types are checked before any data are read."""
 
 import warnings
+from collections.abc import Iterator
 from math import prod
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -41,9 +42,18 @@ def read_mat(path: Path, wanted: Wanted) -> tuple[Floats, list[str]]:
     with path.open("rb") as file, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         variables = io.whosmat(file)
-        shapes = {name: shape for name, shape, kind in variables if _is_numeric(path, name, kind)}
-        name, notes = _choose(path, shapes, wanted)
-        values = io.loadmat(file, variable_names=[name])[name]
+        shapes = {n: shape for n, shape, kind in variables if kind.startswith(_MATLAB_NUMBERS)}
+        cells = [name for name, _, kind in variables if kind == "cell"]
+        structs = [name for name, _, kind in variables if kind == "struct"]
+        loaded = io.loadmat(file, variable_names=structs, simplify_cells=True)
+        fields = dict(field for name in structs for field in _fields(name, loaded[name]))
+        for name, field in fields.items():
+            if isinstance(field, list) or getattr(field, "dtype", None) == "O":
+                cells.append(name)
+            elif np.ndim(field) and field.dtype.kind in "fiuc":
+                shapes[name] = field.shape
+        name, notes = _choose(path, shapes, wanted, cells)
+        values = fields[name] if name in fields else io.loadmat(file, variable_names=[name])[name]
     _check_type(path, values.dtype)
     if sparse.issparse(values):
         values.tocsc().check_format()
@@ -51,22 +61,33 @@ def read_mat(path: Path, wanted: Wanted) -> tuple[Floats, list[str]]:
     return values, notes
 
 
+def _fields(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """All that a struct holds, at any depth, under names such as `model.gain`."""
+    if not isinstance(value, dict):
+        yield name, value
+        return
+    for key, inner in value.items():
+        yield from _fields(f"{name}.{key}", inner)
+
+
 def read_hdf5(path: Path, wanted: Wanted) -> tuple[Floats, list[str]]:
     with open_hdf5(path) as file:
         items: dict[str, Any] = {}
         file.visititems(items.__setitem__)  # follows no link to another file
-        shapes = {}
+        shapes, cells = {}, []
         for name, item in items.items():
             if name.startswith("#"):  # MATLAB's own bookkeeping
                 continue
-            kind = item.attrs.get("MATLAB_class", "double")
-            if not _is_numeric(path, name, kind.decode() if isinstance(kind, bytes) else kind):
+            kind = np.bytes_(item.attrs.get("MATLAB_class", "double")).decode()
+            if kind == "cell":
+                cells.append(name.replace("/", "."))
+            if not kind.startswith(_MATLAB_NUMBERS):
                 continue
             if "MATLAB_sparse" in item.attrs:
                 raise fault(path, f"{shown(name)} is sparse. Save full({name}), or use -v7.")
             if isinstance(item, h5py.Dataset) and item.shape and item.dtype.kind not in "SO":
                 shapes[name] = item.shape[::-1] if "MATLAB_class" in item.attrs else item.shape
-        name, notes = _choose(path, shapes, wanted)
+        name, notes = _choose(path, shapes, wanted, cells)
         dataset = items[name]
         if dataset.external or dataset.is_virtual:
             raise fault(path, f"{shown(name)} is kept in other files. Save it in this one.")
@@ -75,29 +96,38 @@ def read_hdf5(path: Path, wanted: Wanted) -> tuple[Floats, list[str]]:
         return dataset[()].T if "MATLAB_class" in dataset.attrs else dataset[()], notes
 
 
-def _is_numeric(path: Path, name: str, matlab_class: str) -> bool:
-    if matlab_class in ("char", "logical"):
-        return False
-    if not matlab_class.startswith(_MATLAB_NUMBERS):
-        raise _objects(path, f"{shown(name)} ({matlab_class})")
-    return True
-
-
 def _objects(path: Path, what: str) -> InputError:
     return fault(path, f"{what} holds objects, which are not read. Save the numeric matrix alone.")
 
 
 def _choose(
-    path: Path, shapes: dict[str, tuple[int, ...]], wanted: Wanted
+    path: Path, shapes: dict[str, tuple[int, ...]], wanted: Wanted, cells: list[str]
 ) -> tuple[str, list[str]]:
-    """The one array that is more than a vector or a number; of several, the one that fits."""
+    """The one array that is more than a vector or a number; of several, the one that fits.
+
+    `cells` names MATLAB's cell arrays, which are not read.
+    """
     candidates = [name for name, shape in shapes.items() if sum(n > 1 for n in shape) > 1]
-    candidates = candidates or list(shapes)
-    if not candidates:
+    fit = [name for name in candidates if _fits(shapes[name], wanted)]
+    for name in (name for name in cells if name.endswith("leadfield") and not fit):
+        raise fault(
+            path,
+            f"{shown(name)} has a cell for each position, as FieldTrip saves it. Save "
+            f"cat(2, {name}{{:}}) alone, give pos(inside, :) as the positions, and list the "
+            "readings in the order of its label.",
+        )
+    if cells and not candidates:
+        raise _objects(path, shown(cells[0]))
+    if not (candidates := candidates or list(shapes)):
         raise fault(path, "the file holds no array of numbers. Save the matrix in it.")
     why = "the only matrix in the file"
-    if len(candidates) > 1 and len(fit := [c for c in candidates if _fits(shapes[c], wanted)]) == 1:
+    if len(candidates) > 1 and len(fit) == 1:
         candidates, why = fit, "the only array in the file whose shape fits"
+    elif len(candidates) > 1 and wanted.columns and not fit:
+        # Its spare rows may be empty. If they are not, a later check says how it misfits.
+        most = max(prod(shapes[name]) for name in candidates)
+        candidates = [name for name in candidates if prod(shapes[name]) == most]
+        why = "the largest array in the file"
     if len(candidates) > 1:
         arrays = listed(f"{shown(name)} ({_size(shapes[name])})" for name in candidates)
         raise fault(path, f"several arrays could be the matrix: {arrays}. Save the matrix alone.")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from srcid.common.arrays import Floats
+from srcid.common.arrays import Floats, Ints
 from srcid.errors import InputError
 from srcid.readers.matrices.binary import Wanted
 from srcid.readers.matrices.labels import columns_of
@@ -14,6 +14,9 @@ from srcid.readers.matrices.read import read_matrix
 from srcid.readers.records import Matrix, NamedPoints
 
 _FOR_DIPOLES = "give --source dipole (source: dipole)"
+_MOST_COMPARED = 300  # positions
+_FEWEST_PAIRS, _FEWEST_ROWS = 20, 5  # With fewer, the wrong layout can look smoother by chance.
+_SMOOTHER = 0.6  # With that many, the wrong layout of a lead field gives a ratio over 1.
 _AXIS = re.compile(r"(?:.*[\W\d_])?[dmpq]?([xyz])\W?|([xyz])[\W\d_].*", re.IGNORECASE)
 
 
@@ -46,8 +49,39 @@ def read_lead_field(
             _check_axes(
                 [matrix.column_labels[k] for k in columns or []] or matrix.column_labels, dim
             )
+    in_doubt = dipoles and values.ndim == 2 and len(given) == count
+    by_axis = values.reshape(len(values), -1, count).swapaxes(1, 2)
     values = values.reshape(len(values), count, -1)
+    if in_doubt and _is_smoother(by_axis, values, positions):
+        values = np.ascontiguousarray(by_axis)
+        notes.append(
+            f"The columns are taken as all {', then all '.join('xyz'[:dim])}: only in that order "
+            "do neighbouring positions have similar columns."
+        )
     return replace(matrix, values=values, notes=notes, positions=positions)
+
+
+def _is_smoother(first: Floats, second: Floats, positions: Floats) -> bool:
+    """Whether the first layout clearly varies less between neighbours, as a lead field does."""
+    from scipy.spatial import KDTree
+
+    count, dim = positions.shape
+    if count <= dim or len(first) < _FEWEST_ROWS:
+        return False
+    some = np.arange(0, count, count // _MOST_COMPARED + 1)
+    nearest = KDTree(positions).query(positions[some], dim + 1)[1]
+    pairs = np.unique(np.sort(np.column_stack([some.repeat(dim), nearest[:, 1:].ravel()])), axis=0)
+    return len(pairs) >= _FEWEST_PAIRS and _change(first, pairs) < _SMOOTHER * _change(
+        second, pairs
+    )
+
+
+def _change(values: Floats, pairs: Ints) -> float:
+    """The mean squared difference between the standardised columns of paired positions."""
+    columns = values[:, pairs]
+    columns -= columns.mean(axis=0)  # A reference adds the same to every row.
+    columns /= np.maximum(np.linalg.norm(columns, axis=0), np.finfo(float).tiny)
+    return float(np.mean(np.square(columns[:, :, 0] - columns[:, :, 1])))
 
 
 def _each_once(given: Floats, dipoles: bool) -> Floats:

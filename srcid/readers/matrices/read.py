@@ -8,7 +8,7 @@ import numpy as np
 
 from srcid.common.arrays import Floats
 from srcid.common.hdf5_access import refuse_if_sound
-from srcid.errors import InputError
+from srcid.errors import InputError, listed
 from srcid.readers.eeg import fif
 from srcid.readers.matrices import table as matrix_text
 from srcid.readers.matrices.binary import Wanted, read_hdf5, read_mat, read_npy
@@ -39,6 +39,12 @@ def _read(path: Path, wanted: Wanted, read_fif: Callable[[Path], Matrix]) -> Mat
         refuse_if_sound(path, error)
         cause = f"this {kind} file is damaged, or is of another kind ({str(error)[:120]!r})"
         raise fault(path, f"{cause}. Save it again.") from None
+    if wanted.rows and len(stored) > wanted.rows:
+        # Brainstorm has a row of NaN for each channel that it does not model, such as the ECG.
+        empty = np.array([np.isnan(row).all() for row in stored])
+        if np.count_nonzero(~empty) == wanted.rows:
+            notes.append(f"Left out the rows that are all NaN: {listed(empty.nonzero()[0] + 1)}.")
+            stored = stored[~empty]
     return _checked(path, Matrix(stored, 0, notes))
 
 
