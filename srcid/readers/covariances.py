@@ -59,17 +59,23 @@ def from_matrix(matrix: Matrix, readings: Readings, used: Ints) -> tuple[Covaria
             f"it has shape {matrix.values.shape}, and a covariance is square. Give a row and a "
             "column for each channel."
         )
-    turned = replace(matrix, row_labels=[matrix.column_labels] if matrix.column_labels else [])
-    rows, columns = (_places(side, channels, used) for side in (matrix, turned))
-    if not (rows or columns) and size != len(channels):
-        raise InputError(
-            f"it has {size} rows, but the data have {len(channels)} different readings. Give a "
-            "row for each in the same order, or label them with the readings' names."
-        )
-    notes.append(f"It is matched to the readings by {'name' if rows or columns else 'order'}.")
-    if size > len(used):
-        notes.append(f"{size - len(used)} of its channels are not used.")
-    values = matrix.values[np.ix_(rows or columns or used, columns or rows or used)]
+    if matrix.of_mne:
+        weights = _weights(matrix.column_labels, [channels[k] for k in used])
+        values, by_name = weights @ matrix.values @ weights.T, True
+        unused = size - int(weights.any(axis=0).sum())
+    else:
+        turned = replace(matrix, row_labels=[matrix.column_labels] if matrix.column_labels else [])
+        rows, columns = (_places(side, channels, used) for side in (matrix, turned))
+        by_name, unused = bool(rows or columns), size - len(used)
+        if not by_name and size != len(channels):
+            raise InputError(
+                f"it has {size} rows, but the data have {len(channels)} different readings. Give a "
+                "row for each in the same order, or label them with the readings' names."
+            )
+        values = matrix.values[np.ix_(rows or columns or used, columns or rows or used)]
+    notes.append(f"It is matched to the readings by {'name' if by_name else 'order'}.")
+    if unused > 0:
+        notes.append(f"{unused} of its channels are not used.")
     if matrix.of_mne and readings.averaged > 1:
         values = values / readings.averaged
         notes.append(f"It is divided by {readings.averaged}, the count of trials in the average.")
@@ -91,9 +97,30 @@ def _places(matrix: Matrix, channels: list[tuple[str, str]], used: Ints) -> list
     places = rows_of(matrix, [channels[k] for k in used])
     labels = {label.replace(" - ", "-").casefold() for label in matrix.row_labels[-1]}
     missing = [name for name in names if name.casefold() not in labels]
-    if places is None and (matrix.of_mne or len(missing) < len(names)):
-        raise InputError(
-            f"it has no {listed(map(repr, missing))}. Give a covariance with every channel of "
-            "the data, or take those out of the data."
-        )
+    if places is None and len(missing) < len(names):
+        raise _lacking(missing)
     return places
+
+
+def _weights(labels: list[str], channels: list[tuple[str, str]]) -> Floats:
+    """(channels, labels). A difference has a label of its own, or is formed from its electrodes."""
+    places = {label.replace(" - ", "-").casefold(): at for at, label in enumerate(labels)}
+    weights, missing = np.zeros((len(channels), len(labels))), []
+    for row, channel in zip(weights, channels, strict=True):
+        name = channel_name(*channel)
+        if name.casefold() in places:
+            row[places[name.casefold()]] = 1
+        elif all(each.casefold() in places for each in channel):
+            row[[places[each.casefold()] for each in channel]] = 1, -1
+        else:
+            missing.append(name)
+    if missing:
+        raise _lacking(missing)
+    return weights
+
+
+def _lacking(names: list[str]) -> InputError:
+    return InputError(
+        f"it has no {listed(map(repr, names))}. Give a covariance with every channel of the data, "
+        "or take those out of the data."
+    )

@@ -204,3 +204,94 @@ def test_one_process_reads_all_files_and_ends_with_srcid(head, killed):
             srcid.send_signal(signal.SIGKILL)
     alive = psutil.wait_procs([child], timeout=5)[1]
     assert all(each.status() == psutil.STATUS_ZOMBIE for each in alive)
+
+
+ANODES, CATHODES = ["E4", "E5", "E6", "E9"], ["E5", "E6", "E7", "E4"]
+PAIRS = list(zip(ANODES, CATHODES, strict=True))
+DIFFERENCES = np.array([[(n == a) - (n == c) for n in EEG] for a, c in PAIRS], float)
+
+
+def bipolar(head, kept=(), **options):
+    """The response of a dipole, as bipolar channels and those `kept`."""
+    gain = dict(zip(head.forward.ch_names, head.forward["sol"]["data"], strict=True))
+    info = mne.pick_info(head.info, range(5, 15))
+    evoked = mne.EvokedArray([[gain[name][7] + 5] for name in KEPT], info, verbose="error")
+    evoked = mne.set_bipolar_reference(evoked, ANODES, CATHODES, drop_refs=False, **options)
+    return evoked.pick([*kept, *evoked.ch_names[len(KEPT) :]])
+
+
+@pytest.mark.parametrize("kept", [[], ["E4", "E8", "E10"]])
+def test_bipolar_channels_are_differences(head, stored, kept):
+    bipolar(head, kept).save("b-ave.fif")
+    found = stored(**head.keys | {"data": "b-ave.fif"}, noise={"sd": 1})
+    assert [*map(tuple, found.layouts.named(0))] == [(name, "") for name in kept] + PAIRS
+    reading_map = found.layouts.reading_map(0, None, False, False)
+    model = reading_map.select(found.lead_field.matrix.T)[7]
+    constant = np.array([1] * len(kept) + [0] * len(PAIRS))
+    assert np.allclose(found.measured.values, model + 5 * constant, atol=1e-4)
+    if kept:
+        assert np.allclose(np.abs(found.layouts.removed), [constant / 3**0.5])
+    else:
+        assert found.layouts.removed is None
+
+
+def test_the_covariance_of_bipolar_channels_or_of_their_electrodes(head, stored):
+    bipolar(head).save("b-ave.fif")
+    expected = DIFFERENCES @ head.covariance.data[::-1, ::-1] @ DIFFERENCES.T
+    names = ["-".join(pair) for pair in PAIRS]
+    mne.Covariance(expected[::-1, ::-1], names[::-1], [], [], 40).save("own-cov.fif")
+    mne.Covariance(np.eye(4), ANODES, [], [], 40).save("anodes-cov.fif")
+    keys = head.keys | {"data": "b-ave.fif"}
+    for file in ("own-cov.fif", str(head.folder / "a-cov.fif")):
+        found = stored(**keys, noise={"covariance": file})
+        assert np.allclose(found.layouts.covariance, expected, atol=0)
+    with pytest.raises(InputError, match="has no 'E6-E7'"):
+        stored(**keys, noise={"covariance": "anodes-cov.fif"})
+
+
+@pytest.mark.xfail(strict=True, reason="Patterns are not yet looked up by a difference's name.")
+def test_a_projection_of_bipolar_channels_is_taken_out(head, stored):
+    evoked, vector = bipolar(head), np.array([1.0, 2, 2, 4])
+    evoked.add_proj(projection(vector, evoked.ch_names)).apply_proj().save("b-ave.fif")
+    removed = stored(**head.keys | {"data": "b-ave.fif"}, noise={"sd": 1}).layouts.removed
+    assert removed is not None and np.allclose(np.abs(removed), [vector / 5])
+
+
+def test_the_rows_that_mne_makes_for_bipolar_channels_are_never_used(head, tmp_path):
+    for name, kept in (("only-fwd.fif", []), ("both-fwd.fif", KEPT)):
+        info = bipolar(head, kept).info
+        forward = mne.make_forward_solution(info, None, head.space, head.sphere, meg=False)
+        mne.write_forward_solution(tmp_path / name, forward)
+    assert read_matrix(tmp_path / "both-fwd.fif").row_labels == [KEPT]
+    with pytest.raises(InputError, match=r"E4-E5, .* are bipolar.* before set_bipolar_reference"):
+        read_matrix(tmp_path / "only-fwd.fif")
+
+
+def test_a_bipolar_channel_must_name_its_electrodes_unless_it_is_bad(head, tmp_path):
+    evoked = bipolar(head, ch_name=["A-1-A-2", "E5 - E6", "left", "E9-E4"])
+    evoked.save(tmp_path / "a-ave.fif")
+    with pytest.raises(InputError, match="'left' is bipolar"):
+        read_readings(tmp_path / "a-ave.fif")
+    evoked.info["bads"] = ["left", "E9-E4"]
+    evoked.save(tmp_path / "b-ave.fif")
+    readings = read_readings(tmp_path / "b-ave.fif")
+    assert [readings.channels[k] for k in readings.channel] == [("A-1", "A-2"), ("E5", "E6")]
+
+
+def test_current_source_density_is_refused_as_such(head, tmp_path):
+    evoked = mne.EvokedArray(np.eye(14), mne.pick_info(head.info, range(1, 15)))
+    density = mne.preprocessing.compute_current_source_density(evoked, sphere=(0, 0, 0, 0.09))
+    density.save(tmp_path / "a-ave.fif")
+    with pytest.raises(InputError, match="hold current source density"):
+        read_readings(tmp_path / "a-ave.fif")
+
+
+def test_the_order_of_the_columns_of_mnes_own_gain(head, stored):
+    space = mne.setup_volume_source_space(pos=20.0, sphere=(0, 0, 0, 0.07), exclude=1.0)
+    forward = mne.make_forward_solution(head.fewer, None, space, head.sphere, meg=False)
+    np.savetxt("p.csv", forward["source_rr"], delimiter=",", header="x,y,z", comments="")
+    gain = forward["sol"]["data"].reshape(13, -1, 3)
+    for layout in (gain, gain.swapaxes(1, 2)):
+        np.save("K.npy", layout.reshape(13, -1))
+        found = stored(matrix="K.npy", positions="p.csv", source="dipole", noise={"sd": 1})
+        assert np.array_equal(found.lead_field.values, gain)

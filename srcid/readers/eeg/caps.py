@@ -1,14 +1,24 @@
-"""EEG electrode files, as rows of name, x, y and z: ASA's .elc and BESA's or EGI's .sfp."""
+"""EEG caps in the formats that MNE-Python reads, and the conventions of electrode files."""
 
 import json
 import re
 from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
 
+import numpy as np
+
+from srcid.common.arrays import Floats
+from srcid.errors import listed
+from srcid.readers.eeg.process import call
+from srcid.readers.records import NamedPoints
 from srcid.readers.tables.headers import column_key, unit_note
 from srcid.readers.tables.numbers import is_number
 from srcid.readers.tables.table import Row, Table
+from srcid.readers.text import MEGABYTE, fault, first_bytes, shown, tidy
 
+_IN_ANGLES = (".loc", ".locs", ".eloc", ".elp", ".csd")
 _LANDMARK = re.compile(
     r"fid(nz|t9|t10|[_ ]?\d+|ucial.*)|lpa|rpa|nz|nas|nasion|(left|right)ear|headshape.*",
     re.IGNORECASE,
@@ -21,6 +31,65 @@ _ELC_KEYWORD = re.compile(
 
 def is_landmark(name: str) -> bool:
     return bool(_LANDMARK.fullmatch(name))
+
+
+def is_cap(path: Path) -> bool:
+    return path.suffix.lower() in (".elc", ".bvef", *_IN_ANGLES)
+
+
+def read_cap(path: Path) -> NamedPoints:
+    """In the file's own unit. A cap in angles lies on the unit sphere: see `place_sensors`."""
+    first_bytes(path, 100 * MEGABYTE, "Give fewer points.")
+    suffix = path.suffix.lower()
+    lines = [line.strip() for line in path.read_bytes().splitlines()]
+    lines = [line for line in lines if line and not line.startswith((b"#", b"%", b"//"))]
+    text, count, unit = b"\n".join([*lines, b""]), len(lines), ""
+    if suffix == ".elc":
+        stated = re.search(rb"NumberPositions[\s=]*(\d+)", text)
+        if not stated:
+            raise fault(path, "it has no line 'NumberPositions='. Save it again as ASA .elc.")
+        units = re.findall(rb"UnitPosition[ \t=]*(\w+)", text)
+        count, unit = int(stated[1]), units[0].decode() if units else ""
+        text = b"UnitPosition m\n" + text  # MNE heeds the first unit, and so converts nothing.
+    elif suffix == ".bvef":
+        count, unit = text.count(b"<Electrode>"), "mm"
+    found = call(_montage, path, "cap", "Save it as a table of name,x,y,z", text)
+    # EEGLAB pads names with full stops. MNE takes a keyword for a label that is missing.
+    points = {tidy(name).rstrip("."): point for name, point in found.items() if "=" not in name}
+    if len(points) != count:  # MNE drops what repeats or has no label, and does not say so.
+        cause = f"it lists {count} positions, and MNE-Python finds {len(points)} different names"
+        raise fault(path, f"{cause}. Give each position one name, on a line of its own.")
+    # BrainVision gives the radius 0 to a channel that has no position.
+    absent = [n for n, point in points.items() if not (point.any() and np.isfinite(point).all())]
+    landmarks = [name for name in points if is_landmark(name) and name not in absent]
+    if not (names := [name for name in points if name not in absent + landmarks]):
+        raise fault(path, "no sensor has a position. Fill in the coordinates.")
+
+    coordinates, notes = np.array([points[name] for name in names], float), []
+    radii = np.linalg.norm(coordinates, axis=1, keepdims=True)
+    if suffix in _IN_ANGLES or (suffix == ".bvef" and np.allclose(radii, 1)):
+        coordinates /= radii
+        notes.append("The cap is in angles, so its sensors lie on a sphere of radius 1.")
+    elif unit:
+        used = "numbers are used as written, times any scale that you set"
+        notes.append(f"The file gives the unit {shown(unit)}. It is not applied: {used}.")
+    if suffix != ".elc":
+        notes.append("Its x points to the right ear, y to the nose and z up: so must the mesh's.")
+    for reason, left_out in (("with no position", absent), ("as landmarks", landmarks)):
+        if left_out:
+            notes.append(f"Left out {reason}: {listed(left_out)}.")
+    return NamedPoints(names, coordinates, absent + landmarks, notes)
+
+
+def _montage(mne: Any, path: Path, text: bytes) -> dict[str, Floats]:
+    """The named points of a cap. MNE reads `text` in place of what the file holds."""
+    with TemporaryDirectory(prefix="srcid-") as folder:
+        copy = Path(folder, f"cap{path.suffix.lower()}")
+        copy.write_bytes(text)
+        radius = 1.0 if copy.suffix in _IN_ANGLES else None
+        found = mne.channels.read_custom_montage(copy, radius).get_positions()
+    points = {"LPA": found["lpa"], "RPA": found["rpa"], "Nz": found["nasion"], **found["ch_pos"]}
+    return {str(name): point for name, point in points.items() if point is not None}
 
 
 def sfp_rows(table: Table) -> list[Row]:

@@ -18,20 +18,28 @@ from typing import Any, BinaryIO, TypeVar
 from srcid.errors import RunError
 
 Result = TypeVar("Result")
-# srcid's folder comes last on the path, since it may hold another version of MNE.
-_START = f"import sys; sys.path.append(sys.argv[1]); from {__name__} import serve; serve()"
+# srcid's folder comes last on the path, since it may hold another version of MNE. Only the new
+# process imports fif, so that the code which a cap depends on does not include that of readings.
+_START = """\
+import sys
+sys.path.append(sys.argv[1])
+from srcid.readers.eeg import fif, process
+process.serve(fif.with_mne)
+"""
 _one_at_a_time = threading.Lock()
 
 
-def call(function: Callable[..., Result], *arguments: Any) -> Result:
-    """Call a module's function in that process. What it raises there is raised here."""
+def call(reader: Callable[..., Result], path: Path, kind: str, cure: str, *more: Any) -> Result:
+    """Call `reader(mne, path, *more)` in that process. `kind` and `cure` word its failure."""
+    request = pickle.dumps((Path.cwd(), reader, path, kind, cure, *more))
     python = os.environ.get("SRCID_MNE_PYTHON", sys.executable)
     with _one_at_a_time:
-        process, answer = None, None
+        process = None
+        answer: Any = None
         try:
             process = _started(python, os.getpid())
             # It is not buffered, since closing a pipe with bytes left over would raise again.
-            os.write(process.stdin.fileno(), pickle.dumps((os.getcwd(), function, arguments)))
+            os.write(process.stdin.fileno(), request)
             answer = pickle.load(process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError) as error:
             raise RunError(
@@ -62,7 +70,7 @@ def _end(process: Any) -> None:
         process.kill()
 
 
-def serve() -> None:
+def serve(function: Callable[..., Any]) -> None:
     """The work is done in a thread, so that the process ends at once if srcid is killed."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Nothing that a library prints may get among the answers.
@@ -70,15 +78,15 @@ def serve() -> None:
     try:
         while True:
             request = pickle.load(sys.stdin.buffer)
-            threading.Thread(target=_answer, args=(answers, *request)).start()
+            threading.Thread(target=_answer, args=(answers, function, *request)).start()
     finally:
         os._exit(0)
 
 
-def _answer(answers: BinaryIO, folder: str, function: Callable[..., Any], arguments: Any) -> None:
+def _answer(answers: BinaryIO, function: Callable[..., Any], folder: Path, *request: Any) -> None:
     try:
         os.chdir(folder)
-        answer = function(*arguments)
+        answer = function(*request)
     except Exception as error:
         answer = error
     pickle.dump(answer, answers, protocol=5)
