@@ -1,6 +1,7 @@
 """Placing a user's sensors on a mesh."""
 
 from collections.abc import Sequence
+from itertools import permutations, product
 
 import numpy as np
 
@@ -18,6 +19,15 @@ _ROUNDED = 1e-3  # of the mesh's size: no table can put a sensor exactly on a cu
 _UNIT_FACTORS = (1e-6, 1e-3, 1e-2, 0.0254, 0.1, 10.0, 1e2, 1e3, 1e6)
 _INCH = 25.4  # mm
 _NEAR_FACTORS = (2.54, 1 / 0.3048)  # for inches and feet; buried sensors can suit them by chance
+_ASTRAY = 0.005  # of the mesh's size: coarse facets can leave a sensor this far from a curve
+# How many times nearer to the surface a change of axes must bring the sensors. If they could be
+# buried, or stand on thick pads, the fit must be all but exact.
+_NEARER, _NEARER_IF_PLAUSIBLE = 3, 20
+_FEWEST, _MOST_TRIED = 6, 64  # sensors: fewer can fit by chance, and more add nothing
+_ESCAPE = (
+    " If they really are where they should be, give them in the mesh's units, and set "
+    "observe.scale (--sensor-scale) to 1."
+)
 
 
 def place_sensors(
@@ -42,6 +52,8 @@ def place_sensors(
     far = gaps > _NEAR * mesh.size
     deep = (gaps == 0) & (_off_surface(locator, given) > _DEEP)
     huddled = scale is None and 0 < np.ptp(given, axis=0).max() < _HUDDLED * mesh.size
+    if _is_in_angles(coordinates) and scale != 1:
+        _check_radius(locator, given, gaps, scale or 1)
     factor = None
     if scale is None and deep.mean() > 0.25:
         factor = _factor_to_surface(locator, given, (*_UNIT_FACTORS, _INCH))
@@ -64,6 +76,9 @@ def place_sensors(
             f"their units seem to differ by a factor of {factor:g}{effect}. Set observe.scale "
             f"(--sensor-scale) to {factor * (scale or 1):g}, or {other}.{escape}"
         )
+    if scale != 1:
+        spanning = (f for f in _UNIT_FACTORS if huddled and _would_span(locator, given, f))
+        _check_axes(locator, given, next(spanning, 1), can_stay=not far.any())
     if far.any():
         worst = [f"'{names[i]}' by {gaps[i]:.3g}" for i in np.argsort(-gaps)[: far.sum()]]
         raise InputError(
@@ -77,6 +92,65 @@ def place_sensors(
             f"{len(moved)} sensor(s) lay outside and were moved to the surface: {how_far}."
         )
     return Observation(names, points, None, notes + _on_strays(names, given, deep))
+
+
+def _is_in_angles(points: Floats) -> bool:
+    """Whether they lie on the unit sphere, as a cap with no size does. A ring does not count."""
+    on_sphere = np.allclose(np.linalg.norm(points, axis=1), 1, atol=2 * _ROUNDED)
+    return on_sphere and np.linalg.matrix_rank(points - points[0], 0.1) == 3
+
+
+def _check_radius(locator: Locator, points: Floats, gaps: Floats, scale: float) -> None:
+    """Such a cap belongs on the surface, so it may lie a little outside, but not inside."""
+    inside = (locator.holding(points) >= 0) & (_off_surface(locator, points) > _ASTRAY)
+    if gaps.max() <= _NEAR * locator.mesh.size and not inside.any():
+        return
+    radius = np.linalg.norm(locator.mesh.nodes, axis=1).max()
+    cure = f"Set observe.scale (--sensor-scale) to {radius:.4g}, the mesh's radius."
+    if _off_surface(locator, points * radius / scale).max() > _NEAR:
+        cure = "The mesh is no sphere about the origin, so give their positions on its surface."
+    raise InputError(
+        "the sensors lie on a sphere of radius 1, as a cap in angles does, and with the radius "
+        f"{scale:g} they miss the mesh's surface. {cure}{'' if gaps.any() else _ESCAPE}"
+    )
+
+
+def _check_axes(locator: Locator, points: Floats, factor: float, can_stay: bool) -> None:
+    """Refuse sensors that other axes would put on the surface, but for a few strays."""
+    mesh, points = locator.mesh, points[:: len(points) // _MOST_TRIED + 1] * factor
+    distances = _off_surface(locator, points)
+    if len(points) < _FEWEST or (off := np.quantile(distances, 0.75)) < _DEEP / 2:
+        return
+    held, astray = locator.holding(points) >= 0, distances > _ASTRAY
+    outside, inside = np.mean(astray & ~held) > 0.1, np.mean(astray & held) > 0.1
+    is_suspect = outside and (inside or off > _NEAR)
+    near = min(_DEEP, off / (_NEARER if is_suspect else _NEARER_IF_PLAUSIBLE))
+    low, high = mesh.nodes.min(axis=0), mesh.nodes.max(axis=0)
+
+    def fits(turned: Floats) -> bool:
+        depth = np.minimum(turned - low, high - turned).min(axis=1) / mesh.size
+        # Boreholes and buried grids are flat, and so can meet a box's faces by chance.
+        if np.median(depth) < (-near if outside else near):
+            return False
+        few = _off_surface(locator, turned[:: len(turned) // 2])  # Most changes fail on these.
+        return bool(few.min() < near and np.quantile(_off_surface(locator, turned), 0.9) < near)
+
+    changes = list(product(permutations(range(mesh.dim)), product((1, -1), repeat=mesh.dim)))
+    for centre, where in ((0 * low, ""), ((low + high) / 2, " about the mesh's centre")):
+        if found := [c for c in changes if fits((points - centre)[:, c[0]] * c[1] + centre)]:
+            scaled = f"multiplying them by {factor:g} and " if factor != 1 else ""
+            which = " The shape cannot tell which of these is right." * (len(found) > 1)
+            raise InputError(
+                f"the sensors do not lie on the mesh's surface, but {scaled}turning, swapping or "
+                f"mirroring their axes{where} would put them all on it: {_spelt(*changes[0])} "
+                f"would become {listed(_spelt(*each) for each in found)}.{which} Give the sensors "
+                f"in the mesh's axes.{_ESCAPE if can_stay else ''}"
+            )
+
+
+def _spelt(axes: Sequence[int], signs: Sequence[int]) -> str:
+    terms = ("-" * (sign < 0) + "xyz"[axis] for axis, sign in zip(axes, signs, strict=True))
+    return f"({', '.join(terms)})"
 
 
 def _on_strays(names: list[str], points: Floats, deep: Bools) -> list[str]:
