@@ -124,6 +124,9 @@ def _check_axes(locator: Locator, points: Floats, factor: float, can_stay: bool)
     held, astray = locator.holding(points) >= 0, distances > _ASTRAY
     outside, inside = np.mean(astray & ~held) > 0.1, np.mean(astray & held) > 0.1
     is_suspect = outside and (inside or off > _NEAR)
+    if not outside:  # A straight shaft or a tight cluster can touch any surface by chance.
+        centred = points - points.mean(axis=0)
+        off = min(off, np.ptp(centred @ np.linalg.svd(centred)[2][1]) / mesh.size)
     near = min(_DEEP, off / (_NEARER if is_suspect else _NEARER_IF_PLAUSIBLE))
     low, high = mesh.nodes.min(axis=0), mesh.nodes.max(axis=0)
 

@@ -84,6 +84,11 @@ def test_a_borehole_that_a_turn_would_lay_on_the_top():
     assert not said(body, np.column_stack([np.ones(9), np.linspace(0.1, 0.9, 9)]))
 
 
+def test_a_shaft_that_a_turn_would_lay_along_the_surface(oval):
+    tangent = np.linspace([0.579, 0.267], [0.565, 0.335], 8)
+    assert not said(oval([0.6, 1]), tangent[:, ::-1])
+
+
 def test_every_change_of_axes_on_a_real_head(shared_data):
     body = Locator(read_mesh(shared_data / "neonatal_head/head.vtu")[0])
     cap = read_points(shared_data / "neonatal_head/electrodes.csv", named=True).coordinates
