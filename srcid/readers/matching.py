@@ -9,6 +9,7 @@ from unicodedata import normalize
 import numpy as np
 
 from srcid.common.arrays import Bools, Ints
+from srcid.common.labels import channel_name
 from srcid.errors import InputError, listed, suggestion
 from srcid.model.layouts import Layouts, Measured
 from srcid.readers.records import Readings
@@ -57,7 +58,10 @@ def match(readings: Readings, rows: Rows, bad: Sequence[str] = ()) -> Matched:
     read = dict.fromkeys(name for channel in channels for name in channel if name)
     marked = {*readings.bad, *bad, *(rows.unplaced if rows.of_mne else ())}
     left_out = [name for name in read if name in marked]
-    notes = [f"Left out the channels marked as bad: {listed(left_out)}."] if left_out else []
+    spoilt = [channel_name(*pair) for pair in channels if pair[1] and channel_name(*pair) in marked]
+    notes = [f"Left out the channels marked as bad: {listed(left_out + spoilt)}."] * bool(
+        left_out + spoilt
+    )
     if rows.names is None:
         if rows.places is None:
             refuse_unordered(readings, "the matrix's rows")
@@ -71,7 +75,8 @@ def match(readings: Readings, rows: Rows, bad: Sequence[str] = ()) -> Matched:
         if unread := [name for name in numbers if name not in read]:
             notes.append(f"{len(unread)} sensor(s) have no readings: {listed(unread)}.")
         sensor, reference = np.array([[numbers.get(name, -1) for name in c] for c in channels]).T
-    usable = np.array(list(map(set(left_out).isdisjoint, channels)))
+    unusable = {*left_out, *spoilt}
+    usable = np.array([unusable.isdisjoint([*pair, channel_name(*pair)]) for pair in channels])
     return Matched(sensor, reference, usable, notes)
 
 

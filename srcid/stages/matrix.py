@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from srcid.common.columns import Columns
 from srcid.geometry.cells import scattered_cells
 from srcid.model.lead_field import LeadField
 from srcid.readers.matrices.lead_fields import read_lead_field
@@ -21,6 +22,7 @@ class MatrixStage(Stage):
 
     matrix: UserFile
     positions: UserFile | None = None  # MNE's forward solution has its own
+    columns: Columns | None = None  # of the positions
     rows: int  # which tells the matrix from other arrays in its file
     dipoles: bool | None = None
 
@@ -33,7 +35,9 @@ class MatrixStage(Stage):
         return Cost(memory, OPENING + mne_seconds + matrix / 50, matrix, "Thin the matrix.")
 
     def run(self, job: Job) -> None:
-        points = read_points(Path(self.positions.path), named=False) if self.positions else None
+        points = None
+        if self.positions:
+            points = read_points(Path(self.positions.path), named=False, given=self.columns)
         matrix = read_lead_field(Path(self.matrix.path), points, self.rows, bool(self.dipoles))
         assert matrix.positions is not None
         cells = scattered_cells(matrix.positions, np.ones(len(matrix.positions)))

@@ -10,7 +10,7 @@ def rows_for(matrix: Matrix, readings: Readings) -> Rows:
     """How the readings find their rows. Bad channels need none in a matrix that has names."""
     if matrix.of_mne:
         return Rows(tuple(matrix.row_labels[0]), tuple(matrix.bad), of_mne=True)
-    if len(matrix.row_labels) == 1 and _are_potentials(matrix.row_labels[0], readings):
+    if len(matrix.row_labels) == 1 and are_potentials(matrix.row_labels[0], readings):
         return Rows(tuple(matrix.row_labels[0]))
     good = [channel for channel in readings.channels if channel[0] not in readings.bad]
     if (found := rows_of(matrix, good)) is None:
@@ -21,15 +21,12 @@ def rows_for(matrix: Matrix, readings: Readings) -> Rows:
     )
 
 
-def _are_potentials(labels: list[str], readings: Readings) -> bool:
+def are_potentials(labels: list[str], readings: Readings) -> bool:
     """Whether the readings are differences, and the rows those of the sensors at both ends."""
     channels = with_differences(readings, labels).channels
     ends = {name for channel in channels for name in channel if name}
-    if (
-        not any(against for _, against in channels)
-        or not ends <= {*labels}
-        or len({*labels}) < len(labels)
-    ):
+    has_both_ends = ends <= {*labels} and len({*labels}) == len(labels)
+    if not (has_both_ends and any(against for _, against in channels)):
         return False
     if channels == readings.channels and sorted(name for name, _ in channels) == sorted(labels):
         raise InputError(

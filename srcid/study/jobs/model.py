@@ -27,6 +27,7 @@ def add_model(draft: Draft) -> None:
         matrix = MatrixStage(
             matrix=files["matrix"],
             positions=files.get("positions"),
+            columns=point_columns(case),
             rows=draft.sizes.sensors,
             dipoles=case.dipoles or None,
         )
