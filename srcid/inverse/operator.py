@@ -69,12 +69,15 @@ class ForwardOperator:
         factor = reading_map.noise.sd[0] / self.noise.sd[rows[0]]
         values = self.svd.singular_values / factor
         svd = replace(self.svd, U=self.svd.U[rows], singular_values=values)
-        return replace(self, K=self.K[rows] / factor, svd=svd, reading_map=reading_map)
+        return self._with(self.K[rows] / factor, svd, reading_map)
 
     def sibling(self, reading_map: ReadingMap, columns: Floats) -> "ForwardOperator":
         """For other readings of the same body: `columns`, (n, m), are those of each x_i = 1."""
         K = reading_map.orthonormal(columns).T
-        other = replace(self, K=K, svd=decompose(K, self.svd.tolerance), reading_map=reading_map)
+        return self._with(K, decompose(K, self.svd.tolerance), reading_map)
+
+    def _with(self, K: Floats, svd: Decomposition, reading_map: ReadingMap) -> "ForwardOperator":
+        other = replace(self, K=K, svd=svd, reading_map=reading_map)
         other.__dict__["peak_finder"] = self.peak_finder  # its cache: the cells are the same
         return other
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from srcid.common.arrays import Floats
 from srcid.errors import InputError
-from srcid.inverse.api import Operator, public_operator
+from srcid.inverse.api import Operator, public_operator, unwrapped
 from srcid.results.scoring import Scoring
 from srcid.store.hdf5 import load_origin
 from srcid.store.inversion import load_map
@@ -27,7 +27,7 @@ from srcid.store.names import (
     SUMMARY,
     yielding,
 )
-from srcid.store.operator import derived_operators, load_forward_operator, operator_channels
+from srcid.store.operator import LayoutOperators, load_forward_operator, operator_channels
 from srcid.store.spreadsheet import as_typed, cell
 from srcid.store.synthetic import load_noisy
 
@@ -85,9 +85,11 @@ class Results:
 
     def operator(self, row: Mapping[str, Any]) -> Operator:
         """The operator of a row of `summary`. Its `centres` are the map's cells."""
-        stored = isinstance(_of_summary(row)["operator"], str)
+        name = _of_summary(row)["operator"]
         operator = (
-            _stored(self.folder / row["operator"], self._variants) if stored else self._derived(row)
+            _stored(self.folder / name, self._variants)
+            if isinstance(name, str)
+            else self._made(row)
         )
         # It reads the adjoint fields only when a fit asks, so the folder must last as long as it.
         weakref.finalize(operator, _release, self._keep_alive)
@@ -112,13 +114,13 @@ class Results:
     def __repr__(self) -> str:
         return f"<Results in {self.folder}>"
 
-    def _derived(self, row: Mapping[str, Any]) -> Operator:
-        """Under `operators: first`."""
+    def _made(self, row: Mapping[str, Any]) -> Operator:
+        """For a frame whose operator is not stored."""
         variant, frame = self._place(row)
         paths = {role: self.folder / name for role, name in variant.files.items()}
         (layout,) = load_measured(paths["measured"], frame, frame + 1).layout
-        first = load_forward_operator(paths["operator"])
-        inner = derived_operators(first, paths["forward"], paths["measured"])(layout)
+        first = unwrapped(_stored(paths["operator"], self._variants))[0]
+        inner = LayoutOperators(first, paths["forward"], paths["measured"])(layout)
         return public_operator(inner, load_layouts(paths["measured"]).named(layout))
 
     def _place(self, row: Mapping[str, Any]) -> tuple[Variant, int]:

@@ -45,7 +45,7 @@ from srcid.store.forward import load_lead_field
 from srcid.store.inversion import writing_inversions
 from srcid.store.measured import load_layouts
 from srcid.store.model_errors import load_sizes
-from srcid.store.operator import derived_operators, layout_path, shared_operator
+from srcid.store.operator import LayoutOperators, shared_operator
 
 _MAP_VALUES = 2_000_000  # held at once, so that memory does not grow with the frames
 
@@ -63,13 +63,12 @@ class InvertStage(Stage):
     first: int = 0  # the frames, by number
     stop: int = 0
     mapped: int = 0  # how many of them have their maps stored
-    forward: Path | None = None  # if the adjoint fields or the lead field are read
+    forward: Path | None = None  # for the adjoint fields, and for measured data's other layouts
     mesh: Path | None = None  # with the fields
     # A method that counts the mesh's error takes it from this file. With `reads_error`, it works
     # that error out from the adjoint fields instead.
     mesh_error: Path | None = None
     reads_error: bool | None = None
-    derived: bool | None = None  # the operators of later layouts are not stored
     uncertainty: Uncertainty
     model_errors: Path | None = None  # if the method takes the sizes that the frames share
     measured: Path | None = None
@@ -99,9 +98,10 @@ class InvertStage(Stage):
         if method.iterative:
             each = sizes.fit_seconds if method.uses_fields else 0.1
             seconds += (rows if method.uses_alpha else frames) * each
-        if self.derived:
+        if sizes.layouts > 1:
             memory += 3 * sizes.operator_mb
-            seconds += min(frames, sizes.layouts) * (sizes.svd_seconds + 2e-3)
+            seconds += min(frames, sizes.families) * sizes.svd_seconds
+            seconds += min(frames, sizes.layouts) * 2e-3
         if self.scored:
             memory, seconds = memory + sizes.truth_mb, seconds + rows * sizes.sources * 2e-8
         has_errors = sizes.uncertain or bool(self.model_errors)
@@ -122,7 +122,7 @@ class InvertStage(Stage):
     def run(self, job: Job) -> None:
         own = load_plugins(self.plugins or [], bool(self.in_process))
         method, count = make_method(self.method, self.options, own), len(self.alphas)
-        background = self._operators(job.folder)(0).background
+        background = self._first(job.folder).background
         data, stated = load_frames(job.folder, self, self.first, self.stop, background)
         shape = self.first, data.frames, data.layout, count, self.mapped
         with writing_inversions(job.output, *shape, job.origin) as writer:
@@ -144,7 +144,7 @@ class InvertStage(Stage):
         truths = maps.truths(range(self.first, self.stop))
         truth = maps.of([truths[frame] for frame in frames])
         f = solution.f.reshape(len(frames), -1, *truth.shape[1:])
-        operator = read_only_operator(self._operators(folder)(0))
+        operator = read_only_operator(self._first(folder))
         return map_scores(f, truth, maps.cells.volumes) | own_scores(f, truth, own.scores, operator)
 
     def _by_layout(
@@ -168,7 +168,7 @@ class InvertStage(Stage):
     ) -> Iterator[_Solved]:
         """Frames of several layouts, with an operator of all their channels."""
         assert self.measured and self.forward
-        first, layouts = self._operators(folder)(0), load_layouts(folder / self.measured)
+        first, layouts = self._first(folder), load_layouts(folder / self.measured)
         reading_map, recording, places = as_one(layouts, data, first.reading_map)
         columns = load_lead_field(folder / self.forward).matrix.T * first.roots[:, None]
         operator = first.sibling(reading_map, reading_map.select(columns))
@@ -195,13 +195,15 @@ class InvertStage(Stage):
         read = part.values + operator.without_sources
         return frames, solution, read.repeat(len(self.alphas), axis=0) - misfit
 
-    def _operators(self, folder: Path) -> Callable[[int], ForwardOperator]:
-        """By layout."""
+    def _first(self, folder: Path) -> ForwardOperator:
+        """The stored operator, which is that of the case's first frame."""
         path, mesh_error = folder / self.operator, self.mesh_error and folder / self.mesh_error
         sizes = load_sizes(folder / self.model_errors) if self.model_errors else None
-        if self.derived and self.measured and self.forward:
-            first = shared_operator(path, mesh_error).with_errors(self.uncertainty, sizes)
-            return derived_operators(first, folder / self.forward, folder / self.measured)
-        return lambda layout: shared_operator(layout_path(path, layout), mesh_error).with_errors(
-            self.uncertainty, sizes
-        )
+        return shared_operator(path, mesh_error).with_errors(self.uncertainty, sizes)
+
+    def _operators(self, folder: Path) -> Callable[[int], ForwardOperator]:
+        """By layout."""
+        first = self._first(folder)
+        if self.measured and self.forward:
+            return LayoutOperators(first, folder / self.forward, folder / self.measured)
+        return lambda _: first

@@ -3,9 +3,8 @@
 import json
 import os
 import re
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -17,6 +16,7 @@ from srcid.errors import InputError
 from srcid.geometry.cells import SourceCells
 from srcid.inverse.decomposition import Decomposition
 from srcid.inverse.operator import ForwardOperator
+from srcid.model.layouts import Layouts
 from srcid.model.noise import NoiseModel
 from srcid.model.reading_map import ReadingMap
 from srcid.model.uncertainty import Uncertainty
@@ -32,7 +32,7 @@ _OF_NOISE = ("sd", "covariance", "memory")
 
 
 def layout_path(first: Path, layout: int) -> Path:
-    """The operator for frames whose sensors or sd differ from those of the first frame."""
+    """Under `operators: all`, frames whose sensors or sd differ from the first's have a file."""
     return first.with_stem(f"{first.stem}-{layout}") if layout else first
 
 
@@ -121,19 +121,50 @@ def _read(path: Path, mesh_error: Path | None) -> ForwardOperator:
     return operator
 
 
-def derived_operators(
-    first: ForwardOperator, forward: Path, measured: Path
-) -> Callable[[int], ForwardOperator]:
-    """Gives the operator of any layout as `project` would store it, where it stored the first."""
-    lead_field, layouts = load_lead_field(forward), load_layouts(measured)
-    potentials = np.ascontiguousarray(lead_field.matrix.T * first.roots[:, None])
-    sd = None if first.noise.sd is None else float(first.noise.sd[0])
+@dataclass(eq=False)
+class LayoutOperators:
+    """Makes the operator of any layout from the first layout's, which is the one that is stored."""
 
-    def of(layout: int) -> ForwardOperator:
-        reading_map = layouts.reading_map(layout, sd, lead_field.singular, first.reading_map.offset)
-        return first.sibling(reading_map, reading_map.select(potentials)) if layout else first
+    first: ForwardOperator
+    forward: Path
+    measured: Path
+    _latest: tuple[int, ForwardOperator] | None = None  # a layout that took an SVD of its own
 
-    return of
+    def __call__(self, layout: int) -> ForwardOperator:
+        """Layouts whose sd differ by one factor share the SVD of the first of them."""
+        if not layout:
+            return self.first
+        head = self._heads[layout]
+        shared = self._decomposed(head) if head else self.first
+        if layout == head:
+            return shared
+        theirs, own = (self._layouts.channel[self._layouts.entries(k)] for k in (head, layout))
+        rows = np.argsort(theirs)[np.argsort(np.argsort(own))]
+        return shared.rescaled(self._reading_map(layout), rows)
+
+    def _decomposed(self, layout: int) -> ForwardOperator:
+        if self._latest is None or self._latest[0] != layout:
+            own, self._latest = self._reading_map(layout), None
+            self._latest = layout, self.first.sibling(own, own.select(self._potentials))
+        return self._latest[1]
+
+    def _reading_map(self, layout: int) -> ReadingMap:
+        first = self.first.reading_map
+        sd = None if first.noise.sd is None else float(first.noise.sd[0])
+        return self._layouts.reading_map(layout, sd, first.singular, first.offset)
+
+    @cached_property
+    def _layouts(self) -> Layouts:
+        return load_layouts(self.measured)
+
+    @cached_property
+    def _heads(self) -> dict[int, int]:
+        return {layout: family[0] for family in self._layouts.families() for layout in family}
+
+    @cached_property
+    def _potentials(self) -> Floats:
+        matrix = load_lead_field(self.forward).matrix
+        return np.ascontiguousarray(matrix.T * self.first.roots[:, None])
 
 
 class Digest(NamedTuple):

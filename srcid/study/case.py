@@ -108,9 +108,9 @@ class Case(Settings):
     or 100 times the error of a stored matrix or an iterative solver."""
     maps: Literal["all", "first"] = "all"
     """`first` stores the maps of the first frame only."""
-    operators: Literal["all", "first"] = "all"
-    """`first` stores the operator of the first frame's sensors and sd only. Frames with other gaps
-    or sd get the same results, from operators that are made as they are needed."""
+    operators: Literal["all", "first"] = "first"
+    """Only the operator of the first frame's sensors and sd is stored, and those of other frames
+    are made as they are needed. `all` writes a file for each, for other programs to read."""
     resolution: Annotated[bool, Field(strict=True)] | None = None
     """Whether to map how well a source in each cell can be seen and placed. By default it is
     done where there is no `truth` and the noise is known."""

@@ -7,7 +7,6 @@ from srcid.study.body_checks import Checked, about, alike, check_body
 from srcid.study.case import Case
 from srcid.study.enough import check_enough
 from srcid.study.inputs import user_matrix, user_measurement, user_points
-from srcid.study.limits import amount
 
 
 def check_case(
@@ -62,12 +61,11 @@ def _check_readings(
     notes: list[str] = []
     data = None
     if case.data:
-        layouts, measured, on_data, *_ = user_measurement(case, files)
+        layouts, measured, notes, *_ = user_measurement(case, files)
         if (key := case.noise.stated) and layouts.sd is not None:
             raise InputError(
                 f"noise.{key}: {case.data} has a column sd already. Give one of the two."
             )
-        notes = on_data + _note_many_layouts(case, sizes)
         data = layouts, measured
     check_enough(case, sizes, checked.singular, checked.alike, data)
     if "discrepancy" in case.alphas and not sizes.has_sd and case.noise.level is None:
@@ -78,14 +76,3 @@ def _check_readings(
     if case.resolution and not (sizes.has_sd or case.noise.level):
         raise InputError("resolution: this needs the noise. Give noise.level or noise.sd.")
     return notes
-
-
-def _note_many_layouts(case: Case, sizes: Sizes) -> list[str]:
-    disk = sizes.layouts * sizes.operator_mb
-    if case.operators == "first" or sizes.layouts < 10 or disk < 20:
-        return []
-    return [
-        f"The frames differ in their gaps or sd in {sizes.layouts:,} ways, and an operator is "
-        f"stored for each: about {amount(disk)}. `operators: first` (--operators first) gives the "
-        "same results, and stores one."
-    ]

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from commands import write_study
 
 import srcid
 from srcid.pde import mesh_error
@@ -196,28 +195,29 @@ def test_storing_the_first_operator_alone_changes_no_result(disc):
         frames.append(frame.sample(13, random_state=k))
     disc.readings = pd.concat(frames)
     methods = ["I", "III", "sloreta", {"points": {"count": 1}}]
-    every, first = (disc.run(operators=which, methods=methods) for which in ("all", "first"))
+    every, first = disc.run(operators="all", methods=methods), disc.run(methods=methods)
     assert [len(list(r.folder.glob("operators/*"))) for r in (every, first)] == [12, 1]
     assert [row["frame"] for row in first.summary if row["operator"]] == ["t0"] * 4
     for ours, theirs in zip(first.summary, every.summary, strict=True):
         f = every.map(theirs)
         np.testing.assert_allclose(first.map(ours), f, atol=1e-8 * np.abs(f).max())
+        stored = srcid.load_operator(every.folder / theirs["operator"])
+        np.testing.assert_allclose(first.operator(ours).K, stored.K, atol=1e-10)
     np.testing.assert_allclose(fitted(first), fitted(every), atol=1e-8)
 
     # One frame alone gives what it gave among the others only if they share no inferred errors.
-    exact = disc.run(operators="first", methods=methods[-1:], uncertainty="none")
+    exact = disc.run(methods=methods[-1:], uncertainty="none")
     named = frames[-1].set_index("sensor").value.sort_index()
     again = srcid.invert(exact.operator(exact.summary[-1]), named, "points", count=1)
     np.testing.assert_allclose(again.sources[0].position, fitted(exact)[-1], atol=1e-6)
 
 
-@pytest.mark.parametrize("operators", ["all", "first"])
-def test_frames_with_other_gaps_share_one_reading_of_the_meshs_error(disc, monkeypatch, operators):
+def test_frames_with_other_gaps_share_one_reading_of_the_meshs_error(disc, monkeypatch):
     read, sample = [], mesh_error.sampled_error
     monkeypatch.setattr(mesh_error, "sampled_error", lambda *of: read.append(of) or sample(*of))
     frames = [disc.readings_of(disc.source, k).sample(13, random_state=k) for k in range(4)]
     disc.readings = pd.concat(frames)
-    disc.run(operators=operators, methods=["I", "III"], noise={"sd": 1e-3})
+    disc.run(methods=["I", "III"], noise={"sd": 1e-3})
     assert len(read) == 1
 
 
@@ -231,11 +231,41 @@ def test_nan_in_python_is_the_gap_of_a_file(disc):
     np.testing.assert_allclose(found.f, results.map(results.summary[1]), atol=1e-8)
 
 
-def test_many_layouts_get_a_pointer_to_the_cheap_way(command, disc):
-    frames = [disc.readings_of(disc.source, k).sample(13, random_state=k) for k in range(400)]
+@pytest.mark.parametrize("alpha", ["discrepancy", 1e-3])
+def test_a_frame_with_gaps_gets_what_it_would_alone(disc, alpha):
+    """Alone, its operator is the one that is stored. It also knows the mesh's error."""
+    frames = [disc.readings_of(disc.source, k).sample(13, random_state=k) for k in range(3)]
+    keys = {"methods": ["III"], "noise": {"sd": 1e-5}, "alpha": alpha, "uncertainty": "none"}
     disc.readings = pd.concat(frames)
-    disc.save()
-    case = {"domain": {"mesh": "disc.msh"}, "observe": {"sensors": "sensors.csv"}}
-    for which, told in (("all", True), ("first", False)):
-        study = write_study(Path("s.yaml"), {"a": case | {"data": "data.csv", "operators": which}})
-        assert ("--operators first" in command("check", study).out) == told
+    together = disc.run(**keys)
+    disc.readings = frames[2]
+    alone = disc.run(**keys)
+    row, f = together.summary[2], alone.map(alone.summary[0])
+    again = srcid.invert(
+        together.operator(row), together.readings(row), "III", alpha, uncertainty="none"
+    )
+    assert row["operator"] is None
+    for found in together.map(row), again.f:
+        np.testing.assert_allclose(found, f, atol=1e-6 * np.abs(f).max())
+
+
+@pytest.mark.parametrize("body", ["mesh", "matrix"])
+def test_gaps_and_changing_sd_take_little_more_disk_than_full_frames(command, disc, body):
+    generator = np.random.default_rng(0)
+    sources = generator.uniform(-0.5, 0.5, (150, 2))
+    full = pd.concat(disc.readings_of(s, k) for k, s in enumerate(sources)).assign(sd=1e-3)
+    uneven = full.assign(sd=generator.uniform(1e-3, 2e-3, len(full)))
+    uneven["value"] = uneven.value.mask(generator.random(len(full)) < 0.15)
+    files = ["--mesh", "disc.msh", "--sensors", "sensors.csv"]
+    if body == "matrix":
+        places = generator.uniform(-0.6, 0.6, (1000, 2))
+        np.save("matrix.npy", np.transpose([disc.readings_of(p).value for p in places]))
+        pd.DataFrame(places, columns=["x", "y"]).to_csv("positions.csv", index=False)
+        files = ["--matrix", "matrix.npy", "--positions", "positions.csv"]
+    sizes = []
+    for name, readings in {"full": full, "uneven": uneven}.items():
+        readings.to_csv("data.csv", index=False)
+        flags = "--data", "data.csv", "--method", "I", "--exact-model", "--out", name
+        assert command("locate", *files, *flags).status == 0
+        sizes.append(sum(path.stat().st_size for path in Path(name).rglob("*") if path.is_file()))
+    assert sizes[1] < 1.5 * sizes[0]

@@ -124,8 +124,9 @@ def test_init_keeps_a_schema_of_the_users(command, tmp_path):
 
 
 def test_clean_lists_and_removes_just_the_unused_results(command, out):
-    readings = Path("readings.csv")
+    readings, case = Path("readings.csv"), matrix_case(Path(), 2)
     readings.write_text("".join(readings.read_text().splitlines(True)[:-1]))  # a second operator
+    write_study(Path("s.yaml"), {"ring": case | {"operators": "all"}}, output="out")
     assert command("tables", "s.yaml").status == 0
     assert command("clean", out).out == "Every result in out is in use.\n"
     old = {out / path for path in results_in(out) if path.parent.name != "matrices"}

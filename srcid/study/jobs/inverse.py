@@ -35,18 +35,17 @@ def invert_job_count(case: Case, frames: int) -> int:
 
 def add_inverse(draft: Draft) -> None:
     case, measured = draft.case, draft.get("measured")
-    derived = True if case.operators == "first" and measured else None
     project = ProjectStage(
         forward=draft["forward"],
         measured=measured,
         rank_tolerance=case.rank_tolerance,
         sd=case.noise.sd,
-        first_only=derived,
+        every_layout=True if case.operators == "all" and measured else None,
         uncertainty=case.uncertainty if case.uncertainty.plain() else None,
     )
     draft.add("operator", project)
     for chosen in case.chosen if draft.sizes.frames else []:
-        draft.variant.methods.append(_add_run(draft, chosen, derived))
+        draft.variant.methods.append(_add_run(draft, chosen))
     if is_resolved(case, draft.sizes):
         fits = [run.files for run in draft.variant.methods if run.name == "points"]
         bounds = ResolutionStage(
@@ -63,7 +62,7 @@ def add_inverse(draft: Draft) -> None:
         draft.add("resolution", bounds)
 
 
-def _add_run(draft: Draft, chosen: Chosen, derived: bool | None) -> MethodRun:
+def _add_run(draft: Draft, chosen: Chosen) -> MethodRun:
     """A method's inversions, with their scores."""
     case, frames, plugins = draft.case, draft.sizes.frames, draft.study.plugins
     dropped = case.maps == "first" and frames > 1
@@ -79,11 +78,10 @@ def _add_run(draft: Draft, chosen: Chosen, derived: bool | None) -> MethodRun:
     on_mesh = on_mesh or takes_sizes
     invert = InvertStage(
         operator=draft["operator"],
-        forward=draft["forward"] if on_mesh or derived else None,
+        forward=draft["forward"] if on_mesh or case.data else None,
         mesh=draft.get("mesh") if on_mesh else None,
         mesh_error=mesh_error,
         reads_error=reads_error or None,
-        derived=derived,
         uncertainty=case.errors,
         model_errors=draft.get("model_errors") if takes_sizes else None,
         measured=draft.get("measured"),
