@@ -7,13 +7,14 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from math import prod
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import h5py
 import numpy as np
 from scipy import sparse
 
 from srcid.common import rows
+from srcid.common.arrays import Floats, Ints
 from srcid.common.hdf5_access import open_hdf5, refuse_if_sound
 from srcid.errors import InputError
 from srcid.store.atomic import replacing
@@ -102,22 +103,29 @@ def put(group: h5py.Group, /, **values: Any) -> None:
             texts = np.char.encode(np.array(value, str), "utf-8").astype(bytes)
             put(group, **{name: texts.astype(h5py.string_dtype("utf-8", texts.itemsize))})
         elif isinstance(value, rows.DiskRows):
-            stored = group.create_dataset(name, value.shape, value.dtype)
-            for slab in rows.slabs(value):
-                stored[slab] = value[slab]
+            _put_rows(group, name, value)
         elif value is not None:
             group.create_dataset(name, data=value, **checked(value.shape, value.itemsize))
 
 
 def checked(shape: tuple[int, ...], itemsize: int) -> dict[str, Any]:
-    """The options that store an array in chunks of whole rows, each with a checksum.
-
-    A large one has none, which would be slow, and lies in one piece for `get_rows`.
-    """
-    row = itemsize * prod(shape[1:])
-    if not 0 < row * shape[0] <= rows.HELD_UP_TO:
+    """The options that store an array in chunks of whole rows, each with a checksum."""
+    if not (row := itemsize * prod(shape[1:])) * shape[0]:
         return {}
     return {"chunks": (max(1, min(shape[0], _CHUNK // row)), *shape[1:]), "fletcher32": True}
+
+
+def _put_rows(group: h5py.Group, name: str, values: rows.DiskRows) -> None:
+    """In one piece, so that `get_rows` can map it. HDF5 has no checksum for that layout."""
+    stored = group.create_dataset(name, values.shape, values.dtype)
+    step = max(1, _CHUNK // (values.shape[1] * values.dtype.itemsize))
+    sums = np.zeros(-(-values.shape[0] // step), np.uint32)
+    for slab in rows.slabs(values):
+        stored[slab] = held = values[slab]
+        for block in range(slab.start // step, -(-slab.stop // step)):
+            part = held[max(block * step - slab.start, 0) : (block + 1) * step - slab.start]
+            sums[block] = zlib.crc32(part.data, int(sums[block]))
+    stored.attrs.update(crc32=sums, crc32_rows=step)
 
 
 def get(group: h5py.Group, name: str, which: slice = slice(None)) -> Any:
@@ -139,4 +147,30 @@ def get_rows(item: h5py.Dataset) -> rows.Rows:
     if (offset := item.id.get_offset()) is None:
         return item[:]
     with Path(item.file.filename).open("rb") as file:
+        if "crc32" in item.attrs:
+            return _CheckedRows(file, offset, item)
         return rows.DiskRows(file, offset, len(item), item.shape[1:], item.dtype)
+
+
+class _CheckedRows(rows.DiskRows):
+    """Checks each block of rows when one of them is first asked for."""
+
+    def __init__(self, file: IO[bytes], offset: int, item: h5py.Dataset) -> None:
+        super().__init__(file, offset, len(item), item.shape[1:], item.dtype)
+        self._path, self._name = item.file.filename, item.name.lstrip("/")
+        self._sums, self._step = item.attrs["crc32"], int(item.attrs["crc32_rows"])
+        self._unchecked = np.ones(len(self._sums), bool)
+
+    def __getitem__(self, asked: Ints | slice) -> Floats:
+        if isinstance(asked, slice):
+            asked = np.arange(*asked.indices(self.shape[0]))
+        blocks = asked // self._step
+        for block in np.unique(blocks[self._unchecked[blocks]]).tolist():
+            held = super().__getitem__(slice(block * self._step, (block + 1) * self._step))
+            if zlib.crc32(held.data) != self._sums[block]:
+                raise InputError(
+                    f"{self._path} is damaged (its array {self._name} fails its checksum). "
+                    "Delete it, and run the study again."
+                )
+            self._unchecked[block] = False
+        return super().__getitem__(asked)

@@ -39,9 +39,10 @@ def test_a_product(on_disk, density):
 
 
 def test_a_large_array_is_a_plain_dataset_that_outlasts_its_file(on_disk, tmp_path):
-    path, single = tmp_path / "file.h5", VALUES.astype(np.float32)
+    path = tmp_path / "file.h5"
     with h5py.File(path, "w") as file:
-        put(file, small=VALUES[:1], copied=on_disk, single=single)
+        put(file, small=VALUES[:1], copied=on_disk)
+        file["single"] = single = VALUES.astype(np.float32)  # with no checksum, as it once was
     with h5py.File(path) as file:
         np.testing.assert_array_equal(file["copied"], VALUES)
         small, *large = (get_rows(file[name]) for name in ("small", "copied", "single"))

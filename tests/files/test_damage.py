@@ -1,6 +1,7 @@
 """A file that is newer, damaged or not srcid's gets an InputError that names it."""
 
 import json
+import os
 from functools import partial
 
 import h5py
@@ -8,7 +9,9 @@ import numpy as np
 import pytest
 
 import srcid
+from srcid.common import rows
 from srcid.store.forward import load_lead_field
+from srcid.store.hdf5 import get_rows, put, reading, writing
 from srcid.store.inversion import load_map
 from srcid.store.measured import load_measured
 from srcid.store.mesh import load_mesh
@@ -29,9 +32,9 @@ KINDS = {
 
 
 def flip(path, offset):
-    content = bytearray(path.read_bytes())
-    content[offset] ^= 1
-    path.write_bytes(content)
+    with path.open("r+b") as file:
+        (byte,) = os.pread(file.fileno(), 1, offset)
+        os.pwrite(file.fileno(), bytes([byte ^ 1]), offset)
 
 
 def newer(path, _):
@@ -92,6 +95,32 @@ def test_a_bad_hdf5_file(stored, folder, damage):
     with pytest.raises(srcid.InputError, match=damage(path, array)) as caught:
         load(path)
     assert str(path) in str(caught.value)
+
+
+@pytest.mark.parametrize("on_disk", [False, True], ids=["in memory", "adjoint fields"])
+def test_a_bit_flipped_in_an_array_of_over_268_mb(tmp_path, on_disk):
+    path, shape = tmp_path / "large.h5", (2**19 + 3, 64)
+    blocks = (np.add.outer(np.arange(shape[0]), np.arange(8) / 8 + k) for k in range(8))
+    with writing(path, "forward", {}) as file:
+        put(file, large=rows.side_by_side(blocks, shape, tmp_path if on_disk else None))
+
+    def last_row():
+        with reading(path, "forward") as file:
+            return get_rows(file["large"])[np.array([shape[0] - 1])]
+
+    expected = shape[0] - 1 + np.arange(64) / 8
+    np.testing.assert_array_equal(last_row(), [expected])
+    with h5py.File(path) as file:
+        stored = file["large"]
+        assert stored.nbytes > rows.HELD_UP_TO
+        if on_disk:
+            offset = stored.id.get_offset() + stored.nbytes - 1
+        else:
+            offset = stored.id.get_chunk_info(stored.id.get_num_chunks() - 1).byte_offset
+    flip(path, offset)
+    with pytest.raises(srcid.InputError, match=r"large\.h5 is damaged"):
+        last_row()
+    path.unlink()
 
 
 @pytest.mark.parametrize("damage", [truncated, missing])
