@@ -23,7 +23,8 @@ class Operator:
 
     Column j of `matrix` holds the readings of a source of unit strength at `centres[j]`, so
     K = matrix sqrt(volumes). Singular values below `rank_tolerance` times the largest are cut;
-    the default is 1e-12, or 100 times the precision of a matrix that is not double.
+    the default is 1e-12, or 100 times the precision of a matrix that is not double. If the singular
+    values show larger errors, the default is above those, with a warning that says so.
     A DataFrame's index names the readings. For dipoles `matrix` is (m, n, d), or (m, n d) with
     column d j + k for a unit moment along axis k at `centres[j]`.
     """

@@ -11,7 +11,7 @@ import numpy as np
 from srcid.common.arrays import Bools, Floats, Ints
 from srcid.geometry.cells import SourceCells
 from srcid.inverse.blocks import block_power, gram_blocks
-from srcid.inverse.decomposition import Decomposition, decompose, default_tolerance
+from srcid.inverse.decomposition import Decomposition, decompose, default_tolerance, without_errors
 from srcid.inverse.independence import exact_rank, first_alike, independent_readings, sketch
 from srcid.inverse.peaks import PeakFinder
 from srcid.inverse.spectrum import Spectrum
@@ -57,6 +57,10 @@ class ForwardOperator:
         K = reading_map.orthonormal(reading_map.select(lead_field.matrix.T)).T
         K = K * np.sqrt(cells.volumes).repeat(lead_field.components)
         svd = decompose(K, rank_tolerance or default_tolerance(precision))
+        if rank_tolerance is None and lead_field.observation is None:  # a user's matrix
+            svd = without_errors(svd, _SUSPECT)
+        if svd.is_cut_at_errors:  # A column that holds only errors is about as long as their norm.
+            precision = float(svd.singular_values[svd.rank] / np.linalg.norm(K, axis=0).max())
         operator = cls(K, svd, cells, reading_map, precision, background=lead_field.background)
         return replace(operator, guessed_error=lead_field.guessed_error)
 

@@ -105,7 +105,8 @@ class Case(Settings):
     """A number, a rule (`auto`, `discrepancy`, `gcv`, `lcurve`), a range, or a list of those."""
     rank_tolerance: Annotated[Number, Field(gt=0, lt=1)] | None = None
     """The rank counts the singular values above this share of the largest. The default is 1e-12,
-    or 100 times the error of a stored matrix or an iterative solver."""
+    or 100 times the error of a stored matrix or an iterative solver. If a matrix's singular values
+    show larger errors, it is set above those, with a note."""
     maps: Literal["all", "first"] = "all"
     """`first` stores the maps of the first frame only."""
     operators: Literal["all", "first"] = "first"
