@@ -19,7 +19,8 @@ class ExportStage(Stage):
         return [EXPORT_INDEX]
 
     def cost(self, sizes: Sizes) -> Cost:
-        exported, cells = min(sum(sizes.variants), MOST_EXPORTED), sizes.drawn_cells
+        exported = min(sum(sizes.variants), MOST_EXPORTED)
+        cells = sizes.drawn_cells or sizes.sources  # A matrix's positions stand for cells.
         memory = (
             125 + sizes.rows_mb + sizes.operator_mb + cells * (400 if sizes.from_file else 150) / MB
         )
