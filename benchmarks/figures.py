@@ -1,48 +1,27 @@
-"""The paper's figures, in processor time, beside the first release's code from git's history."""
+"""The processor time that the paper's figures take."""
 
-import os
-import shutil
-import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.timing import check, checkout_of, within
-from srcid.locations import PACKAGE
+from benchmarks.timing import SRCID, check, timed_command
+from srcid.locations import PAPER
 
-RELEASE = "50e8064"
-_TIMED = """
-import sys, time
+_DRAW = """
+import time
 from pathlib import Path
-from srcid.{} import load_manifest
-from srcid.{}.figures.draw import draw_figures
-folder, began = Path(sys.argv[1]), time.process_time()
+from srcid.render.figures.draw import draw_figures
+from srcid.store.manifest import load_manifest
+folder, began = Path("paper"), time.process_time()
 draw_figures(folder, load_manifest(folder), 1)
-print(time.process_time() - began, len(list(folder.glob("figures/*.p??"))))
+print(time.process_time() - began)
 """
 
 
 def run(folder: Path) -> None:
-    # Each draws its own study's results: the older code cannot read the newer files.
-    checkouts = {"ours": PACKAGE.parent, "theirs": checkout_of(RELEASE, folder)}
-
-    def python(side: str, *arguments: str) -> bytes:
-        environment = os.environ | {"PYTHONPATH": str(checkouts[side])}
-        return subprocess.check_output([sys.executable, *arguments], cwd=folder, env=environment)
-
-    def drawn(side: str, *modules: str) -> list[float]:
-        shutil.rmtree(folder / side / "figures", ignore_errors=True)
-        return list(map(float, python(side, "-c", _TIMED.format(*modules), side).split()))
-
-    for side, checkout in checkouts.items():
-        python(side, "-m", "srcid", "tables", str(checkout / "config/config.yaml"), "--out", side)
-    turns = [
-        drawn("ours", "store.manifest", "render")
-        + drawn("theirs", "files.formats.manifest", "report")
-        for _ in range(3)
-    ]
-    ours, count, theirs, their_count = np.median(turns, axis=0)
-    check(count == their_count > 0, "both write the same number of files")
-    work = f"The paper's {count / 2:.0f} figures, as PNG and PDF, in processor time"
-    within(work, ours, f"The code of {RELEASE}", theirs, 0.5)
+    timed_command([*SRCID, "tables", PAPER, "--out", "paper"], folder)
+    turns = [float(timed_command([sys.executable, "-c", _DRAW], folder)[1]) for _ in range(3)]
+    count = len(list(folder.glob("paper/figures/*.png")))
+    check(count, "the figures are drawn")
+    print(f"The paper's {count} figures, as PNG and PDF: {np.median(turns):.3g} s", flush=True)

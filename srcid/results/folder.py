@@ -3,10 +3,10 @@
 import csv
 import os
 import weakref
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -20,26 +20,18 @@ from srcid.store.hdf5 import load_origin
 from srcid.store.inversion import load_map
 from srcid.store.manifest import Variant, load_manifest
 from srcid.store.measured import load_layouts, load_measured
-from srcid.store.names import (
-    LATER_SOURCES_COLUMNS,
-    LATER_SUMMARY_COLUMNS,
-    SOURCES,
-    SUMMARY,
-    yielding,
-)
+from srcid.store.names import SOURCES, SOURCES_COLUMNS, SUMMARY, SUMMARY_COLUMNS
 from srcid.store.operator import LayoutOperators, load_forward_operator, operator_channels
 from srcid.store.spreadsheet import as_typed, cell
 from srcid.store.synthetic import load_noisy
 
 Record = dict[str, Any]
 
-_Types = dict[str, Callable[[str], Any]]
-
-_TYPES: _Types = {
-    **dict.fromkeys(("alpha", "residual", "position_error", "strength", "radius"), float),
-    **dict.fromkeys(("x", "y", "z", "sd_x", "sd_y", "sd_z", "sd_strength"), float),
-    **dict.fromkeys(("found", "row", "true_sources"), int),
-    "echo": "True".__eq__,
+_PARSERS: dict[type, Callable[[str], Any]] = {
+    str: as_typed,
+    int: int,
+    float: float,
+    bool: "True".__eq__,
 }
 
 
@@ -49,31 +41,23 @@ class Results:
     def __init__(self, folder: Path, keep_alive: object = None) -> None:
         self.folder, self._keep_alive = folder, keep_alive
         manifest = load_manifest(folder)
-        self._variants = variants = manifest.variants
-        swept, own = {k for v in variants for k in v.swept}, dict.fromkeys(manifest.scores, float)
-        # By table: a score may have the name of a source's column.
-        self._types: dict[str, _Types] = {}
-        for table, later in (
-            (SUMMARY, LATER_SUMMARY_COLUMNS | own),
-            (SOURCES, LATER_SOURCES_COLUMNS),
-        ):
-            named = zip(yielding(later, swept), later.values(), strict=True)
-            self._types[table] = _TYPES | {name: kind for name, kind in named if kind is not str}
-        # So that a swept number comes back as a number, and a name as it was typed.
-        given = [pair for v in variants for pair in [("case", v.case), *v.swept.items()]]
-        self._given = {
-            (key, *next(csv.reader([cell(value) or '""']))): value for key, value in given
-        }
+        self._variants, self._scores = manifest.variants, manifest.scores
+        # By key and cell, so that a swept number comes back as a number, and a name as typed.
+        self._given: dict[str, dict[str, Any]] = {}
+        for variant in self._variants:
+            for key, value in {"case": variant.case, **variant.swept}.items():
+                (text,) = next(csv.reader([cell(value) or '""']))
+                self._given.setdefault(key, {})[text] = value
 
     @cached_property
     def summary(self) -> list[Record]:
         """The rows of summary.csv: one per inversion."""
-        return self._read(SUMMARY)
+        return self._read(SUMMARY, SUMMARY_COLUMNS | dict.fromkeys(self._scores, float))
 
     @cached_property
     def sources(self) -> list[Record]:
         """The rows of sources.csv: one per source found."""
-        return self._read(SOURCES)
+        return self._read(SOURCES, SOURCES_COLUMNS)
 
     def map(self, row: Mapping[str, Any]) -> Floats:
         """f on the source cells, for a row of `summary`."""
@@ -128,7 +112,7 @@ class Results:
         frame = str(_of_summary(row)["frame"])
         for variant in self._variants:
             keys = {"case": variant.case, **variant.swept}
-            if all(row.get(key) == value for key, value in keys.items()):
+            if all(row.get(self._heading(key, row)) == value for key, value in keys.items()):
                 names = list(map(str, range(variant.frames)))
                 if measured := variant.files.get("measured"):
                     names = load_measured(self.folder / measured, 0, variant.frames).frames
@@ -136,14 +120,15 @@ class Results:
                     return variant, names.index(frame)
         raise InputError("this row is of no case and frame here. Give one of results.summary.")
 
-    def _read(self, name: str) -> list[Record]:
+    def _read(self, name: str, types: Mapping[str, type]) -> list[Record]:
         path = self.folder / name
         try:
             with path.open(encoding="utf-8-sig", newline="") as file:
                 lines = csv.reader(file)
                 header = list(map(as_typed, next(lines)))
-                typed = partial(self._typed, self._types[name])
-                return [dict(map(typed, zip(header, line, strict=True))) for line in lines]
+                parsers = {heading: self._parser(heading, header, types) for heading in header}
+                cells = (zip(header, line, strict=True) for line in lines)
+                return [{key: parsers[key](text) for key, text in own} for own in cells]
         except FileNotFoundError:
             raise InputError(f"{path} is missing. Run the study again.") from None
         except (ValueError, StopIteration, csv.Error) as error:
@@ -152,9 +137,20 @@ class Results:
                 "run the study again."
             ) from None
 
-    def _typed(self, types: _Types, pair: tuple[str, str]) -> tuple[str, Any]:
-        key, text = pair
-        return key, self._given.get(pair, types.get(key, as_typed)(text) if text else None)
+    def _parser(
+        self, heading: str, header: list[str], types: Mapping[str, type]
+    ) -> Callable[[str], Any]:
+        for key, values in self._given.items():
+            if heading == self._heading(key, header):
+                return lambda text: values.get(text, as_typed(text) or None)
+        # In a table that 20b9a55 stored, srcid's own column has the prefix if two names clash.
+        parse = _PARSERS[types.get(heading.rpartition("srcid.")[2], str)]
+        return lambda text: parse(text) if text else None
+
+    def _heading(self, key: str, header: Container[str]) -> str:
+        """A swept key has a prefix in a table that has another column of its name."""
+        prefixed = f"sweep.{key}"
+        return prefixed if prefixed in header and prefixed not in self._given else key
 
 
 def _stored(path: Path, variants: list[Variant]) -> Operator:

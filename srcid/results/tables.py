@@ -20,16 +20,14 @@ from srcid.store.inversion import Inversions
 from srcid.store.manifest import Manifest, Variant
 from srcid.store.names import (
     CALIBRATION,
-    LATER_SOURCES_COLUMNS,
-    LATER_SUMMARY_COLUMNS,
     MODEL_ERRORS,
     MODEL_ERRORS_COLUMNS,
     RESOLUTION,
+    SCORE_COLUMNS,
     SOURCES,
     SOURCES_COLUMNS,
     SUMMARY,
     SUMMARY_COLUMNS,
-    yielding,
 )
 from srcid.store.spreadsheet import cell, numbers, picked, table, write_rows
 
@@ -38,13 +36,10 @@ _LINES = 20_000  # held as text at once
 
 def write_tables(folder: Path, manifest: Manifest) -> None:
     swept = list(dict.fromkeys(key for variant in manifest.variants for key in variant.swept))
-    later = yielding(LATER_SOURCES_COLUMNS, swept)
-    scores = [*LATER_SUMMARY_COLUMNS, *manifest.scores]
+    scores = [*SCORE_COLUMNS, *manifest.scores]
     with (
-        table(
-            folder / SUMMARY, ["case", *swept, *SUMMARY_COLUMNS, *yielding(scores, swept)]
-        ) as summary,
-        table(folder / SOURCES, ["case", *swept, *SOURCES_COLUMNS, *later]) as sources,
+        table(folder / SUMMARY, _header(swept, *SUMMARY_COLUMNS, *manifest.scores)) as summary,
+        table(folder / SOURCES, _header(swept, *SOURCES_COLUMNS)) as sources,
     ):
         for variant in track(manifest.variants, "Writing the tables"):
             outcome = Outcome(folder, variant)
@@ -55,6 +50,10 @@ def write_tables(folder: Path, manifest: Manifest) -> None:
     _write_resolution(folder, manifest, swept)
     _write_by_case(folder / MODEL_ERRORS, manifest, swept, MODEL_ERRORS_COLUMNS, _model_errors)
     _write_by_case(folder / CALIBRATION, manifest, swept, FittedSigma._fields, fitted_sigmas)
+
+
+def _header(swept: list[str], *columns: str) -> list[str]:
+    return ["case", *(f"sweep.{key}" if key in columns else key for key in swept), *columns]
 
 
 def _case(variant: Variant, swept: list[str]) -> str:
@@ -143,13 +142,13 @@ def _write_resolution(folder: Path, manifest: Manifest, swept: list[str]) -> Non
     resolved = [variant for variant in manifest.variants if "resolution" in variant.files]
     if not resolved:
         return
-    later = yielding(["strength", *(f"found_{name}" for name in Bounds._fields)], swept)
-    with table(folder / RESOLUTION, ["case", *swept, *Bounds._fields, "file", *later]) as file:
+    as_strong = ["strength", *(f"found_{name}" for name in Bounds._fields)]
+    with table(folder / RESOLUTION, _header(swept, *Bounds._fields, "file", *as_strong)) as file:
         for variant in resolved:
             outcome = Outcome(folder, variant)
             row: list[object] = [*at_unit_strength(outcome).bounds, variant.files["resolution"]]
             found = as_found(outcome)
-            row += [found.strength, *found.bounds] if found else [None] * len(later)
+            row += [found.strength, *found.bounds] if found else [None] * len(as_strong)
             file.write(",".join([_case(variant, swept), *map(cell, row)]) + "\n")
 
 
@@ -173,5 +172,5 @@ def _write_by_case(
         for row in rows_of(Outcome(path.parent, variant))
     ]
     if lines:
-        with table(path, ["case", *swept, *yielding(columns, swept)]) as file:
+        with table(path, _header(swept, *columns)) as file:
             file.writelines(lines)

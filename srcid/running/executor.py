@@ -16,7 +16,6 @@ from srcid.pde.environment import load_firedrake, require_firedrake
 from srcid.running.logs import DONE, open_log, write_failure, write_line
 from srcid.stages.job import Job
 from srcid.store.lock import claim
-from srcid.store.owned import start_ledger
 from srcid.store.unused import record_begun
 
 
@@ -41,7 +40,6 @@ def begin_run(jobs: Sequence[Job], to_do: Iterable[Job]) -> IO[str]:
     """
     lock = claim(jobs[0].folder)
     try:
-        start_ledger(jobs[0].folder)
         record_begun(jobs[0].folder, (job.key for job in jobs))
         for job in to_do:
             job.log.unlink(missing_ok=True)

@@ -2,7 +2,6 @@
 
 import hashlib
 import re
-from collections.abc import Collection, Iterable
 
 SUMMARY, SOURCES, RESOLUTION = "summary.csv", "sources.csv", "resolution.csv"
 CALIBRATION, MODEL_ERRORS = "calibration.csv", "model_errors.csv"
@@ -18,28 +17,22 @@ RESULT_FOLDERS = (
 HEX = "[0-9a-f]"
 KEY = HEX * 16
 
-# After `case` and the swept keys.
-SUMMARY_COLUMNS = (
-    "frame", "method", "alpha", "residual", "found", "position_error", "operator", "file", "row",
-    "rule", "true_sources", "note",
-)  # fmt: skip
-SOURCES_COLUMNS = (
-    "frame", "method", "alpha", "x", "y", "z", "strength", "radius", "sd_x", "sd_y", "sd_z", "echo",
-    "sd_strength", "rule",
-)  # fmt: skip
-# These came after the first release, in which a named axis could have one of their names.
-LATER_SUMMARY_COLUMNS = {"l2_error": float, "overlap": float, "missed": int, "spurious": int}
-LATER_SOURCES_COLUMNS = {
-    "cov_xy": float, "cov_xz": float, "cov_yz": float, "verdict": str,
-    "moment_x": float, "moment_y": float, "moment_z": float, "source": int, "time": float,
-    "depth": float, "probability": float, "extent": float,
+# The columns after `case` and the swept keys, each with the type of its cells.
+SCORE_COLUMNS = {"l2_error": float, "overlap": float, "missed": int, "spurious": int}
+SUMMARY_COLUMNS = {
+    "frame": str, "method": str, "alpha": float, "residual": float, "found": int,
+    "position_error": float, "operator": str, "file": str, "row": int, "rule": str,
+    "true_sources": int, "note": str, **SCORE_COLUMNS,
 }  # fmt: skip
+SOURCES_COLUMNS = {
+    "frame": str, "method": str, "alpha": float, "x": float, "y": float, "z": float,
+    "strength": float, "radius": float, "sd_x": float, "sd_y": float, "sd_z": float, "echo": bool,
+    "sd_strength": float, "rule": str, "cov_xy": float, "cov_xz": float, "cov_yz": float,
+    "verdict": str, "moment_x": float, "moment_y": float, "moment_z": float, "source": int,
+    "time": float, "depth": float, "probability": float, "extent": float,
+}  # fmt: skip
+LATER_SUMMARY_COLUMNS = SCORE_COLUMNS
 MODEL_ERRORS_COLUMNS = "term", "size", "low", "high", "stated", "share"
-
-
-def yielding(columns: Iterable[str], swept: Collection[str]) -> list[str]:
-    """Their names in a table with these swept keys, which keep theirs."""
-    return [yielding([f"srcid.{name}"], swept)[0] if name in swept else name for name in columns]
 
 
 def file_stem(text: str) -> str:

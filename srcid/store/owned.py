@@ -14,7 +14,6 @@ from typing import Any
 
 from srcid.errors import InputError, listed
 from srcid.store.atomic import replacing, write_text
-from srcid.store.unlisted import made_without_ledger
 
 _LEDGER = ".srcid-made"
 Entry = tuple[str, str]  # a hash and a name
@@ -26,8 +25,9 @@ def refuse_foreign(paths: Iterable[Path]) -> None:
     ledgers = {folder: _entries(folder) for folder in {path.parent for path in present}}
     if foreign := [path for path in present if not _is_among(path, ledgers[path.parent])]:
         raise InputError(
-            f"the results would replace {listed(foreign, 20)}, which srcid did not make, or "
-            "which changed since. Choose another --out or output, or move what is in the way."
+            f"the results would replace {listed(foreign, 20)}, which srcid has no record of "
+            "making, or which changed since. Choose another --out or output, or move what is in "
+            "the way."
         )
 
 
@@ -37,7 +37,6 @@ def publishing(path: Path) -> Iterator[Path]:
     with replacing(path) as partial:
         yield partial
         refuse_foreign([path])
-        start_ledger(path.parent)
         with (path.parent / _LEDGER).open("a", encoding="utf-8") as ledger:
             ledger.write(f"\n{_hash(partial)} {path.name}")  # after a line cut short, too
 
@@ -49,11 +48,6 @@ def publish_text(path: Path, text: str) -> None:
 
 def publish_json(path: Path, content: Any) -> None:
     publish_text(path, json.dumps(content) + "\n")
-
-
-def start_ledger(folder: Path) -> None:
-    if not (folder / _LEDGER).exists():
-        remove_made(folder, [])
 
 
 def made_in(folder: Path) -> set[str]:
@@ -83,8 +77,7 @@ def _entries(folder: Path) -> set[Entry]:
     try:
         lines = (folder / _LEDGER).read_text(encoding="utf-8", errors="replace").splitlines()
     except (FileNotFoundError, NotADirectoryError):
-        hashed = ((_hash(folder / name), name) for name in made_without_ledger(folder))
-        return {entry for entry in hashed if entry[0]}
+        return set()
     return {(line[:64], line[65:]) for line in lines if line[65:] and not {*"/\0"} & {*line}}
 
 

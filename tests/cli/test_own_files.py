@@ -1,7 +1,5 @@
 """srcid replaces and removes only what it made."""
 
-import json
-import shutil
 from pathlib import Path
 
 import pytest
@@ -103,18 +101,15 @@ def test_an_export_that_is_given_as_the_mesh_is_kept(command, disc):
     assert Path("out/paraview/a.vtu").is_file()
 
 
-def test_a_folder_of_the_first_release_is_srcids_own(command, out):
-    """Its tables are the stored ones. It listed its pictures, and kept no ledger."""
-    shutil.copytree(ROOT / "tests/files/stored/v1/results", out)
-    plant(out, ["figures/weights.png", "figures/maps_old.png", "paraview/ring.vtu"])
-    plant(out, ["figures/photo.png"])
-    (out / "figures/.made.json").write_text(json.dumps(["weights", "maps_old"]))
-    (out / "paraview/.made.json").write_text(json.dumps(["ring.vtu"]))
-    (out / "report.html").write_text("<!doctype html>\n<title>old · srcid</title>")
-    assert command("report", "s.yaml").status == 0
-    assert {row["case"] for row in srcid.load_results(out).summary} == {"ring"}
-    assert not (out / "figures/maps_old.png").exists() and not (out / "resolution.csv").exists()
-    assert (out / "figures/photo.png").is_file()
+def test_a_folder_that_lost_its_ledger_keeps_its_tables(command, out):
+    """Whether they were edited can no longer be told."""
+    assert command("tables", "s.yaml").status == 0
+    (out / ".srcid-made").unlink()
+    before = contents(out)
+    save_study(Path(), alpha=1e-5)
+    finished = command("tables", "s.yaml")
+    assert finished.status == 2 and "out/summary.csv" in finished.err
+    assert contents(out) == before
 
 
 def test_init_keeps_a_schema_of_the_users(command, tmp_path):

@@ -10,6 +10,7 @@ from commands import SMALL_BODY, write_study
 import srcid
 from srcid.common import plugins
 from srcid.errors import RunError
+from srcid.running.direct import run_directly
 from srcid.study.plan import make_plan
 from srcid.study.study import read_study
 
@@ -173,3 +174,19 @@ def test_a_method_that_misbehaves(function, said):
     with pytest.raises(RunError, match=said):
         srcid.invert(operator, [1, 0], "bad", 1e-3)
     assert operator.K.any()
+
+
+def test_a_score_and_a_swept_key_of_one_name_each_have_a_column(tmp_path):
+    (tmp_path / "own.py").write_text(SCORE)
+    case = SMALL_BODY | {"sweep": {"total": {"weak": {}, "strong": {"truth.0.value": 2}}}}
+    study = read_study(
+        write_study(
+            tmp_path / "s.yaml", {"a": case}, plugins=["own.py"], output=str(tmp_path / "out")
+        )
+    )
+    assert run_directly(make_plan(study), "tables").error is None
+    results = srcid.load_results(study.folder)
+    weak, strong = results.summary
+    assert (weak["sweep.total"], strong["sweep.total"]) == ("weak", "strong")
+    assert strong["total"] == pytest.approx(2 * weak["total"])
+    np.testing.assert_allclose(results.readings(strong), 2 * results.readings(weak))

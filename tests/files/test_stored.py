@@ -76,6 +76,8 @@ def test_the_matrix_case(stored):
 
 def test_the_tables_can_be_written_anew_from_the_stored_files(stored):
     before = {path: pd.read_csv(path) for path in stored.glob("*.csv")}
+    for path in before:
+        path.unlink()
     write_tables(stored, load_manifest(stored))
     assert len(before) == 3
     for path, table in before.items():
@@ -83,7 +85,7 @@ def test_the_tables_can_be_written_anew_from_the_stored_files(stored):
 
 
 def test_each_file_opens_with_h5py_alone_and_says_what_made_it(stored):
-    assert len({path.parent.name for path in stored.glob("*/*.h5")}) == 8  # every kind of 50e8064
+    assert len({path.parent.name for path in stored.glob("*/*.h5")}) == 8
     for path in stored.glob("*/*.h5"):
         with h5py.File(path) as file:
             assert file.attrs["format_version"] == 1

@@ -96,13 +96,13 @@ def test_the_tables_have_moments_numbers_times_and_bounds_as_found(solved):
     )
 
 
-def test_a_swept_source_keeps_its_name(solved, tmp_path):
+def test_a_swept_source_leaves_the_sources_number_its_name(solved, tmp_path):
     folder, manifest = shutil.copytree(solved[0], tmp_path / "copy"), solved[1]
     swept = replace(manifest.variants[0], swept={"source": "dipole"})
     for write in write_tables, save_manifest:
         write(folder, replace(manifest, variants=[swept]))
     last = srcid.load_results(folder).sources[-1]
-    assert (last["source"], last["srcid.source"], last["time"]) == ("dipole", 2, 0.05)
+    assert (last["sweep.source"], last["source"], last["time"]) == ("dipole", 2, 0.05)
 
 
 def test_a_shared_dipole_is_printed_once_at_its_peak(solved, capsys):

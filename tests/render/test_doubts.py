@@ -38,7 +38,6 @@ from srcid.store.calibration import put_calibration
 from srcid.store.manifest import save_manifest
 from srcid.store.model_errors import put_sizes
 from srcid.store.outputs import plain_names
-from srcid.store.unlisted import made_without_ledger
 
 SIDE = np.linspace(0, 1, 5)
 SENSORS = [(x, y) for x in SIDE for y in SIDE if {x, y} & {0, 1}]
@@ -247,7 +246,6 @@ def test_the_sizes_and_each_sources_probability_and_extent_are_in_the_tables(stu
         "case,noise,1.0,0.5,2.0,False,0.75",
         "case,robin,0.5,0.25,1.0,True,",
     ]
-    assert "model_errors.csv" in made_without_ledger(folder)
     rows = srcid.load_results(folder).sources
     columns = [(row["probability"], row["extent"]) for row in (rows[0], *rows[-2:])]
     assert columns == [(None, None), (0.7, 0.125), (1, None)]
@@ -331,7 +329,7 @@ def test_a_calibration_says_what_it_could_not_change(study, capsys, stated, exac
     assert ("In region 2 it lies far outside the stated factor" in text) == held
 
 
-def test_a_field_has_one_row_and_an_axis_keeps_its_name(study):
+def test_a_field_has_one_row_and_an_axis_with_a_columns_name_gets_a_prefix(study):
     folder, manifest = study
     calibrating(study, 2.0)
     swept = {"sigma": "wet", "cov_xy": "a", "verdict": "b"}
@@ -339,14 +337,14 @@ def test_a_field_has_one_row_and_an_axis_keeps_its_name(study):
     write_tables(folder, manifest)
     save_manifest(folder, manifest)
     (row,) = pd.read_csv(folder / "calibration.csv").to_dict("records")
-    assert np.isnan(row["tag"]) and row["sigma"] == "wet"
-    assert row["srcid.sigma"] == pytest.approx(8**0.5)
+    assert np.isnan(row["tag"]) and row["sweep.sigma"] == "wet"
+    assert row["sigma"] == pytest.approx(8**0.5)
     last = srcid.load_results(folder).sources[-1]
-    assert list(last)[-12:-8] == ["srcid.cov_xy", "cov_xz", "cov_yz", "srcid.verdict"]
-    assert (last["cov_xy"], last["verdict"], last["cov_xz"]) == ("a", "b", None)
+    assert list(last)[-12:-8] == ["cov_xy", "cov_xz", "cov_yz", "verdict"]
+    assert (last["sweep.cov_xy"], last["sweep.verdict"], last["cov_xz"]) == ("a", "b", None)
     outcome = Outcome(folder, manifest.variants[0])
     stored = outcome.inversion(outcome.variant.methods[-1], 1).sources
-    assert last["srcid.cov_xy"] == stored.covariance[0, 0, 1]
+    assert last["cov_xy"] == stored.covariance[0, 0, 1]
 
 
 def test_regions_of_different_given_sigmas_have_a_row_each(study):
