@@ -1,4 +1,4 @@
-"""1,000 frames with three random gaps each, under `operators: first`, beside full frames."""
+"""1,000 frames with three random gaps each, beside full frames."""
 
 import shutil
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.studies import on_unit_box, write_readings, write_sensors, write_study
-from benchmarks.timing import SRCID, timed, timed_command, within
+from benchmarks.timing import SRCID, check, timed, timed_command, within
 
 FRAMES, SENSORS, GAPS = 1000, 64, 3
 
@@ -23,7 +23,6 @@ def run(folder: Path) -> None:
         "grid": {"source": 32, "state": 64},
         "observe": {"sensors": write_sensors(folder / "sensors.csv", sensors)},
         "noise": {"sd": 0.01},
-        "operators": "first",
         "uncertainty": "none",
     }
     for label, methods in {
@@ -35,6 +34,7 @@ def run(folder: Path) -> None:
             _cost(folder, **body, methods=methods, data=write_readings(folder / "data.csv", data))
             for data in (gappy, full)
         )
+        check(mb < 1.5 * full_mb, "frames with gaps take little more disk than full ones")
         work = f"1,000 frames with gaps, methods {label}: {mb:.0f} MB"
         within(work, seconds, f"Full frames: {full_mb:.0f} MB", full_seconds, 3)
 
