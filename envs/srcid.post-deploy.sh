@@ -13,8 +13,8 @@ python -m pip install pkgconfig petsctools "libsupermesh>=2026.3" firedrake-rtre
 python -m pip install --no-build-isolation firedrake==2026.10.0
 python -m pip install snakemake==9.27.2 snakemake-executor-plugin-slurm==2.8.0 \
     "meshio==5.3.*" "pydantic==2.*" "clarabel==0.11.*" "pyamg==5.*" python-calamine \
-    typer rich jinja2 "plotly==7.*" pyyaml psutil threadpoolctl \
-    pandas charset-normalizer ruamel.yaml
+    typer rich jinja2 "plotly==7.*" psutil threadpoolctl pandas \
+    charset-normalizer ruamel.yaml
 
 # Firedrake needs an older `decorator` than MNE-Python does from 1.12 on. So the newest MNE-Python
 # gets a layer of its own over this environment, and srcid reads its files in a process there.

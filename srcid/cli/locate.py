@@ -156,7 +156,7 @@ def locate(
     ] = None,
     rank_tolerance: Annotated[float | None, _flag("X", "Where to cut the singular values.")] = None,
     operators: Annotated[
-        str | None, _flag("all|first", "first saves disk where the frames differ in their gaps.")
+        str | None, _flag("all|first", "all writes an operator file for each frame with gaps.")
     ] = None,
     units: Annotated[
         str | None,

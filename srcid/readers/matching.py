@@ -59,9 +59,8 @@ def match(readings: Readings, rows: Rows, bad: Sequence[str] = ()) -> Matched:
     marked = {*readings.bad, *bad, *(rows.unplaced if rows.of_mne else ())}
     left_out = [name for name in read if name in marked]
     spoilt = [channel_name(*pair) for pair in channels if pair[1] and channel_name(*pair) in marked]
-    notes = [f"Left out the channels marked as bad: {listed(left_out + spoilt)}."] * bool(
-        left_out + spoilt
-    )
+    which = listed(left_out + spoilt)
+    notes = [f"Left out the channels marked as bad: {which}."] if which else []
     if rows.names is None:
         if rows.places is None:
             refuse_unordered(readings, "the matrix's rows")

@@ -57,11 +57,12 @@ def read_yaml(path: Path) -> object:
         raise _syntax_fault(path, text, error) from None
 
 
-def yaml_text(content: object) -> str:
-    """In a form that `read_yaml` reads back."""
+def yaml_text(content: object, compact: bool = False) -> str:
+    """In a form that `read_yaml` reads back. If `compact`, innermost lists take one line."""
     yaml, text = YAML(typ="safe", pure=True), io.StringIO()
     yaml.width = MOST_BYTES
-    yaml.default_flow_style = yaml.representer.sort_base_mapping_type_on_output = False
+    yaml.default_flow_style = None if compact else False
+    yaml.representer.sort_base_mapping_type_on_output = False
     yaml.representer.add_representer(str, _represent_text)
     yaml.dump(content, text)
     return text.getvalue()

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import yaml
-
+from srcid.readers.yaml_file import yaml_text
 from srcid.render.findings import Findings, findings_of
 from srcid.render.overview import Row, row_of
 from srcid.render.page_images import Picture
@@ -64,9 +63,7 @@ def case_view(
         found,
         bound_table(outcomes),
         operator_table(outcomes),
-        yaml.safe_dump(
-            variants[0].settings, sort_keys=False, allow_unicode=True, default_flow_style=None
-        ),
+        yaml_text(variants[0].settings, compact=True),
         [picture for picture in own if picture.kind not in ("resolution", *_OPERATOR_KINDS)],
         [picture for picture in own if picture.kind == "resolution"],
         [picture for picture in own if picture.kind in _OPERATOR_KINDS],

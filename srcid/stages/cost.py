@@ -4,6 +4,7 @@ Memory is meant to lie between what is measured and twice that; `benchmarks/` ch
 """
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 from srcid.common.rows import HELD_UP_TO
@@ -162,6 +163,15 @@ def scratch_mb(nodes: int, columns: int) -> float:
     """What large potentials take of the disk, until the job that solves for them ends."""
     size = 8 * nodes * columns
     return size / MB if size > HELD_UP_TO else 0
+
+
+def of_tables(*files: UserFile | None) -> float:
+    """The megabytes of reading those that are tables: pandas, and each cell as a text."""
+    paths = [Path(file.path) for file in files if file and not is_fif(file.path)]
+    tables = [path for path in paths if path.suffix.lower() not in (".npy", ".mat", ".h5", ".hdf5")]
+    # A workbook is packed to about a quarter of its text.
+    sizes = [p.stat().st_size * (4 if p.suffix.lower() in (".xlsx", ".ods") else 1) for p in tables]
+    return 55 + 14 * max(sizes) / MB if sizes else 0
 
 
 def of_mne(*files: UserFile | None) -> tuple[float, float]:

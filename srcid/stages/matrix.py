@@ -11,7 +11,7 @@ from srcid.model.lead_field import LeadField
 from srcid.readers.matrices.lead_fields import read_lead_field
 from srcid.readers.tables.points import read_points
 from srcid.readers.user_file import UserFile
-from srcid.stages.cost import MB, NUMPY_MB, OPENING, Cost, Sizes, of_mne
+from srcid.stages.cost import MB, NUMPY_MB, OPENING, Cost, Sizes, of_mne, of_tables
 from srcid.stages.job import Job, Stage
 from srcid.store.forward import save_lead_field
 
@@ -31,7 +31,7 @@ class MatrixStage(Stage):
         mne_mb, mne_seconds = of_mne(self.matrix)
         # MNE reads the rows of MEG as well, and keeps a second copy.
         whole = 4 * Path(self.matrix.path).stat().st_size / MB if mne_mb else 0
-        memory = NUMPY_MB + mne_mb + 4 * matrix + whole
+        memory = NUMPY_MB + mne_mb + 4 * matrix + whole + of_tables(self.matrix, self.positions)
         return Cost(memory, OPENING + mne_seconds + matrix / 50, matrix, "Thin the matrix.")
 
     def run(self, job: Job) -> None:

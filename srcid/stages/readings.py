@@ -8,7 +8,7 @@ from srcid.readers.matching import Rows
 from srcid.readers.measurement import Choices, measurement
 from srcid.readers.tables.readings import read_readings
 from srcid.readers.user_file import UserFile
-from srcid.stages.cost import MB, NUMPY_MB, OPENING, Cost, Sizes, of_mne
+from srcid.stages.cost import MB, NUMPY_MB, OPENING, Cost, Sizes, of_mne, of_tables
 from srcid.stages.job import Job, Stage
 from srcid.store.forward import load_lead_field
 from srcid.store.measured import save_measured
@@ -41,6 +41,7 @@ class ReadingsStage(Stage):
         square = 8 * sizes.readings**2 / MB * bool(self.baseline or self.covariance)
         mne_mb, mne_seconds = of_mne(self.data, self.covariance)
         memory = NUMPY_MB + mne_mb + (14 if self.baseline else 8) * read + 8 * square
+        memory += of_tables(self.data, self.covariance)
         memory += (4 * sizes.operator_mb + sizes.lead_field_mb) * bool(self.forward)
         return Cost(memory, OPENING + mne_seconds + read / 20, values + square, "Split the data.")
 

@@ -13,7 +13,7 @@ from srcid.geometry.search import Locator
 from srcid.geometry.sensors import place_sensors
 from srcid.readers.tables.points import read_points
 from srcid.readers.user_file import UserFile
-from srcid.stages.cost import MB, NUMPY_MB, OPENING, Cost, Sizes
+from srcid.stages.cost import MB, NUMPY_MB, OPENING, Cost, Sizes, of_tables
 from srcid.stages.job import Job, Stage
 from srcid.store.mesh import load_mesh
 from srcid.store.sensors import save_sensors
@@ -35,6 +35,7 @@ class SensorsStage(Stage):
 
     def cost(self, sizes: Sizes) -> Cost:
         memory = NUMPY_MB + 20 + (sizes.search_mb if self.sensors else 60 * sizes.cells / MB)
+        memory += of_tables(self.sensors)
         seconds = OPENING + sizes.cells * (4e-7 if self.sensors else 2e-7)
         reduce = sizes.coarsen or "Coarsen grid.state or the mesh."
         return Cost(memory, seconds, sizes.sensors * 50 / MB, reduce)

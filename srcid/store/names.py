@@ -31,7 +31,6 @@ SOURCES_COLUMNS = {
     "verdict": str, "moment_x": float, "moment_y": float, "moment_z": float, "source": int,
     "time": float, "depth": float, "probability": float, "extent": float,
 }  # fmt: skip
-LATER_SUMMARY_COLUMNS = SCORE_COLUMNS
 MODEL_ERRORS_COLUMNS = "term", "size", "low", "high", "stated", "share"
 
 

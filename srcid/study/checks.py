@@ -6,7 +6,7 @@ from srcid.stages.cost import Sizes
 from srcid.study.body_checks import Checked, about, alike, check_body
 from srcid.study.case import Case
 from srcid.study.enough import check_enough
-from srcid.study.inputs import user_matrix, user_measurement, user_points
+from srcid.study.inputs import user_matrix, user_measurement, user_positions
 
 
 def check_case(
@@ -51,7 +51,7 @@ def _check_matrix(case: Case, files: dict[str, UserFile]) -> Checked:
         notes.append(f"{rows - channels} row(s) have no readings.")
     notes = about(case.matrix, notes)
     if case.positions:
-        notes += about(case.positions, user_points(files["positions"], False).notes)
+        notes += about(case.positions, user_positions(case, files).notes)
     return Checked(notes, False, alike(matrix.values.reshape(rows, -1)))
 
 

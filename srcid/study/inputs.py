@@ -72,9 +72,9 @@ def user_positions(case: Case, files: dict[str, UserFile]) -> NamedPoints:
 def _refuse_heights(file: UserFile, doubts: dict[str, str]) -> None:
     for title, flag in doubts.items():
         raise InputError(
-            f"{file.path}: there is no z, and {title} is not used. If that is a height, which rises "
-            f"upwards, give {flag}. A depth must be made one: 0 less the depth, on level ground. "
-            "If there is no height, give --columns z=none."
+            f"{file.path}: there is no z, and {title} is not used. If that is a height, give "
+            f"{flag}. If it is a depth, add a column z that rises upwards: on level ground, 0 less "
+            "the depth. If it is neither, give --columns z=none."
         )
 
 

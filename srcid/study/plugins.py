@@ -9,7 +9,7 @@ from srcid.common.plugins import Plugins
 from srcid.errors import InputError
 from srcid.readers.plugins import load_plugins, plugins_in
 from srcid.readers.user_file import UserFile, content_hash
-from srcid.store.names import LATER_SUMMARY_COLUMNS, SUMMARY_COLUMNS
+from srcid.store.names import SUMMARY_COLUMNS
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,6 @@ def study_plugins(paths: list[Path], in_process: bool) -> StudyPlugins:
     paths = list(dict.fromkeys(path.absolute() for path in paths))
     files = [UserFile(str(path), content_hash("plugins", path)) for path in paths]
     registered = load_plugins(files, in_process)
-    for name in registered.scores.keys() & {"case", *SUMMARY_COLUMNS, *LATER_SUMMARY_COLUMNS}:
+    for name in registered.scores.keys() & {"case", *SUMMARY_COLUMNS}:
         raise InputError(f"summary.csv has a column '{name}' already. Give the score another name.")
     return StudyPlugins(files, registered)

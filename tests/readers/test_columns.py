@@ -1,4 +1,4 @@
-"""Columns are known by what they hold, and one that could change the answer is never passed over."""
+"""Columns are known by what they hold, and none that could change the answer is passed over."""
 
 import itertools
 

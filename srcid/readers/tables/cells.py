@@ -1,7 +1,8 @@
 """A text file, split into its cells."""
 
-import io
+import csv
 import re
+from array import array
 from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
@@ -16,6 +17,7 @@ TOP = 500  # the rows among which a header is looked for
 MOST_EMPTY_CELLS = 50_000_000  # a table is held whole, as wide as its widest row
 
 _COMMENT = re.compile(r"\s*(#(?!N/A|DIV/0!|(REF|VALUE|NUM)!|NAME\?)|%|//|```)[#%]*")
+_UNCLOSED = "a quoted cell runs on from here, or from just below. Close the quote."
 _UNIFIED = re.compile(r"(?:#.*\n|\s)*\d+[ \t]*(?:#.*)?\n#\s*x\s+[yz]\b")
 
 
@@ -30,8 +32,6 @@ class Cells(NamedTuple):
 
 
 def text_cells(path: Path) -> Cells:
-    import pandas as pd
-
     text = read_text(path)
     if _UNIFIED.match(text):
         raise fault(
@@ -50,38 +50,46 @@ def text_cells(path: Path) -> Cells:
         separator = " "  # Such files line their columns up with both tabs and spaces.
     for at in np.flatnonzero(comments):  # A comment may be the header.
         lines[at] = _COMMENT.sub("", lines[at], count=1).replace('"', "")
-    blank = f' \t\xa0"{separator}'
-    kept = np.flatnonzero([bool(line.strip(blank)) for line in lines])
-    lines = [lines[at] for at in kept.tolist()]
-    if not lines:
-        raise fault(path, "the file is empty. Save or export it again.")
-    if separator == " ":
+    if separator == " ":  # `x (mm)` is one heading.
         lines[:TOP] = [re.sub(r" (?=[(\[][^\s\d]+[)\]])", "", line) for line in lines[:TOP]]
-    lengths = np.array([len(line.split(separator.strip(" ") or None)) for line in lines])
-    if lengths.max() * len(lines) - lengths.sum() > MOST_EMPTY_CELLS:
-        cause = f"the row has {lengths.max():,} cells, and most have far fewer"
-        raise fault(path, f"{cause}. Delete it.", kept[lengths.argmax()] + 1)
+        lines = [" ".join(line.split()) for line in lines]
+    rows, ends, lengths = _split(path, lines, separator)
+    return Cells(rows, ends, lengths, comments[ends - 1], separator)
+
+
+def _split(path: Path, lines: list[str], separator: str) -> tuple[np.ndarray, Ints, Ints]:
+    """The rows that hold anything, the line on which each ends, and each one's count of cells.
+
+    pandas' reader would hide which rows are short, and is slow for thousands of columns.
+    """
+    cells: list[str] = []
+    ends, lengths = array("q"), array("q")
+    text = (f"{line}\n" for line in lines)
+    reader = csv.reader(text, delimiter=separator, skipinitialspace=True)
     try:
-        rows = pd.read_csv(
-            io.BytesIO("\n".join([separator.join("x" * lengths.max()), *lines]).encode()),
-            sep=r"\s+" if separator == " " else separator,
-            names=range(lengths.max()),
-            dtype=object,
-            na_filter=False,
-            skipinitialspace=True,
-        ).to_numpy()[1:]
-    except pd.errors.ParserError:
-        odd = (at + 1 for at, line in zip(kept.tolist(), lines, strict=True) if line.count('"') % 2)
-        cause = "a quoted cell runs on to the end of the file. Close the quote."
-        raise fault(path, cause, next(odd, None)) from None
-    if len(rows) < len(lines):  # Some quoted cells run over several lines.
-        starts = np.cumsum([0, *(1 + "".join(row).count("\n") for row in rows[:-1])])
-        kept, lengths = kept[starts], np.add.reduceat(lengths - 1, starts) + 1
-    return Cells(rows, kept + 1, lengths, comments[kept], separator)
+        for row in reader:
+            if row and (row[0].strip() or "".join(row).strip()):
+                cells += row
+                ends.append(reader.line_num)
+                lengths.append(len(row))
+    except csv.Error:
+        raise fault(path, _UNCLOSED, max(ends, default=0) + 1) from None
+    if not cells:
+        raise fault(path, "the file is empty. Save or export it again.")
+    if cells[-1].endswith("\n") and sum(line.count('"') for line in lines) % 2:
+        raise fault(path, _UNCLOSED, max(ends[:-1], default=0) + 1)
+    counts = np.array(lengths)
+    if counts.max() * len(counts) - len(cells) > MOST_EMPTY_CELLS:
+        cause = f"the row has {counts.max():,} cells, and most have far fewer"
+        raise fault(path, f"{cause}. Delete it.", ends[counts.argmax()])
+    lines.clear()
+    rows = np.full((len(counts), counts.max()), "", object)
+    rows[np.arange(counts.max()) < counts[:, None]] = np.fromiter(cells, object, len(cells))
+    return rows, np.array(ends), counts
 
 
 def _separator(lines: list[str]) -> str:
-    """The first that splits these lines and lays a number bare. pandas would guess from a title."""
+    """The first that splits these lines and lays a number bare. A title may hold any."""
     lines = [re.sub(r'"[^"]*"', "0", line) for line in lines]
 
     def merit(separator: str) -> tuple[bool, bool]:

@@ -145,8 +145,8 @@ def _no_axes(table: Table, named: bool) -> Exception:
     numeric = numeric if len(numeric) > 1 else [len(names), len(names) + 1]
     example = [*(f"name={at + 1}" for at in names), *map("{}={}".format, "xyz", np.add(numeric, 1))]
     return table.fault(
-        f"no row names the columns x and y. Put a header such as '{'name,' * named}x,y,z' above the "
-        f"numbers, or say which column is which, as with --columns {','.join(example)}."
+        f"no row names the columns x and y. Put a header such as '{'name,' * named}x,y,z' above "
+        f"the numbers, or say which column is which, as with --columns {','.join(example)}."
     )
 
 

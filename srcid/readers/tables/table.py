@@ -183,13 +183,10 @@ class Table:
             return
         headed = [at + 1 for at, heading in enumerate(self.header) if heading]
         width = max(needed, *headed) if headed else int(self.lengths[0])
-        filled = self.body.iloc[:, width if self.separator != " " else 0 :].to_numpy() != ""
-        if self.separator == " ":  # Only a count shows a cell that is missing between two spaces.
-            lengths = filled.sum(axis=1)
-            odd = lengths != width
-        else:
-            lengths, odd = self.lengths, (self.lengths < needed) | filled.any(axis=1)
-        for row in np.flatnonzero(odd)[:1]:
+        # Only a count shows a cell that is missing between two spaces.
+        lengths, needed = self.lengths, width if self.separator == " " else needed
+        surplus = (self.body.iloc[:, width:].to_numpy() != "").any(axis=1)
+        for row in np.flatnonzero((lengths < needed) | surplus)[:1]:
             cure = "Give each column a cell, even an empty one, or start a remark with #."
             if lengths[row] > width:
                 cure = "Head every column, and quote a cell that holds the separator."
