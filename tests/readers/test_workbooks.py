@@ -93,6 +93,6 @@ def test_merged_frames_and_names_like_comments(tmp_path, kind):
 @pytest.mark.parametrize("kind", ENGINES)
 def test_libreoffices_merges_and_errors(kind):
     """The reference E4 is merged down three rows, and the second value is 1/0."""
-    readings = read_readings(Path(__file__).with_name("files") / f"libreoffice.{kind}")
+    readings = read_readings(Path(__file__).with_name("written") / f"libreoffice.{kind}")
     assert readings.channels == [("E1", "E4"), ("E2", "E4"), ("E3", "E4")]
     assert (readings.channel.tolist(), readings.value.tolist()) == ([0, 2], [0.5, 1.5])
