@@ -53,7 +53,8 @@ class Readings:
     patterns: list[Pattern] = field(default_factory=list)
     averaged: int = 1  # how many trials each frame is the mean of
     ordered: bool = True  # False if missing readings leave the channels' order open
-    unused: list[str] = field(default_factory=list)  # the titles of the columns left over
+    titles: list[str] = field(default_factory=list)  # of the columns that have a role
+    places: Floats | None = None  # (channels, 2 or 3), if the table has these and no names
 
     def name(self, entry: int) -> str:
         frame = self.frames[np.searchsorted(self.start, entry, side="right") - 1]

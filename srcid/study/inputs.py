@@ -2,6 +2,9 @@
 
 from pathlib import Path
 
+import numpy as np
+
+from srcid.common.arrays import Floats
 from srcid.common.columns import Columns
 from srcid.common.memo import remembered
 from srcid.errors import InputError, at, listed
@@ -48,17 +51,18 @@ def user_sensors(case: Case, files: dict[str, UserFile]) -> NamedPoints:
     if not (ground and points.doubts):
         return points
     doubts = points.doubts
-    if files["sensors"] == files.get("data"):
-        unused = _readings(files["data"], (*points.names, *points.unplaced), case.columns).unused
-        doubts = {title: flag for title, flag in doubts.items() if title in unused}
+    if "data" in files:  # One table may hold the readings too.
+        known = *points.names, *points.unplaced
+        used = _readings(files["data"], known, reading_columns(case, files)).titles
+        doubts = {title: flag for title, flag in doubts.items() if title not in used}
     if not points.has_height:
         _refuse_heights(files["sensors"], doubts)
     elif doubts and (ground.surface is None or (points.coordinates[:, 2] == ground.surface).all()):
         raise InputError(
-            f"{files['sensors'].path}: {listed(doubts)} is not used, and may say that sensors "
-            "are buried, yet the ground's surface is laid through them. If they are, give each "
-            "its own height as z, and give the surface's as domain.ground.surface. If not, "
-            "confirm the column of heights, as with --columns z=z."
+            f"{files['sensors'].path}: {listed(doubts)} is not used, and may give the true height "
+            "or say that sensors are buried, yet the ground's surface is laid through them. If "
+            "they are buried, give each its own height as z, and give the surface's as "
+            "domain.ground.surface. If not, say which column is the height: --columns z=HEADING."
         )
     return points
 
@@ -110,7 +114,19 @@ def user_measurement(case: Case, files: dict[str, UserFile]) -> Measurement:
     known = () if case.matrix else (*(rows.names or ()), *rows.unplaced)
     with at("data"):
         readings = _readings(files["data"], known, reading_columns(case, files))
+        if readings.places is not None and not case.matrix:
+            _check_places(files["data"], readings.places, points.coordinates)
     return _measurement(Path(files["data"].path), readings, rows, choices, covariance)
+
+
+def _check_places(file: UserFile, places: Floats, sensors: Floats) -> None:
+    """Readings with places and no names are numbered as the sensors are, row by row."""
+    places = places[~np.isnan(places).all(axis=1)]
+    if not all(any(np.array_equal(axis, own) for own in sensors.T) for axis in places.T[:2]):
+        raise InputError(
+            f"{file.path}: no column names the sensors, and its places are not those of the "
+            "sensors' table, row by row. Give it as the sensors too, or add a column 'sensor'."
+        )
 
 
 @remembered(1)

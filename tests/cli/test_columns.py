@@ -96,7 +96,10 @@ def survey(command, tmp_path, monkeypatch):
         ({"z": 47, "buried": 1}, "--surface"),
         ({"z": 47, "Tiefe": 3}, "--surface"),
         ({"z": 47, "kind": "borehole"}, "--surface"),
+        ({"z": 0, "elevation": 470}, "--columns z="),
+        ({"Height": 2, "Ortho Height": 47}, "--columns z="),
         ({"H": 47}, "--columns z=H"),
+        ({"H": range(40, 65)}, "--columns z=H"),
         ({"Antenna Height": 1.8}, "--columns z=none"),
         ({"depth": 3}, "0 less the depth"),
     ],
@@ -114,3 +117,12 @@ def test_the_cure_gives_the_true_depth(survey, columns, flags):
     pytest.importorskip("gmsh")
     found = source_in(survey(columns, "--surface", 50, *flags))
     assert (found.x, found.y, found.z) == pytest.approx((24, 17, 42), abs=0.3)
+
+
+def test_readings_with_places_and_no_names(disc):
+    disc.sensors = disc.sensors[["x", "y"]]
+    disc.readings = disc.sensors.assign(u=disc.readings.value)
+    assert position(disc.run()) == pytest.approx(disc.source, abs=0.005)
+    disc.readings = disc.readings[::-1]
+    with pytest.raises(srcid.InputError, match="its places are not those of the sensors"):
+        disc.run()

@@ -257,3 +257,17 @@ def test_a_refusal_names_the_key_and_leaves_nothing(tmp_path, change, message):
         srcid.run_case(CASE | change, tmp_path / "new" / "out")
     assert "inputs" not in str(refusal.value)
     assert not list(tmp_path.iterdir())
+
+
+def test_what_an_index_names(saved):
+    cut = pd.DataFrame({"station": [1, 2, 3, 4], "SP": [0.5, 1.5, 2.5, 3.5]}).drop(0)
+    readings = read_readings(saved(readings_content(cut, ["1", "2", "3", "4"])))
+    assert [name for name, _ in readings.channels] == ["2", "3", "4"]
+    for name, labels in ("condition", ["rest", "task"]), ("trial", [3, 7]), ("t", [0.5, 1.5]):
+        named = WIDE.set_axis(pd.Index(labels, name=name))
+        assert read_readings(saved(readings_content(named, NAMES))).frames == [*map(str, labels)]
+    spans = WIDE.set_axis(pd.to_timedelta([1, 3], "s").rename("elapsed"))
+    for given in spans, spans.T:
+        assert read_readings(saved(readings_content(given, NAMES))).times.tolist() == [1, 3]
+    sensors = pd.DataFrame(XY, NAMES, ["x", "y"]).assign(id=[7, 8, 9], serial=["a", "b", "c"])
+    assert read_points(saved(points_content("sensors", sensors)), named=True).names == NAMES

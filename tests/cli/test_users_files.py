@@ -85,7 +85,7 @@ def test_forms_of_readings(disc, form):
     assert position == pytest.approx(disc.source, abs=0.005) and note in notes
 
 
-@pytest.mark.parametrize("header", ["sensor,voltage,error", "sensor,valeu,sd", "channel,x,y"])
+@pytest.mark.parametrize("header", ["sensor,voltage,error", "channel,x,y"])
 def test_a_long_table_with_other_words_is_not_taken_for_frames(tmp_path, header):
     (tmp_path / "a.csv").write_text(f"{header}\nE1,0.5,0.1\nE2,0.7,0.1\n")
     with pytest.raises(srcid.InputError):

@@ -266,3 +266,109 @@ def test_no_missing_reading_shifts_the_rows_of_a_matrix(write, frames, by_sensor
     else:
         with pytest.raises(InputError, match="their order is open"):
             match(readings, Rows())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,value\nE4,NaN\nE1,0.5\nE2,-1.25\nE3,2.5",
+        '"value","name"\n"","E4"\n0.5,E1\n-1.25,E2\n2.5,E3',
+        "E1,E2,E3\nNaN,NaN,NaN\n0.5,-1.25,2.5",
+        "Operator,Kim\nSerial,12345\nstation,value\nE1,0.5\nE2,-1.25\nE3,2.5",
+        "time,E1,E2,E3\ns,degC,degC,degC\n0,0.5,-1.25,2.5",
+        "channel,name,value\n1,E1,0.5\n2,E2,-1.25\n3,E3,2.5",
+        "Punkt,2019,2020\nE1,0.5,\nE2,-1.25,\nE3,2.5,\nE4,,7.5",
+        "no,electrode,0.1,0.2\n1,E1,0.5,\n2,E2,-1.25,\n3,E3,2.5,7.5",
+        "station,value,bad\nE1,0.5,False\nE2,-1.25,False\nE3,2.5,False",
+    ],
+)
+def test_no_row_of_readings_is_taken_for_a_title_or_a_header(write, text):
+    readings = read(write, text)
+    first = readings.grid([readings.channels.index(channel) for channel in PLAIN])[0]
+    assert first.tolist() == VALUES
+
+
+def test_a_table_with_no_header_keeps_its_first_rows(write):
+    readings = read(
+        write, "E1,,0.5\nE2,,-1.25\nE3,E4,2.5\nE2,E4,1.5", sensor=1, reference=2, value=3
+    )
+    assert readings.channels == [*PLAIN[:2], ("E3", "E4"), ("E2", "E4")]
+
+
+@pytest.mark.parametrize(
+    ("text", "known", "channels"),
+    [
+        ("N,P,u\nE2,E1,0.5\nE3,E2,-1.25\nE4,E3,2.5", KNOWN, CHAIN),
+        ("R,B,u\nE1,E4,0.5\nE2,E4,-1.25\nE3,E4,2.5", KNOWN, STAR),
+        ("M,N,u\nE1,inf,0.5\nE2,remote,-1.25\nE3,E4,2.5", KNOWN, [*PLAIN[:2], STAR[2]]),
+        ("M,N,u\nE1,B1,0.5\nE2,B1,1.5", KNOWN, [("E1", "B1"), ("E2", "B1")]),
+        ("sensor,to,u\nE1,e4,0.5\nE2,e4,1.5", KNOWN, [("E1", "e4"), ("E2", "e4")]),
+        ("station,base,u\n1,99,0.5\n2,99,1.5", NUMBERED, [("1", "99"), ("2", "99")]),
+        ("M,N,u\n1,4.0,0.5\n2,NA,1.5", NUMBERED, [("1", "4"), ("2", "")]),
+    ],
+)
+def test_no_reference_is_lost_or_swapped(write, text, known, channels):
+    assert read(write, text, known).channels == channels
+
+
+@pytest.mark.parametrize(
+    ("text", "known", "said"),
+    [
+        ("R,B,u\nE1,E2,0.5\nE2,E3,1.5\nE3,E4,2.5", KNOWN, "--columns sensor=R"),
+        ("A,B,M,N,u\nE1,E2,E3,E4,0.5\nE2,E3,E4,E1,1.5", KNOWN, "--columns sensor=M"),
+        ("no,point,value\n1,03,0.5\n2,04,1.5\n3,09,2.5", NUMBERED, "--columns sensor="),
+        ("station,Basis,value\n1,1,0\n2,1,0.5\n4,3,1.5", NUMBERED, "--columns reference=Basis"),
+        ("station,value,\nE1,0.5,\nE2,1.5,\nE3,2.5,wet\nE4,3.5,", KNOWN, "line 4: the row has 3"),
+        ("time,reference,E1,E2\n0,E4,0.5,1.5", KNOWN, "'reference' holds sensors' names"),
+        ("line,station,SP\n300,E1,0.5\n310,E2,1.5", KNOWN, "--columns value="),
+        (table("station,line,SP", KNOWN, "1122", [1.5, 2.5, 3.5, 4.5]), KNOWN, "--columns value="),
+        ("1,4,0.5\n2,4,1.5\n3,4,2.5\n4,4,0", NUMBERED, "--columns reference=2"),
+        ("Punkt,Spannung,Fehler\nE1,0.5,0.1\nE2,1.5,0.2", KNOWN, "--columns value=Spannung"),
+        (table("station,SP,SE", KNOWN, [*VALUES, 1.5], [0.1, 0.2, 0.3, 0.4]), KNOWN, "value=none"),
+        ("time,E1 (\u00b0C),E2 (\u00b0F)\n0,0.5,1.5", KNOWN, "different units"),
+        ('"T, \u00b0C (LBL: E1)","T, \u00b0F (LBL: E2)"\n0.5,1.5', KNOWN, "different units"),
+        ("sensor,value,unit\nE1,0.5,degC\nE2,1.5,K", KNOWN, "several units"),
+        ("sensor,value,bad\nE1,0.5,x\nE2,1.5,", KNOWN, "may mark some readings as bad"),
+    ],
+)
+def test_what_could_be_misread_is_refused(write, text, known, said):
+    with pytest.raises(InputError, match=said):
+        read(write, text, known)
+
+
+def test_columns_that_the_user_calls_frames(write):
+    text = table("Punkt,Ruhe,Last", KNOWN[:3], VALUES, VALUES)
+    assert read(write, text, value="none").frames == ["Ruhe", "Last"]
+
+
+def test_surveys_that_stamp_each_reading_are_not_merged(write):
+    days = np.repeat(["2024-05-01", "2024-06-01"], 3)
+    clock, rest = [f"10:0{k}" for k in range(6)], (KNOWN[:3] * 2, ["E4"] * 6, VALUES * 2)
+    for heading, names in ("survey", np.repeat(["May", "June"], 3)), ("date", days):
+        readings = read(write, table(f"{heading},time,station,base,SP", names, clock, *rest))
+        assert readings.frames == [names[0], names[-1]]
+    assert readings.times.tolist() == [0, 31 * 86400 + 180]
+    stamped = table("time,station,base,SP", map("{} {}".format, days, clock), *rest)
+    nested = table("subject,frame,station,base,SP", "aaabbb", "000000", *rest)
+    nested += "\n" + table("", "aaabbb", "111111", *rest)
+    for text, cure in (stamped, "none"), (nested, "frame"):
+        with pytest.raises(InputError, match=f"again and again.*--columns frame={cure}"):
+            read(write, text)
+        assert len(read(write, text, frame=cure).channels) == 6
+
+
+@pytest.mark.parametrize("remark", ["site", "time", "frame", "sensor"])
+def test_a_word_in_a_row_of_readings_does_not_make_it_the_header(write, remark):
+    readings = read(write, table("Punkt,u,notes", KNOWN[:3], VALUES, ["", remark, ""]))
+    assert (readings.channels, readings.value.tolist()) == (PLAIN, VALUES)
+    known = ["W", "X", "Y", "Z"]
+    assert len(read(write, table("M,N,u", known[:3], known[1:], VALUES), known).channels) == 3
+
+
+def test_frames_under_other_headings(write):
+    readings = read(write, "t,E1,E2\n0,0.5,1.5\n0.25,2.5,3.5\n0.5,4.5,5.5")
+    assert (readings.channels, readings.times.tolist()) == (PLAIN[:2], [0, 0.25, 0.5])
+    readings = read(write, "Punkt,2024-05-01,2024-05-03\nE1,0.5,1.5\nE2,2.5,3.5")
+    assert (readings.channels, readings.times.tolist()) == (PLAIN[:2], [0, 172800])
+    readings = read(write, table("run,sensor,value", "111222", "123123", VALUES * 2), NUMBERED)
+    assert readings.frames == ["1", "2"]

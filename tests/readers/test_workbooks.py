@@ -96,3 +96,12 @@ def test_libreoffices_merges_and_errors(kind):
     readings = read_readings(Path(__file__).with_name("written") / f"libreoffice.{kind}")
     assert readings.channels == [("E1", "E4"), ("E2", "E4"), ("E3", "E4")]
     assert (readings.channel.tolist(), readings.value.tolist()) == ([0, 2], [0.5, 1.5])
+
+
+def test_a_sheet_of_places_may_hold_the_readings_too(book, refusal):
+    both, base = SENSORS.assign(SP=[0.5, 1.5, 2.5]), pd.DataFrame({"name": [*"abcd"], "SP": 0.5})
+    assert "'survey', 'base'" in refusal(read_readings, book(survey=both, base=base))
+    assert read_readings(
+        book(about=REMARKS, readings=both), ["1", "007", "a, b"]
+    ).value.tolist() == [0.5, 1.5, 2.5]
+    assert len(read_points(book(about=REMARKS, readings=both), named=True).names) == 3

@@ -157,7 +157,7 @@ def test_a_slanted_borehole_and_degrees_get_a_note(on_ground):
 @pytest.mark.parametrize(
     ("options", "said"),
     [
-        ({"header": "x,y,depth"}, "the sensors have a depth, but no height"),
+        ({"header": "x,y,depth"}, "there is no z, and 'depth' is not used"),
         ({"more": [(10, 10, 145), (10, 10, 150), (10, 10, 160)]}, "z is a height"),
         ({"keys": "domain: {ground: {surface: 100}}"}, "Raise domain.ground.surface"),
         ({"keys": "domain: {ground: {layers: [9, 3]}}"}, "from the top down"),

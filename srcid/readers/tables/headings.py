@@ -24,7 +24,7 @@ REMARKS = re.compile(r"(remark|comment|note|description|label|marker|event)s?|da
 _MAP_AXES = {"x": ("easting", "east"), "y": ("northing", "north"), "z": HEIGHT_WORDS}
 _UNITS = (
     r"[kcmu\u00b5\u03bcn]?(?:m|V|v|s|[Oo]hms?|\u03a9)(?:/m?A)?|(?:milli|centi)?met(?:er|re)s?"
-    r"|(?:milli|micro)?[Vv]olts?|a\.u\."
+    r"|(?:milli|micro)?[Vv]olts?|a\.u\.|(?:\u00b0|deg ?)[CF]|K"
 )
 _BRACKETED = re.compile(r"(.*?) ?[(\[]([^()\[\]]*)[)\]]")
 _APPENDED = re.compile(rf"(.+?)(?: in | ?/ ?|[_ ])({_UNITS})")

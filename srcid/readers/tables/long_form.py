@@ -45,8 +45,10 @@ def pairs_in(table: Table, roles: Roles, known: Sequence[str]) -> tuple[Ints, Ch
     if "reference" not in roles:
         return sensor, [(name, "") for name in sensors]
     codes, names = table.coded(roles["reference"])
-    named, read = {*known, *sensors}, {*sensors, *names}
-    absent = GAPS
+    named = {*known, *sensors}
+    names = [name if name in named else name.removesuffix(".0") for name in names]  # pandas' 7.0
+    read = {*sensors, *names}
+    absent = GAPS | {"inf", "remote"}
     # Were the sensors counted from 0, the last of those that srcid numbers would not be read.
     if "0" in names and "0" not in named and known and known[-1] in read:
         absent |= {"0"}

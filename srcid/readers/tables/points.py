@@ -18,15 +18,17 @@ from srcid.readers.tables.headings import (
     axis_words,
     column_key,
     unit_note,
+    words_in,
 )
 from srcid.readers.tables.numbers import is_number
 from srcid.readers.tables.opening import open_table
 from srcid.readers.tables.table import Table
+from srcid.readers.tables.times import is_stamp
 from srcid.readers.text import MEGABYTE, first_bytes, shown
 
 LIMIT = 100 * MEGABYTE, "Give fewer points."
 
-_NUMBER_WORDS = ("id", "point", "number", "no", "no.", "nr")
+NUMBER_WORDS = ("id", "point", "number", "no", "no.", "nr")
 _OF_READINGS = set().union(*READING_WORDS.values())
 _ANGLES = {"lat", "latitude", "lon", "long", "longitude"}
 # As surveyors' exports head it. The height of an antenna or a pole is not among them.
@@ -45,7 +47,12 @@ def read_points(
         first_bytes(path, *LIMIT)
         return read_cap(path) if is_cap(path) else load_record(path, NamedPoints)
     titles = ("sensors", "electrodes") if named else ("positions",)
-    table = open_table(path, LIMIT, titles, lambda sheet: bool(axis_words(sheet.header)), given)
+    wish = column_key(given.x) if given and isinstance(given.x, str) else "x"
+
+    def suits(sheet: Table) -> bool:
+        return bool(axis_words(sheet.header)) or wish in map(column_key, sheet.header)
+
+    table = open_table(path, LIMIT, titles, suits, given)
     is_sfp = path.suffix.lower() == ".sfp"
     if is_sfp and not axis_words(table.header):
         table.header = ["name", "x", "y", "z", *[""] * len(table.header)][: len(table.header)]
@@ -71,7 +78,8 @@ def points_in(
         table.notes.append(f"Took {listed(taken)}.")
     table.note_units(axes)
     coordinates = table.numbers(axes)
-    naming = _name_column(table, axes, named, given)
+    lacks_height = on_ground and len(axes) == 2 and not (is_section or given.z)
+    naming = _name_column(table, axes, named, given, lacks_height)
     names, spare = _names(table, naming, named), table.spare([*axes, naming])
     table.refuse_total(names[-1], coordinates)
     if coordinates.shape[1] == 3 and np.isnan(coordinates[:, 2]).all():
@@ -101,7 +109,8 @@ def points_in(
     unplaced = list(dict.fromkeys(compress(names, absent | landmark)))
     coordinates, has_height = coordinates[placed], is_section or coordinates.shape[1] == 3
     extent = np.ptp(coordinates, axis=0).max()
-    doubts = [at for at in spare if not given.z and _may_be_vertical(table, at, has_height, extent)]
+    others = [at for at in spare if not (given.z or (at < min(axes) and table.counts_rows(at)))]
+    doubts = [at for at in others if _may_be_vertical(table, at, has_height, extent)]
     table.note_unused(spare)
     if on_ground and coordinates.shape[1] == 2:
         coordinates = np.insert(coordinates, 1 if is_section else 2, 0, axis=1)
@@ -144,20 +153,24 @@ def _no_axes(table: Table, named: bool) -> Exception:
     numeric = [at for at in spare if table.holds_numbers(at) and at not in names]
     numeric = numeric if len(numeric) > 1 else [len(names), len(names) + 1]
     example = [*(f"name={at + 1}" for at in names), *map("{}={}".format, "xyz", np.add(numeric, 1))]
+    example = ["x=HEADING", "y=HEADING"] if any(table.header) else example
     return table.fault(
         f"no row names the columns x and y. Put a header such as '{'name,' * named}x,y,z' above "
         f"the numbers, or say which column is which, as with --columns {','.join(example)}."
     )
 
 
-def _name_column(table: Table, axes: list[int], named: bool, given: Columns) -> int | None:
+def _name_column(
+    table: Table, axes: list[int], named: bool, given: Columns, lacks_height: bool
+) -> int | None:
     # Positions need no names, and an `id` or a `site` of theirs may repeat.
-    words = (*NAME_WORDS, *_NUMBER_WORDS) if named else NAME_WORDS[:5]
+    words = (*NAME_WORDS, *NUMBER_WORDS) if named else NAME_WORDS[:5]
     if (found := table.roles({"name": words}, given)) or not named:
         return found.get("name")
     count = table.combined(axes).max() + 1
     could = [at for at in table.spare(axes) if _could_name(table, at, count)]
-    could = [at for at in could if not table.holds_numbers(at)] or could
+    numbers = [at for at in could if not (lacks_height and at > max(axes))]  # no whole metres
+    could = [at for at in could if not table.holds_numbers(at)] or numbers
     if len(could) > 1:
         raise table.fault(
             f"{listed(map(table.title, could))} may each name the sensors. Say which does, as with "
@@ -172,7 +185,8 @@ def _could_name(table: Table, column: int, count: int) -> bool:
     cells = table.coded(column)[1]
     has_fraction = any(is_number(cell) and not cell.isdigit() for cell in cells[:1000])
     is_other = table.holds_remarks(column) or column_key(table.header[column]) in _OF_READINGS
-    return len(cells) >= count and all(cells) and not has_fraction and not is_other
+    is_other = is_other or has_fraction or is_stamp(cells[0])
+    return len(cells) >= count and all(cells) and not is_other
 
 
 def _names(table: Table, column: int | None, named: bool) -> list[str]:
@@ -194,11 +208,13 @@ def _names(table: Table, column: int | None, named: bool) -> list[str]:
 def _may_be_vertical(table: Table, column: int, has_height: bool, extent: float) -> bool:
     """Whether an unused column may give the missing height; or beside one, tell of a depth."""
     key, sizes = column_key(table.header[column]), np.abs(table.sample(column))
-    if not key or key in _OF_READINGS or key in _ANGLES or table.holds_remarks(column):
+    if (
+        not key
+        or key in {*_OF_READINGS, *_ANGLES, *NUMBER_WORDS, "fid"}
+        or table.holds_remarks(column)
+    ):
         return False
-    if table.counts_rows(column):
-        return False
-    if not has_height:
+    if not has_height or words_in(key) & {*HEIGHT_WORDS, "depth"}:
         return bool(sizes.any())
     cells = table.coded(column)[1]
     is_flag = len(cells) <= 3 and any(map(_BURIED.fullmatch, cells))

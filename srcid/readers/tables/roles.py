@@ -6,10 +6,12 @@ left over, and could change the answer, is refused.
 
 import re
 from collections.abc import Sequence
+from itertools import permutations, zip_longest
 
 import numpy as np
 
 from srcid.common.columns import Columns
+from srcid.common.labels import label_text
 from srcid.errors import InputError, listed
 from srcid.readers.tables.headings import (
     NAME_WORDS,
@@ -27,25 +29,30 @@ from srcid.readers.tables.table import Roles, Table
 from srcid.readers.tables.times import CLOCK, is_stamp
 
 _WIDEST = 200  # Columns past these are frames or sensors, and are not looked into.
+_REPEATS = 1.5  # readings of each channel. Fewer are the checks of one survey.
 _REFERENCE = re.compile(r"ref.*|base|minus|neg.*|cathode")
 # What one reading has. Columns so headed are no frames.
 _QUANTITY = re.compile(
     r"val.*|reading|volt.*|potential|temp.*|current|dist.*|depth|err.*|sigma|noise|uncert.*|weight"
     r"|mean|average|median|sem|count|quality"
 )
-_REJECTED = re.compile(r"bad|reject.*|invalid|fail.*|false|no|exclud.*|noisy|faulty", re.IGNORECASE)
+_CONDITION = re.compile(r"(temp|dist|batt|humid)[a-z]*")  # never an error
+_REJECTED = re.compile(r"bad|reject.*|invalid|fail.*|exclud.*|noisy|faulty")
+_YES, _NO = {"1", "true", "yes", "y"}, {"0", "false", "no", "n"}
 
 
 def reading_roles(table: Table, names: Sequence[str], given: Columns) -> tuple[Roles, list[int]]:
     """The roles, and with a row per sensor the frames' columns. A row per frame has no sensor."""
     search = _Search(table, {*names}, given)
     search.find_times()
-    has_value, header = "value" in search.found, table.header[:_WIDEST]
-    headed = [h for h in header if sensor_in(h, search.known) and not h.isdecimal()]
+    has_value, header = "value" in search.roles, table.header[:_WIDEST]
+    headed = [heading for heading in header if sensor_in(heading, search.known)]
+    if "sensor" in search.roles:  # Then numbers may as well head the frames.
+        headed = [heading for heading in headed if not heading.isdecimal()]
     of_frames = {role: at for role, at in search.roles.items() if role in ("frame", "time", "date")}
     if len(headed) > 1 and not (has_value or given.sensor):
         return of_frames, []
-    if "sensor" not in search.found:
+    if given.sensor != "none":
         search.find_sensor()
     if "sensor" in search.roles:
         search.find_reference()
@@ -97,93 +104,123 @@ class _Search:
         if self.given.time == "none":  # Then the times only name the frames.
             found["date"] = None
             found.setdefault("frame", table.roles({"frame": TIME_WORDS}, Columns()).get("frame"))
+        taken = {at for role, at in found.items() if role != "frame" or not self.given.frame}
         for at in range(min(len(table.header), _WIDEST)):
             cell = table.text(0, at)
-            if is_stamp(cell) and at not in found.values() and cell not in self.known:
+            if is_stamp(cell) and at not in taken and cell not in self.known:
                 found.setdefault("time" if CLOCK.search(cell) else "date", at)
 
-    def _naming(self, known: set[str]) -> tuple[list[int], list[int]]:
-        """The columns that hold these names: as text, and as numbers, which may mean anything."""
-        table, texts, numbers = self.table, [], []
-        for at in self.spare[:_WIDEST]:
-            if not table.holds_numbers(at):
-                cells = [cell for cell in table.coded(at)[1] if is_text(cell) or cell in known]
-                if 2 * len(known.intersection(cells)) > len(cells):
-                    texts.append(at)
-            elif table.text(0, at) in {*known, "", "0"} and {*table.coded(at)[1]} - known <= {
-                "",
-                "0",
-            }:
-                numbers.append(at)
-        return texts, numbers
+    def _share_known(self, column: int, known: set[str]) -> float:
+        """The share of a column's different cells that are these names, in any case."""
+        table, names = self.table, {name.casefold() for name in known}
+        cells = [cell for cell in table.coded(column)[1][:1000] if is_text(cell) or cell in known]
+        if table.holds_numbers(column):  # 0 may stand for a remote electrode.
+            cells = [label_text(n) for n in table.sample(column) if n or "0" in names]
+        return sum(cell.casefold() in names for cell in cells) / max(len(cells), 1)
 
     def _is_headed_reference(self, column: int) -> bool:
         return any(map(_REFERENCE.fullmatch, words_in(self.table.header[column])))
 
+    def _are_paired(self, first: int, second: int) -> bool:
+        """Whether they are headed as the two ends of a voltmeter are, in that order."""
+        keys = column_key(self.table.header[first]), column_key(self.table.header[second])
+        differences = [a + b for a, b in zip_longest(*keys, fillvalue="") if a != b]
+        return len(differences) == 1 and differences[0] in ("12", "ab", "mn", "pn", "+-")
+
     def find_sensor(self) -> None:
-        table, spare = self.table, self.spare[:_WIDEST]
-        texts, numbers = self._naming(self.known)
-        numeric = [at for at in spare if table.holds_numbers(at)]
-        measured = [at for at in numeric if at not in numbers and not table.counts_rows(at)]
-        # Numbers, and names that are not known, count only beside one column of values.
-        if not texts and ("value" in self.found or len(measured) == 1):
-            unknown = [at for at in spare if at not in numeric and not table.holds_remarks(at)]
-            numbers = [at for at in numbers if self.known.issuperset(table.coded(at)[1])]
-            texts = numbers if self.known else unknown
-        if len(naming := [at for at in texts if not self._is_headed_reference(at)]) > 1:
-            naming = [self._sensor_of(naming)]
-        if naming:
-            self._take("sensor", naming[0])
+        table, known = self.table, self.known
+        spare = [at for at in self.spare[:_WIDEST] if not self._is_headed_reference(at)]
+        texts = [at for at in spare if not table.holds_numbers(at)]
+        naming = [at for at in texts if self._share_known(at, known) > 0.5]
+        if (headed := self.found.get("sensor")) is not None:
+            # `channel` may head a logger's own numbers, beside the names.
+            if naming and not (self.given.sensor or self._share_known(headed, known)):
+                self._take("sensor", naming[0])
+        elif naming := naming or self._may_name(spare, texts):
+            self._take("sensor", naming[0] if len(naming) == 1 else self._sensor_of(naming))
+
+    def _may_name(self, spare: list[int], texts: list[int]) -> list[int]:
+        """Numbers, and words beside a matrix, name sensors only beside one column of values."""
+        table, has_value = self.table, "value" in self.roles
+        values = [at for at in spare if at not in texts and not table.counts_rows(at)]
+        others = [at for at in spare if not table.holds_remarks(at)]
+        if not self.known:
+            return [at for at in others if at in texts and (has_value or len(values) == 1)]
+        values = [*filter(table.holds_fractions, values)] or ([] if has_value else values[-1:])
+        others = [at for at in others if at not in values]
+        suiting = [at for at in others if self.known.issuperset(table.coded(at)[1])]
+        if not suiting or not (has_value or len(values) == 1):
+            return []
+        # A running number suits numbered sensors by chance, so the other columns stay in play.
+        return [at for at in others if table.header[at] or at in suiting]
 
     def _sensor_of(self, naming: list[int]) -> int:
         """Of two columns of names. To swap them would turn every source into a sink."""
-        keys = {at: column_key(self.table.header[at]) for at in naming}
-        if len(naming) == 2:
-            first, second = keys.values()
-            if len(first) == len(second) and sum(map(str.__ne__, first, second)) == 1:
-                return min(naming, key=keys.__getitem__)  # M and N, or P1 and P2
-            base, rover = sorted(naming, key=self._count)
-            if 2 * self._count(base) < self._count(rover):  # A base station has many readings.
-                return rover
+        paired = [pair[0] for pair in permutations(naming, 2) if self._are_paired(*pair)]
+        base, rover, *more = sorted(naming, key=self._count)
+        if paired and not more:
+            return paired[0]
+        if 2 * self._count(base) < self._count(rover) and not more:  # A base station is shared.
+            return rover
+        naming.sort(key=lambda at: at not in paired[-1:])  # In A, B, M, N, the sensor is M.
         doubt = "name the sensor, from whose potential that of the reference is subtracted"
         raise self._doubt(naming, "sensor", doubt, none=False)
 
     def find_reference(self) -> None:
         if "reference" in self.found:
             return
-        table, sensors = self.table, np.array(self.table.texts(self.roles["sensor"]), object)
-        texts, numbers = self._naming(self.known or {*sensors})
-        headed = filter(self._is_headed_reference, self.spare[:_WIDEST])
-        # No sensor is its own reference, so a column that repeats its name holds something else.
-        sure = [at for at in headed if at in numbers or not table.holds_numbers(at)]
-        sure = sure or [at for at in texts if (sensors != table.texts(at)).any()]
-        maybe = sure or [
-            n for n in numbers if table.header[n] and (sensors != table.texts(n)).all()
-        ]
-        if len(sure) == 1:
+        table, sensor = self.table, self.roles["sensor"]
+        sensors = np.array(table.texts(sensor), object)
+        headed, texts, numbers = [], [], []
+        for at in self.spare[:_WIDEST]:
+            if table.holds_remarks(at) or table.holds_fractions(at):
+                continue
+            if self._is_headed_reference(at) or self._are_paired(sensor, at):
+                headed.append(at)
+            share = self._share_known(at, self.known or {*table.coded(sensor)[1]})
+            # No sensor is its own reference, so a column that repeats its name is something else.
+            if not share or not (differs := sensors != table.texts(at)).any():
+                continue
+            if not table.holds_numbers(at):
+                texts.append(at)
+            elif share == 1 and (at or table.header[at]):  # pandas' index has no heading.
+                # A base may have a row of its own. Frames and rows are numbered from 1 as well.
+                may_count = table.counts_rows(at) or len(sensors) >= _REPEATS * self._count(sensor)
+                numbers += [at] if differs.all() or not may_count else []
+        if len(sure := headed or texts) == 1:
             self._take("reference", sure[0])
-        elif maybe:
-            raise self._doubt(maybe, "reference", "name each reading's reference")
+        elif sure or numbers:
+            raise self._doubt(sure or numbers, "reference", "name each reading's reference")
 
     def find_frame(self) -> None:
-        """If the channels are read again and again, a column that tells the repeats apart."""
-        table, roles = self.table, self.roles
-        if (
-            "frame" in self.found
-            or "time" in roles
-            or self._count(roles.get("date", 0)) * ("date" in roles) > 1
-        ):
+        """If the same channels are read again and again, a column must tell the repeats apart."""
+        table, roles, rows = self.table, self.roles, len(self.table.body)
+        # A time of its own for each reading makes no frames, though the date beside it may.
+        is_stamped = "time" in roles and rows < _REPEATS * self._count(roles["time"])
+        framing = ("frame",) if is_stamped else ("frame", "time", "date")
+        frame = [roles[role] for role in framing if role in roles]
+        place = [*(roles[role] for role in ("sensor", "reference") if role in roles), *frame]
+        enough = _REPEATS * (table.combined(place).max() + 1)
+        if self.given.frame or rows < enough:
             return
-        ends = [roles[role] for role in ("sensor", "reference") if role in roles]
-        rows, enough = len(table.body), 1.5 * (table.combined(ends).max() + 1)
-        grouping = [
-            at for at in self.spare[:_WIDEST] if rows >= enough and rows >= 1.5 * self._count(at)
+        spare = self.spare[:_WIDEST] + ([roles["date"]] if is_stamped and "date" in roles else [])
+        grouping = [at for at in spare if rows >= _REPEATS * self._count(at)]
+        distinct = {at: table.combined([*place, at]).max() + 1 for at in grouping}
+        parts = [
+            at for at in sorted(grouping, key=lambda at: -distinct[at]) if distinct[at] >= enough
         ]
-        distinct = {at: table.combined([*ends, at]).max() + 1 for at in grouping}
-        if whole := [at for at in grouping if distinct[at] == rows]:
-            self._take("frame", whole[0])
-        elif parts := [at for at in grouping if distinct[at] >= enough]:
-            raise self._doubt(parts, "frame", "set the frames apart")
+        if parts and distinct[parts[0]] > 0.9 * rows and all(self._count(at) == 1 for at in frame):
+            self._take("frame", parts[0])
+        elif "reference" in roles and (parts or (is_stamped and not frame and rows > enough)):
+            titles = listed(map(table.title, parts or [roles["time"]]))
+            flag = (
+                table.flag("frame", roles["frame"]) if "frame" in roles else "--columns frame=none"
+            )
+            raise table.fault(
+                f"the same differences are read again and again, and {titles} may set frames "
+                "apart. Give each frame a name of its own in a column 'frame'; or to keep the "
+                f"repeats together, give {flag}."
+            )
 
     def find_value(self) -> list[int]:
         """The only column of numbers is the value. Several are frames, and those are returned."""
@@ -197,35 +234,60 @@ class _Search:
         if not numeric:
             raise table.fault("no column is left to hold the readings. Add a column 'value'.")
         is_long = "sensor" not in self.roles or bool({"frame", "time", "sd"} & {*self.roles})
-        if not is_long and timed.issuperset(numeric):
+        if not is_long and (timed.issuperset(numeric) or self.given.value == "none"):
             return numeric if self.places else spare
         if len(numeric) == 1:
             self._take("value", numeric[0])
             return []
-        words = set().union(*(words_in(table.header[at]) for at in numeric[:_WIDEST]))
-        are_alike = len({*map(table.unit, numeric)}) == 1 and not any(
-            map(_QUANTITY.fullmatch, words)
-        )
-        if is_long or self.places or not are_alike:
-            raise self._doubt(numeric, "value", "hold the readings", none=False)
+        if is_long or self.places or not self._are_frames(numeric):
+            doubt = "hold the readings, unless each is a frame"
+            raise self._doubt(numeric, "value", doubt, none=not is_long)
         return spare
+
+    def _are_frames(self, columns: list[int]) -> bool:
+        """Whether columns headed by words look like frames, and not like several quantities."""
+        table, columns = self.table, columns[:_WIDEST]
+        if len({re.sub(r"\d+", "0", table.header[at]) for at in columns}) == 1:  # run1, run2
+            return True
+        sensor, words = self.roles["sensor"], [words_in(table.header[at]) for at in columns]
+        if sensor > columns[0] or column_key(table.header[sensor]) not in ("", *SENSOR_WORDS):
+            return False
+        # An error is above 0 throughout, a latitude all but constant, and a line's number whole.
+        samples = [each for each in map(table.sample, columns) if len(each) and len(table.body) > 3]
+        kinds = {(s.min() > 0, np.ptp(s) < 0.01 * np.abs(s).max(), (s % 1).any()) for s in samples}
+        are_alike = len({*map(table.unit, columns)}) == 1 and (len(kinds) < 2 or len(columns) > 6)
+        return are_alike and not any(map(_QUANTITY.fullmatch, set().union(*words)))
 
     def refuse_doubtful(self) -> None:
         """Refuse a column that may give the readings' units or errors, or mark some as bad."""
         table, value = self.table, self.roles["value"]
-        for at in (at for at in self.spare if table.header[at] and not table.holds_remarks(at)):
+        for at in (
+            at for at in self.spare if (at or table.header[at]) and not table.holds_remarks(at)
+        ):
             cells, title = [cell for cell in table.coded(at)[1] if cell], table.title(at)
             if len(cells) > 1 and all(map(is_known_unit, cells)):
                 cause = f"{title} gives several units ({listed(cells)})"
                 raise table.fault(f"{cause}. Convert the readings to one.")
-            if not self.given.value and (
-                {*cells} == {"0", "1"} or any(map(_REJECTED.fullmatch, cells))
-            ):
+            if _may_mark(table.header[at], {*map(str.lower, cells)}):
+                if self.given.value:
+                    continue
                 raise table.fault(
                     f"{title} may mark some readings as bad. Delete those, and the column; or to "
                     f"use them all, give {table.flag('value', value)}."
                 )
-            if "sd" in self.found or table.counts_rows(at) or not len(sizes := table.sample(at)):
+            if (
+                "sd" in self.found
+                or _CONDITION.fullmatch(column_key(table.header[at]))
+                or table.counts_rows(at)
+            ):
                 continue
-            if sizes.min() > 0 and np.median(sizes) < np.abs(table.sample(value)).max(initial=0):
+            sizes, largest = table.sample(at), np.abs(table.sample(value)).max(initial=0)
+            if len(sizes) and sizes.min() >= 0 and 0 < np.median(sizes) < largest:
                 raise self._doubt([at], "sd", "give each reading's standard deviation")
+
+
+def _may_mark(heading: str, cells: set[str]) -> bool:
+    """Whether a column says yes of some readings and no of others, or calls some bad."""
+    is_headed_so = any(map(_REJECTED.fullmatch, words_in(heading))) and not cells <= _NO
+    is_yes_or_no = bool(cells & _NO and cells & _YES) and cells <= _NO | _YES
+    return is_headed_so or is_yes_or_no or any(map(_REJECTED.fullmatch, cells))

@@ -39,7 +39,6 @@ class Table:
     lengths: Ints | None = None  # how many cells each row of a text file was written with
     of_logger: bool = False
     notes: list[str] = field(default_factory=list)
-    unused: list[str] = field(default_factory=list)  # the titles of the columns left over
     _coded: dict[int, tuple[Ints, list[str]]] = field(default_factory=dict)
 
     def place(self, row: Row) -> str:
@@ -147,6 +146,9 @@ class Table:
         numbers = map(number_of, self.coded(column)[1][:1000])
         return np.array([number for number in numbers if number is not None])
 
+    def holds_fractions(self, column: int) -> bool:
+        return self.holds_numbers(column) and bool((self.sample(column) % 1).any())
+
     def counts_rows(self, column: int) -> bool:
         """Whether it is a running number, as loggers, pandas and R write."""
         first = [*map(label_text, self.body.iloc[:3, column])]
@@ -197,7 +199,8 @@ class Table:
 
     def unit(self, column: int) -> str:
         below = self.units[column] if column < len(self.units) else ""
-        return below or split_unit(self.header[column])[1]
+        degrees = re.search("\u00b0[CF]", self.header[column])  # Loggers put it among other words.
+        return below or (degrees[0] if degrees else split_unit(self.header[column])[1])
 
     def note_units(self, columns: Sequence[int]) -> None:
         """Say that the unit of these columns is not applied. They must all have the same one."""
@@ -208,9 +211,8 @@ class Table:
         self.notes += map(unit_note, units[:1])
 
     def note_unused(self, columns: Iterable[int]) -> None:
-        if titles := [self.title(at) for at in columns if self.header[at]]:
-            self.notes.append(f"Columns not used: {listed(titles)}.")
-            self.unused += titles
+        if titles := listed(self.title(at) for at in columns if self.header[at]):
+            self.notes.append(f"Columns not used: {titles}.")
 
     def refuse_repeats(self, names: Sequence[str], kind: str, rows: Iterable[Row] = ()) -> None:
         seen: dict[str, Row] = {}

@@ -61,6 +61,7 @@ def times_of(table: Table, labels: list[str], heading: str = "") -> Times | None
 
 
 def _stamps(table: Table, labels: list[str]) -> Times | None:
+    labels = [re.sub(r"(GMT|UTC)(?=[-+])", "", cell) for cell in labels]  # or the sign is turned
     if len({(bool(CLOCK.fullmatch(cell)), bool(_ZONE.search(cell))) for cell in labels}) > 1:
         return None
     if CLOCK.fullmatch(labels[0]):
@@ -69,8 +70,8 @@ def _stamps(table: Table, labels: list[str]) -> Times | None:
         return _undated(clock) if clock and (np.diff(clock.values) >= 0).all() else None
     if not (lead := _DAY_OR_MONTH.match(labels[0])):
         return _parsed(labels)
-    # Points follow the day in every country. A year may come first, if that shortens the record.
-    orders = ("day",) if lead[2] == "." else ("day", "month", "year")
+    # No country puts the month first before points. A year is first if that shortens the record.
+    orders = ("day", "year") if lead[2] == "." else ("day", "month", "year")
     found = {order: times for order in orders if (times := _parsed(labels, order))}
     spans = {order: times.values.max() for order, times in found.items()}
     if len(found) > 1 and min(spans, key=spans.__getitem__) != "year":

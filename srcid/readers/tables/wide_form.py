@@ -29,6 +29,8 @@ def read_wide(table: Table, roles: Roles, known: set[str]) -> Readings:
             raise table.fault(f"the table starts with numbers, not names. {_FORMS}", 0)
         table.notes.append(f"Took the whole numbers on {table.place(0)} as the sensors' names.")
         table = table.under_first_row()
+    if known and not roles and _is_clock(table, known):
+        roles = roles | {"time": 0}
     last = max(at for at, heading in enumerate(table.header) if heading)
     columns = [at for at in range(not table.header[0], last + 1) if at not in roles.values()]
     columns, others = _of_sensors(table, columns, known)
@@ -46,6 +48,14 @@ def read_wide(table: Table, roles: Roles, known: set[str]) -> Readings:
         times = times and times.at(moments.code)
     table.note_unused(others)
     return from_grid(table.source, table.notes, frames, sensors, values, *(times or (None, None)))
+
+
+def _is_clock(table: Table, known: set[str]) -> bool:
+    """Whether the first column is no sensor's, and rises evenly, yet does not just count rows."""
+    if sensor_in(table.header[0], known) or (table.counts_rows(0) and not table.unit(0)):
+        return False
+    steps = np.diff(table.sample(0))
+    return bool(table.header[0]) and len(steps) > 1 and np.ptp(steps) < 0.01 * steps.min()
 
 
 def _frame_names(table: Table, roles: Roles) -> list[str]:
@@ -68,6 +78,9 @@ def _of_sensors(table: Table, columns: list[int], known: set[str]) -> tuple[list
         if not table.header[at] and any(table.coded(at)[1]):
             cause = "a reading stands in a column with no name. Name its sensor in the header."
             raise table.fault(cause, np.flatnonzero(table.texts(at))[0])
+        if has_known and not table.holds_numbers(at) and known.intersection(table.coded(at)[1]):
+            cure = "If those are references, head each column like E1-E4, or use the long form."
+            raise table.fault(f"{table.title(at)} holds sensors' names. {cure}")
         is_count = (table.header[at] == "#" or (known and at == 0)) and table.counts_rows(at)
         is_text = table.holds_remarks(at) or (has_known and not table.holds_numbers(at))
         if is_count or is_text or not table.header[at]:

@@ -14,13 +14,14 @@ from srcid.inverse.labelled import channel_names, is_labelled, names_of
 from srcid.readers.matrices.read import checked_matrix
 from srcid.readers.records import KEPT, Matrix, record_bytes
 from srcid.readers.tables.headings import (
+    NAME_WORDS,
     READING_WORDS,
     SENSOR_WORDS,
     TIME_WORDS,
     axis_words,
     column_key,
 )
-from srcid.readers.tables.points import points_in
+from srcid.readers.tables.points import NUMBER_WORDS, points_in
 from srcid.readers.tables.readings import readings_in
 from srcid.readers.tables.table import Table
 from srcid.running.in_memory.content import Content, real_array, wrong_shape
@@ -32,6 +33,7 @@ _POINTS = (
 _READINGS = (
     "Give an array (m,) or (frames, m), a Series, a DataFrame, or a dict from name to values."
 )
+_SECOND = np.timedelta64(1, "s")
 _MATRIX = "Give an array or a DataFrame, with a row for each reading."
 
 
@@ -51,7 +53,11 @@ def points_content(
                 raise InputError("its rows are the axes. Transpose it.")
         else:
             frame = _coordinates(given)
-        table = _table(key, frame, names_of(frame.index) is not None)
+        keys = {column_key(str(heading)) for heading in frame.columns}
+        # Whole numbers may be what is left of the row numbers, so an `id` is the better name.
+        words = {*NAME_WORDS, *(NUMBER_WORDS if _is_count(frame.index) else ())}
+        has_names = names_of(frame.index) is not None and words.isdisjoint(keys)
+        table = _table(key, frame.rename_axis("name") if has_names else frame, has_names)
     return Content(KEPT, record_bytes(points_in(table, named, on_ground, columns)))
 
 
@@ -86,18 +92,20 @@ def _with_names(frame: pd.DataFrame, known: list[str]) -> tuple[pd.DataFrame, bo
     if frame.columns.nlevels > 1 and {*frame.columns.get_level_values(0)} == {"value"}:
         frame = frame["value"]  # as `pivot` leaves it
     index, keys = frame.index, {column_key(str(heading)) for heading in frame.columns}
-    is_count = index.dtype.kind == "i" and index.name is None
+    is_count = _is_count(index)
     down, across = (
         {*(channel_names(axis.to_flat_index().infer_objects(), known) or ())} for axis in frame.axes
     )
     # What is left of the row numbers, or the times, may look like numbered sensors.
     may_count = index.dtype.kind == "f" or (is_count and frame.shape[1] == len(known) != len(index))
+    may_count |= is_count and any(dtype.kind != "f" for dtype in {*frame.dtypes})
     by_sensor = down.intersection(known) and across.isdisjoint(known) and not may_count
     if "value" in keys:
         by_sensor = keys <= {"value", *READING_WORDS["sd"]}
         if by_sensor and not down:
             frame = frame.set_axis(_in_order(np.empty(len(frame)), known))
-    if by_sensor and not any(index.names):
+    is_named = index.nlevels > 1 or column_key(str(index.name)) in ("frame", *TIME_WORDS)
+    if by_sensor and not (is_named and any(index.names)):
         return frame.rename_axis(["sensor", "reference"][: index.nlevels]), True
     if by_sensor or "value" in keys or column_key(str(index.names[0])) in SENSOR_WORDS:
         return frame, not is_count
@@ -106,10 +114,20 @@ def _with_names(frame: pd.DataFrame, known: list[str]) -> tuple[pd.DataFrame, bo
     if index.nlevels > 1:
         names = [" ".join(map(label_text, each)) for each in index]
         return frame.set_axis(pd.Index(names, name="frame")), True
-    if index.name is None and index.dtype.kind == "f":
-        return frame.rename_axis("time"), True
-    is_headed = not keys.isdisjoint(["frame", *TIME_WORDS, *SENSOR_WORDS])
-    return frame, not is_count or (index.is_unique and not is_headed)
+    if column_key(str(index.name)) not in TIME_WORDS and not is_count:
+        is_time = index.dtype.kind in ("mM" if index.name else "fmM")
+        return frame.rename_axis("time" if is_time else "frame"), True
+    # Row numbers name the frames only if all columns are sensors.
+    is_plain = all(dtype.kind == "f" for dtype in {*frame.dtypes}) and keys.isdisjoint(
+        ["frame", *TIME_WORDS]
+    )
+    return frame, not is_count or (
+        is_plain and index.is_unique and [*index] != [*range(len(index))]
+    )
+
+
+def _is_count(index: pd.Index) -> bool:
+    return index.dtype.kind == "i" and index.name is None
 
 
 def _in_order(values: np.ndarray, known: list[str]) -> list[str]:
@@ -151,7 +169,8 @@ def _table(key: str, frame: pd.DataFrame, with_index: bool) -> Table:
     """A span of time is given in seconds."""
     if frame.empty:
         raise InputError("it is empty. Give at least one row.")
-    header = list(map(label_text, frame.columns))
+    is_span = frame.columns.dtype.kind == "m"
+    header = list(map(label_text, frame.columns / _SECOND if is_span else frame.columns))
     body = frame.set_axis(range(len(header)), axis=1)
     if with_index:
         levels = frame.index.to_frame(index=False)
@@ -167,5 +186,5 @@ def _table(key: str, frame: pd.DataFrame, with_index: bool) -> Table:
     if any(dtype.kind == "c" for dtype in {*body.dtypes}):
         raise InputError("it holds complex numbers. Give real ones, such as the real part.")
     for column in body.select_dtypes("timedelta"):
-        body[column] = body[column] / np.timedelta64(1, "s")
+        body[column] = body[column] / _SECOND
     return Table(key, header, body.reset_index(drop=True), "row")
