@@ -109,12 +109,12 @@ def test_a_column_that_may_be_a_height_or_a_depth_is_not_passed_over(survey, col
     assert finished.status == 2 and cure in finished.err and not Path("out").exists()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("columns", "flags"),
     [({"H": 47, "buried": 1}, ["--columns", "z=H"]), ({"Ortho Height": 47, "buried": 1}, [])],
 )
 def test_the_cure_gives_the_true_depth(survey, columns, flags):
-    pytest.importorskip("gmsh")
     found = source_in(survey(columns, "--surface", 50, *flags))
     assert (found.x, found.y, found.z) == pytest.approx((24, 17, 42), abs=0.3)
 
