@@ -372,3 +372,15 @@ def test_frames_under_other_headings(write):
     assert (readings.channels, readings.times.tolist()) == (PLAIN[:2], [0, 172800])
     readings = read(write, table("run,sensor,value", "111222", "123123", VALUES * 2), NUMBERED)
     assert readings.frames == ["1", "2"]
+
+
+def test_heights_on_the_ground_by_the_users_word(write):
+    def points(text, **columns):
+        return read_points(write(text), named=True, on_ground=True, given=Columns(**columns))
+
+    assert points("A,1,2,30.5\nB,3,4,31.5", name=1, x=2, y=3).doubts == {
+        "column 4": "--columns z=4"
+    }
+    for heading in ("z", "H"):
+        line = points(f"x,{heading},depth\n0,30.5,1\n9,31.5,2", z=heading)
+        assert (line.coordinates.tolist(), line.doubts) == ([[0, 0, 30.5], [9, 0, 31.5]], {})

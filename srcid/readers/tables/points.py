@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from srcid.common.arrays import Bools, Floats
 from srcid.common.columns import Columns
-from srcid.errors import listed
+from srcid.errors import InputError, listed
 from srcid.readers.eeg.caps import bids_unit, is_cap, is_landmark, read_cap
 from srcid.readers.records import KEPT, NamedPoints, load_record
 from srcid.readers.tables.headings import (
@@ -71,54 +72,56 @@ def points_in(
     given = given or Columns()
     if not (axes := _axes(table, given, on_ground)):
         raise _no_axes(table, named)
-    is_section = column_key(table.header[axes[1]]) in HEIGHT_WORDS
+    has_z = given.z not in (None, "none") or column_key(table.header[axes[-1]]) in HEIGHT_WORDS
+    is_section = len(axes) == 2 and has_z
     if [column_key(table.header[at]) for at in axes] != [*"xyz"[: len(axes)]]:
         letters = "xz" if on_ground and is_section else "xyz"
         taken = map("{} as {}".format, map(table.title, axes), letters)
         table.notes.append(f"Took {listed(taken)}.")
     table.note_units(axes)
     coordinates = table.numbers(axes)
-    lacks_height = on_ground and len(axes) == 2 and not (is_section or given.z)
-    naming = _name_column(table, axes, named, given, lacks_height)
-    names, spare = _names(table, naming, named), table.spare([*axes, naming])
-    table.refuse_total(names[-1], coordinates)
-    if coordinates.shape[1] == 3 and np.isnan(coordinates[:, 2]).all():
+    if len(axes) == 3 and np.isnan(coordinates[:, 2]).all():
         table.notes += ["The column z is empty, so the points are 2D."] * (not on_ground)
         coordinates = coordinates[:, :2]
-    gaps = np.isnan(coordinates)
-    absent = gaps.all(axis=1)
-    # Leaving out a position would shift every later column of the matrix.
-    for row in np.flatnonzero(gaps.any(axis=1) & ~(absent & named))[:1]:
-        cause = f"the point {shown(names[row])} has no {'xyz'[gaps[row].argmax()]}"
-        raise table.fault(f"{cause}. Give all its coordinates{', or none' * named}.", row)
+    has_height = is_section or coordinates.shape[1] == 3
+    naming = _name_column(table, axes, named, given, on_ground and not (has_height or given.z))
+    names, spare = _names(table, naming, named), table.spare([*axes, naming])
+    table.refuse_total(names[-1], coordinates)
 
     # A sensor may stand beside each of its readings, and a dipole's position be listed per axis.
-    rows = np.arange(len(names))
+    rows = once = np.arange(len(names))
+    if naming is not None:
+        once = np.unique(table.combined([naming, *axes]), return_index=True)[1]
     landmark = np.array([has_landmarks and is_landmark(name) for name in names], bool)
-    once = (
-        rows if naming is None else np.unique(table.combined([naming, *axes]), return_index=True)[1]
-    )
     once = once[~landmark[once]]
     table.refuse_repeats([names[row] for row in once], "sensor" if named else "position", once)
-    placed = (once if named else rows)[~absent[once if named else rows]]
-    if not len(placed):
+    absent = _absent(table, names, coordinates, named)
+    if not len(placed := once[~absent[once]] if named else rows):
         raise table.fault("no sensor has a position. Fill in the coordinates.")
     for reason, left_out in (("with no position", absent), ("as landmarks", landmark)):
         if which := listed(dict.fromkeys(compress(names, left_out))):
             table.notes.append(f"Left out {reason}: {which}.")
     unplaced = list(dict.fromkeys(compress(names, absent | landmark)))
-    coordinates, has_height = coordinates[placed], is_section or coordinates.shape[1] == 3
+    names, coordinates = [names[row] for row in placed], coordinates[placed]
+
     extent = np.ptp(coordinates, axis=0).max()
     others = [at for at in spare if not (given.z or (at < min(axes) and table.counts_rows(at)))]
-    doubts = [at for at in others if _may_be_vertical(table, at, has_height, extent)]
+    doubtful = [at for at in others if _may_be_vertical(table, at, has_height, extent)]
+    doubts = {table.title(at): table.flag("z", at) for at in doubtful}
     table.note_unused(spare)
     if on_ground and coordinates.shape[1] == 2:
         coordinates = np.insert(coordinates, 1 if is_section else 2, 0, axis=1)
         table.notes.append(f"The sensors have no {'y' if is_section else 'height'}, so it is 0.")
-    flags = {table.title(at): table.flag("z", at) for at in doubts}
-    return NamedPoints(
-        [names[row] for row in placed], coordinates, unplaced, table.notes, flags, has_height
-    )
+    return NamedPoints(names, coordinates, unplaced, table.notes, doubts, has_height)
+
+
+def _absent(table: Table, names: list[str], coordinates: Floats, named: bool) -> Bools:
+    """The sensors with no coordinates. To leave out a position would shift a matrix's columns."""
+    gaps = np.isnan(coordinates)
+    for row in np.flatnonzero(gaps.any(axis=1) & ~(gaps.all(axis=1) & named))[:1]:
+        cause = f"the point {shown(names[row])} has no {'xyz'[gaps[row].argmax()]}"
+        raise table.fault(f"{cause}. Give all its coordinates{', or none' * named}.", row)
+    return gaps.all(axis=1)
 
 
 def place_columns(table: Table, given: Columns, taken: Iterable[int | None]) -> list[int]:
@@ -134,17 +137,14 @@ def _axes(table: Table, given: Columns, on_ground: bool) -> list[int]:
         words = {"x": ("x",), "y": ("y",)} | words | {"z": HEIGHT_WORDS if on_ground else ("z",)}
     found = table.roles(words, given) if words else {}
     if on_ground and len(found) == 2 < len(words):
-        heights = [
-            at
-            for at in table.spare(found.values())
-            if _GROUND_HEIGHT.fullmatch(column_key(table.header[at]))
-        ]
-        found["z"] = heights[0] if len(heights) == 1 else None
+        keys = map(column_key, table.header)
+        heights = [at for at, key in enumerate(keys) if _GROUND_HEIGHT.fullmatch(key)]
+        found.setdefault("z", heights[0] if len(heights) == 1 else None)
     axes = [at for axis in "xyz" if (at := found.get(axis)) is not None]
-    return axes if len(axes) > 1 and axes[:2] == [found.get("x"), found.get("y")] else []
+    return axes if len(axes) > 1 and axes[0] == found.get("x") else []
 
 
-def _no_axes(table: Table, named: bool) -> Exception:
+def _no_axes(table: Table, named: bool) -> InputError:
     if _ANGLES.intersection(map(column_key, table.header)):
         cure = "Project them to metres (UTM, say), as 'easting' and 'northing'."
         return table.fault(f"latitude and longitude are no lengths. {cure}")
@@ -169,7 +169,7 @@ def _name_column(
         return found.get("name")
     count = table.combined(axes).max() + 1
     could = [at for at in table.spare(axes) if _could_name(table, at, count)]
-    numbers = [at for at in could if not (lacks_height and at > max(axes))]  # no whole metres
+    numbers = [at for at in could if not (lacks_height and at > max(axes))]  # Those may be heights.
     could = [at for at in could if not table.holds_numbers(at)] or numbers
     if len(could) > 1:
         raise table.fault(
@@ -195,24 +195,20 @@ def _names(table: Table, column: int | None, named: bool) -> list[str]:
     if named and table.lengths is not None:
         steps = np.diff(table.body.index)
         for row in np.flatnonzero(steps > steps.min(initial=2))[:1]:
-            cause = (
-                "the sensors have no names, and it is unclear whether the empty row above counts"
-            )
-            raise table.fault(f"{cause}. Add a column 'name', or delete it.", row + 1)
-    table.notes += [
-        f"The sensors have no names, so they are numbered 1 to {len(table.body)}."
-    ] * named
+            cause = "the sensors have no names, and the empty row above may count as one"
+            raise table.fault(f"{cause}. Add a column 'name', or delete that row.", row + 1)
+    if named:
+        table.notes.append(
+            f"The sensors have no names, so they are numbered 1 to {len(table.body)}."
+        )
     return [str(number + named) for number in range(len(table.body))]
 
 
 def _may_be_vertical(table: Table, column: int, has_height: bool, extent: float) -> bool:
     """Whether an unused column may give the missing height; or beside one, tell of a depth."""
     key, sizes = column_key(table.header[column]), np.abs(table.sample(column))
-    if (
-        not key
-        or key in {*_OF_READINGS, *_ANGLES, *NUMBER_WORDS, "fid"}
-        or table.holds_remarks(column)
-    ):
+    is_other = key in {*_OF_READINGS, *_ANGLES, *NUMBER_WORDS, "fid"} or table.holds_remarks(column)
+    if is_other or not (key or column):  # pandas' index has no heading.
         return False
     if not has_height or words_in(key) & {*HEIGHT_WORDS, "depth"}:
         return bool(sizes.any())

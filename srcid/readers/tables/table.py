@@ -13,7 +13,7 @@ from srcid.common.labels import label_text
 from srcid.errors import InputError, listed
 from srcid.readers.tables.headings import REMARKS, column_key, split_unit, unit_note
 from srcid.readers.tables.numbers import NumberError, is_number, is_text, number_of, numbers_in
-from srcid.readers.text import shown, tidy
+from srcid.readers.text import fault, shown, tidy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,12 +46,9 @@ class Table:
 
     def fault(self, message: str, row: Row | None = None) -> InputError:
         """With no row, the fault is in the header."""
-        place = (
-            self.place(row) if row is not None else self.header_line and f"line {self.header_line}"
-        )
-        return InputError(
-            f"{self.source}, {place}: {message}" if place else f"{self.source}: {message}"
-        )
+        if row is None:
+            return fault(self.source, message, self.header_line)
+        return InputError(f"{self.source}, {self.place(row)}: {message}")
 
     def title(self, column: int) -> str:
         return shown(self.header[column]) if self.header[column] else f"column {column + 1}"
@@ -97,10 +94,8 @@ class Table:
             codes, cells = self.body.iloc[:, column].factorize(use_na_sentinel=False)
             cells = cells.to_numpy() if cells.dtype.kind == "f" else cells
             places: dict[str, int] = {}
-            merged = [
-                places.setdefault(tidy(label_text(c) if type(c) is not str else c), len(places))
-                for c in cells
-            ]
+            texts = (tidy(cell if isinstance(cell, str) else label_text(cell)) for cell in cells)
+            merged = [places.setdefault(text, len(places)) for text in texts]
             self._coded[column] = np.array(merged, np.int32)[codes], list(places)
         return self._coded[column]
 
@@ -144,7 +139,7 @@ class Table:
     def sample(self, column: int) -> Floats:
         """Some of the different numbers that it holds."""
         numbers = map(number_of, self.coded(column)[1][:1000])
-        return np.array([number for number in numbers if number is not None])
+        return np.array([n for n in numbers if n is not None and np.isfinite(n)])
 
     def holds_fractions(self, column: int) -> bool:
         return self.holds_numbers(column) and bool((self.sample(column) % 1).any())
